@@ -1,0 +1,36 @@
+"""PCG Workbench as a library. The names here are the public API (docs/python.md); all else may change."""
+
+from importlib import import_module
+from typing import Any
+
+from pcgcore.version import __version__ as __version__
+
+# Loaded on first use, so that the science packages work without the database, and `pcg --help` is quick.
+_HOMES = {
+    "errors": ("PcgError",),
+    "spans": ("Span",),
+    "formats.audio": ("read_audio",),
+    "segmentation.segmenters": ("segment",),
+    "quality.verdict": ("assess",),
+    "workspace.store": ("Workspace",),
+    "workspace.importing": ("import_dataset",),
+    "workspace.datasets": ("list_datasets", "list_recordings", "get_recording"),
+    "workspace.screening": ("screen",),
+    "workspace.annotating": ("annotate", "get_annotations"),
+    "workspace.tasks": ("Task",),
+    "workspace.comparing": ("compare",),
+    "workspace.runs": ("list_runs", "get_run", "get_predictions"),
+    "workspace.demo": ("make_demo",),
+}
+__all__ = [name for names in _HOMES.values() for name in names]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,48 @@
+"""Errors whose message is one sentence meant for the user."""
+
+
+class PcgError(Exception):
+    """Base of every error that the user can put right."""
+
+
+class FormatError(PcgError):
+    """A file cannot be read."""
+
+
+class SignalError(PcgError, ValueError):
+    """A signal does not suit the operation."""
+
+
+class MethodError(PcgError, ValueError):
+    """A method is unknown, badly set, or does not suit the task."""
+
+
+class TaskError(PcgError, ValueError):
+    """The chosen recordings and labels cannot be scored."""
+
+
+class WorkspaceError(PcgError):
+    """The workspace lacks what was asked for, or cannot be used."""
+
+
+class StorageError(WorkspaceError):
+    """The database is busy, full or damaged. The same request may work later."""
+
+
+class ConflictError(WorkspaceError):
+    """An edit was made on a version that has changed since."""
+
+
+class CancelledError(PcgError):
+    """A job was stopped on request."""
+
+
+def explain(error: BaseException) -> str:
+    """Return any error as one line."""
+    if isinstance(error, PcgError):
+        text = str(error)
+    elif isinstance(error, OSError) and error.strerror:
+        text = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    else:
+        text = f"{type(error).__name__}: {error}"
+    return " ".join(text.split())

@@ -1,0 +1,1 @@
+"""Dataset layouts: which files in a folder are recordings, and what is known about each."""

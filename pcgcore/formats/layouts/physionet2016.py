@@ -1,0 +1,72 @@
+"""The PhysioNet/CinC Challenge 2016: `training-a` to `training-f`, each with a REFERENCE.csv."""
+
+from pathlib import Path
+
+from pcgcore.errors import FormatError
+from pcgcore.formats.layouts.plan import Entry, Plan
+from pcgcore.formats.sheets import is_sheet
+from pcgcore.formats.tables import read_rows
+
+CREDIT = "Labels and states: Liu et al. 2016, PhysioNet/CinC Challenge 2016 (PhysioNet open access)."
+_LABELS = {"-1": "normal", "1": "abnormal"}
+
+
+def describe(plan: Plan) -> bool:
+    references = {path.parent: path for path in plan.files if path.name.lower() == "reference.csv"}
+    if not references or any(is_sheet(path) for path in references.values()):
+        return False
+    plan.layout, plan.credit = "PhysioNet 2016", CREDIT
+    _drop_validation_copies(plan)
+    # Beside the hand-corrected states, the full download has those of Springer's algorithm, named *_StateAns0.mat.
+    states = {path.name.removesuffix("_StateAns.mat"): path for path in plan.files if path.suffix == ".mat"}
+    labels = {folder: _labels(path, plan) for folder, path in references.items()}
+    for entry in plan.entries:
+        folder = entry.files[0].parent
+        entry.label = labels.get(folder, {}).pop(entry.name.lower(), "")
+        entry.source = folder.name.removeprefix("training-") if folder.name.startswith("training-") else ""
+        entry.source = entry.source or (entry.name[0] if entry.name[1:].isdecimal() else "")
+        entry.annotations = [states[entry.name]] if entry.name in states else []
+    for folder, unused in labels.items():
+        if folder.name != "validation":
+            plan.skipped += [f"{name}: it is listed in {references[folder]}, but has no file." for name in unused]
+    _add_appendix(plan)
+    return True
+
+
+def _labels(path: Path, plan: Plan) -> dict[str, str]:
+    labels = {}
+    for line, cells in read_rows(path):
+        code = cells[1].replace("−", "-").removeprefix("+").removesuffix(".0") if len(cells) > 1 else ""
+        if code in _LABELS:
+            labels[cells[0].lower().removesuffix(".wav")] = _LABELS[code]
+        else:
+            plan.warnings.append(f"{path}: line {line} was passed over, as its label is not -1 or 1.")
+    if not labels:
+        raise FormatError(f"{path}: no row reads NAME,-1 (normal) or NAME,1 (abnormal).")
+    return labels
+
+
+def _drop_validation_copies(plan: Plan) -> None:
+    training = {entry.name for entry in plan.entries if entry.files[0].parent.name != "validation"}
+    kept: list[Entry] = []
+    for entry in plan.entries:
+        if entry.files[0].parent.name == "validation" and entry.name in training:
+            plan.skipped.append(f"{entry.files[0]}: the validation folder copies a training record.")
+        else:
+            kept.append(entry)
+    plan.entries = kept
+
+
+def _add_appendix(plan: Plan) -> None:
+    """The full download has diagnoses, some subject IDs, and quality labels."""
+    entries = {entry.name: entry for entry in plan.entries}
+    for path in plan.files:
+        if path.name.lower().startswith("online appendix") and (rows := [cells for _, cells in read_rows(path)]):
+            for row in (dict(zip(rows[0], cells, strict=False)) for cells in rows[1:]):
+                if entry := entries.get(row.get("Challenge record name", "")):
+                    entry.patient = f"{entry.source}-{row['Subject ID']}" if row.get("Subject ID") else ""
+                    entry.fields.update({"diagnosis": row["Diagnosis"]} if row.get("Diagnosis") else {})
+        elif path.name.lower() in ("reference-sqi.csv", "reference_withsqi.csv"):
+            for _, cells in read_rows(path):
+                if len(cells) > 2 and (entry := entries.get(cells[0])):
+                    entry.fields["reference quality"] = "poor" if cells[2] == "0" else "good"

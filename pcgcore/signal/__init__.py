@@ -1,0 +1,1 @@
+"""Filters, envelopes, wavelets and synthetic signals."""

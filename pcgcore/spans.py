@@ -1,0 +1,27 @@
+"""A label on a stretch of samples."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+STATES = ("S1", "systole", "S2", "diastole")
+NOISE = "noise"
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """Samples `start` up to, not including, `end`, counted from 0 at the recording's own rate.
+
+    `confidence` (0 to 1) is set on marks that an algorithm made, and None on all others.
+    """
+
+    start: int
+    end: int
+    label: str
+    confidence: float | None = None
+
+
+Tiers = dict[str, list[Span]]
+
+
+def overlaps(start: int, end: int, spans: Iterable[Span]) -> bool:
+    return any(span.start < end and start < span.end for span in spans)

@@ -1,0 +1,85 @@
+"""Synthetic inputs, and checks that several tests share."""
+
+import subprocess
+import sys
+
+import numpy as np
+import soundfile
+from scipy.io import savemat
+
+from pcgcore.signal.synthetic import Heart, synthesise
+
+
+def heart_sound(condition="normal", *, seconds=6.0, rate=2000, seed=0, noise=0.01, **heart):
+    return synthesise(
+        Heart(condition, **heart), seconds=seconds, rate=rate, rng=np.random.default_rng(seed), noise=noise
+    )
+
+
+def write_sound(path, condition="normal", *, rate=2000, **options):
+    samples, states = heart_sound(condition, rate=rate, **options)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, samples, rate)
+    return samples, states
+
+
+def write_cohort(folder, *, patients=8, each=2, seconds=4.0):
+    """Odd patients have a loud murmur. The sheet names the patients and two sources."""
+    rows = ["file,label,patient,source"]
+    for patient in range(patients):
+        label = "AS" if patient % 2 else "normal"
+        for take in range(each):
+            name = f"p{patient}_{take}.wav"
+            write_sound(
+                folder / name, label, seconds=seconds, seed=10 * patient + take, beats_per_minute=65 + 2 * patient
+            )
+            rows.append(f"{name},{label},{patient:03d},{'ab'[patient // 2 % 2]}")
+    (folder / "labels.csv").write_text("\n".join(rows))
+    return folder
+
+
+def write_physionet(folder, *, count=6):
+    """The PhysioNet 2016 layout at 2 kHz: a0001 has an ECG, and the last of source b is nothing but noise."""
+    for source in "ab":
+        home, reference = folder / f"training-{source}", []
+        marks = folder / "annotations" / "hand_corrected" / f"training-{source}_StateAns"
+        marks.mkdir(parents=True)
+        for number in range(1, count + 1):
+            name, noisy = f"{source}{number:04d}", (source, number) == ("b", count)
+            condition, seed = "MR" if number % 2 else "normal", ord(source) * 100 + number
+            samples, states = write_sound(home / f"{name}.wav", condition, seed=seed, noise=5.0 if noisy else 0.01)
+            lines = [f"{name}.wav 16+44 1 16 0 0 0 0 PCG"]
+            if name == "a0001":
+                (home / "a0001.dat").write_bytes((np.arange(len(samples)) % 1000).astype("<i2").tobytes())
+                lines.append("a0001.dat 16 1000 16 0 0 0 0 ECG")
+            (home / f"{name}.hea").write_text("\n".join([f"{name} {len(lines)} 2000 {len(samples)}", *lines]))
+            rows = [(1, "(N"), (len(samples), "N)")] if noisy else [(span.start + 1, span.label) for span in states]
+            cells = np.empty((len(rows), 2), dtype=object)
+            for at, (start, label) in enumerate(rows):
+                cells[at, 0], cells[at, 1] = start, np.array([label], dtype=object) if number % 2 else label
+            savemat(marks / f"{name}_StateAns.mat", {"state_ans": cells})
+            reference.append(f"{name},{1 if number % 2 else -1}")
+        (home / "REFERENCE.csv").write_text("\n".join(reference))
+    return folder
+
+
+def assert_gradients_match(loss, parameters):
+    """Compare every analytic gradient with a central difference."""
+    for parameter, analytic in zip(parameters, loss(parameters)[1], strict=True):
+        numerical = np.zeros_like(parameter)
+        for at in np.ndindex(parameter.shape):
+            kept = parameter[at]
+            parameter[at] = kept + 1e-6
+            above = loss(parameters)[0]
+            parameter[at] = kept - 1e-6
+            numerical[at] = (above - loss(parameters)[0]) / 2e-6
+            parameter[at] = kept
+        np.testing.assert_allclose(analytic, numerical, rtol=1e-5, atol=1e-7)
+
+
+def pcg(*arguments, ok=True, **options):
+    command = [sys.executable, "-m", "pcgcore", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", **options)
+    assert (done.returncode == 0) == ok, done.stderr
+    assert "Traceback" not in done.stderr
+    return done

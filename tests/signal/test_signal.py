@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from pcgcore.errors import SignalError
+from pcgcore.signal.envelopes import autocorrelation, hilbert_envelope
+from pcgcore.signal.filters import as_signal, bandpass, remove_spikes
+from pcgcore.signal.preparation import remove_breathing
+from pcgcore.signal.spectra import power_frames
+
+TIME = np.arange(8000) / 2000
+
+
+def tone(hertz):
+    return np.sin(2 * np.pi * hertz * TIME)
+
+
+def test_bandpass_keeps_a_tone_in_place_and_drops_the_others():
+    kept = bandpass(tone(100) + tone(3) + tone(900), 2000, low_hz=25, high_hz=400)
+    np.testing.assert_allclose(kept[500:-500], tone(100)[500:-500], atol=0.01)
+
+
+def test_a_cut_off_above_nyquist_names_the_rate():
+    with pytest.raises(SignalError, match="above 800 Hz, not 500 Hz"):
+        bandpass(tone(10), 500, low_hz=25, high_hz=400)
+
+
+def test_breathing_is_removed():
+    cleaned, _ = remove_breathing(tone(120) + 3 * tone(2), 2000)
+    np.testing.assert_allclose(cleaned[500:-500], tone(120)[500:-500], atol=0.05)
+
+
+def test_only_the_spike_is_removed():
+    spiky = tone(50)
+    spiky[3005:3015] = 20
+    changed = np.flatnonzero(remove_spikes(spiky, 2000) != spiky)
+    assert changed.min() >= 3000 and changed.max() <= 3020 and len(changed) > 10
+
+
+def test_spike_removal_spares_a_mostly_silent_file():
+    sparse = tone(50) * (TIME < 0.5)
+    np.testing.assert_array_equal(remove_spikes(sparse, 2000), sparse)
+
+
+def test_the_hilbert_envelope_follows_the_modulation():
+    loudness = 1 + 0.5 * tone(2)
+    np.testing.assert_allclose(hilbert_envelope(loudness * tone(200)), loudness, atol=1e-6)
+
+
+def test_autocorrelation_matches_the_direct_sum():
+    values = np.random.default_rng(0).normal(3, 1, 300)
+    direct = np.correlate(values - values.mean(), values - values.mean(), "full")[299:349]
+    np.testing.assert_allclose(autocorrelation(values, lags=50), direct / direct[0], atol=1e-12)
+
+
+def test_a_click_shows_in_its_own_frame():
+    click = np.zeros(1000)
+    click[510] = 1
+    assert power_frames(click, width=64, hop=20).sum(axis=1).argmax() == 25
+
+
+def test_stereo_arrays_are_refused():
+    with pytest.raises(SignalError, match=r"\(10, 2\)"):
+        as_signal(np.zeros((10, 2)), 2000)
