@@ -1,0 +1,1 @@
+"""Quality indices, verdicts and duplicates."""

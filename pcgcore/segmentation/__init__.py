@@ -1,0 +1,1 @@
+"""Heart-sound states and cycles."""

@@ -1,0 +1,61 @@
+"""Cardiac cycles, cut from states."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from pcgcore.spans import STATES, Span, overlaps
+
+_GAP_S = 0.05  # people and datasets leave small gaps between neighbouring states
+
+
+@dataclass(frozen=True, slots=True)
+class Cycle:
+    """The times, in seconds, at which each phase begins and the cycle ends."""
+
+    start: float
+    systole: float
+    s2: float
+    diastole: float
+    end: float
+
+    def cut(self, rate: float) -> slice:
+        first = round(self.start * rate)
+        return slice(first, max(round(self.end * rate), first + 1))
+
+
+def cycles_of(states: Sequence[Span], rate: float, *, avoid: Sequence[Span] = ()) -> list[Cycle]:
+    """Return each run of S1, systole, S2 and diastole that touches nothing in `avoid`.
+
+    A cycle counts as whole when the next S1 follows it. Cycles cut short by an end or a gap are used only
+    when there is no whole one. S1 and S2 alone are enough: the phases between them are implied.
+    """
+    ordered = sorted((span for span in states if span.label in STATES), key=lambda span: span.start)
+    if {span.label for span in ordered} <= {"S1", "S2"}:
+        ordered = _with_phases(ordered, rate)
+    whole: list[Cycle] = []
+    partial: list[Cycle] = []
+    for index in range(len(ordered) - 3):
+        run, after = ordered[index : index + 4], ordered[index + 4 : index + 5]
+        if tuple(span.label for span in run) != STATES or overlaps(run[0].start, run[3].end, avoid):
+            continue
+        if all(run[k + 1].start - run[k].end <= _GAP_S * rate for k in range(3)):
+            closed = run[0].start > 0 and after and after[0].start - run[3].end <= _GAP_S * rate
+            edges = [*(span.start for span in run), run[3].end]
+            (whole if closed else partial).append(Cycle(*(edge / rate for edge in edges)))
+    return whole or partial
+
+
+def stand_in_cycles(seconds: float) -> list[Cycle]:
+    """Cut a recording that has no cycle into pieces of about a second, so that it still gets a prediction."""
+    count = max(1, int(seconds))
+    return [Cycle(*((k + part) * seconds / count for part in (0, 0.12, 0.35, 0.45, 1))) for k in range(count)]
+
+
+def _with_phases(sounds: list[Span], rate: float) -> list[Span]:
+    filled = sounds[:1]
+    for before, sound in pairwise(sounds):
+        if before.label != sound.label and 0 < sound.start - before.end < 2 * rate:
+            filled.append(Span(before.end, sound.start, "systole" if before.label == "S1" else "diastole"))
+        filled.append(sound)
+    return filled

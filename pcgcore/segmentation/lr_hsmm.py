@@ -1,0 +1,76 @@
+"""Logistic regression with a hidden semi-Markov model, after Springer, Tarassenko and Clifford 2016."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.special import log_softmax
+
+from pcgcore.arrays import Floats, Samples, standardise
+from pcgcore.errors import SignalError
+from pcgcore.segmentation.frames import FRAME_HZ, UNMARKED, to_frames, to_spans
+from pcgcore.segmentation.viterbi import decode, gaussian_durations
+from pcgcore.signal.envelopes import autocorrelation, frame_means, hilbert_envelope, homomorphic_envelope
+from pcgcore.signal.filters import bandpass, remove_spikes, resample
+from pcgcore.signal.spectra import power_frames
+from pcgcore.signal.wavelets import rebuild
+from pcgcore.spans import Span
+from pcgcore.weights import Weights
+
+_RATE = 1000
+_HOP = _RATE // FRAME_HZ
+_S1_S, _S2_S, _SOUND_DEVIATION_S = 0.122, 0.095, 0.022
+
+
+def segment(samples: Samples, rate: float, weights: Weights) -> list[Span]:
+    features, envelope = _envelopes(samples, rate)
+    log_emissions = log_softmax(features @ weights["coefficients"].T + weights["intercepts"], axis=1)
+    path, _ = decode(log_emissions, _durations(*_rhythm(envelope)))
+    return to_spans(path, np.exp(log_emissions), rate, length=len(samples))
+
+
+def train(examples: Iterable[tuple[Samples, float, Sequence[Span]]], *, seed: int = 0) -> Weights:
+    """Fit the emissions on (samples, rate, states), with the four states equally likely."""
+    from sklearn.linear_model import LogisticRegression
+
+    rows, targets = [], []
+    for samples, rate, states in examples:
+        features, _ = _envelopes(samples, rate)
+        frames = to_frames(states, rate, count=len(features))
+        rows.append(features[frames != UNMARKED])
+        targets.append(frames[frames != UNMARKED])
+    if not rows or len(np.unique(np.concatenate(targets))) < 4:
+        raise SignalError("Training a segmenter needs recordings with S1, systole, S2 and diastole marked.")
+    model = LogisticRegression(class_weight="balanced", random_state=seed)
+    model.fit(np.concatenate(rows), np.concatenate(targets))
+    return {"coefficients": model.coef_, "intercepts": model.intercept_}
+
+
+def _envelopes(samples: Samples, rate: float) -> tuple[Floats, Samples]:
+    """Return the four standardised envelopes at 50 Hz, and the homomorphic one at 1 kHz."""
+    sound = remove_spikes(bandpass(resample(samples, rate, to_hz=_RATE), _RATE, low_hz=25, high_hz=400), _RATE)
+    hilbert = hilbert_envelope(sound)
+    homomorphic = homomorphic_envelope(hilbert, _RATE)
+    wavelet = np.abs(rebuild(sound, wavelet="rbio3.9", keep=range(3, 4)))
+    band = power_frames(sound, width=50, hop=_HOP, size=100)[:, 4:7].mean(axis=1)  # 40, 50 and 60 Hz
+    envelopes = frame_means(np.column_stack([homomorphic, hilbert, wavelet]), _HOP)
+    return standardise(np.column_stack([envelopes, band])), homomorphic
+
+
+def _rhythm(envelope: Samples) -> tuple[float, float]:
+    """Return the cycle's length and the S1-to-S2 interval in seconds, from peaks of the autocorrelation."""
+    correlation = autocorrelation(envelope, lags=2 * _RATE)
+    cycle = _highest_peak(correlation, 0.45, 2.0, otherwise=0.8)
+    return cycle, _highest_peak(correlation, 0.2, cycle / 2, otherwise=min(0.32, cycle / 2))
+
+
+def _highest_peak(correlation: Floats, low_s: float, high_s: float, *, otherwise: float) -> float:
+    lags = np.arange(round(low_s * _RATE), min(round(high_s * _RATE), len(correlation) - 1))
+    peaks = lags[(correlation[lags] > correlation[lags - 1]) & (correlation[lags] >= correlation[lags + 1])]
+    return float(peaks[correlation[peaks].argmax()]) / _RATE if len(peaks) else otherwise
+
+
+def _durations(cycle_s: float, interval_s: float) -> Floats:
+    diastole = cycle_s - interval_s - _S2_S
+    means = np.array([_S1_S, interval_s - _S1_S, _S2_S, diastole])
+    deviations = np.array([_SOUND_DEVIATION_S, 0.025, _SOUND_DEVIATION_S, 0.1 * diastole + 0.01])
+    return gaussian_durations(means * FRAME_HZ, deviations * FRAME_HZ)

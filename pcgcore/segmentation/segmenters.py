@@ -1,0 +1,49 @@
+"""Segment a heart sound with a segmenter chosen by name, or by the path of its retrained weights."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pcgcore.arrays import Samples
+from pcgcore.errors import MethodError
+from pcgcore.segmentation import lr_hsmm
+from pcgcore.signal.filters import as_signal, unit_peak
+from pcgcore.spans import Span
+from pcgcore.weights import Weights, load_weights, shipped
+
+Example = tuple[Samples, float, Sequence[Span]]
+
+DEFAULT_SEGMENTER = "lr-hsmm"
+SEGMENTERS: dict[str, Callable[[Samples, float, Weights], list[Span]]] = {"lr-hsmm": lr_hsmm.segment}
+_TRAINERS = {"lr-hsmm": lr_hsmm.train}
+_SHORTEST_S = 0.3
+
+
+def segment(samples: Samples, rate: float, *, segmenter: str = DEFAULT_SEGMENTER) -> list[Span]:
+    """Find S1, systole, S2 and diastole. Silence, and a clip under 0.3 s, give no spans."""
+    return segment_with(samples, rate, weights_of(segmenter))
+
+
+def segment_with(samples: Samples, rate: float, weights: Weights) -> list[Span]:
+    samples = as_signal(samples, rate)
+    if len(samples) < _SHORTEST_S * rate or np.ptp(samples) == 0:
+        return []
+    return SEGMENTERS[str(weights["segmenter"])](unit_peak(samples - samples.mean()), rate, weights)
+
+
+def weights_of(segmenter: str) -> Weights:
+    if segmenter in SEGMENTERS:
+        return shipped(segmenter)
+    if not segmenter.endswith(".npz"):
+        raise MethodError(f"There is no segmenter {segmenter!r}; choose {', '.join(SEGMENTERS)} or a .npz file.")
+    weights = load_weights(Path(segmenter))
+    if str(weights.get("segmenter")) not in SEGMENTERS:
+        raise MethodError(f"{segmenter} does not hold a segmenter's weights.")
+    return weights
+
+
+def train_segmenter(name: str, examples: Iterable[Example], *, seed: int = 0) -> Weights:
+    if name not in _TRAINERS:
+        raise MethodError(f"The segmenter {name!r} cannot be trained; choose {', '.join(_TRAINERS)}.")
+    return {"segmenter": np.array(name), **_TRAINERS[name](examples, seed=seed)}

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from pcgcore import assess, segment
+from pcgcore.quality.duplicates import landmarks, shared_audio
+from pcgcore.quality.indices import INDICES, quality_indices, sample_entropy
+from tests.helpers import heart_sound
+
+NOISE = np.random.default_rng(0).standard_normal(20_000)
+
+
+def indices(samples, rate=2000):
+    return quality_indices(samples, rate, segment(samples, rate))
+
+
+def test_each_index_tells_a_heart_from_noise():
+    heart, noise = indices(heart_sound(seconds=10)[0]), indices(NOISE)
+    assert list(heart) == list(INDICES)
+    assert heart["svdSQI"] < noise["svdSQI"] and heart["seSQI"] != noise["seSQI"]
+    for name in INDICES.keys() - {"seSQI", "svdSQI"}:
+        assert heart[name] > noise[name], name
+
+
+def test_white_noise_has_the_known_kurtosis_and_band_ratio():
+    found = indices(NOISE)
+    assert found["kSQI"] == pytest.approx(3, abs=0.1)
+    assert found["sdrSQI"] == pytest.approx(10 * np.log10(130 / 400), abs=0.4)
+
+
+def test_gain_changes_no_index():
+    samples, _ = heart_sound()
+    assert indices(samples * 1e-3) == pytest.approx(indices(samples), rel=1e-3)
+
+
+def test_sample_entropy_matches_its_definition():
+    values = NOISE[:200]
+    runs = np.lib.stride_tricks.sliding_window_view(values, 3)
+    close = np.abs(runs[:, None] - runs[None]) <= 0.4
+    twos, threes = (np.triu(close[:, :, :m].all(axis=2), 1).sum() for m in (2, 3))
+    assert sample_entropy(values, tolerance=0.4) == pytest.approx(np.log(twos / threes))
+
+
+@pytest.mark.parametrize(("pulse", "seconds"), [(32, 12), (210, 8), (75, 2)])
+def test_the_indices_cover_slow_fast_and_short(pulse, seconds):
+    found = indices(heart_sound(seconds=seconds, beats_per_minute=pulse, irregularity=0)[0])
+    assert found["mSQI"] > 0.35 and np.isfinite(list(found.values())).all()
+
+
+@pytest.mark.parametrize("condition", ["normal", "AS", "AR", "MS", "MR"])
+def test_a_murmur_is_not_noise(condition):
+    assert assess(heart_sound(condition, seconds=10, murmur_level=0.5)[0], 2000).verdict == "good"
+
+
+@pytest.mark.parametrize(
+    "samples", [NOISE, np.zeros(8000), np.full(8000, 0.3), np.full(8000, np.nan), NOISE[:400], np.zeros(0)]
+)
+def test_what_cannot_be_read_is_poor_with_a_reason(samples):
+    found = assess(samples, 2000)
+    assert found.verdict == "poor" and 0 <= found.score < 0.5 and found.reason
+
+
+def test_overlaps_are_found_and_one_steady_heart_is_not_paired():
+    long, _ = heart_sound(seconds=12)
+    again, _ = heart_sound(seconds=12, seed=1)
+    padded = [np.concatenate([np.zeros(9000), part]) for part in (long[:12_000], again)]
+    assert shared_audio([landmarks(one) for one in (*padded, long[8001:])]) == [(0, 2)]
