@@ -1,0 +1,1 @@
+"""Classifiers that weigh every class equally, as scikit-learn estimators."""

@@ -1,0 +1,1 @@
+"""Methods, protocols and metrics."""

@@ -1,0 +1,120 @@
+"""Cross-validate many methods on one table of features, fitting each chain of reducers once a fold."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pcgcore.arrays import Floats, Ints
+from pcgcore.errors import explain
+from pcgcore.evaluation import pipeline
+from pcgcore.evaluation.methods import Method
+from pcgcore.evaluation.metrics import Predictions
+from pcgcore.evaluation.protocols import Split, Units
+from pcgcore.parallel import Progress, silent, spread
+
+TRAINING_CYCLES = 8
+
+
+@dataclass(frozen=True)
+class Table:
+    """One row of features for each cycle, in the order of time within each recording."""
+
+    rows: Floats
+    units: Ints  # the scored unit that each row belongs to
+    recordings: Ints
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's predictions, or the reason why there are none."""
+
+    method: Method
+    predictions: Predictions | None
+    seconds: float
+    error: str = ""
+
+
+def cross_validate(
+    methods: Sequence[Method],
+    table: Table,
+    units: Units,
+    splits: Sequence[Split],
+    *,
+    seed: int,
+    progress: Progress = silent,
+) -> Iterator[Outcome]:
+    """Yield each method's outcome as soon as its folds are done. A method that fails does not stop the others."""
+    families: dict[str, list[Method]] = defaultdict(list)
+    for method in methods:
+        families[method.reducers_key].append(method)
+    tasks = [(family, fold, split) for family in families.values() for fold, split in enumerate(splits)]
+    pieces: dict[str, dict[int, Outcome]] = defaultdict(dict)
+    work = partial(_run_fold, table=table, units=units, seed=seed)
+    for position, outcomes in spread(work, tasks, progress=progress, message="Training and testing"):
+        for outcome in outcomes:
+            done = pieces[outcome.method.name]
+            done[tasks[position][1]] = outcome
+            if len(done) == len(splits):
+                yield _joined([done[fold] for fold in sorted(done)])
+
+
+def training_rows(table: Table, units: Ints) -> Ints:
+    """Take up to TRAINING_CYCLES evenly spaced rows of each unit, so that a long recording does not outvote others."""
+    rows = np.flatnonzero(np.isin(table.units, units))
+    _, firsts, owner, sizes = np.unique(table.units[rows], return_index=True, return_inverse=True, return_counts=True)
+    place, size = np.arange(len(rows)) - firsts[owner], sizes[owner]
+    return rows[(2 * place + 1) * TRAINING_CYCLES // (2 * size) != (2 * place - 1) * TRAINING_CYCLES // (2 * size)]
+
+
+def pool(probabilities: Floats, owners: Ints) -> Floats:
+    """Average the rows of each unit, in the order of the units' numbers."""
+    _, owner, sizes = np.unique(owners, return_inverse=True, return_counts=True)
+    sums = np.zeros((len(sizes), probabilities.shape[1]))
+    np.add.at(sums, owner, probabilities)
+    return sums / sizes[:, None]
+
+
+def _run_fold(task: tuple[list[Method], int, Split], *, table: Table, units: Units, seed: int) -> list[Outcome]:
+    family, fold, (train_units, test_units) = task
+    train, test = training_rows(table, train_units), np.flatnonzero(np.isin(table.units, test_units))
+    labels = units.labels[table.units[train]]
+    context = {"groups": units.groups[table.units[train]], "sequences": table.recordings[train]}
+    began = time.perf_counter()
+    try:
+        chain = pipeline.transformers(family[0], seed)
+        train_rows = pipeline.fit_transformers(chain, table.rows[train], labels, **context)
+        test_rows = pipeline.transform(chain, table.rows[test])
+    except Exception as error:
+        return [Outcome(method, None, 0.0, explain(error)) for method in family]
+    shared_seconds, outcomes = time.perf_counter() - began, []
+    for method in family:
+        began = time.perf_counter()
+        try:
+            classifier = pipeline.call(pipeline.estimator(method.classifier, seed).fit, train_rows, labels, **context)
+            found = pipeline.probabilities(
+                classifier, test_rows, sequences=table.recordings[test], classes=len(units.classes)
+            )
+            if not np.isfinite(found).all():
+                raise ValueError("the classifier's outputs are not finite; its training may have diverged.")
+        except Exception as error:
+            outcomes.append(Outcome(method, None, 0.0, explain(error)))
+            continue
+        predictions = Predictions(test_units, np.full(len(test_units), fold), pool(found, table.units[test]))
+        outcomes.append(Outcome(method, predictions, shared_seconds + time.perf_counter() - began))
+    return outcomes
+
+
+def _joined(folds: list[Outcome]) -> Outcome:
+    parts = [fold.predictions for fold in folds if fold.predictions]
+    if len(parts) < len(folds):
+        return next(fold for fold in folds if not fold.predictions)
+    predictions = Predictions(
+        np.concatenate([part.units for part in parts]),
+        np.concatenate([part.folds for part in parts]),
+        np.concatenate([part.probabilities for part in parts]),
+    )
+    return Outcome(folds[0].method, predictions, sum(fold.seconds for fold in folds))

@@ -1,0 +1,66 @@
+"""Take a method from a signal to features, and from features to probabilities."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.preprocessing import FunctionTransformer, RobustScaler, StandardScaler
+
+from pcgcore.arrays import Floats, Ints, Samples
+from pcgcore.evaluation.methods import Method, Step
+from pcgcore.segmentation.cycles import Cycle
+from pcgcore.signal.filters import as_signal
+
+
+def extract(method: Method, samples: Samples, rate: float, cycles: Sequence[Cycle]) -> Floats:
+    """Return (n_cycles, n_features) for one recording. Nothing here learns, so it may be cached."""
+    samples = as_signal(samples, rate)
+    samples = np.pad(samples, (0, max(0, round(0.1 * rate) - len(samples))))
+    for step in method.preparation:
+        samples, rate = step.part.make(samples, rate, **step.options())
+    return np.nan_to_num(
+        method.features.part.make(samples, rate, cycles, **method.features.options()), posinf=0, neginf=0
+    )
+
+
+def transformers(method: Method, seed: int) -> list[BaseEstimator]:
+    """Return the unfitted scaler and reducers.
+
+    Several features are ratios with long tails. The arcsinh draws these in, so that a few cycles cannot set the scale.
+    """
+    chain = [RobustScaler(), FunctionTransformer(np.arcsinh), StandardScaler()]
+    for step in method.reducers:
+        chain += [estimator(step, seed), StandardScaler()]
+    return chain
+
+
+def estimator(step: Step, seed: int) -> BaseEstimator:
+    made = step.part.make(**step.options())
+    return made.set_params(random_state=seed) if "random_state" in made.get_params() else made
+
+
+def fit_transformers(chain: Sequence[BaseEstimator], rows: Floats, labels: Ints, **context: Ints) -> Floats:
+    for transformer in chain:
+        rows = call(transformer.fit, rows, labels, **context).transform(rows)
+    return rows
+
+
+def transform(chain: Sequence[BaseEstimator], rows: Floats) -> Floats:
+    for transformer in chain:
+        rows = transformer.transform(rows)
+    return rows
+
+
+def probabilities(classifier: BaseEstimator, rows: Floats, *, sequences: Ints, classes: int) -> Floats:
+    """Return (n_rows, classes), with zeros for a class that the training rows lacked."""
+    found = np.zeros((len(rows), classes))
+    found[:, classifier.classes_] = call(classifier.predict_proba, rows, sequences=sequences)
+    return found
+
+
+def call(function: Callable[..., Any], *arguments: Any, **context: Any) -> Any:
+    """Pass on `groups` and `sequences` only to an estimator that asks for them."""
+    wanted = inspect.signature(function).parameters
+    return function(*arguments, **{name: value for name, value in context.items() if name in wanted})

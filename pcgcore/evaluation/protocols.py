@@ -1,0 +1,89 @@
+"""Ways of splitting the scored units into training and test sets."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold, StratifiedShuffleSplit
+
+from pcgcore.arrays import Ints
+from pcgcore.errors import TaskError
+
+Split = tuple[Ints, Ints]  # positions of the training units, and of the test units
+
+PROTOCOLS = {
+    "grouped": "Stratified folds that keep each patient, and recordings that share audio, together",
+    "leave-source-out": "Each device or clinic in turn is the test set",
+    "shuffled": "Stratified folds that ignore patients, as in many papers",
+    "random-split": "Repeated random splits that ignore patients, as in many papers",
+}
+LEAKY = ("shuffled", "random-split")
+LEAK_WARNING = (
+    "One patient can be in both the training and the test set under this protocol, so scores may be too high."
+)
+
+
+@dataclass(frozen=True)
+class Units:
+    """The things that are scored, usually recordings."""
+
+    classes: tuple[str, ...]
+    labels: Ints  # positions in `classes`
+    groups: Ints  # units of one group must stay on one side
+    sources: NDArray[Any]
+
+
+def link_groups(patients: Sequence[str], duplicates: Iterable[tuple[int, int]] = ()) -> Ints:
+    """Number the groups that shared patients and shared audio make. An empty patient ID links nothing."""
+    first: dict[str, int] = {}
+    links = [(first.setdefault(patient, at) if patient else at, at) for at, patient in enumerate(patients)]
+    ends = np.array([*links, *duplicates]).T
+    return connected_components(coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(patients),) * 2), directed=False)[
+        1
+    ]
+
+
+def make_splits(units: Units, protocol: str, *, folds: int, seed: int, test_share: float = 0.2) -> list[Split]:
+    """For `random-split`, `folds` is the number of repeats."""
+    if protocol not in PROTOCOLS:
+        raise TaskError(f"There is no protocol {protocol!r}; choose from {', '.join(PROTOCOLS)}.")
+    groups = np.arange(len(units.labels)) if protocol in LEAKY else units.groups
+    for code, name in enumerate(units.classes):
+        if len(np.unique(groups[units.labels == code])) < 2:
+            raise TaskError(f"The class {name!r} comes from one patient or recording, and needs at least two.")
+    if protocol == "leave-source-out":
+        splits = _by_source(units)
+    elif protocol == "random-split":
+        count, classes = len(groups), len(units.classes)
+        size = int(np.clip(round(test_share * count), classes, count - classes))
+        splits = list(StratifiedShuffleSplit(folds, test_size=size, random_state=seed).split(groups, units.labels))
+    else:
+        splits = _folds(units.labels, groups, folds, seed, grouped=protocol == "grouped")
+    if any(len(np.unique(units.labels[train])) < 2 for train, _ in splits):
+        raise TaskError(f"Under {protocol}, one training set would hold a single class; choose another protocol.")
+    return [(np.sort(train), np.sort(test)) for train, test in splits if len(test)]
+
+
+def _folds(labels: Ints, groups: Ints, folds: int, seed: int, *, grouped: bool) -> list[Split]:
+    most = min(len(np.unique(groups)), int(np.bincount(labels).max()))
+    if not 2 <= folds <= most:
+        raise TaskError(f"These recordings allow 2 to {most} folds, not {folds}.")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The least populated class")
+        if grouped:
+            return list(StratifiedGroupKFold(folds, shuffle=True, random_state=seed).split(labels, labels, groups))
+        return list(StratifiedKFold(folds, shuffle=True, random_state=seed).split(labels, labels))
+
+
+def _by_source(units: Units) -> list[Split]:
+    """A patient recorded by two sources is left out of training while either is tested."""
+    sources = np.unique(units.sources)
+    if len(sources) < 2:
+        raise TaskError("Leaving a source out needs recordings from two sources or more.")
+    tests = [np.flatnonzero(units.sources == source) for source in sources]
+    return [(np.flatnonzero(~np.isin(units.groups, units.groups[test])), test) for test in tests]

@@ -1,0 +1,1 @@
+"""Feature selectors and projections, as scikit-learn transformers."""
