@@ -1,0 +1,1 @@
+"""The workspace's database: models, queries and migrations."""

@@ -1,0 +1,69 @@
+"""Queries about datasets, recordings and their screening."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import delete, func, select
+from sqlalchemy.orm import Session
+
+from db.models import Dataset, Recording, Screening
+
+
+def dataset_named(session: Session, name: str) -> Dataset | None:
+    return session.scalar(select(Dataset).where(Dataset.name == name))
+
+
+def datasets_with_sizes(session: Session) -> Sequence[Any]:
+    """Rows of (dataset, recordings, seconds), oldest first."""
+    seconds = func.coalesce(func.sum(Recording.length / Recording.sample_rate), 0.0)
+    query = select(Dataset, func.count(Recording.id), seconds).outerjoin(Recording)
+    return session.execute(query.group_by(Dataset.id).order_by(Dataset.id)).all()
+
+
+def recordings_in(session: Session, dataset_id: int) -> Sequence[Recording]:
+    return session.scalars(select(Recording).where(Recording.dataset_id == dataset_id).order_by(Recording.name)).all()
+
+
+def recordings_by_id(session: Session, ids: Sequence[int]) -> dict[int, Recording]:
+    batches = (select(Recording).where(Recording.id.in_(ids[at : at + 500])) for at in range(0, len(ids), 500))
+    return {row.id: row for query in batches for row in session.scalars(query)}
+
+
+def recordings_with_digests(session: Session, dataset_id: int, digests: Sequence[str]) -> list[Recording]:
+    same = select(Recording).where(Recording.digest.in_(digests)).order_by(Recording.id)
+    return [row for row in session.scalars(same) if row.dataset_id == dataset_id]
+
+
+def names_taken(session: Session, dataset_id: int, names: Sequence[str]) -> set[str]:
+    return set(
+        session.scalars(select(Recording.name).where(Recording.dataset_id == dataset_id, Recording.name.in_(names)))
+    )
+
+
+def recording_named(session: Session, dataset_id: int, name: str) -> Recording | None:
+    return session.scalar(select(Recording).where(Recording.dataset_id == dataset_id, Recording.name == name))
+
+
+def overview(session: Session, dataset_id: int) -> Sequence[Any]:
+    """One light row for each recording, with its screening if it has one."""
+    query = select(
+        *(Recording.id, Recording.name, Recording.patient, Recording.source, Recording.site, Recording.kind),
+        *(Recording.sample_rate, Recording.length, Screening.score, Screening.verdict, Screening.reason),
+    )
+    return session.execute(
+        query.outerjoin(Screening).where(Recording.dataset_id == dataset_id).order_by(Recording.name)
+    ).all()
+
+
+def fields_in(session: Session, dataset_id: int) -> dict[int, dict[str, Any]]:
+    query = select(Recording.id, Recording.fields).where(Recording.dataset_id == dataset_id)
+    return {row.id: row.fields for row in session.execute(query)}
+
+
+def screenings_in(session: Session, dataset_id: int) -> Sequence[Screening]:
+    return session.scalars(select(Screening).join(Recording).where(Recording.dataset_id == dataset_id)).all()
+
+
+def replace_screenings(session: Session, screenings: Sequence[Screening]) -> None:
+    session.execute(delete(Screening).where(Screening.recording_id.in_([row.recording_id for row in screenings])))
+    session.add_all(screenings)

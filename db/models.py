@@ -1,0 +1,162 @@
+"""The tables. A change here needs a migration in db/migrations/versions."""
+
+from datetime import UTC, datetime
+from typing import Any, ClassVar
+
+from sqlalchemy import JSON, ForeignKey, Index, MetaData, Text, UniqueConstraint
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+_NEVER_REUSE_IDS = {"sqlite_autoincrement": True}  # links and frozen runs hold on to them
+
+
+def now() -> datetime:
+    """The time in UTC, without a zone, as every column stores it."""
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "pk": "pk_%(table_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        }
+    )
+    type_annotation_map: ClassVar = {str: Text, dict[str, Any]: JSON, list[Any]: JSON(none_as_null=True)}
+
+
+class Dataset(Base):
+    __tablename__ = "datasets"
+    __table_args__ = _NEVER_REUSE_IDS
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str] = mapped_column(unique=True)
+    synthetic: Mapped[bool] = mapped_column(default=False)
+    credit: Mapped[str] = mapped_column(default="")
+    settings: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class Recording(Base):
+    __tablename__ = "recordings"
+    __table_args__ = (UniqueConstraint("dataset_id", "name"), _NEVER_REUSE_IDS)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    dataset_id: Mapped[int] = mapped_column(ForeignKey("datasets.id", ondelete="CASCADE"))
+    name: Mapped[str]
+    origin: Mapped[str]  # its path within the import
+    digest: Mapped[str] = mapped_column(index=True)  # of the main channel's file
+    kind: Mapped[str]
+    sample_rate: Mapped[float]  # of the main channel, in whose samples spans are counted
+    length: Mapped[int]
+    patient: Mapped[str]
+    source: Mapped[str]
+    site: Mapped[str]
+    fields: Mapped[dict[str, Any]]
+    channels: Mapped[list[Any]]
+    files: Mapped[dict[str, Any]]  # original name: SHA-256
+
+
+class Annotation(Base):
+    """One version of one author's `part` of a recording: a value, such as its label, or a tier's spans.
+
+    Rows are only ever added. The highest `number` is the current one.
+    """
+
+    __tablename__ = "annotations"
+    __table_args__ = (UniqueConstraint("recording_id", "part", "author_kind", "author", "number"), _NEVER_REUSE_IDS)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    recording_id: Mapped[int] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"))
+    part: Mapped[str]
+    author_kind: Mapped[str]  # person, import or algorithm
+    author: Mapped[str]
+    number: Mapped[int]
+    edit: Mapped[str | None] = mapped_column(unique=True)  # the editor's ID for it, so that a resend is stored once
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    value: Mapped[str] = mapped_column(default="")
+    spans: Mapped[list[Any] | None]
+
+
+class Screening(Base):
+    __tablename__ = "screenings"
+    recording_id: Mapped[int] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True)
+    screener: Mapped[str]  # its name and version
+    score: Mapped[float]
+    verdict: Mapped[str]
+    reason: Mapped[str]
+    indices: Mapped[dict[str, Any]]
+
+
+class Job(Base):
+    __tablename__ = "jobs"
+    __table_args__ = _NEVER_REUSE_IDS
+    id: Mapped[int] = mapped_column(primary_key=True)
+    kind: Mapped[str]
+    title: Mapped[str]
+    author: Mapped[str]
+    arguments: Mapped[dict[str, Any]]
+    status: Mapped[str] = mapped_column(index=True)  # queued, running, done, failed or cancelled
+    background: Mapped[bool]  # for a worker, rather than for the process that made it
+    attempts: Mapped[int] = mapped_column(default=0)
+    cancel: Mapped[bool] = mapped_column(default=False)
+    progress: Mapped[float] = mapped_column(default=0.0)
+    message: Mapped[str] = mapped_column(default="")
+    result: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    seen_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class Run(Base):
+    """A comparison. It copies what it used, so later edits cannot change it."""
+
+    __tablename__ = "runs"
+    __table_args__ = _NEVER_REUSE_IDS
+    id: Mapped[int] = mapped_column(primary_key=True)
+    job_id: Mapped[int] = mapped_column(ForeignKey("jobs.id"))
+    dataset_id: Mapped[int | None] = mapped_column(ForeignKey("datasets.id", ondelete="SET NULL"))
+    dataset: Mapped[str]
+    synthetic: Mapped[bool]
+    spec: Mapped[dict[str, Any]]
+    classes: Mapped[list[Any]]
+    last_annotation: Mapped[int]  # annotations with a higher ID came too late for it
+    versions: Mapped[dict[str, Any]]
+    notes: Mapped[list[Any]]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class RunRecording(Base):
+    __tablename__ = "run_recordings"
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    recording_id: Mapped[int | None] = mapped_column(ForeignKey("recordings.id", ondelete="SET NULL"), index=True)
+    name: Mapped[str]
+    digest: Mapped[str]
+    patient: Mapped[str]
+    source: Mapped[str]
+    label: Mapped[str]
+    group: Mapped[int]
+
+
+class Result(Base):
+    """How one method or baseline did in a run."""
+
+    __tablename__ = "results"
+    __table_args__ = (UniqueConstraint("run_id", "method"),)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"))
+    method: Mapped[str]
+    baseline: Mapped[bool]
+    error: Mapped[str]
+    seconds: Mapped[float]
+    metrics: Mapped[dict[str, Any]]
+
+
+class Prediction(Base):
+    __tablename__ = "predictions"
+    __table_args__ = (Index(None, "result_id", "position"),)
+    id: Mapped[int] = mapped_column(primary_key=True)
+    result_id: Mapped[int] = mapped_column(ForeignKey("results.id", ondelete="CASCADE"))
+    position: Mapped[int]  # of its recording in the run
+    fold: Mapped[int]
+    label: Mapped[int]  # positions in the run's classes
+    predicted: Mapped[int]
+    probabilities: Mapped[list[Any]]

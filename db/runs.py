@@ -1,0 +1,48 @@
+"""Queries about runs and their predictions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import insert, select, update
+from sqlalchemy.orm import Session
+
+from db.models import Prediction, Recording, Result, Run, RunRecording
+
+
+def all_runs(session: Session) -> Sequence[Run]:
+    return session.scalars(select(Run).order_by(Run.id.desc())).all()
+
+
+def add_recordings(session: Session, rows: Sequence[dict[str, Any]]) -> None:
+    session.execute(insert(RunRecording), rows)
+
+
+def set_groups(session: Session, run_id: int, groups: Sequence[int]) -> None:
+    rows = [{"run_id": run_id, "position": position, "group": group} for position, group in enumerate(groups)]
+    session.execute(update(RunRecording), rows)
+
+
+def recordings_of(session: Session, run_id: int) -> Sequence[RunRecording]:
+    return session.scalars(select(RunRecording).filter_by(run_id=run_id).order_by(RunRecording.position)).all()
+
+
+def live_recording(session: Session, run_id: int, name: str) -> Recording | None:
+    return session.scalar(
+        select(Recording).join(RunRecording).where(RunRecording.run_id == run_id, RunRecording.name == name)
+    )
+
+
+def results_of(session: Session, run_id: int) -> Sequence[Result]:
+    return session.scalars(select(Result).filter_by(run_id=run_id).order_by(Result.id)).all()
+
+
+def add_result(session: Session, result: Result, predictions: Sequence[dict[str, Any]]) -> None:
+    session.add(result)
+    session.flush()
+    if predictions:
+        session.execute(insert(Prediction).values(result_id=result.id), predictions)
+
+
+def predictions_of(session: Session, result_id: int) -> Sequence[Any]:
+    query = select(Prediction.__table__).where(Prediction.result_id == result_id)
+    return session.execute(query.order_by(Prediction.position, Prediction.id)).all()

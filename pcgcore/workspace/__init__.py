@@ -1,0 +1,1 @@
+"""What a user does: import, screen, annotate, compare."""

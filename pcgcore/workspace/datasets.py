@@ -1,0 +1,102 @@
+"""Datasets, and the table of their recordings."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+from sqlalchemy.orm import Session
+
+from db import catalog, models
+from pcgcore.errors import WorkspaceError
+from pcgcore.formats.text import tidy
+from pcgcore.workspace.labels import values_that_count
+from pcgcore.workspace.recordings import Recording, from_row
+from pcgcore.workspace.store import Workspace, transaction
+
+
+@dataclass(frozen=True)
+class Dataset:
+    id: int
+    name: str
+    recordings: int
+    seconds: float
+    synthetic: bool
+    credit: str
+
+    @property
+    def title(self) -> str:
+        return dataset_title(self.name, self.synthetic)
+
+
+def dataset_title(name: str, synthetic: bool) -> str:
+    return f"{name} (synthetic)" if synthetic else name
+
+
+def list_datasets(workspace: Workspace) -> list[Dataset]:
+    with transaction(workspace) as session:
+        rows = catalog.datasets_with_sizes(session)
+    return [Dataset(row.id, row.name, count, seconds, row.synthetic, row.credit) for row, count, seconds in rows]
+
+
+def list_recordings(workspace: Workspace, dataset: str, *, fields: bool = False) -> pd.DataFrame:
+    """Return one row for each recording. `label` and `verdict` are a person's where one was given.
+
+    Missing text is "". With `fields`, the other columns that were imported follow.
+    """
+    with transaction(workspace) as session:
+        number = find_dataset(session, dataset).id
+        rows = catalog.overview(session, number)
+        labels = values_that_count(session, number, "label")
+        overrides = values_that_count(session, number, "quality")
+        extra = catalog.fields_in(session, number) if fields else {}
+    columns = [
+        "id",
+        "recording",
+        "patient",
+        "source",
+        "site",
+        "kind",
+        "sample_rate",
+        "length",
+        "quality",
+        "automatic_verdict",
+        "reason",
+    ]
+    table = pd.DataFrame(map(tuple, rows), columns=columns).fillna({"automatic_verdict": "", "reason": ""})
+    table["label"] = [labels.get(number, "") for number in table["id"].tolist()]
+    table["verdict"] = [overrides.get(row.id) or row.verdict or "" for row in rows]
+    table["overridden"] = table["id"].isin(overrides)
+    table["seconds"] = table["length"] / table["sample_rate"]
+    table["quality"] = table["quality"].astype(float)
+    first = ["recording", "patient", "source", "label", "sample_rate", "seconds", "quality", "verdict"]
+    table = table[[*first, "reason", "automatic_verdict", "overridden", "site", "kind", "id"]]
+    if fields:
+        others = pd.DataFrame([extra[number] for number in table["id"]]).fillna("")
+        table = table.join(others, rsuffix=" (imported)")
+    return table
+
+
+def get_recording(workspace: Workspace, dataset: str, name: str) -> Recording:
+    with transaction(workspace) as session:
+        row = catalog.recording_named(session, find_dataset(session, dataset).id, name)
+    if row is None:
+        raise WorkspaceError(f"There is no recording {name!r} in {dataset!r}.")
+    return from_row(workspace, row)
+
+
+def all_recordings(workspace: Workspace, dataset: str) -> list[Recording]:
+    with transaction(workspace) as session:
+        return [from_row(workspace, row) for row in catalog.recordings_in(session, find_dataset(session, dataset).id)]
+
+
+def find_dataset(session: Session, name: str) -> models.Dataset:
+    if found := catalog.dataset_named(session, tidy(name)):
+        return found
+    known = ", ".join(repr(row[0].name) for row in catalog.datasets_with_sizes(session))
+    raise WorkspaceError(f"There is no dataset {name!r}; " + (f"there is {known}." if known else "import one first."))
+
+
+def checked_name(name: str) -> str:
+    name = tidy(name)
+    if not 0 < len(name) <= 100 or not name.isprintable():
+        raise WorkspaceError("A dataset's name must be 1 to 100 printable characters.")
+    return name

@@ -1,0 +1,49 @@
+"""A recording as something to look at and listen to."""
+
+import math
+
+import numpy as np
+
+from pcgcore.arrays import Floats, Samples
+from pcgcore.signal.filters import as_signal, resample, unit_peak
+from pcgcore.signal.spectra import decibels, power_frames
+
+TOP_HZ = 800
+_PLAYABLE_HZ = 8000  # browsers refuse lower rates
+
+
+def playable(samples: Samples, rate: float) -> tuple[Samples, int]:
+    """Return a full-scale copy at a whole multiple of the rate, so that each sample keeps its place."""
+    samples = as_signal(samples, rate)
+    to_hz = round(rate * math.ceil(_PLAYABLE_HZ / rate)) if rate <= 96_000 else 48_000
+    return 0.9 * unit_peak(resample(samples - samples.mean(), rate, to_hz=to_hz)), to_hz
+
+
+def spectrogram(samples: Samples, rate: float, *, start: float, end: float, columns: int) -> Floats:
+    """Return brightness from 0 to 1, (frequencies from 0 to TOP_HZ, columns), between two times in seconds.
+
+    The scale is set by the whole recording, so that it does not jump while one scrolls.
+    """
+    sound = unit_peak(resample(as_signal(samples, rate), rate, to_hz=2000).astype(np.float32))
+    if not sound.any():
+        return np.zeros((1, 1))
+    sound -= sound.mean()
+    first, last = min(round(start * 2000), len(sound) - 1), round(end * 2000)
+    hop = int(np.clip((last - first) // columns, 1, 64))
+    margin = -(-min(first, 64) // hop) * hop if first >= 64 + hop else 0
+    power = power_frames(sound[first - margin : last + 64], width=96, hop=hop, size=256)[:, : 256 * TOP_HZ // 2000 + 1]
+    power = power[margin // hop :][: max(1, round((last - first) / hop))]
+    if len(power) > columns:
+        power = np.maximum.reduceat(power, np.arange(columns) * len(power) // columns)
+    loud = np.quantile(np.abs(sound[:: max(1, len(sound) // 200_000)]), 0.999) * 96 / 4 + 1e-9
+    return np.clip((decibels(power.T / loud**2, range_db=200) + 65) / 65, 0, 1)
+
+
+def outline(samples: Samples, rate: float, *, points: int = 4000) -> tuple[Floats, Floats]:
+    """Return times and values that draw like the whole signal: each stretch gives its lowest and highest."""
+    samples = as_signal(samples, rate)
+    if len(samples) <= points:
+        return np.arange(len(samples)) / rate, samples
+    starts = np.arange(points // 2) * len(samples) // (points // 2)
+    extremes = np.column_stack([np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)])
+    return np.repeat(starts / rate, 2), extremes.ravel()

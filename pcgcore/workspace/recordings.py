@@ -1,0 +1,82 @@
+"""One stored recording: its signals and its automatic marks."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from db import catalog, models
+from pcgcore.arrays import Floats, Samples
+from pcgcore.errors import WorkspaceError
+from pcgcore.formats.channels import Channel, read_channel
+from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, segment_with, weights_of
+from pcgcore.spans import STATES, Span
+from pcgcore.workspace.cache import cached, weights_version
+from pcgcore.workspace.store import Workspace, original_path, transaction
+
+
+@dataclass(frozen=True)
+class Recording:
+    """It needs no database, so it can be sent to another process. Spans count samples at `rate`."""
+
+    id: int
+    name: str
+    patient: str
+    source: str
+    site: str
+    fields: dict[str, str]
+    channels: tuple[Channel, ...]
+    _dataset_id: int
+    _digest: str
+    _files: dict[str, Path]
+    _cache: Path
+
+    @property
+    def rate(self) -> float:
+        return self.channels[0].rate
+
+    @property
+    def length(self) -> int:
+        return self.channels[0].length
+
+    @property
+    def kind(self) -> str:
+        return self.channels[0].kind
+
+    def read(self, channel: int = 0) -> Samples:
+        """Return a channel's samples, at that channel's own rate."""
+        if not self._files[self.channels[channel].file].exists():
+            raise WorkspaceError(f"The stored file of {self.name} is missing from the workspace; import it again.")
+        return read_channel(self.channels[channel], self._files)
+
+
+def from_row(workspace: Workspace, row: models.Recording) -> Recording:
+    files = {name: original_path(workspace.originals, digest) for name, digest in row.files.items()}
+    channels = tuple(Channel(**channel) for channel in row.channels)
+    about = (row.patient, row.source, row.site, row.fields)
+    return Recording(row.id, row.name, *about, channels, row.dataset_id, row.digest, files, workspace.cache)
+
+
+def recordings_by_id(workspace: Workspace, ids: list[int]) -> list[Recording]:
+    with transaction(workspace) as session:
+        rows = catalog.recordings_by_id(session, [number for number in ids if 0 <= number < 2**31])
+    if missing := set(ids) - set(rows):
+        raise WorkspaceError(f"There is no recording number {min(missing)} in this workspace.")
+    return [from_row(workspace, rows[number]) for number in ids]
+
+
+def recording_by_id(workspace: Workspace, number: int) -> Recording:
+    return recordings_by_id(workspace, [number])[0]
+
+
+def automatic_states(recording: Recording, segmenter: str = DEFAULT_SEGMENTER) -> list[Span]:
+    if recording.kind != "pcg":
+        return []
+    weights = weights_of(segmenter)
+
+    def compute() -> Floats:
+        spans = segment_with(recording.read(), recording.rate, weights)
+        return np.array([(span.start, span.end, STATES.index(span.label), span.confidence) for span in spans])
+
+    rows = cached(recording._cache, recording._digest, f"states {weights_version(weights)}", compute)
+    return [Span(int(start), int(end), STATES[int(state)], sure) for start, end, state, sure in rows.tolist()]

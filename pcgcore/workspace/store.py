@@ -1,0 +1,98 @@
+"""A workspace: one folder with the database, the original files by content hash, and a cache."""
+
+import getpass
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Self
+
+from platformdirs import user_data_path
+from sqlalchemy.orm import Session
+
+from db.database import Database, DatabaseError
+from pcgcore.errors import StorageError, WorkspaceError, explain
+
+
+class Workspace:
+    """Opens the folder, or creates it. Without `path`, it is `PCG_WORKSPACE` or else the user's data folder.
+
+    Annotations made through it are signed by `author`, by default `PCG_AUTHOR` or the login name.
+    """
+
+    def __init__(self, path: str | Path | None = None, *, author: str | None = None) -> None:
+        chosen = path or os.environ.get("PCG_WORKSPACE") or user_data_path("pcg-workbench", appauthor=False)
+        self.path = Path(chosen).expanduser().resolve()
+        self.author = author or os.environ.get("PCG_AUTHOR") or _login_name()
+        self.originals, self.cache = self.path / "originals", self.path / "cache"
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._database = Database(self.path / "workspace.sqlite")
+        except OSError as error:
+            raise WorkspaceError(f"The workspace cannot be opened: {explain(error)}") from error
+        except DatabaseError as error:
+            raise StorageError(str(error)) from error
+
+    def close(self) -> None:
+        self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Workspace({str(self.path)!r})"
+
+
+@contextmanager
+def transaction(workspace: Workspace, *, write: bool = False) -> Iterator[Session]:
+    try:
+        with workspace._database.write() if write else workspace._database.read() as session:
+            yield session
+    except DatabaseError as error:
+        raise StorageError(str(error)) from error
+
+
+def original_path(originals: Path, digest: str) -> Path:
+    return originals / digest[:2] / digest
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def keep_original(originals: Path, path: Path) -> str:
+    """Copy a file into the store, unless it is there, and return its SHA-256."""
+    digest = file_digest(path)
+    if not (target := original_path(originals, digest)).exists():
+        with path.open("rb") as source, replacing(target) as copy:
+            shutil.copyfileobj(source, copy)
+            copy.flush()
+            os.fsync(copy.fileno())
+    return digest
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[IO[bytes]]:
+    """Write a file that appears whole or not at all."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    handle, partial = tempfile.mkstemp(dir=target.parent, prefix=".", suffix=".partial")
+    try:
+        with os.fdopen(handle, "wb") as file:
+            yield file
+        Path(partial).replace(target)
+    finally:
+        Path(partial).unlink(missing_ok=True)
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError, ImportError):
+        return "local user"
