@@ -1,0 +1,29 @@
+"""The app's entry: `streamlit run app.py`, or `pcg serve`."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+import streamlit as st
+from starlette.middleware import Middleware
+
+from pages.editor.routes import ROUTES
+from pages.guard import SameSiteOnly
+from pages.session import shared_workspace, show_error
+from pcgcore.workspace.worker import running_worker
+
+
+@asynccontextmanager
+async def lifespan(app: st.App) -> AsyncIterator[None]:
+    with running_worker(shared_workspace()):
+        yield
+
+
+# The shell must be the script: beside a pages/ folder, a deep link would skip a script at this level.
+app = st.App(
+    Path(__file__).parent / "pages" / "shell.py",
+    lifespan=lifespan,
+    routes=ROUTES,
+    middleware=[Middleware(SameSiteOnly)],
+    on_script_error=show_error,
+)

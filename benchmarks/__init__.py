@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy on the public data. Run one with `python -m benchmarks.NAME`."""

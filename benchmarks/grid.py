@@ -1,0 +1,83 @@
+"""Import, screening and the 4 x 6 grid on physionet2016, against the same pipelines through `cross_validate`."""
+
+import shutil
+from functools import partial
+
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.model_selection import cross_validate
+from sklearn.pipeline import make_pipeline
+
+from benchmarks.common import measured, public_data, scratch_workspace, show
+from pcgcore.arrays import Floats
+from pcgcore.evaluation import pipeline
+from pcgcore.evaluation.crossval import Table, training_rows
+from pcgcore.evaluation.methods import Method, parse_method
+from pcgcore.parallel import processes
+from pcgcore.segmentation.cycles import cycles_of, stand_in_cycles
+from pcgcore.segmentation.segmenters import segment
+from pcgcore.workspace.comparing import compare
+from pcgcore.workspace.datasets import all_recordings
+from pcgcore.workspace.importing import import_dataset
+from pcgcore.workspace.recordings import Recording
+from pcgcore.workspace.runs import get_predictions
+from pcgcore.workspace.screening import screen
+
+NAME = "physionet2016"
+GRID = [
+    f"valve45+{reducer}+{classifier}"
+    for reducer in ("ga-pearson", "vae", "pca", "lda")
+    for classifier in ("mlp", "elman", "svm", "knn", "lda", "rf")
+]
+
+
+def main() -> None:
+    with scratch_workspace() as workspace:
+        with measured() as importing:
+            import_dataset(workspace, public_data(NAME), name=NAME)
+        with measured() as screening:
+            screen(workspace, NAME)
+        shutil.rmtree(workspace.cache)
+        with measured() as cold:
+            run = compare(workspace, NAME, GRID)
+        board = run.leaderboard().drop(columns=["n", "baseline", "protocol", "data"])
+        show(list(board.columns), board.itertuples(index=False))
+        costs = {"import": importing, "screening": screening, "cold grid": cold}
+        show(("step", "seconds", "peak GB"), [(name, cost.seconds, cost.gigabytes) for name, cost in costs.items()])
+
+        scored, recordings = get_predictions(workspace, run.id, method=GRID[0]), all_recordings(workspace, NAME)
+        folds, labels = scored["fold"].to_numpy(), scored["label"].to_numpy(dtype=str)
+        measuring = fitting = 0.0
+        for method in map(parse_method, GRID):
+            with measured() as cost:
+                rows = Parallel(processes())(map(delayed(partial(_features, method)), recordings))
+            measuring += cost.seconds
+            owners = np.repeat(np.arange(len(rows)), [len(one) for one in rows])
+            table = Table(np.concatenate(rows), owners, owners)
+            splits = [
+                (training_rows(table, np.flatnonzero(folds != fold)), np.flatnonzero(folds[owners] == fold))
+                for fold in np.unique(folds)
+            ]
+            steps = make_pipeline(*pipeline.transformers(method, 0), pipeline.estimator(method.classifier, 0))
+            extra = {"elman__sequences": owners} if method.classifier.name == "elman" else {}
+            with measured() as cost:
+                cross_validate(steps, table.rows, labels[owners], cv=splits, params=extra, n_jobs=processes())
+            fitting += cost.seconds
+    baselines = {
+        "features once for each pipeline, then cross_validate": measuring + fitting,
+        "its cross_validate calls alone": fitting,
+    }
+    show(
+        ("baseline", "seconds", "times our cold grid"),
+        [(name, time, time / cold.seconds) for name, time in baselines.items()],
+    )
+
+
+def _features(method: Method, recording: Recording) -> Floats:
+    samples, rate = recording.read(), recording.rate
+    cycles = cycles_of(segment(samples, rate), rate) or stand_in_cycles(len(samples) / rate)
+    return pipeline.extract(method, samples, rate, cycles)
+
+
+if __name__ == "__main__":
+    main()

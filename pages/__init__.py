@@ -1,0 +1,1 @@
+"""The Streamlit pages, their widgets and charts, and the annotation editor."""

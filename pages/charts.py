@@ -1,0 +1,94 @@
+"""Pictures of datasets and recordings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import sequential
+from plotly.subplots import make_subplots
+
+from pages.text import chart_text
+from pcgcore.arrays import Samples
+from pcgcore.evaluation.metrics import class_order
+from pcgcore.spans import Span
+from pcgcore.workspace.media import TOP_HZ, outline, spectrogram
+from pcgcore.workspace.recordings import Recording
+
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c6d31", "#7b61c9")  # colour-blind safe
+GREY = "#8a8f98"
+_MAGMA = ["black", *sequential.Magma[1:]]  # Streamlit takes the first colour, #000004, for one of its placeholders
+VERDICT_COLOURS = {"good": COLOURS[0], "doubtful": COLOURS[1], "poor": COLOURS[5]}
+
+
+def framed(figure: go.Figure, title: str = "", *, height: int = 280, x: str = "", y: str = "") -> go.Figure:
+    figure.update_layout(
+        title={"text": title, "font": {"size": 15}},
+        height=height,
+        margin={"l": 10, "r": 10, "t": 40 if title else 10, "b": 10},
+        colorway=COLOURS,
+        legend={"traceorder": "normal"},
+    )
+    if x or y:
+        figure.update_layout(xaxis_title=x, yaxis_title=y)
+    return figure
+
+
+def class_balance(table: pd.DataFrame) -> go.Figure:
+    counts = pd.crosstab(table["source"], table["label"])
+    sources = [chart_text(source or ("all" if len(counts) == 1 else "unknown")) for source in counts.index]
+    figure = go.Figure()
+    for label in class_order(set(counts.columns) - {""}):
+        figure.add_bar(x=sources, y=counts[label], name=chart_text(label))
+    if "" in counts:
+        figure.add_bar(x=sources, y=counts[""], name="no label", marker_color=GREY)
+    figure.update_layout(showlegend=True, xaxis_type="category")
+    return framed(figure, "Classes by source", x="Source (device or clinic)", y="Recordings")
+
+
+def durations(table: pd.DataFrame) -> go.Figure:
+    counts, edges = np.histogram(table["seconds"], bins=40)
+    bars = go.Bar(x=(edges[:-1] + edges[1:]) / 2, y=counts, hovertemplate="%{y} of about %{x:.1f} s<extra></extra>")
+    return framed(go.Figure(bars), "Durations", x="Seconds", y="Recordings")
+
+
+def by_verdict(
+    values: pd.Series, verdicts: pd.Series, title: str, *, x: str, limits: tuple[float, float] | None = None
+) -> go.Figure:
+    """A histogram. Without `limits`, the outer 1% are drawn at its ends so that they do not flatten the rest."""
+    values = values.dropna()
+    limits = limits or tuple(values.quantile([0.01, 0.99]))
+    values = values.clip(*limits)
+    edges, figure = np.histogram_bin_edges(values, bins=40, range=limits), go.Figure()
+    for verdict, colour in VERDICT_COLOURS.items():
+        counts = np.histogram(values[verdicts[values.index] == verdict], edges)[0]
+        figure.add_bar(x=(edges[:-1] + edges[1:]) / 2, y=counts, name=verdict, marker_color=colour)
+    return framed(figure.update_layout(barmode="stack", bargap=0.05), title, x=x, y="Recordings")
+
+
+def recording(shown: Recording, signals: Sequence[Samples], states: Sequence[Span]) -> go.Figure:
+    rows, seconds = len(signals) + (shown.kind == "pcg"), shown.length / shown.rate
+    figure = make_subplots(rows, 1, shared_xaxes=True, vertical_spacing=0.04)
+    for row, (channel, samples) in enumerate(zip(shown.channels, signals, strict=True), 1):
+        times, values = outline(samples, channel.rate)
+        line = {"width": 1, "color": COLOURS[0 if channel.kind == "pcg" else 2]}
+        figure.add_scatter(x=times, y=values, line=line, showlegend=False, hoverinfo="x", row=row, col=1)
+        name = "Sound" if channel.kind == "pcg" else chart_text(channel.name)
+        if channel.kind == "ecg":  # a lead that settles at the start must not flatten the beats
+            low, high = np.quantile(values, (0.005, 0.995))
+            figure.update_yaxes(range=(low - 0.3 * (high - low), high + 0.3 * (high - low)), row=row, col=1)
+        figure.update_yaxes(title=name, showticklabels=False, fixedrange=True, showgrid=False, row=row, col=1)
+    for sound, symbol, colour in (("S1", "triangle-down", COLOURS[5]), ("S2", "circle", COLOURS[2])):
+        if at := [(span.start + span.end) / 2 / shown.rate for span in states if span.label == sound]:
+            top, marker = [1.1 * np.nanmax(signals[0])] * len(at), {"symbol": symbol, "color": colour, "size": 7}
+            figure.add_scatter(
+                x=at, y=top, mode="markers", marker=marker, name=f"{sound} (automatic)", hoverinfo="name"
+            )
+    if shown.kind == "pcg":
+        picture = (255 * spectrogram(signals[0], shown.rate, start=0, end=seconds, columns=1200)).astype(np.uint8)
+        step = seconds / picture.shape[1]
+        scale = {"x0": step / 2, "dx": step, "dy": TOP_HZ / len(picture), "zmin": 0, "zmax": 255}
+        figure.add_heatmap(z=picture, **scale, colorscale=_MAGMA, showscale=False, hoverinfo="x+y", row=rows, col=1)
+        figure.update_yaxes(title="Hz", fixedrange=True, row=rows, col=1)
+    figure.update_xaxes(range=(0, seconds)).update_xaxes(title="Seconds (drag to zoom)", row=rows, col=1)
+    return framed(figure, height=70 + 140 * rows).update_layout(legend={"orientation": "h", "y": 1.1})

@@ -1,0 +1,43 @@
+"""Put the editor on a page.
+
+Only navigation goes through Streamlit. Signals and edits go through routes.py, so a rerun cannot lose an edit.
+"""
+
+import hashlib
+from collections.abc import Callable, Sequence
+
+import streamlit as st
+
+from pages.editor.routes import PREFIX
+from pages.session import workspace
+from pcgcore.workspace.datasets import Dataset
+
+_LOADER = f"""
+export default function (component) {{
+  const loading = import(new URL("{PREFIX}/static/main.js", location.href).href);
+  loading.then((editor) => editor.render(component));
+  return () => loading.then((editor) => editor.remove(component.parentElement));
+}}
+"""
+_editor = st.components.v2.component("pcg_editor", js=_LOADER)
+
+
+def editor(
+    *,
+    recording: int,
+    queue: Sequence[int],
+    jump: str,
+    dataset: Dataset,
+    labels: Sequence[str],
+    on_move: Callable[[int], None],
+) -> None:
+    """The editor steps through `queue` by itself, and opens `recording` only when it starts or `jump` changes."""
+    data = {
+        "recording": recording,
+        "queue": list(queue),
+        "jump": jump,
+        "dataset": dataset.title,
+        "labels": list(labels),
+        "owner": hashlib.sha256(f"{workspace().path} {workspace().author}".encode()).hexdigest()[:16],
+    }
+    _editor(data=data, key="editor", on_moved_change=lambda: on_move(st.session_state["editor"].moved))

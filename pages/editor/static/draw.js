@@ -1,0 +1,129 @@
+/** Paints one row of the timeline on its canvas. */
+import { clamp, isAutomatic } from "./spans.js";
+
+/** @typedef {import("./session.js").Session} Session */
+/** @typedef {import("./view.js").View} View */
+/** @typedef {{pen: CanvasRenderingContext2D, width: number, height: number, ink: string, accent: string, font: string}} Sheet */
+
+/** @type {Record<string, string>} */
+const COLOURS = { S1: "#d55e00", systole: "#e6b800", S2: "#009e73", diastole: "#56b4e9", noise: "#8a8f98" };
+/** @type {Record<string, string>} */
+const SHORT = { systole: "sys", diastole: "dia" };
+
+/** @param {string} label */
+export const colourOf = (label) => (Object.hasOwn(COLOURS, label) ? COLOURS[label] : "#b05fa8");
+
+/** @param {Sheet} sheet @param {import("./signals.js").Trace} trace @param {View} view @param {number} rate  Of the view. */
+export function drawTrace({ pen, width, height, ink }, trace, view, rate) {
+  const scale = trace.channel.rate / rate;
+  const [first, perPixel] = [view.start * scale, (view.width * scale) / width];
+  const y = (/** @type {number} */ value) => (height / 2) * (1 - clamp((0.95 * (value - trace.centre)) / trace.reach, -1, 1));
+  pen.strokeStyle = pen.fillStyle = ink;
+  if (perPixel > 2) {
+    for (let x = 0; x < width; x++) {
+      const [low, high] = trace.extremes(Math.floor(first + x * perPixel), Math.ceil(first + (x + 1) * perPixel));
+      pen.fillRect(x, y(high), 1, Math.max(1, y(low) - y(high)));
+    }
+    return;
+  }
+  pen.beginPath();
+  for (let at = Math.floor(first); at <= Math.min(first + width * perPixel + 1, trace.samples.length - 1); at++) {
+    const x = (at - first) / perPixel;
+    pen.lineTo(x, y(trace.samples[at]));
+    if (perPixel < 1 / 8) pen.fillRect(x - 2, y(trace.samples[at]) - 2, 4, 4);
+  }
+  pen.stroke();
+}
+
+/** @param {Sheet} sheet @param {Session} session */
+export function drawSpectrogram({ pen, width, height }, { signals, detail, view, state }) {
+  for (const picture of [signals.picture, detail]) {
+    if (!picture) continue;
+    const [from, to] = [Math.max(picture.start, view.start), Math.min(picture.end, view.end)];
+    const scale = picture.image.width / (picture.end - picture.start);
+    const target = /** @type {const} */ ([view.place(from) * width, 0, ((to - from) / view.width) * width, height]);
+    if (from < to) pen.drawImage(picture.image, (from - picture.start) * scale, 0, (to - from) * scale, picture.image.height, ...target);
+  }
+  pen.fillStyle = "#fff";
+  for (let hertz = 200; hertz < state.topHz; hertz += 200) pen.fillText(`${hertz} Hz`, 4, height * (1 - hertz / state.topHz));
+}
+
+/** @param {Sheet} sheet @param {Session} session @param {string} tier */
+function* onScreen({ width }, session, tier) {
+  const { view } = session;
+  for (const span of session.spans(tier)) {
+    if (span[1] < view.start || span[0] > view.end) continue;
+    const left = Math.max(view.place(span[0]) * width, -3);
+    yield { span, left, size: Math.max(1, Math.min(view.place(span[1]) * width, width + 3) - left) };
+  }
+}
+
+/** Tint the sounds and the noise behind a waveform. @param {Sheet} sheet @param {Session} session */
+export function drawTints(sheet, session) {
+  for (const tier of Object.keys(session.state.tiers)) {
+    for (const { span, left, size } of onScreen(sheet, session, tier)) {
+      if (span[2] === "systole" || span[2] === "diastole") continue;
+      sheet.pen.fillStyle = `${colourOf(span[2])}30`;
+      sheet.pen.fillRect(left, 0, size, sheet.height);
+    }
+  }
+}
+
+/** Automatic marks are pale, dashed and in italics; a person's are solid and bold. @param {Sheet} sheet @param {Session} session @param {string} tier */
+export function drawLane(sheet, session, tier) {
+  const { pen, height, ink, font } = sheet;
+  for (const { span, left, size } of onScreen(sheet, session, tier)) {
+    const automatic = isAutomatic(span);
+    pen.fillStyle = colourOf(span[2]) + (automatic ? "30" : "90");
+    pen.fillRect(left, 2, size, height - 4);
+    if (size < 4) continue;
+    pen.strokeStyle = automatic ? colourOf(span[2]) : ink;
+    pen.setLineDash(automatic ? [3, 3] : []);
+    pen.strokeRect(left + 0.5, 2.5, size - 1, height - 5);
+    pen.font = `${automatic ? "italic" : "bold"} 11px ${font}`;
+    const names = [span[2], Object.hasOwn(SHORT, span[2]) ? SHORT[span[2]] : span[2].replace(/^S(?=\d$)/, "")];
+    const text = names.find((name) => pen.measureText(name).width <= size);
+    pen.fillStyle = ink;
+    if (text) pen.fillText(text, left + (size - pen.measureText(text).width) / 2, height / 2);
+  }
+  pen.setLineDash([]);
+}
+
+/** @param {Sheet} sheet @param {Session} session */
+export function drawAxis({ pen, width, ink }, { view, state }) {
+  const least = (view.width / state.rate) * (80 / width);
+  const power = 10 ** Math.floor(Math.log10(least));
+  const step = [1, 2, 5, 10].map((factor) => factor * power).find((size) => size >= least) ?? power;
+  pen.fillStyle = ink;
+  for (let tick = Math.ceil(view.start / state.rate / step); tick * step * state.rate <= view.end; tick++) {
+    const x = view.place(tick * step * state.rate) * width;
+    pen.fillRect(x, 0, 1, 5);
+    pen.fillText(`${(tick * step).toFixed(Math.max(0, -Math.floor(Math.log10(step))))} s`, x + 3, 11);
+  }
+}
+
+/** The selection and the playing position. @param {Sheet} sheet @param {Session} session @param {View} view @param {string} [tier] */
+export function drawCursors({ pen, width, height, accent }, { selection, player, cursor }, view, tier) {
+  const x = (/** @type {number} */ sample) => clamp(view.place(sample) * width, -5, width + 5);
+  if (selection && (!tier || !selection.tier || selection.tier === tier)) {
+    const [left, right] = [x(selection.start), x(selection.end)];
+    pen.fillStyle = "#4aa8ff38";
+    pen.fillRect(left, 0, right - left, height);
+    pen.strokeStyle = accent;
+    pen.lineWidth = tier && selection.span ? 3 : 1;
+    pen.strokeRect(left, tier ? 1.5 : -2, right - left, height + (tier ? -3 : 4));
+  }
+  const { position } = player;
+  pen.fillStyle = position === null ? accent : "#ff3b30";
+  if (position !== null || !selection) pen.fillRect(x(position ?? cursor) - 1, 0, 2, height);
+}
+
+/** Frame what is on screen within the whole recording. @param {Sheet} sheet @param {View} view */
+export function drawWindow({ pen, width, height, accent }, view) {
+  const [left, size] = [(view.start / view.length) * width, Math.max(3, (view.width / view.length) * width)];
+  pen.fillStyle = "#4aa8ff28";
+  pen.fillRect(left, 0, size, height);
+  pen.strokeStyle = accent;
+  pen.lineWidth = 2;
+  pen.strokeRect(left + 1, 1, size - 2, height - 2);
+}

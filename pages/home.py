@@ -1,0 +1,44 @@
+"""Where to begin."""
+
+import streamlit as st
+
+from pages import result_charts
+from pages.session import workspace
+from pages.text import counted, duration, plain
+from pages.widgets import chart
+from pcgcore.workspace.datasets import list_datasets
+from pcgcore.workspace.runs import list_runs
+
+datasets = list_datasets(workspace())
+latest = next((run for run in list_runs(workspace()) if run.results), None)
+
+st.title("PCG Workbench", anchor=False)
+st.write("Listen to heart sounds, annotate them, and compare methods on patients that they have not seen.")
+
+st.header("Datasets", anchor=False)
+if not datasets:
+    st.info("There are no recordings yet. Import a dataset, or add the demo.")
+for dataset in datasets:
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f"**{plain(dataset.title)}**  \n{counted(dataset.recordings, 'recording')}, {duration(dataset.seconds)}"
+        )
+        for page, label in (
+            ("browse", "Listen"),
+            ("screen", "Check quality"),
+            ("label", "Annotate"),
+            ("compare", "Compare methods"),
+        ):
+            st.page_link(
+                f"{page}.py", label=label, icon=":material/arrow_forward:", query_params={"dataset": dataset.name}
+            )
+st.page_link("importing.py", label="Import recordings", icon=":material/upload:")
+
+if latest:
+    st.header("Latest comparison", anchor=False)
+    label = plain(f"Run {latest.id} on {latest.title}, protocol {latest.spec.protocol}")
+    st.page_link("results.py", label=label, icon=":material/leaderboard:", query_params={"run": str(latest.id)})
+    if latest.warning:
+        st.warning(latest.warning)
+    board = latest.leaderboard()
+    chart(result_charts.ranking(board[board["baseline"] | (board.index < 10)], len(latest.classes)), "The best methods")

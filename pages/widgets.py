@@ -1,0 +1,84 @@
+"""Pieces that several pages show."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from pages import charts
+from pages.session import workspace
+from pages.text import counted, duration, plain
+from pcgcore.formats.audio import wav_bytes
+from pcgcore.formats.tables import csv_text
+from pcgcore.workspace.datasets import Dataset
+from pcgcore.workspace.jobs import cancel_job, get_job
+from pcgcore.workspace.media import playable
+from pcgcore.workspace.recordings import Recording, automatic_states
+
+
+def heading(title: str, dataset: Dataset) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title(f"{title}: {plain(dataset.name)}", anchor=False, width="content")
+        if dataset.synthetic:
+            st.badge("Synthetic data", color="violet", icon=":material/science:")
+        st.caption(f"{counted(dataset.recordings, 'recording')}, {duration(dataset.seconds)}", width="content")
+
+
+def chart(figure: go.Figure, alt: str, *, key: str | None = None) -> None:
+    config = {"displaylogo": False, "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d", "toImage"]]}
+    st.plotly_chart(figure, config=config, alt=alt, key=key)
+
+
+def download(label: str, make: Callable[[], pd.DataFrame], file_name: str) -> None:
+    def content() -> bytes:
+        table = make()
+        return csv_text(list(table.columns), table.itertuples(index=False)).encode("utf-8-sig")
+
+    st.download_button(label, content, file_name, "text/csv", on_click="ignore", icon=":material/download:")
+
+
+def pick_row(table: pd.DataFrame, columns: Sequence[str], *, key: str, height: int = 280) -> pd.Series:
+    """Show a table that is not empty, and return the row that is clicked, or else the first."""
+    formats = {
+        "seconds": st.column_config.NumberColumn("Seconds", format="%.1f"),
+        "sample_rate": st.column_config.NumberColumn("Rate (Hz)", format="%d"),
+        "quality": st.column_config.ProgressColumn("Quality", min_value=0, max_value=1, format="%.2f"),
+    }
+    shown = [name for name in columns if (table[name].notna() & (table[name] != "")).any()]
+    choice = st.dataframe(
+        table[shown],
+        hide_index=True,
+        height=min(height, 36 + 33 * len(table)),
+        column_config={name: formats.get(name, name.capitalize()) for name in shown},
+        on_select="rerun",
+        selection_mode="single-cell",
+        placeholder="",
+        key=f"{key} {hash(tuple(table['recording']))}",  # a selection must not outlive the rows that it pointed at
+    )
+    return table.iloc[choice.selection.cells[0][0] if choice.selection.cells else 0]
+
+
+def listen(recording: Recording, dataset: str, *, about: Sequence[str] = ()) -> None:
+    """A recording's sound and picture, with a way into the editor."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(plain(recording.name), anchor=False, width="content")
+        st.caption(plain(" · ".join(fact for fact in about if fact)))
+        where = {"dataset": dataset, "recording": recording.name}
+        st.page_link("label.py", label="Open in the editor", icon=":material/edit:", query_params=where)
+    signals = [recording.read(index) for index in range(len(recording.channels))]
+    if recording.kind == "pcg":
+        st.audio(wav_bytes(*playable(signals[0], recording.rate)), format="audio/wav", alt="The heart sound")
+    chart(charts.recording(recording, signals, automatic_states(recording)), "Waveform and spectrogram")
+
+
+@st.fragment(run_every=1)
+def follow(number: int) -> None:
+    """Show a job's progress, and redraw the page when it ends."""
+    job = get_job(workspace(), number)
+    if not job.active:
+        st.rerun()
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        doing = job.message or ("Waiting for its turn" if job.status == "queued" else "Starting")
+        st.progress(min(job.progress, 1.0), plain(f"{job.title}. {doing}. It goes on if you close this tab."))
+        st.button("Cancel", key=f"cancel {number}", on_click=cancel_job, args=(workspace(), number))

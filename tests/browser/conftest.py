@@ -1,0 +1,37 @@
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.driver import EAR, Server, launch
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="package")
+def browser():
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def server(workspace):
+    with Server() as running:
+        yield running
+
+
+@pytest.fixture
+def context(browser):
+    """Fails the test on a script error, or on a request to any other host."""
+    context, faults = browser.new_context(viewport={"width": 1440, "height": 900}), []
+    context.set_default_timeout(60_000)
+    context.add_init_script(EAR)
+    context.on("weberror", lambda error: faults.append(str(error.error)))
+    own = ("http://127.0.0.1:", "blob:", "data:")
+    context.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+    yield context
+    context.close()
+    assert faults == []
+
+
+@pytest.fixture
+def page(context):
+    return context.new_page()

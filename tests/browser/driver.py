@@ -1,0 +1,118 @@
+"""Run the real app, and work its editor with real mouse and keyboard events."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+
+from playwright.sync_api import expect
+
+# Measures what reaches the speakers, without any help from the editor.
+EAR = """
+const connect = AudioNode.prototype.connect;
+window.heard = 0;
+AudioNode.prototype.connect = function (target, ...rest) {
+  if (target instanceof AudioDestinationNode) {
+    const analyser = new AnalyserNode(this.context, {fftSize: 8192});
+    const samples = new Float32Array(8192);
+    connect.call(this, analyser);
+    setInterval(() => {
+      analyser.getFloatTimeDomainData(samples);
+      window.heard = Math.max(window.heard, ...samples);
+    }, 50);
+  }
+  return connect.call(this, target, ...rest);
+};
+"""
+
+
+def launch(playwright):
+    path = os.environ.get("PCG_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    return playwright.chromium.launch(executable_path=path, args=["--disable-background-networking", "--disable-quic"])
+
+
+class Server:
+    """`pcg serve`, or another command that takes the port last, on a free loopback port."""
+
+    def __init__(self, command=(sys.executable, "-m", "pcgcore", "serve", "--port"), **options):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.url, self.command, self.options = f"http://127.0.0.1:{self.port}", [*command, str(self.port)], options
+
+    def start(self):
+        self.process = subprocess.Popen(self.command, stdin=subprocess.DEVNULL, **self.options)
+        for _ in range(1500):
+            assert self.process.poll() is None, "The server stopped."
+            try:
+                urllib.request.urlopen(f"{self.url}/_stcore/health", timeout=5).close()
+                return self
+            except OSError:
+                time.sleep(0.1)
+        self.kill()
+        raise TimeoutError("The server did not start.")
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *error):
+        self.kill()
+
+
+class Editor:
+    def __init__(self, page, name):
+        self.page = page
+        self.shows(name)
+
+    def shows(self, name):
+        expect(self.page.locator(".body:not([inert]) h1")).to_have_text(name)
+        expect(self.page.locator("canvas.lane").first).to_have_css("height", "26px")
+
+    def settle(self):
+        self.page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+    def view(self):
+        self.settle()
+        return [float(self.page.locator(".timeline").get_attribute(f"data-{edge}")) for edge in ("start", "end")]
+
+    def point(self, row, sample):
+        canvas = self.page.locator(f"canvas[aria-label='{row}']")
+        canvas.scroll_into_view_if_needed()
+        (start, end), box = self.view(), canvas.bounding_box()
+        return box["x"] + (sample - start) / (end - start) * box["width"], box["y"] + box["height"] / 2
+
+    def click(self, row, sample):
+        self.page.mouse.click(*self.point(row, sample))
+
+    def drag(self, row, start, end):
+        self.page.mouse.move(*self.point(row, start))
+        self.page.mouse.down()
+        self.page.mouse.move(*self.point(row, end), steps=4)
+        self.page.mouse.up()
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+
+    def button(self, name):
+        return self.page.locator(".editor").get_by_role("button", name=name, exact=True)
+
+    def saved(self):
+        expect(self.page.locator(".saved")).to_have_text("✓ Saved")
+
+
+def go(page, name):
+    page.get_by_test_id("stSidebarNav").get_by_role("link", name=name).click()
+
+
+def choose(page, label, option):
+    box = page.get_by_role("combobox", name=label)
+    box.click()
+    box.fill(option)
+    page.get_by_role("option", name=option, exact=True).click()

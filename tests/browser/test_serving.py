@@ -1,0 +1,47 @@
+import shutil
+import socket
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.driver import Editor, Server, go
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_demo_works_from_a_wheel_outside_the_checkout(page, tmp_path, monkeypatch):
+    subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT], check=True)
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
+    monkeypatch.delenv("PCG_PROCESSES")
+    with Server((sys.executable, "-m", "pcgcore", "demo", "--port"), cwd=tmp_path) as server:
+        assert str(tmp_path / "site" / "app.py") in psutil.Process(server.process.pid).cmdline()
+        page.goto(server.url)
+        expect(page.get_by_role("link", name="Run 1 on demo (synthetic)")).to_be_visible()
+        go(page, "Label")
+        Editor(page, "synthetic_01_aortic")
+
+
+def test_streamlit_run_listens_on_loopback_and_its_worker_ends_with_it(workspace, cohort, page):
+    with Server(
+        (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port"), cwd=ROOT
+    ) as server:
+        page.goto(f"{server.url}/label")
+        Editor(page, "p0_0")
+        process = psutil.Process(server.process.pid)
+        sockets = [one for one in process.net_connections() if one.type == socket.SOCK_STREAM]
+        assert {address.ip for one in sockets for address in (one.laddr, one.raddr) if address} == {"127.0.0.1"}
+        (worker,) = process.children()
+    assert [one for one in psutil.wait_procs([worker], timeout=30)[1] if one.status() != psutil.STATUS_ZOMBIE] == []
+
+
+def test_other_sites_are_refused(cohort, server):
+    for headers in ({"Origin": "http://elsewhere.test"}, {"Host": "elsewhere.test"}):
+        with pytest.raises(urllib.error.HTTPError, match="403"):
+            urllib.request.urlopen(urllib.request.Request(f"{server.url}/_editor/recordings/1", headers=headers))
