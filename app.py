@@ -9,7 +9,7 @@ from starlette.middleware import Middleware
 
 from pages.editor.routes import ROUTES
 from pages.guard import SameSiteOnly
-from pages.session import shared_workspace, show_error
+from pages.session import shared_workspace
 from pcgcore.workspace.worker import running_worker
 
 
@@ -25,5 +25,4 @@ app = st.App(
     lifespan=lifespan,
     routes=ROUTES,
     middleware=[Middleware(SameSiteOnly)],
-    on_script_error=show_error,
 )

@@ -48,7 +48,7 @@ def overview(session: Session, dataset_id: int) -> Sequence[Any]:
     """One light row for each recording, with its screening if it has one."""
     query = select(
         *(Recording.id, Recording.name, Recording.patient, Recording.source, Recording.site, Recording.kind),
-        *(Recording.sample_rate, Recording.length, Screening.score, Screening.verdict, Screening.reason),
+        *(Recording.sample_rate, Recording.length, Screening.score, Screening.reason),
     )
     return session.execute(
         query.outerjoin(Screening).where(Recording.dataset_id == dataset_id).order_by(Recording.name)

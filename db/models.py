@@ -81,7 +81,6 @@ class Screening(Base):
     recording_id: Mapped[int] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True)
     screener: Mapped[str]  # its name and version
     score: Mapped[float]
-    verdict: Mapped[str]
     reason: Mapped[str]
     indices: Mapped[dict[str, Any]]
 

@@ -11,7 +11,7 @@ from plotly.subplots import make_subplots
 from pages.text import chart_text
 from pcgcore.arrays import Samples
 from pcgcore.evaluation.metrics import class_order
-from pcgcore.spans import Span
+from pcgcore.spans import Tiers
 from pcgcore.workspace.media import TOP_HZ, outline, spectrogram
 from pcgcore.workspace.recordings import Recording
 
@@ -66,7 +66,20 @@ def by_verdict(
     return framed(figure.update_layout(barmode="stack", bargap=0.05), title, x=x, y="Recordings")
 
 
-def recording(shown: Recording, signals: Sequence[Samples], states: Sequence[Span]) -> go.Figure:
+def dropped_shares(shares: pd.DataFrame, title: str) -> go.Figure:
+    bars = go.Bar(
+        x=[chart_text(name) for name in shares.index],
+        y=shares["share"],
+        customdata=shares[["dropped", "recordings"]],
+        marker_color=VERDICT_COLOURS["poor"],
+        texttemplate="%{y:.0%}",
+        hovertemplate="%{customdata[0]} of %{customdata[1]}<extra></extra>",
+    )
+    figure = go.Figure(bars).update_yaxes(tickformat=".0%", range=(0, max(0.25, 1.1 * shares["share"].max())))
+    return framed(figure.update_xaxes(type="category"), title)
+
+
+def recording(shown: Recording, signals: Sequence[Samples], marks: Tiers) -> go.Figure:
     rows, seconds = len(signals) + (shown.kind == "pcg"), shown.length / shown.rate
     figure = make_subplots(rows, 1, shared_xaxes=True, vertical_spacing=0.04)
     for row, (channel, samples) in enumerate(zip(shown.channels, signals, strict=True), 1):
@@ -78,12 +91,34 @@ def recording(shown: Recording, signals: Sequence[Samples], states: Sequence[Spa
             low, high = np.quantile(values, (0.005, 0.995))
             figure.update_yaxes(range=(low - 0.3 * (high - low), high + 0.3 * (high - low)), row=row, col=1)
         figure.update_yaxes(title=name, showticklabels=False, fixedrange=True, showgrid=False, row=row, col=1)
-    for sound, symbol, colour in (("S1", "triangle-down", COLOURS[5]), ("S2", "circle", COLOURS[2])):
-        if at := [(span.start + span.end) / 2 / shown.rate for span in states if span.label == sound]:
-            top, marker = [1.1 * np.nanmax(signals[0])] * len(at), {"symbol": symbol, "color": colour, "size": 7}
-            figure.add_scatter(
-                x=at, y=top, mode="markers", marker=marker, name=f"{sound} (automatic)", hoverinfo="name"
+    for sound, symbol, colour in (
+        ("S1", "triangle-down", COLOURS[5]),
+        ("S2", "circle", COLOURS[2]),
+        ("Q", "triangle-down", COLOURS[5]),
+    ):
+        if at := [
+            (span.start + span.end) / 2 / shown.rate
+            for span in marks.get("states", marks.get("beats", []))
+            if span.label == sound
+        ]:
+            top, marker = (
+                [np.nanquantile(signals[0], 1 if shown.kind == "pcg" else 0.9995)] * len(at),
+                {"symbol": symbol, "color": colour, "size": 7},
             )
+            figure.add_scatter(
+                x=at,
+                y=top,
+                mode="markers",
+                marker=marker,
+                name=f"{sound.replace('Q', 'Beat')} (automatic)",
+                hoverinfo="name",
+            )
+    shading = {"type": "rect", "yref": "y domain", "y0": 0, "y1": 1, "fillcolor": GREY, "opacity": 0.3, "line_width": 0}
+    figure.layout.shapes = [
+        shading
+        | {"x0": span.start / shown.rate, "x1": span.end / shown.rate, "name": "Noise, left out", "showlegend": not at}
+        for at, span in enumerate(marks["noise"])
+    ]
     if shown.kind == "pcg":
         picture = (255 * spectrogram(signals[0], shown.rate, start=0, end=seconds, columns=1200)).astype(np.uint8)
         step = seconds / picture.shape[1]

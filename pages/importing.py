@@ -22,6 +22,7 @@ def show_report(job: Job, *, newest: bool) -> None:
     report = ImportReport(**job.result)
     with st.container(border=True):
         known = f" {report.already_there:,} were there already." if report.already_there else ""
+        known += f" {report.relabelled:,} of those got a new label." if report.relabelled else ""
         line = f"Imported {counted(report.imported, 'recording')} into {report.dataset} ({report.layout}).{known}"
         (st.success if newest else st.markdown)(plain(line))
         for title, lines in (("Skipped", report.skipped), ("Warnings", report.warnings)):

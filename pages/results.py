@@ -43,7 +43,7 @@ def show_run(run: Run) -> None:
     if run.job.active:
         follow(run.job.id)
     elif run.job.status != "done":
-        st.error(plain(run.job.message or "This run was cancelled. The methods that had finished are shown."))
+        st.error(plain(run.job.message or "This run was cancelled. Any method that had finished is shown."))
     if run.warning:
         st.warning(run.warning)
     if run.notes:
@@ -134,7 +134,7 @@ def show_method(run: Run) -> None:
         predictions.sort_values("probability", ascending=False), shown, key=f"predictions {method}", height=220
     )
     recording, dataset = recording_of_run(workspace(), run.id, row["recording"])
-    listen(recording, dataset, about=(f"labelled {row['label']}", f"predicted {row['predicted']}"))
+    listen(recording, dataset, about=(f"labelled {row['label']}", f"predicted {row['predicted']}"), new_tab=True)
 
 
 if "run" not in st.query_params:

@@ -1,18 +1,87 @@
 """Find the recordings that are too poor to read."""
 
+import pandas as pd
 import streamlit as st
 
 from pages import charts
 from pages.session import choose_dataset, workspace
 from pages.text import counted, plain
 from pages.widgets import chart, follow, heading, listen, pick_row
-from pcgcore.quality.indices import INDICES
+from pcgcore.errors import PcgError
+from pcgcore.quality.ecg import ECG_MEASURES
+from pcgcore.quality.evidence import MEASURES
+from pcgcore.quality.screeners import SCREENERS
 from pcgcore.quality.verdict import VERDICTS
+from pcgcore.workspace import screening
 from pcgcore.workspace.annotating import annotate
-from pcgcore.workspace.datasets import list_recordings
+from pcgcore.workspace.datasets import Dataset, configure, list_recordings
 from pcgcore.workspace.jobs import recent_jobs
+from pcgcore.workspace.models import trained
 from pcgcore.workspace.recordings import Recording, recording_by_id
-from pcgcore.workspace.screening import quality_indices, start_screening
+
+
+def show_threshold(dataset: Dataset, screened: pd.DataFrame) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        saved = dataset.settings.poor_below
+        threshold = st.slider(
+            "Call a recording poor below a score of", 0.0, 1.0, saved, 0.01, key=f"threshold {dataset.id}"
+        )
+        if st.button("Use this threshold", disabled=threshold == saved):
+            configure(workspace(), dataset.name, poor_below=threshold)
+            st.rerun()
+    dropped = (screened["quality"] < threshold).mask(screened["overridden"], screened["verdict"] == "poor")
+    st.caption(f"A comparison that leaves out poor recordings would drop {int(dropped.sum()):,} of {len(screened):,}.")
+    figures = [
+        charts.by_verdict(
+            screened["quality"], screened["verdict"], "Quality scores", x="Higher is clearer", limits=(0, 1)
+        )
+    ]
+    figures[0].add_vline(threshold, line_dash="dash", line_color=charts.GREY)
+    for column, noun in (("label", "class"), ("source", "source")):
+        if len(shares := screening.rejected_shares(screened, dropped, column)) > 1:
+            figures.append(charts.dropped_shares(shares, f"Dropped in each {noun}"))
+    for place, figure in zip(st.columns([3, 2, 2][: len(figures)]), figures, strict=True):
+        with place:
+            chart(figure, figure.layout.title.text)
+    if warnings := screening.balance_warnings(screened, dropped):
+        st.warning("  \n".join([*map(plain, warnings), "A murmur is not noise: listen to what is dropped."]))
+
+
+def show_indices(dataset: Dataset, screened: pd.DataFrame) -> None:
+    indices, columns, meanings = (
+        screening.quality_indices(workspace(), dataset.name),
+        st.columns(3),
+        MEASURES | ECG_MEASURES,
+    )
+    for place, name in enumerate(name for name in meanings if name in indices):
+        with columns[place % 3]:
+            chart(charts.by_verdict(indices[name], screened["verdict"], name, x=""), meanings[name])
+            st.caption(meanings[name])
+
+
+def show_screeners(dataset: Dataset) -> None:
+    options = SCREENERS | dict.fromkeys(
+        trained(workspace(), "screener"), "Nearest neighbours, refitted on this lab's verdicts"
+    )
+    options.setdefault(dataset.settings.screener, "From a file")
+    chosen = st.radio(
+        "Screen with",
+        list(options),
+        list(options).index(dataset.settings.screener),
+        plain,
+        captions=list(options.values()),
+    )
+    if st.button(
+        "Refit the published screen on our verdicts", help="It learns from the good and poor verdicts given below."
+    ):
+        try:
+            chosen = screening.refit_screener(workspace(), dataset.name)
+        except PcgError as error:
+            st.error(plain(error))
+    if chosen != dataset.settings.screener:
+        configure(workspace(), dataset.name, screener=chosen)
+        screening.start_screening(workspace(), dataset.name)
+        st.rerun()
 
 
 def override(recording: Recording, key: str) -> None:
@@ -34,7 +103,7 @@ if job and job.status == "failed":
 if waiting := len(table) - len(screened):
     st.info(f"{counted(waiting, 'recording')} not screened yet. Screening marks poor recordings; it never deletes any.")
     if st.button("Screen them", type="primary"):
-        start_screening(workspace(), dataset.name)
+        screening.start_screening(workspace(), dataset.name)
         st.rerun()
 if screened.empty:
     st.stop()
@@ -43,18 +112,16 @@ with st.container(horizontal=True):
     for verdict in VERDICTS:
         count = int((screened["verdict"] == verdict).sum())
         st.metric(verdict.capitalize(), f"{count:,} ({count / len(screened):.0%})", border=True)
-overview, detail = st.tabs(["Quality score", "The indices behind it"], on_change="rerun")
+overview, detail, method = st.tabs(
+    ["What would be dropped", "The measures behind it", "Screening method"], on_change="rerun"
+)
 with overview:
-    chart(
-        charts.by_verdict(screened["quality"], screened["verdict"], "", x="Score: higher is clearer", limits=(0, 1)),
-        "Quality scores",
-    )
+    show_threshold(dataset, screened)
 if detail.open:
-    indices, columns = quality_indices(workspace(), dataset.name), detail.columns(3)
-    for place, name in enumerate(name for name in INDICES if name in indices):
-        with columns[place % 3]:
-            chart(charts.by_verdict(indices[name], table["verdict"], name, x=""), INDICES[name])
-            st.caption(INDICES[name])
+    with detail:
+        show_indices(dataset, screened)
+with method:
+    show_screeners(dataset)
 
 st.header("Listen to the worst", anchor=False)
 st.caption("Click a recording to hear it. Your verdict takes the place of the automatic one.")

@@ -5,7 +5,6 @@ from functools import cache
 import streamlit as st
 
 from pages.text import plain
-from pcgcore.errors import PcgError
 from pcgcore.workspace.datasets import Dataset, list_datasets
 from pcgcore.workspace.store import Workspace
 
@@ -19,7 +18,7 @@ def workspace() -> Workspace:
     return shared_workspace()
 
 
-def choose_dataset() -> Dataset:
+def choose_dataset(*, keep_in_link: bool = True) -> Dataset:
     """Offer the datasets in the sidebar. The choice follows the user from page to page, and is kept in the link."""
     datasets = {dataset.name: dataset for dataset in list_datasets(workspace())}
     if not datasets:
@@ -30,18 +29,19 @@ def choose_dataset() -> Dataset:
     if wanted and wanted not in datasets and "dataset" in st.query_params:
         st.warning(plain(f"There is no dataset {wanted!r}, so another is shown."))
     name = wanted if wanted in datasets else list(datasets)[-1]
-    st.session_state["dataset"] = st.session_state["dataset_box"] = st.query_params["dataset"] = name
+    st.session_state["dataset"] = st.session_state["dataset_box"] = name
+    if keep_in_link:
+        set_link(dataset=name)
     st.sidebar.selectbox(
         "Dataset", list(datasets), format_func=lambda name: datasets[name].title, key="dataset_box", on_change=_switch
     )
     return datasets[name]
 
 
-def show_error(error: Exception) -> bool:
-    """Show our own errors as a sentence. Any other is a fault, and keeps its traceback."""
-    if isinstance(error, PcgError):
-        st.error(plain(str(error)))
-    return isinstance(error, PcgError)
+def set_link(**values: str) -> None:
+    """Change the address in one step, and only if it differs: each change is an entry in the browser's history."""
+    if any(st.query_params.get(key) != value for key, value in values.items()):
+        st.query_params.update(values)
 
 
 def _switch() -> None:

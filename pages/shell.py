@@ -2,6 +2,9 @@
 
 import streamlit as st
 
+from pages.text import plain
+from pcgcore.errors import PcgError
+
 st.set_page_config(page_title="PCG Workbench", page_icon="🫀", layout="wide")
 st.html("<style>[data-testid=stMainBlockContainer] {padding: 4rem 2.5rem 2rem}</style>")
 
@@ -12,9 +15,13 @@ page = st.navigation(
         st.Page("browse.py", title="Browse", icon=":material/library_music:"),
         st.Page("screen.py", title="Screen", icon=":material/fact_check:"),
         st.Page("label.py", title="Label", icon=":material/edit:"),
+        st.Page("segmenter.py", title="Segmenter", icon=":material/model_training:"),
         st.Page("compare.py", title="Compare", icon=":material/science:"),
         st.Page("results.py", title="Results", icon=":material/leaderboard:"),
     ]
 )
 st.sidebar.caption("**PCG Workbench** is for research, not diagnosis.")
-page.run()
+try:
+    page.run()
+except PcgError as error:
+    st.error(plain(error))

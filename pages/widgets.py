@@ -1,6 +1,7 @@
 """Pieces that several pages show."""
 
 from collections.abc import Callable, Sequence
+from urllib.parse import urlencode
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -11,10 +12,11 @@ from pages.session import workspace
 from pages.text import counted, duration, plain
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.tables import csv_text
+from pcgcore.workspace.automatic import automatic_marks
 from pcgcore.workspace.datasets import Dataset
 from pcgcore.workspace.jobs import cancel_job, get_job
 from pcgcore.workspace.media import playable
-from pcgcore.workspace.recordings import Recording, automatic_states
+from pcgcore.workspace.recordings import Recording
 
 
 def heading(title: str, dataset: Dataset) -> None:
@@ -59,17 +61,20 @@ def pick_row(table: pd.DataFrame, columns: Sequence[str], *, key: str, height: i
     return table.iloc[choice.selection.cells[0][0] if choice.selection.cells else 0]
 
 
-def listen(recording: Recording, dataset: str, *, about: Sequence[str] = ()) -> None:
+def listen(recording: Recording, dataset: str, *, about: Sequence[str] = (), new_tab: bool = False) -> None:
     """A recording's sound and picture, with a way into the editor."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(plain(recording.name), anchor=False, width="content")
         st.caption(plain(" · ".join(fact for fact in about if fact)))
         where = {"dataset": dataset, "recording": recording.name}
-        st.page_link("label.py", label="Open in the editor", icon=":material/edit:", query_params=where)
+        if new_tab:
+            st.link_button("Open in the editor", f"label?{urlencode(where)}", icon=":material/open_in_new:")
+        else:
+            st.page_link("label.py", label="Open in the editor", icon=":material/edit:", query_params=where)
     signals = [recording.read(index) for index in range(len(recording.channels))]
     if recording.kind == "pcg":
         st.audio(wav_bytes(*playable(signals[0], recording.rate)), format="audio/wav", alt="The heart sound")
-    chart(charts.recording(recording, signals, automatic_states(recording)), "Waveform and spectrogram")
+    chart(charts.recording(recording, signals, automatic_marks(workspace(), recording)), "Waveform and spectrogram")
 
 
 @st.fragment(run_every=1)

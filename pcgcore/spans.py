@@ -5,6 +5,27 @@ from dataclasses import dataclass
 
 STATES = ("S1", "systole", "S2", "diastole")
 NOISE = "noise"
+BEATS = {  # WFDB's symbols
+    "N": "normal beat",
+    "V": "premature ventricular",
+    "A": "premature atrial",
+    "L": "left bundle branch block",
+    "R": "right bundle branch block",
+    "F": "fusion",
+    "/": "paced",
+    "Q": "unclassified",
+    "a": "aberrated atrial",
+    "J": "premature junctional",
+    "S": "premature supraventricular",
+    "E": "ventricular escape",
+    "j": "junctional escape",
+    "e": "atrial escape",
+    "n": "supraventricular escape",
+    "f": "fusion with paced",
+    "B": "bundle branch block",
+    "r": "R-on-T ventricular",
+    "?": "not classified while learning",
+}
 
 
 @dataclass(frozen=True, slots=True)

@@ -83,3 +83,34 @@ def pcg(*arguments, ok=True, **options):
     assert (done.returncode == 0) == ok, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def synthetic_ecg(*, seconds=30, rate=360, seed=0):
+    """Return an ECG with an irregular rhythm, in which every fifth beat is wide and inverted, and its R peaks."""
+    rng, time = np.random.default_rng(seed), np.arange(round(seconds * rate)) / rate
+    beats = np.cumsum(rng.uniform(0.6, 1.0, 2 * seconds))
+    beats, signal = beats[beats < seconds - 0.5], 0.3 * np.sin(time) + 0.01 * rng.standard_normal(len(time))
+    for number, at in enumerate(beats):
+        waves = (
+            [(0, 0.025, -1.3), (0.25, 0.06, 0.3)]
+            if number % 5 == 4
+            else [(-0.16, 0.025, 0.1), (0, 0.01, 1), (0.25, 0.05, 0.3)]
+        )
+        for delay, width, height in waves:
+            signal += height * np.exp(-0.5 * ((time - at - delay) / width) ** 2)
+    return signal, np.rint(beats * rate).astype(int)
+
+
+def write_ecg(folder, name, *, seed=0, seconds=30):
+    """A WFDB record with beats, two rhythms and marks that are not beats."""
+    import wfdb
+
+    signal, beats = synthetic_ecg(seed=seed, seconds=seconds)
+    folder.mkdir(parents=True, exist_ok=True)
+    leads = np.column_stack([0.5 * signal, signal])
+    wfdb.wrsamp(name, 360, ["mV", "mV"], ["V5", "MLII"], leads, fmt=["212", "212"], write_dir=str(folder))
+    marks = [(at, "V" if number % 5 == 4 else "N", "") for number, at in enumerate(beats)]
+    marks = sorted([*marks, (5, "+", "(N\0"), (5001, "+", "(AFIB\0"), (50, "|", "")])
+    at, symbols, notes = zip(*marks, strict=True)
+    wfdb.wrann(name, "atr", np.array(at), list(symbols), aux_note=list(notes), write_dir=str(folder))
+    return beats

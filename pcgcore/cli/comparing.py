@@ -30,7 +30,6 @@ def compare(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Cross-validate methods on a dataset."""
-    from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER
     from pcgcore.workspace import comparing
     from pcgcore.workspace.tasks import Task
 
@@ -38,7 +37,7 @@ def compare(
         dataset=name,
         skip_verdicts=("poor",) if skip_poor else (),
         states="reference" if reference_states else "automatic",
-        segmenter=segmenter or DEFAULT_SEGMENTER,
+        segmenter=segmenter or "",
     )
     with open_workspace(workspace) as opened, progress_bar() as progress:
         run = comparing.compare(opened, task, method, protocol=protocol, folds=folds, seed=seed, progress=progress)

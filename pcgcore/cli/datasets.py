@@ -1,4 +1,4 @@
-"""Commands that import, list and screen datasets."""
+"""Commands that import and list datasets."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -31,6 +31,8 @@ def import_(
         f"Imported {report.imported} recordings into {report.dataset!r} ({report.layout}); "
         f"{report.already_there} were there already, and {len(report.skipped)} were skipped."
     )
+    if report.relabelled:
+        print(f"{report.relabelled} of those that were there got a new label.")
     for line in report.skipped:
         print(printable(f"Skipped {line}"))
     alike = defaultdict(list)
@@ -59,27 +61,3 @@ def recordings(name: DatasetArgument, workspace: WorkspaceOption = None) -> None
     with open_workspace(workspace) as opened:
         table = list_recordings(opened, name, fields=True).drop(columns="id")
     show_frame(table, on_screen=list(table.columns[:8]))
-
-
-@app.command()
-def screen(name: DatasetArgument, workspace: WorkspaceOption = None) -> None:
-    """Judge each recording's quality, and count the verdicts."""
-    from pcgcore.workspace import screening
-
-    with open_workspace(workspace) as opened, progress_bar() as progress:
-        counts = screening.screen(opened, name, progress=progress)
-    show_table(("verdict", "count"), list(counts.items()))
-
-
-@app.command()
-def retrain(
-    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="Datasets whose states are marked.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the weights go.")],
-    workspace: WorkspaceOption = None,
-) -> None:
-    """Train the segmenter and the quality score on annotated recordings."""
-    from pcgcore.workspace import retraining
-
-    with open_workspace(workspace) as opened, progress_bar() as progress:
-        written = retraining.retrain(opened, names, out, progress=progress)
-    print(*written, sep="\n")

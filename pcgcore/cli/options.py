@@ -15,7 +15,8 @@ WorkspaceOption = Annotated[
     ),
 ]
 DatasetArgument = Annotated[str, typer.Argument(metavar="NAME", help="The dataset's name.")]
-SegmenterOption = Annotated[str | None, typer.Option(help="A segmenter's name, or a .npz file from `pcg retrain`.")]
+SegmenterOption = Annotated[str | None, typer.Option(help="network, lr-hsmm, homomorphic, or retrained weights.")]
+ScreenerOption = Annotated[str | None, typer.Option(help="combined, knn, or refitted weights.")]
 
 
 def open_workspace(path: Path | None) -> "Workspace":

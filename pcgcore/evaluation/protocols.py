@@ -55,7 +55,7 @@ def make_splits(units: Units, protocol: str, *, folds: int, seed: int, test_shar
     groups = np.arange(len(units.labels)) if protocol in LEAKY else units.groups
     for code, name in enumerate(units.classes):
         if len(np.unique(groups[units.labels == code])) < 2:
-            raise TaskError(f"The class {name!r} comes from one patient or recording, and needs at least two.")
+            raise TaskError(f"The class {name!r} comes from one patient or recording; leave it out, or add another.")
     if protocol == "leave-source-out":
         splits = _by_source(units)
     elif protocol == "random-split":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pcgcore.errors import FormatError
+from pcgcore.formats.text import read_text
 from pcgcore.spans import NOISE, STATES, Span, Tiers
 
 
@@ -18,6 +19,25 @@ def tsv_text(states: Sequence[Span], rate: float, length: int) -> str:
         at = span.end
     rows.append((at, length, 0))
     return "".join(f"{start / rate:.6f}\t{end / rate:.6f}\t{state}\n" for start, end, state in rows if start < end)
+
+
+def read_tsv(path: Path, rate: float, length: int) -> Tiers:
+    """Rows may come in any order, overlap slightly or pass the end; they are trimmed to fit."""
+    spans = []
+    for line, cells in enumerate((text.replace(",", ".").split() for text in read_text(path).splitlines()), 1):
+        try:
+            start, end, state = (float(cell) for cell in cells) if cells else (0, 0, 0)
+            if state not in range(5):
+                raise ValueError(state)
+            if state:
+                spans.append(Span(round(start * rate), min(round(end * rate), length), STATES[int(state) - 1]))
+        except (ValueError, OverflowError) as error:
+            raise FormatError(f"{path}: line {line} is not a start, an end and a state from 0 to 4.") from error
+    states: list[Span] = []
+    for span in sorted(spans, key=lambda span: span.start):
+        if (start := max(span.start, states[-1].end if states else 0)) < span.end:
+            states.append(Span(start, span.end, span.label))
+    return {"states": states} if states else {}
 
 
 def read_physionet_states(path: Path, length: int) -> Tiers:

@@ -31,6 +31,9 @@ def read_text(path: Path, *, guessed: Callable[[str], None] = lambda encoding: N
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
+        if not marked and _mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise FormatError(f"{path}: line {line} has a damaged character; retype it.") from error
         if marked or not (encoding := _code_page(data)):
             raise FormatError(f"{path}: its text encoding is not recognised; save it as UTF-8.") from error
         guessed(encoding)
@@ -47,7 +50,12 @@ def tidy(text: str) -> str:
 
 def folded(text: str) -> str:
     """The form in which two names that differ only in case or spaces are equal."""
-    return tidy(text).casefold()
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    text = data.decode("utf-8", errors="replace")
+    return 3 * text.count("\ufffd") <= sum(not character.isascii() for character in text)
 
 
 def _code_page(data: bytes) -> str | None:

@@ -31,10 +31,15 @@ _COARSE = 10  # the autocorrelation holds nothing above 15 Hz, so the searches r
 _SHORTEST_CYCLE, _LONGEST_CYCLE = 270, 2000  # ms
 
 
-def quality_indices(samples: Samples, rate: float, states: Sequence[Span]) -> dict[str, float]:
-    """Compute the indices of a finite, non-constant signal of at least 0.5 s, given its automatic states."""
+def quality_indices(
+    samples: Samples, rate: float, states: Sequence[Span], *, sound: Samples | None = None
+) -> dict[str, float]:
+    """Compute the indices of a finite, non-constant signal of at least 0.5 s, given its automatic states.
+
+    `sound` is the same signal at 1 kHz, if the caller has it.
+    """
     samples = samples - samples.mean()
-    sound = remove_spikes(resample(samples, rate, to_hz=_RATE), _RATE)
+    sound = remove_spikes(resample(samples, rate, to_hz=_RATE) if sound is None else sound, _RATE)
     correlation = lowpass(autocorrelation(hilbert_envelope(sound), lags=5 * _RATE), _RATE, high_hz=15, order=2)
     correlation /= correlation[0] or 1.0
     tail = correlation[200:]

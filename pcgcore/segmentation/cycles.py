@@ -18,6 +18,7 @@ class Cycle:
     s2: float
     diastole: float
     end: float
+    confidence: float = 1.0  # the mean of its states'; a person's marks count as 1
 
     def cut(self, rate: float) -> slice:
         first = round(self.start * rate)
@@ -42,7 +43,8 @@ def cycles_of(states: Sequence[Span], rate: float, *, avoid: Sequence[Span] = ()
         if all(run[k + 1].start - run[k].end <= _GAP_S * rate for k in range(3)):
             closed = run[0].start > 0 and after and after[0].start - run[3].end <= _GAP_S * rate
             edges = [*(span.start for span in run), run[3].end]
-            (whole if closed else partial).append(Cycle(*(edge / rate for edge in edges)))
+            sure = sum(1.0 if span.confidence is None else span.confidence for span in run) / 4
+            (whole if closed else partial).append(Cycle(*[*(edge / rate for edge in edges), round(sure, 3)]))
     return whole or partial
 
 

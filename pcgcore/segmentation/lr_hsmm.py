@@ -1,16 +1,17 @@
 """Logistic regression with a hidden semi-Markov model, after Springer, Tarassenko and Clifford 2016."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.special import log_softmax
 
 from pcgcore.arrays import Floats, Samples, standardise
 from pcgcore.errors import SignalError
-from pcgcore.segmentation.frames import FRAME_HZ, UNMARKED, to_frames, to_spans
+from pcgcore.segmentation.frames import FRAME_HZ, UNMARKED, Example, to_frames, to_spans
+from pcgcore.segmentation.rhythm import estimate_rhythm
 from pcgcore.segmentation.viterbi import decode, gaussian_durations
-from pcgcore.signal.envelopes import autocorrelation, frame_means, hilbert_envelope, homomorphic_envelope
-from pcgcore.signal.filters import bandpass, remove_spikes, resample
+from pcgcore.signal.envelopes import frame_means, hilbert_envelope, homomorphic_envelope
+from pcgcore.signal.filters import as_signal, bandpass, remove_spikes, resample
 from pcgcore.signal.spectra import power_frames
 from pcgcore.signal.wavelets import rebuild
 from pcgcore.spans import Span
@@ -24,25 +25,25 @@ _S1_S, _S2_S, _SOUND_DEVIATION_S = 0.122, 0.095, 0.022
 def segment(samples: Samples, rate: float, weights: Weights) -> list[Span]:
     features, envelope = _envelopes(samples, rate)
     log_emissions = log_softmax(features @ weights["coefficients"].T + weights["intercepts"], axis=1)
-    path, _ = decode(log_emissions, _durations(*_rhythm(envelope)))
+    path, _ = decode(log_emissions, _durations(*estimate_rhythm(envelope, _RATE)))
     return to_spans(path, np.exp(log_emissions), rate, length=len(samples))
 
 
-def train(examples: Iterable[tuple[Samples, float, Sequence[Span]]], *, seed: int = 0) -> Weights:
-    """Fit the emissions on (samples, rate, states), with the four states equally likely."""
+def train(examples: Iterable[Example], *, seed: int = 0) -> Weights:
+    """Fit the emissions, with the four states equally likely."""
     from sklearn.linear_model import LogisticRegression
 
     rows, targets = [], []
-    for samples, rate, states in examples:
-        features, _ = _envelopes(samples, rate)
-        frames = to_frames(states, rate, count=len(features))
+    for example in (example for example in examples if example.states):
+        features, _ = _envelopes(as_signal(example.samples, example.rate), example.rate)
+        frames = to_frames(example.states, example.rate, count=len(features))
         rows.append(features[frames != UNMARKED])
         targets.append(frames[frames != UNMARKED])
     if not rows or len(np.unique(np.concatenate(targets))) < 4:
         raise SignalError("Training a segmenter needs recordings with S1, systole, S2 and diastole marked.")
     model = LogisticRegression(class_weight="balanced", random_state=seed)
     model.fit(np.concatenate(rows), np.concatenate(targets))
-    return {"coefficients": model.coef_, "intercepts": model.intercept_}
+    return {"segmenter": np.array("lr-hsmm"), "coefficients": model.coef_, "intercepts": model.intercept_}
 
 
 def _envelopes(samples: Samples, rate: float) -> tuple[Floats, Samples]:
@@ -54,19 +55,6 @@ def _envelopes(samples: Samples, rate: float) -> tuple[Floats, Samples]:
     band = power_frames(sound, width=50, hop=_HOP, size=100)[:, 4:7].mean(axis=1)  # 40, 50 and 60 Hz
     envelopes = frame_means(np.column_stack([homomorphic, hilbert, wavelet]), _HOP)
     return standardise(np.column_stack([envelopes, band])), homomorphic
-
-
-def _rhythm(envelope: Samples) -> tuple[float, float]:
-    """Return the cycle's length and the S1-to-S2 interval in seconds, from peaks of the autocorrelation."""
-    correlation = autocorrelation(envelope, lags=2 * _RATE)
-    cycle = _highest_peak(correlation, 0.45, 2.0, otherwise=0.8)
-    return cycle, _highest_peak(correlation, 0.2, cycle / 2, otherwise=min(0.32, cycle / 2))
-
-
-def _highest_peak(correlation: Floats, low_s: float, high_s: float, *, otherwise: float) -> float:
-    lags = np.arange(round(low_s * _RATE), min(round(high_s * _RATE), len(correlation) - 1))
-    peaks = lags[(correlation[lags] > correlation[lags - 1]) & (correlation[lags] >= correlation[lags + 1])]
-    return float(peaks[correlation[peaks].argmax()]) / _RATE if len(peaks) else otherwise
 
 
 def _durations(cycle_s: float, interval_s: float) -> Floats:

@@ -1,27 +1,28 @@
 """Segment a heart sound with a segmenter chosen by name, or by the path of its retrained weights."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from pcgcore.arrays import Samples
 from pcgcore.errors import MethodError
-from pcgcore.segmentation import lr_hsmm
+from pcgcore.segmentation import homomorphic, lr_hsmm, network
 from pcgcore.signal.filters import as_signal, unit_peak
 from pcgcore.spans import Span
 from pcgcore.weights import Weights, load_weights, shipped
 
-Example = tuple[Samples, float, Sequence[Span]]
-
-DEFAULT_SEGMENTER = "lr-hsmm"
-SEGMENTERS: dict[str, Callable[[Samples, float, Weights], list[Span]]] = {"lr-hsmm": lr_hsmm.segment}
-_TRAINERS = {"lr-hsmm": lr_hsmm.train}
+DEFAULT_SEGMENTER = "network"
+SEGMENTERS: dict[str, Callable[[Samples, float, Weights], list[Span]]] = {
+    "network": network.segment,
+    "lr-hsmm": lr_hsmm.segment,
+    "homomorphic": homomorphic.segment,
+}
 _SHORTEST_S = 0.3
 
 
 def segment(samples: Samples, rate: float, *, segmenter: str = DEFAULT_SEGMENTER) -> list[Span]:
-    """Find S1, systole, S2 and diastole. Silence, and a clip under 0.3 s, give no spans."""
+    """Find S1, systole, S2 and diastole, each with a confidence. Silence, and a clip under 0.3 s, give no spans."""
     return segment_with(samples, rate, weights_of(segmenter))
 
 
@@ -33,17 +34,12 @@ def segment_with(samples: Samples, rate: float, weights: Weights) -> list[Span]:
 
 
 def weights_of(segmenter: str) -> Weights:
+    """Weights name their segmenter under "segmenter", and may list their training files under "trained on"."""
     if segmenter in SEGMENTERS:
-        return shipped(segmenter)
+        return {"segmenter": np.array(segmenter)} if segmenter == "homomorphic" else shipped(segmenter)
     if not segmenter.endswith(".npz"):
         raise MethodError(f"There is no segmenter {segmenter!r}; choose {', '.join(SEGMENTERS)} or a .npz file.")
     weights = load_weights(Path(segmenter))
     if str(weights.get("segmenter")) not in SEGMENTERS:
         raise MethodError(f"{segmenter} does not hold a segmenter's weights.")
     return weights
-
-
-def train_segmenter(name: str, examples: Iterable[Example], *, seed: int = 0) -> Weights:
-    if name not in _TRAINERS:
-        raise MethodError(f"The segmenter {name!r} cannot be trained; choose {', '.join(_TRAINERS)}.")
-    return {"segmenter": np.array(name), **_TRAINERS[name](examples, seed=seed)}

@@ -1,7 +1,8 @@
-"""Discrete wavelet transforms that accept a signal of any length."""
+"""Wavelet transforms that accept a signal of any length."""
 
 import numpy as np
 import pywt
+from scipy import fft
 
 from pcgcore.arrays import Floats, Samples
 
@@ -20,3 +21,14 @@ def rebuild(samples: Samples, *, wavelet: str, keep: range) -> Samples:
     found = details(samples, wavelet=wavelet, levels=keep[-1])
     kept = [detail if level in keep else np.zeros_like(detail) for level, detail in reversed(found.items())]
     return pywt.waverec([np.zeros_like(kept[0]), *kept], wavelet)[: len(samples)]
+
+
+def morlet_power(samples: Samples, rate: float, *, low_hz: float, high_hz: float, scales: int) -> Samples:
+    """Return the power of the continuous Morlet transform at each sample, summed over log-spaced scales."""
+    size = fft.next_fast_len(len(samples) + round(4 * rate / low_hz))
+    spectrum, hertz = fft.fft(samples, size), fft.fftfreq(size, 1 / rate)
+    power = np.zeros(len(samples))
+    for centre in np.geomspace(low_hz, high_hz, scales):
+        coefficients = fft.ifft(spectrum * 2 * np.exp(-0.5 * (6 * (hertz / centre - 1)) ** 2))[: len(samples)]
+        power += coefficients.real**2 + coefficients.imag**2
+    return power

@@ -11,12 +11,19 @@ from db import annotations, models
 from pcgcore.errors import ConflictError, WorkspaceError
 from pcgcore.formats.text import folded, tidy
 from pcgcore.quality.verdict import VERDICTS
-from pcgcore.spans import NOISE, STATES, Span, Tiers
+from pcgcore.spans import BEATS, NOISE, STATES, Span, Tiers
 from pcgcore.workspace.labels import spans_from_json, spans_to_json, values_that_count
 from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.store import Workspace, transaction
 
-TIERS = {"states": STATES, "events": ("murmur", "S3", "S4", "click", "rub"), "noise": (NOISE,)}
+TIERS = {
+    "states": STATES,
+    "events": ("murmur", "S3", "S4", "click", "rub"),
+    "beats": tuple(BEATS),
+    "rhythm": ("N", "AFIB", "AFL", "SVTA", "VT", "B", "T", "P"),
+    "noise": (NOISE,),
+}
+TIERS_OF = {"pcg": ("states", "events", "noise"), "ecg": ("beats", "rhythm", "noise")}
 VALUES = ("label", "quality", "comment")
 _LONGEST_TEXT = {"comment": 10_000}
 

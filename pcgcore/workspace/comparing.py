@@ -20,9 +20,10 @@ from pcgcore.parallel import Progress, part_of, silent
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.version import __version__
 from pcgcore.workspace.cache import code_version
-from pcgcore.workspace.datasets import find_dataset
+from pcgcore.workspace.datasets import find_dataset, get_dataset
 from pcgcore.workspace.features import feature_table, overlapping_pairs, with_marks
 from pcgcore.workspace.jobs import add_job, get_job, perform
+from pcgcore.workspace.models import count_trained_on, locate
 from pcgcore.workspace.recordings import recordings_by_id
 from pcgcore.workspace.runs import Run, get_run
 from pcgcore.workspace.store import Workspace, transaction
@@ -62,13 +63,20 @@ def make_spec(task: str | Task, methods: Sequence[str | Method], *, protocol: st
 
 def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = True) -> Run:
     """Refuse what cannot work, then freeze the recordings and labels as they are now."""
-    weights_of(spec.task.segmenter)
+    segmenter = spec.task.segmenter or get_dataset(workspace, spec.task.dataset).settings.segmenter
+    spec = spec.model_copy(update={"task": spec.task.model_copy(update={"segmenter": segmenter})})
+    weights = weights_of(locate(workspace, segmenter))
     selection = select(workspace, spec.task)
     table = selection.recordings
     groups = link_groups(table["patient"].tolist())
     units = _units(selection.classes, table["label"].tolist(), groups, table["source"].tolist())
     make_splits(units, spec.protocol, folds=spec.folds, seed=spec.seed)
     digests = [recording._digest for recording in recordings_by_id(workspace, table["id"].tolist())]
+    if seen := count_trained_on(weights, digests):
+        selection.notes.append(
+            f"The segmenter ({segmenter}) was trained on the S1 and S2 marks, not the labels, of {seen:,} of these "
+            "recordings. It may cut new recordings a little less well."
+        )
     frozen = table[["id", "recording", "patient", "source", "label"]].rename(
         columns={"id": "recording_id", "recording": "name"}
     )
@@ -138,7 +146,9 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
     for number, methods in enumerate(families.values()):
         stage = part_of(progress, *(0.03 + 0.97 * (number + done) / len(families) for done in (0, 1)))
         try:
-            table, lacking = feature_table(marked, methods[0], spec.task.segmenter, part_of(stage, 0, 0.25))
+            table, lacking = feature_table(
+                marked, methods[0], locate(workspace, spec.task.segmenter), part_of(stage, 0, 0.25)
+            )
         except MethodError as error:
             for method in methods:
                 store(method.name, None, error=str(error))

@@ -1,6 +1,7 @@
 """Datasets, and the table of their recordings."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 from sqlalchemy.orm import Session
@@ -8,7 +9,9 @@ from sqlalchemy.orm import Session
 from db import catalog, models
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.text import tidy
+from pcgcore.quality.verdict import verdict_of
 from pcgcore.workspace.labels import values_that_count
+from pcgcore.workspace.models import Settings, check_settings
 from pcgcore.workspace.recordings import Recording, from_row
 from pcgcore.workspace.store import Workspace, transaction
 
@@ -21,6 +24,7 @@ class Dataset:
     seconds: float
     synthetic: bool
     credit: str
+    settings: Settings
 
     @property
     def title(self) -> str:
@@ -34,7 +38,37 @@ def dataset_title(name: str, synthetic: bool) -> str:
 def list_datasets(workspace: Workspace) -> list[Dataset]:
     with transaction(workspace) as session:
         rows = catalog.datasets_with_sizes(session)
-    return [Dataset(row.id, row.name, count, seconds, row.synthetic, row.credit) for row, count, seconds in rows]
+    return [
+        Dataset(row.id, row.name, count, seconds, row.synthetic, row.credit, Settings.model_validate(row.settings))
+        for row, count, seconds in rows
+    ]
+
+
+def get_dataset(workspace: Workspace, name: str) -> Dataset:
+    with transaction(workspace) as session:
+        number = find_dataset(session, name).id
+    return next(dataset for dataset in list_datasets(workspace) if dataset.id == number)
+
+
+def configure(
+    workspace: Workspace,
+    dataset: str,
+    *,
+    segmenter: str | None = None,
+    screener: str | None = None,
+    poor_below: float | None = None,
+) -> Settings:
+    """Change a dataset's segmenter, screener or threshold for poor quality, and return its settings."""
+    given = {"segmenter": segmenter, "screener": screener, "poor_below": poor_below}
+    return change_settings(workspace, dataset, {name: value for name, value in given.items() if value is not None})
+
+
+def change_settings(workspace: Workspace, dataset: str, changes: dict[str, Any]) -> Settings:
+    with transaction(workspace, write=True) as session:
+        row = find_dataset(session, dataset)
+        check_settings(workspace, settings := Settings.model_validate(row.settings | changes))
+        row.settings = settings.model_dump(mode="json", exclude_unset=True)
+    return settings
 
 
 def list_recordings(workspace: Workspace, dataset: str, *, fields: bool = False) -> pd.DataFrame:
@@ -43,27 +77,18 @@ def list_recordings(workspace: Workspace, dataset: str, *, fields: bool = False)
     Missing text is "". With `fields`, the other columns that were imported follow.
     """
     with transaction(workspace) as session:
-        number = find_dataset(session, dataset).id
+        found = find_dataset(session, dataset)
+        number, poor_below = found.id, Settings.model_validate(found.settings).poor_below
         rows = catalog.overview(session, number)
         labels = values_that_count(session, number, "label")
         overrides = values_that_count(session, number, "quality")
         extra = catalog.fields_in(session, number) if fields else {}
-    columns = [
-        "id",
-        "recording",
-        "patient",
-        "source",
-        "site",
-        "kind",
-        "sample_rate",
-        "length",
-        "quality",
-        "automatic_verdict",
-        "reason",
-    ]
-    table = pd.DataFrame(map(tuple, rows), columns=columns).fillna({"automatic_verdict": "", "reason": ""})
+    columns = ["id", "recording", "patient", "source", "site", "kind", "sample_rate", "length", "quality", "reason"]
+    table = pd.DataFrame(map(tuple, rows), columns=columns).fillna({"reason": ""})
+    automatic = ["" if row.score is None else verdict_of(row.score, poor_below) for row in rows]
+    table["automatic_verdict"] = automatic
     table["label"] = [labels.get(number, "") for number in table["id"].tolist()]
-    table["verdict"] = [overrides.get(row.id) or row.verdict or "" for row in rows]
+    table["verdict"] = [overrides.get(row.id, verdict) for row, verdict in zip(rows, automatic, strict=True)]
     table["overridden"] = table["id"].isin(overrides)
     table["seconds"] = table["length"] / table["sample_rate"]
     table["quality"] = table["quality"].astype(float)

@@ -3,10 +3,11 @@
 from typing import Any
 
 from db.annotations import PERSON
-from pcgcore.workspace.annotating import TIERS, VALUES, Annotations, get_annotations
+from pcgcore.workspace.annotating import TIERS, TIERS_OF, VALUES, Annotations, get_annotations
+from pcgcore.workspace.automatic import automatic_marks
 from pcgcore.workspace.labels import spans_to_json
 from pcgcore.workspace.media import TOP_HZ
-from pcgcore.workspace.recordings import Recording, automatic_states
+from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.store import Workspace
 
 
@@ -18,9 +19,8 @@ def editor_state(workspace: Workspace, recording: Recording) -> dict[str, Any]:
         Annotations(workspace.author, PERSON),
     )
     imported = next((work for work in everyone if work.kind != PERSON), Annotations("", ""))
-    tiers = dict(own.tiers)
-    if "states" not in tiers:
-        tiers["states"] = automatic_states(recording)
+    shown = {name: TIERS[name][:8] for name in TIERS_OF[recording.kind]}
+    tiers = automatic_marks(workspace, recording) | (imported.tiers if recording.kind == "ecg" else {}) | own.tiers
     return {
         "id": recording.id,
         "name": recording.name,
@@ -31,9 +31,9 @@ def editor_state(workspace: Workspace, recording: Recording) -> dict[str, Any]:
         "channels": [
             {"kind": channel.kind, "name": channel.name, "rate": channel.rate} for channel in recording.channels
         ],
-        "tiers": TIERS,
+        "tiers": shown,
         "parts": {name: own.values.get(name, "") for name in VALUES}
-        | {name: spans_to_json(tiers.get(name, [])) for name in TIERS},
+        | {name: spans_to_json(tiers.get(name, [])) for name in shown},
         "versions": own.versions,
         "imported": {"label": imported.values.get("label", "")},
     }

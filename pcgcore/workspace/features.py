@@ -15,9 +15,10 @@ from pcgcore.parallel import Progress, gather
 from pcgcore.quality.duplicates import landmarks, shared_audio
 from pcgcore.segmentation.cycles import Cycle, cycles_of, stand_in_cycles
 from pcgcore.spans import Span
+from pcgcore.workspace.automatic import marks_by
 from pcgcore.workspace.cache import cached
 from pcgcore.workspace.labels import spans_that_count
-from pcgcore.workspace.recordings import Recording, automatic_states
+from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.store import Workspace, transaction
 from pcgcore.workspace.tasks import Task
 
@@ -28,7 +29,7 @@ class Marked:
 
     recording: Recording
     states: list[Span] | None
-    noise: list[Span]
+    noise: list[Span] | None
 
 
 def with_marks(workspace: Workspace, recordings: Sequence[Recording], task: Task, *, up_to: int | None) -> list[Marked]:
@@ -38,13 +39,14 @@ def with_marks(workspace: Workspace, recordings: Sequence[Recording], task: Task
         for number in {recording._dataset_id for recording in recordings}:
             states |= spans_that_count(session, number, "states", imported=task.states == "reference", up_to=up_to)
             noise |= spans_that_count(session, number, "noise", imported=task.states == "reference", up_to=up_to)
-    return [Marked(recording, states.get(recording.id), noise.get(recording.id, [])) for recording in recordings]
+    return [Marked(recording, states.get(recording.id), noise.get(recording.id)) for recording in recordings]
 
 
 def cycles_for(marked: Marked, segmenter: str) -> list[Cycle]:
     recording = marked.recording
-    states = automatic_states(recording, segmenter) if marked.states is None else marked.states
-    return cycles_of(states, recording.rate, avoid=marked.noise) or cycles_of(states, recording.rate)
+    tiers = marks_by(recording, segmenter) if marked.states is None else {"states": marked.states, "noise": []}
+    noise = tiers["noise"] if marked.noise is None else marked.noise
+    return cycles_of(tiers["states"], recording.rate, avoid=noise) or cycles_of(tiers["states"], recording.rate)
 
 
 def feature_table(marked: Sequence[Marked], method: Method, segmenter: str, progress: Progress) -> tuple[Table, int]:

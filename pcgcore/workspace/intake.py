@@ -30,6 +30,7 @@ class ImportReport:
     layout: str = ""
     imported: int = 0
     already_there: int = 0
+    relabelled: int = 0  # of those that were there already
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -118,6 +119,8 @@ def _store(session: Session, dataset_id: int, reads: list[_Read], root: Path, re
         report.already_there += not new
         report.warnings += read.warnings
         if read.entry.label:
+            earlier = None if new else annotations.latest(session, row.id, "label", *_IMPORTER)
+            report.relabelled += not new and (earlier is None or earlier.value != read.entry.label)
             append(session, row.id, "label", read.entry.label, _IMPORTER, first=new)
         for tier, spans in read.tiers.items():
             append(session, row.id, tier, spans, _IMPORTER, first=new)

@@ -3,15 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from db import catalog, models
-from pcgcore.arrays import Floats, Samples
+from pcgcore.arrays import Samples
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.channels import Channel, read_channel
-from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, segment_with, weights_of
-from pcgcore.spans import STATES, Span
-from pcgcore.workspace.cache import cached, weights_version
 from pcgcore.workspace.store import Workspace, original_path, transaction
 
 
@@ -49,6 +44,10 @@ class Recording:
             raise WorkspaceError(f"The stored file of {self.name} is missing from the workspace; import it again.")
         return read_channel(self.channels[channel], self._files)
 
+    def leads(self) -> list[Samples]:
+        """Return up to three ECG channels, the main one first."""
+        return [self.read(at) for at, channel in enumerate(self.channels) if channel.kind == "ecg"][:3]
+
 
 def from_row(workspace: Workspace, row: models.Recording) -> Recording:
     files = {name: original_path(workspace.originals, digest) for name, digest in row.files.items()}
@@ -67,16 +66,3 @@ def recordings_by_id(workspace: Workspace, ids: list[int]) -> list[Recording]:
 
 def recording_by_id(workspace: Workspace, number: int) -> Recording:
     return recordings_by_id(workspace, [number])[0]
-
-
-def automatic_states(recording: Recording, segmenter: str = DEFAULT_SEGMENTER) -> list[Span]:
-    if recording.kind != "pcg":
-        return []
-    weights = weights_of(segmenter)
-
-    def compute() -> Floats:
-        spans = segment_with(recording.read(), recording.rate, weights)
-        return np.array([(span.start, span.end, STATES.index(span.label), span.confidence) for span in spans])
-
-    rows = cached(recording._cache, recording._digest, f"states {weights_version(weights)}", compute)
-    return [Span(int(start), int(end), STATES[int(state)], sure) for start, end, state, sure in rows.tolist()]

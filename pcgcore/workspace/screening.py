@@ -6,52 +6,105 @@ from typing import Any
 import pandas as pd
 
 from db import catalog, models
-from pcgcore.errors import PcgError
+from pcgcore.errors import PcgError, TaskError
 from pcgcore.parallel import Progress, batches, silent
+from pcgcore.quality.ecg import assess_ecg
+from pcgcore.quality.indices import INDICES
+from pcgcore.quality.screeners import train_screener
 from pcgcore.quality.verdict import VERDICTS, Quality, assess
 from pcgcore.workspace.cache import code_version
-from pcgcore.workspace.datasets import all_recordings, find_dataset, list_recordings
+from pcgcore.workspace.datasets import all_recordings, get_dataset, list_recordings
 from pcgcore.workspace.jobs import Job, perform, submit
+from pcgcore.workspace.models import keep_model, locate
 from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.store import Workspace, transaction
 
+LEAST_VERDICTS = 5
+_NOTABLE_SHIFT = 0.03  # in a class's share of the dataset
+_NOTABLE_GAP = 0.1  # between the shares that two classes or sources lose
+
 
 def screen(workspace: Workspace, dataset: str, *, progress: Progress = silent) -> dict[str, int]:
-    """Screen what has not been screened by this version, and return the number of recordings with each verdict."""
+    """Screen what the dataset's screener has not yet seen, and return the number of recordings with each verdict."""
     return perform(workspace, start_screening(workspace, dataset, background=False), work, progress)
 
 
 def start_screening(workspace: Workspace, dataset: str, *, background: bool = True) -> Job:
-    with transaction(workspace) as session:
-        name = find_dataset(session, dataset).name
+    name = get_dataset(workspace, dataset).name
     return submit(workspace, "screen", f"Screen {name}", {"dataset": name}, background=background)
 
 
 def quality_indices(workspace: Workspace, dataset: str) -> pd.DataFrame:
     """Return one column for each index, by recording ID."""
+    number = get_dataset(workspace, dataset).id
     with transaction(workspace) as session:
-        rows = catalog.screenings_in(session, find_dataset(session, dataset).id)
+        rows = catalog.screenings_in(session, number)
     return pd.DataFrame([row.indices for row in rows], index=[row.recording_id for row in rows])
 
 
+def refit_screener(workspace: Workspace, dataset: str) -> str:
+    """Fit the published KNN to people's "good" and "poor" verdicts, and return its name for `configure`."""
+    table = list_recordings(workspace, dataset).set_index("id")
+    indices = quality_indices(workspace, dataset).reindex(columns=list(INDICES)).dropna()
+    verdicts = table.loc[table["overridden"] & table.index.isin(indices.index), "verdict"]
+    verdicts = verdicts[verdicts != "doubtful"]
+    good, poor = int((verdicts == "good").sum()), int((verdicts == "poor").sum())
+    if min(good, poor) < LEAST_VERDICTS:
+        raise TaskError(
+            f"Refitting needs your own verdict on {LEAST_VERDICTS} good and {LEAST_VERDICTS} poor screened recordings; "
+            f"there are {good} and {poor}."
+        )
+    rows = indices.loc[verdicts.index].to_dict("records")
+    return keep_model(workspace, "screener", train_screener("knn", rows, (verdicts == "good").tolist()))
+
+
+def rejected_shares(table: pd.DataFrame, dropped: pd.Series, column: str) -> pd.DataFrame:
+    """For each label or source: how many there are, how many would be dropped, and that share."""
+    known = table[column] != ""
+    return dropped[known].groupby(table.loc[known, column]).agg(recordings="size", dropped="sum", share="mean")
+
+
+def balance_warnings(table: pd.DataFrame, dropped: pd.Series) -> list[str]:
+    """Say so if dropping these recordings falls unevenly on the classes or the sources."""
+    warnings = []
+    for column, noun in (("label", "class"), ("source", "source")):
+        shares = rejected_shares(table, dropped, column)
+        kept = shares["recordings"] - shares["dropped"]
+        if len(shares) < 2 or not kept.sum():
+            continue
+        before, after = shares["recordings"] / shares["recordings"].sum(), kept / kept.sum()
+        most, least = shares["share"].idxmax(), shares["share"].idxmin()
+        uneven = shares["share"][most] - shares["share"][least] >= _NOTABLE_GAP
+        if shares["dropped"][most] >= 3 and (uneven or (before - after).abs().max() >= _NOTABLE_SHIFT):
+            warnings.append(
+                f"Screening shifts the balance: it drops {shares['share'][most]:.0%} of {noun} {most} but "
+                f"{shares['share'][least]:.0%} of {noun} {least}, so {most} goes from {before[most]:.1%} to "
+                f"{after[most]:.1%} of the recordings."
+            )
+    return warnings
+
+
 def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    dataset, screener = arguments["dataset"], f"default {code_version()}"
+    dataset = get_dataset(workspace, arguments["dataset"])
+    version = f"{dataset.settings.screener} {code_version()}"
     with transaction(workspace) as session:
-        rows = catalog.screenings_in(session, find_dataset(session, dataset).id)
-    done = {row.recording_id for row in rows if row.screener == screener}
-    waiting = [recording for recording in all_recordings(workspace, dataset) if recording.id not in done]
-    for found in batches(
-        partial(_screening, screener=screener), waiting, progress=progress, message="Screening", batch=100
-    ):
+        done = {row.recording_id for row in catalog.screenings_in(session, dataset.id) if row.screener == version}
+    waiting = [recording for recording in all_recordings(workspace, dataset.name) if recording.id not in done]
+    judge = partial(_screening, screener=locate(workspace, dataset.settings.screener), version=version)
+    for found in batches(judge, waiting, progress=progress, message="Screening", batch=min(100, 4 + len(waiting) // 4)):
         with transaction(workspace, write=True) as session:
             catalog.replace_screenings(session, [models.Screening(**columns) for columns in found])
-    verdicts = list_recordings(workspace, dataset)["verdict"]
+    verdicts = list_recordings(workspace, dataset.name)["verdict"]
     return {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS}
 
 
-def _screening(recording: Recording, *, screener: str) -> dict[str, Any]:
+def _screening(recording: Recording, *, screener: str, version: str) -> dict[str, Any]:
     try:
-        quality = assess(recording.read(), recording.rate)
+        if recording.kind == "ecg":
+            quality = assess_ecg(recording.leads(), recording.rate)
+        else:
+            quality = assess(recording.read(), recording.rate, screener=screener)
     except PcgError as error:
-        quality, screener = Quality(0.0, "poor", str(error)), ""  # with no version, the next screening tries again
-    return {"recording_id": recording.id, "screener": screener, **vars(quality)}
+        quality, version = Quality(0.0, "poor", str(error)), ""  # with no version, the next screening tries again
+    found = {"score": quality.score, "reason": quality.reason, "indices": quality.indices}
+    return {"recording_id": recording.id, "screener": version, **found}

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict
 from pcgcore.errors import TaskError
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import class_order
-from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER
 from pcgcore.workspace.datasets import list_recordings
+from pcgcore.workspace.screening import balance_warnings
 from pcgcore.workspace.store import Workspace
 
 
@@ -21,7 +21,7 @@ class Task(BaseModel):
     dataset: str
     skip_verdicts: tuple[Literal["doubtful", "poor"], ...] = ()
     states: Literal["automatic", "reference"] = "automatic"
-    segmenter: str = DEFAULT_SEGMENTER
+    segmenter: str = ""  # the dataset's, unless one is named
 
 
 class RunSpec(BaseModel):
@@ -46,7 +46,7 @@ def select(workspace: Workspace, task: Task) -> Selection:
     table = list_recordings(workspace, task.dataset)
     if task.skip_verdicts and (table["verdict"] == "").any():
         raise TaskError(f"Screen {task.dataset!r} first, or do not leave recordings out by their quality.")
-    notes = []
+    notes = balance_warnings(table, table["verdict"].isin(task.skip_verdicts))
     for left_out, why in (
         (table["label"] == "", "having no label"),
         (table["kind"] != "pcg", "having no heart sound"),

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from pcgcore.errors import PcgError
-from pcgcore.workspace import comparing, demo, importing, screening
+from pcgcore.workspace import comparing, demo, importing, retraining, screening
 from pcgcore.workspace.jobs import Work, claim_job, perform
 from pcgcore.workspace.store import Workspace
 
@@ -18,6 +18,7 @@ WORK: dict[str, Work] = {
     "screen": screening.work,
     "compare": comparing.work,
     "demo": demo.work,
+    "retrain": retraining.work,
 }
 
 

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from pcgcore import get_annotations, get_recording, import_dataset, list_recordings, list_runs
-from tests.browser.driver import Editor, go
+from tests.browser.driver import Editor, choose, go
 from tests.helpers import write_physionet, write_sound
 
 
@@ -116,3 +116,17 @@ def test_empty_pages_say_what_to_do(server, page):
         expect(page.get_by_text("for research, not diagnosis")).to_be_visible()
     page.goto(f"{server.url}/results?run=5")
     expect(page.get_by_text("There is no run 5")).to_be_visible()
+
+
+def test_the_editor_follows_the_back_button_and_the_sidebar(cohort, server, page):
+    page.goto(f"{server.url}/label")
+    editor = Editor(page, "p0_0")
+    for name in ("p0_1", "p1_0"):
+        editor.press("n")
+        expect(page).to_have_url(f"{server.url}/label?dataset=cohort&recording={name}")
+    page.go_back()
+    editor.shows("p0_1")
+    choose(page, "Go to recording", "p3_0")
+    editor.shows("p3_0")
+    editor.press("n")
+    editor.shows("p3_1")

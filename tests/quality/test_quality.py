@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pcgcore import assess, segment
+from pcgcore import assess, assess_ecg, segment
 from pcgcore.quality.duplicates import landmarks, shared_audio
 from pcgcore.quality.indices import INDICES, quality_indices, sample_entropy
-from tests.helpers import heart_sound
+from tests.helpers import heart_sound, synthetic_ecg
 
 NOISE = np.random.default_rng(0).standard_normal(20_000)
 
@@ -64,3 +64,49 @@ def test_overlaps_are_found_and_one_steady_heart_is_not_paired():
     again, _ = heart_sound(seconds=12, seed=1)
     padded = [np.concatenate([np.zeros(9000), part]) for part in (long[:12_000], again)]
     assert shared_audio([landmarks(one) for one in (*padded, long[8001:])]) == [(0, 2)]
+
+
+def spoiled(fault):
+    samples, _ = heart_sound(seconds=12)
+    time = np.arange(len(samples)) / 2000
+    return {
+        "clipped": np.clip(40 * samples, -1, 1),
+        "Mains hum": samples + 0.5 * np.sin(2 * np.pi * 60 * time),
+        "drops out": (samples + 0.01 * np.resize(NOISE, len(time))) * (time % 1.1 > 0.3),
+        "Silent": samples * (time < 3),
+        "Speech": 0.05 * samples
+        + np.sin(2 * np.pi * 210 * time + 9 * np.sin(5 * time)) * (1.2 + np.sin(11 * time)) * np.abs(np.sin(time**2)),
+    }[fault]
+
+
+@pytest.mark.parametrize("fault", ["clipped", "Mains hum", "drops out", "Silent", "Speech"])
+def test_a_planted_fault_is_named(fault):
+    found = assess(spoiled(fault), 2000)
+    assert found.verdict != "good" and fault in found.reason
+
+
+def test_a_bad_stretch_is_marked_and_the_rest_is_kept():
+    samples, _ = heart_sound(seconds=20)
+    samples[16_000:22_000] += NOISE[:6000]
+    found = assess(samples, 2000)
+    (bad,) = found.bad_stretches
+    assert (bad.start, bad.end) == pytest.approx((16_000, 22_000), abs=1000) and found.verdict == "good"
+
+
+def test_the_published_knn_is_selectable():
+    assert assess(heart_sound(seconds=10)[0], 2000, screener="knn").score > assess(NOISE, 2000, screener="knn").score
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [NOISE, np.zeros(5000), np.full(5000, np.nan), NOISE[:70], np.linspace(0, 1, 5000), np.sin(np.arange(5000) / 40)],
+)
+def test_an_ecg_with_no_beats_is_poor(samples):
+    assert assess_ecg([samples], 360).verdict == "poor"
+
+
+def test_an_ecgs_noisy_stretch_is_found_and_ectopic_beats_are_not_noise():
+    signal, _ = synthetic_ecg(seconds=60)
+    assert assess_ecg([signal], 360).score == 1
+    signal[7200:10_800] += 2 * NOISE[:3600]
+    assert [(span.start, span.end) for span in assess_ecg([signal], 360).bad_stretches] == [(7200, 10_800)]

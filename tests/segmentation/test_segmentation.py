@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from pcgcore import Span, segment
+from pcgcore.segmentation import lr_hsmm
 from pcgcore.segmentation.cycles import cycles_of
+from pcgcore.segmentation.frames import Example
 from pcgcore.segmentation.score import Tally, score_states
-from pcgcore.segmentation.segmenters import SEGMENTERS, segment_with, train_segmenter
+from pcgcore.segmentation.segmenters import SEGMENTERS, segment_with
 from pcgcore.segmentation.viterbi import decode, gaussian_durations
 from tests.helpers import heart_sound
 
@@ -41,9 +43,9 @@ def test_durations_overrule_a_stray_frame():
 
 
 def test_a_retrained_lr_hsmm_segments_a_new_heart():
-    taught = [(samples, 2000, states) for samples, states in (heart_sound(seed=seed) for seed in range(3))]
+    taught = [Example(samples, 2000, states) for samples, states in (heart_sound(seed=seed) for seed in range(3))]
     samples, truth = heart_sound(seed=9, beats_per_minute=85)
-    assert score_states(segment_with(samples, 2000, train_segmenter("lr-hsmm", taught)), truth, 2000).f1 > 0.9
+    assert score_states(segment_with(samples, 2000, lr_hsmm.train(taught)), truth, 2000).f1 > 0.9
 
 
 def test_the_score_matches_once_and_ignores_unannotated_time():

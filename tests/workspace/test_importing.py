@@ -7,9 +7,18 @@ import numpy as np
 import pytest
 import soundfile
 
-from pcgcore import PcgError, Span, get_annotations, get_recording, import_dataset, list_datasets, list_recordings
+from pcgcore import (
+    PcgError,
+    Span,
+    get_annotations,
+    get_recording,
+    import_dataset,
+    list_datasets,
+    list_recordings,
+    screen,
+)
 from pcgcore.workspace.importing import stage_uploads
-from tests.helpers import heart_sound, write_physionet, write_sound
+from tests.helpers import heart_sound, write_ecg, write_physionet, write_sound
 
 
 def labels(workspace, name="d"):
@@ -99,3 +108,46 @@ def test_a_bad_sheet_stores_nothing(workspace, tmp_path, sheet, cause):
     with pytest.raises(PcgError, match=rf"s\.csv: {cause}"):
         import_dataset(workspace, tmp_path / "in", name="d", labels=tmp_path / "s.csv")
     assert list_datasets(workspace) == []
+
+
+def test_the_circor_layout(workspace, tmp_path):
+    for child, other, murmur in (("500", "900", "Present"), ("900", "nan", "Absent"), ("700", "nan", "Unknown")):
+        lines = [f"{child} 2 4000"]
+        for seed, site in enumerate(("AV", "MV")):
+            write_sound(tmp_path / "c" / f"{child}_{site}.wav", rate=4000, seconds=2, seed=int(child) + seed)
+            (tmp_path / "c" / f"{child}_{site}.tsv").write_text("0\t0.5\t0\n0.5\t0.61\t1\n0.6\t2.0001\t2\n")
+            lines.append(f"{site} " + " ".join(f"{child}_{site}.{suffix}" for suffix in ("hea", "wav", "tsv")))
+        facts = [
+            "#Age: Child",
+            "#Height: nan",
+            f"#Murmur: {murmur}",
+            "#Murmur locations: MV",
+            f"#Additional ID: {other}",
+        ]
+        (tmp_path / "c" / f"{child}.txt").write_text("\n".join([*lines, *facts]))
+    (tmp_path / "c" / "700_MV.tsv").write_text("0\t0\t28")
+    report = import_dataset(workspace, tmp_path / "c", name="d")
+    assert report.imported == 6 and [line[:18] for line in report.warnings] == ["700_MV.tsv: line 1"]
+    table = list_recordings(workspace, "d", fields=True)
+    assert table["patient"].tolist() == ["500", "500", "700", "700", "500", "500"] and "Height" not in table
+    assert table.loc[:1, ["label", "site", "Murmur at this site"]].values.tolist() == [
+        ["Present", "AV", "Absent"],
+        ["Present", "MV", "Present"],
+    ]
+    tiers = get_annotations(workspace, get_recording(workspace, "d", "500_AV"))[0].tiers
+    assert tiers == {"states": [Span(2000, 2440, "S1"), Span(2440, 8000, "systole")]}
+
+
+def test_a_wfdb_record_with_beats_and_rhythms(workspace, tmp_path):
+    beats = write_ecg(tmp_path / "e", "rec")
+    import_dataset(workspace, tmp_path / "e", name="d")
+    recording = get_recording(workspace, "d", "rec")
+    assert (recording.kind, recording.rate, [channel.name for channel in recording.channels]) == (
+        "ecg",
+        360,
+        ["MLII", "V5"],
+    )
+    tiers = get_annotations(workspace, recording)[0].tiers
+    assert [span.start for span in tiers["beats"]] == beats.tolist() and tiers["beats"][4].label == "V"
+    assert tiers["rhythm"] == [Span(5, 5001, "N"), Span(5001, 10_800, "AFIB")]
+    assert screen(workspace, "d")["good"] == 1

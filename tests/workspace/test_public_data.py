@@ -1,6 +1,10 @@
 """The main job on real recordings."""
 
-from pcgcore import compare, get_predictions, get_recording, import_dataset, list_recordings, screen
+from pcgcore import compare, get_annotations, get_predictions, get_recording, import_dataset, list_recordings, screen
+from pcgcore.segmentation.score import Tally
+from pcgcore.segmentation.segmenters import weights_of
+from pcgcore.workspace.datasets import all_recordings
+from pcgcore.workspace.retraining import annotated, tally
 
 
 def test_physionet2016_from_import_to_predictions(workspace, public_data):
@@ -20,3 +24,20 @@ def test_physionet2016_from_import_to_predictions(workspace, public_data):
 def test_yaseen2018_is_one_folder_for_each_class(workspace, public_data):
     import_dataset(workspace, public_data / "yaseen2018", name="y")
     assert list_recordings(workspace, "y")["label"].value_counts().tolist() == [200] * 5
+
+
+def test_circor_and_its_children(workspace, public_data):
+    report = import_dataset(workspace, public_data / "circor", name="c")
+    assert report.skipped == [] and any(line.startswith("training_data/50782_MV.tsv") for line in report.warnings)
+    marked = annotated(workspace, "c", imported=True)
+    assert sum((tally(one, weights_of("network")) for one in marked), Tally()).f1 > 0.965  # guards the shipped weights
+
+
+def test_mitdb_and_its_beats(workspace, public_data):
+    import_dataset(workspace, public_data / "mitdb", name="m")
+    recordings = all_recordings(workspace, "m")
+    assert sum(len(get_annotations(workspace, one)[0].tiers["beats"]) for one in recordings) == 109_494
+    assert (
+        len({one.patient for one in recordings}) == 47
+        and get_recording(workspace, "m", "114").channels[0].name == "MLII"
+    )

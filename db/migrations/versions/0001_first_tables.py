@@ -145,7 +145,6 @@ def upgrade() -> None:
         sa.Column("recording_id", sa.Integer(), nullable=False),
         sa.Column("screener", sa.Text(), nullable=False),
         sa.Column("score", sa.Double(), nullable=False),
-        sa.Column("verdict", sa.Text(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=False),
         sa.Column("indices", sa.JSON(), nullable=False),
         sa.ForeignKeyConstraint(

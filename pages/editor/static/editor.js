@@ -14,7 +14,7 @@ export class Editor {
   #alert = element("div", { className: "alert", role: "alert", hidden: true });
   #body = box("body", box("muted", "Loading…"));
   #dialog = element("dialog", { "aria-label": "Keys" });
-  node = box("editor", this.#alert, this.#body, this.#dialog);
+  node = element("div", { className: "editor", tabIndex: -1 }, this.#alert, this.#body, this.#dialog);
   /** @type {{session: Session, timeline: Timeline, controls: Controls} | null} */
   #open = null;
   /** @type {import("./outbox.js").Edit | undefined} */
@@ -48,7 +48,10 @@ export class Editor {
   update(data) {
     const jumped = data.jump !== this.data.jump;
     this.data = data;
-    if (jumped) this.open(data.recording);
+    if (jumped) {
+      this.open(data.recording);
+      this.node.focus({ preventScroll: true }); // or the keys would go to the list that was just used
+    }
     this.redraw();
   }
 

@@ -5,7 +5,7 @@ import { editWithPointer, scrollWithPointer } from "./pointer.js";
 import { View } from "./view.js";
 
 /** @type {Record<string, string>} */
-const TITLES = { states: "Phases", events: "Events", noise: "Noise" };
+const TITLES = { states: "Phases", events: "Events", beats: "Beats", rhythm: "Rhythm", noise: "Noise" };
 
 export class Timeline {
   node = box("timeline");

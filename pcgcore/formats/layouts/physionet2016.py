@@ -25,7 +25,7 @@ def describe(plan: Plan) -> bool:
         entry.label = labels.get(folder, {}).pop(entry.name.lower(), "")
         entry.source = folder.name.removeprefix("training-") if folder.name.startswith("training-") else ""
         entry.source = entry.source or (entry.name[0] if entry.name[1:].isdecimal() else "")
-        entry.annotations = [states[entry.name]] if entry.name in states else []
+        entry.annotations += [states[entry.name]] if entry.name in states else []
     for folder, unused in labels.items():
         if folder.name != "validation":
             plan.skipped += [f"{name}: it is listed in {references[folder]}, but has no file." for name in unused]

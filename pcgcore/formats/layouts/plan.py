@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pcgcore.errors import FormatError
+from pcgcore.formats.annotation_files import READERS
 from pcgcore.formats.channels import is_audio
 from pcgcore.formats.text import tidy
 from pcgcore.formats.wfdb_records import read_header
@@ -57,6 +58,10 @@ def survey(root: Path, only: Path | None = None) -> Plan:
         elif path.suffix.lower() in _UNSUPPORTED:
             plan.skipped.append(f"{path}: this kind of file is not read here; convert or unpack it first.")
     plan.entries = [by_main[path] for path in sorted(by_main)]
+    beside = {entry.files[0].with_suffix(""): entry for entry in plan.entries}
+    for path in plan.files:
+        if path.suffix.lower() in READERS and path.with_suffix("") in beside:
+            beside[path.with_suffix("")].annotations.append(path)
     return plan
 
 

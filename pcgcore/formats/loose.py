@@ -1,0 +1,30 @@
+"""One file's signals, read without a workspace."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pcgcore.arrays import Samples
+from pcgcore.formats.audio import read_audio
+from pcgcore.formats.channels import find_channels, is_audio, read_channel
+from pcgcore.formats.wfdb_records import read_header
+
+
+@dataclass(frozen=True)
+class Loose:
+    kind: str  # "pcg" or "ecg"
+    signals: list[Samples]  # the heart sound alone, or up to three leads
+    rate: float
+
+
+def read_loose(path: Path) -> Loose:
+    if path.suffix.lower() in (".hea", ".dat"):
+        header = path.with_suffix(".hea") if path.suffix.lower() == ".dat" else path
+        files = {name: path.parent / name for name in read_header(header).files if (path.parent / name).exists()}
+        if sound := next(filter(is_audio, files), None):
+            return read_loose(files[sound])
+        files = {header.name: header} | files
+        channels, _ = find_channels(files)
+        wanted = channels[: 3 if channels[0].kind == "ecg" else 1]
+        return Loose(wanted[0].kind, [read_channel(channel, files) for channel in wanted], wanted[0].rate)
+    samples, rate = read_audio(path)
+    return Loose("pcg", [samples], rate)
