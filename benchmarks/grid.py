@@ -12,9 +12,9 @@ from benchmarks.common import measured, public_data, scratch_workspace, show
 from pcgcore.arrays import Floats
 from pcgcore.evaluation import pipeline
 from pcgcore.evaluation.crossval import Table, training_rows
-from pcgcore.evaluation.methods import Method, parse_method
+from pcgcore.evaluation.methods import Method, combine
 from pcgcore.parallel import processes
-from pcgcore.segmentation.cycles import cycles_of, stand_in_cycles
+from pcgcore.segmentation.cycles import cycles_of, stand_in_pieces
 from pcgcore.segmentation.segmenters import segment
 from pcgcore.workspace.comparing import compare
 from pcgcore.workspace.datasets import all_recordings
@@ -48,7 +48,7 @@ def main() -> None:
         scored, recordings = get_predictions(workspace, run.id, method=GRID[0]), all_recordings(workspace, NAME)
         folds, labels = scored["fold"].to_numpy(), scored["label"].to_numpy(dtype=str)
         measuring = fitting = 0.0
-        for method in map(parse_method, GRID):
+        for method in map(combine, GRID):
             with measured() as cost:
                 rows = Parallel(processes())(map(delayed(partial(_features, method)), recordings))
             measuring += cost.seconds
@@ -75,7 +75,7 @@ def main() -> None:
 
 def _features(method: Method, recording: Recording) -> Floats:
     samples, rate = recording.read(), recording.rate
-    cycles = cycles_of(segment(samples, rate), rate) or stand_in_cycles(len(samples) / rate)
+    cycles = cycles_of(segment(samples, rate), rate) or stand_in_pieces("pcg", len(samples) / rate)
     return pipeline.extract(method, samples, rate, cycles)
 
 

@@ -147,14 +147,18 @@ class Result(Base):
     error: Mapped[str]
     seconds: Mapped[float]
     metrics: Mapped[dict[str, Any]]
+    details: Mapped[list[Any]] = mapped_column(deferred=True)  # what its fitted parts showed, for each fold
 
 
 class Prediction(Base):
     __tablename__ = "predictions"
-    __table_args__ = (Index(None, "result_id", "position"),)
+    __table_args__ = (Index(None, "result_id", "unit"),)
     id: Mapped[int] = mapped_column(primary_key=True)
     result_id: Mapped[int] = mapped_column(ForeignKey("results.id", ondelete="CASCADE"))
+    unit: Mapped[int]
     position: Mapped[int]  # of its recording in the run
+    start: Mapped[float | None]  # in seconds, if a part of the recording was scored
+    end: Mapped[float | None]
     fold: Mapped[int]
     label: Mapped[int]  # positions in the run's classes
     predicted: Mapped[int]

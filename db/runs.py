@@ -45,4 +45,4 @@ def add_result(session: Session, result: Result, predictions: Sequence[dict[str,
 
 def predictions_of(session: Session, result_id: int) -> Sequence[Any]:
     query = select(Prediction.__table__).where(Prediction.result_id == result_id)
-    return session.execute(query.order_by(Prediction.position, Prediction.id)).all()
+    return session.execute(query.order_by(Prediction.unit, Prediction.id)).all()

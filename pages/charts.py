@@ -17,6 +17,7 @@ from pcgcore.workspace.recordings import Recording
 
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c6d31", "#7b61c9")  # colour-blind safe
 GREY = "#8a8f98"
+_LONGEST_SHOWN_S = 130
 _MAGMA = ["black", *sequential.Magma[1:]]  # Streamlit takes the first colour, #000004, for one of its placeholders
 VERDICT_COLOURS = {"good": COLOURS[0], "doubtful": COLOURS[1], "poor": COLOURS[5]}
 
@@ -79,13 +80,18 @@ def dropped_shares(shares: pd.DataFrame, title: str) -> go.Figure:
     return framed(figure.update_xaxes(type="category"), title)
 
 
-def recording(shown: Recording, signals: Sequence[Samples], marks: Tiers) -> go.Figure:
+def recording(
+    shown: Recording, signals: Sequence[Samples], marks: Tiers, focus: tuple[float, float] | None = None
+) -> go.Figure:
     rows, seconds = len(signals) + (shown.kind == "pcg"), shown.length / shown.rate
+    # A long recording shows only the part that matters, since its outline would hide every beat.
+    start = max(0.0, focus[0] - 3) if focus and seconds > _LONGEST_SHOWN_S else 0.0
+    end = seconds if seconds <= _LONGEST_SHOWN_S else min(seconds, start + 12)
     figure = make_subplots(rows, 1, shared_xaxes=True, vertical_spacing=0.04)
     for row, (channel, samples) in enumerate(zip(shown.channels, signals, strict=True), 1):
-        times, values = outline(samples, channel.rate)
+        times, values = outline(samples[round(start * channel.rate) : round(end * channel.rate)], channel.rate)
         line = {"width": 1, "color": COLOURS[0 if channel.kind == "pcg" else 2]}
-        figure.add_scatter(x=times, y=values, line=line, showlegend=False, hoverinfo="x", row=row, col=1)
+        figure.add_scatter(x=start + times, y=values, line=line, showlegend=False, hoverinfo="x", row=row, col=1)
         name = "Sound" if channel.kind == "pcg" else chart_text(channel.name)
         if channel.kind == "ecg":  # a lead that settles at the start must not flatten the beats
             low, high = np.quantile(values, (0.005, 0.995))
@@ -120,10 +126,13 @@ def recording(shown: Recording, signals: Sequence[Samples], marks: Tiers) -> go.
         for at, span in enumerate(marks["noise"])
     ]
     if shown.kind == "pcg":
-        picture = (255 * spectrogram(signals[0], shown.rate, start=0, end=seconds, columns=1200)).astype(np.uint8)
-        step = seconds / picture.shape[1]
-        scale = {"x0": step / 2, "dx": step, "dy": TOP_HZ / len(picture), "zmin": 0, "zmax": 255}
+        picture = (255 * spectrogram(signals[0], shown.rate, start=start, end=end, columns=1200)).astype(np.uint8)
+        step = (end - start) / picture.shape[1]
+        scale = {"x0": start + step / 2, "dx": step, "dy": TOP_HZ / len(picture), "zmin": 0, "zmax": 255}
         figure.add_heatmap(z=picture, **scale, colorscale=_MAGMA, showscale=False, hoverinfo="x+y", row=rows, col=1)
         figure.update_yaxes(title="Hz", fixedrange=True, row=rows, col=1)
-    figure.update_xaxes(range=(0, seconds)).update_xaxes(title="Seconds (drag to zoom)", row=rows, col=1)
+    if focus:
+        figure.add_vrect(*focus, line_color=COLOURS[1], line_width=2, name="Scored", row=1, col=1)
+    part = "drag to zoom" if end - start == seconds else f"of {seconds:,.0f}; the editor shows them all"
+    figure.update_xaxes(range=(start, end)).update_xaxes(title=f"Seconds ({part})", row=rows, col=1)
     return framed(figure, height=70 + 140 * rows).update_layout(legend={"orientation": "h", "y": 1.1})

@@ -38,7 +38,7 @@ def grids(run: Run) -> dict[str, pd.DataFrame]:
     scores = {result["method"]: result["balanced_accuracy"] for result in run.results}
     cells: dict[str, dict[str, dict[str, float]]] = {}
     for method in run.spec.methods:
-        if method.name in scores and "+" in method.name:
+        if method.name in scores and method.name.startswith(f"{method.features.name}+") and not method.noise:
             reducer = "+".join(step.name for step in method.reducers)
             cells.setdefault(method.features.name, {}).setdefault(method.classifier.name, {})[reducer] = scores[
                 method.name

@@ -1,13 +1,15 @@
 """The list of runs, and each run from its leaderboard down to the recording."""
 
+import pandas as pd
 import streamlit as st
 
 from pages import result_charts
+from pages.inside import against_noise, show_inside
 from pages.session import workspace
 from pages.text import counted, moment, plain
 from pages.widgets import chart, download, follow, listen, pick_row
 from pcgcore.evaluation.protocols import PROTOCOLS
-from pcgcore.workspace.runs import Run, get_predictions, get_run, list_runs, recording_of_run
+from pcgcore.workspace.runs import Run, get_details, get_predictions, get_run, list_runs, recording_of_run
 
 
 def show_list() -> None:
@@ -65,6 +67,9 @@ def show_leaderboard(run: Run) -> None:
     for features, grid in grids.items():
         with columns[1]:
             chart(result_charts.heat_map(grid, features), "Balanced accuracy by reducer and classifier")
+    if noise := against_noise(run):
+        with columns[-1]:
+            chart(noise, "Balanced accuracy against the level of added noise")
     st.header("Leaderboard", anchor=False)
     board["interval"] = [
         f"{low:.3f} to {high:.3f}" for low, high in board[["interval_low", "interval_high"]].to_numpy()
@@ -99,7 +104,8 @@ def show_leaderboard(run: Run) -> None:
     meaning = f"for detecting {run.classes[1]}" if len(run.classes) == 2 else "averaged over the classes"
     st.caption(
         plain(
-            f"{run.results[0]['n']:,} recordings were scored. Sensitivity, specificity and AUC are {meaning}. "
+            f"{run.results[0]['n']:,} {run.spec.task.unit}s were scored. Sensitivity, specificity and AUC are "
+            f"{meaning}. "
             "The baselines never hear the sound: a method that does not beat them has shown nothing."
         )
     )
@@ -121,6 +127,22 @@ def show_method(run: Run) -> None:
     for column in columns[2:]:
         with column:
             chart(result_charts.by_source(result["by_source"]), "Balanced accuracy within each source")
+    scores, inside = st.tabs(["Its predictions", "Inside the method"], on_change="rerun")
+    made = next((one for one in run.spec.methods if one.name == method), None)
+    if inside.open and made:
+        with inside:
+            name = st.selectbox("Show the preparation of", predictions["recording"].unique())
+            show_inside(
+                run, made, get_details(workspace(), run.id, method), recording_of_run(workspace(), run.id, name)[0]
+            )
+    elif inside.open:
+        inside.caption("A baseline has no parts.")
+    else:
+        with scores:
+            show_predictions(run, method, predictions)
+
+
+def show_predictions(run: Run, method: str, predictions: pd.DataFrame) -> None:
     if st.toggle("Only its mistakes", value=True):
         predictions = predictions[predictions["label"] != predictions["predicted"]]
     if predictions.empty:
@@ -129,12 +151,22 @@ def show_method(run: Run) -> None:
     predictions = predictions.assign(
         probability=predictions[[f"p_{name}" for name in run.classes]].max(axis=1).round(3)
     )
-    shown = ("recording", "label", "predicted", "probability", "fold", "patient", "source")
+    shown = [
+        name
+        for name in ("recording", "start", "label", "predicted", "probability", "fold", "patient", "source")
+        if name in predictions
+    ]
     row = pick_row(
         predictions.sort_values("probability", ascending=False), shown, key=f"predictions {method}", height=220
     )
     recording, dataset = recording_of_run(workspace(), run.id, row["recording"])
-    listen(recording, dataset, about=(f"labelled {row['label']}", f"predicted {row['predicted']}"), new_tab=True)
+    listen(
+        recording,
+        dataset,
+        about=(f"labelled {row['label']}", f"predicted {row['predicted']}"),
+        new_tab=True,
+        focus=(row["start"], row["end"]) if "start" in row else None,
+    )
 
 
 if "run" not in st.query_params:

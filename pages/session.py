@@ -1,10 +1,13 @@
 """The workspace and the dataset that a page works on."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import streamlit as st
 
 from pages.text import plain
+from pcgcore.errors import PcgError
 from pcgcore.workspace.datasets import Dataset, list_datasets
 from pcgcore.workspace.store import Workspace
 
@@ -42,6 +45,15 @@ def set_link(**values: str) -> None:
     """Change the address in one step, and only if it differs: each change is an entry in the browser's history."""
     if any(st.query_params.get(key) != value for key, value in values.items()):
         st.query_params.update(values)
+
+
+@contextmanager
+def errors_shown() -> Iterator[None]:
+    """Show our own errors here, as a sentence. Any other is a fault, and keeps its traceback."""
+    try:
+        yield
+    except PcgError as error:
+        st.error(plain(error))
 
 
 def _switch() -> None:

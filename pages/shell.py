@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from pages.text import plain
-from pcgcore.errors import PcgError
+from pages.session import errors_shown
 
 st.set_page_config(page_title="PCG Workbench", page_icon="🫀", layout="wide")
 st.html("<style>[data-testid=stMainBlockContainer] {padding: 4rem 2.5rem 2rem}</style>")
@@ -17,11 +16,10 @@ page = st.navigation(
         st.Page("label.py", title="Label", icon=":material/edit:"),
         st.Page("segmenter.py", title="Segmenter", icon=":material/model_training:"),
         st.Page("compare.py", title="Compare", icon=":material/science:"),
+        st.Page("reproduce.py", title="Reproduce", icon=":material/menu_book:"),
         st.Page("results.py", title="Results", icon=":material/leaderboard:"),
     ]
 )
 st.sidebar.caption("**PCG Workbench** is for research, not diagnosis.")
-try:
+with errors_shown():
     page.run()
-except PcgError as error:
-    st.error(plain(error))

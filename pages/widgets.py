@@ -61,7 +61,14 @@ def pick_row(table: pd.DataFrame, columns: Sequence[str], *, key: str, height: i
     return table.iloc[choice.selection.cells[0][0] if choice.selection.cells else 0]
 
 
-def listen(recording: Recording, dataset: str, *, about: Sequence[str] = (), new_tab: bool = False) -> None:
+def listen(
+    recording: Recording,
+    dataset: str,
+    *,
+    about: Sequence[str] = (),
+    new_tab: bool = False,
+    focus: tuple[float, float] | None = None,
+) -> None:
     """A recording's sound and picture, with a way into the editor."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(plain(recording.name), anchor=False, width="content")
@@ -74,7 +81,9 @@ def listen(recording: Recording, dataset: str, *, about: Sequence[str] = (), new
     signals = [recording.read(index) for index in range(len(recording.channels))]
     if recording.kind == "pcg":
         st.audio(wav_bytes(*playable(signals[0], recording.rate)), format="audio/wav", alt="The heart sound")
-    chart(charts.recording(recording, signals, automatic_marks(workspace(), recording)), "Waveform and spectrogram")
+    chart(
+        charts.recording(recording, signals, automatic_marks(workspace(), recording), focus), "Waveform and spectrogram"
+    )
 
 
 @st.fragment(run_every=1)

@@ -23,6 +23,9 @@ _HOMES = {
     "workspace.annotating": ("annotate", "get_annotations"),
     "workspace.tasks": ("Task",),
     "workspace.comparing": ("compare",),
+    "workspace.reproducing": ("reproduce",),
+    "evaluation.recipes": ("make_method",),
+    "evaluation.parts": ("Part",),
     "workspace.runs": ("list_runs", "get_run", "get_predictions"),
     "workspace.demo": ("make_demo",),
 }

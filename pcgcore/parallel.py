@@ -1,6 +1,7 @@
 """Independent pieces of work spread over the cores, with progress and a prompt stop."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
@@ -19,6 +20,8 @@ Progress = Callable[[float, str], None]
 """Called with the fraction done and what is being done. It may raise to stop the work."""
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+# The pool replaces a process that is idle or has grown, and loses no work by it.
+warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
 
 
 def silent(fraction: float, message: str) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 STATES = ("S1", "systole", "S2", "diastole")
+COMBINED = " + "  # between the diseases in one recording's label
 NOISE = "noise"
 BEATS = {  # WFDB's symbols
     "N": "normal beat",

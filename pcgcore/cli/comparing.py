@@ -1,46 +1,97 @@
 """Commands that compare methods and show the results."""
 
 import json
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from pcgcore.cli.options import DatasetArgument, SegmenterOption, WorkspaceOption, open_workspace
 from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
-from pcgcore.errors import MethodError
+from pcgcore.errors import MethodError, PcgError, TaskError
 
 app = typer.Typer()
 
 
+Texts = list[str] | None
+
+
 @app.command()
 def compare(
-    name: DatasetArgument,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="The dataset, unless the file names it.")] = None,
     method: Annotated[
-        list[str], typer.Option(help="FEATURES+REDUCER+CLASSIFIER. Repeat it for more; see `pcg methods`.")
-    ],
-    protocol: Annotated[str, typer.Option(help="grouped, leave-source-out, shuffled or random-split.")] = "grouped",
-    folds: Annotated[int, typer.Option(help="The number of folds, or of repeats of random-split.")] = 5,
-    seed: Annotated[int, typer.Option(help="Seeds the folds and every model.")] = 0,
+        Texts, typer.Option(help="FEATURES+REDUCER+CLASSIFIER or a recipe; see `pcg methods`. Repeatable.")
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file; options given here override it.")
+    ] = None,
+    protocol: Annotated[
+        str | None, typer.Option(help="grouped (the default), leave-source-out, shuffled or random-split.")
+    ] = None,
+    folds: Annotated[int | None, typer.Option(help="The number of folds (5), or of repeats of random-split.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Seeds the folds and every model (0).")] = None,
+    test_share: Annotated[float | None, typer.Option(help="Of random-split (0.2).")] = None,
+    setting: Annotated[
+        Texts, typer.Option("--set", metavar="PART.NAME=VALUE", help="Such as svm.C=2. Repeatable.")
+    ] = None,
+    label_field: Annotated[str | None, typer.Option(help="The column that holds the label.")] = None,
+    classes: Annotated[
+        Texts, typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class. Repeatable.")
+    ] = None,
+    leave_out: Annotated[Texts, typer.Option(metavar="LABEL", help="Leave a label out. Repeatable.")] = None,
+    against_rest: Annotated[str | None, typer.Option(metavar="LABEL", help="One disease against the rest.")] = None,
+    only: Annotated[
+        Texts, typer.Option(metavar="COLUMN=VALUE,...", help="Keep only these recordings. Repeatable.")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="What is scored: recording, cycle or beat.")] = None,
+    per_class: Annotated[int | None, typer.Option(help="Draw a balanced sample of this many a class.")] = None,
     skip_poor: Annotated[bool, typer.Option("--skip-poor", help="Leave out what screening found poor.")] = False,
     reference_states: Annotated[
-        bool, typer.Option("--reference-states", help="Cut cycles by the dataset's own states, where it has them.")
+        bool, typer.Option("--reference-states", help="Cut cycles by the dataset's own states.")
     ] = False,
     segmenter: SegmenterOption = None,
+    snr: Annotated[
+        list[float] | None, typer.Option(metavar="DB", help="Run again with noise at this level. Repeatable.")
+    ] = None,
+    noise: Annotated[str | None, typer.Option(help="gaussian (the default) or breathing.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the run as JSON.")] = False,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Cross-validate methods on a dataset."""
-    from pcgcore.workspace import comparing
-    from pcgcore.workspace.tasks import Task
+    from pcgcore.workspace.comparing import run_now
+    from pcgcore.workspace.run_files import Request, read_request
 
-    task = Task(
-        dataset=name,
-        skip_verdicts=("poor",) if skip_poor else (),
-        states="reference" if reference_states else "automatic",
-        segmenter=segmenter or "",
-    )
+    if name and not config and name.lower().endswith(".toml"):
+        config, name = Path(name), None
+    request = read_request(config) if config else Request()
+    task = {
+        **{"dataset": name, "label_field": label_field, "leave_out": leave_out, "against_rest": against_rest},
+        **{"unit": unit, "per_class": per_class, "segmenter": segmenter, "only": only and _lists(only, "--only")},
+        "classes": classes
+        and {label: group for group, labels in _lists(classes, "--class").items() for label in labels},
+        "skip_verdicts": ("poor",) if skip_poor else None,
+        "states": "reference" if reference_states else None,
+    }
+    options = {
+        "protocol": protocol,
+        "folds": folds,
+        "seed": seed,
+        "test_share": test_share,
+        "noise": noise,
+        "snr_db": snr,
+    }
+    request = request.model_copy(update=_given(options) | {"task": request.task | _given(task)})
+    request.methods += method or []
+    for part, key, value in map(_setting, setting or []):
+        request.settings = request.settings | {part: request.settings.get(part, {}) | {key: value}}
+    if "dataset" not in request.task:
+        raise TaskError("Name the dataset to compare on.")
+    try:
+        spec = request.spec()
+    except PcgError as error:
+        raise PcgError(f"{config}: {error}" if config else str(error)) from error
     with open_workspace(workspace) as opened, progress_bar() as progress:
-        run = comparing.compare(opened, task, method, protocol=protocol, folds=folds, seed=seed, progress=progress)
+        run = run_now(opened, spec, progress)
     remark(f"Run {run.id} on {run.title}, protocol {run.spec.protocol}.")
     for line in (*run.notes, *(f"{name} failed: {error}" for name, error in run.failures.items())):
         remark(line)
@@ -53,6 +104,25 @@ def compare(
         show_frame(run.leaderboard().assign(run=run.id), on_screen=shown)
     if not run.results:
         raise MethodError("Every method failed.")
+
+
+@app.command()
+def reproduce(
+    recipe: Annotated[str, typer.Argument(help="valve-ga, lms-cwt, jitter-shimmer, ecg-experts or cochleagram-vae.")],
+    name: DatasetArgument,
+    seed: Annotated[int, typer.Option(help="Seeds the sample, the folds and every model.")] = 0,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Give a paper's figures beside ours under its protocol, and ours with patients kept apart."""
+    from pcgcore.evaluation.protocols import LEAK_WARNING
+    from pcgcore.workspace import reproducing
+
+    with open_workspace(workspace) as opened, progress_bar() as progress:
+        found = reproducing.reproduce(opened, recipe, name, seed=seed, progress=progress)
+    for line in (*found.notes, f"Warning about the paper's protocol: {LEAK_WARNING}"):
+        remark(line)
+    table = found.table()
+    show_frame(table.astype({"grouped_run": float}), on_screen=list(table.columns[:4]))
 
 
 @app.command()
@@ -88,7 +158,43 @@ def runs(workspace: WorkspaceOption = None) -> None:
 
 @app.command()
 def methods() -> None:
-    """List the parts that methods are made of."""
+    """List the recipes, and the parts that methods are made of with their settings."""
+    from pcgcore.evaluation.recipes import RECIPES
     from pcgcore.evaluation.registry import parts
 
-    show_table(("kind", "name", "summary"), [(part.kind, part.name, part.summary) for part in parts()])
+    rows = [("recipe", recipe.name, f"{recipe.method}, after {recipe.credit}", "") for recipe in RECIPES.values()]
+    for part in parts():
+        rows.append(
+            (
+                part.kind,
+                part.name,
+                part.summary,
+                " ".join(f"{key}={json.dumps(value)}" for key, value in part.defaults.items()),
+            )
+        )
+    show_table(("kind", "name", "summary", "settings"), rows)
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None}
+
+
+def _lists(texts: list[str], option: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        key, _, values = text.partition("=")
+        if not key.strip() or not values.strip():
+            raise TaskError(f"{option} takes NAME=VALUE,VALUE, not {text!r}.")
+        found.setdefault(key.strip(), []).extend(value.strip() for value in values.split(","))
+    return found
+
+
+def _setting(text: str) -> tuple[str, str, Any]:
+    place, equals, value = text.partition("=")
+    part, _, key = place.strip().rpartition(".")
+    if not (part and equals):
+        raise MethodError(f"--set takes PART.NAME=VALUE, such as svm.C=2, not {text!r}.")
+    try:
+        return part, key, json.loads(value)
+    except ValueError:
+        return part, key, value

@@ -3,25 +3,27 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pcgcore.arrays import Floats, Ints
 from pcgcore.errors import explain
-from pcgcore.evaluation import pipeline
+from pcgcore.evaluation import insight, pipeline
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import Predictions
 from pcgcore.evaluation.protocols import Split, Units
 from pcgcore.parallel import Progress, silent, spread
 
 TRAINING_CYCLES = 8
+_MOST_RESCORED = 3000  # training rows that are predicted again for the training accuracy
 
 
 @dataclass(frozen=True)
 class Table:
-    """One row of features for each cycle, in the order of time within each recording."""
+    """One row of features for each cycle or beat, in the order of time within each recording."""
 
     rows: Floats
     units: Ints  # the scored unit that each row belongs to
@@ -30,12 +32,13 @@ class Table:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A method's predictions, or the reason why there are none."""
+    """A method's predictions, or the reason why there are none. `details` has one entry for each fold."""
 
     method: Method
     predictions: Predictions | None
     seconds: float
     error: str = ""
+    details: list[dict[str, Any]] = field(default_factory=list)
 
 
 def cross_validate(
@@ -63,11 +66,25 @@ def cross_validate(
 
 
 def training_rows(table: Table, units: Ints) -> Ints:
-    """Take up to TRAINING_CYCLES evenly spaced rows of each unit, so that a long recording does not outvote others."""
+    """Take up to TRAINING_CYCLES evenly spaced rows of each unit in each recording, so that none outvotes the
+    others.
+    """
     rows = np.flatnonzero(np.isin(table.units, units))
-    _, firsts, owner, sizes = np.unique(table.units[rows], return_index=True, return_inverse=True, return_counts=True)
+    keys = table.recordings[rows] * (table.units.max() + 1) + table.units[rows]
+    _, firsts, owner, sizes = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
     place, size = np.arange(len(rows)) - firsts[owner], sizes[owner]
     return rows[(2 * place + 1) * TRAINING_CYCLES // (2 * size) != (2 * place - 1) * TRAINING_CYCLES // (2 * size)]
+
+
+def fit_context(table: Table, units: Units, rows: Ints) -> dict[str, Any]:
+    """What an estimator's `fit` may ask for, by naming it as an argument."""
+    owners = table.units[rows]
+    return {
+        "groups": units.groups[owners],
+        "sources": units.sources[owners],
+        "sequences": table.recordings[rows],
+        "class_names": units.classes,
+    }
 
 
 def pool(probabilities: Floats, owners: Ints) -> Floats:
@@ -81,13 +98,17 @@ def pool(probabilities: Floats, owners: Ints) -> Floats:
 def _run_fold(task: tuple[list[Method], int, Split], *, table: Table, units: Units, seed: int) -> list[Outcome]:
     family, fold, (train_units, test_units) = task
     train, test = training_rows(table, train_units), np.flatnonzero(np.isin(table.units, test_units))
-    labels = units.labels[table.units[train]]
-    context = {"groups": units.groups[table.units[train]], "sequences": table.recordings[train]}
+    labels, context, seed = units.labels[table.units[train]], fit_context(table, units, train), (seed + fold) % 2**32
     began = time.perf_counter()
     try:
         chain = pipeline.transformers(family[0], seed)
         train_rows = pipeline.fit_transformers(chain, table.rows[train], labels, **context)
         test_rows = pipeline.transform(chain, table.rows[test])
+        shared: dict[str, Any] = {
+            "reducers": insight.describe_chain(family[0], pipeline.reducers_in(chain), table.rows.shape[1])
+        }
+        if fold == 0 and any(about.get("projects") for about in shared["reducers"]):
+            shared["embedding"] = insight.embed(pipeline.transform(chain[:-1], table.rows[test]), table.units[test])
     except Exception as error:
         return [Outcome(method, None, 0.0, explain(error)) for method in family]
     shared_seconds, outcomes = time.perf_counter() - began, []
@@ -95,16 +116,18 @@ def _run_fold(task: tuple[list[Method], int, Split], *, table: Table, units: Uni
         began = time.perf_counter()
         try:
             classifier = pipeline.call(pipeline.estimator(method.classifier, seed).fit, train_rows, labels, **context)
-            found = pipeline.probabilities(
-                classifier, test_rows, sequences=table.recordings[test], classes=len(units.classes)
+            predict = partial(pipeline.probabilities, classifier, classes=len(units.classes))
+            found = pool(predict(test_rows, sequences=table.recordings[test]), table.units[test])
+            seconds = shared_seconds + time.perf_counter() - began
+            details = shared | {"classifier": insight.describe(method.classifier.name, classifier)}
+            if len(train) <= _MOST_RESCORED:
+                again = pool(predict(train_rows, sequences=table.recordings[train]), table.units[train])
+                details["train_accuracy"] = float(np.mean(again.argmax(axis=1) == units.labels[train_units]))
+            outcomes.append(
+                Outcome(method, Predictions(test_units, np.full(len(test_units), fold), found), seconds, "", [details])
             )
-            if not np.isfinite(found).all():
-                raise ValueError("the classifier's outputs are not finite; its training may have diverged.")
         except Exception as error:
             outcomes.append(Outcome(method, None, 0.0, explain(error)))
-            continue
-        predictions = Predictions(test_units, np.full(len(test_units), fold), pool(found, table.units[test]))
-        outcomes.append(Outcome(method, predictions, shared_seconds + time.perf_counter() - began))
     return outcomes
 
 
@@ -117,4 +140,6 @@ def _joined(folds: list[Outcome]) -> Outcome:
         np.concatenate([part.folds for part in parts]),
         np.concatenate([part.probabilities for part in parts]),
     )
-    return Outcome(folds[0].method, predictions, sum(fold.seconds for fold in folds))
+    return Outcome(
+        folds[0].method, predictions, sum(fold.seconds for fold in folds), "", [fold.details[0] for fold in folds]
+    )

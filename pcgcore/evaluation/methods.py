@@ -1,15 +1,22 @@
 """A method: preparation, features, reducers and a classifier, each with its settings."""
 
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
 from pcgcore.errors import MethodError
-from pcgcore.evaluation.registry import Kind, Part, find_part
+from pcgcore.evaluation.parts import Kind, Part
+from pcgcore.evaluation.registry import find_part
+
+Settings = Mapping[str, Mapping[str, Any]]  # by part, as "svm" or, where two share a name, "classifier.lda"
+_MAY_BE_NEGATIVE = ("snr_db",)
+_SHARES = ("crossover", "mutation", "validation", "shrinkage")
 
 
 class Step(BaseModel):
-    """A registry part by name, with the settings that differ from its defaults."""
+    """A registry part by name. Its defaults are written out, so that a run keeps its meaning if they change."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
     kind: Kind
@@ -20,10 +27,50 @@ class Step(BaseModel):
     def part(self) -> Part:
         return find_part(self.kind, self.name)
 
+    @property
+    def keys(self) -> tuple[str, str]:
+        return self.name, f"{self.kind}.{self.name}"
+
     def options(self) -> dict[str, Any]:
         """Every setting, with tuples back in place of JSON's lists."""
         chosen = {key: tuple(value) if isinstance(value, list) else value for key, value in self.settings.items()}
         return self.part.defaults | chosen
+
+    def changed(self, settings: Settings) -> "Step":
+        given = {name: self._checked(name, value) for key in self.keys for name, value in settings.get(key, {}).items()}
+        return self.model_copy(update={"settings": self.options() | given})
+
+    def _checked(self, name: str, value: Any) -> Any:
+        part = self.part
+        if name not in part.defaults:
+            raise MethodError(f"{self.name} has no setting {name!r}; it has {', '.join(part.defaults) or 'none'}.")
+        default, ours = part.defaults[name], getattr(part.make, "func", part.make).__module__.startswith("pcgcore.")
+        number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+        if isinstance(default, tuple):
+            value = tuple(value) if isinstance(value, list | tuple) else (value,)
+            fits, wanted = (
+                not ours or all(type(one) is int and one > 0 for one in value),
+                "a list of whole numbers above 0",
+            )
+        elif isinstance(default, bool | str):
+            fits = type(value) is type(default) and value in part.choices.get(name, (value,))
+            wanted = (
+                "true or false" if isinstance(default, bool) else f"one of {', '.join(part.choices.get(name, ())[:12])}"
+            )
+            wanted = wanted if isinstance(default, bool) or name in part.choices else "text"
+        elif isinstance(default, int):
+            least = min(default, 1) if ours else -math.inf
+            fits, wanted = type(value) is int and value >= least, "a whole number" + (f" from {least}" if ours else "")
+        else:
+            low, high = (
+                0 if ours and name not in _MAY_BE_NEGATIVE else -math.inf,
+                1 if ours and name in _SHARES else math.inf,
+            )
+            fits = number and low <= value <= high
+            value, wanted = float(value) if fits else value, "a number" + " from 0" * (low == 0) + " to 1" * (high == 1)
+        if not fits:
+            raise MethodError(f"{self.name}'s {name} must be {wanted}, not {value!r}.")
+        return value
 
 
 class Method(BaseModel):
@@ -33,32 +80,84 @@ class Method(BaseModel):
     features: Step
     reducers: tuple[Step, ...]
     classifier: Step
+    segmenter: str = ""  # a recipe's own, in place of the task's
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return (*self.preparation, self.features, *self.reducers, self.classifier)
 
     @property
     def features_key(self) -> str:
         """Equal for methods that start from the same table of features."""
-        return self.model_dump_json(include={"preparation", "features"})
+        return self.model_dump_json(include={"preparation", "features", "segmenter"})
 
     @property
     def reducers_key(self) -> str:
-        return self.model_dump_json(include={"preparation", "features", "reducers"})
+        return self.model_dump_json(exclude={"name", "classifier"})
+
+    @property
+    def noise(self) -> dict[str, Any] | None:
+        return next((step.settings for step in self.preparation if step.name == "noise"), None)
+
+    def changed(self, settings: Settings) -> "Method":
+        """Apply the settings that name one of its parts, and pass over the others."""
+        chains = {
+            name: tuple(step.changed(settings) for step in getattr(self, name)) for name in ("preparation", "reducers")
+        }
+        return self.model_copy(
+            update=chains | {name: getattr(self, name).changed(settings) for name in ("features", "classifier")}
+        )
+
+    def with_noise(self, kind: str, snr_db: float) -> "Method":
+        noise = make_step("preparation", "noise").changed({"noise": {"kind": kind, "snr_db": snr_db}})
+        return self.model_copy(
+            update={"name": f"{self.name} at {snr_db:g} dB {kind}", "preparation": (noise, *self.preparation)}
+        )
 
 
-def parse_method(text: str) -> Method:
+def combine(text: str, *, preparation: Sequence[str] | None = None) -> Method:
     """Read FEATURES+REDUCER+CLASSIFIER. Reducers may chain, or be left out."""
     names = [name.strip() for name in text.lower().split("+")]
-    if len(names) < 2:
-        raise MethodError(f"{text!r} is not a method; write FEATURES+REDUCER+CLASSIFIER, such as valve45+pca+svm.")
-    features = _step("features", names[0])
+    features = make_step("features", names[0])
     return Method(
         name="+".join(names),
-        preparation=tuple(_step("preparation", name) for name in features.part.preparation),
+        preparation=make_preparation(features.part.preparation if preparation is None else preparation),
         features=features,
-        reducers=tuple(_step("reducer", name) for name in names[1:-1] or ["none"]),
-        classifier=_step("classifier", names[-1]),
+        reducers=tuple(make_step("reducer", name) for name in names[1:-1] or ["none"]),
+        classifier=make_step("classifier", names[-1]),
     )
 
 
-def _step(kind: Kind, name: str) -> Step:
-    """The defaults are written out, so that a run keeps its meaning if they ever change."""
+def make_preparation(names: Sequence[str]) -> tuple[Step, ...]:
+    return tuple(make_step("preparation", name) for name in names)
+
+
+def make_step(kind: Kind, name: str) -> Step:
     return Step(kind=kind, name=name, settings=find_part(kind, name).defaults)
+
+
+def check_all_used(settings: Settings, methods: Sequence[Method]) -> None:
+    known = {key for method in methods for step in method.steps for key in step.keys}
+    if unused := [key for key in settings if key not in known]:
+        raise MethodError(f"There are settings for {unused[0]!r}, but no method here has such a part.")
+
+
+def check_suits(method: Method, *, signal: str, by_piece: bool, classes: Sequence[str]) -> None:
+    """Refuse, with the reason, a method that cannot work on the task."""
+    features, names = method.features.part, {"pcg": "heart sounds", "ecg": "ECG"}
+    if features.signal != signal:
+        raise MethodError(
+            f"{method.name} does not suit this task: {features.name} is for {names[features.signal]}, and these "
+            f"recordings are {names[signal]}."
+        )
+    if features.whole_recording and by_piece:
+        raise MethodError(
+            f"{method.name} does not suit this task: {features.name} describes a whole recording, so it cannot "
+            f"score parts of one."
+        )
+    for step in method.steps:
+        try:
+            if step.part.check:
+                step.part.check(step.options(), classes)
+        except MethodError as error:
+            raise MethodError(f"{step.name} in {method.name} does not suit this task. {error}") from error

@@ -39,6 +39,7 @@ def score(units: Units, predictions: Predictions, *, seed: int) -> dict[str, Any
     truth, guess, count = units.labels[predictions.units], predictions.predicted, len(units.classes)
     matrix, sources = confusion(truth, guess, count), units.sources[predictions.units]
     present = [code for code in range(count) if 0 < matrix[code].sum() < len(truth)]
+    squared = (predictions.probabilities - np.eye(count)[truth]) ** 2
     targets = [1] if count == 2 else present
     return {
         "n": len(np.unique(predictions.units)),
@@ -54,6 +55,10 @@ def score(units: Units, predictions: Predictions, *, seed: int) -> dict[str, Any
             if source
         },
         "confusion": matrix.tolist(),
+        "by_fold": [
+            {"accuracy": float(np.mean(truth[rows] == guess[rows])), "mse": float(squared[rows].mean())}
+            for rows in (predictions.folds == fold for fold in np.unique(predictions.folds))
+        ],
     }
 
 

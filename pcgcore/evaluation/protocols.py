@@ -1,6 +1,7 @@
 """Ways of splitting the scored units into training and test sets."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -21,8 +22,9 @@ PROTOCOLS = {
     "leave-source-out": "Each device or clinic in turn is the test set",
     "shuffled": "Stratified folds that ignore patients, as in many papers",
     "random-split": "Repeated random splits that ignore patients, as in many papers",
+    "training-set": "Tests on the very samples that it trained on, as one paper does",
 }
-LEAKY = ("shuffled", "random-split")
+LEAKY = ("shuffled", "random-split", "training-set")
 LEAK_WARNING = (
     "One patient can be in both the training and the test set under this protocol, so scores may be too high."
 )
@@ -48,16 +50,47 @@ def link_groups(patients: Sequence[str], duplicates: Iterable[tuple[int, int]] =
     ]
 
 
-def make_splits(units: Units, protocol: str, *, folds: int, seed: int, test_share: float = 0.2) -> list[Split]:
-    """For `random-split`, `folds` is the number of repeats."""
+def check_protocol(protocol: str, folds: int, test_share: float) -> None:
     if protocol not in PROTOCOLS:
         raise TaskError(f"There is no protocol {protocol!r}; choose from {', '.join(PROTOCOLS)}.")
+    if not (least := 2 if protocol in ("grouped", "shuffled") else 1) <= folds <= 1000:
+        raise TaskError(f"{protocol} needs {least} to 1,000 folds, not {folds}.")
+    if not 0 < test_share < 1:
+        raise TaskError(f"The test share must be between 0 and 1, not {test_share:g}.")
+
+
+def draw_balanced(labels: Ints, owners: Ints, groups: Ints, *, per_class: int, together: int, seed: int) -> Ints:
+    """Return the positions of equally many units of each class, in runs of up to `together` from one recording.
+
+    Every patient gives one run before any gives a second.
+    """
+    rng, drawn = np.random.default_rng(seed), []
+    size = min(per_class, int(np.unique(labels, return_counts=True)[1].min()))
+    for code in np.unique(labels):
+        runs: dict[int, list[Ints]] = defaultdict(list)
+        members = np.flatnonzero(labels == code)
+        for own in np.split(members, np.flatnonzero(np.diff(owners[members])) + 1):
+            runs[groups[own[0]]] += np.split(own, range(together, len(own), together))
+        turns = [
+            (turn + rng.random(), run)
+            for own in runs.values()
+            for turn, run in zip(rng.permutation(len(own)), own, strict=True)
+        ]
+        drawn.append(np.concatenate([run for _, run in sorted(turns, key=lambda pair: pair[0])])[:size])
+    return np.sort(np.concatenate(drawn))
+
+
+def make_splits(units: Units, protocol: str, *, folds: int, seed: int, test_share: float = 0.2) -> list[Split]:
+    """For `random-split` and `training-set`, `folds` is the number of repeats."""
+    check_protocol(protocol, folds, test_share)
     groups = np.arange(len(units.labels)) if protocol in LEAKY else units.groups
     for code, name in enumerate(units.classes):
         if len(np.unique(groups[units.labels == code])) < 2:
             raise TaskError(f"The class {name!r} comes from one patient or recording; leave it out, or add another.")
     if protocol == "leave-source-out":
         splits = _by_source(units)
+    elif protocol == "training-set":
+        splits = [(groups, groups)] * folds
     elif protocol == "random-split":
         count, classes = len(groups), len(units.classes)
         size = int(np.clip(round(test_share * count), classes, count - classes))

@@ -1,95 +1,169 @@
 """The one list of the parts that methods are made of. Pages, commands and docs read it."""
 
-import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+import logging
+from collections.abc import Sequence
 from difflib import get_close_matches
-from typing import Any, Literal
+from functools import cache, partial
+from importlib.metadata import entry_points
+from typing import Any
 
+import pywt
 from sklearn.preprocessing import FunctionTransformer
 
 from pcgcore.classifiers.elman import Elman
+from pcgcore.classifiers.experts import Experts, written_groups
 from pcgcore.classifiers.forest import Forest
 from pcgcore.classifiers.knn import KNN
 from pcgcore.classifiers.lda import LDA
+from pcgcore.classifiers.levenberg import LevenbergMLP
 from pcgcore.classifiers.mlp import MLP
+from pcgcore.classifiers.rbf import RBFNetwork
 from pcgcore.classifiers.svm import SVM
-from pcgcore.errors import MethodError
-from pcgcore.features import cochleagram, valve45
-from pcgcore.reducers.autoencoders import VAE
+from pcgcore.errors import MethodError, explain
+from pcgcore.evaluation.parts import NOUNS, Kind, Part
+from pcgcore.features import acoustic, cochleagram, cwt32, ecg30, valve45
+from pcgcore.reducers.autoencoders import VAE, Autoencoder
 from pcgcore.reducers.ga_pearson import GAPearson
-from pcgcore.reducers.linear import PCA, LDAProjection
+from pcgcore.reducers.linear import PCA, ULDA, Fusion, LDAProjection
+from pcgcore.reducers.t_test import TTest
+from pcgcore.reducers.wrappers import NSMOSOS, Evolution, GAWrapper
 from pcgcore.signal import preparation
+from pcgcore.signal.noise import NOISES, add_noise
 
-Kind = Literal["preparation", "features", "reducer", "classifier"]
-
-
-@dataclass(frozen=True)
-class Part:
-    """A preparation step or feature set, where `make` is its function, or an estimator, where `make` builds it."""
-
-    kind: Kind
-    name: str
-    summary: str
-    make: Callable[..., Any]
-    columns: tuple[str, ...] = ()  # of a feature set
-    preparation: tuple[str, ...] = ()  # that a feature set gets unless a method says otherwise
-
-    @property
-    def defaults(self) -> dict[str, Any]:
-        """The settings that a user may change."""
-        parameters = inspect.signature(self.make).parameters.values()
-        settable = (one for one in parameters if isinstance(one.default, bool | int | float | str | tuple))
-        return {one.name: one.default for one in settable if one.name != "random_state"}
+ENTRY_POINTS = "pcg_workbench.parts"
 
 
 def _no_reduction() -> FunctionTransformer:
     return FunctionTransformer()
 
 
+def _check_target(settings: dict[str, Any], classes: Sequence[str]) -> None:
+    if settings["target"] not in ("", *classes):
+        raise MethodError(f"Its target {settings['target']!r} is not one of the classes {', '.join(classes)}.")
+
+
+def _check_structure(settings: dict[str, Any], classes: Sequence[str]) -> None:
+    if settings["structure"] != "auto":
+        written_groups(settings["structure"], classes)
+
+
+_step, _features = partial(Part, "preparation"), partial(Part, "features")
+_reducer, _classifier = partial(Part, "reducer"), partial(Part, "classifier")
+_experts = partial(_classifier, choices={"gate": ("mlp", "rbf")}, check=_check_structure)
+_WAVELETS = {"wavelet": tuple(pywt.wavelist(kind="discrete"))}
+_VOICE = ("bandpass-25", "remove-spikes")
+
 _PARTS = (
-    Part("preparation", "bandpass", "Butterworth band-pass", preparation.bandpass),
-    Part("preparation", "remove-breathing", "Drop the wavelet approximation", preparation.remove_breathing),
-    Part("preparation", "min-max", "2 kHz, scaled to 0-1", preparation.min_max),
-    Part(
-        "features",
+    _step("bandpass", "Butterworth band-pass, 20-400 Hz", preparation.bandpass),
+    _step("bandpass-25", "Butterworth band-pass, 25-400 Hz", partial(preparation.bandpass, low_hz=25.0, order=4)),
+    _step("remove-breathing", "Drop the wavelet approximation", preparation.remove_breathing, choices=_WAVELETS),
+    _step("remove-spikes", "Zero the spikes, after Schmidt", preparation.remove_spikes),
+    _step("min-max", "2 kHz, scaled to 0-1", preparation.min_max),
+    _step("lms", "Adaptive line enhancer at 4 kHz", preparation.lms),
+    _step("ecg-lowpass", "Butterworth low-pass, 50 Hz", preparation.ecg_lowpass),
+    _step("remove-baseline", "Drop an ECG's baseline wander", preparation.remove_baseline, choices=_WAVELETS),
+    _step("noise", "Add synthetic noise, to test a method", add_noise, choices={"kind": NOISES}),
+    _features(
         "valve45",
         "45 wavelet, time and energy measures of each cycle",
         valve45.valve45,
         columns=valve45.NAMES,
         preparation=("bandpass", "remove-breathing"),
+        choices=_WAVELETS,
     ),
-    Part(
-        "features",
+    _features(
         "cochleagram",
         "Log power of each cycle in 64 gammatone bands",
         cochleagram.cochleagram,
         columns=cochleagram.NAMES,
         preparation=("min-max",),
     ),
-    Part("reducer", "none", "Keep every feature", _no_reduction),
-    Part("reducer", "ga-pearson", "Genetic search for relevant, non-redundant features", GAPearson),
-    Part("reducer", "vae", "Latent means of a variational autoencoder", VAE),
-    Part("reducer", "pca", "Principal components", PCA),
-    Part("reducer", "lda", "Fisher's discriminant directions", LDAProjection),
-    Part("classifier", "mlp", "Multilayer perceptron with tanh units", MLP),
-    Part("classifier", "elman", "Recurrent network over a recording's cycles", Elman),
-    Part("classifier", "svm", "Support vector machine with an RBF kernel", SVM),
-    Part("classifier", "knn", "Nearest neighbours", KNN),
-    Part("classifier", "lda", "Linear discriminant analysis", LDA),
-    Part("classifier", "rf", "Random forest", Forest),
+    _features("gfcc", "Cosine transform of the cochleagram", cochleagram.gfcc, preparation=("min-max",)),
+    _features(
+        "cwt32", "Wavelet power in 32 parts of each cycle", cwt32.cwt32, columns=cwt32.NAMES, preparation=("lms",)
+    ),
+    _features(
+        "acoustic35",
+        "35 time, spectral and statistical measures of a recording",
+        acoustic.acoustic35,
+        columns=acoustic.NAMES_35,
+        preparation=_VOICE,
+        whole_recording=True,
+    ),
+    _features(
+        "acoustic41",
+        "Those 35, and six of jitter and shimmer",
+        acoustic.acoustic41,
+        columns=acoustic.NAMES_41,
+        preparation=_VOICE,
+        whole_recording=True,
+    ),
+    _features(
+        "ecg30",
+        "30 wavelet and time measures of three ECG beats",
+        ecg30.ecg30,
+        columns=ecg30.NAMES,
+        preparation=("ecg-lowpass", "remove-baseline"),
+        signal="ecg",
+        choices=_WAVELETS,
+    ),
+    _reducer("none", "Keep every feature", _no_reduction),
+    _reducer("ga-pearson", "Genetic search for relevant, non-redundant features", GAPearson, check=_check_target),
+    _reducer("vae", "Latent means of a variational autoencoder", VAE),
+    _reducer("pca", "Principal components", PCA),
+    _reducer("lda", "Fisher's discriminant directions", LDAProjection),
+    _reducer("ulda", "Uncorrelated discriminant directions", ULDA),
+    _reducer("fusion", "PCA, LDA and ULDA of each block of 15 features", Fusion),
+    _reducer("ae", "Code of a plain autoencoder", Autoencoder),
+    _reducer("t-test", "The features whose class means differ most", TTest),
+    _reducer("ga-wrapper", "Genetic search, scored by a classifier", GAWrapper),
+    _reducer("evolution", "Binary differential evolution, scored by a classifier", Evolution),
+    _reducer("nsmosos", "Symbiotic search for low error with few features", NSMOSOS),
+    _classifier("mlp", "Multilayer perceptron with tanh units", MLP),
+    _classifier("elman", "Recurrent network over a recording's cycles", Elman),
+    _classifier("svm", "Support vector machine with an RBF kernel", SVM),
+    _classifier("knn", "Nearest neighbours", KNN, choices={"distance": ("euclidean", "mahalanobis")}),
+    _classifier("lda", "Linear discriminant analysis", LDA),
+    _classifier("rf", "Random forest", Forest),
+    _classifier(
+        "knn-mahalanobis",
+        "Five neighbours by Mahalanobis distance",
+        partial(KNN, neighbours=5, distance="mahalanobis"),
+        choices={"distance": ("euclidean", "mahalanobis")},
+    ),
+    _classifier("mlp-lm", "Perceptron trained by Levenberg-Marquardt", LevenbergMLP),
+    _classifier("rbf", "Radial-basis-function network", RBFNetwork),
+    _experts("experts-mlp", "A perceptron picks a group of classes, and its expert the class", Experts),
+    _experts("experts-rbf", "The same, with an RBF network as the gate", partial(Experts, gate="rbf")),
 )
 
 
 def parts(kind: Kind | None = None) -> list[Part]:
-    return [part for part in _PARTS if kind in (None, part.kind)]
+    return [part for part in (*_PARTS, *_plugins()) if kind in (None, part.kind)]
 
 
 def find_part(kind: Kind, name: str) -> Part:
     known = {part.name: part for part in parts(kind)}
     if name not in known:
-        noun = "feature set" if kind == "features" else kind
         likely = get_close_matches(name, known, 1)
         hint = f"did you mean {likely[0]!r}? The choices are" if likely else "choose from"
-        raise MethodError(f"There is no {noun} {name!r}; {hint} {', '.join(known)}.")
+        raise MethodError(f"There is no {NOUNS[kind]} {name!r}; {hint} {', '.join(known)}.")
     return known[name]
+
+
+@cache
+def _plugins() -> list[Part]:
+    """Parts from other installed packages. A broken package is named, and the rest still work."""
+    found: dict[tuple[str, str], Part] = {}
+    for entry in entry_points(group=ENTRY_POINTS):
+        try:
+            loaded = entry.load()
+            for part in [loaded] if isinstance(loaded, Part) else loaded:
+                if any((part.kind, part.name) == (other.kind, other.name) for other in (*_PARTS, *found.values())):
+                    raise MethodError(f"The {NOUNS[part.kind]} name {part.name!r} is taken.")
+                if "+" in part.name or part.name != part.name.strip().lower():
+                    raise MethodError(f"The name {part.name!r} must be in lower case, with no plus sign.")
+                found[part.kind, part.name] = part
+        except Exception as error:
+            logging.getLogger(__name__).warning("The parts in %s were not loaded: %s", entry.value, explain(error))
+    return list(found.values())

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
+from scipy import fft
 
 from pcgcore.arrays import Floats, Samples
 from pcgcore.segmentation.cycles import Cycle
@@ -31,3 +32,8 @@ def _filter_bank() -> Floats:
     bandwidth = 1.019 * (_LEAST_WIDTH_HZ + CENTRES_HZ / _EAR_Q)
     detuning = (np.fft.rfftfreq(_SIZE, 1 / _RATE)[:, None] - CENTRES_HZ) / bandwidth
     return (1 + detuning**2) ** -4.0
+
+
+def gfcc(samples: Samples, rate: float, cycles: Sequence[Cycle]) -> Floats:
+    """Return (n_cycles, 64): the cosine transform of the cochleagram."""
+    return fft.dct(cochleagram(samples, rate, cycles), norm="ortho")

@@ -1,4 +1,4 @@
-"""A variational autoencoder whose latent means are the features."""
+"""Autoencoders whose codes are the features."""
 
 from typing import Self
 
@@ -79,6 +79,13 @@ class VAE(TransformerMixin, BaseEstimator):
                 optimiser.step(gradients)
                 losses.append(value)
         return float(np.mean(losses))
+
+
+class Autoencoder(VAE):
+    """The same network with no sampling and no KL divergence."""
+
+    def _noise(self, count: int, rng: np.random.RandomState) -> None:
+        return None
 
 
 def vae_loss(parameters: Parameters, *, rows: Floats, noise: Floats | None) -> tuple[float, Parameters]:

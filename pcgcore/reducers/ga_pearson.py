@@ -1,5 +1,6 @@
 """Features that correlate with the class and not with each other, chosen by a genetic algorithm."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Self
 
@@ -13,7 +14,7 @@ from pcgcore.reducers.genetic import Search, evolve
 
 
 class GAPearson(Selector):
-    """Maximises the merit k·r_cf / sqrt(k + k(k−1)·r_ff).
+    """Maximises the merit k·r_cf / sqrt(k + k(k−1)·r_ff), for all classes or for `target` against the rest.
 
     After `fit`, `convergence_` holds the best merit after each generation and `merit_by_size_` the best for each k.
     """
@@ -24,16 +25,22 @@ class GAPearson(Selector):
         generations: int = 100,
         crossover: float = 0.4,
         mutation: float = 0.014,
+        target: str = "",
         random_state: int | None = None,
     ) -> None:
         self.population = population
         self.generations = generations
         self.crossover = crossover
         self.mutation = mutation
+        self.target = target
         self.random_state = random_state
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, class_names: Sequence[str] | None = None) -> Self:
+        """With `class_names`, the values of `y` are positions in it."""
         rows, codes = self._training_data(X, y)
+        if self.target:
+            names = np.array([str(label if class_names is None else class_names[label]) for label in self.classes_])
+            codes = (names[codes] == self.target).astype(int)
         relevance, redundancy = correlations(rows, codes)
         fitness = partial(merit, relevance=relevance, redundancy=redundancy)
         search = Search(fitness, rows.shape[1], check_random_state(self.random_state))

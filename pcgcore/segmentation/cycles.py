@@ -1,8 +1,11 @@
-"""Cardiac cycles, cut from states."""
+"""The pieces that features are taken from: cardiac cycles cut from states, and ECG beats."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import median_filter
 
 from pcgcore.spans import STATES, Span, overlaps
 
@@ -48,9 +51,13 @@ def cycles_of(states: Sequence[Span], rate: float, *, avoid: Sequence[Span] = ()
     return whole or partial
 
 
-def stand_in_cycles(seconds: float) -> list[Cycle]:
+def stand_in_pieces(kind: str, seconds: float) -> list["Piece"]:
     """Cut a recording that has no cycle into pieces of about a second, so that it still gets a prediction."""
     count = max(1, int(seconds))
+    if kind == "ecg":
+        return [
+            Beat(k * seconds / count, (k + 0.5) * seconds / count, (k + 1) * seconds / count, 0.5) for k in range(count)
+        ]
     return [Cycle(*((k + part) * seconds / count for part in (0, 0.12, 0.35, 0.45, 1))) for k in range(count)]
 
 
@@ -61,3 +68,36 @@ def _with_phases(sounds: list[Span], rate: float) -> list[Span]:
             filled.append(Span(before.end, sound.start, "systole" if before.label == "S1" else "diastole"))
         filled.append(sound)
     return filled
+
+
+@dataclass(frozen=True, slots=True)
+class Beat:
+    """An ECG beat's time in seconds, with its two neighbours' times, and the usual interval around it."""
+
+    before: float
+    at: float
+    after: float
+    usual: float
+
+    @property
+    def start(self) -> float:
+        return max(0.0, self.before - 0.25)  # the first beat's P wave
+
+    @property
+    def end(self) -> float:
+        return self.after + 0.4  # the last beat's T wave
+
+    def cut(self, rate: float) -> slice:
+        return slice(round(self.start * rate), round(self.end * rate))
+
+
+Piece = Cycle | Beat
+
+
+def beats_of(marks: Sequence[Span], rate: float) -> list[Beat]:
+    """Return one Beat for each mark but the first and the last, which lack a neighbour."""
+    times = np.array([span.start / rate for span in marks])
+    usual = median_filter(np.diff(times), 31, mode="reflect")
+    return [
+        Beat(*row) for row in zip(times.tolist(), times[1:].tolist(), times[2:].tolist(), usual.tolist(), strict=False)
+    ]

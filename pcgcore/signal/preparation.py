@@ -1,7 +1,11 @@
 """Steps that prepare a whole recording before its features are taken. Each returns (samples, rate)."""
 
+import numpy as np
+
 from pcgcore.arrays import Samples
+from pcgcore.errors import SignalError
 from pcgcore.signal import filters
+from pcgcore.signal.lms import line_enhancer
 from pcgcore.signal.wavelets import rebuild
 
 Signal = tuple[Samples, float]
@@ -22,3 +26,27 @@ def min_max(samples: Samples, rate: float) -> Signal:
     """Resample to 2 kHz, and scale to the range 0 to 1."""
     sound = filters.resample(samples, rate, to_hz=2000)
     return filters.unit_peak(sound - sound.min()), 2000
+
+
+def lms(samples: Samples, rate: float, *, taps: int = 15, step: float = 0.0007, delay: int = 1) -> Signal:
+    """Resample to 4 kHz, divide by the peak, and keep what an adaptive filter can predict."""
+    sound = filters.unit_peak(filters.resample(samples - samples.mean(), rate, to_hz=4000))
+    enhanced = line_enhancer(sound, taps, step, delay)
+    if not np.isfinite(enhanced).all():
+        raise SignalError(f"The LMS filter diverges with a step of {step:g}; choose a smaller one.")
+    return filters.unit_peak(enhanced), 4000
+
+
+def remove_spikes(samples: Samples, rate: float, *, window_s: float = 0.5, factor: float = 3.0) -> Signal:
+    return filters.remove_spikes(samples, rate, window_s=window_s, factor=max(factor, 1.0)), rate
+
+
+def ecg_lowpass(samples: Samples, rate: float, *, high_hz: float = 50.0, order: int = 4) -> Signal:
+    """Butterworth low-pass, at MIT-BIH's 360 Hz."""
+    return filters.lowpass(filters.resample(samples, rate, to_hz=360), 360, high_hz=high_hz, order=order), 360
+
+
+def remove_baseline(samples: Samples, rate: float, *, wavelet: str = "db6", below_hz: float = 0.7) -> Signal:
+    """Drop the wavelet approximation, at the level that ends nearest `below_hz`."""
+    levels = int(np.clip(round(np.log2(rate / max(below_hz, 0.01))) - 1, 1, 16))
+    return rebuild(samples, wavelet=wavelet, keep=range(1, levels + 1)), rate

@@ -39,7 +39,7 @@ def cached(folder: Path, digest: str, key: str, compute: Callable[[], NDArray[An
 @cache
 def code_version() -> str:
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for pattern in (*_COMPUTING, "evaluation/pipeline.py"):
+    for pattern in (*_COMPUTING, "evaluation/pipeline.py", "evaluation/registry.py"):
         for path in sorted(package.glob(pattern)):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

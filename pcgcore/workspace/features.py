@@ -1,20 +1,20 @@
-"""The table of features for a task's recordings, through the cache."""
+"""A recording's cycles or beats, and their features, through the cache."""
 
+import hashlib
+import inspect
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
-
-import numpy as np
+from dataclasses import dataclass, field
+from functools import cache, partial
+from pathlib import Path
 
 from pcgcore.arrays import Floats, Ints
 from pcgcore.errors import MethodError, explain
-from pcgcore.evaluation.crossval import Table
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.pipeline import extract
 from pcgcore.parallel import Progress, gather
 from pcgcore.quality.duplicates import landmarks, shared_audio
-from pcgcore.segmentation.cycles import Cycle, cycles_of, stand_in_cycles
-from pcgcore.spans import Span
+from pcgcore.segmentation.cycles import Piece, beats_of, cycles_of, stand_in_pieces
+from pcgcore.spans import Span, Tiers
 from pcgcore.workspace.automatic import marks_by
 from pcgcore.workspace.cache import cached
 from pcgcore.workspace.labels import spans_that_count
@@ -25,36 +25,55 @@ from pcgcore.workspace.tasks import Task
 
 @dataclass(frozen=True)
 class Marked:
-    """A recording, with the saved marks that take the place of automatic ones."""
+    """A recording, with the saved marks that take the place of automatic ones. None means that none were saved."""
 
     recording: Recording
-    states: list[Span] | None
-    noise: list[Span] | None
+    states: list[Span] | None = None
+    noise: list[Span] | None = None
+    others: Tiers = field(default_factory=dict)
 
 
 def with_marks(workspace: Workspace, recordings: Sequence[Recording], task: Task, *, up_to: int | None) -> list[Marked]:
-    states: dict[int, list[Span]] = {}
-    noise: dict[int, list[Span]] = {}
+    """A dataset's own marks count on request, and for beats, where they are the labels."""
+    imported = task.states == "reference" or task.unit == "beat"
+    tiers: dict[str, dict[int, list[Span]]] = {"states": {}, "noise": {}, "beats": {}, "rhythm": {}}
     with transaction(workspace) as session:
         for number in {recording._dataset_id for recording in recordings}:
-            states |= spans_that_count(session, number, "states", imported=task.states == "reference", up_to=up_to)
-            noise |= spans_that_count(session, number, "noise", imported=task.states == "reference", up_to=up_to)
-    return [Marked(recording, states.get(recording.id), noise.get(recording.id)) for recording in recordings]
+            for tier, found in tiers.items():
+                found |= spans_that_count(session, number, tier, imported=imported, up_to=up_to)
+    saved = [
+        {tier: found[recording.id] for tier, found in tiers.items() if recording.id in found}
+        for recording in recordings
+    ]
+    return [
+        Marked(one, own.pop("states", None), own.pop("noise", None), own)
+        for one, own in zip(recordings, saved, strict=True)
+    ]
 
 
-def cycles_for(marked: Marked, segmenter: str) -> list[Cycle]:
+def pieces_for(marked: Marked, segmenter: str) -> Sequence[Piece]:
+    """Return the cycles or beats outside the noise, or all of them if none is."""
     recording = marked.recording
+    if recording.kind == "ecg":
+        return beats_of(marked.others.get("beats") or marks_by(recording, segmenter)["beats"], recording.rate)
     tiers = marks_by(recording, segmenter) if marked.states is None else {"states": marked.states, "noise": []}
     noise = tiers["noise"] if marked.noise is None else marked.noise
     return cycles_of(tiers["states"], recording.rate, avoid=noise) or cycles_of(tiers["states"], recording.rate)
 
 
-def feature_table(marked: Sequence[Marked], method: Method, segmenter: str, progress: Progress) -> tuple[Table, int]:
-    """Return the table, and the number of recordings in which no cycle was found."""
+def measure_recordings(
+    wanted: Sequence[tuple[Marked, Sequence[Piece] | None]], method: Method, segmenter: str, progress: Progress
+) -> tuple[list[Floats], int]:
+    """Return the rows of each recording's given pieces, or of all that it has, and the number that had none."""
     work = partial(_features, method=method, segmenter=segmenter)
-    found = gather(work, marked, progress=progress, message=f"Measuring {method.features.name}", batch=20)
-    owners = np.repeat(np.arange(len(found)), [len(rows) for rows, _ in found])
-    return Table(np.concatenate([rows for rows, _ in found]), owners, owners), sum(lacking for _, lacking in found)
+    found = gather(
+        work,
+        wanted,
+        progress=progress,
+        message=f"Measuring {method.features.name}",
+        batch=min(20, 1 + len(wanted) // 16),
+    )
+    return [rows for rows, _ in found], sum(lacking for _, lacking in found)
 
 
 def overlapping_pairs(recordings: Sequence[Recording], progress: Progress) -> list[tuple[int, int]]:
@@ -65,20 +84,31 @@ def overlapping_pairs(recordings: Sequence[Recording], progress: Progress) -> li
     return sorted({*pairs, *(pair for pair in copies if pair[0] != pair[1])})
 
 
-def _features(marked: Marked, *, method: Method, segmenter: str) -> tuple[Floats, bool]:
-    recording = marked.recording
-    found = cycles_for(marked, segmenter)
-    cycles = found or stand_in_cycles(recording.length / recording.rate)
+def _features(wanted: tuple[Marked, Sequence[Piece] | None], *, method: Method, segmenter: str) -> tuple[Floats, bool]:
+    recording = wanted[0].recording
+    found = wanted[1] or pieces_for(wanted[0], segmenter)
+    pieces = found or stand_in_pieces(recording.kind, recording.length / recording.rate)
+    code = [_source_version(step.part.make) for step in (*method.preparation, method.features)]
     try:
         rows = cached(
             recording._cache,
             recording._digest,
-            f"{method.features_key} {cycles}",
-            lambda: extract(method, recording.read(), recording.rate, cycles),
+            f"{method.features_key} {code} {recording.channels[0]} {pieces}",
+            lambda: extract(method, recording.read(), recording.rate, pieces),
         )
     except Exception as error:
         raise MethodError(f"{method.features.name} failed on {recording.name}: {explain(error)}") from error
     return rows, not found
+
+
+@cache
+def _source_version(function: object) -> str:
+    """A plug-in's features must not come from the cache once its package has been edited."""
+    module = inspect.getmodule(getattr(function, "func", function))
+    if not module or not module.__file__ or module.__name__.startswith("pcgcore."):
+        return ""
+    files = sorted(Path(module.__file__).parent.glob("*.py")) if module.__package__ else [Path(module.__file__)]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def _landmarks(recording: Recording) -> Ints:

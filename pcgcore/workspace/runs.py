@@ -67,6 +67,7 @@ class Run:
             "warning": self.warning or None,
             "folds": self.spec.folds,
             "seed": self.spec.seed,
+            "unit": self.spec.task.unit,
             "classes": list(self.classes),
             "results": self.results,
             "baselines": self.baselines,
@@ -104,14 +105,39 @@ def get_predictions(workspace: Workspace, run: int, *, method: str | None = None
                     classes[row.label],
                     classes[row.predicted],
                 ),
-                *(*row.probabilities, recording.patient, recording.source, recording.group),
+                *(*row.probabilities, recording.patient, recording.source, recording.group, row.start, row.end),
             )
             for name in names
             for row in runs.predictions_of(session, results[name].id)
         ]
     probabilities = [f"p_{name}" for name in classes]
-    columns = ["method", "recording", "fold", "label", "predicted", *probabilities, "patient", "source", "group"]
-    return pd.DataFrame(rows, columns=columns)
+    columns = [
+        "method",
+        "recording",
+        "fold",
+        "label",
+        "predicted",
+        *probabilities,
+        "patient",
+        "source",
+        "group",
+        "start",
+        "end",
+    ]
+    table = pd.DataFrame(rows, columns=columns)
+    return table if table["start"].notna().any() else table.drop(columns=["start", "end"])
+
+
+def get_details(workspace: Workspace, run: int, method: str) -> list[dict[str, Any]]:
+    """Return, for each fold, what a method's fitted parts showed. Embedded points get their recording and source."""
+    with transaction(workspace) as session:
+        details = next((result.details for result in runs.results_of(session, run) if result.method == method), [])
+        if details and (points := details[0].get("embedding")):
+            frozen = runs.recordings_of(session, run)
+            points["recording"], points["source"] = (
+                [getattr(frozen[at], key) for at in points["position"]] for key in ("name", "source")
+            )
+    return details
 
 
 def recording_of_run(workspace: Workspace, run: int, name: str) -> tuple[Recording, str]:

@@ -9,14 +9,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from pcgcore.errors import PcgError
-from pcgcore.workspace import comparing, demo, importing, retraining, screening
+from pcgcore.workspace import demo, importing, reproducing, retraining, running, screening
 from pcgcore.workspace.jobs import Work, claim_job, perform
 from pcgcore.workspace.store import Workspace
 
 WORK: dict[str, Work] = {
     "import": importing.work,
     "screen": screening.work,
-    "compare": comparing.work,
+    "compare": running.work,
+    "reproduce": reproducing.work,
     "demo": demo.work,
     "retrain": retraining.work,
 }

@@ -3,16 +3,22 @@ from functools import partial
 import numpy as np
 import pytest
 from sklearn.metrics import recall_score
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from pcgcore.classifiers.base import balanced_weights
 from pcgcore.classifiers.elman import Elman, elman_loss, schedule
+from pcgcore.classifiers.experts import Experts
+from pcgcore.classifiers.knn import KNN
+from pcgcore.classifiers.levenberg import LevenbergMLP, jacobian
 from pcgcore.classifiers.mlp import MLP, mlp_loss
+from pcgcore.classifiers.rbf import RBFNetwork
 from pcgcore.evaluation.registry import parts
-from pcgcore.networks import dense_layers
+from pcgcore.networks import dense_layers, forward
 from tests.helpers import assert_gradients_match
 
-QUICK = {"rf": {"trees": 10}, "mlp": {"epochs": 150}, "elman": {"epochs": 150}}
+QUICK = {"rf": {"trees": 10}, "mlp": {"epochs": 150}, "elman": {"epochs": 150}, "mlp-lm": {"hidden": (4, 3)}}
+QUICK |= {name: {"epochs": 10, "hidden": 3, "n_groups": 3} for name in ("experts-mlp", "experts-rbf")}
 CLASSIFIERS = [part.make(**QUICK.get(part.name, {})) for part in parts("classifier")]
 
 
@@ -69,3 +75,44 @@ def test_elman_does_not_depend_on_the_order_of_the_recordings():
     np.testing.assert_allclose(elman.predict_proba(rows[6:12], sequences[6:12]), expected[6:12], atol=1e-12)
     reordered = Elman(epochs=60, random_state=0).fit(rows[order], labels[order], sequences)
     np.testing.assert_allclose(reordered.predict_proba(rows, sequences), expected, atol=1e-7)
+
+
+def test_the_jacobian_matches_numerical_gradients():
+    rng = np.random.RandomState(0)
+    rows, mix = rng.randn(5, 3), rng.randn(5, 2)
+
+    def loss(parameters):
+        flat = np.einsum("ro,rop->p", mix, jacobian(parameters, rows))
+        pieces = np.split(flat, np.cumsum([part.size for part in parameters[:-1]]))
+        return np.vdot(mix, forward(parameters, rows)[-1]), [
+            piece.reshape(part.shape) for piece, part in zip(pieces, parameters, strict=True)
+        ]
+
+    assert_gradients_match(loss, dense_layers([3, 4, 3, 2], rng))
+
+
+@pytest.mark.parametrize("classifier", [LevenbergMLP((6,), random_state=0), RBFNetwork(20, random_state=0)], ids=repr)
+def test_xor_is_solved(classifier):
+    rows = np.random.default_rng(0).uniform(-1, 1, (600, 2))
+    labels = rows.prod(axis=1) > 0
+    assert classifier.fit(rows[:300], labels[:300]).score(rows[300:], labels[300:]) > 0.92
+
+
+def test_mahalanobis_neighbours_agree_with_scikit_learn():
+    rng, labels = np.random.default_rng(0), np.arange(200) % 2
+    rows = (rng.standard_normal((200, 3)) + 0.5 * labels[:, None]) @ rng.standard_normal((3, 3))
+    theirs = KNeighborsClassifier(5, metric="mahalanobis", metric_params={"V": np.cov(rows[:100].T)}).fit(
+        rows[:100], labels[:100]
+    )
+    ours = KNN(5, "mahalanobis").fit(rows[:100], labels[:100])
+    np.testing.assert_allclose(ours.predict_proba(rows[100:]), theirs.predict_proba(rows[100:]))
+
+
+@pytest.mark.parametrize("gate", ["mlp", "rbf"])
+def test_experts_group_the_classes_that_are_confused(gate):
+    labels = np.arange(160) % 4
+    rows = np.random.default_rng(0).standard_normal((160, 2)) + np.array([[0, 0], [9, 0], [0, 1.5], [9, 1.5]])[labels]
+    experts = Experts(gate, hidden=2, centres=8, random_state=0).fit(rows, labels, class_names="abcd")
+    assert experts.groups_ == [["a", "c"], ["b", "d"]]
+    np.testing.assert_array_equal(experts.predict(rows) % 2, experts.gate_.predict(rows))
+    assert Experts(gate, "d | c, a, b").fit(rows, labels, class_names="abcd").groups_ == [["d"], ["c", "a", "b"]]

@@ -6,9 +6,9 @@ from pcgcore.classifiers.svm import SVM
 from pcgcore.errors import MethodError, TaskError
 from pcgcore.evaluation.baselines import baselines
 from pcgcore.evaluation.crossval import TRAINING_CYCLES, Table, cross_validate, training_rows
-from pcgcore.evaluation.methods import parse_method
 from pcgcore.evaluation.metrics import Predictions, class_order, score
-from pcgcore.evaluation.protocols import Units, link_groups, make_splits
+from pcgcore.evaluation.protocols import Units, draw_balanced, link_groups, make_splits
+from pcgcore.evaluation.recipes import make_method
 from pcgcore.evaluation.registry import parts
 from pcgcore.reducers.linear import PCA
 
@@ -27,10 +27,14 @@ def cohort(seed=0, patients=60, features=45):
     return Table(rows, owners, owners), units
 
 
+def quick(name):
+    return make_method(name).changed(
+        {part.name: {key: 5 for key in ("epochs", "generations") if key in part.defaults} for part in parts("reducer")}
+    )
+
+
 def outcomes(names, table, units, protocol="grouped"):
-    methods = [parse_method(name) for name in names]
-    for step in (step for method in methods for step in method.reducers):
-        step.settings.update({key: 5 for key in ("epochs", "generations") if key in step.settings})
+    methods = [quick(name) for name in names]
     splits = make_splits(units, protocol, folds=3, seed=0)
     return {one.method.name: one for one in cross_validate(methods, table, units, splits, seed=0)}
 
@@ -38,7 +42,7 @@ def outcomes(names, table, units, protocol="grouped"):
 @pytest.mark.parametrize("reducer", [part.name for part in parts("reducer")])
 def test_random_patient_labels_score_at_chance_when_grouped(reducer):
     def balanced(protocol, seed):
-        table, units = cohort(seed)
+        table, units = cohort(seed, patients=150)
         (outcome,) = outcomes([f"valve45+{reducer}+rf"], table, units, protocol).values()
         return score(units, outcome.predictions, seed=0)["balanced_accuracy"]
 
@@ -53,12 +57,43 @@ def test_a_reducer_is_fitted_once_a_fold_on_training_rows_only(monkeypatch):
     assert sizes == [320, 320, 320]
 
 
-def test_test_rows_do_not_influence_each_other():
+@pytest.mark.parametrize(
+    "chain", ["pca+lda+svm", "ga-wrapper+knn", "evolution+knn", "nsmosos+knn", "fusion+t-test+experts-mlp"]
+)
+def test_nothing_that_learns_sees_the_test_rows_or_their_labels(chain):
     table, units = cohort()
-    first = outcomes(["valve45+pca+lda+svm"], table, units)["valve45+pca+lda+svm"].predictions
-    table.rows[table.units == first.units[0]] *= 1000
-    second = outcomes(["valve45+pca+lda+svm"], table, units)["valve45+pca+lda+svm"].predictions
-    np.testing.assert_array_equal(first.probabilities[first.folds == 0][1:], second.probabilities[first.folds == 0][1:])
+    units = Units(("a", "b", "c"), units.groups % 3, units.groups, units.sources)
+    method, (split, *_) = quick(f"valve45+{chain}"), make_splits(units, "grouped", folds=3, seed=0)
+    (first,) = cross_validate([method], table, units, [split], seed=0)
+    table.rows[np.isin(table.units, split[1][1:])] *= -1000
+    units.labels[split[1]] = 0
+    (second,) = cross_validate([method], table, units, [split], seed=0)
+    assert [first.details[0][key] for key in ("reducers", "classifier")] == [
+        second.details[0][key] for key in ("reducers", "classifier")
+    ]
+    np.testing.assert_array_equal(first.predictions.probabilities[0], second.predictions.probabilities[0])
+
+
+def test_a_balanced_sample_spreads_over_patients_in_runs():
+    owners = np.repeat(np.arange(12), 20)
+    labels = (owners >= 8).astype(int)
+    drawn = draw_balanced(labels, owners, owners // 2, per_class=10, together=5, seed=0)
+    assert np.bincount(labels[drawn]).tolist() == [10, 10] and len(set(owners[drawn] // 2)) == 4
+    assert (np.diff(drawn.reshape(4, 5)) == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"svm": {"c": 1}}, "no setting 'c'"),
+        ({"svm": {"C": "big"}}, "must be a number"),
+        ({"pca": {"components": 0}}, "from 1"),
+        ({"knn": {}}, "no method"),
+    ],
+)
+def test_a_bad_setting_is_explained(settings, message):
+    with pytest.raises(MethodError, match=message):
+        make_method("valve45+pca+svm", settings)
 
 
 def test_one_failing_method_does_not_sink_the_others(monkeypatch):
@@ -128,4 +163,4 @@ def test_the_healthy_class_comes_first():
 @pytest.mark.parametrize(("text", "message"), [("svm", "FEATURES"), ("valve45+pcaa+svm", "did you mean 'pca'")])
 def test_a_bad_method_is_explained(text, message):
     with pytest.raises(MethodError, match=message):
-        parse_method(text)
+        make_method(text)

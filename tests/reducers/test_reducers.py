@@ -3,6 +3,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.stats import ttest_ind
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -10,7 +11,9 @@ from pcgcore.evaluation.registry import parts
 from pcgcore.networks import dense_layers
 from pcgcore.reducers.autoencoders import VAE, vae_loss
 from pcgcore.reducers.ga_pearson import GAPearson
-from pcgcore.reducers.linear import LDAProjection
+from pcgcore.reducers.linear import ULDA, Fusion, LDAProjection
+from pcgcore.reducers.t_test import TTest
+from pcgcore.reducers.wrappers import NSMOSOS, Evolution, GAWrapper, NeighbourError, pareto_ranks
 from tests.helpers import assert_gradients_match
 
 SMALL = {"epochs": 2, "population": 10, "generations": 2}
@@ -71,3 +74,61 @@ def test_lda_agrees_with_scikit_learn_and_tolerates_collinear_features():
     theirs = LinearDiscriminantAnalysis().fit_transform(rows, labels)
     assert ours.shape == (180, 2)
     assert all(abs(np.corrcoef(ours[:, k], theirs[:, k])[0, 1]) > 0.999 for k in range(2))
+
+
+def planted(seed=0, classes=2):
+    """Three of twenty features carry the class."""
+    rng, labels = np.random.default_rng(seed), np.arange(300) % classes
+    rows = rng.standard_normal((300, 20))
+    rows[:, [2, 9, 15]] += 1.4 * labels[:, None]
+    return rows, labels
+
+
+@pytest.mark.parametrize("selector", [GAPearson(), TTest(3), GAWrapper(), Evolution(), NSMOSOS()], ids=repr)
+def test_each_selector_finds_planted_features_among_noise(selector):
+    chosen = set(
+        selector.set_params(**{"random_state": 0} if "random_state" in selector.get_params() else {})
+        .fit(*planted())
+        .get_support(indices=True)
+    )
+    assert chosen >= {2, 9, 15} and len(chosen) <= 10
+
+
+def test_the_t_test_agrees_with_scipy():
+    rows, labels = planted()
+    np.testing.assert_allclose(
+        TTest().fit(rows, labels).scores_, np.abs(ttest_ind(rows[labels == 0], rows[labels == 1]).statistic)
+    )
+
+
+def test_ulda_outputs_are_uncorrelated_even_with_collinear_features():
+    rows, labels = planted(classes=4)
+    outputs = ULDA().fit_transform(np.column_stack([rows, rows[:, :3] * 2]), labels)
+    np.testing.assert_allclose(np.cov(outputs.T, bias=True), np.eye(3), atol=1e-9)
+    assert abs(np.corrcoef(outputs[:, 0], labels)[0, 1]) > 0.9
+
+
+@pytest.mark.parametrize(("classes", "outputs"), [(5, 18), (2, 12)])
+def test_fusion_takes_directions_from_each_block(classes, outputs):
+    rows = np.random.default_rng(0).standard_normal((200, 45))
+    fusion = Fusion().fit(rows, np.arange(200) % classes)
+    assert fusion.transform(rows).shape == (200, outputs) and (np.count_nonzero(fusion.directions_, axis=0) == 15).all()
+
+
+def test_the_ga_can_aim_at_one_class():
+    labels = np.arange(300) % 3
+    rows = np.eye(3)[labels] + 0.2 * np.random.default_rng(0).standard_normal((300, 3))
+    assert GAPearson(target="b", random_state=0).fit(rows, labels, class_names="abc").get_support(
+        indices=True
+    ).tolist() == [1]
+
+
+def test_a_wrapper_is_not_fooled_by_a_feature_that_names_the_patient():
+    patients = np.repeat(np.arange(40), 5)
+    rows, both = patients[:, None] * 1.0, np.array([True])
+    assert NeighbourError(rows, patients % 2, np.arange(200))(both) == 0
+    assert NeighbourError(rows, patients % 2, patients)(both) > 0.5
+
+
+def test_pareto_ranks():
+    assert pareto_ranks(np.array([[0, 3], [1, 1], [2, 2], [3, 3], [3, 0]])).tolist() == [0, 0, 1, 2, 0]

@@ -4,7 +4,9 @@ import pytest
 from pcgcore.errors import SignalError
 from pcgcore.signal.envelopes import autocorrelation, hilbert_envelope
 from pcgcore.signal.filters import as_signal, bandpass, remove_spikes
-from pcgcore.signal.preparation import remove_breathing
+from pcgcore.signal.lms import line_enhancer
+from pcgcore.signal.noise import add_noise
+from pcgcore.signal.preparation import remove_baseline, remove_breathing
 from pcgcore.signal.spectra import power_frames
 
 TIME = np.arange(8000) / 2000
@@ -61,3 +63,21 @@ def test_a_click_shows_in_its_own_frame():
 def test_stereo_arrays_are_refused():
     with pytest.raises(SignalError, match=r"\(10, 2\)"):
         as_signal(np.zeros((10, 2)), 2000)
+
+
+def test_the_line_enhancer_keeps_a_tone_and_drops_white_noise():
+    noisy = tone(100) + 0.5 * np.random.default_rng(0).standard_normal(8000)
+    assert np.std((line_enhancer(noisy, 15, 0.0007, 1) - tone(100))[4000:]) < 0.2
+
+
+@pytest.mark.parametrize("kind", ["gaussian", "breathing"])
+def test_noise_is_added_at_the_stated_level_and_repeats(kind):
+    noisy, _ = add_noise(tone(50), 2000, kind=kind, snr_db=3)
+    assert 10 * np.log10(0.5 / np.var(noisy - tone(50))) == pytest.approx(3)
+    np.testing.assert_array_equal(add_noise(tone(50), 2000, kind=kind, snr_db=3)[0], noisy)
+
+
+def test_baseline_wander_is_removed_and_the_beats_band_is_kept():
+    time = np.arange(36_000) / 360
+    cleaned, _ = remove_baseline(np.sin(2 * np.pi * 3 * time) + 2 * np.sin(2 * np.pi * 0.15 * time), 360)
+    np.testing.assert_allclose(cleaned[5000:-5000], np.sin(2 * np.pi * 3 * time)[5000:-5000], atol=0.03)

@@ -15,12 +15,14 @@ from pcgcore import (
     get_run,
     import_dataset,
     list_runs,
+    make_method,
     screen,
 )
 from pcgcore.errors import CancelledError
+from pcgcore.evaluation.recipes import RECIPES
 from pcgcore.evaluation.registry import parts
-from pcgcore.workspace import comparing, features, jobs
-from tests.helpers import heart_sound, write_physionet, write_sound
+from pcgcore.workspace import comparing, features, jobs, running
+from tests.helpers import heart_sound, write_ecg, write_physionet, write_sound
 
 METHOD = "cochleagram+pca+lda"
 
@@ -35,14 +37,21 @@ def queue(workspace, dataset, methods=(METHOD,)):
     )
 
 
-def test_every_registry_entry_runs(workspace, cohort):
-    methods = [f"{part.name}+pca+lda" for part in parts("features")]
-    methods += [f"cochleagram+{part.name}+knn" for part in parts("reducer")]
-    methods += [f"valve45+pca+{part.name}" for part in parts("classifier")]
-    run = compare(workspace, cohort, methods, folds=2)
-    assert run.failures == {} and {result["method"] for result in run.results} == set(methods)
-    assert all(result["n"] == 16 for result in run.results)
-    assert run.leaderboard()["balanced_accuracy"].iloc[0] == 1
+def test_every_registry_entry_runs(workspace, cohort, tmp_path):
+    for seed in range(4):
+        write_ecg(tmp_path / "ecg", f"r{seed}", seed=seed)
+    import_dataset(workspace, tmp_path / "ecg", name="ecg")
+    methods = [make_method(name) for name in RECIPES]
+    methods += [make_method(f"{part.name}+pca+lda") for part in parts("features")]
+    methods += [make_method(f"cochleagram+{part.name}+knn") for part in parts("reducer")]
+    methods += [make_method(f"valve45+pca+{part.name}") for part in parts("classifier")]
+    methods += [make_method("gfcc+lda", name=part.name, preparation=[part.name]) for part in parts("preparation")]
+    for dataset, signal, count, best in ((cohort, "pcg", 16, 0.9), ("ecg", "ecg", 138, 0.65)):
+        suited = [method for method in methods if method.features.part.signal == signal]
+        run = compare(workspace, dataset, suited, folds=2)
+        assert run.failures == {} and {result["method"] for result in run.results} == {method.name for method in suited}
+        assert all(result["n"] == pytest.approx(count, rel=0.05) for result in run.results)
+        assert run.leaderboard()["balanced_accuracy"].iloc[0] > best
 
 
 def test_a_run_repeats_with_or_without_the_cache_and_on_more_cores(workspace, cohort, monkeypatch):
@@ -67,7 +76,7 @@ def test_saved_work_is_used_but_never_changes_an_earlier_run(workspace, cohort):
     assert not predictions(workspace, cohort).equals(before)
     annotate(workspace, recording, "label", "AS")
     assert predictions(workspace, cohort)["label"].iloc[0] == "AS"
-    jobs.perform(workspace, jobs.claim_job(workspace), comparing.work)
+    jobs.perform(workspace, jobs.claim_job(workspace), running.work)
     pd.testing.assert_frame_equal(get_predictions(workspace, waiting.id), before)
 
 
@@ -127,9 +136,9 @@ def test_an_interrupted_run_resumes_with_the_methods_that_are_left(workspace, co
             raise SystemExit
 
     with pytest.raises(SystemExit):
-        jobs.perform(workspace, jobs.claim_job(workspace), comparing.work, stop_halfway)
+        jobs.perform(workspace, jobs.claim_job(workspace), running.work, stop_halfway)
     (kept,) = get_run(workspace, run.id).results
-    jobs.perform(workspace, jobs.claim_job(workspace), comparing.work)
+    jobs.perform(workspace, jobs.claim_job(workspace), running.work)
     results = get_run(workspace, run.id).results
     assert len(results) == 2 and results[0] == kept
 

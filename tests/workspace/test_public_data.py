@@ -1,6 +1,15 @@
 """The main job on real recordings."""
 
-from pcgcore import compare, get_annotations, get_predictions, get_recording, import_dataset, list_recordings, screen
+from pcgcore import (
+    compare,
+    get_annotations,
+    get_predictions,
+    get_recording,
+    import_dataset,
+    list_recordings,
+    reproduce,
+    screen,
+)
 from pcgcore.segmentation.score import Tally
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.workspace.datasets import all_recordings
@@ -41,3 +50,12 @@ def test_mitdb_and_its_beats(workspace, public_data):
         len({one.patient for one in recordings}) == 47
         and get_recording(workspace, "m", "114").channels[0].name == "MLII"
     )
+
+
+def test_bmd_hs_and_a_reproduction_with_no_option(workspace, public_data):
+    report = import_dataset(workspace, public_data / "bmd-hs", name="b")
+    table = list_recordings(workspace, "b").set_index("recording")
+    assert report.imported == 872 and len(report.warnings) == 9 and table["label"]["MD_085_sit_Tri6_06"] == "MR + MS"
+    assert set(table.loc[table["label"] == "", "patient"]) == {"patient_022"}
+    (row,) = reproduce(workspace, "lms-cwt", "b").rows
+    assert row["paper"] == 94 and row["paper_protocol"] > row["grouped"] > 33

@@ -118,6 +118,7 @@ def upgrade() -> None:
         sa.Column("error", sa.Text(), nullable=False),
         sa.Column("seconds", sa.Double(), nullable=False),
         sa.Column("metrics", sa.JSON(), nullable=False),
+        sa.Column("details", sa.JSON(none_as_null=True), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_results_run_id"), ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_results")),
         sa.UniqueConstraint("run_id", "method", name=op.f("uq_results_run_id_method")),
@@ -156,7 +157,10 @@ def upgrade() -> None:
         "predictions",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("result_id", sa.Integer(), nullable=False),
+        sa.Column("unit", sa.Integer(), nullable=False),
         sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("start", sa.Double(), nullable=True),
+        sa.Column("end", sa.Double(), nullable=True),
         sa.Column("fold", sa.Integer(), nullable=False),
         sa.Column("label", sa.Integer(), nullable=False),
         sa.Column("predicted", sa.Integer(), nullable=False),
@@ -166,4 +170,4 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_predictions")),
     )
-    op.create_index(op.f("ix_predictions_result_id_position"), "predictions", ["result_id", "position"], unique=False)
+    op.create_index(op.f("ix_predictions_result_id_unit"), "predictions", ["result_id", "unit"], unique=False)

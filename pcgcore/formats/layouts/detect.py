@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from pcgcore.formats.layouts import circor, folders, mitdb, physionet2016, sheet
+from pcgcore.formats.layouts import bmd_hs, circor, folders, mitdb, physionet2016, sheet
 from pcgcore.formats.layouts.plan import Plan, survey
 from pcgcore.formats.text import folded
 
-_LAYOUTS = (physionet2016.describe, circor.describe, mitdb.describe, sheet.describe, folders.describe)
+_LAYOUTS = (physionet2016.describe, circor.describe, mitdb.describe, bmd_hs.describe, sheet.describe, folders.describe)
 
 
 def plan_import(path: Path, *, labels: Path | None = None) -> Plan:

@@ -1,0 +1,91 @@
+"""A paper's table beside ours."""
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from pages.charts import COLOURS, GREY, framed
+from pages.session import choose_dataset, errors_shown, workspace
+from pages.text import chart_text, moment, plain
+from pages.widgets import chart, download, follow, heading
+from pcgcore.evaluation.papers import PAPERS
+from pcgcore.evaluation.protocols import LEAK_WARNING
+from pcgcore.evaluation.recipes import RECIPES
+from pcgcore.workspace.jobs import recent_jobs
+from pcgcore.workspace.reproducing import Reproduction, start_reproduction
+
+COLUMNS = {"paper": "The paper", "paper_protocol": "Ours, the paper's protocol", "grouped": "Ours, patients kept apart"}
+
+
+def dots(table: pd.DataFrame) -> go.Figure:
+    scores, figure = table[~table["figure"].str.startswith("Rank")], go.Figure()
+    looks = ((GREY, "diamond"), (COLOURS[1], "square"), (COLOURS[0], "circle"))
+    for (column, title), (colour, symbol) in zip(COLUMNS.items(), looks, strict=True):
+        marker = {"color": colour, "symbol": symbol, "size": 10}
+        figure.add_scatter(
+            x=scores[column], y=scores["figure"].map(chart_text), mode="markers", name=title, marker=marker
+        )
+    figure.update_yaxes(autorange="reversed", dtick=1).update_xaxes(range=(0, 102))
+    return framed(figure, height=120 + 22 * len(scores), x="Per cent").update_layout(
+        legend={"orientation": "h", "yanchor": "bottom", "y": 1}
+    )
+
+
+def show(found: Reproduction) -> None:
+    table = found.table()
+    chart(dots(table), "The paper's figures beside ours")
+    st.warning(f"About the paper's protocol: {LEAK_WARNING}")
+    st.info("\n".join(["**How the data differ**", *(f"- {plain(note)}" for note in found.notes)]))
+    numbers = {column: st.column_config.NumberColumn(title, format="%.1f") for column, title in COLUMNS.items()}
+    st.dataframe(
+        table[["figure", *COLUMNS]],
+        hide_index=True,
+        column_config=numbers | {"figure": "Figure"},
+        placeholder="",
+        height="content",
+    )
+    if "mse_mean" in table:
+        with st.expander("Accuracy and MSE over the repeats of the paper's protocol"):
+            st.dataframe(table.filter(regex="^(figure|accuracy_|mse_)").dropna(), hide_index=True)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        download("CSV", found.table, f"{found.recipe}.csv")
+        for column in ("paper_protocol", "grouped"):
+            for run in table[f"{column}_run"].dropna().unique():
+                st.page_link(
+                    "results.py", label=f"Run {run} ({column.replace('_', ' ')})", query_params={"run": str(run)}
+                )
+
+
+dataset = choose_dataset()
+heading("Reproduce", dataset)
+jobs = [job for job in recent_jobs(workspace(), "reproduce", 200) if job.arguments["dataset"] == dataset.name]
+suited = (
+    [jobs[0].arguments["recipe"]]
+    if jobs
+    else [name for name, paper in PAPERS.items() if dataset.name in paper.datasets]
+)
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    first = list(PAPERS).index(suited[0]) if suited else 0
+    recipe = st.selectbox(
+        "Published method",
+        list(PAPERS),
+        first,
+        lambda name: f"{name}: {RECIPES[name].credit}",
+        key=f"recipe {dataset.id}",
+    )
+    job = next((job for job in jobs if job.arguments["recipe"] == recipe), None)
+    start = st.button("Reproduce", type="primary", disabled=bool(job and job.active), icon=":material/play_arrow:")
+st.caption(f"It suits {' and '.join(PAPERS[recipe].datasets)}, or data like them.")
+if start:
+    with errors_shown():
+        start_reproduction(workspace(), recipe, dataset.name)
+        st.rerun()
+if job is None:
+    st.info("Press Reproduce to put the paper's figures beside ours. It takes a few minutes at most.")
+elif job.active:
+    follow(job.id)
+elif job.status == "done":
+    st.caption(f"Reproduced {moment(job.created_at)}.")
+    show(Reproduction(**job.result))
+else:
+    st.error(plain(job.message or "It was cancelled."))

@@ -1,0 +1,23 @@
+"""The 30 wavelet and time features of Mokhlessi, Mehrshad and Razavi 2011, over three consecutive beats."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pcgcore.arrays import Floats, Samples
+from pcgcore.features import time15, wavelet15
+from pcgcore.segmentation.cycles import Beat
+from pcgcore.signal.wavelets import details
+
+NAMES = (*wavelet15.NAMES, *time15.NAMES)
+
+
+def ecg30(samples: Samples, rate: float, beats: Sequence[Beat], *, wavelet: str = "db6") -> Floats:
+    """Return (n_beats, 30)."""
+    pieces = (samples[beat.cut(rate)] for beat in beats)
+    return np.array(
+        [
+            [*wavelet15.wavelet15(details(piece, wavelet=wavelet, levels=7)), *time15.time15(piece, rate)]
+            for piece in pieces
+        ]
+    )

@@ -1,0 +1,143 @@
+"""Carry out a frozen run. Each method is stored as it finishes, so an interrupted run resumes with the rest."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from db import models, runs
+from pcgcore.arrays import Ints
+from pcgcore.errors import MethodError
+from pcgcore.evaluation.baselines import baselines
+from pcgcore.evaluation.crossval import Outcome, cross_validate
+from pcgcore.evaluation.methods import Method
+from pcgcore.evaluation.metrics import Predictions, score
+from pcgcore.evaluation.protocols import Split, Units, link_groups, make_splits
+from pcgcore.parallel import Progress, part_of
+from pcgcore.workspace.features import overlapping_pairs, with_marks
+from pcgcore.workspace.models import locate
+from pcgcore.workspace.recordings import recordings_by_id
+from pcgcore.workspace.scored import Scored, find_units
+from pcgcore.workspace.store import Workspace, transaction
+from pcgcore.workspace.tasks import RunSpec
+
+
+def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    with transaction(workspace) as session:
+        run = session.get_one(models.Run, arguments["run"])
+        finished = {result.method for result in runs.results_of(session, run.id)}
+    spec = RunSpec.model_validate(run.spec)
+    scored = _find_units(workspace, run, spec, part_of(progress, 0, 0.1))
+    splits = splits_for(spec, scored.units)
+    for name, guesses in baselines(scored.units, splits).items():
+        if name not in finished:
+            _store(workspace, run.id, spec, scored, name, guesses)
+    families: dict[str, list[Method]] = defaultdict(list)
+    for method in spec.methods:
+        if method.name not in finished:
+            families[method.features_key].append(method)
+    for number, methods in enumerate(families.values()):
+        stage = part_of(progress, *(0.1 + 0.9 * (number + done) / len(families) for done in (0, 1)))
+        try:
+            table, lacking = scored.table(
+                methods[0], locate(workspace, segmenter_of(methods[0], spec)), part_of(stage, 0, 0.25)
+            )
+        except MethodError as error:
+            for method in methods:
+                _store(workspace, run.id, spec, scored, method.name, None, Outcome(method, None, 0.0, str(error)))
+            continue
+        if lacking:
+            _note(
+                workspace,
+                run.id,
+                [f"No cycle was found in {lacking:,} of the recordings; 1 s pieces were used instead."],
+            )
+        for outcome in cross_validate(
+            methods, table, scored.units, splits, seed=spec.seed, progress=part_of(stage, 0.25, 1)
+        ):
+            _store(workspace, run.id, spec, scored, outcome.method.name, outcome.predictions, outcome)
+    return {"run": run.id}
+
+
+def segmenter_of(method: Method, spec: RunSpec) -> str:
+    """When cycles are scored, all methods must share them."""
+    return spec.task.segmenter if spec.task.by_piece else method.segmenter or spec.task.segmenter
+
+
+def splits_for(spec: RunSpec, units: Units) -> list[Split]:
+    return make_splits(units, spec.protocol, folds=spec.folds, seed=spec.seed, test_share=spec.test_share)
+
+
+def recording_units(classes: Sequence[str], labels: Sequence[str], groups: Ints, sources: Sequence[str]) -> Units:
+    codes = np.array([classes.index(label) if label else -1 for label in labels])
+    return Units(tuple(classes), codes, groups, np.array(sources))
+
+
+def _find_units(workspace: Workspace, run: models.Run, spec: RunSpec, progress: Progress) -> Scored:
+    with transaction(workspace) as session:
+        frozen = runs.recordings_of(session, run.id)
+    recordings = recordings_by_id(workspace, [row.recording_id or -1 for row in frozen])
+    pairs = overlapping_pairs(recordings, part_of(progress, 0, 0.3))
+    groups = link_groups([row.patient for row in frozen], pairs)
+    with transaction(workspace, write=True) as session:
+        runs.set_groups(session, run.id, groups.tolist())
+    marked = with_marks(workspace, recordings, spec.task, up_to=run.last_annotation)
+    scored = find_units(
+        spec.task,
+        marked,
+        recording_units(run.classes, [row.label for row in frozen], groups, [row.source for row in frozen]),
+        segmenter=locate(workspace, spec.task.segmenter),
+        screener=locate(workspace, spec.task.screen_with),
+        seed=spec.seed,
+        progress=part_of(progress, 0.3, 1),
+    )
+    notes = [f"Pairs of recordings that share audio, and so count as one patient: {len(pairs):,}."] if pairs else []
+    if corrected := sum(one.states is not None for one in marked):
+        notes.append(f"Cycles were cut by saved states, not automatic ones, in {corrected:,} of the recordings.")
+    _note(workspace, run.id, notes + scored.notes)
+    return scored
+
+
+def _store(
+    workspace: Workspace,
+    run_id: int,
+    spec: RunSpec,
+    scored: Scored,
+    name: str,
+    predictions: Predictions | None,
+    outcome: Outcome | None = None,
+) -> None:
+    """With no `outcome`, it is a baseline."""
+    details = outcome.details if outcome else []
+    metrics = score(scored.units, predictions, seed=spec.seed) if predictions else {}
+    if trained := [fold["train_accuracy"] for fold in details if "train_accuracy" in fold]:
+        metrics["train_accuracy"] = float(np.mean(trained))
+    if details and (embedding := details[0].get("embedding")):
+        shown = embedding["unit"]
+        points = embedding | {"position": scored.owners[shown].tolist(), "label": scored.units.labels[shown].tolist()}
+        details = [details[0] | {"embedding": points}, *details[1:]]
+    result = models.Result(run_id=run_id, method=name, baseline=not outcome, metrics=metrics, details=details)
+    result.error, result.seconds = (outcome.error, outcome.seconds) if outcome else ("", 0.0)
+    with transaction(workspace, write=True) as session:
+        runs.add_result(session, result, _prediction_rows(scored, predictions) if predictions else [])
+
+
+def _prediction_rows(scored: Scored, predictions: Predictions) -> list[dict[str, Any]]:
+    columns = {
+        "unit": predictions.units.tolist(),
+        "position": scored.owners[predictions.units].tolist(),
+        "fold": predictions.folds.tolist(),
+        "label": scored.units.labels[predictions.units].tolist(),
+        "predicted": predictions.predicted.tolist(),
+        "probabilities": predictions.probabilities.tolist(),
+    }
+    if scored.pieces:
+        columns |= {edge: [getattr(scored.pieces[unit], edge) for unit in columns["unit"]] for edge in ("start", "end")}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _note(workspace: Workspace, run_id: int, notes: list[str]) -> None:
+    with transaction(workspace, write=True) as session:
+        run = session.get_one(models.Run, run_id)
+        run.notes = list(dict.fromkeys([*run.notes, *notes]))
