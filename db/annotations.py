@@ -8,11 +8,13 @@ from sqlalchemy.orm import Session
 
 from db.models import Annotation, Recording
 
-PERSON, IMPORT = "person", "import"
+PERSON, IMPORT, FINAL = "person", "import", "final"
 
 
 def latest(session: Session, recording_id: int, part: str, author_kind: str, author: str) -> Annotation | None:
-    query = select(Annotation).filter_by(recording_id=recording_id, part=part, author_kind=author_kind, author=author)
+    """The adjudicated version is one, whoever made it."""
+    query = select(Annotation).filter_by(recording_id=recording_id, part=part, author_kind=author_kind)
+    query = query if author_kind == FINAL else query.filter_by(author=author)
     return session.scalar(query.order_by(Annotation.number.desc()).limit(1))
 
 
@@ -20,30 +22,70 @@ def with_edit(session: Session, edit: str) -> Annotation | None:
     return session.scalar(select(Annotation).filter_by(edit=edit))
 
 
-def current_of_recording(session: Session, recording_id: int) -> Sequence[Annotation]:
-    """Each author's current version of each part, oldest first."""
-    newest = _newest().where(Annotation.recording_id == recording_id)
+def current_of_recording(session: Session, recording_id: int, *, up_to: int | None = None) -> Sequence[Annotation]:
+    """Each author's version of each part, oldest first, as it stood at annotation `up_to`."""
+    newest = _newest(up_to).where(Annotation.recording_id == recording_id)
     return session.scalars(select(Annotation).where(Annotation.id.in_(newest)).order_by(Annotation.id)).all()
 
 
 def current_in_dataset(
-    session: Session, dataset_id: int, part: str, *, kind: str | None = None, up_to: int | None = None
+    session: Session, dataset_id: int, part: str, *, imported: bool = True, up_to: int | None = None
 ) -> Sequence[Any]:
     """Each author's version of one part in every recording, oldest first, as it stood at annotation `up_to`."""
-    newest = _newest().join(Recording).where(Recording.dataset_id == dataset_id, Annotation.part == part)
-    newest = newest if kind is None else newest.where(Annotation.author_kind == kind)
-    newest = newest if up_to is None else newest.where(Annotation.id <= up_to)
+    newest = _newest(up_to).join(Recording).where(Recording.dataset_id == dataset_id, Annotation.part == part)
+    newest = newest if imported else newest.where(Annotation.author_kind != IMPORT)
     query = select(
-        Annotation.recording_id, Annotation.author_kind, Annotation.author, Annotation.value, Annotation.spans
+        Annotation.recording_id,
+        Annotation.author_kind,
+        Annotation.author,
+        Annotation.value,
+        Annotation.spans,
+        Recording.sample_rate,
     )
+    return session.execute(query.join(Recording).where(Annotation.id.in_(newest)).order_by(Annotation.id)).all()
+
+
+def touched(session: Session, dataset_id: int, author_kind: str) -> Sequence[Any]:
+    """Each author's current parts in a dataset, oldest first, without their spans."""
+    newest = (
+        _newest(None).join(Recording).where(Recording.dataset_id == dataset_id, Annotation.author_kind == author_kind)
+    )
+    query = select(Annotation.recording_id, Annotation.author, Annotation.part, Annotation.value)
     return session.execute(query.where(Annotation.id.in_(newest)).order_by(Annotation.id)).all()
+
+
+def history(session: Session, recording_id: int) -> Sequence[Any]:
+    query = select(
+        Annotation.id,
+        Annotation.author,
+        Annotation.author_kind,
+        Annotation.part,
+        Annotation.value,
+        Annotation.created_at,
+    )
+    return session.execute(query.filter_by(recording_id=recording_id).order_by(Annotation.id.desc())).all()
+
+
+def labels_in_use(session: Session, dataset_id: int) -> Sequence[str]:
+    newest = _newest(None).join(Recording).where(Recording.dataset_id == dataset_id, Annotation.part == "label")
+    return session.scalars(
+        select(Annotation.value).where(Annotation.id.in_(newest), Annotation.value != "").distinct()
+    ).all()
+
+
+def people(session: Session, dataset_id: int | None = None) -> Sequence[str]:
+    query = select(Annotation.author).filter_by(author_kind=PERSON).distinct().order_by(Annotation.author)
+    return session.scalars(
+        query if dataset_id is None else query.join(Recording).where(Recording.dataset_id == dataset_id)
+    ).all()
 
 
 def last_id(session: Session) -> int:
     return session.scalar(select(func.max(Annotation.id))) or 0
 
 
-def _newest() -> Select[Any]:
-    return select(func.max(Annotation.id)).group_by(
+def _newest(up_to: int | None) -> Select[Any]:
+    query = select(func.max(Annotation.id)).group_by(
         Annotation.recording_id, Annotation.part, Annotation.author_kind, Annotation.author
     )
+    return query if up_to is None else query.where(Annotation.id <= up_to)

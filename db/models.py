@@ -67,13 +67,23 @@ class Annotation(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     recording_id: Mapped[int] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"))
     part: Mapped[str]
-    author_kind: Mapped[str]  # person, import or algorithm
+    author_kind: Mapped[str]  # person, import, or final for an adjudication
     author: Mapped[str]
     number: Mapped[int]
     edit: Mapped[str | None] = mapped_column(unique=True)  # the editor's ID for it, so that a resend is stored once
     created_at: Mapped[datetime] = mapped_column(default=now)
     value: Mapped[str] = mapped_column(default="")
     spans: Mapped[list[Any] | None]
+
+
+class QueueItem(Base):
+    """A recording in a named queue, for one author or, with none, for anyone. The IDs give the order."""
+
+    __tablename__ = "queue_items"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    queue: Mapped[str]
+    recording_id: Mapped[int] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), index=True)
+    author: Mapped[str]
 
 
 class Screening(Base):

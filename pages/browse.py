@@ -6,11 +6,10 @@ from pages import charts
 from pages.session import choose_dataset, workspace
 from pages.text import counted, plain
 from pages.widgets import chart, download, heading, listen, pick_row
-from pcgcore.workspace.datasets import list_recordings
-from pcgcore.workspace.recordings import recording_by_id
+from pcgcore.workspace.blinding import visible_recording, visible_recordings
 
 dataset = choose_dataset()
-table = list_recordings(workspace(), dataset.name)
+table = visible_recordings(workspace(), dataset)
 
 heading("Browse", dataset)
 left, right = st.columns(2)
@@ -47,7 +46,7 @@ row = pick_row(
     ("recording", "label", "patient", "source", "site", "seconds", "sample_rate", "quality", "verdict"),
     key="browse",
 )
-recording = recording_by_id(workspace(), int(row["id"]))
+recording = visible_recording(workspace(), int(row["id"]))
 listen(
     recording,
     dataset.name,

@@ -21,11 +21,11 @@ left, right = st.columns([2, 3], gap="large")
 with left:
     st.header("Task", anchor=False)
     selection = select(workspace(), task_form(dataset))
-    sizes = pd.DataFrame({"Beats" if selection.task.unit == "beat" else "Recordings": selection.sizes}).rename_axis(
-        "Class"
-    )
+    sizes = pd.DataFrame(
+        {f"{selection.task.unit.capitalize()}s" if selection.task.labels_in_tiers else "Recordings": selection.sizes}
+    ).rename_axis("Class")
     known = selection.recordings[selection.recordings["patient"] != ""]
-    if selection.task.unit != "beat":
+    if not selection.task.labels_in_tiers:
         sizes["Patients"] = known.groupby("label")["patient"].nunique()
     st.dataframe(sizes, placeholder="unknown")
     if selection.notes:

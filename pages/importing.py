@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.session import workspace
-from pages.text import counted, plain
+from pages.text import plain
 from pages.widgets import follow
 from pcgcore.errors import PcgError
 from pcgcore.workspace.datasets import checked_name, list_datasets
@@ -21,10 +21,7 @@ def show_report(job: Job, *, newest: bool) -> None:
         return
     report = ImportReport(**job.result)
     with st.container(border=True):
-        known = f" {report.already_there:,} were there already." if report.already_there else ""
-        known += f" {report.relabelled:,} of those got a new label." if report.relabelled else ""
-        line = f"Imported {counted(report.imported, 'recording')} into {report.dataset} ({report.layout}).{known}"
-        (st.success if newest else st.markdown)(plain(line))
+        (st.success if newest else st.markdown)(plain(report.summary))
         for title, lines in (("Skipped", report.skipped), ("Warnings", report.warnings)):
             if lines:
                 with st.expander(f"{title}: {len(lines):,}", expanded=newest and len(lines) <= 10):
@@ -68,6 +65,8 @@ with guide:
 - A folder with a sheet (CSV or Excel) headed `file,label,patient`, and perhaps `source` and `site`
 - One folder for each class
 - PhysioNet 2016, as downloaded
+- CirCor, MIT-BIH and BMD-HS too
+- Annotation files alone (TSV, Audacity, TextGrid, WFDB, CSV), for a dataset that is here
 - Recordings with no labels, to label here
 
 Give patient IDs if you can: they keep one person out of both training and test.

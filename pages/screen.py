@@ -14,10 +14,11 @@ from pcgcore.quality.screeners import SCREENERS
 from pcgcore.quality.verdict import VERDICTS
 from pcgcore.workspace import screening
 from pcgcore.workspace.annotating import annotate
-from pcgcore.workspace.datasets import Dataset, configure, list_recordings
+from pcgcore.workspace.blinding import visible_recording, visible_recordings
+from pcgcore.workspace.datasets import Dataset, configure
 from pcgcore.workspace.jobs import recent_jobs
 from pcgcore.workspace.models import trained
-from pcgcore.workspace.recordings import Recording, recording_by_id
+from pcgcore.workspace.recordings import Recording
 
 
 def show_threshold(dataset: Dataset, screened: pd.DataFrame) -> None:
@@ -90,7 +91,7 @@ def override(recording: Recording, key: str) -> None:
 
 
 dataset = choose_dataset()
-table = list_recordings(workspace(), dataset.name).set_index("id", drop=False)
+table = visible_recordings(workspace(), dataset).set_index("id", drop=False)
 job = next((job for job in recent_jobs(workspace(), "screen") if job.arguments["dataset"] == dataset.name), None)
 screened = table[table["quality"].notna()].sort_values("quality", kind="stable")
 
@@ -126,7 +127,7 @@ with method:
 st.header("Listen to the worst", anchor=False)
 st.caption("Click a recording to hear it. Your verdict takes the place of the automatic one.")
 row = pick_row(screened, ("recording", "quality", "verdict", "reason", "label", "source"), key="screen", height=220)
-recording = recording_by_id(workspace(), int(row["id"]))
+recording = visible_recording(workspace(), int(row["id"]))
 key = f"verdict {recording.id}"
 st.session_state[key] = row["verdict"] if row["overridden"] else None
 st.segmented_control(

@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from urllib.parse import quote, unquote
 
 import streamlit as st
 
 from pages.text import plain
 from pcgcore.errors import PcgError
 from pcgcore.workspace.datasets import Dataset, list_datasets
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.queues import known_people
+from pcgcore.workspace.store import Workspace, checked_author
+
+_AUTHOR_COOKIE = "pcg_author"
 
 
 @cache
@@ -18,7 +22,22 @@ def shared_workspace() -> Workspace:
 
 
 def workspace() -> Workspace:
-    return shared_workspace()
+    """The workspace, signing with the name of this browser's annotator."""
+    return shared_workspace().as_author(st.session_state.get("author") or shared_workspace().author)
+
+
+def choose_author() -> None:
+    """Ask who is annotating. A cookie remembers it, so that a reload does not switch person."""
+    remembered = unquote(str(st.context.cookies.get(_AUTHOR_COOKIE, "")))
+    st.session_state["author_box"] = st.session_state.setdefault("author", remembered or shared_workspace().author)
+    people = list(dict.fromkeys([st.session_state["author"], *known_people(shared_workspace())]))
+    hint = "Choose your name, or type a new one. Each person's annotations are kept apart."
+    st.sidebar.selectbox("Your name", people, key="author_box", accept_new_options=True, help=hint, on_change=_rename)
+    if st.session_state["author"] != (remembered or shared_workspace().author) or st.session_state.get("renamed"):
+        cookie = (
+            f"{_AUTHOR_COOKIE}={quote(st.session_state['author'], safe='')}; max-age=31536000; path=/; samesite=strict"
+        )
+        st.sidebar.html(f'<script>document.cookie = "{cookie}"</script>', unsafe_allow_javascript=True)
 
 
 def choose_dataset(*, keep_in_link: bool = True) -> Dataset:
@@ -58,3 +77,12 @@ def errors_shown() -> Iterator[None]:
 
 def _switch() -> None:
     st.query_params.from_dict({"dataset": st.session_state["dataset_box"]})
+
+
+def _rename() -> None:
+    with errors_shown():
+        st.session_state["author"], st.session_state["renamed"] = (
+            checked_author(st.session_state["author_box"] or ""),
+            True,
+        )
+        st.query_params.pop("recording", None)

@@ -8,12 +8,14 @@ import streamlit as st
 
 from pages.session import workspace
 from pages.text import plain
+from pages.widgets import choose_policy
 from pcgcore.evaluation.beat_labels import BEAT_FIELDS
 from pcgcore.segmentation.segmenters import SEGMENTERS
 from pcgcore.spans import COMBINED
 from pcgcore.workspace.datasets import Dataset, list_recordings
+from pcgcore.workspace.labels import LATEST
 from pcgcore.workspace.models import trained
-from pcgcore.workspace.tasks import Task, complete, label_counts, label_fields
+from pcgcore.workspace.tasks import SPAN_FIELDS, Task, complete, label_counts, label_fields
 
 AS_LABELLED, MAPPED, AGAINST = "Each label is a class", "Merge or leave out labels", "One against the rest"
 
@@ -22,15 +24,17 @@ def task_form(dataset: Dataset) -> Task:
     table = list_recordings(workspace(), dataset.name, fields=True)
     ecg, key = (table["kind"] == "ecg").all(), f"task {dataset.id}"
     usual = complete(workspace(), Task(dataset=dataset.name), table)
-    units = ["beat", "recording"] if ecg else ["recording", "cycle"]
+    units = ["beat", "recording"] if ecg else ["recording", "cycle", "span"]
     with st.container(horizontal=True):
         unit = st.selectbox("Score each", units, units.index(usual.unit), key=f"{key} unit", persist_state="session")
-        fields = list(BEAT_FIELDS) if unit == "beat" else label_fields(table) or ["label"]
-        field = st.selectbox("Label", fields, key=f"{key} {unit == 'beat'} field", persist_state="session")
+        fields = {"beat": list(BEAT_FIELDS), "span": list(SPAN_FIELDS)}.get(unit) or label_fields(table) or ["label"]
+        field = st.selectbox("Label", fields, key=f"{key} {fields[0]} field", persist_state="session")
     if unit == "beat":
         st.caption(BEAT_FIELDS[field])
-    task = Task.model_validate({"dataset": dataset.name, "unit": unit, "label_field": field})
-    chosen = _classes(label_counts(workspace(), task, table), f"{key} {field}")
+    origin = choose_policy(dataset, f"{key} origin")
+    table = table if origin == LATEST else list_recordings(workspace(), dataset.name, fields=True, labels_from=origin)
+    task = Task.model_validate({"dataset": dataset.name, "unit": unit, "label_field": field, "labels_from": origin})
+    chosen = _classes(label_counts(workspace(), task, table), f"{key} {field} {origin}")
     with st.expander("Which recordings, and how they are cut"):
         chosen |= _recordings(dataset, table, key, ecg=ecg)
     return Task.model_validate(task.model_dump() | chosen)

@@ -13,9 +13,12 @@ from pages.text import counted, duration, plain
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.tables import csv_text
 from pcgcore.workspace.automatic import automatic_marks
+from pcgcore.workspace.blinding import is_blind
 from pcgcore.workspace.datasets import Dataset
 from pcgcore.workspace.jobs import cancel_job, get_job
+from pcgcore.workspace.labels import LATEST, ONE_PERSON, POLICIES
 from pcgcore.workspace.media import playable
+from pcgcore.workspace.queues import progress_of_team
 from pcgcore.workspace.recordings import Recording
 
 
@@ -24,12 +27,34 @@ def heading(title: str, dataset: Dataset) -> None:
         st.title(f"{title}: {plain(dataset.name)}", anchor=False, width="content")
         if dataset.synthetic:
             st.badge("Synthetic data", color="violet", icon=":material/science:")
+        if dataset.settings.blind:
+            st.badge("Blind mode", color="orange", icon=":material/visibility_off:")
         st.caption(f"{counted(dataset.recordings, 'recording')}, {duration(dataset.seconds)}", width="content")
 
 
 def chart(figure: go.Figure, alt: str, *, key: str | None = None) -> None:
     config = {"displaylogo": False, "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d", "toImage"]]}
     st.plotly_chart(figure, config=config, alt=alt, key=key)
+
+
+def unblinded(dataset: Dataset) -> bool:
+    """Ask before showing an annotator what blind mode hides."""
+    if not is_blind(workspace(), dataset.id):
+        return True
+    return st.checkbox(
+        "Blind mode is on, and this shows everyone's labels. I am not a blind reader.",
+        key=f"unblind {dataset.id}",
+        persist_state="session",
+    )
+
+
+def choose_policy(dataset: Dataset, key: str, *more: str) -> str:
+    people = [ONE_PERSON + name for name in progress_of_team(workspace(), dataset.name)["annotator"]]
+    guide = "\n".join(f"- **{name}**: {meaning}" for name, meaning in POLICIES.items())
+    return (
+        st.selectbox("Whose labels count", [*POLICIES, *people, *more], key=key, help=guide, persist_state="session")
+        or LATEST
+    )
 
 
 def download(label: str, make: Callable[[], pd.DataFrame], file_name: str) -> None:

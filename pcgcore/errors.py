@@ -13,6 +13,10 @@ class SignalError(PcgError, ValueError):
     """A signal does not suit the operation."""
 
 
+class SpanError(PcgError, ValueError):
+    """A span does not fit its tier or its recording."""
+
+
 class MethodError(PcgError, ValueError):
     """A method is unknown, badly set, or does not suit the task."""
 

@@ -5,6 +5,7 @@ Only navigation goes through Streamlit. Signals and edits go through routes.py, 
 
 import hashlib
 from collections.abc import Callable, Sequence
+from urllib.parse import urlencode
 
 import streamlit as st
 
@@ -23,21 +24,19 @@ _editor = st.components.v2.component("pcg_editor", js=_LOADER)
 
 
 def editor(
-    *,
-    recording: int,
-    queue: Sequence[int],
-    jump: str,
-    dataset: Dataset,
-    labels: Sequence[str],
-    on_move: Callable[[int], None],
+    *, recording: int, queue: Sequence[int], jump: str, dataset: Dataset, final: bool, on_move: Callable[[int], None]
 ) -> None:
     """The editor steps through `queue` by itself, and opens `recording` only when it starts or `jump` changes."""
+    who = {"author": workspace().author} | ({"final": "1"} if final else {})
+    owner = hashlib.sha256(f"{workspace().path} {who}".encode()).hexdigest()[:16]
     data = {
         "recording": recording,
         "queue": list(queue),
         "jump": jump,
         "dataset": dataset.title,
-        "labels": list(labels),
-        "owner": hashlib.sha256(f"{workspace().path} {workspace().author}".encode()).hexdigest()[:16],
+        "who": urlencode(who),
+        "owner": owner,
     }
-    _editor(data=data, key="editor", on_moved_change=lambda: on_move(st.session_state["editor"].moved))
+    _editor(
+        data=data, key=f"editor {owner}", on_moved_change=lambda: on_move(st.session_state[f"editor {owner}"].moved)
+    )

@@ -21,7 +21,8 @@ from pcgcore.errors import ConflictError, PcgError, StorageError
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.signal.filters import as_signal
 from pcgcore.workspace.annotating import annotate
-from pcgcore.workspace.editing import editor_state
+from pcgcore.workspace.blinding import visible_recording
+from pcgcore.workspace.editing import editor_state, own_history, own_version
 from pcgcore.workspace.labels import spans_from_json
 from pcgcore.workspace.media import playable, spectrogram
 from pcgcore.workspace.recordings import Recording, recording_by_id
@@ -38,7 +39,14 @@ class Edit(BaseModel):
     id: str = Field(min_length=8, max_length=64)
     part: str
     base: int | None
-    content: str | list[tuple[int, int, str] | tuple[int, int, str, Confidence]]
+    content: (
+        str
+        | list[
+            tuple[int, int, str]
+            | tuple[int, int, str, Confidence]
+            | tuple[int, int, str, Confidence | None, dict[str, str]]
+        ]
+    )
 
 
 class View(BaseModel):
@@ -56,8 +64,9 @@ def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
                 return JSONResponse({"error": "The edit is too large."}, 413)
 
         def answer() -> Response:
-            workspace = shared_workspace()
-            recording = recording_by_id(workspace, request.path_params["recording"])
+            workspace = shared_workspace().as_author(request.query_params.get("author") or shared_workspace().author)
+            find = recording_by_id if "final" in request.query_params else visible_recording
+            recording = find(workspace, request.path_params["recording"])
             return handler(workspace, recording, dict(request.query_params) | request.path_params, body)
 
         try:
@@ -75,7 +84,18 @@ def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
 
 @_endpoint
 def state(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
-    return JSONResponse(editor_state(workspace, recording))
+    return JSONResponse(editor_state(workspace, recording, final="final" in arguments))
+
+
+@_endpoint
+def history(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
+    changes = own_history(workspace, recording, final="final" in arguments)
+    return JSONResponse([vars(change) | {"created_at": f"{change.created_at.isoformat()}Z"} for change in changes])
+
+
+@_endpoint
+def version(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
+    return JSONResponse(own_version(workspace, recording, arguments["change"], final="final" in arguments))
 
 
 @_endpoint
@@ -88,7 +108,9 @@ def samples(workspace: Workspace, recording: Recording, arguments: dict[str, Any
 
 @_endpoint
 def sound(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
-    return Response(wav_bytes(*playable(recording.read(), recording.rate)), media_type="audio/wav")
+    return Response(
+        wav_bytes(*playable(recording.read(), recording.rate, slow="slow" in arguments)), media_type="audio/wav"
+    )
 
 
 @_endpoint
@@ -104,7 +126,13 @@ def picture(workspace: Workspace, recording: Recording, arguments: dict[str, Any
 def save(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
     edit = Edit.model_validate_json(body)
     content = edit.content if isinstance(edit.content, str) else spans_from_json(edit.content)
-    return JSONResponse({"version": annotate(workspace, recording, edit.part, content, base=edit.base, edit=edit.id)})
+    return JSONResponse(
+        {
+            "version": annotate(
+                workspace, recording, edit.part, content, final="final" in arguments, base=edit.base, edit=edit.id
+            )
+        }
+    )
 
 
 @cache
@@ -127,6 +155,8 @@ ROUTES: list[BaseRoute] = [
     Mount(f"{PREFIX}/static", _Modules(directory=Path(__file__).parent / "static")),
     Route(_RECORDING, state),
     Route(_RECORDING + "/samples/{channel:int}", samples),
+    Route(_RECORDING + "/history", history),
+    Route(_RECORDING + "/history/{change:int}", version),
     Route(_RECORDING + "/sound", sound),
     Route(_RECORDING + "/spectrogram", picture),
     Route(_RECORDING + "/edits", save, methods=["POST"]),

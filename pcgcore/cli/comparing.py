@@ -35,6 +35,9 @@ def compare(
         Texts, typer.Option("--set", metavar="PART.NAME=VALUE", help="Such as svm.C=2. Repeatable.")
     ] = None,
     label_field: Annotated[str | None, typer.Option(help="The column that holds the label.")] = None,
+    labels_from: Annotated[
+        str | None, typer.Option(help="latest, imported, majority, adjudicated or person:NAME.")
+    ] = None,
     classes: Annotated[
         Texts, typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class. Repeatable.")
     ] = None,
@@ -43,7 +46,7 @@ def compare(
     only: Annotated[
         Texts, typer.Option(metavar="COLUMN=VALUE,...", help="Keep only these recordings. Repeatable.")
     ] = None,
-    unit: Annotated[str | None, typer.Option(help="What is scored: recording, cycle or beat.")] = None,
+    unit: Annotated[str | None, typer.Option(help="What is scored: recording, cycle, beat or span.")] = None,
     per_class: Annotated[int | None, typer.Option(help="Draw a balanced sample of this many a class.")] = None,
     skip_poor: Annotated[bool, typer.Option("--skip-poor", help="Leave out what screening found poor.")] = False,
     reference_states: Annotated[
@@ -65,7 +68,13 @@ def compare(
         config, name = Path(name), None
     request = read_request(config) if config else Request()
     task = {
-        **{"dataset": name, "label_field": label_field, "leave_out": leave_out, "against_rest": against_rest},
+        **{
+            "dataset": name,
+            "label_field": label_field,
+            "labels_from": labels_from,
+            "leave_out": leave_out,
+            "against_rest": against_rest,
+        },
         **{"unit": unit, "per_class": per_class, "segmenter": segmenter, "only": only and _lists(only, "--only")},
         "classes": classes
         and {label: group for group, labels in _lists(classes, "--class").items() for label in labels},

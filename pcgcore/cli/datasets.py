@@ -20,19 +20,17 @@ def import_(
         Path | None, typer.Option(metavar="FILE", help="A sheet with file,label,patient columns.")
     ] = None,
     synthetic: Annotated[bool, typer.Option("--synthetic", help="Mark the dataset as synthetic.")] = False,
+    annotator: Annotated[str, typer.Option(help="Whose work it is, when importing annotation files alone.")] = "",
     workspace: WorkspaceOption = None,
 ) -> None:
     """Import recordings, and say what was skipped and why."""
     from pcgcore.workspace.importing import import_dataset
 
     with open_workspace(workspace) as opened, progress_bar() as progress:
-        report = import_dataset(opened, path, name=name, labels=labels, synthetic=synthetic, progress=progress)
-    print(
-        f"Imported {report.imported} recordings into {report.dataset!r} ({report.layout}); "
-        f"{report.already_there} were there already, and {len(report.skipped)} were skipped."
-    )
-    if report.relabelled:
-        print(f"{report.relabelled} of those that were there got a new label.")
+        report = import_dataset(
+            opened, path, name=name, labels=labels, synthetic=synthetic, annotator=annotator, progress=progress
+        )
+    print(printable(report.summary))
     for line in report.skipped:
         print(printable(f"Skipped {line}"))
     alike = defaultdict(list)

@@ -37,14 +37,20 @@ def configure(
     segmenter: SegmenterOption = None,
     screener: ScreenerOption = None,
     poor_below: Annotated[float | None, typer.Option(help="The score under which a recording is poor.")] = None,
+    blind: Annotated[bool | None, typer.Option(help="Hide others' labels and file names from annotators.")] = None,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Show or change a dataset's segmenter, screener and threshold."""
+    """Show or change a dataset's segmenter, screener, threshold and blind mode."""
     from pcgcore.workspace import datasets
 
     with open_workspace(workspace) as opened:
-        settings = datasets.configure(opened, name, segmenter=segmenter, screener=screener, poor_below=poor_below)
-    show_table(("setting", "value"), [(key, getattr(settings, key)) for key in ("segmenter", "screener", "poor_below")])
+        settings = datasets.configure(
+            opened, name, segmenter=segmenter, screener=screener, poor_below=poor_below, blind=blind
+        )
+    show_table(
+        ("setting", "value"),
+        [(key, getattr(settings, key)) for key in ("segmenter", "screener", "poor_below", "blind")],
+    )
 
 
 @app.command()

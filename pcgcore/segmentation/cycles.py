@@ -58,7 +58,12 @@ def stand_in_pieces(kind: str, seconds: float) -> list["Piece"]:
         return [
             Beat(k * seconds / count, (k + 0.5) * seconds / count, (k + 1) * seconds / count, 0.5) for k in range(count)
         ]
-    return [Cycle(*((k + part) * seconds / count for part in (0, 0.12, 0.35, 0.45, 1))) for k in range(count)]
+    return [as_cycle(k * seconds / count, (k + 1) * seconds / count) for k in range(count)]
+
+
+def as_cycle(start: float, end: float) -> Cycle:
+    """Treat any stretch as a cycle with the usual proportions."""
+    return Cycle(*(start + part * (end - start) for part in (0, 0.12, 0.35, 0.45, 1)))
 
 
 def _with_phases(sounds: list[Span], rate: float) -> list[Span]:

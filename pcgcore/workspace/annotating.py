@@ -1,36 +1,31 @@
-"""Reading and saving a person's annotations."""
+"""Reading and saving annotations. Edits append, so every earlier version stays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
-from operator import index
+from datetime import datetime
 
 from sqlalchemy.orm import Session
 
 from db import annotations, models
+from db.annotations import FINAL, PERSON
 from pcgcore.errors import ConflictError, WorkspaceError
 from pcgcore.formats.text import folded, tidy
 from pcgcore.quality.verdict import VERDICTS
-from pcgcore.spans import BEATS, NOISE, STATES, Span, Tiers
-from pcgcore.workspace.labels import spans_from_json, spans_to_json, values_that_count
+from pcgcore.spans import VALUES, Span, Tiers, checked_spans
+from pcgcore.workspace.labels import spans_from_json, spans_to_json
 from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.store import Workspace, transaction
 
-TIERS = {
-    "states": STATES,
-    "events": ("murmur", "S3", "S4", "click", "rub"),
-    "beats": tuple(BEATS),
-    "rhythm": ("N", "AFIB", "AFL", "SVTA", "VT", "B", "T", "P"),
-    "noise": (NOISE,),
-}
-TIERS_OF = {"pcg": ("states", "events", "noise"), "ecg": ("beats", "rhythm", "noise")}
-VALUES = ("label", "quality", "comment")
 _LONGEST_TEXT = {"comment": 10_000}
+_CHOICES = {"quality": VERDICTS, "unsure": ("yes",)}
 
 
 @dataclass
 class Annotations:
-    """One author's current work on a recording. `versions` counts the edits of each value and tier."""
+    """One author's work on a recording. `kind` is "person", "import" or "final" (adjudicated).
+
+    `versions` counts the edits of each value and tier.
+    """
 
     author: str
     kind: str
@@ -39,18 +34,38 @@ class Annotations:
     versions: dict[str, int] = field(default_factory=dict)
 
 
-def get_annotations(workspace: Workspace, recording: Recording) -> list[Annotations]:
-    """Return each author's work. `kind` is "person" or "import"."""
-    found: dict[tuple[str, str], Annotations] = {}
+@dataclass(frozen=True)
+class Change:
+    id: int
+    author: str
+    kind: str
+    part: str
+    value: str
+    created_at: datetime
+
+
+def get_annotations(workspace: Workspace, recording: Recording, *, as_of: int | None = None) -> list[Annotations]:
+    """Return each author's current work, or their work just after the Change whose ID is `as_of`."""
     with transaction(workspace) as session:
-        for row in annotations.current_of_recording(session, recording.id):
-            work = found.setdefault((row.author_kind, row.author), Annotations(row.author, row.author_kind))
-            work.versions[row.part] = row.number
-            if row.spans is None:
-                work.values[row.part] = row.value
-            else:
-                work.tiers[row.part] = spans_from_json(row.spans)
+        return by_author(annotations.current_of_recording(session, recording.id, up_to=as_of))
+
+
+def by_author(rows: Iterable[models.Annotation]) -> list[Annotations]:
+    found: dict[tuple[str, str], Annotations] = {}
+    for row in rows:
+        work = found.setdefault((row.author_kind, row.author), Annotations(row.author, row.author_kind))
+        work.versions[row.part] = row.number
+        if row.spans is None:
+            work.values[row.part] = row.value
+        else:
+            work.tiers[row.part] = spans_from_json(row.spans)
     return list(found.values())
+
+
+def get_history(workspace: Workspace, recording: Recording) -> list[Change]:
+    """Return every edit of a recording, newest first."""
+    with transaction(workspace) as session:
+        return [Change(*row) for row in annotations.history(session, recording.id)]
 
 
 def annotate(
@@ -59,25 +74,26 @@ def annotate(
     part: str,
     content: str | Sequence[Span],
     *,
+    final: bool = False,
     base: int | None = None,
     edit: str | None = None,
 ) -> int:
-    """Save the author's new value ("label", "quality", "comment") or tier of spans, and return its version.
+    """Save the author's new value ("label", "quality", "unsure", "comment") or tier of spans, and return its version.
 
-    With `base`, the version that was edited, a change made elsewhere meanwhile raises ConflictError. An `edit` ID
-    that was stored before is not stored again.
+    `final` saves it as the adjudicated one. With `base`, the version that was edited, a change made elsewhere
+    meanwhile raises ConflictError. An `edit` ID that was stored before is not stored again.
     """
     content = (
-        _checked_value(part, content) if isinstance(content, str) else checked_spans(part, content, recording.length)
+        checked_value(part, content) if isinstance(content, str) else checked_spans(part, content, recording.length)
     )
     with transaction(workspace, write=True) as session:
         if edit and (stored := annotations.with_edit(session, edit)):
             return stored.number
         if part == "label" and isinstance(content, str):
-            known = {folded(label): label for label in values_that_count(session, recording._dataset_id, part).values()}
+            known = {folded(label): label for label in annotations.labels_in_use(session, recording._dataset_id)}
             content = known.get(folded(content), content)
         return append(
-            session, recording.id, part, content, (annotations.PERSON, workspace.author), base=base, edit=edit
+            session, recording.id, part, content, (FINAL if final else PERSON, workspace.author), base=base, edit=edit
         )
 
 
@@ -94,7 +110,7 @@ def append(
 ) -> int:
     """Add a version by `author`, which is (kind, name), unless it says what the last one says.
 
-    `first` spares the look-up for a recording that was only just added.
+    Adjudicators share one line of versions. `first` spares the look-up for a recording that was only just added.
     """
     value, spans = (content, None) if isinstance(content, str) else ("", spans_to_json(content))
     last = None if first else annotations.latest(session, recording_id, part, *author)
@@ -103,48 +119,19 @@ def append(
         raise ConflictError(f"The {part} of this recording changed in another tab since it was opened here.")
     if last and not edit and (last.value, last.spans) == (value, spans):
         return number
-    session.add(
-        models.Annotation(
-            recording_id=recording_id,
-            part=part,
-            author_kind=author[0],
-            author=author[1],
-            number=number + 1,
-            edit=edit,
-            value=value,
-            spans=spans,
-        )
+    row = models.Annotation(
+        recording_id=recording_id, part=part, number=number + 1, edit=edit, value=value, spans=spans
     )
+    row.author_kind, row.author = author
+    session.add(row)
     return number + 1
 
 
-def checked_spans(tier: str, spans: Sequence[Span], length: int) -> list[Span]:
-    if tier not in TIERS:
-        raise WorkspaceError(f"Spans go in one of the tiers {', '.join(TIERS)}, not in {tier!r}.")
-    try:
-        ordered = sorted(
-            (Span(index(span.start), index(span.end), tidy(span.label), span.confidence) for span in spans),
-            key=lambda span: (span.start, span.end),
-        )
-    except TypeError as error:
-        raise WorkspaceError("A span needs a start and an end in whole samples, and a label.") from error
-    for span in ordered:
-        if not 0 <= span.start < span.end <= length:
-            raise WorkspaceError(f"The span from {span.start} to {span.end} is not within the {length} samples.")
-        if tier == "states" and span.label not in STATES:
-            raise WorkspaceError(f"A cardiac state is one of {', '.join(STATES)}, not {span.label!r}.")
-        if not 0 < len(span.label) <= 200:
-            raise WorkspaceError("A span's label must be 1 to 200 characters.")
-    if tier == "states" and any(one.end > other.start for one, other in pairwise(ordered)):
-        raise WorkspaceError("Cardiac states must not overlap.")
-    return ordered
-
-
-def _checked_value(part: str, value: str) -> str:
+def checked_value(part: str, value: str) -> str:
     if part not in VALUES:
-        raise WorkspaceError(f"A whole recording has a {', '.join(VALUES)}, but no {part!r}.")
+        raise WorkspaceError(f"A whole recording has the values {', '.join(VALUES)}, but no {part!r}.")
     if len(value) > (longest := _LONGEST_TEXT.get(part, 200)):
         raise WorkspaceError(f"A {part} may have {longest:,} characters at most.")
-    if part == "quality" and value not in ("", *VERDICTS):
-        raise WorkspaceError(f"A quality verdict is one of {', '.join(VERDICTS)}, not {value!r}.")
+    if value and value not in _CHOICES.get(part, (value,)):
+        raise WorkspaceError(f"The value of {part} must be {' or '.join(_CHOICES[part])}, or empty, not {value!r}.")
     return value if part == "comment" else tidy(value)

@@ -10,7 +10,7 @@ from db import catalog, models
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.text import tidy
 from pcgcore.quality.verdict import verdict_of
-from pcgcore.workspace.labels import values_that_count
+from pcgcore.workspace.labels import LATEST, ONE_PERSON, values_that_count
 from pcgcore.workspace.models import Settings, check_settings
 from pcgcore.workspace.recordings import Recording, from_row
 from pcgcore.workspace.store import Workspace, transaction
@@ -57,9 +57,10 @@ def configure(
     segmenter: str | None = None,
     screener: str | None = None,
     poor_below: float | None = None,
+    blind: bool | None = None,
 ) -> Settings:
-    """Change a dataset's segmenter, screener or threshold for poor quality, and return its settings."""
-    given = {"segmenter": segmenter, "screener": screener, "poor_below": poor_below}
+    """Change a dataset's segmenter, screener, threshold for poor quality or blind mode, and return its settings."""
+    given = {"segmenter": segmenter, "screener": screener, "poor_below": poor_below, "blind": blind}
     return change_settings(workspace, dataset, {name: value for name, value in given.items() if value is not None})
 
 
@@ -71,7 +72,9 @@ def change_settings(workspace: Workspace, dataset: str, changes: dict[str, Any])
     return settings
 
 
-def list_recordings(workspace: Workspace, dataset: str, *, fields: bool = False) -> pd.DataFrame:
+def list_recordings(
+    workspace: Workspace, dataset: str, *, fields: bool = False, labels_from: str = LATEST
+) -> pd.DataFrame:
     """Return one row for each recording. `label` and `verdict` are a person's where one was given.
 
     Missing text is "". With `fields`, the other columns that were imported follow.
@@ -80,8 +83,10 @@ def list_recordings(workspace: Workspace, dataset: str, *, fields: bool = False)
         found = find_dataset(session, dataset)
         number, poor_below = found.id, Settings.model_validate(found.settings).poor_below
         rows = catalog.overview(session, number)
-        labels = values_that_count(session, number, "label")
-        overrides = values_that_count(session, number, "quality")
+        labels = values_that_count(session, number, "label", labels_from)
+        overrides = values_that_count(
+            session, number, "quality", labels_from if labels_from.startswith(ONE_PERSON) else LATEST
+        )
         extra = catalog.fields_in(session, number) if fields else {}
     columns = ["id", "recording", "patient", "source", "site", "kind", "sample_rate", "length", "quality", "reason"]
     table = pd.DataFrame(map(tuple, rows), columns=columns).fillna({"reason": ""})

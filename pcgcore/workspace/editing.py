@@ -2,25 +2,43 @@
 
 from typing import Any
 
-from db.annotations import PERSON
-from pcgcore.workspace.annotating import TIERS, TIERS_OF, VALUES, Annotations, get_annotations
+from db.annotations import FINAL, IMPORT, PERSON
+from pcgcore.errors import WorkspaceError
+from pcgcore.evaluation.agreement import majority, merge_spans
+from pcgcore.spans import BEATS, TIER_NAMES, VALUES
+from pcgcore.workspace.annotating import Annotations, Change, get_annotations, get_history
 from pcgcore.workspace.automatic import automatic_marks
+from pcgcore.workspace.blinding import is_blind
+from pcgcore.workspace.label_sets import DIAGNOSES, MURMUR, label_set
 from pcgcore.workspace.labels import spans_to_json
 from pcgcore.workspace.media import TOP_HZ
 from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.store import Workspace
 
+_TIERS_OF = {"pcg": ("states", "events", "noise"), "ecg": ("beats", "rhythm", "noise")}
+_LONGEST_HISTORY = 500
 
-def editor_state(workspace: Workspace, recording: Recording) -> dict[str, Any]:
-    """Return the author's own work, with automatic marks in any tier that they have not touched."""
+
+def editor_state(workspace: Workspace, recording: Recording, *, final: bool = False) -> dict[str, Any]:
+    """Return the author's own work, with automatic marks in any tier that they have not touched.
+
+    With `final`, return the adjudicated work instead, beside each person's and their merger.
+    """
     everyone = get_annotations(workspace, recording)
-    own = next(
-        (work for work in everyone if (work.kind, work.author) == (PERSON, workspace.author)),
-        Annotations(workspace.author, PERSON),
-    )
-    imported = next((work for work in everyone if work.kind != PERSON), Annotations("", ""))
-    shown = {name: TIERS[name][:8] for name in TIERS_OF[recording.kind]}
-    tiers = automatic_marks(workspace, recording) | (imported.tiers if recording.kind == "ecg" else {}) | own.tiers
+    own = _own(workspace, everyone, final)
+    others = [
+        work for work in everyone if work.kind != FINAL and (final or (work.kind, work.author) != (PERSON, own.author))
+    ]
+    others = [] if not final and is_blind(workspace, recording._dataset_id) else others
+    start = {} if final else _starting_marks(workspace, recording, own, others)
+    labels, used = label_set(workspace, recording._dataset_id), {tier for work in (own, *others) for tier in work.tiers}
+    kinds = {channel.kind for channel in recording.channels}
+    tiers = [
+        tier
+        for tier in TIER_NAMES
+        if tier in _TIERS_OF[recording.kind] or tier in used or (tier == "beats" and "ecg" in kinds)
+    ]
+    people = [work for work in others if work.kind == PERSON]
     return {
         "id": recording.id,
         "name": recording.name,
@@ -28,12 +46,68 @@ def editor_state(workspace: Workspace, recording: Recording) -> dict[str, Any]:
         "rate": recording.rate,
         "length": recording.length,
         "topHz": TOP_HZ,
-        "channels": [
-            {"kind": channel.kind, "name": channel.name, "rate": channel.rate} for channel in recording.channels
-        ],
-        "tiers": shown,
-        "parts": {name: own.values.get(name, "") for name in VALUES}
-        | {name: spans_to_json(tiers.get(name, [])) for name in shown},
+        "channels": [{"kind": one.kind, "name": one.name, "rate": one.rate} for one in recording.channels],
+        "tiers": {tier: labels[tier] for tier in tiers},
+        "diagnoses": labels[DIAGNOSES],
+        "murmur": MURMUR,
+        "beatNames": BEATS,
+        "final": final,
+        "parts": dict.fromkeys(VALUES, "") | {tier: spans_to_json(start.get(tier, [])) for tier in tiers} | _parts(own),
         "versions": own.versions,
-        "imported": {"label": imported.values.get("label", "")},
+        "others": [
+            {"name": "Imported" if work.kind == IMPORT else work.author, "parts": _parts(work)} for work in others
+        ],
+        "merged": _parts(_merged(people, recording.rate)) if final and len(people) > 1 else None,
     }
+
+
+def own_history(workspace: Workspace, recording: Recording, *, final: bool = False) -> list[Change]:
+    wanted = (
+        (lambda change: change.kind == FINAL)
+        if final
+        else (lambda change: (change.kind, change.author) == (PERSON, workspace.author))
+    )
+    return list(filter(wanted, get_history(workspace, recording)))[:_LONGEST_HISTORY]
+
+
+def own_version(workspace: Workspace, recording: Recording, change: int, *, final: bool = False) -> dict[str, Any]:
+    """Return every part as it stood just after one edit. Saving them restores that version."""
+    if not 0 <= change < 2**31:
+        raise WorkspaceError(f"There is no version {change}.")
+    own = _own(workspace, get_annotations(workspace, recording, as_of=change), final)
+    start = {} if final else _starting_marks(workspace, recording, own, [])
+    return dict.fromkeys(VALUES, "") | {tier: spans_to_json(start.get(tier, [])) for tier in TIER_NAMES} | _parts(own)
+
+
+def _own(workspace: Workspace, everyone: list[Annotations], final: bool) -> Annotations:
+    own = Annotations(workspace.author, FINAL if final else PERSON)
+    for work in (work for work in everyone if work.kind == own.kind and (final or work.author == own.author)):
+        for part, number in work.versions.items():
+            if number > own.versions.get(part, 0):
+                own.versions[part] = number
+                own.values |= {part: work.values[part]} if part in work.values else {}
+                own.tiers |= {part: work.tiers[part]} if part in work.tiers else {}
+    return own
+
+
+def _starting_marks(
+    workspace: Workspace, recording: Recording, own: Annotations, others: list[Annotations]
+) -> dict[str, Any]:
+    """An ECG starts from its imported beats, whose classes no detector gives."""
+    imported = {tier: spans for work in others if work.kind == IMPORT for tier, spans in work.tiers.items()}
+    if recording.kind == "ecg" and "beats" in imported:
+        return imported
+    return {} if {"states", "noise"} <= own.tiers.keys() else automatic_marks(workspace, recording)
+
+
+def _merged(people: list[Annotations], rate: float) -> Annotations:
+    merged = Annotations("", FINAL)
+    for part in ("label", "quality"):
+        merged.values[part] = majority([work.values[part] for work in people if work.values.get(part)])
+    for tier in {tier for work in people for tier in work.tiers}:
+        merged.tiers[tier] = merge_spans([work.tiers[tier] for work in people if tier in work.tiers], tier, rate)
+    return merged
+
+
+def _parts(work: Annotations) -> dict[str, Any]:
+    return {**work.values, **{tier: spans_to_json(spans) for tier, spans in work.tiers.items()}}

@@ -34,13 +34,15 @@ class Marked:
 
 
 def with_marks(workspace: Workspace, recordings: Sequence[Recording], task: Task, *, up_to: int | None) -> list[Marked]:
-    """A dataset's own marks count on request, and for beats, where they are the labels."""
-    imported = task.states == "reference" or task.unit == "beat"
-    tiers: dict[str, dict[int, list[Span]]] = {"states": {}, "noise": {}, "beats": {}, "rhythm": {}}
+    """A dataset's own marks count on request, and where they are the labels."""
+    imported = task.states == "reference" or task.labels_in_tiers
+    tiers: dict[str, dict[int, list[Span]]] = {"states": {}, "noise": {}, "beats": {}, "rhythm": {}, "events": {}}
     with transaction(workspace) as session:
         for number in {recording._dataset_id for recording in recordings}:
             for tier, found in tiers.items():
-                found |= spans_that_count(session, number, tier, imported=imported, up_to=up_to)
+                found |= spans_that_count(
+                    session, number, tier, imported=imported, policy=task.labels_from, up_to=up_to
+                )
     saved = [
         {tier: found[recording.id] for tier, found in tiers.items() if recording.id in found}
         for recording in recordings

@@ -13,10 +13,11 @@ from pcgcore.formats.archives import safe_path, unpack_zip
 from pcgcore.formats.layouts.detect import plan_import
 from pcgcore.formats.layouts.plan import printable
 from pcgcore.parallel import Progress, silent
+from pcgcore.workspace.attaching import attach_annotations
 from pcgcore.workspace.datasets import checked_name
 from pcgcore.workspace.intake import ImportReport, store_plan
 from pcgcore.workspace.jobs import Job, perform, submit
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.store import Workspace, checked_author
 
 
 def import_dataset(
@@ -26,10 +27,16 @@ def import_dataset(
     name: str,
     labels: str | Path | None = None,
     synthetic: bool = False,
+    annotator: str = "",
     progress: Progress = silent,
 ) -> ImportReport:
-    """Add recordings to the dataset `name`, which is created if need be. Importing again adds nothing twice."""
-    job = start_import(workspace, path, name=name, labels=labels, synthetic=synthetic, background=False)
+    """Add recordings to the dataset `name`, which is created if need be. Importing again adds nothing twice.
+
+    Annotation files without their recordings are attached to the dataset's, as the work of `annotator` if named.
+    """
+    job = start_import(
+        workspace, path, name=name, labels=labels, synthetic=synthetic, annotator=annotator, background=False
+    )
     return ImportReport(**perform(workspace, job, work, progress))
 
 
@@ -40,6 +47,7 @@ def start_import(
     name: str,
     labels: str | Path | None = None,
     synthetic: bool = False,
+    annotator: str = "",
     background: bool = True,
 ) -> Job:
     paths = {key: Path(given).expanduser().absolute() for key, given in (("path", path), ("labels", labels)) if given}
@@ -49,7 +57,9 @@ def start_import(
     if "path" not in paths:
         raise FormatError("Give the folder or zip to import.")
     name = checked_name(name)
-    arguments = {"name": name, "synthetic": synthetic} | {key: str(given) for key, given in paths.items()}
+    arguments = {"name": name, "synthetic": synthetic, "annotator": annotator and checked_author(annotator)} | {
+        key: str(given) for key, given in paths.items()
+    }
     return submit(workspace, "import", f"Import into {name}", arguments, background=background)
 
 
@@ -79,9 +89,10 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
         except FormatError as error:
             raise FormatError(_relative(str(error), root)) from error
         store_plan(workspace, plan, report, arguments["synthetic"], progress)
+        attach_annotations(workspace, plan, report, arguments["annotator"])
     report.skipped = [_relative(line, root) for line in report.skipped]
     report.warnings = [_relative(line, root) for line in report.warnings]
-    if not report.imported + report.already_there:
+    if not report.imported + report.already_there + report.annotated:
         why = (
             f"{len(report.skipped)} skipped, such as {report.skipped[0]}"
             if report.skipped

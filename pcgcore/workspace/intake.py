@@ -30,9 +30,29 @@ class ImportReport:
     layout: str = ""
     imported: int = 0
     already_there: int = 0
+    annotated: int = 0  # recordings that got annotations from separate files
     relabelled: int = 0  # of those that were there already
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def summary(self) -> str:
+        counts = {
+            "were there already": self.already_there,
+            "got a new label": self.relabelled,
+            "got annotations": self.annotated,
+            "skipped": len(self.skipped),
+        }
+        head = f"Imported {self.imported} recording{'s' * (self.imported != 1)} into {self.dataset}"
+        return (
+            "; ".join(
+                [
+                    head + f" ({self.layout})" * bool(self.layout),
+                    *(f"{count} {what}" for what, count in counts.items() if count),
+                ]
+            )
+            + "."
+        )
 
 
 @dataclass
@@ -51,7 +71,7 @@ class _Read:
 
 def store_plan(workspace: Workspace, plan: Plan, report: ImportReport, synthetic: bool, progress: Progress) -> None:
     existing = next((dataset for dataset in list_datasets(workspace) if dataset.name == report.dataset), None)
-    if existing and existing.synthetic != synthetic:
+    if existing and plan.entries and existing.synthetic != synthetic:
         raise WorkspaceError(f"Synthetic and real recordings cannot share {report.dataset!r}; choose another name.")
     table = list_recordings(workspace, report.dataset) if existing else {}
     unify_spellings(plan, {role: list(table[role]) for role in ("label", "patient", "source", "site") if role in table})

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from copy import copy
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -95,8 +94,7 @@ def claim_job(workspace: Workspace) -> Job | None:
 def perform(workspace: Workspace, job: Job, work: Work, progress: Progress = silent) -> dict[str, Any]:
     """Do a running job in this process, record how it ended, and pass on any error."""
     pulse = _Pulse(workspace, job.id, progress)
-    acting = copy(workspace)
-    acting.author = job.author
+    acting = workspace.as_author(job.author)
     ending: dict[str, Any] = {}
     pulse.start()
     try:

@@ -7,14 +7,17 @@ import numpy as np
 from pcgcore.arrays import Floats, Samples
 from pcgcore.signal.filters import as_signal, resample, unit_peak
 from pcgcore.signal.spectra import decibels, power_frames
+from pcgcore.signal.stretch import half_speed
 
 TOP_HZ = 800
 _PLAYABLE_HZ = 8000  # browsers refuse lower rates
 
 
-def playable(samples: Samples, rate: float) -> tuple[Samples, int]:
+def playable(samples: Samples, rate: float, *, slow: bool = False) -> tuple[Samples, int]:
     """Return a full-scale copy at a whole multiple of the rate, so that each sample keeps its place."""
     samples = as_signal(samples, rate)
+    if slow:  # at a low rate, which is quick and loses nothing of a heart
+        samples, rate = half_speed(resample(samples, rate, to_hz=4000), 4000), 4000
     to_hz = round(rate * math.ceil(_PLAYABLE_HZ / rate)) if rate <= 96_000 else 48_000
     return 0.9 * unit_peak(resample(samples - samples.mean(), rate, to_hz=to_hz)), to_hz
 

@@ -22,6 +22,8 @@ class Settings(BaseModel):
     segmenter: str = DEFAULT_SEGMENTER
     screener: str = DEFAULT_SCREENER
     poor_below: float = POOR_BELOW
+    blind: bool = False
+    labels: dict[str, tuple[str, ...]] = {}  # in place of the presets
 
 
 def settings_of(workspace: Workspace, dataset_id: int) -> Settings:

@@ -7,17 +7,16 @@ from functools import partial
 import numpy as np
 
 from pcgcore.arrays import Ints
-from pcgcore.evaluation.beat_labels import label_beats
 from pcgcore.evaluation.crossval import Table
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.protocols import Units, draw_balanced
 from pcgcore.parallel import Progress, gather, part_of
 from pcgcore.quality.verdict import POOR_BELOW, assess
-from pcgcore.segmentation.cycles import Piece, beats_of
+from pcgcore.segmentation.cycles import Piece, as_cycle, beats_of
 from pcgcore.workspace.cache import cached
 from pcgcore.workspace.features import Marked, measure_recordings, pieces_for
 from pcgcore.workspace.recordings import Recording
-from pcgcore.workspace.tasks import Task
+from pcgcore.workspace.tasks import Task, piece_labels
 
 
 @dataclass(frozen=True)
@@ -59,9 +58,9 @@ def find_units(
         notes.append(f"Left out by the {task.screen_with} screen: {len(marked) - len(owners):,} of the recordings.")
     pieces: list[Piece] | None = None
     labels = recordings.labels[owners]
-    if task.unit == "beat":
+    if task.labels_in_tiers:
         found = [
-            (owner, beat, name) for owner in owners.tolist() for beat, name in _labelled_beats(marked[owner], task)
+            (owner, beat, name) for owner in owners.tolist() for beat, name in _labelled_pieces(marked[owner], task)
         ]
         owners, pieces = np.array([row[0] for row in found]), [row[1] for row in found]
         labels = np.array([recordings.classes.index(row[2]) for row in found])
@@ -96,15 +95,12 @@ def find_units(
     )
 
 
-def _labelled_beats(marked: Marked, task: Task) -> list[tuple[Piece, str]]:
-    marks = marked.others.get("beats", [])
-    labels = label_beats(marks[1:-1], marked.others.get("rhythm", []), task.label_field)
+def _labelled_pieces(marked: Marked, task: Task) -> list[tuple[Piece, str]]:
+    rate, labels = marked.recording.rate, piece_labels(marked.others, task)
+    pieces: Sequence[Piece] = [as_cycle(span.start / rate, span.end / rate) for span in marked.others.get("events", [])]
+    pieces = beats_of(marked.others.get("beats", []), rate) if task.unit == "beat" else pieces
     classes = {label: task.class_of(label) for label in set(labels)}
-    return [
-        (beat, classes[label])
-        for beat, label in zip(beats_of(marks, marked.recording.rate), labels, strict=True)
-        if classes[label]
-    ]
+    return [(piece, classes[label]) for piece, label in zip(pieces, labels, strict=True) if classes[label]]
 
 
 def _score(recording: Recording, *, screener: str) -> float:

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from typing import IO, Self
 
@@ -15,6 +16,7 @@ from sqlalchemy.orm import Session
 
 from db.database import Database, DatabaseError
 from pcgcore.errors import StorageError, WorkspaceError, explain
+from pcgcore.formats.text import tidy
 
 
 class Workspace:
@@ -26,7 +28,7 @@ class Workspace:
     def __init__(self, path: str | Path | None = None, *, author: str | None = None) -> None:
         chosen = path or os.environ.get("PCG_WORKSPACE") or user_data_path("pcg-workbench", appauthor=False)
         self.path = Path(chosen).expanduser().resolve()
-        self.author = author or os.environ.get("PCG_AUTHOR") or _login_name()
+        self.author = checked_author(author or os.environ.get("PCG_AUTHOR") or _login_name())
         self.originals, self.cache = self.path / "originals", self.path / "cache"
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -35,6 +37,12 @@ class Workspace:
             raise WorkspaceError(f"The workspace cannot be opened: {explain(error)}") from error
         except DatabaseError as error:
             raise StorageError(str(error)) from error
+
+    def as_author(self, author: str) -> "Workspace":
+        """Return the same workspace, signing with another name."""
+        other = copy(self)
+        other.author = checked_author(author)
+        return other
 
     def close(self) -> None:
         self._database.close()
@@ -58,6 +66,12 @@ def transaction(workspace: Workspace, *, write: bool = False) -> Iterator[Sessio
         raise StorageError(str(error)) from error
 
 
+def checked_author(name: str) -> str:
+    if not 0 < len(name := tidy(name)) <= 100 or not name.isprintable():
+        raise WorkspaceError("An annotator's name must be 1 to 100 printable characters.")
+    return name
+
+
 def original_path(originals: Path, digest: str) -> Path:
     return originals / digest[:2] / digest
 
@@ -71,10 +85,10 @@ def keep_original(originals: Path, path: Path) -> str:
     """Copy a file into the store, unless it is there, and return its SHA-256."""
     digest = file_digest(path)
     if not (target := original_path(originals, digest)).exists():
-        with path.open("rb") as source, replacing(target) as copy:
-            shutil.copyfileobj(source, copy)
-            copy.flush()
-            os.fsync(copy.fileno())
+        with path.open("rb") as source, replacing(target) as kept:
+            shutil.copyfileobj(source, kept)
+            kept.flush()
+            os.fsync(kept.fileno())
     return digest
 
 

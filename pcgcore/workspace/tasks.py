@@ -12,13 +12,14 @@ from pcgcore.evaluation.beat_labels import BEAT_FIELDS, label_beats
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import class_order
 from pcgcore.formats.text import folded
-from pcgcore.spans import COMBINED
+from pcgcore.spans import COMBINED, DETAILS, Tiers
 from pcgcore.workspace.datasets import get_dataset, list_recordings
-from pcgcore.workspace.labels import spans_that_count
+from pcgcore.workspace.labels import LATEST, check_policy, spans_that_count, values_that_count
 from pcgcore.workspace.screening import balance_warnings
 from pcgcore.workspace.store import Workspace, transaction
 
 REST = "*"
+SPAN_FIELDS = ("events", *DETAILS[:5])
 _NOT_FIELDS = (
     "recording",
     "sample_rate",
@@ -38,11 +39,12 @@ class Task(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
     dataset: str
     label_field: str = ""
+    labels_from: str = LATEST
     classes: dict[str, str] = {}  # label: class. Other labels are left out, unless "*" gives them a class.
     leave_out: tuple[str, ...] = ()
     against_rest: str = ""
     only: dict[str, tuple[str, ...]] = {}  # column: the values to keep
-    unit: Literal["", "recording", "cycle", "beat"] = ""
+    unit: Literal["", "recording", "cycle", "beat", "span"] = ""
     per_class: int = Field(default=0, ge=0)
     per_recording: int = Field(default=1, ge=1)
     skip_verdicts: tuple[Literal["doubtful", "poor"], ...] = ()
@@ -52,7 +54,12 @@ class Task(BaseModel):
 
     @property
     def by_piece(self) -> bool:
-        return self.unit in ("cycle", "beat")
+        return self.unit in ("cycle", "beat", "span")
+
+    @property
+    def labels_in_tiers(self) -> bool:
+        """Whether each scored piece has its own label, rather than its recording's."""
+        return self.unit in ("beat", "span")
 
     def class_of(self, label: str) -> str:
         """Return the class of a label, or "" if it is left out."""
@@ -99,7 +106,7 @@ def complete(workspace: Workspace, task: Task, table: pd.DataFrame) -> Task:
     unit = task.unit or ("beat" if beats or (unlabelled_ecg and not task.label_field) else "recording")
     dataset = get_dataset(workspace, task.dataset)
     filled = {
-        "label_field": task.label_field or ("aami" if unit == "beat" else "label"),
+        "label_field": task.label_field or {"beat": "aami", "span": "events"}.get(unit, "label"),
         "unit": unit,
         "dataset": dataset.name,
     }
@@ -108,45 +115,63 @@ def complete(workspace: Workspace, task: Task, table: pd.DataFrame) -> Task:
 
 def label_counts(workspace: Workspace, task: Task, table: pd.DataFrame) -> Counter[str]:
     """Count the labels of the recordings in `table`, or of their beats, before they are mapped to classes."""
-    if task.unit != "beat":
+    if not task.labels_in_tiers:
         return Counter(_column(table, task.label_field)[lambda labels: labels != ""])
-    if task.label_field not in BEAT_FIELDS:
-        raise TaskError(f"Beats are labelled by one of {', '.join(BEAT_FIELDS)}, not by {task.label_field!r}.")
-    number = get_dataset(workspace, task.dataset).id
+    if task.label_field not in (fields := BEAT_FIELDS if task.unit == "beat" else SPAN_FIELDS):
+        raise TaskError(f"A {task.unit} is labelled by one of {', '.join(fields)}, not by {task.label_field!r}.")
+    number, wanted = (
+        get_dataset(workspace, task.dataset).id,
+        ("beats", "rhythm") if task.unit == "beat" else ("events",),
+    )
     with transaction(workspace) as session:
-        beats, rhythms = (spans_that_count(session, number, tier, imported=True) for tier in ("beats", "rhythm"))
-    found = (label_beats(beats.get(one, [])[1:-1], rhythms.get(one, []), task.label_field) for one in table["id"])
+        tiers = {
+            tier: spans_that_count(session, number, tier, imported=True, policy=task.labels_from) for tier in wanted
+        }
+    found = (piece_labels({tier: by.get(one, []) for tier, by in tiers.items()}, task) for one in table["id"])
     return Counter(label for labels in found for label in labels if label)
 
 
+def piece_labels(tiers: Tiers, task: Task) -> list[str]:
+    """Return the label of each event, or of each beat but the first and the last."""
+    if task.unit == "beat":
+        return label_beats(tiers.get("beats", [])[1:-1], tiers.get("rhythm", []), task.label_field)
+    return [
+        span.label if task.label_field == "events" else span.details.get(task.label_field, "")
+        for span in tiers.get("events", [])
+    ]
+
+
 def select(workspace: Workspace, task: Task) -> Selection:
-    table = list_recordings(workspace, task.dataset, fields=True)
+    table = list_recordings(workspace, task.dataset, fields=True, labels_from=task.labels_from)
+    origin = _origin_notes(workspace, task)
     task = complete(workspace, task, table)
     if task.skip_verdicts and (table["verdict"] == "").any():
         raise TaskError(f"Screen {task.dataset!r} first, or do not leave recordings out by their quality.")
     _check_names(task, label_counts(workspace, task, table))
     signal = "ecg" if task.unit == "beat" or (table["kind"] == "ecg").all() else "pcg"
-    if task.unit == "cycle" and signal == "ecg":
+    if task.unit in ("cycle", "span") and signal == "ecg":
         raise TaskError("An ECG has beats, not cycles; score by beat or by recording.")
     reasons = {f"having no {'ECG' if signal == 'ecg' else 'heart sound'}": table["kind"] != signal}
     for column, values in task.only.items():
         reasons[f"{column} not being {' or '.join(values)}"] = ~_column(table, column).map(folded).isin(
             map(folded, values)
         )
-    labels = pd.Series("", table.index) if task.unit == "beat" else _column(table, task.label_field)
+    labels = pd.Series("", table.index) if task.labels_in_tiers else _column(table, task.label_field)
     table = table.assign(label=labels.map({label: task.class_of(label) for label in labels.unique()}))
-    if task.unit != "beat":
+    if not task.labels_in_tiers:
         reasons["having no label"] = labels == ""
         reasons["having several diseases"] = (table["label"] == "") & labels.str.contains(COMBINED, regex=False)
         reasons["their class not being chosen"] = table["label"] == ""
-    poor, notes = table["verdict"].isin(task.skip_verdicts), []
+    poor, notes = table["verdict"].isin(task.skip_verdicts), origin
     for why, left_out in (reasons | {f"{' or '.join(task.skip_verdicts)} quality": poor}).items():
         notes += balance_warnings(table, poor[table.index]) if left_out is poor else []
         if count := int(left_out[table.index].sum()):
             notes.append(f"Left out for {why}: {count:,} of the recordings.")
         table = table[~left_out[table.index]]
     sizes = (
-        Counter(table["label"]) if task.unit != "beat" else _class_counts(task, label_counts(workspace, task, table))
+        Counter(table["label"])
+        if not task.labels_in_tiers
+        else _class_counts(task, label_counts(workspace, task, table))
     )
     if len(sizes) < 2:
         found = f"only {next(iter(sizes))!r}" if sizes else "none"
@@ -188,3 +213,18 @@ def _check_names(task: Task, labels: Counter[str]) -> None:
             raise TaskError(
                 f"Nothing is labelled {name!r}; the labels are {', '.join(sorted(labels)[:30]) or 'missing'}."
             )
+
+
+def _origin_notes(workspace: Workspace, task: Task) -> list[str]:
+    number = get_dataset(workspace, task.dataset).id
+    with transaction(workspace) as session:
+        check_policy(session, number, task.labels_from)
+        if task.labels_from != LATEST:
+            return [f"Labels and marks are from: {task.labels_from}."]
+        latest, imported = (values_that_count(session, number, "label", policy) for policy in (LATEST, "imported"))
+    changed = sum(imported.get(recording, label) != label for recording, label in latest.items())
+    return (
+        [f"People's labels take the place of different imported ones in {changed:,} of the recordings."]
+        if changed
+        else []
+    )

@@ -72,7 +72,7 @@ class Editor:
 
     def shows(self, name):
         expect(self.page.locator(".body:not([inert]) h1")).to_have_text(name)
-        expect(self.page.locator("canvas.lane").first).to_have_css("height", "26px")
+        expect(self.page.locator("canvas.lane:not(.theirs)").first).to_have_css("height", "26px")
 
     def settle(self):
         self.page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")

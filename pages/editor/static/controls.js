@@ -1,12 +1,37 @@
 /** The buttons and fields around the timeline. */
+import { choice } from "./commands.js";
 import { box, element, setText } from "./dom.js";
+import { describeRhythm } from "./rhythm.js";
 import { isAutomatic } from "./spans.js";
 
 /** @typedef {import("./commands.js").Command} Command */
 
-const GUIDE =
-  "Drag over the sound to select it, then choose a label. In the lanes, click a mark or drag its edge. " +
-  "Dashed marks are automatic. The wheel zooms.";
+/** @type {Record<string, string>} */
+const GUIDES = {
+  states:
+    "Drag over the sound, then choose a label. In the lanes, click a mark or drag its edge. Dashed marks are automatic. The wheel zooms.",
+  beats:
+    "Click a beat in its lane to relabel it, or drag it. Click the ECG and choose a label to add one. The wheel zooms.",
+  final: "Take one version or merge them, then correct the final lanes. Click another's mark to select its stretch.",
+};
+
+/** @param {string} key */
+export const keyCap = (key) =>
+  element(
+    "kbd",
+    {},
+    key
+      .replace("Delete", "Del")
+      .replace("Shift+", "⇧")
+      .replace(/^Up$/, "↑")
+      .replace(/^Down$/, "↓"),
+  );
+
+/** A field that a key can move to. @template {HTMLElement} Field @param {Field} field */
+function reachable(field) {
+  field.addEventListener("wanted", () => field.focus());
+  return field;
+}
 
 export class Controls {
   /** @type {(() => void)[]} */
@@ -17,16 +42,35 @@ export class Controls {
     this.editor = editor;
     this.session = session;
     this.commands = commands;
-    const { state } = session;
-    const place = () => [`${editor.place + 1} of ${editor.data.queue.length}`, editor.data.dataset, ...state.about].join(" · ");
+    const { state, mainTier } = session;
+    const place = () =>
+      [`${editor.place + 1} of ${editor.data.queue.length}`, editor.data.dataset, ...state.about].join(" · ");
+    const rhythm = () => describeRhythm(session.work.spans(mainTier), state.rate, mainTier === "beats");
     this.above = [
-      box("bar", element("h1", {}, state.name), this.#text("muted grow", place), editor.saved, this.#group("queue")),
-      box("bar", this.#group("listen"), this.#group("view"), box("grow"), this.#group("history")),
+      box(
+        "bar",
+        element("h1", {}, state.name),
+        this.#text("muted grow", place),
+        editor.saved,
+        this.#group("history"),
+        this.#group("queue"),
+      ),
+      box("bar", this.#group("listen"), this.#group("view"), this.#text("muted grow rhythm", rhythm)),
+      ...(state.final ? [this.#versions()] : []),
     ];
     this.below = [
-      this.#text("muted status", () => session.hint || this.#describe()),
-      box("bar", this.#group("labels"), box("grow"), this.#group("marks")),
-      box("whole", ...this.#diagnosis(), ...this.#quality()),
+      box(
+        "bar status",
+        this.#text("muted", () => session.hint || this.#describe()),
+        this.#details(),
+      ),
+      box(
+        "whole",
+        ...[box("title", "Label"), this.#group("labels")],
+        ...[box("title", "Marks"), this.#group("marks")],
+        ...[box("title", state.final ? "Final diagnosis" : "Diagnosis"), this.#diagnosis()],
+        ...[box("title", "Quality"), box("bar", this.#group("quality"), this.#comment())],
+      ),
     ];
   }
 
@@ -34,18 +78,16 @@ export class Controls {
     for (const update of this.#updates) update();
   }
 
-  help() {
-    const rows = this.commands.filter(({ keys }) => keys.length);
-    return box("keys", ...rows.flatMap(({ name, keys }) => [element("kbd", {}, keys[0]), element("span", {}, name)]));
-  }
-
   #describe() {
-    const { selection, state } = this.session;
-    if (!selection) return GUIDE;
-    const { start, end, span } = selection;
-    const time = `${(start / state.rate).toFixed(3)} to ${(end / state.rate).toFixed(3)} s`;
+    const { selection, state, mainTier } = this.session;
+    if (!selection) return GUIDES[state.final ? "final" : mainTier];
+    const { start, end, span, tier } = selection;
     const what = span ? `${span[2]}${isAutomatic(span) ? " (automatic)" : ""}` : "Selected";
-    return `${what}: ${time}, ${Math.round(((end - start) / state.rate) * 1000)} ms. ${span ? "" : "Now choose its label."}`;
+    const at = (start / state.rate).toFixed(3);
+    if (span && tier === "beats")
+      return `${what}${Object.hasOwn(state.beatNames, span[2]) ? `, ${state.beatNames[span[2]]},` : ""} at ${at} s.`;
+    const length = `${Math.round(((end - start) / state.rate) * 1000)} ms`;
+    return `${what}: ${at} to ${(end / state.rate).toFixed(3)} s, ${length}. ${span ? "" : "Now choose its label."}`;
   }
 
   /** @param {string} className @param {() => string} text */
@@ -62,56 +104,110 @@ export class Controls {
 
   /** @param {Command} command */
   #button(command) {
-    const button = element("button", { onclick: () => this.editor.run(command), "aria-label": command.name }, command.name);
-    if (command.keys.length) button.append(element("kbd", {}, command.keys[0].replace("Delete", "Del")));
+    const text = element("span");
+    const button = element(
+      "button",
+      { onclick: () => this.editor.run(command), "aria-label": command.name, title: command.title ?? command.name },
+      text,
+    );
+    if (command.keys.length && command.group !== "history") button.append(keyCap(command.keys[0]));
     if (command.colour) button.style.borderLeft = `5px solid ${command.colour}`;
     this.#updates.push(() => {
-      button.disabled = command.enabled?.() === false;
-      if (command.pressed) button.ariaPressed = `${command.pressed()}`;
+      const [disabled, pressed] = [command.enabled?.() === false, command.pressed ? `${command.pressed()}` : null];
+      setText(text, command.text?.() ?? command.name);
+      if (button.disabled !== disabled) button.disabled = disabled;
+      if (button.ariaPressed !== pressed) button.ariaPressed = pressed;
     });
     return button;
   }
 
-  /** One of several values; choosing it again clears it. @param {string} part @param {string} value */
-  #choice(part, value) {
-    const { work } = this.session;
-    const pressed = () => work.value(part).toLowerCase() === value.toLowerCase();
-    return this.#button({ name: value, keys: [], group: part, pressed, run: () => work.change({ [part]: pressed() ? "" : value }) });
+  /** Each annotator's verdicts, side by side. */
+  #versions() {
+    const buttons = this.commands.filter(({ group }) => group === "versions").map((one) => this.#button(one));
+    const cards = this.session.state.others.map(({ parts }, at) => {
+      const facts = [
+        parts.unsure && "unsure",
+        parts.quality && `quality ${parts.quality}`,
+        parts.comment && `“${parts.comment}”`,
+      ];
+      return box(
+        "card",
+        buttons[at],
+        element("b", {}, `${parts.label || "no diagnosis"}`),
+        facts.filter(Boolean).join(", "),
+      );
+    });
+    return box("bar", ...cards, ...buttons.slice(cards.length));
+  }
+
+  #details() {
+    const { session } = this;
+    const lists = Object.entries(session.state.murmur).map(([name, values]) => {
+      const list = reachable(element("select", { name, "aria-label": `Murmur ${name}` }, new Option(`${name}…`, "")));
+      list.append(...values.map((value) => new Option(value)));
+      list.onchange = () => {
+        session.describe(name, list.value);
+        session.changed();
+      };
+      return list;
+    });
+    const node = box("group details", ...lists);
+    this.#updates.push(() => {
+      const span = session.selection?.tier === "events" ? session.selection.span : undefined;
+      const hidden = !span?.[2].toLowerCase().includes("murmur");
+      if (node.hidden !== hidden) node.hidden = hidden;
+      for (const list of hidden ? [] : lists) list.value = span?.[4]?.[list.name] ?? "";
+    });
+    return node;
   }
 
   #diagnosis() {
     const { work, state } = this.session;
-    const choices = element("div", { className: "group", role: "group", "aria-label": "Diagnosis" });
-    const shown = new Set();
+    const choices = this.#group("label");
+    const shown = new Set(["", ...state.diagnoses.map((name) => name.toLowerCase())]);
     this.#updates.push(() => {
-      for (const label of this.editor.knownLabels(work.value("label"))) {
-        if (!shown.has(label)) choices.append(this.#choice("label", label));
-        shown.add(label);
-      }
+      const label = work.value("label");
+      if (!shown.has(label.toLowerCase())) choices.append(this.#button(choice(this.session, "label", label, [])));
+      shown.add(label.toLowerCase());
     });
-    const other = element("input", { placeholder: "Another diagnosis…", "aria-label": "Another diagnosis", maxLength: 200 });
+    const other = reachable(
+      element("input", {
+        className: "other",
+        placeholder: "Another diagnosis…",
+        "aria-label": "Another diagnosis",
+        maxLength: 200,
+      }),
+    );
     other.onchange = () => {
       if (other.value.trim()) work.change({ label: other.value.trim() });
       other.value = "";
       this.session.changed();
     };
-    const imported = state.imported.label && `Imported as ${state.imported.label}`;
-    return [box("title", "Diagnosis"), box("bar", choices, other, box("muted", imported))];
+    const others = state.final
+      ? []
+      : state.others.filter(({ parts }) => parts.label).map(({ name, parts }) => `${name}: ${parts.label}`);
+    return box("bar", choices, other, this.#group("unsure"), box("muted", others.join(" · ")));
   }
 
-  #quality() {
+  #comment() {
     const { work } = this.session;
-    const choices = element("div", { className: "group", role: "group", "aria-label": "Quality" });
-    choices.append(...["good", "doubtful", "poor"].map((verdict) => this.#choice("quality", verdict)));
-    const comment = element("input", { className: "grow", placeholder: "Comment", "aria-label": "Comment", maxLength: 10000 });
+    const comment = reachable(
+      element("input", {
+        className: "grow comment",
+        placeholder: "Comment",
+        "aria-label": "Comment",
+        maxLength: 10000,
+      }),
+    );
     let timer = 0;
     const save = () => {
+      if (!timer) return;
       clearTimeout(timer);
       timer = 0;
       work.change({ comment: comment.value });
       this.session.changed();
     };
-    comment.onchange = save;
+    this.finishTyping = comment.onchange = save;
     comment.oninput = () => {
       clearTimeout(timer);
       timer = setTimeout(save, 500);
@@ -119,6 +215,6 @@ export class Controls {
     this.#updates.push(() => {
       if (!timer && comment.value !== work.value("comment")) comment.value = work.value("comment");
     });
-    return [box("title", "Quality"), box("bar", choices, comment)];
+    return comment;
   }
 }

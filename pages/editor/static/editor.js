@@ -2,6 +2,7 @@
 import { request } from "./api.js";
 import { commandsFor, keyOf } from "./commands.js";
 import { Controls } from "./controls.js";
+import { historyList, keyList } from "./dialogs.js";
 import { box, element, setText } from "./dom.js";
 import { Outbox } from "./outbox.js";
 import { Session } from "./session.js";
@@ -10,17 +11,14 @@ import { Timeline } from "./timeline.js";
 
 export class Editor {
   saved = element("div", { className: "saved", role: "status" });
-  loop = false;
   #alert = element("div", { className: "alert", role: "alert", hidden: true });
   #body = box("body", box("muted", "Loading…"));
-  #dialog = element("dialog", { "aria-label": "Keys" });
+  #dialog = element("dialog");
   node = element("div", { className: "editor", tabIndex: -1 }, this.#alert, this.#body, this.#dialog);
   /** @type {{session: Session, timeline: Timeline, controls: Controls} | null} */
   #open = null;
   /** @type {import("./outbox.js").Edit | undefined} */
   #asking;
-  /** @type {Map<string, string>} */
-  #labels = new Map();
   #listening = new AbortController();
   #resizing = new ResizeObserver(() => this.redraw());
   #frame = 0;
@@ -30,11 +28,12 @@ export class Editor {
     this.data = data;
     this.moved = moved;
     this.current = data.recording;
-    this.outbox = Outbox.of(data.owner);
+    this.outbox = Outbox.of(data);
     const { signal } = this.#listening;
     this.outbox.addEventListener("change", () => this.#showSaving(), { signal });
     // In the capture phase, ahead of Streamlit's own single-key shortcuts.
     addEventListener("keydown", (event) => this.#onKey(event), { signal, capture: true });
+    addEventListener("pagehide", () => this.#open?.controls.finishTyping?.(), { signal });
     this.#resizing.observe(this.node);
     this.#showSaving();
     this.open(data.recording);
@@ -46,12 +45,11 @@ export class Editor {
 
   /** @param {import("./types.js").PageData} data */
   update(data) {
+    // After a server restart the page jumps to where the editor already is, and reopening would lose the undo steps.
     const jumped = data.jump !== this.data.jump;
     this.data = data;
-    if (jumped) {
-      this.open(data.recording);
-      this.node.focus({ preventScroll: true }); // or the keys would go to the list that was just used
-    }
+    if (jumped && data.recording !== this.current) this.open(data.recording);
+    if (jumped && !this.node.matches(":focus-within")) this.node.focus({ preventScroll: true }); // away from the sidebar's list
     this.redraw();
   }
 
@@ -61,30 +59,29 @@ export class Editor {
   }
 
   /** @param {number} step */
-  move(step) {
+  async move(step) {
     const recording = this.neighbour(step);
     if (recording === undefined) return;
-    this.open(recording);
-    this.moved(recording);
+    await this.open(recording);
+    if (recording === this.current) this.moved(recording); // only now, as the page's rerun would slow the opening
   }
 
   /** @param {number} recording */
   async open(recording) {
+    this.#close();
     this.current = recording;
-    this.#open?.session.close();
-    this.#open = null;
     this.#body.inert = true;
     try {
-      await this.outbox.flush();
-      const state = await (await request(recording)).json();
-      const signals = await loadSignals(state);
+      if (this.outbox.edits.some((edit) => edit.recording === recording)) await this.outbox.flush();
+      const { state, signals } = await this.#load(recording);
       if (recording !== this.current) return;
       const session = new Session(state, signals, this.outbox, () => this.redraw());
       const [timeline, controls] = [new Timeline(session), new Controls(this, session, commandsFor(this, session))];
       this.#open = { session, timeline, controls };
       this.#body.replaceChildren(...controls.above, timeline.node, ...controls.below);
       this.#paint();
-      this.#prefetch();
+      const next = this.neighbour(1);
+      if (next !== undefined) this.#load(next).catch(() => {}); // opening it will say what is wrong
     } catch (error) {
       if (recording !== this.current) return;
       const why = error instanceof TypeError ? "The server cannot be reached." : /** @type {Error} */ (error).message;
@@ -102,27 +99,20 @@ export class Editor {
     this.redraw();
   }
 
-  toggleLoop() {
-    this.loop = !this.loop;
-    const session = this.#open?.session;
-    if (!session || session.player.position === null) return;
-    session.togglePlay(this.loop);
-    session.togglePlay(this.loop);
-  }
-
-  /** The dataset's diagnoses, and any typed here since. @param {string} latest */
-  knownLabels(latest) {
-    for (const label of [...this.data.labels, latest]) {
-      if (label && !this.#labels.has(label.toLowerCase())) this.#labels.set(label.toLowerCase(), label);
-    }
-    return [...this.#labels.values()];
-  }
-
   showHelp() {
+    this.#showDialog("Keys", keyList(this.#open?.controls.commands ?? []));
+  }
+
+  async showHistory() {
     if (!this.#open) return;
-    const close = element("button", { onclick: () => this.#dialog.close() }, "Close");
-    this.#dialog.replaceChildren(box("bar", element("h2", { className: "grow" }, "Keys"), close), this.#open.controls.help());
-    this.#dialog.showModal();
+    const done = () => {
+      this.#dialog.close();
+      this.redraw();
+    };
+    this.#showDialog(
+      "History",
+      await historyList(this.#open.session, done).catch(() => "The history could not be loaded."),
+    );
   }
 
   redraw() {
@@ -133,11 +123,31 @@ export class Editor {
   }
 
   destroy() {
+    this.#close();
     this.current = NaN;
-    this.#open?.session.close();
-    this.#open = null;
     this.#listening.abort();
     this.#resizing.disconnect();
+  }
+
+  #close() {
+    this.#open?.controls.finishTyping?.();
+    this.#open?.session.close();
+    this.#open = null;
+  }
+
+  /** @param {number} recording */
+  async #load(recording) {
+    /** @type {import("./types.js").State} */
+    const state = await (await request(recording, "", this.data.who)).json();
+    return { state, signals: await loadSignals(state) };
+  }
+
+  /** @param {string} title @param {Node | string} content */
+  #showDialog(title, content) {
+    const close = element("button", { onclick: () => this.#dialog.close() }, "Close");
+    this.#dialog.ariaLabel = title;
+    this.#dialog.replaceChildren(box("bar", element("h2", { className: "grow" }, title), close), content);
+    this.#dialog.showModal();
   }
 
   #paint() {
@@ -154,28 +164,20 @@ export class Editor {
     session.sharpen();
   }
 
-  async #prefetch() {
-    const next = this.neighbour(1);
-    if (next === undefined) return;
-    try {
-      await loadSignals(await (await request(next)).json());
-    } catch {
-      // Opening it will say what is wrong.
-    }
-  }
-
   /** @param {KeyboardEvent} event */
   #onKey(event) {
-    const target = event.composedPath()[0];
+    const [target, key] = [event.composedPath()[0], keyOf(event)];
     if (this.#dialog.open || !(target instanceof HTMLElement)) return;
-    if (target.matches("input, textarea, select, [contenteditable]")) {
-      if (this.node.contains(target) && ["Enter", "Escape"].includes(event.key)) target.blur();
+    const inList = target.matches("select") && ["Up", "Down", "Left", "Right", "Space", "Enter"].includes(key);
+    if (inList || target.matches("input, textarea, [contenteditable]")) {
+      if (!inList && this.node.contains(target) && ["Enter", "Escape"].includes(key)) target.blur();
       return;
     }
-    const command = this.#open?.controls.commands.find(({ keys }) => keys.includes(keyOf(event)));
+    const command = this.#open?.controls.commands.find(({ keys }) => keys.includes(key));
     if (!command) return;
     event.preventDefault();
     event.stopPropagation();
+    if (target.matches("select")) target.blur();
     this.run(command);
   }
 

@@ -27,9 +27,9 @@ export class Outbox extends EventTarget {
   /** @type {Map<string, Outbox>} */
   static #all = new Map();
 
-  /** It outlives the editor, so saving goes on while another page is open. @param {string} owner */
-  static of(owner) {
-    const outbox = Outbox.#all.get(owner) ?? new Outbox(owner);
+  /** It outlives the editor, so saving goes on while another page is open. @param {import("./types.js").PageData} data */
+  static of({ owner, who }) {
+    const outbox = Outbox.#all.get(owner) ?? new Outbox(owner, who);
     Outbox.#all.set(owner, outbox);
     return outbox;
   }
@@ -43,9 +43,10 @@ export class Outbox extends EventTarget {
   /** @type {Promise<void> | null} */
   #sending = null;
 
-  /** @param {string} owner */
-  constructor(owner) {
+  /** @param {string} owner @param {string} who */
+  constructor(owner, who) {
     super();
+    this.who = who;
     this.#prefix = `pcg-edit ${owner} `;
     const keys = Object.keys(localStorage).filter((key) => key.startsWith(this.#prefix));
     this.edits = keys.sort().map((key) => JSON.parse(localStorage.getItem(key) ?? ""));
@@ -103,7 +104,7 @@ export class Outbox extends EventTarget {
     for (let edit = this.#next(); edit; edit = this.#next()) {
       try {
         const options = { method: "POST", body: JSON.stringify(edit), signal: AbortSignal.timeout(40_000) };
-        await request(edit.recording, "/edits", options);
+        await request(edit.recording, "/edits", this.who, options);
         this.#remove(edit);
         this.trouble = "";
       } catch (error) {

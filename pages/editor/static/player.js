@@ -1,47 +1,73 @@
 /** Plays a stretch of the recording, to the sample. */
+import { request } from "./api.js";
+import { FILTERS, gain, preferences } from "./preferences.js";
 
 /** @type {AudioContext | undefined} */
 let context;
 
 export class Player {
-  /** @type {{source: AudioBufferSourceNode, start: number, end: number, began: number} | null} */
+  /** @type {{source: AudioBufferSourceNode, start: number, end: number, began: number, rate: number} | null} */
   #playing = null;
-  /** @type {Promise<AudioBuffer> | undefined} */
-  #buffer;
+  /** By speed. @type {Map<boolean, AudioBuffer>} */
+  #buffers = new Map();
   #turn = 0;
 
-  /** @param {ArrayBuffer | null} sound @param {number} rate @param {() => void} changed */
-  constructor(sound, rate, changed) {
+  /** @param {ArrayBuffer | null} sound @param {import("./types.js").State} state @param {(trouble?: string) => void} changed */
+  constructor(sound, state, changed) {
     this.sound = sound;
-    this.rate = rate;
+    this.state = state;
     this.changed = changed;
   }
 
   /** The sample that is being heard, or null. */
   get position() {
     if (!this.#playing || !context) return null;
-    const { source, start, end, began } = this.#playing;
-    const heard = Math.max(0, context.currentTime - (context.outputLatency || 0) - began) * this.rate;
+    const { source, start, end, began, rate } = this.#playing;
+    const heard = Math.max(0, context.currentTime - (context.outputLatency || 0) - began) * rate;
     return start + (source.loop ? heard % (end - start) : Math.min(heard, end - start));
   }
 
-  /** @param {number} start @param {number} end @param {boolean} loop */
-  async play(start, end, loop) {
+  /** @param {number} start @param {number} end @param {number} [from]  Where within that to begin. */
+  async play(start, end, from = start) {
     this.stop();
     if (!this.sound) return;
-    const turn = this.#turn;
-    context ??= new AudioContext();
-    this.#buffer ??= context.decodeAudioData(this.sound.slice(0));
-    const [buffer] = await Promise.all([this.#buffer, context.resume()]);
+    const [turn, { slow, loop }] = [this.#turn, preferences];
+    const audio = (context ??= new AudioContext());
+    try {
+      const bytes = async () =>
+        slow ? (await request(this.state.id, "/sound", "slow=1")).arrayBuffer() : this.sound?.slice(0);
+      this.#buffers.set(
+        slow,
+        this.#buffers.get(slow) ?? (await audio.decodeAudioData((await bytes()) ?? new ArrayBuffer(0))),
+      );
+      await audio.resume();
+    } catch {
+      return this.changed("The sound could not be loaded.");
+    }
     if (turn !== this.#turn) return;
-    const [from, to] = [start / this.rate, end / this.rate];
-    const source = new AudioBufferSourceNode(context, { buffer, loop, loopStart: from, loopEnd: to });
-    source.connect(context.destination);
+    const rate = this.state.rate / (slow ? 2 : 1);
+    const source = new AudioBufferSourceNode(audio, {
+      buffer: this.#buffers.get(slow),
+      loop,
+      loopStart: start / rate,
+      loopEnd: end / rate,
+    });
+    const filters = FILTERS[preferences.filter].map(
+      ([type, frequency]) => new BiquadFilterNode(audio, { type, frequency, Q: -3 }),
+    );
+    /** @type {AudioNode[]} */
+    const chain = [source, ...filters, new GainNode(audio, { gain: gain() }), audio.destination];
+    chain.reduce((earlier, later) => earlier.connect(later));
     source.onended = () => this.stop();
-    const began = context.currentTime + 0.02;
-    source.start(began, from, loop ? undefined : to - from);
-    this.#playing = { source, start, end, began };
+    const now = audio.currentTime + 0.02;
+    source.start(now, from / rate, loop ? undefined : (end - from) / rate);
+    this.#playing = { source, start, end, began: now - (from - start) / rate, rate };
     this.changed();
+  }
+
+  /** Take up changed preferences, and go on from the same place. */
+  refresh() {
+    if (this.#playing) this.play(this.#playing.start, this.#playing.end, this.position ?? 0);
   }
 
   stop() {

@@ -21,7 +21,9 @@ export class Trace {
     }
     this.centre = sum / samples.length;
     // A few knocks must not shrink the heart sounds to nothing.
-    const reaches = this.highs.map((high, block) => Math.max(high - this.centre, this.centre - this.lows[block])).sort();
+    const reaches = this.highs
+      .map((high, block) => Math.max(high - this.centre, this.centre - this.lows[block]))
+      .sort();
     const greatest = reaches[reaches.length - 1];
     this.reach = Math.min(greatest, 1.5 * reaches[Math.floor(0.98 * (reaches.length - 1))]) || greatest || 1;
   }
@@ -57,13 +59,17 @@ export function loadSignals(state) {
 
 /** @param {import("./types.js").State} state @param {number} start @param {number} end @returns {Promise<Picture>} */
 export async function loadPicture(state, start, end) {
-  const response = await request(state.id, `/spectrogram?start=${start / state.rate}&end=${end / state.rate}&columns=2400`);
+  const response = await request(
+    state.id,
+    "/spectrogram",
+    `start=${start / state.rate}&end=${end / state.rate}&columns=2400`,
+  );
   return { image: await createImageBitmap(await response.blob()), start, end };
 }
 
 /** @param {import("./types.js").State} state @returns {Promise<Signals>} */
 async function fetchSignals(state) {
-  const bytes = async (/** @type {string} */ path) => (await request(state.id, path)).arrayBuffer();
+  const bytes = async (/** @type {string} */ path) => (await request(state.id, path, "")).arrayBuffer();
   const audible = state.channels[0].kind === "pcg";
   const [traces, sound, picture] = await Promise.all([
     Promise.all(state.channels.map(async (one, at) => new Trace(new Float32Array(await bytes(`/samples/${at}`)), one))),

@@ -15,7 +15,14 @@ export const isAutomatic = (span) => span[3] != null;
 const trimmed = (span, start, end) => /** @type {Span} */ ([start, end, ...span.slice(2)]);
 
 /** @param {Span} span @param {number} start @param {number} end @returns {Span} */
-export const owned = (span, start = span[0], end = span[1]) => [start, end, span[2]];
+export const owned = (span, start = span[0], end = span[1]) =>
+  span[4] ? [start, end, span[2], null, span[4]] : [start, end, span[2]];
+
+/** A person's span, with only those details that are set. @param {number} start @param {number} end @param {string} label @param {import("./types.js").Details} [details] */
+export function makeSpan(start, end, label, details = {}) {
+  const set = Object.entries(details).filter(([, value]) => value);
+  return owned([start, end, label, null, set.length ? Object.fromEntries(set) : undefined]);
+}
 
 /** Remove a stretch from every span. @param {Span[]} spans @param {number} start @param {number} end */
 export function cleared(spans, start, end) {

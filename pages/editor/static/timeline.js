@@ -1,15 +1,18 @@
-/** The rows that share the time axis: overview, channels, spectrogram and tiers. */
+/** The rows that share the time axis: overview, channels, tiers and spectrogram. */
+import { isShown } from "./commands.js";
 import { box, element } from "./dom.js";
 import * as draw from "./draw.js";
-import { editWithPointer, scrollWithPointer } from "./pointer.js";
+import { editWithPointer, pickWithPointer, scrollWithPointer } from "./pointer.js";
 import { View } from "./view.js";
+
+/** @typedef {(sheet: draw.Sheet) => void} Paint */
 
 /** @type {Record<string, string>} */
 const TITLES = { states: "Phases", events: "Events", beats: "Beats", rhythm: "Rhythm", noise: "Noise" };
 
 export class Timeline {
   node = box("timeline");
-  /** @type {{canvas: HTMLCanvasElement, paint: (sheet: draw.Sheet) => void}[]} */
+  /** @type {{title: HTMLElement, canvas: HTMLCanvasElement, paint: Paint, shown: () => boolean}[]} */
   #rows = [];
 
   /** @param {import("./session.js").Session} session */
@@ -18,29 +21,43 @@ export class Timeline {
     const { view, state, signals } = session;
     const whole = new View(state.length);
     const overview = this.#add("Whole", "overview", (sheet) => {
-      draw.drawTrace(sheet, signals.traces[0], whole, state.rate);
+      draw.drawTrace(sheet, signals.traces[0], whole, state.rate, 1);
       draw.drawWindow(sheet, view);
       draw.drawCursors(sheet, session, whole);
     });
     scrollWithPointer(overview, session);
-    for (const trace of signals.traces) {
+    signals.traces.forEach((trace, at) => {
       const sound = trace.channel.kind === "pcg";
-      this.#addEditable(sound ? "Sound" : trace.channel.name, sound ? "waveform" : "lead", (sheet) => {
+      const paint = (/** @type {draw.Sheet} */ sheet) => {
+        if (!sound) draw.drawPaper(sheet, trace, session);
         draw.drawTints(sheet, session);
         draw.drawTrace(sheet, trace, view, state.rate);
-      });
+        draw.drawCursors(sheet, session, view);
+      };
+      const kind = sound || !signals.sound ? "waveform" : "lead";
+      editWithPointer(
+        this.#add(sound ? "Sound" : trace.channel.name, kind, paint, () => isShown(session, at)),
+        session,
+      );
+    });
+    for (const tier of Object.keys(state.tiers)) this.#addLanes(tier);
+    if (signals.picture) {
+      const paint = (/** @type {draw.Sheet} */ sheet) => {
+        draw.drawSpectrogram(sheet, session);
+        draw.drawCursors(sheet, session, view);
+      };
+      editWithPointer(this.#add("Pitch", "spectrogram", paint), session);
     }
-    for (const tier of Object.keys(state.tiers)) {
-      this.#addEditable(TITLES[tier] ?? tier, "lane", (sheet) => draw.drawLane(sheet, session, tier), tier);
-    }
-    if (signals.picture) this.#addEditable("Pitch", "spectrogram", (sheet) => draw.drawSpectrogram(sheet, session));
     this.#add("", "axis", (sheet) => draw.drawAxis(sheet, session));
   }
 
   paint() {
+    for (const { title, canvas, shown } of this.#rows) {
+      if (canvas.hidden === shown()) title.hidden = canvas.hidden = !shown();
+    }
     const style = getComputedStyle(this.node);
     const theme = { ink: style.color, accent: style.accentColor, font: style.fontFamily };
-    const sizes = this.#rows.map(({ canvas }) => ({ width: canvas.clientWidth, height: canvas.clientHeight }));
+    const sizes = this.#rows.map(({ canvas }) => canvas.getBoundingClientRect());
     this.#rows.forEach(({ canvas, paint }, row) => {
       const { width, height } = sizes[row];
       const pen = canvas.getContext("2d");
@@ -56,20 +73,39 @@ export class Timeline {
     Object.assign(this.node.dataset, { start: this.session.view.start, end: this.session.view.end });
   }
 
-  /** @param {string} title @param {string} kind @param {(sheet: draw.Sheet) => void} paint */
-  #add(title, kind, paint) {
-    const canvas = element("canvas", { className: kind, role: "img", "aria-label": title || "Time" });
-    this.node.append(box("title", title), canvas);
-    this.#rows.push({ canvas, paint });
-    return canvas;
+  /** A tier's lane. When adjudicating, each annotator's version lies above it. @param {string} tier */
+  #addLanes(tier) {
+    const { session } = this;
+    const { state, view } = session;
+    const drawMarks = tier === "beats" ? draw.drawBeats : draw.drawSpans;
+    for (const { name, parts } of state.final ? state.others : []) {
+      const spans = parts[tier];
+      if (!Array.isArray(spans) || !spans.length) continue;
+      pickWithPointer(
+        this.#add(name, "lane theirs", (sheet) => drawMarks(sheet, view, spans)),
+        session,
+        spans,
+      );
+    }
+    const paint = (/** @type {draw.Sheet} */ sheet) => {
+      drawMarks(sheet, view, session.spans(tier));
+      draw.drawCursors(sheet, session, view, tier);
+    };
+    editWithPointer(
+      this.#add(state.final ? `Final ${TITLES[tier].toLowerCase()}` : TITLES[tier], "lane", paint),
+      session,
+      tier,
+    );
   }
 
-  /** @param {string} title @param {string} kind @param {(sheet: draw.Sheet) => void} paint @param {string} [tier] */
-  #addEditable(title, kind, paint, tier) {
-    const canvas = this.#add(title, kind, (sheet) => {
-      paint(sheet);
-      draw.drawCursors(sheet, this.session, this.session.view, tier);
-    });
-    editWithPointer(canvas, this.session, tier);
+  /** @param {string} name @param {string} className @param {Paint} paint */
+  #add(name, className, paint, shown = () => true) {
+    const [title, canvas] = [
+      box("title", name),
+      element("canvas", { className, role: "img", "aria-label": name || "Time" }),
+    ];
+    this.node.append(title, canvas);
+    this.#rows.push({ title, canvas, paint, shown });
+    return canvas;
   }
 }

@@ -2,7 +2,7 @@
 
 /** @typedef {import("./types.js").Content} Content */
 /** @typedef {import("./types.js").Span} Span */
-/** @typedef {Record<string, Content>} Parts */
+/** @typedef {import("./types.js").Parts} Parts */
 
 export class Work {
   /** @type {Parts[]} */
@@ -55,6 +55,7 @@ export class Work {
     /** @type {Parts} */
     const before = {};
     for (const [part, content] of Object.entries(changes)) {
+      if (!(part in this.parts)) continue;
       if (JSON.stringify(content) === JSON.stringify(this.parts[part])) continue;
       const base = this.versions[part] ?? 0;
       before[part] = this.parts[part];

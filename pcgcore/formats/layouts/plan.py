@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.annotation_files import READERS
+from pcgcore.formats.annotation_table import is_annotation_table
 from pcgcore.formats.channels import is_audio
 from pcgcore.formats.text import tidy
 from pcgcore.formats.wfdb_records import read_header
@@ -40,6 +41,8 @@ class Plan:
     credit: str = ""
     skipped: list[str] = field(default_factory=list)  # each reads "file: reason."
     warnings: list[str] = field(default_factory=list)
+    loose_annotations: list[Path] = field(default_factory=list)  # files with no recording beside them
+    annotation_tables: list[Path] = field(default_factory=list)
 
 
 def survey(root: Path, only: Path | None = None) -> Plan:
@@ -62,6 +65,10 @@ def survey(root: Path, only: Path | None = None) -> Plan:
     for path in plan.files:
         if path.suffix.lower() in READERS and path.with_suffix("") in beside:
             beside[path.with_suffix("")].annotations.append(path)
+        elif only in (None, path) and path.suffix.lower() in READERS:
+            plan.loose_annotations.append(path)
+        elif only in (None, path) and is_annotation_table(path):
+            plan.annotation_tables.append(path)
     return plan
 
 

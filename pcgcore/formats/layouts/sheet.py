@@ -12,7 +12,7 @@ from pcgcore.formats.text import folded
 
 
 def describe(plan: Plan, sheet: Path | None = None) -> bool:
-    sheet = sheet or _find_sheet(plan)
+    sheet = sheet or (_find_sheet(plan) if plan.entries else None)
     if sheet is None:
         return False
     plan.layout = "folder with a sheet"
@@ -46,6 +46,7 @@ def _find_sheet(plan: Plan) -> Path | None:
     tables = [
         path for path in plan.files if path.suffix.lower() in TABLE_SUFFIXES and path.with_suffix("") not in beside
     ]
+    tables = [path for path in tables if path not in plan.annotation_tables]
     sheets = [path for path in tables if is_sheet(path)]
     if len(sheets) > 1:
         raise FormatError(f"Both {sheets[0]} and {sheets[1]} look like the label sheet; choose one with --labels.")

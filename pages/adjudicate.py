@@ -1,0 +1,12 @@
+"""See the annotators' versions side by side, and settle the final one."""
+
+from pages.editor.navigation import work_through
+from pages.session import choose_dataset, workspace
+from pages.widgets import unblinded
+from pcgcore.workspace.datasets import list_recordings
+from pcgcore.workspace.queues import ALL, DISPUTED, queue
+
+dataset = choose_dataset(keep_in_link=False)
+if unblinded(dataset):
+    table = list_recordings(workspace(), dataset.name)
+    work_through(dataset, table, [DISPUTED, ALL], lambda name: queue(workspace(), dataset, name, table), final=True)

@@ -1,0 +1,54 @@
+"""Keep the editor, the sidebar and the page's address on the same recording."""
+
+from collections.abc import Callable
+from uuid import uuid4
+
+import pandas as pd
+import streamlit as st
+
+from pages.editor.component import editor
+from pages.session import set_link, workspace
+from pages.text import plain
+from pcgcore.workspace.datasets import Dataset
+from pcgcore.workspace.queues import resume
+
+
+def work_through(
+    dataset: Dataset, table: pd.DataFrame, queues: list[str], find: Callable[[str], list[int]], *, final: bool = False
+) -> None:
+    """Show the editor on one of the named queues, whose recordings `find` gives."""
+    state, link = st.session_state, st.query_params
+    names = dict(zip(table["id"].tolist(), table["recording"], strict=True))
+    ids = {name: number for number, name in names.items()}
+
+    def moved(number: int) -> None:
+        state["shown"] = number
+        set_link(recording=names.get(number, ""))
+
+    def change_queue() -> None:
+        link.from_dict({"dataset": dataset.name, "queue": state["queue_box"]})
+
+    state["queue_box"] = link["queue"] if link.get("queue") in queues else queues[0]
+    name = st.sidebar.selectbox("Work through", queues, key="queue_box", on_change=change_queue)
+    which = (dataset, name, final, workspace().author)
+    if state.get("queue", (None,))[0] != which or "recording" not in link:
+        # Fixed while it is worked through, or labelling a recording would pull it from under the editor.
+        state["queue"], state["shown"] = (which, find(name)), None
+    queue = state["queue"][1]
+    stopped, done = resume(workspace(), dataset, queue, final=final)
+    if (wanted := link.get("recording")) and wanted not in ids:
+        st.warning(plain(f"There is no recording {wanted!r} in {dataset.name}."))
+    if (current := ids.get(wanted or "", stopped)) is None:
+        st.success("Nothing is waiting in this queue. Choose another under “Work through”.")
+        return
+    if state.get("shown") != current:  # the sidebar, a link or the Back button chose it, not the editor
+        state["shown"], state["jump"] = current, uuid4().hex
+    state["recording_box"] = names[current]
+    set_link(dataset=dataset.name, recording=names[current])
+    st.sidebar.selectbox(
+        "Go to recording", list(ids), key="recording_box", on_change=lambda: set_link(recording=state["recording_box"])
+    )
+    if queue:
+        st.sidebar.progress(done / len(queue), f"{done:,} of {len(queue):,} done")
+    steps = queue if current in queue else [current, *queue]
+    editor(recording=current, queue=steps, jump=state["jump"], dataset=dataset, final=final, on_move=moved)

@@ -1,0 +1,121 @@
+"""Share out the work, follow it, see how far annotators agree, and take the annotations away."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from pages import team_charts
+from pages.session import choose_dataset, workspace
+from pages.text import counted, plain
+from pages.widgets import chart, choose_policy, download, heading, unblinded
+from pcgcore.workspace.agreement import agreement
+from pcgcore.workspace.datasets import Dataset, configure
+from pcgcore.workspace.exporting import AUTOMATIC, FORMATS, annotation_files, zipped
+from pcgcore.workspace.label_sets import PRESETS, label_set, set_labels
+from pcgcore.workspace.queues import assign, known_people, progress_of_team
+
+
+def show_progress(dataset: Dataset) -> None:
+    left, right = st.columns([3, 2], gap="large")
+    with right, st.form("assign"):
+        people = st.multiselect(
+            "Annotators", known_people(workspace()), accept_new_options=True, placeholder="Type each name"
+        )
+        overlap = st.slider("Read by two people", 0, 100, 20, 5, "%d%%")
+        unlabelled = st.checkbox("Only recordings with no label")
+        if st.form_submit_button(
+            "Assign", type="primary", help="It replaces earlier assignments. Work that was done stays."
+        ):
+            assign(workspace(), dataset.name, people, overlap=overlap / 100, unlabelled=unlabelled)
+    meaning = "Annotators see neither other people's nor imported labels, nor file names, patients and sources."
+    if (
+        right.toggle("Blind mode", dataset.settings.blind, help=meaning, key=f"blind {dataset.id}")
+        != dataset.settings.blind
+    ):
+        configure(workspace(), dataset.name, blind=not dataset.settings.blind)
+        st.rerun()
+    with left:
+        if (progress := progress_of_team(workspace(), dataset.name)).empty:
+            st.info("Nobody has started. Assign the recordings; each person then finds theirs on the Label page.")
+        else:
+            chart(team_charts.progress(progress), "Each annotator's progress")
+            st.caption("A recording is done when it has that person's diagnosis, “unsure”, or saved ECG beats.")
+
+
+def show_agreement(dataset: Dataset) -> None:
+    found = agreement(workspace(), dataset.name, imported=st.toggle("Count the imported labels as an annotator"))
+    if found.pairs.empty and found.spans.empty:
+        st.info("No recording has been read by two people yet. Assign with an overlap.")
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        meaning = "Agreement beyond chance, over all annotators: 0 is none, and 1 is perfect."
+        st.metric("Fleiss' kappa", "not defined" if pd.isna(found.fleiss) else f"{found.fleiss:.2f}", help=meaning)
+        st.metric("Read twice or more", counted(int((found.labels.count(axis=1) > 1).sum()), "recording"))
+        st.page_link(
+            "adjudicate.py",
+            label=f"Adjudicate {counted(len(found.disagreement), 'disagreement')}",
+            icon=":material/gavel:",
+        )
+    if not found.pairs.empty:
+        left, right = st.columns(2)
+        pairs = list(found.pairs[["annotator_a", "annotator_b"]].itertuples(index=False, name=None))
+        pair = st.selectbox("Compare the diagnoses of", pairs, format_func=" and ".join) if len(pairs) > 1 else pairs[0]
+        with left:
+            chart(team_charts.kappas(found.pairs), "Cohen's kappa for each pair of annotators")
+        with right:
+            chart(team_charts.crossed(found.labels, *pair), "One annotator's diagnoses against the other's")
+    if not found.spans.empty:
+        left, right = st.columns(2)
+        with left:
+            chart(team_charts.span_scores(found.spans), "F1 of the marks for each pair of annotators")
+        with right:
+            chart(team_charts.timing(found.errors_ms), "How far apart matching edges are")
+    download("Agreement as CSV", lambda: pd.concat([found.pairs.assign(tier="label"), found.spans]), "agreement.csv")
+
+
+def show_labels(dataset: Dataset) -> None:
+    st.caption(
+        "The editor offers these. Type to add one; an empty list brings back the preset. Saved marks never change."
+    )
+    current = label_set(workspace(), dataset.id)
+    with st.form(f"labels {dataset.id}"):
+        chosen = {
+            name: st.multiselect(
+                name.capitalize(), dict.fromkeys((*current[name], *preset)), current[name], accept_new_options=True
+            )
+            for name, preset in PRESETS.items()
+        }
+        if st.form_submit_button("Save the labels", type="primary"):
+            set_labels(
+                workspace(),
+                dataset.name,
+                {name: given for name, given in chosen.items() if tuple(given) != current[name]},
+            )
+            st.success("Saved.")
+
+
+def show_export(dataset: Dataset) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        format = st.selectbox("Format", list(FORMATS), format_func=FORMATS.__getitem__)
+        files = partial(
+            annotation_files,
+            workspace(),
+            dataset.name,
+            format,
+            choose_policy(dataset, f"export {dataset.id}", AUTOMATIC),
+        )
+        name = f"{'synthetic-' * dataset.synthetic}annotations-{format}.zip"
+        st.download_button(
+            "Download", lambda: zipped(files()), name, "application/zip", on_click="ignore", type="primary"
+        )
+    st.caption(plain(f"To bring such files back, import them into {dataset.name} on the Import page."))
+
+
+dataset = choose_dataset()
+heading("Team", dataset)
+views = {"Progress": show_progress, "Agreement": show_agreement, "Label set": show_labels, "Export": show_export}
+for tab, show in zip(st.tabs(list(views), on_change="rerun", key="team tab"), views.values(), strict=True):
+    with tab:
+        if tab.open and (show in (show_progress, show_labels) or unblinded(dataset)):
+            show(dataset)

@@ -1,0 +1,93 @@
+"""Commands for a team's annotations."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pcgcore.cli.options import DatasetArgument, WorkspaceOption, open_workspace
+from pcgcore.cli.output import remark, show_frame, show_table
+
+app = typer.Typer()
+
+
+@app.command()
+def export(
+    name: DatasetArgument,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    format: Annotated[str, typer.Option(help="tsv, audacity, textgrid, textgrid-short, wfdb or csv.")] = "tsv",
+    labels_from: Annotated[
+        str, typer.Option(help="latest, imported, majority, adjudicated, person:NAME or automatic.")
+    ] = "latest",
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Write the annotations: one file for each recording, or one CSV."""
+    from pcgcore.workspace.exporting import export_annotations
+
+    with open_workspace(workspace) as opened:
+        written = export_annotations(opened, name, out, format=format, labels_from=labels_from)
+    print(f"Wrote {len(written)} file{'s' * (len(written) != 1)} to {out}.")
+    if labels_from != "automatic":
+        remark("They hold saved and imported marks. For the segmenter's own, add --labels-from automatic.")
+
+
+@app.command()
+def assign(
+    name: DatasetArgument,
+    people: Annotated[
+        list[str] | None, typer.Argument(help="The annotators. Without any, only progress is shown.")
+    ] = None,
+    overlap: Annotated[float, typer.Option(help="The share of the recordings that two people read.")] = 0.2,
+    unlabelled: Annotated[bool, typer.Option("--unlabelled", help="Only recordings with no label.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds who gets what.")] = 0,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Share the recordings out among annotators, and show each one's progress."""
+    from pcgcore.workspace import queues
+
+    with open_workspace(workspace) as opened:
+        if people:
+            queues.assign(opened, name, people, overlap=overlap, unlabelled=unlabelled, seed=seed)
+        show_frame(queues.progress_of_team(opened, name))
+
+
+@app.command()
+def agreement(
+    name: DatasetArgument,
+    imported: Annotated[
+        bool, typer.Option("--imported", help="Count the dataset's own labels as an annotator.")
+    ] = False,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Give kappa for the labels, and F1 and timing error for the spans."""
+    from pcgcore.workspace.agreement import agreement as measure
+
+    with open_workspace(workspace) as opened:
+        found = measure(opened, name, imported=imported)
+    rows: list[tuple[object, ...]] = [
+        ("fleiss_kappa", "label", "", "", int((found.labels.count(axis=1) > 1).sum()), found.fleiss)
+    ]
+    rows += [
+        ("cohen_kappa", "label", a, b, count, kappa) for a, b, count, _, kappa in found.pairs.itertuples(index=False)
+    ]
+    for a, b, tier, count, f1, error in found.spans.itertuples(index=False):
+        rows += [("f1", tier, a, b, count, f1), ("median_error_ms", tier, a, b, count, error)]
+    show_table(("measure", "of", "annotator_a", "annotator_b", "recordings", "value"), rows)
+
+
+@app.command()
+def labels(
+    name: DatasetArgument,
+    of: Annotated[str | None, typer.Argument(help="diagnoses, events, noise, beats or rhythm.")] = None,
+    offered: Annotated[list[str] | None, typer.Argument(help="The new labels; none brings back the preset.")] = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Show or change the labels that the editor offers."""
+    from pcgcore.workspace.datasets import get_dataset
+    from pcgcore.workspace.label_sets import label_set, set_labels
+
+    with open_workspace(workspace) as opened:
+        if of:
+            set_labels(opened, name, {of: offered or []})
+        found = label_set(opened, get_dataset(opened, name).id)
+    show_table(("of", "labels"), [(key, ", ".join(names)) for key, names in found.items()])
