@@ -9,6 +9,7 @@ from benchmarks.common import scratch_workspace, show
 from pcgcore.formats.layouts.mitdb import DS1
 from pcgcore.segmentation.beats import detect_beats
 from pcgcore.segmentation.score import Tally, score_times
+from pcgcore.spans import overlaps
 from pcgcore.workspace.annotating import get_annotations
 from pcgcore.workspace.datasets import all_recordings
 
@@ -17,7 +18,9 @@ def main() -> None:
     totals: dict[tuple[str, str], Tally] = defaultdict(Tally)
     with scratch_workspace("mitdb") as workspace:
         for recording in all_recordings(workspace, "mitdb"):
-            reference = np.array([span.start for span in get_annotations(workspace, recording)[0].tiers["beats"]])
+            tiers = get_annotations(workspace, recording)[0].tiers
+            reference = np.array([span.start for span in tiers["beats"]])
+            flutter = [span for span in tiers["rhythm"] if span.label == "VFL"]  # its waves are not marked as beats
             leads, rate = recording.leads(), recording.rate
             found = {
                 "ours": np.array([span.start for span in detect_beats(leads, rate)]),
@@ -25,6 +28,10 @@ def main() -> None:
                 "SleepECG alone": detect_heartbeats(leads[0], rate),
             }
             for detector, beats in found.items():
+                steady = np.array([at for at in beats if not overlaps(at, at + 1, flutter)])
+                totals["all 48, outside ventricular flutter", detector] += score_times(
+                    steady, reference, tolerance=0.15 * rate
+                )
                 for scope in ("all 48", *(() if recording.patient in DS1 else ("patients outside DS1",))):
                     totals[scope, detector] += score_times(beats, reference, tolerance=0.15 * rate)
     rows = [

@@ -35,45 +35,48 @@ _NEXT = """(body) => new Promise((done) => {
 
 
 def main() -> None:
-    with scratch_workspace("mitdb", "physionet2016") as workspace, sync_playwright() as playwright:
-        with Server(env=os.environ | {"PCG_WORKSPACE": str(workspace.path)}) as server:
-            page = launch(playwright).new_page(viewport={"width": 1440, "height": 900})
-            page.add_init_script(_CLOCK)
-            page.goto(f"{server.url}/label?dataset=mitdb&recording=208")
-            editor = Editor(page, "208")
-            time.sleep(3)
-            frames = {}
-            page.mouse.move(*editor.point("MLII", 1400))
-            for turn in (100, -100):
-                for _ in range(40):
-                    page.mouse.wheel(0, turn)
-                    editor.settle()
-            frames["zooming"] = page.evaluate("frameTimes.splice(0)")
-            editor.press("w")
-            for title, row in (("dragging a beat, all in view", "Beats"), ("selecting, all in view", "MLII")):
-                page.mouse.move(*editor.point(row, 100_000))
-                page.mouse.down()
-                page.mouse.move(*editor.point(row, 500_000), steps=80)
-                page.mouse.up()
-                frames[title] = page.evaluate("frameTimes.splice(0)")
-            rows = [
-                (
-                    title,
-                    len(ms),
-                    *(f"{value:.1f}" for value in np.quantile(ms, (0.5, 0.95, 1))),
-                    np.quantile(ms, 0.95) / 16.7,
-                )
-                for title, ms in frames.items()
-            ]
-            show(("while", "frames", "median ms", "95% ms", "longest ms", "95% over 16.7 ms"), rows)
-            waits = [
-                _waits(page, f"{server.url}/label?dataset={name}", first)
-                for name, first in (("physionet2016", "a0001"), ("mitdb", "100"))
-            ]
-            show(
-                ("next recording after 2 s on one", "median ms", "longest ms"),
-                [(name, *wait) for name, wait in zip(("physionet2016", "mitdb"), waits, strict=True)],
+    with (
+        scratch_workspace("mitdb", "physionet2016") as workspace,
+        sync_playwright() as playwright,
+        Server(env=os.environ | {"PCG_WORKSPACE": str(workspace.path)}) as server,
+    ):
+        page = launch(playwright).new_page(viewport={"width": 1440, "height": 900})
+        page.add_init_script(_CLOCK)
+        page.goto(f"{server.url}/label?dataset=mitdb&recording=208")
+        editor = Editor(page, "208")
+        time.sleep(3)
+        frames = {}
+        page.mouse.move(*editor.point("MLII", 1400))
+        for turn in (100, -100):
+            for _ in range(40):
+                page.mouse.wheel(0, turn)
+                editor.settle()
+        frames["zooming"] = page.evaluate("frameTimes.splice(0)")
+        editor.press("w")
+        for title, row in (("dragging a beat, all in view", "Beats"), ("selecting, all in view", "MLII")):
+            page.mouse.move(*editor.point(row, 100_000))
+            page.mouse.down()
+            page.mouse.move(*editor.point(row, 500_000), steps=80)
+            page.mouse.up()
+            frames[title] = page.evaluate("frameTimes.splice(0)")
+        rows = [
+            (
+                title,
+                len(ms),
+                *(f"{value:.1f}" for value in np.quantile(ms, (0.5, 0.95, 1))),
+                np.quantile(ms, 0.95) / 16.7,
             )
+            for title, ms in frames.items()
+        ]
+        show(("while", "frames", "median ms", "95% ms", "longest ms", "95% over 16.7 ms"), rows)
+        waits = [
+            _waits(page, f"{server.url}/label?dataset={name}", first)
+            for name, first in (("physionet2016", "a0001"), ("mitdb", "100"))
+        ]
+        show(
+            ("next recording after 2 s on one", "median ms", "longest ms"),
+            [(name, *wait) for name, wait in zip(("physionet2016", "mitdb"), waits, strict=True)],
+        )
 
 
 def _waits(page: Page, url: str, first: str) -> list[int]:

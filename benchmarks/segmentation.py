@@ -1,12 +1,11 @@
 """Segmentation F1 and screening AUC on patients left out of training.
 
-Patients fall into five parts by a hash of their names. Part 0 was used for every design choice, so it is trained
-on but never scored. Each of the other parts is scored by weights trained on the remaining four.
+Patients fall into five parts by a hash of their names, and each part is scored by weights trained on the other
+four. Parts 0 and 1 guided the design, so the figure to quote is that of parts 2 to 4, "untouched".
 """
 
 import os
 import zlib
-from collections import defaultdict
 from functools import partial
 
 import numpy as np
@@ -41,24 +40,28 @@ def main() -> None:
                 [one for one in marked if part[one.recording.id] != k],
                 [one for one in marked if part[one.recording.id] == k],
             )
-            for k in range(1, 5)
+            for k in range(5)
         ]
-        jobs += [
-            (name, sets[name], [one for one in sets[other] if part[one.recording.id]])
-            for name, other in (DATASETS, DATASETS[::-1])
-        ]
+        jobs += [(name, sets[name], sets[other]) for name, other in (DATASETS, DATASETS[::-1])]
         rows = pd.DataFrame([row for found in gather(partial(_train_and_test, homes=homes), jobs) for row in found])
-    totals: dict[tuple[str, str], dict[str, Tally]] = defaultdict(lambda: defaultdict(Tally))
-    for row in rows[rows["readable"]].to_dict("records"):
-        by_source = row["trained"] == "both" and row["dataset"] == DATASETS[0]
-        for scope in (row["dataset"], *([f"{row['dataset']} {row['source']}"] if by_source else [])):
-            for name in SEGMENTERS:
-                totals[row["trained"], scope][name] += row[name]
+    rows["untouched"] = rows["id"].map(part) >= 2
+    scored = rows[rows["readable"]]
+    pooled = scored[(scored["trained"] == "both") & (scored["dataset"] == DATASETS[0])]
+    scopes = [*scored.groupby(["trained", "dataset"]), *pooled.groupby(["trained", "source"])]
+    table = [
+        (
+            *key,
+            *(_f1(own[own["untouched"]][name]) for name in SEGMENTERS),
+            _f1(own["network"]),
+            _worst_share(own["network"]),
+        )
+        for key, own in scopes
+    ]
     show(
-        ("trained on", "scored on", *SEGMENTERS),
-        [(*key, *(f"{one.f1:.4f}" for one in totals[key].values())) for key in sorted(totals)],
+        ("trained on", "scored on", *SEGMENTERS, "network, all parts", "its errors in the worst 5% of recordings"),
+        table,
     )
-    rated = rows[(rows["trained"] == "both") & (rows["dataset"] == DATASETS[0])]
+    rated = rows[(rows["trained"] == "both") & (rows["dataset"] == DATASETS[0]) & rows["untouched"]]
     scores = [
         (name, roc_auc_score(rated["readable"], rated[name]), brier_score_loss(rated["readable"], rated[name]))
         for name in SCREENERS
@@ -69,6 +72,15 @@ def main() -> None:
         ("score", "recordings", "mean score", "share readable"),
         [(band, len(one), one["combined"].mean(), one["readable"].mean()) for band, one in bands],
     )
+
+
+def _f1(tallies: pd.Series) -> str:
+    return f"{sum(tallies, Tally()).f1:.4f}"
+
+
+def _worst_share(tallies: pd.Series) -> str:
+    errors = np.sort([one.false + one.missed for one in tallies])[::-1]
+    return f"{errors[: -(-len(errors) // 20)].sum() / max(errors.sum(), 1):.0%}"
 
 
 def _parts(marked: list[Marked]) -> list[int]:
@@ -84,7 +96,12 @@ def _train_and_test(job: Job, *, homes: dict[int, str]) -> list[dict[str, object
     weights, rows = train_all(taught), []
     for one in tested:
         recording = one.recording
-        row: dict[str, object] = {"trained": trained_on, "dataset": homes[recording.id], "source": recording.source}
+        row: dict[str, object] = {
+            "id": recording.id,
+            "trained": trained_on,
+            "dataset": homes[recording.id],
+            "source": recording.source,
+        }
         row |= {"readable": bool(one.states)} | {
             name: tally(one, weights.get(name) or weights_of(name)) for name in SEGMENTERS
         }

@@ -50,7 +50,7 @@ class Clips:
         part = (places - below).astype(np.float32) * inside
         sound = (lesson.sound[below] * (1 - part) + lesson.sound[below + 1] * part)[: max(inside.sum(), HOP)]
         marks = lesson.marks[below[: len(sound)]]
-        sound, buried = self._disturbed(sound, marks)
+        sound, buried = self._disturbed(sound, marks) if rng.random() < 0.5 else (sound, np.zeros(len(sound), np.int8))
         powers = band_powers(sound[: len(sound) // HOP * HOP])
         marks, buried = marks[HOP // 2 :: HOP][: len(powers)], buried[HOP // 2 :: HOP][: len(powers)]
         order = (self._new_rhythm(marks) if reshaped else np.arange(len(powers)))[:frames]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 from pcgcore.arrays import Floats, Ints, Mask, Samples, stretches
 from pcgcore.networks import Parameters
@@ -15,7 +15,7 @@ from pcgcore.spans import Span
 from pcgcore.weights import Weights
 
 _CHUNK = 3000  # frames at a time, so that memory stays small
-_TEMPER = 0.3  # neighbouring frames are not independent evidence
+_TEMPER = 0.2  # neighbouring frames are not independent evidence
 _PRIORS = np.array([0.16, 0.22, 0.13, 0.49]) ** 0.5  # the durations count each state's share of the time again
 _NOISE_FROM, _NOISE_UNTIL = 0.93, 0.75  # a stretch is noise if it reaches the first, for as long as it keeps the second
 _SHORTEST_FRAMES = FRAME_HZ // 2  # shorter noise is bridged by the rhythm, and shorter gaps in noise are not marked
@@ -37,10 +37,11 @@ def segment(samples: Samples, rate: float, weights: Weights) -> list[Span]:
 def hear(sound: Samples, rate: float, length: int, weights: Weights) -> Hearing:
     """`sound` is at the working rate. The states count the original's `length` samples at `rate`."""
     powers = band_powers(sound)
-    outputs = _in_chunks(parameters_of(weights), network_inputs(powers))
-    exponentials = np.exp(outputs[:, :4] - outputs[:, :4].max(axis=1, keepdims=True))
-    probabilities, noise = exponentials / exponentials.sum(axis=1, keepdims=True), expit(outputs[:, 4])
+    inputs = network_inputs(powers)
+    outputs = _in_chunks(parameters_of(weights), inputs)
+    probabilities, noise = softmax(outputs[:, :4], axis=1), expit(outputs[:, 4])
     log_emissions = _TEMPER * np.log((probabilities + 1e-4) / _PRIORS)
+    log_emissions += _TEMPER * _own_voice(inputs, tempo.follow(log_emissions), probabilities)
     path = tempo.follow(log_emissions)
     agreement = probabilities[np.arange(len(path)), path]
     if (unreadable := _unreadable(noise, powers)).any():
@@ -64,6 +65,22 @@ def _in_chunks(parameters: Parameters, inputs: Floats) -> Floats:
         outputs = convnet.logits(parameters, inputs[None, start - lead : start + _CHUNK + convnet.REACH])
         pieces.append(outputs[0, lead : lead + _CHUNK])
     return np.concatenate(pieces)
+
+
+def _own_voice(inputs: Floats, path: Ints, probabilities: Floats) -> Floats:
+    """Learn from a first pass what this heart's four states sound like, and return their log probabilities.
+
+    The clear cycles then help with the faint ones. It is a linear discriminant on three nearby frames.
+    """
+    rows = np.concatenate([np.roll(inputs, shift, axis=0) for shift in (-2, 0, 2)], axis=1)
+    rows -= rows.mean(axis=0)
+    weights = probabilities * (path[:, None] == np.arange(4))
+    means = weights.T @ rows / (weights.sum(axis=0)[:, None] + 1e-6)
+    within = rows - means[path]
+    directions = np.linalg.solve(
+        within.T @ within / len(rows) + 0.05 * np.eye(rows.shape[1], dtype=rows.dtype), means.T
+    )
+    return np.log(softmax(rows @ directions - 0.5 * (means.T * directions).sum(axis=0), axis=1) + 0.01)
 
 
 def _unreadable(noise: Floats, powers: Floats) -> Mask:

@@ -11,7 +11,7 @@ from pcgcore.segmentation.frames import FRAME_HZ
 _TEMPOS = 16  # searched side by side, as one vector
 _CYCLES_S = np.geomspace(60 / 220, 60 / 30, _TEMPOS)
 _LONGEST = np.array([13, 28, 11, 130])  # frames that each state may last
-_CHANGE_COST = np.float32(2.5)  # the log penalty for each step in heart rate
+_CHANGE_COST = np.float32(5)  # the log penalty for each step in heart rate
 _HOPELESS = -30.0  # no state is tried for longer once it contradicts the sound by this much
 _IMPOSSIBLE = np.float32(-1e30)
 

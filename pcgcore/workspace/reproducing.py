@@ -89,7 +89,7 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
         )
         runs[trial] = run_now(workspace, spec, part_of(progress, done / len(wanted), (done + 1) / len(wanted)))
     rows = [_row(workspace, figure, runs[figure.trial], runs.get(_grouped(figure.trial))) for figure in figures]
-    first = runs[figures[0].trial]
+    first = runs[_grouped(figures[0].trial)]  # it tests every sample once
     failures = [f"{name} failed: {error}" for run in runs.values() for name, error in run.failures.items()]
     notes = [
         f"The paper used {PAPERS[recipe].data}.",
