@@ -20,7 +20,8 @@ from pcgcore.quality.screeners import SCREENERS
 from pcgcore.quality.verdict import score_of
 from pcgcore.segmentation.score import Tally
 from pcgcore.segmentation.segmenters import SEGMENTERS, weights_of
-from pcgcore.workspace.features import Marked, overlapping_pairs
+from pcgcore.workspace.duplicates import overlapping_pairs
+from pcgcore.workspace.features import Marked
 from pcgcore.workspace.retraining import annotated, tally
 from pcgcore.workspace.shipping import train_all
 

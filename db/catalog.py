@@ -67,3 +67,8 @@ def screenings_in(session: Session, dataset_id: int) -> Sequence[Screening]:
 def replace_screenings(session: Session, screenings: Sequence[Screening]) -> None:
     session.execute(delete(Screening).where(Screening.recording_id.in_([row.recording_id for row in screenings])))
     session.add_all(screenings)
+
+
+def digests_in_use(session: Session, dataset_id: int | None = None) -> set[str]:
+    query = select(Recording.files) if dataset_id is None else select(Recording.files).filter_by(dataset_id=dataset_id)
+    return {digest for files in session.scalars(query) for digest in files.values()}

@@ -27,9 +27,10 @@ def recordings_of(session: Session, run_id: int) -> Sequence[RunRecording]:
 
 
 def live_recording(session: Session, run_id: int, name: str) -> Recording | None:
-    return session.scalar(
-        select(Recording).join(RunRecording).where(RunRecording.run_id == run_id, RunRecording.name == name)
-    )
+    """The recording that a run used or, if its dataset was deleted, a copy of it."""
+    query = select(Recording).join(RunRecording, RunRecording.digest == Recording.digest)
+    query = query.where(RunRecording.run_id == run_id, RunRecording.name == name)
+    return session.scalar(query.order_by((Recording.id == RunRecording.recording_id).desc()).limit(1))
 
 
 def results_of(session: Session, run_id: int) -> Sequence[Result]:

@@ -5,7 +5,7 @@ import streamlit as st
 from pages import charts
 from pages.session import choose_dataset, workspace
 from pages.text import counted, plain
-from pages.widgets import chart, download, heading, listen, pick_row
+from pages.widgets import chart, download, filtered, heading, listen, pick_row
 from pcgcore.workspace.blinding import visible_recording, visible_recordings
 
 dataset = choose_dataset()
@@ -18,29 +18,13 @@ with left:
 with right:
     chart(charts.durations(table), "Histogram of durations")
 
-with st.container(horizontal=True, vertical_alignment="bottom"):
-    search = st.text_input(
-        "Recording or patient", placeholder="Search", key=f"search {dataset.id}", persist_state="session"
-    )
-    shown = table[(table["recording"] + "\n" + table["patient"]).str.contains(search.strip(), case=False, regex=False)]
-    for column in ("label", "source", "verdict"):
-        values = sorted(table[column].unique())
-        if len(values) > 1:
-            chosen = st.multiselect(
-                column.capitalize(),
-                values,
-                format_func=lambda value: value or "(none)",
-                placeholder="Any",
-                key=f"{column} {dataset.id}",
-                persist_state="session",
-            )
-            shown = shown[shown[column].isin(chosen or values)]
-    download("CSV", lambda: shown.drop(columns="id"), "recordings.csv")
-
+shown = filtered(table, f"browse {dataset.id}")
 if shown.empty:
     st.info("No recording fits. Clear the search or a filter.")
     st.stop()
-st.caption(f"{counted(len(shown), 'recording')}. Click one to hear it.")
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.caption(f"{counted(len(shown), 'recording')}. Click one to hear it.")
+    download("CSV", lambda: shown.drop(columns="id"), "recordings.csv")
 row = pick_row(
     shown,
     ("recording", "label", "patient", "source", "site", "seconds", "sample_rate", "quality", "verdict"),

@@ -1,17 +1,95 @@
 """Bring recordings in."""
 
+import io
+from datetime import datetime
+from pathlib import Path
+
 import streamlit as st
 
-from pages.session import workspace
+from pages.import_preview import preview
+from pages.recorder.component import record
+from pages.session import errors_shown, workspace
 from pages.text import plain
-from pages.widgets import follow
-from pcgcore.errors import PcgError
-from pcgcore.workspace.datasets import checked_name, list_datasets
+from pages.widgets import follow, show_lines
+from pcgcore.formats.physionet import PUBLIC
+from pcgcore.formats.tables import csv_text
+from pcgcore.workspace.datasets import list_datasets
 from pcgcore.workspace.demo import DEMO, start_demo
-from pcgcore.workspace.importing import ImportReport, stage_uploads, start_import
+from pcgcore.workspace.exporting import file_stems
+from pcgcore.workspace.importing import make_options, start_fetch, start_import
+from pcgcore.workspace.intake import ImportReport
 from pcgcore.workspace.jobs import Job, recent_jobs
+from pcgcore.workspace.sources import stage_uploads
 
-FILES, FOLDER, PATH = "Upload files or a zip", "Upload a folder", "A folder on this computer"
+FILES, FOLDER, PATH, PUBLISHED, MICROPHONE = (
+    "Upload files or a zip",
+    "Upload a folder",
+    "A folder on the server",
+    "A public dataset",
+    "Record",
+)
+GUIDE = """
+Bring WAV, FLAC, MP3, OGG, AIFF, M4A, WFDB, EDF, CSV or MAT recordings, with a label sheet (CSV or Excel), in one folder
+for each class, or unlabelled. You see a preview before anything is stored, and your files are never changed.
+**Give patient IDs if you can:** they keep one person out of both training and test.
+"""
+
+
+def from_files(way: str) -> None:
+    st.caption(GUIDE)
+    if way == PATH:
+        text = st.text_input("Folder or zip", key=f"path {turn}").strip().strip('"')
+        path = Path(text) if text else None
+    else:
+        uploads = st.file_uploader(
+            "Recordings, with their label sheet", accept_multiple_files=way == FILES or "directory", key=f"{way} {turn}"
+        )
+        if st.session_state.get("staged", (None,))[0] != (ids := [upload.file_id for upload in uploads]):
+            st.session_state["staged"] = (
+                ids,
+                stage_uploads(workspace(), [(one.name, one) for one in uploads]) if uploads else None,
+            )
+        path = st.session_state["staged"][1]
+    if path and (options := preview(path)):
+        with st.form(f"import {turn}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+            name = st.text_input("Dataset name", help="A new name makes a dataset. An existing one is added to.")
+            if st.form_submit_button("Import", type="primary"):
+                start_import(workspace(), path, name, options)
+                start_over()
+
+
+def from_physionet() -> None:
+    public = st.radio("Dataset", list(PUBLIC), captions=[one.title for one in PUBLIC.values()])
+    st.caption(plain(PUBLIC[public].terms))
+    if st.button("Download from PhysioNet and import", type="primary"):
+        start_fetch(workspace(), public)
+        start_over()
+
+
+def from_microphone() -> None:
+    if (taken := record(key=f"recorder {turn}")) is None:
+        return
+    st.audio(taken.wav, format="audio/wav", alt="What was recorded")
+    with st.form(f"keep {turn}"), st.container(horizontal=True, vertical_alignment="bottom"):
+        name = st.text_input("Dataset name", st.session_state.get("recorded into", ""))
+        about = {role: st.text_input(role.capitalize()) for role in ("patient", "site", "label")}
+        if st.form_submit_button("Keep it", type="primary"):
+            file = (
+                file_stems([" ".join(filter(None, (about["patient"], f"{datetime.now():%Y-%m-%d %H.%M.%S}")))])[0]
+                + ".wav"
+            )
+            sheet = csv_text(("file", *about, "source"), [(file, *about.values(), taken.device)])
+            folder = stage_uploads(
+                workspace(), [(file, io.BytesIO(taken.wav)), ("labels.csv", io.BytesIO(sheet.encode()))]
+            )
+            start_import(workspace(), folder, name, make_options())
+            st.session_state["recorded into"] = name
+            start_over()
+
+
+def start_over() -> None:
+    st.session_state["imports"] = turn + 1
+    st.rerun()
 
 
 def show_report(job: Job, *, newest: bool) -> None:
@@ -22,64 +100,38 @@ def show_report(job: Job, *, newest: bool) -> None:
     report = ImportReport(**job.result)
     with st.container(border=True):
         (st.success if newest else st.markdown)(plain(report.summary))
-        for title, lines in (("Skipped", report.skipped), ("Warnings", report.warnings)):
-            if lines:
-                with st.expander(f"{title}: {len(lines):,}", expanded=newest and len(lines) <= 10):
-                    st.container(height="content" if len(lines) <= 10 else 260, border=False).text("\n".join(lines))
-        st.page_link(
-            "browse.py", label="Browse it", icon=":material/library_music:", query_params={"dataset": report.dataset}
-        )
+        show_lines("Skipped", report.skipped, expanded=newest)
+        show_lines("Warnings", report.warnings, expanded=newest)
+        with st.container(horizontal=True):
+            for page, label in (
+                (("browse.py", "Browse it"), ("audit.py", "Audit it")) if job.arguments["dataset"] else ()
+            ):
+                st.page_link(
+                    page,
+                    label=label,
+                    icon=":material/arrow_forward:",
+                    query_params={"dataset": job.arguments["dataset"]},
+                )
 
 
-names = [dataset.name for dataset in list_datasets(workspace())]
-
-st.title("Import recordings", anchor=False)
-form, guide = st.columns([3, 2], gap="large")
-with form:
-    way = st.segmented_control("From", (FILES, FOLDER, PATH), default=FILES, required=True)
-    with st.form(f"import {st.session_state.get('imports', 0)}"):
-        uploads, path, labels = [], "", ""
-        if way == PATH:
-            path = st.text_input("Folder or zip").strip().strip('"')
-            labels = st.text_input("Label sheet, if it is somewhere else").strip().strip('"')
-        else:
-            uploads = st.file_uploader(
-                "Recordings, with their label sheet", accept_multiple_files=way == FILES or "directory"
-            )
-        name = st.text_input("Dataset name", help="A new name makes a dataset. An existing one is added to.")
-        if st.form_submit_button("Import", type="primary"):
-            try:
-                if not uploads and not path:
-                    raise PcgError("Choose the recordings to import first.")
-                name = checked_name(name)
-                source = path or stage_uploads(workspace(), [(upload.name, upload) for upload in uploads])
-                start_import(workspace(), source, name=name, labels=labels or None)
-            except PcgError as error:
-                st.error(plain(error))
-            else:
-                st.session_state["imports"] = st.session_state.get("imports", 0) + 1
-                st.rerun()
-with guide:
-    st.markdown("""
-**The layout is found for you**
-- A folder with a sheet (CSV or Excel) headed `file,label,patient`, and perhaps `source` and `site`
-- One folder for each class
-- PhysioNet 2016, as downloaded
-- CirCor, MIT-BIH and BMD-HS too
-- Annotation files alone (TSV, Audacity, TextGrid, WFDB, CSV), for a dataset that is here
-- Recordings with no labels, to label here
-
-Give patient IDs if you can: they keep one person out of both training and test.
-Your files are copied and never changed.
-""")
-    making = [job for job in recent_jobs(workspace(), "demo") if job.active]
-    if making:
-        follow(making[0].id)
-    elif DEMO not in names and st.button("Add the synthetic demo", icon=":material/science:"):
+turn = st.session_state.get("imports", 0)
+making = [job for job in recent_jobs(workspace(), "demo") if job.active]
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.title("Import recordings", anchor=False)
+    if (
+        not making
+        and all(one.name != DEMO for one in list_datasets(workspace()))
+        and st.button("Add the synthetic demo", icon=":material/science:")
+    ):
         start_demo(workspace())
         st.rerun()
+way = st.segmented_control(
+    "From", (FILES, FOLDER, PATH, PUBLISHED, MICROPHONE), default=FILES, required=True, label_visibility="collapsed"
+)
+with errors_shown():
+    {PUBLISHED: from_physionet, MICROPHONE: from_microphone}.get(way, lambda: from_files(way))()
 
-for place, job in enumerate(recent_jobs(workspace(), "import", 5)):
+for place, job in enumerate([*making, *recent_jobs(workspace(), "import", 5)]):
     if job.active:
         follow(job.id)
     else:

@@ -11,7 +11,7 @@ from pages.widgets import chart, download, follow, heading
 from pcgcore.evaluation.papers import PAPERS
 from pcgcore.evaluation.protocols import LEAK_WARNING
 from pcgcore.evaluation.recipes import RECIPES
-from pcgcore.workspace.jobs import recent_jobs
+from pcgcore.workspace.jobs import dataset_jobs
 from pcgcore.workspace.reproducing import Reproduction, start_reproduction
 
 COLUMNS = {"paper": "The paper", "paper_protocol": "Ours, the paper's protocol", "grouped": "Ours, patients kept apart"}
@@ -58,7 +58,7 @@ def show(found: Reproduction) -> None:
 
 dataset = choose_dataset()
 heading("Reproduce", dataset)
-jobs = [job for job in recent_jobs(workspace(), "reproduce", 200) if job.arguments["dataset"] == dataset.name]
+jobs = dataset_jobs(workspace(), "reproduce", dataset.name)
 suited = (
     [jobs[0].arguments["recipe"]]
     if jobs

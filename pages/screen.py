@@ -16,7 +16,7 @@ from pcgcore.workspace import screening
 from pcgcore.workspace.annotating import annotate
 from pcgcore.workspace.blinding import visible_recording, visible_recordings
 from pcgcore.workspace.datasets import Dataset, configure
-from pcgcore.workspace.jobs import recent_jobs
+from pcgcore.workspace.jobs import latest_job
 from pcgcore.workspace.models import trained
 from pcgcore.workspace.recordings import Recording
 
@@ -92,7 +92,7 @@ def override(recording: Recording, key: str) -> None:
 
 dataset = choose_dataset()
 table = visible_recordings(workspace(), dataset).set_index("id", drop=False)
-job = next((job for job in recent_jobs(workspace(), "screen") if job.arguments["dataset"] == dataset.name), None)
+job = latest_job(workspace(), "screen", dataset.name)
 screened = table[table["quality"].notna()].sort_values("quality", kind="stable")
 
 heading("Screen", dataset)

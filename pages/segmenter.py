@@ -6,7 +6,7 @@ from pages.session import choose_dataset, workspace
 from pages.text import counted, moment, plain
 from pages.widgets import follow, heading
 from pcgcore.workspace.datasets import configure
-from pcgcore.workspace.jobs import recent_jobs
+from pcgcore.workspace.jobs import dataset_jobs
 from pcgcore.workspace.models import trained
 from pcgcore.workspace.retraining import LEAST_PATIENTS, Retrained, start_retraining
 
@@ -48,7 +48,7 @@ with right:
     imported = st.toggle("Also learn from the marks that came with the dataset")
     if st.button("Retrain", type="primary"):
         start_retraining(workspace(), dataset.name, imported=imported)
-    for job in (job for job in recent_jobs(workspace(), "retrain") if job.arguments["dataset"] == dataset.name):
+    for job in dataset_jobs(workspace(), "retrain", dataset.name)[:5]:
         if job.active:
             follow(job.id)
         elif job.status == "failed":

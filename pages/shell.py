@@ -12,7 +12,9 @@ page = st.navigation(
     pages=[
         st.Page("home.py", title="Home", icon=":material/home:", default=True),
         st.Page("importing.py", title="Import", icon=":material/upload:", url_path="import"),
+        st.Page("curate.py", title="Datasets", icon=":material/folder_managed:", url_path="datasets"),
         st.Page("browse.py", title="Browse", icon=":material/library_music:"),
+        st.Page("audit.py", title="Audit", icon=":material/policy:"),
         st.Page("screen.py", title="Screen", icon=":material/fact_check:"),
         st.Page("label.py", title="Label", icon=":material/edit:"),
         st.Page("team.py", title="Team", icon=":material/group:"),

@@ -65,6 +65,36 @@ def download(label: str, make: Callable[[], pd.DataFrame], file_name: str) -> No
     st.download_button(label, content, file_name, "text/csv", on_click="ignore", icon=":material/download:")
 
 
+def show_lines(title: str, lines: Sequence[str], *, expanded: bool = True) -> None:
+    if lines:
+        with st.expander(f"{title}: {len(lines):,}", expanded=expanded and len(lines) <= 10):
+            st.container(height="content" if len(lines) <= 10 else 260, border=False).text("\n".join(lines[:5000]))
+
+
+def filtered(table: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Offer a search and filters, and return the recordings that pass."""
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        search = st.text_input(
+            "Recording or patient", placeholder="Search", key=f"{key} search", persist_state="session"
+        )
+        shown = table[
+            (table["recording"] + "\n" + table["patient"]).str.contains(search.strip(), case=False, regex=False)
+        ]
+        for column in ("label", "source", "site", "verdict"):
+            if len(values := sorted(table[column].unique())) > 1:
+                chosen = st.multiselect(
+                    column.capitalize(),
+                    values,
+                    None,
+                    lambda value: value or "(none)",
+                    key=f"{key} {column}",
+                    placeholder="Any",
+                    persist_state="session",
+                )
+                shown = shown[shown[column].isin(chosen or values)]
+    return shown
+
+
 def pick_row(table: pd.DataFrame, columns: Sequence[str], *, key: str, height: int = 280) -> pd.Series:
     """Show a table that is not empty, and return the row that is clicked, or else the first."""
     formats = {

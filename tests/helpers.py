@@ -114,3 +114,13 @@ def write_ecg(folder, name, *, seed=0, seconds=30):
     at, symbols, notes = zip(*marks, strict=True)
     wfdb.wrann(name, "atr", np.array(at), list(symbols), aux_note=list(notes), write_dir=str(folder))
     return beats
+
+
+def write_m4a(path, samples, rate):
+    import av
+
+    with av.open(str(path), "w", format="ipod") as container:
+        stream = container.add_stream("aac", rate=rate, layout="mono")
+        frame = av.AudioFrame.from_ndarray(samples.astype(np.float32)[None], format="fltp", layout="mono")
+        frame.sample_rate = rate
+        container.mux([*stream.encode(frame), *stream.encode()])

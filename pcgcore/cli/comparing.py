@@ -6,7 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from pcgcore.cli.options import DatasetArgument, SegmenterOption, WorkspaceOption, open_workspace
+from pcgcore.cli.options import (
+    DatasetArgument,
+    OnlyOption,
+    SegmenterOption,
+    WorkspaceOption,
+    named_lists,
+    open_workspace,
+)
 from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
 from pcgcore.errors import MethodError, PcgError, TaskError
 
@@ -43,9 +50,7 @@ def compare(
     ] = None,
     leave_out: Annotated[Texts, typer.Option(metavar="LABEL", help="Leave a label out. Repeatable.")] = None,
     against_rest: Annotated[str | None, typer.Option(metavar="LABEL", help="One disease against the rest.")] = None,
-    only: Annotated[
-        Texts, typer.Option(metavar="COLUMN=VALUE,...", help="Keep only these recordings. Repeatable.")
-    ] = None,
+    only: OnlyOption = None,
     unit: Annotated[str | None, typer.Option(help="What is scored: recording, cycle, beat or span.")] = None,
     per_class: Annotated[int | None, typer.Option(help="Draw a balanced sample of this many a class.")] = None,
     skip_poor: Annotated[bool, typer.Option("--skip-poor", help="Leave out what screening found poor.")] = False,
@@ -75,9 +80,9 @@ def compare(
             "leave_out": leave_out,
             "against_rest": against_rest,
         },
-        **{"unit": unit, "per_class": per_class, "segmenter": segmenter, "only": only and _lists(only, "--only")},
+        **{"unit": unit, "per_class": per_class, "segmenter": segmenter, "only": only and named_lists(only, "--only")},
         "classes": classes
-        and {label: group for group, labels in _lists(classes, "--class").items() for label in labels},
+        and {label: group for group, labels in named_lists(classes, "--class").items() for label in labels},
         "skip_verdicts": ("poor",) if skip_poor else None,
         "states": "reference" if reference_states else None,
     }
@@ -186,16 +191,6 @@ def methods() -> None:
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
-
-
-def _lists(texts: list[str], option: str) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
-    for text in texts:
-        key, _, values = text.partition("=")
-        if not key.strip() or not values.strip():
-            raise TaskError(f"{option} takes NAME=VALUE,VALUE, not {text!r}.")
-        found.setdefault(key.strip(), []).extend(value.strip() for value in values.split(","))
-    return found
 
 
 def _setting(text: str) -> tuple[str, str, Any]:

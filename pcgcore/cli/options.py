@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pcgcore.errors import PcgError
+
 if TYPE_CHECKING:
     from pcgcore.workspace.store import Workspace
 
@@ -17,6 +19,24 @@ WorkspaceOption = Annotated[
 DatasetArgument = Annotated[str, typer.Argument(metavar="NAME", help="The dataset's name.")]
 SegmenterOption = Annotated[str | None, typer.Option(help="network, lr-hsmm, homomorphic, or retrained weights.")]
 ScreenerOption = Annotated[str | None, typer.Option(help="combined, knn, or refitted weights.")]
+ColumnOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="ROLE=HEADING,...", help="A sheet's file, label, patient, source or site column. Repeatable."),
+]
+PatternOption = Annotated[str, typer.Option(help="Read names, as in '{label}/{patient}_*'.")]
+OnlyOption = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN=VALUE,...", help="Keep only these recordings. Repeatable.")
+]
+
+
+def named_lists(texts: list[str] | None, option: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for text in texts or []:
+        key, equals, values = text.partition("=")
+        if not key.strip() or not equals:
+            raise PcgError(f"{option} takes NAME=VALUE, not {text!r}.")
+        found.setdefault(key.strip(), []).extend(value.strip() for value in values.split(",") if value.strip())
+    return found
 
 
 def open_workspace(path: Path | None) -> "Workspace":

@@ -13,6 +13,7 @@ import typer
 from pcgcore.cli.options import WorkspaceOption, open_workspace
 from pcgcore.cli.output import progress_bar, remark
 from pcgcore.errors import PcgError
+from pcgcore.formats.limits import MOST_UPLOAD_MB
 
 app = typer.Typer()
 
@@ -41,7 +42,7 @@ def serve(
         "server.headless": not (browser and screen and sys.stdout.isatty()),
         "server.showEmailPrompt": False,
         "server.fileWatcherType": "none",
-        "server.maxUploadSize": 2000,
+        "server.maxUploadSize": MOST_UPLOAD_MB,
         # Left unset, Streamlit asks a public service for this machine's address.
         "browser.serverAddress": "localhost" if host in ("0.0.0.0", "::") else host,
         "browser.gatherUsageStats": False,

@@ -80,6 +80,14 @@ def draw_balanced(labels: Ints, owners: Ints, groups: Ints, *, per_class: int, t
     return np.sort(np.concatenate(drawn))
 
 
+def assign_folds(labels: Sequence[str], groups: Ints, folds: int) -> Ints:
+    """Return each recording's fold, from 0, as `grouped` would give it with seed 0."""
+    found = np.zeros(len(labels), dtype=int)
+    for fold, (_, test) in enumerate(_folds(np.unique(labels, return_inverse=True)[1], groups, folds, 0, grouped=True)):
+        found[test] = fold
+    return found
+
+
 def make_splits(units: Units, protocol: str, *, folds: int, seed: int, test_share: float = 0.2) -> list[Split]:
     """For `random-split` and `training-set`, `folds` is the number of repeats."""
     check_protocol(protocol, folds, test_share)

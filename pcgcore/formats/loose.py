@@ -6,6 +6,7 @@ from pathlib import Path
 from pcgcore.arrays import Samples
 from pcgcore.formats.audio import read_audio
 from pcgcore.formats.channels import find_channels, is_audio, read_channel
+from pcgcore.formats.numeric import NUMERIC_SUFFIXES
 from pcgcore.formats.wfdb_records import read_header
 
 
@@ -23,8 +24,11 @@ def read_loose(path: Path) -> Loose:
         if sound := next(filter(is_audio, files), None):
             return read_loose(files[sound])
         files = {header.name: header} | files
-        channels, _ = find_channels(files)
-        wanted = channels[: 3 if channels[0].kind == "ecg" else 1]
-        return Loose(wanted[0].kind, [read_channel(channel, files) for channel in wanted], wanted[0].rate)
-    samples, rate = read_audio(path)
-    return Loose("pcg", [samples], rate)
+    elif path.suffix.lower() in NUMERIC_SUFFIXES:
+        files = {path.name: path}
+    else:
+        samples, rate = read_audio(path)
+        return Loose("pcg", [samples], rate)
+    channels, _ = find_channels(files)
+    wanted = [one for one in channels if one.rate == channels[0].rate][: 3 if channels[0].kind == "ecg" else 1]
+    return Loose(wanted[0].kind, [read_channel(channel, files) for channel in wanted], wanted[0].rate)

@@ -1,7 +1,9 @@
 """WFDB annotation files: beats, rhythms, noise and other marks."""
 
-import shutil
+import re
+import struct
 import tempfile
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from urllib.parse import quote, unquote
@@ -13,6 +15,17 @@ from pcgcore.formats.span_text import in_order, parse_span, span_text
 from pcgcore.spans import BEATS, NOISE, Span, Tiers
 
 _OTHER_MARKS = {"|": "artefact", "x": "blocked P wave", "!": "flutter wave", "[": "flutter begins", "]": "flutter ends"}
+_SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'  # by WFDB's codes
+_SKIP, _NUMBER, _SUBTYPE, _CHANNEL, _NOTE = range(59, 64)
+
+
+@dataclass
+class _Mark:
+    sample: int
+    symbol: str
+    number: int
+    subtype: int = 0
+    note: str = ""
 
 
 def read_wfdb_annotations(path: Path, rate: float, length: int) -> Tiers:
@@ -20,24 +33,19 @@ def read_wfdb_annotations(path: Path, rate: float, length: int) -> Tiers:
 
     Any other span is a `(` and a `)` with the same number, and its label in the note.
     """
-    import wfdb
-
-    if path.read_bytes()[-2:] != b"\0\0":
-        raise FormatError(f"{path}: not a whole WFDB annotation file.")
-    with tempfile.TemporaryDirectory() as folder:  # wfdb reads some characters in a path as a URL's
-        shutil.copyfile(path, Path(folder, "record.atr"))
-        try:
-            found = wfdb.rdann(str(Path(folder, "record")), "atr")
-        except Exception as error:  # wfdb raises many kinds
-            raise FormatError(f"{path}: not a WFDB annotation file.") from error
-    scale = rate / found.fs if found.fs else 1.0
+    try:
+        marks = _marks(path.read_bytes())
+    except (struct.error, IndexError) as error:
+        raise FormatError(f"{path}: not a whole WFDB annotation file.") from error
+    stated = next(
+        (found[1] for mark in marks[:5] if (found := re.match(r"## time resolution: (\d{1,7}(\.\d+)?)", mark.note))), 0
+    )
+    scale = rate / (float(stated) or rate)
     tiers: Tiers = {"beats": [], "events": []}
     changes: dict[str, list[tuple[int, str]]] = {"rhythm": [], "noise": []}
     opened: dict[tuple[int, str], int] = {}
-    for sample, symbol, subtype, pair, note in zip(
-        found.sample, found.symbol, found.subtype, found.num, found.aux_note, strict=True
-    ):
-        at, note = round(int(sample) * scale), unquote(note.strip("\0 "))
+    for mark in (mark for mark in marks if mark.symbol and not (mark.sample == 0 and mark.symbol == '"')):
+        at, note, symbol, pair = round(mark.sample * scale), unquote(mark.note.strip("\0 ")), mark.symbol, mark.number
         if symbol == "(":
             opened[pair, note] = at
         elif symbol == ")" and (pair, note) in opened:
@@ -50,13 +58,13 @@ def read_wfdb_annotations(path: Path, rate: float, length: int) -> Tiers:
         elif symbol == "+":
             changes["rhythm"].append((at, note.removeprefix("(")))
         elif symbol == "~":  # the subtype has one bit for each noisy signal
-            changes["noise"].append((at, NOISE if subtype & 1 else ""))
+            changes["noise"].append((at, NOISE if mark.subtype & 1 else ""))
         else:
             tiers["events"].append(Span(at, at + 1, note or _OTHER_MARKS.get(symbol, str(symbol))))
-    for tier, marks in changes.items():
-        ends = [*(at for at, _ in marks[1:]), length]
+    for tier, turns in changes.items():
+        ends = [*(at for at, _ in turns[1:]), length]
         tiers[tier] = tiers.get(tier, []) + [
-            Span(at, end, label) for (at, label), end in zip(marks, ends, strict=False) if label and at < end
+            Span(at, end, label) for (at, label), end in zip(turns, ends, strict=False) if label and at < end
         ]
     return {tier: spans for tier, spans in tiers.items() if spans}
 
@@ -96,6 +104,27 @@ def wfdb_bytes(tiers: Tiers, rate: float, length: int) -> bytes:
             write_dir=folder,
         )
         return Path(folder, "record.atr").read_bytes()
+
+
+def _marks(content: bytes) -> list[_Mark]:
+    """Each 16-bit word is a code and a 10-bit value. wfdb's own reader never returns on some damaged files."""
+    marks: list[_Mark] = []
+    at = sample = number = 0
+    while word := struct.unpack_from("<H", content, at)[0]:
+        code, value, at = word >> 10, word & 1023, at + 2
+        if code == _SKIP:
+            high, low = struct.unpack_from("<hH", content, at)
+            sample, at = sample + (high << 16) + low, at + 4
+        elif code == _NUMBER:
+            marks[-1].number = number = value
+        elif code == _SUBTYPE:
+            marks[-1].subtype = value
+        elif code == _NOTE:
+            marks[-1].note, at = content[at : at + value].decode("latin-1"), at + value + value % 2
+        elif code != _CHANNEL:
+            sample += value
+            marks.append(_Mark(sample, _SYMBOLS[code].strip() if code < len(_SYMBOLS) else f"code {code}", number))
+    return marks
 
 
 def _note(text: str) -> str:

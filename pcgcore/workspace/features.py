@@ -7,12 +7,11 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 
-from pcgcore.arrays import Floats, Ints
+from pcgcore.arrays import Floats
 from pcgcore.errors import MethodError, explain
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.pipeline import extract
 from pcgcore.parallel import Progress, gather
-from pcgcore.quality.duplicates import landmarks, shared_audio
 from pcgcore.segmentation.cycles import Piece, beats_of, cycles_of, stand_in_pieces
 from pcgcore.spans import Span, Tiers
 from pcgcore.workspace.automatic import marks_by
@@ -78,14 +77,6 @@ def measure_recordings(
     return [rows for rows, _ in found], sum(lacking for _, lacking in found)
 
 
-def overlapping_pairs(recordings: Sequence[Recording], progress: Progress) -> list[tuple[int, int]]:
-    """Return the positions of recordings that share audio."""
-    pairs = shared_audio(gather(_landmarks, recordings, progress=progress, message="Looking for duplicates", batch=100))
-    first: dict[str, int] = {}
-    copies = [(first.setdefault(recording._digest, at), at) for at, recording in enumerate(recordings)]
-    return sorted({*pairs, *(pair for pair in copies if pair[0] != pair[1])})
-
-
 def _features(wanted: tuple[Marked, Sequence[Piece] | None], *, method: Method, segmenter: str) -> tuple[Floats, bool]:
     recording = wanted[0].recording
     found = wanted[1] or pieces_for(wanted[0], segmenter)
@@ -111,7 +102,3 @@ def _source_version(function: object) -> str:
         return ""
     files = sorted(Path(module.__file__).parent.glob("*.py")) if module.__package__ else [Path(module.__file__)]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-def _landmarks(recording: Recording) -> Ints:
-    return cached(recording._cache, recording._digest, "landmarks", lambda: landmarks(recording.read()))

@@ -1,23 +1,45 @@
-"""Bring recordings into a dataset from a folder, a zip, one file or an upload."""
+"""Bring recordings into a dataset from a folder, a zip, one file, an upload or PhysioNet."""
 
 import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
+
+import pandas as pd
+from pydantic import ValidationError
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.archives import safe_path, unpack_zip
-from pcgcore.formats.layouts.detect import plan_import
-from pcgcore.formats.layouts.plan import printable
-from pcgcore.parallel import Progress, silent
+from pcgcore.formats.layouts.detect import plan_import, unify_spellings
+from pcgcore.formats.layouts.plan import ImportOptions, Plan
+from pcgcore.formats.physionet import download, find_public
+from pcgcore.formats.sheets import UnclearSheetError, sheet_rank
+from pcgcore.formats.tables import TABLE_SUFFIXES
+from pcgcore.parallel import Progress, part_of, silent
 from pcgcore.workspace.attaching import attach_annotations
-from pcgcore.workspace.datasets import checked_name
+from pcgcore.workspace.curating import ROLES, plan_update, update_recordings
+from pcgcore.workspace.datasets import checked_name, list_datasets
 from pcgcore.workspace.intake import ImportReport, store_plan
 from pcgcore.workspace.jobs import Job, perform, submit
+from pcgcore.workspace.sources import Source, is_upload, opened
 from pcgcore.workspace.store import Workspace, checked_author
+
+
+@dataclass
+class Preview:
+    """What an import would do. With a `problem`, only the sheet's `headings` may be known."""
+
+    layout: str = ""
+    recordings: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["file", *ROLES]))
+    tables: list[str] = field(default_factory=list)  # that could be the sheet
+    sheet: str = ""
+    headings: list[str] = field(default_factory=list)
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    rows_without_file: list[str] = field(default_factory=list)
+    files_without_row: list[str] = field(default_factory=list)
+    likely: dict[str, str] = field(default_factory=dict)  # a row's name: the file that it may mean
+    notes: list[str] = field(default_factory=list)
+    problem: str = ""
 
 
 def import_dataset(
@@ -26,109 +48,158 @@ def import_dataset(
     *,
     name: str,
     labels: str | Path | None = None,
+    columns: Mapping[str, Sequence[str]] | None = None,
+    matches: Mapping[str, str] | None = None,
+    pattern: str = "",
+    rate: float | None = None,
+    signal: str = "",
     synthetic: bool = False,
     annotator: str = "",
     progress: Progress = silent,
 ) -> ImportReport:
     """Add recordings to the dataset `name`, which is created if need be. Importing again adds nothing twice.
 
-    Annotation files without their recordings are attached to the dataset's, as the work of `annotator` if named.
+    docs/data.md explains the options. A sheet or annotation files without recordings update the dataset's own, the
+    annotations as the work of `annotator` if one is named.
     """
-    job = start_import(
-        workspace, path, name=name, labels=labels, synthetic=synthetic, annotator=annotator, background=False
-    )
+    options = make_options(labels=labels, columns=columns, matches=matches, pattern=pattern, rate=rate, signal=signal)
+    job = start_import(workspace, path, name, options, synthetic=synthetic, annotator=annotator, background=False)
     return ImportReport(**perform(workspace, job, work, progress))
+
+
+def fetch_dataset(workspace: Workspace, public: str, *, name: str = "", progress: Progress = silent) -> ImportReport:
+    """Download "physionet2016", "circor" or "mitdb", and import it. An interrupted download goes on where it was."""
+    return ImportReport(**perform(workspace, start_fetch(workspace, public, name, background=False), work, progress))
+
+
+def make_options(**given: Any) -> ImportOptions:
+    try:
+        return ImportOptions.model_validate({key: value for key, value in given.items() if value not in (None, "")})
+    except ValidationError as error:
+        raise FormatError(
+            f"The import's {error.errors()[0]['loc'][0]} is wrong: {error.errors()[0]['msg']}."
+        ) from error
+
+
+def preview_import(workspace: Workspace, path: str | Path, options: ImportOptions) -> Preview:
+    with opened(workspace, _existing(path), names_only=True) as source:
+        found = [
+            file
+            for file in (source.root.rglob("*") if source.path.is_dir() else [])
+            if file.suffix.lower() in TABLE_SUFFIXES
+        ]
+        tables = sorted(source.relative(str(file)) for file in found if not file.name.startswith("."))[:50]
+        try:
+            plan = _plan(source, options)
+        except FormatError as error:
+            unclear = error if isinstance(error, UnclearSheetError) else UnclearSheetError("")
+            sheet = source.relative(str(unclear.path or ""))
+            return Preview(tables=tables, sheet=sheet, headings=unclear.headings, problem=source.relative(str(error)))
+        unify_spellings(plan, {})
+        rows = [(plan.origin(entry), *(getattr(entry, role) for role in ROLES)) for entry in plan.entries]
+        preview = Preview(plan.layout, pd.DataFrame(rows, columns=["file", *ROLES]), tables, likely=plan.likely)
+        if plan.sheet:
+            preview.sheet, preview.headings, preview.columns = (
+                source.relative(str(plan.sheet.path)),
+                plan.sheet.headings,
+                plan.sheet.columns,
+            )
+        preview.rows_without_file, preview.files_without_row = (
+            list(map(source.relative, plan.rows_without_file)),
+            plan.files_without_row,
+        )
+        preview.notes = [
+            source.relative(line)
+            for line in (*source.skipped, *plan.skipped, *plan.warnings)
+            if "has no row in the sheet" not in line
+        ]
+        return preview
 
 
 def start_import(
     workspace: Workspace,
     path: str | Path,
-    *,
     name: str,
-    labels: str | Path | None = None,
+    options: ImportOptions,
+    *,
     synthetic: bool = False,
     annotator: str = "",
     background: bool = True,
 ) -> Job:
-    paths = {key: Path(given).expanduser().absolute() for key, given in (("path", path), ("labels", labels)) if given}
-    for given in paths.values():
-        if not given.exists():
-            raise FormatError(f"{given}: there is no such file or folder.")
-    if "path" not in paths:
-        raise FormatError("Give the folder or zip to import.")
-    name = checked_name(name)
-    arguments = {"name": name, "synthetic": synthetic, "annotator": annotator and checked_author(annotator)} | {
-        key: str(given) for key, given in paths.items()
+    if options.labels and (labels := options.labels.expanduser()).exists() and not is_upload(workspace, Path(path)):
+        options = options.model_copy(update={"labels": labels.absolute()})
+    arguments = {
+        "dataset": checked_name(name),
+        "path": str(_existing(path)),
+        "options": options.model_dump(mode="json"),
     }
-    return submit(workspace, "import", f"Import into {name}", arguments, background=background)
+    extras = {"synthetic": synthetic, "annotator": annotator and checked_author(annotator)}
+    return submit(workspace, "import", f"Import into {arguments['dataset']}", arguments | extras, background=background)
 
 
-def stage_uploads(workspace: Workspace, files: Iterable[tuple[str, IO[bytes]]]) -> Path:
-    """Write uploaded files where a worker can import them. Its job removes them."""
-    (workspace.path / "uploads").mkdir(exist_ok=True)
-    folder = Path(tempfile.mkdtemp(dir=workspace.path / "uploads"))
-    for name, content in files:
-        target = safe_path(folder, name)
-        if target.exists():
-            shutil.rmtree(folder)
-            raise FormatError(f"{name}: two uploaded files have this name; upload their folder or a zip instead.")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with target.open("wb") as copy:
-            shutil.copyfileobj(content, copy)
-    return folder
+def start_fetch(workspace: Workspace, public: str, name: str = "", *, background: bool = True) -> Job:
+    find_public(public)
+    arguments = {
+        "dataset": checked_name(name or public),
+        "public": public,
+        "path": str(workspace.cache / "downloads" / public),
+    }
+    return submit(workspace, "import", f"Fetch {public}", arguments, background=background)
 
 
 def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    report = ImportReport(arguments["name"])
-    labels = Path(arguments["labels"]) if "labels" in arguments else None
+    report, path = ImportReport(arguments["dataset"]), Path(arguments["path"])
+    if public := arguments.get("public"):
+        download(public, path, progress=part_of(progress, 0, 0.8))
+        progress = part_of(progress, 0.8, 1)
     progress(0.0, "Looking for recordings")
-    with _opened(workspace, Path(arguments["path"]), report) as (path, shown):
-        root = path if path.is_dir() else path.parent
+    with opened(workspace, path) as source:
         try:
-            plan = plan_import(path, labels=labels)
+            plan = _plan(source, ImportOptions.model_validate(arguments.get("options", {})))
+            plan.credit = f"{plan.credit} {find_public(public).terms}" if public else plan.credit
+            report.skipped += source.skipped
+            if plan.entries or not _update_from_sheet(workspace, source, plan, report):
+                store_plan(workspace, plan, report, arguments.get("synthetic") or plan.synthetic, progress)
+                attach_annotations(workspace, plan, report, arguments.get("annotator", ""))
         except FormatError as error:
-            raise FormatError(_relative(str(error), root)) from error
-        store_plan(workspace, plan, report, arguments["synthetic"], progress)
-        attach_annotations(workspace, plan, report, arguments["annotator"])
-    report.skipped = [_relative(line, root) for line in report.skipped]
-    report.warnings = [_relative(line, root) for line in report.warnings]
+            raise FormatError(source.relative(str(error))) from error
+        report.skipped, report.warnings = (
+            list(map(source.relative, lines)) for lines in (report.skipped, report.warnings)
+        )
     if not report.imported + report.already_there + report.annotated:
         why = (
             f"{len(report.skipped)} skipped, such as {report.skipped[0]}"
             if report.skipped
             else "it holds no recording."
         )
-        raise FormatError(f"Nothing was imported from {shown}: {why}")
+        raise FormatError(f"Nothing was imported from {'the upload' if is_upload(workspace, path) else path}: {why}")
+    if public or is_upload(workspace, path):
+        shutil.rmtree(path, ignore_errors=True)
     return asdict(report)
 
 
-@contextmanager
-def _opened(workspace: Workspace, path: Path, report: ImportReport) -> Iterator[tuple[Path, str]]:
-    """Give the folder or file to read, with any zip unpacked, and what to call it."""
-    uploaded = path.parent == workspace.path / "uploads"
-    workspace.cache.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=workspace.cache) as scratch:
-        try:
-            if uploaded:
-                shutil.copytree(path, scratch, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.[zZ][iI][pP]"))
-            archives = [file for file in (sorted(path.rglob("*")) if uploaded else [path]) if _is_zip(file)]
-            for archive in archives:
-                try:
-                    report.skipped += unpack_zip(archive, Path(scratch, archive.stem if len(archives) > 1 else ""))
-                except FormatError as error:
-                    raise FormatError(_relative(str(error), path)) from error
-            yield Path(scratch) if uploaded or archives else path, "the upload" if uploaded else str(path)
-        except SystemExit:
-            uploaded = False  # the next worker needs the files
-            raise
-        finally:
-            if uploaded:
-                shutil.rmtree(path, ignore_errors=True)
+def _existing(path: str | Path) -> Path:
+    if not str(path) or not Path(path).expanduser().exists():
+        raise FormatError(f"{path}: there is no such file or folder.")
+    return Path(path).expanduser().absolute()
 
 
-def _is_zip(path: Path) -> bool:
-    return path.suffix.lower() == ".zip" and path.is_file()
+def _plan(source: Source, options: ImportOptions) -> Plan:
+    """A sheet that is named by a relative path lies within the import."""
+    return plan_import(
+        source.path, options.model_copy(update={"labels": options.labels and source.root / options.labels})
+    )
 
 
-def _relative(message: str, root: Path) -> str:
-    return printable(message.replace(str(root / "_")[:-1], ""))
+def _update_from_sheet(workspace: Workspace, source: Source, plan: Plan, report: ImportReport) -> bool:
+    """A sheet that comes alone is about the recordings that the dataset has."""
+    files = plan.files if source.path.is_dir() else [source.path]
+    sheets = [file for file in files if file.suffix.lower() in TABLE_SUFFIXES and file not in plan.annotation_tables]
+    dataset = next((one for one in list_datasets(workspace) if one.name == report.dataset), None)
+    if not dataset or len(sheets) != 1 or not sheet_rank(sheets[0], ()):
+        return False
+    update = plan_update(workspace, dataset.name, plan.options.model_copy(update={"labels": sheets[0]}))
+    update_recordings(workspace, dataset.name, update.changes)
+    report.layout, report.already_there, report.warnings = "a sheet alone", dataset.recordings, update.warnings
+    report.relabelled = sum("label" in values for values in update.changes.values())
+    return True

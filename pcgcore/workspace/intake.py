@@ -12,7 +12,7 @@ from pcgcore.errors import FormatError, WorkspaceError, explain
 from pcgcore.formats.annotation_files import read_annotations
 from pcgcore.formats.channels import Channel, find_channels
 from pcgcore.formats.layouts.detect import unify_spellings
-from pcgcore.formats.layouts.plan import Entry, Plan, printable
+from pcgcore.formats.layouts.plan import Entry, ImportOptions, Plan, printable
 from pcgcore.parallel import Progress, batches
 from pcgcore.spans import Tiers
 from pcgcore.workspace.annotating import append
@@ -76,25 +76,38 @@ def store_plan(workspace: Workspace, plan: Plan, report: ImportReport, synthetic
     table = list_recordings(workspace, report.dataset) if existing else {}
     unify_spellings(plan, {role: list(table[role]) for role in ("label", "patient", "source", "site") if role in table})
     report.layout = plan.layout
-    report.skipped += plan.skipped
+    report.skipped += plan.rows_without_file + plan.skipped
     report.warnings += plan.warnings
     seen: dict[tuple[str, str], Entry] = {}
-    work = partial(_read, originals=workspace.originals)
+    work = partial(_read, originals=workspace.originals, options=plan.options)
     for found in batches(work, plan.entries, progress=progress, message="Importing", batch=100):
         report.skipped += [one for one in found if isinstance(one, str)]
-        if fresh := [one for one in found if isinstance(one, _Read) and _is_first(one, seen, report)]:
+        if fresh := [
+            one
+            for one in found
+            if isinstance(one, _Read) and _is_whole(one, plan, report) and _is_first(one, seen, report)
+        ]:
             with transaction(workspace, write=True) as session:
                 dataset = catalog.dataset_named(session, report.dataset)
                 if dataset is None:
-                    session.add(dataset := models.Dataset(name=report.dataset, synthetic=synthetic, credit=plan.credit))
+                    session.add(
+                        dataset := models.Dataset(
+                            name=report.dataset,
+                            synthetic=synthetic,
+                            credit=plan.credit,
+                            settings={"labels": plan.label_set},
+                        )
+                    )
                     session.flush()
                 _store(session, dataset.id, fresh, plan.root, report)
 
 
-def _read(entry: Entry, *, originals: Path) -> _Read | str:
+def _read(entry: Entry, *, originals: Path, options: ImportOptions) -> _Read | str:
     """Read and keep one recording's files, or say why it must be skipped."""
     try:
-        channels, warnings = find_channels({printable(path.name): path for path in entry.files})
+        channels, warnings = find_channels(
+            {printable(path.name): path for path in entry.files}, rate=options.rate, signal=options.signal
+        )
     except (FormatError, OSError) as error:
         return explain(error)
     tiers: Tiers = {}
@@ -106,6 +119,13 @@ def _read(entry: Entry, *, originals: Path) -> _Read | str:
     return _Read(
         entry, channels, {printable(path.name): keep_original(originals, path) for path in entry.files}, tiers, warnings
     )
+
+
+def _is_whole(read: _Read, plan: Plan, report: ImportReport) -> bool:
+    digests = {path: read.files[printable(path.name)] for path in read.entry.files}
+    damaged = [path for path, digest in digests.items() if plan.checksums.get(path, digest) != digest]
+    report.skipped += [f"{path}: it does not match its checksum." for path in damaged]
+    return not damaged
 
 
 def _is_first(read: _Read, seen: dict[tuple[str, str], Entry], report: ImportReport) -> bool:
@@ -129,7 +149,12 @@ def _store(session: Session, dataset_id: int, reads: list[_Read], root: Path, re
         for role in ("patient", "source", "site"):
             setattr(row, role, getattr(read.entry, role) or getattr(row, role))
         row.fields = row.fields | read.entry.fields
-        if len(read.channels) >= len(row.channels):
+        main = read.channels[0]
+        if (row.kind, row.sample_rate) != (main.kind, main.rate):  # its marks count samples at the old rate
+            report.warnings.append(
+                f"{read.entry.files[0]}: it stays as first imported, {row.kind} at {row.sample_rate:g} Hz."
+            )
+        elif len(read.channels) >= len(row.channels):
             row.channels, row.files = [asdict(channel) for channel in read.channels], read.files
         rows.append(row)
     session.flush()

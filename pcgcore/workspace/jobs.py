@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -17,7 +17,6 @@ from pcgcore.workspace.store import Workspace, transaction
 Work = Callable[[Workspace, dict[str, Any], Progress], dict[str, Any]]
 
 _BEAT_S = 0.5
-_SILENCE = timedelta(seconds=20)  # after which a running job's process is taken to be dead
 _MOST_ATTEMPTS = 3
 _INTERRUPTED = "It was interrupted before it finished; start it again."
 
@@ -67,6 +66,16 @@ def recent_jobs(workspace: Workspace, kind: str, limit: int = 10) -> list[Job]:
         return [job_from_row(row) for row in jobs.recent(session, kind, limit)]
 
 
+def dataset_jobs(workspace: Workspace, kind: str, dataset: str) -> list[Job]:
+    """Newest first."""
+    with transaction(workspace) as session:
+        return [job_from_row(row) for row in reversed(jobs.about_dataset(session, dataset, kind))]
+
+
+def latest_job(workspace: Workspace, kind: str, dataset: str) -> Job | None:
+    return next(iter(dataset_jobs(workspace, kind, dataset)), None)
+
+
 def cancel_job(workspace: Workspace, number: int) -> None:
     with transaction(workspace, write=True) as session:
         row = session.get_one(models.Job, number)
@@ -78,10 +87,10 @@ def cancel_job(workspace: Workspace, number: int) -> None:
 def claim_job(workspace: Workspace) -> Job | None:
     """Take the oldest waiting job, after putting back any whose worker died."""
     with transaction(workspace) as session:
-        if not (jobs.next_queued(session) or jobs.silent_since(session, models.now() - _SILENCE)):
+        if not (jobs.next_queued(session) or jobs.silent_since(session, models.now() - jobs.SILENCE)):
             return None
     with transaction(workspace, write=True) as session:
-        for dead in jobs.silent_since(session, models.now() - _SILENCE):
+        for dead in jobs.silent_since(session, models.now() - jobs.SILENCE):
             again = dead.background and dead.attempts < _MOST_ATTEMPTS
             dead.status = "cancelled" if dead.cancel else "queued" if again else "failed"
             dead.message = _INTERRUPTED if dead.status == "failed" else ""
@@ -117,7 +126,7 @@ def perform(workspace: Workspace, job: Job, work: Work, progress: Progress = sil
 
 
 def job_from_row(row: models.Job) -> Job:
-    abandoned = row.status == "running" and not row.background and row.seen_at < models.now() - _SILENCE
+    abandoned = row.status == "running" and not row.background and row.seen_at < models.now() - jobs.SILENCE
     status, message = ("failed", _INTERRUPTED) if abandoned else (row.status, row.message)
     about = (row.id, row.kind, row.title, row.author, row.arguments)
     return Job(*about, status, row.progress, message, row.result, row.created_at, row.background)

@@ -1,6 +1,7 @@
 """A recording as something to look at and listen to."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,6 +21,19 @@ def playable(samples: Samples, rate: float, *, slow: bool = False) -> tuple[Samp
         samples, rate = half_speed(resample(samples, rate, to_hz=4000), 4000), 4000
     to_hz = round(rate * math.ceil(_PLAYABLE_HZ / rate)) if rate <= 96_000 else 48_000
     return 0.9 * unit_peak(resample(samples - samples.mean(), rate, to_hz=to_hz)), to_hz
+
+
+def aligned(parts: Sequence[tuple[Samples, float, float]], seconds: float) -> tuple[Floats, int]:
+    """Return up to a minute of each (samples, rate, start in seconds) as one channel of a playable sound."""
+    cut = [
+        as_signal(samples, rate)[round(start * rate) : round((start + min(seconds, 60)) * rate) + 1]
+        for samples, rate, start in parts
+    ]
+    sounds = [
+        0.9 * unit_peak(resample(one - one.mean(), part[1], to_hz=_PLAYABLE_HZ))
+        for one, part in zip(cut, parts, strict=True)
+    ]
+    return np.column_stack([sound[: min(map(len, sounds))] for sound in sounds]), _PLAYABLE_HZ
 
 
 def spectrogram(samples: Samples, rate: float, *, start: float, end: float, columns: int) -> Floats:

@@ -46,7 +46,10 @@ class Recording:
 
     def leads(self) -> list[Samples]:
         """Return up to three ECG channels, the main one first."""
-        return [self.read(at) for at, channel in enumerate(self.channels) if channel.kind == "ecg"][:3]
+        return [
+            self.read(at)
+            for at in [at for at, one in enumerate(self.channels) if (one.kind, one.rate) == ("ecg", self.rate)][:3]
+        ]
 
 
 def from_row(workspace: Workspace, row: models.Recording) -> Recording:

@@ -15,7 +15,8 @@ from pcgcore.segmentation.score import Tally, score_states
 from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, segment_with, weights_of
 from pcgcore.weights import Weights
 from pcgcore.workspace.datasets import all_recordings, get_dataset
-from pcgcore.workspace.features import Marked, overlapping_pairs, with_marks
+from pcgcore.workspace.duplicates import overlapping_pairs
+from pcgcore.workspace.features import Marked, with_marks
 from pcgcore.workspace.jobs import Job, perform, submit
 from pcgcore.workspace.models import count_trained_on, keep_model, locate, with_provenance
 from pcgcore.workspace.store import Workspace

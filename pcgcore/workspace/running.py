@@ -15,7 +15,8 @@ from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import Predictions, score
 from pcgcore.evaluation.protocols import Split, Units, link_groups, make_splits
 from pcgcore.parallel import Progress, part_of
-from pcgcore.workspace.features import overlapping_pairs, with_marks
+from pcgcore.workspace.duplicates import overlapping_pairs
+from pcgcore.workspace.features import with_marks
 from pcgcore.workspace.models import locate
 from pcgcore.workspace.recordings import recordings_by_id
 from pcgcore.workspace.scored import Scored, find_units

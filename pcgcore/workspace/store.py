@@ -1,7 +1,6 @@
 """A workspace: one folder with the database, the original files by content hash, and a cache."""
 
 import getpass
-import hashlib
 import os
 import shutil
 import tempfile
@@ -16,6 +15,7 @@ from sqlalchemy.orm import Session
 
 from db.database import Database, DatabaseError
 from pcgcore.errors import StorageError, WorkspaceError, explain
+from pcgcore.formats.checksums import file_digest
 from pcgcore.formats.text import tidy
 
 
@@ -74,11 +74,6 @@ def checked_author(name: str) -> str:
 
 def original_path(originals: Path, digest: str) -> Path:
     return originals / digest[:2] / digest
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def keep_original(originals: Path, path: Path) -> str:

@@ -1,6 +1,7 @@
 """A task: which recordings are compared, with which labels, and what is scored."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -153,9 +154,7 @@ def select(workspace: Workspace, task: Task) -> Selection:
         raise TaskError("An ECG has beats, not cycles; score by beat or by recording.")
     reasons = {f"having no {'ECG' if signal == 'ecg' else 'heart sound'}": table["kind"] != signal}
     for column, values in task.only.items():
-        reasons[f"{column} not being {' or '.join(values)}"] = ~_column(table, column).map(folded).isin(
-            map(folded, values)
-        )
+        reasons[f"{column} not being {' or '.join(values)}"] = ~_has(table, column, values)
     labels = pd.Series("", table.index) if task.labels_in_tiers else _column(table, task.label_field)
     table = table.assign(label=labels.map({label: task.class_of(label) for label in labels.unique()}))
     if not task.labels_in_tiers:
@@ -190,6 +189,19 @@ def select(workspace: Workspace, task: Task) -> Selection:
     )
 
 
+def names_where(workspace: Workspace, dataset: str, only: Mapping[str, Sequence[str]]) -> list[str]:
+    """Return the names of the recordings that have one of the given values in each column."""
+    table = list_recordings(workspace, dataset, fields=True)
+    kept = pd.Series(True, table.index)
+    for column, values in only.items():
+        kept &= _has(table, column, values)
+    return table.loc[kept, "recording"].tolist()
+
+
+def _has(table: pd.DataFrame, column: str, values: Sequence[str]) -> pd.Series:
+    return _column(table, column).map(folded).isin([folded(value) for value in values or [""]])
+
+
 def _class_counts(task: Task, labels: Counter[str]) -> Counter[str]:
     sizes: Counter[str] = Counter()
     for label, count in labels.items():
@@ -199,7 +211,10 @@ def _class_counts(task: Task, labels: Counter[str]) -> Counter[str]:
 
 
 def _column(table: pd.DataFrame, name: str) -> pd.Series:
-    known = {folded(column): column for column in ("recording", "label", *label_fields(table))}
+    known = {
+        folded(column): column
+        for column in ("recording", "label", "patient", "source", "site", "verdict", *label_fields(table))
+    }
     if folded(name) not in known:
         raise TaskError(f"The recordings have no column {name!r}; they have {', '.join(known.values())}.")
     return table[known[folded(name)]].astype(str)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from pcgcore.errors import PcgError
-from pcgcore.workspace import demo, importing, reproducing, retraining, running, screening
+from pcgcore.workspace import auditing, demo, importing, packaging, reproducing, retraining, running, screening
 from pcgcore.workspace.jobs import Work, claim_job, perform
 from pcgcore.workspace.store import Workspace
 
@@ -18,6 +18,8 @@ WORK: dict[str, Work] = {
     "screen": screening.work,
     "compare": running.work,
     "reproduce": reproducing.work,
+    "audit": auditing.work,
+    "package": packaging.work,
     "demo": demo.work,
     "retrain": retraining.work,
 }

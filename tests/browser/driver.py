@@ -29,9 +29,11 @@ AudioNode.prototype.connect = function (target, ...rest) {
 """
 
 
-def launch(playwright):
+def launch(playwright, *flags):
     path = os.environ.get("PCG_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    return playwright.chromium.launch(executable_path=path, args=["--disable-background-networking", "--disable-quic"])
+    return playwright.chromium.launch(
+        executable_path=path, args=["--disable-background-networking", "--disable-quic", *flags]
+    )
 
 
 class Server:

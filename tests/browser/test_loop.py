@@ -17,6 +17,7 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     (folder / "training-a" / "broken.wav").write_text("not a sound")
     page.goto(f"{server.url}/import")
     page.locator("input[type=file]").set_input_files(shutil.make_archive(tmp_path / "upload", "zip", folder))
+    expect(page.get_by_text("Found 13 recordings (PhysioNet 2016)")).to_be_visible()
     page.get_by_label("Dataset name", exact=True).fill("clinic")
     page.get_by_role("button", name="Import", exact=True).click()
     expect(page.get_by_text("Imported 12 recordings into clinic")).to_be_visible()
@@ -110,7 +111,19 @@ def test_names_and_labels_stay_text(workspace, server, page, tmp_path):
 
 
 def test_empty_pages_say_what_to_do(server, page):
-    for path in ("label", "", "browse", "screen", "compare"):
+    for path in (
+        "label",
+        "",
+        "datasets",
+        "browse",
+        "audit",
+        "screen",
+        "team",
+        "adjudicate",
+        "segmenter",
+        "compare",
+        "reproduce",
+    ):
         page.goto(f"{server.url}/{path}")
         expect(page.get_by_text("There are no recordings yet")).to_be_visible()
         expect(page.get_by_text("for research, not diagnosis")).to_be_visible()

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from pcgcore import assess, assess_ecg, segment
-from pcgcore.quality.duplicates import landmarks, shared_audio
 from pcgcore.quality.indices import INDICES, quality_indices, sample_entropy
 from tests.helpers import heart_sound, synthetic_ecg
 
@@ -57,13 +56,6 @@ def test_a_murmur_is_not_noise(condition):
 def test_what_cannot_be_read_is_poor_with_a_reason(samples):
     found = assess(samples, 2000)
     assert found.verdict == "poor" and 0 <= found.score < 0.5 and found.reason
-
-
-def test_overlaps_are_found_and_one_steady_heart_is_not_paired():
-    long, _ = heart_sound(seconds=12)
-    again, _ = heart_sound(seconds=12, seed=1)
-    padded = [np.concatenate([np.zeros(9000), part]) for part in (long[:12_000], again)]
-    assert shared_audio([landmarks(one) for one in (*padded, long[8001:])]) == [(0, 2)]
 
 
 def spoiled(fault):

@@ -146,6 +146,6 @@ def test_an_interrupted_run_resumes_with_the_methods_that_are_left(workspace, co
 def test_a_dead_workers_job_is_taken_over_but_not_for_ever(workspace, cohort, monkeypatch):
     run = queue(workspace, cohort)
     assert jobs.claim_job(workspace).id == run.job.id and jobs.claim_job(workspace) is None
-    monkeypatch.setattr(jobs, "_SILENCE", timedelta(seconds=-1))
+    monkeypatch.setattr(jobs.jobs, "SILENCE", timedelta(seconds=-1))
     assert [bool(jobs.claim_job(workspace)) for _ in range(3)] == [True, True, False]
     assert "interrupted" in get_run(workspace, run.id).job.message

@@ -17,7 +17,8 @@ from pcgcore import (
     list_recordings,
     screen,
 )
-from pcgcore.workspace.importing import stage_uploads
+from pcgcore.workspace.importing import make_options, preview_import
+from pcgcore.workspace.sources import stage_uploads
 from tests.helpers import heart_sound, write_ecg, write_physionet, write_sound
 
 
@@ -101,7 +102,9 @@ def test_opposite_stereo_channels_do_not_cancel(workspace, tmp_path):
     assert np.abs(get_recording(workspace, "d", "s").read()).max() > 0.6
 
 
-@pytest.mark.parametrize(("sheet", "cause"), [("file,label\na,x\na.wav,y", "lines 2 and 3"), ("x,y\n1,2", "no column")])
+@pytest.mark.parametrize(
+    ("sheet", "cause"), [("file,label\na,x\na.wav,y", "lines 2 and 3"), ("x,y\n1,2", "no column is headed")]
+)
 def test_a_bad_sheet_stores_nothing(workspace, tmp_path, sheet, cause):
     write_sound(tmp_path / "in" / "a.wav")
     (tmp_path / "s.csv").write_text(sheet)
@@ -151,3 +154,43 @@ def test_a_wfdb_record_with_beats_and_rhythms(workspace, tmp_path):
     assert [span.start for span in tiers["beats"]] == beats.tolist() and tiers["beats"][4].label == "V"
     assert tiers["rhythm"] == [Span(5, 5001, "N"), Span(5001, 10_800, "AFIB")]
     assert screen(workspace, "d")["good"] == 1
+
+
+def test_a_sheet_of_patients_and_a_pattern(workspace, tmp_path):
+    for seed, name in enumerate(("ward A/P007_mitral.wav", "ward A/P007_aortic.wav", "ward B/P070_mitral.wav")):
+        write_sound(tmp_path / "in" / name, seed=seed, seconds=1)
+    (tmp_path / "in" / "people.csv").write_text("Patient ID,Diagnosis,Age\nP007,AS,61\nP070,normal,30\nP071,MR,5")
+    report = import_dataset(workspace, tmp_path / "in", name="d", pattern="ward {source}/*_{site}")
+    table = list_recordings(workspace, "d", fields=True)[["patient", "label", "source", "site", "Age"]]
+    assert table.to_numpy().tolist()[1:] == [
+        ["P007", "AS", "A", "mitral", "61"],
+        ["P070", "normal", "B", "mitral", "30"],
+    ]
+    assert report.skipped == ["P071: it is on line 4 of people.csv, but has no file."]
+
+
+def test_a_preview_stores_nothing_and_a_likely_match_needs_confirming(workspace, tmp_path):
+    for seed, name in enumerate(("rec_007", "rec_008", "rec_009")):
+        write_sound(tmp_path / "in" / f"{name}.wav", seed=seed, seconds=1)
+    (tmp_path / "in" / "s.csv").write_text(
+        "file,first opinion,second opinion\nC:\\data\\REC_008.WAV,a,b\nrec 7,c,d\nrec 1,e,f"
+    )
+    archive = shutil.make_archive(tmp_path / "in", "zip", tmp_path / "in")
+    found = preview_import(workspace, archive, make_options())
+    assert (found.likely, found.files_without_row) == ({"rec 7": "rec_007.wav"}, ["rec_007.wav", "rec_009.wav"])
+    assert found.columns == {"file": ["file"]} and len(found.rows_without_file) == 2 and list_datasets(workspace) == []
+    import_dataset(workspace, archive, name="d", columns={"label": ["second opinion"]}, matches=found.likely)
+    assert labels(workspace) == {"rec_007": "d", "rec_008": "b", "rec_009": ""}
+
+
+def test_limits_refuse_quickly_and_clearly(workspace, cohort_folder, tmp_path, monkeypatch):
+    archive = shutil.make_archive(tmp_path / "all", "zip", cohort_folder)
+    for module, limit, source, cause in (
+        ("archives", "MOST_UNPACKED_BYTES", archive, "import it in parts"),
+        ("layouts.plan", "MOST_FILES", cohort_folder, "over 10 files"),
+        ("limits", "MOST_SAMPLES", cohort_folder, "cut it into parts"),
+    ):
+        monkeypatch.setattr(f"pcgcore.formats.{module}.{limit}", 10)
+        with pytest.raises(PcgError, match=cause):
+            import_dataset(workspace, source, name="d")
+        monkeypatch.undo()

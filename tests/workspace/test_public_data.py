@@ -1,19 +1,27 @@
 """The main job on real recordings."""
 
+import shutil
+
+import soundfile
+
 from pcgcore import (
     compare,
+    find_duplicates,
     get_annotations,
     get_predictions,
     get_recording,
     import_dataset,
     list_recordings,
+    read_audio,
     reproduce,
     screen,
 )
 from pcgcore.segmentation.score import Tally
 from pcgcore.segmentation.segmenters import weights_of
+from pcgcore.signal.filters import resample, unit_peak
 from pcgcore.workspace.datasets import all_recordings
 from pcgcore.workspace.retraining import annotated, tally
+from tests.helpers import write_m4a
 
 
 def test_physionet2016_from_import_to_predictions(workspace, public_data):
@@ -57,5 +65,24 @@ def test_bmd_hs_and_a_reproduction_with_no_option(workspace, public_data):
     table = list_recordings(workspace, "b").set_index("recording")
     assert report.imported == 872 and len(report.warnings) == 9 and table["label"]["MD_085_sit_Tri6_06"] == "MR + MS"
     assert set(table.loc[table["label"] == "", "patient"]) == {"patient_022"}
+    assert len(find_duplicates(workspace, "b")) == 5
     (row,) = reproduce(workspace, "lms-cwt", "b").rows
     assert row["paper"] == 94 and row["paper_protocol"] > row["grouped"] > 33
+
+
+def test_reencoded_copies_of_real_recordings_are_found(workspace, public_data, tmp_path):
+    originals = sorted((public_data / "physionet2016").rglob("*1.wav"))[::12]
+    (folder := tmp_path / "in").mkdir()
+    for at, original in enumerate(originals):
+        shutil.copy(original, folder)
+        samples, rate = read_audio(original)
+        copy = resample(unit_peak(samples[3001:]) * 0.8, rate, to_hz=(44_100, 8000, 16_000)[at % 3])
+        if at % 2:
+            write_m4a(folder / f"{original.stem} copy.m4a", copy, (44_100, 8000, 16_000)[at % 3])
+        else:
+            soundfile.write(folder / f"{original.stem} copy.mp3", copy, (44_100, 8000, 16_000)[at % 3])
+    import_dataset(workspace, folder, name="d")
+    pairs = find_duplicates(workspace, "d")
+    assert list(zip(pairs["recording_a"], pairs["recording_b"], strict=True)) == [
+        (one.stem, f"{one.stem} copy") for one in originals
+    ]

@@ -16,6 +16,7 @@ def describe(plan: Plan) -> bool:
     shared = Path(os.path.commonpath(parents))
     for entry, parent in zip(plan.entries, parents, strict=True):
         folders = [name for name in parent.relative_to(shared).parts if name.lower() not in _SPLITS]
-        entry.label = printable(folders[0]) if folders else ""
+        entry.label = entry.label or (printable(folders[0]) if folders and not plan.options.pattern else "")
     plan.layout = "one folder for each class" if any(entry.label for entry in plan.entries) else "unlabelled files"
+    plan.layout = "names read by a pattern" if plan.options.pattern else plan.layout
     return True

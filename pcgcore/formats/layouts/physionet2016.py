@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from pcgcore.errors import FormatError
 from pcgcore.formats.layouts.plan import Entry, Plan
-from pcgcore.formats.sheets import is_sheet
 from pcgcore.formats.tables import read_rows
 
 CREDIT = "Labels and states: Liu et al. 2016, PhysioNet/CinC Challenge 2016 (PhysioNet open access)."
@@ -13,7 +11,7 @@ _LABELS = {"-1": "normal", "1": "abnormal"}
 
 def describe(plan: Plan) -> bool:
     references = {path.parent: path for path in plan.files if path.name.lower() == "reference.csv"}
-    if not references or any(is_sheet(path) for path in references.values()):
+    if not references or not all(_is_reference(path) for path in references.values()):
         return False
     plan.layout, plan.credit = "PhysioNet 2016", CREDIT
     _drop_validation_copies(plan)
@@ -33,16 +31,23 @@ def describe(plan: Plan) -> bool:
     return True
 
 
+def _is_reference(path: Path) -> bool:
+    """Another dataset may have a REFERENCE.csv of its own kind, which is an ordinary sheet."""
+    codes = [_code(cells) for _, cells in read_rows(path)]
+    return 2 * sum(code in _LABELS for code in codes) > len(codes) and not {"0", "2"} & set(codes)
+
+
+def _code(cells: list[str]) -> str:
+    return cells[1].replace("−", "-").removeprefix("+").removesuffix(".0") if len(cells) > 1 else ""
+
+
 def _labels(path: Path, plan: Plan) -> dict[str, str]:
     labels = {}
     for line, cells in read_rows(path):
-        code = cells[1].replace("−", "-").removeprefix("+").removesuffix(".0") if len(cells) > 1 else ""
-        if code in _LABELS:
+        if (code := _code(cells)) in _LABELS:
             labels[cells[0].lower().removesuffix(".wav")] = _LABELS[code]
         else:
             plan.warnings.append(f"{path}: line {line} was passed over, as its label is not -1 or 1.")
-    if not labels:
-        raise FormatError(f"{path}: no row reads NAME,-1 (normal) or NAME,1 (abnormal).")
     return labels
 
 

@@ -1,0 +1,1 @@
+"""Record from a microphone or a digital stethoscope."""

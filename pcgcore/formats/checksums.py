@@ -1,0 +1,17 @@
+"""SHA-256 sums, and the lists of them that `sha256sum` reads."""
+
+import hashlib
+import re
+from pathlib import Path
+
+CHECKSUMS = "SHA256SUMS.txt"
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_checksums(content: bytes) -> dict[str, str]:
+    lines = re.findall(r"^([0-9a-f]{64}) [ *]?(.+?)\r?$", content.decode(errors="replace"), re.MULTILINE)
+    return {name: digest for digest, name in lines}

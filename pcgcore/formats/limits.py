@@ -1,0 +1,19 @@
+"""What one import may hold. Each is well above what labs bring; past it, the refusal comes before any reading."""
+
+from pathlib import Path
+
+from pcgcore.errors import FormatError
+
+MOST_UPLOAD_MB = 2000
+MOST_UNPACKED_BYTES = 100 * 10**9
+MOST_FILES = 500_000
+MOST_SAMPLES = 400_000_000  # over all channels: an hour of stereo at 48 kHz is 346 million
+MOST_HOURS = 48
+LEAST_RATE = 100
+
+
+def check_signal(path: Path, frames: float, rate: float, channels: int = 1) -> None:
+    if not LEAST_RATE <= rate <= 10**6:
+        raise FormatError(f"{path}: its sample rate of {rate:g} Hz is not between {LEAST_RATE} Hz and 1 MHz.")
+    if frames * channels > MOST_SAMPLES or frames / rate > MOST_HOURS * 3600:
+        raise FormatError(f"{path}: it is over {MOST_SAMPLES:,} samples or {MOST_HOURS} hours long; cut it into parts.")

@@ -1,0 +1,156 @@
+"""What is wrong with a dataset, before anyone trains on it."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pcgcore.evaluation.confounds import guessed_from, in_bands
+from pcgcore.evaluation.metrics import class_order
+from pcgcore.evaluation.protocols import link_groups
+from pcgcore.parallel import Progress, part_of, silent
+from pcgcore.workspace.datasets import get_dataset, list_recordings
+from pcgcore.workspace.duplicates import find_duplicates
+from pcgcore.workspace.jobs import Job, perform, submit
+from pcgcore.workspace.running import recording_units
+from pcgcore.workspace.store import Workspace
+
+FEW_PATIENTS = 10
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`pairs` are rows of `find_duplicates`. `counts` are recordings by a fact's value, then by label."""
+
+    kind: str
+    summary: str
+    remedy: str
+    recordings: list[str]
+    pairs: list[dict[str, Any]] = field(default_factory=list)
+    counts: dict[str, dict[str, int]] = field(default_factory=dict)
+
+
+def audit(workspace: Workspace, dataset: str, *, progress: Progress = silent) -> list[Finding]:
+    """Look for duplicates, conflicting labels, missing patients, small classes and labels that can be guessed."""
+    found = perform(workspace, start_audit(workspace, dataset, background=False), work, progress)
+    return [Finding(**one) for one in found["findings"]]
+
+
+def start_audit(workspace: Workspace, dataset: str, *, background: bool = True) -> Job:
+    name = get_dataset(workspace, dataset).name
+    return submit(workspace, "audit", f"Audit {name}", {"dataset": name}, background=background)
+
+
+def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    pairs = find_duplicates(workspace, arguments["dataset"], across=True, progress=part_of(progress, 0, 0.95))
+    table = list_recordings(workspace, arguments["dataset"])
+    labels = {
+        number: label
+        for name in {*pairs["dataset_a"], *pairs["dataset_b"]}
+        for number, label in list_recordings(workspace, name)[["id", "label"]].to_numpy()
+    }
+    pairs = pairs.assign(label_a=pairs["id_a"].map(labels), label_b=pairs["id_b"].map(labels))
+    within, places = (
+        pairs[pairs["dataset_a"] == pairs["dataset_b"]],
+        {number: at for at, number in enumerate(table["id"])},
+    )
+    table["group"] = link_groups(
+        table["patient"].tolist(), [(places[a], places[b]) for a, b in within[["id_a", "id_b"]].to_numpy()]
+    )
+    findings = [*_duplicates(pairs), *_patients(table), *_confounds(table)]
+    return {"findings": [asdict(finding) for finding in findings], "recordings": len(table)}
+
+
+def _duplicates(pairs: pd.DataFrame) -> Iterator[Finding]:
+    own = pairs["dataset_a"] == pairs["dataset_b"]
+    labelled = (pairs["label_a"] != "") & (pairs["label_b"] != "")
+    kinds = {
+        "conflicting labels": (
+            labelled & (pairs["label_a"].astype(str).str.casefold() != pairs["label_b"].astype(str).str.casefold()),
+            "share audio but have different labels",
+            "Listen, and correct one label in the editor; or make a subset without them.",
+        ),
+        "duplicates": (
+            own,
+            "share audio",
+            "Nothing is needed: grouped folds keep each pair together. To count each once, make a subset.",
+        ),
+        "duplicates elsewhere": (
+            ~own,
+            "share audio with another dataset",
+            "Do not test on one of these datasets what was trained on the other, outside this workspace; a "
+            "holdout run here leaves such pairs out of training.",
+        ),
+    }
+    for kind, (chosen, what, remedy) in kinds.items():
+        if len(rows := pairs[chosen]):
+            names = sorted({*rows["recording_a"], *rows.loc[own, "recording_b"]})
+            yield Finding(
+                kind, f"Pairs of recordings that {what}: {len(rows):,}.", remedy, names, rows.to_dict("records")
+            )
+
+
+def _patients(table: pd.DataFrame) -> Iterator[Finding]:
+    for kind, column, what, remedy in (
+        (
+            "missing patients",
+            "patient",
+            "patient ID, so one person can be on both sides of a split",
+            "Add the IDs from a sheet or in bulk, on the Datasets page or with `pcg update`.",
+        ),
+        (
+            "missing labels",
+            "label",
+            "label, and are left out of comparisons",
+            "Label them in the editor, or add a sheet with `pcg update`.",
+        ),
+    ):
+        missing = table.loc[
+            (table[column] == "") & ((table["kind"] == "pcg") | (column == "patient")), "recording"
+        ].tolist()
+        if missing:
+            yield Finding(kind, f"{len(missing):,} of {len(table):,} recordings have no {what}.", remedy, missing)
+    sizes = table[table["label"] != ""].groupby("label")["group"].nunique().sort_values()
+    if len(small := sizes[sizes < FEW_PATIENTS]):
+        listed = ", ".join(f"{label} ({count})" for label, count in small.items())
+        remedy = "Merge them or leave them out in the task, or add patients. Their scores are very uncertain."
+        names = table.loc[table["label"].isin(small.index), "recording"].tolist()
+        yield Finding("small classes", f"Classes with under {FEW_PATIENTS} patients: {listed}.", remedy, names)
+
+
+def _confounds(table: pd.DataFrame) -> Iterator[Finding]:
+    table = table[(table["label"] != "") & (table.groupby("label")["group"].transform("nunique") > 1)]
+    if len(classes := class_order(set(table["label"]))) < 2:
+        return
+    units = recording_units(classes, table["label"].tolist(), table["group"].to_numpy(), table["source"].tolist())
+    facts = {
+        "source": (
+            table["source"].replace("", "unknown").to_numpy(),
+            "Read the scores within each source, and test with leave-source-out.",
+        ),
+        "sample rate": (
+            np.array([f"{rate:g} Hz" for rate in table["sample_rate"]]),
+            "Enter the device as the source, and read the scores within each.",
+        ),
+        "duration": (
+            in_bands(table["seconds"].to_numpy()),
+            "Find out why the classes were recorded differently, and use no feature that reveals the length.",
+        ),
+    }
+    for fact, (values, remedy) in facts.items():
+        if scores := guessed_from(units, values):
+            counts = pd.crosstab(values, table["label"].to_numpy())
+            telling = (counts / counts.sum()).pipe(lambda shares: shares.max(axis=1) - shares.min(axis=1)).idxmax()
+            summary = (
+                f"The {fact} alone gives a balanced accuracy of {scores['balanced_accuracy']:.2f}, where chance is "
+                f"{1 / len(classes):.2f}. The most telling is {telling}."
+            )
+            yield Finding(
+                f"{fact} gives the label away",
+                summary,
+                remedy,
+                table.loc[values == telling, "recording"].tolist(),
+                counts=counts.to_dict("index"),
+            )
