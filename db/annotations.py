@@ -80,6 +80,12 @@ def people(session: Session, dataset_id: int | None = None) -> Sequence[str]:
     ).all()
 
 
+def tiers_changed(session: Session, dataset_id: int, since: int) -> set[int]:
+    """The recordings whose spans were edited after annotation `since`."""
+    query = select(Annotation.recording_id).join(Recording).where(Recording.dataset_id == dataset_id)
+    return set(session.scalars(query.where(Annotation.id > since, Annotation.spans.is_not(None))))
+
+
 def last_id(session: Session) -> int:
     return session.scalar(select(func.max(Annotation.id))) or 0
 

@@ -29,11 +29,6 @@ def recordings_by_id(session: Session, ids: Sequence[int]) -> dict[int, Recordin
     return {row.id: row for query in batches for row in session.scalars(query)}
 
 
-def recordings_with_digests(session: Session, dataset_id: int, digests: Sequence[str]) -> list[Recording]:
-    same = select(Recording).where(Recording.digest.in_(digests)).order_by(Recording.id)
-    return [row for row in session.scalars(same) if row.dataset_id == dataset_id]
-
-
 def names_taken(session: Session, dataset_id: int, names: Sequence[str]) -> set[str]:
     return set(
         session.scalars(select(Recording.name).where(Recording.dataset_id == dataset_id, Recording.name.in_(names)))
@@ -72,3 +67,11 @@ def replace_screenings(session: Session, screenings: Sequence[Screening]) -> Non
 def digests_in_use(session: Session, dataset_id: int | None = None) -> set[str]:
     query = select(Recording.files) if dataset_id is None else select(Recording.files).filter_by(dataset_id=dataset_id)
     return {digest for files in session.scalars(query) for digest in files.values()}
+
+
+def copies_of(session: Session, digests: Sequence[str]) -> list[Recording]:
+    """Every recording with one of these hashes, the oldest of each last."""
+    batches = (
+        select(Recording).where(Recording.digest.in_(digests[at : at + 500])) for at in range(0, len(digests), 500)
+    )
+    return [row for query in batches for row in session.scalars(query.order_by(Recording.id.desc()))]

@@ -129,6 +129,13 @@ class Run(Base):
     last_annotation: Mapped[int]  # annotations with a higher ID came too late for it
     versions: Mapped[dict[str, Any]]
     notes: Mapped[list[Any]]
+    marks: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))  # if they came with a run file
+    origin_id: Mapped[int | None] = mapped_column(
+        ForeignKey("runs.id")
+    )  # the run that it repeats under another protocol
+    tests: Mapped[list[Any]] = mapped_column(default=list)  # one method, another, their difference, the corrected p
+    name: Mapped[str] = mapped_column(default="")
+    tags: Mapped[list[Any]] = mapped_column(default=list)
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
@@ -143,6 +150,17 @@ class RunRecording(Base):
     source: Mapped[str]
     label: Mapped[str]
     group: Mapped[int]
+    part: Mapped[int]  # the fold that it must be tested in, or -1
+    facts: Mapped[dict[str, Any]]  # age, sex, site and quality
+
+
+class Comment(Base):
+    __tablename__ = "comments"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"), index=True)
+    author: Mapped[str]
+    text: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=now)
 
 
 class Result(Base):

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import insert, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, defer
 
-from db.models import Prediction, Recording, Result, Run, RunRecording
+from db.models import Comment, Prediction, Recording, Result, Run, RunRecording
 
 
 def all_runs(session: Session) -> Sequence[Run]:
-    return session.scalars(select(Run).order_by(Run.id.desc())).all()
+    return session.scalars(select(Run).options(defer(Run.marks)).order_by(Run.id.desc())).all()
 
 
 def add_recordings(session: Session, rows: Sequence[dict[str, Any]]) -> None:
@@ -47,3 +47,7 @@ def add_result(session: Session, result: Result, predictions: Sequence[dict[str,
 def predictions_of(session: Session, result_id: int) -> Sequence[Any]:
     query = select(Prediction.__table__).where(Prediction.result_id == result_id)
     return session.execute(query.order_by(Prediction.unit, Prediction.id)).all()
+
+
+def comments_on(session: Session, run_id: int) -> Sequence[Comment]:
+    return session.scalars(select(Comment).filter_by(run_id=run_id).order_by(Comment.id)).all()

@@ -7,9 +7,10 @@ import streamlit as st
 
 from pages import charts
 from pages.session import choose_dataset, errors_shown, workspace
-from pages.text import chart_text, moment, plain
+from pages.text import moment, plain
 from pages.widgets import chart, download, follow, heading, listen, pick_row, unblinded
 from pcgcore.formats.audio import wav_bytes
+from pcgcore.reporting.style import chart_text
 from pcgcore.workspace.auditing import Finding, start_audit
 from pcgcore.workspace.datasets import list_recordings
 from pcgcore.workspace.jobs import latest_job

@@ -8,31 +8,16 @@ import plotly.graph_objects as go
 from plotly.colors import sequential
 from plotly.subplots import make_subplots
 
-from pages.text import chart_text
 from pcgcore.arrays import Samples
 from pcgcore.evaluation.metrics import class_order
+from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.spans import Tiers
 from pcgcore.workspace.media import TOP_HZ, outline, spectrogram
 from pcgcore.workspace.recordings import Recording
 
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c6d31", "#7b61c9")  # colour-blind safe
-GREY = "#8a8f98"
 _LONGEST_SHOWN_S = 130
 _MAGMA = ["black", *sequential.Magma[1:]]  # Streamlit takes the first colour, #000004, for one of its placeholders
 VERDICT_COLOURS = {"good": COLOURS[0], "doubtful": COLOURS[1], "poor": COLOURS[5]}
-
-
-def framed(figure: go.Figure, title: str = "", *, height: int = 280, x: str = "", y: str = "") -> go.Figure:
-    figure.update_layout(
-        title={"text": title, "font": {"size": 15}},
-        height=height,
-        margin={"l": 10, "r": 10, "t": 40 if title else 10, "b": 10},
-        colorway=COLOURS,
-        legend={"traceorder": "normal"},
-    )
-    if x or y:
-        figure.update_layout(xaxis_title=x, yaxis_title=y)
-    return figure
 
 
 def class_balance(table: pd.DataFrame) -> go.Figure:

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from pages import result_charts
 from pages.session import workspace
 from pages.text import counted, duration, plain
 from pages.widgets import chart
+from pcgcore.reporting import charts
 from pcgcore.workspace.datasets import list_datasets
 from pcgcore.workspace.runs import list_runs
 
@@ -36,9 +36,9 @@ st.page_link("importing.py", label="Import recordings", icon=":material/upload:"
 
 if latest:
     st.header("Latest comparison", anchor=False)
-    label = plain(f"Run {latest.id} on {latest.title}, protocol {latest.spec.protocol}")
+    label = plain(f"{latest.heading}, protocol {latest.spec.protocol}")
     st.page_link("results.py", label=label, icon=":material/leaderboard:", query_params={"run": str(latest.id)})
     if latest.warning:
         st.warning(latest.warning)
     board = latest.leaderboard()
-    chart(result_charts.ranking(board[board["baseline"] | (board.index < 10)], len(latest.classes)), "The best methods")
+    chart(charts.ranking(board[board["baseline"] | (board.index < 10)], len(latest.classes)), "The best methods")

@@ -10,11 +10,11 @@ import plotly.graph_objects as go
 import streamlit as st
 from plotly.subplots import make_subplots
 
-from pages.charts import COLOURS, framed
-from pages.text import chart_text, plain
-from pages.widgets import chart
+from pages.text import plain
+from pages.widgets import chart, clicked, listen_in_run
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.pipeline import prepare
+from pcgcore.reporting.style import COLOURS, chart_text, framed
 from pcgcore.workspace.media import outline
 from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.runs import Run
@@ -45,10 +45,26 @@ def show_inside(run: Run, method: Method, details: list[dict[str, Any]], recordi
                     + "; ".join(f"{groups} ({count} of the folds)" for groups, count in found.items())
                 )
             )
-    figures = [
-        *_spaces(details[0].get("embedding"), run.classes),
-        *(figure for folds in stages for figure in _figures(folds)),
-    ]
+        if "mix" in folds[0]:
+            shares = pd.DataFrame([fold["mix"] for fold in folds]).fillna(0).mean().sort_values(ascending=False)
+            st.caption(
+                plain(
+                    "The mix that the inner folds chose, on average: "
+                    + ", ".join(f"{name} {share:.0%}" for name, share in shares.items())
+                )
+            )
+    if "tuned" in details[0]:
+        st.caption(plain("Tuned in each fold to: " + "; ".join(str(fold["tuned"]) for fold in details)))
+    if spaces := list(_spaces(details[0].get("embedding"), run.classes)):
+        picked = []
+        for at, (column, figure) in enumerate(zip(st.columns(len(spaces)), spaces, strict=True)):
+            with column:
+                picked.append(clicked(figure, figure.layout.title.text, key=f"space {run.id} {method.name} {at}"))
+        st.caption("Click a point to hear its recording.")
+        for name in dict.fromkeys(point["customdata"][0] for point in picked if point):
+            with st.container(key=f"heard {name}"):
+                listen_in_run(run.id, name)
+    figures = [figure for folds in stages for figure in _figures(folds)]
     for row in range(0, len(figures), 2):
         for at, (column, figure) in enumerate(zip(st.columns(2), figures[row : row + 2], strict=False)):
             with column:
@@ -105,7 +121,14 @@ def _spaces(points: dict[str, list[Any]] | None, classes: Sequence[str]) -> Iter
                 "hoverinfo": "text+name",
                 "name": chart_text(name or "unknown"),
             }
-            figure.add_scatter(x=own["x"], y=own["y"], mode="markers", marker=marker, **about)
+            figure.add_scatter(
+                x=own["x"],
+                y=own["y"],
+                mode="markers",
+                marker=marker,
+                customdata=own[["recording"]].to_numpy().tolist(),
+                **about,
+            )
         y = "(spread out to be seen)" if flat else "Second direction"
         yield framed(
             figure, f"The reduced space by {column}: the first test fold", height=340, x="First direction", y=y

@@ -16,10 +16,12 @@ from pcgcore.signal.noise import NOISES
 from pcgcore.workspace.run_files import with_noise
 
 
-def method_form(signal: str) -> list[Method]:
+def method_form(signal: str, *, by_piece: bool) -> list[Method]:
     recipes = {name: recipe for name, recipe in RECIPES.items() if recipe.variant().features.part.signal == signal}
     guide = {name: f"{recipe.method}, after {recipe.credit}" for name, recipe in recipes.items()}
-    names = _pills("Recipes", guide, [], f"recipes {signal}")
+    names = _pills(
+        "Recipes", guide, list(guide)[:1] * (not by_piece or signal == "ecg"), f"recipes {signal} {by_piece}"
+    )
     st.caption("And every combination of these, on the same folds:")
     features = _choose("Features", "features", ["cochleagram" if signal == "pcg" else "ecg30"], signal)
     reducers = _choose("Reducers", "reducer", ["pca", "lda"], signal)
@@ -29,6 +31,11 @@ def method_form(signal: str) -> list[Method]:
     names += [name for name in more.split(",") if name.strip()]
     methods = list({method.name: method for method in map(make_method, names)}.values())
     with st.expander("Settings"):
+        if st.toggle(
+            "Tune the main settings in inner folds",
+            help="Each training set chooses for itself, so it takes several times as long.",
+        ):
+            methods = [method.tuning() for method in methods]
         methods = _settings(methods)
     with st.expander("Test with added noise"), st.container(horizontal=True):
         levels = st.multiselect("Signal-to-noise ratios (dB)", (20, 10, 6, 3, 0, -5), placeholder="None")

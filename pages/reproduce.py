@@ -4,13 +4,13 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from pages.charts import COLOURS, GREY, framed
 from pages.session import choose_dataset, errors_shown, workspace
-from pages.text import chart_text, moment, plain
+from pages.text import moment, plain
 from pages.widgets import chart, download, follow, heading
 from pcgcore.evaluation.papers import PAPERS
 from pcgcore.evaluation.protocols import LEAK_WARNING
 from pcgcore.evaluation.recipes import RECIPES
+from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.workspace.jobs import dataset_jobs
 from pcgcore.workspace.reproducing import Reproduction, start_reproduction
 

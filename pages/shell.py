@@ -23,6 +23,7 @@ page = st.navigation(
         st.Page("compare.py", title="Compare", icon=":material/science:"),
         st.Page("reproduce.py", title="Reproduce", icon=":material/menu_book:"),
         st.Page("results.py", title="Results", icon=":material/leaderboard:"),
+        st.Page("predict.py", title="Predict", icon=":material/stethoscope:"),
     ],
 )
 st.sidebar.caption("**PCG Workbench** is for research, not diagnosis.")

@@ -24,7 +24,7 @@ def task_form(dataset: Dataset) -> Task:
     table = list_recordings(workspace(), dataset.name, fields=True)
     ecg, key = (table["kind"] == "ecg").all(), f"task {dataset.id}"
     usual = complete(workspace(), Task(dataset=dataset.name), table)
-    units = ["beat", "recording"] if ecg else ["recording", "cycle", "span"]
+    units = ["beat", "recording", "patient"] if ecg else ["recording", "patient", "cycle", "span"]
     with st.container(horizontal=True):
         unit = st.selectbox("Score each", units, units.index(usual.unit), key=f"{key} unit", persist_state="session")
         fields = {"beat": list(BEAT_FIELDS), "span": list(SPAN_FIELDS)}.get(unit) or label_fields(table) or ["label"]

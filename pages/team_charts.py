@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from pages.charts import COLOURS, GREY, framed
-from pages.result_charts import confusion
-from pages.text import chart_text
+from pcgcore.reporting.charts import confusion
+from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 
 
 def progress(table: pd.DataFrame) -> go.Figure:

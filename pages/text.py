@@ -1,6 +1,5 @@
-"""Keep users' text as text wherever Streamlit or Plotly would read it as markup."""
+"""Keep users' text as text wherever Streamlit would read it as markup."""
 
-import html
 import re
 from datetime import UTC, datetime
 
@@ -11,11 +10,6 @@ def plain(text: object) -> str:
     """For Markdown: labels, captions, headings and messages."""
     broken = re.sub(r"(?<=[:@$])(?=\S)|(?<=www)(?=\.)|(?<=[<-])(?=[->=])", _JOINER, " ".join(str(text).split()))
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", broken)
-
-
-def chart_text(text: object) -> str:
-    """For Plotly's titles, ticks, legends and hover boxes."""
-    return html.escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,6 +1,7 @@
 """Pieces that several pages show."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 from urllib.parse import urlencode
 
 import pandas as pd
@@ -20,6 +21,7 @@ from pcgcore.workspace.labels import LATEST, ONE_PERSON, POLICIES
 from pcgcore.workspace.media import playable
 from pcgcore.workspace.queues import progress_of_team
 from pcgcore.workspace.recordings import Recording
+from pcgcore.workspace.runs import recording_of_run
 
 
 def heading(title: str, dataset: Dataset) -> None:
@@ -35,6 +37,19 @@ def heading(title: str, dataset: Dataset) -> None:
 def chart(figure: go.Figure, alt: str, *, key: str | None = None) -> None:
     config = {"displaylogo": False, "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d", "toImage"]]}
     st.plotly_chart(figure, config=config, alt=alt, key=key)
+
+
+def clicked(figure: go.Figure, alt: str, *, key: str) -> dict[str, Any] | None:
+    """Show a chart, and return the point that was last clicked."""
+    figure.update_layout(clickmode="event+select", dragmode=False)
+    choice = st.plotly_chart(
+        figure, config={"displayModeBar": False}, alt=alt, key=key, on_select="rerun", selection_mode="points"
+    )
+    return dict(choice.selection.points[0]) if choice.selection.points else None
+
+
+def listen_in_run(run: int, name: str, *, about: Sequence[str] = (), focus: tuple[float, float] | None = None) -> None:
+    listen(*recording_of_run(workspace(), run, name), about=about, new_tab=True, focus=focus)
 
 
 def unblinded(dataset: Dataset) -> bool:

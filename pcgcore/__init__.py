@@ -41,6 +41,13 @@ _HOMES = {
     "evaluation.recipes": ("make_method",),
     "evaluation.parts": ("Part",),
     "workspace.runs": ("list_runs", "get_run", "get_predictions"),
+    "workspace.trust": ("trust_checks",),
+    "workspace.reviewing": ("describe_run",),
+    "workspace.repeating": ("export_run", "repeat_run"),
+    "reporting.report": ("write_report",),
+    "workspace.training": ("train_model",),
+    "workspace.model_files": ("load_model",),
+    "workspace.predicting": ("predict",),
     "workspace.demo": ("make_demo",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

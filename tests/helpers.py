@@ -7,6 +7,7 @@ import numpy as np
 import soundfile
 from scipy.io import savemat
 
+from pcgcore import annotate, get_recording
 from pcgcore.signal.synthetic import Heart, synthesise
 
 
@@ -124,3 +125,7 @@ def write_m4a(path, samples, rate):
         frame = av.AudioFrame.from_ndarray(samples.astype(np.float32)[None], format="fltp", layout="mono")
         frame.sample_rate = rate
         container.mux([*stream.encode(frame), *stream.encode()])
+
+
+def relabel(workspace, dataset, recording, label):
+    annotate(workspace, get_recording(workspace, dataset, recording), "label", label)

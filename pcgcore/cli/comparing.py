@@ -27,17 +27,25 @@ Texts = list[str] | None
 def compare(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="The dataset, unless the file names it.")] = None,
     method: Annotated[
-        Texts, typer.Option(help="FEATURES+REDUCER+CLASSIFIER or a recipe; see `pcg methods`. Repeatable.")
+        Texts,
+        typer.Option(help="FEATURES+REDUCER+CLASSIFIER or a recipe (recommended); see `pcg methods`. Repeatable."),
     ] = None,
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A TOML file; options given here override it.")
     ] = None,
     protocol: Annotated[
-        str | None, typer.Option(help="grouped (the default), leave-source-out, shuffled or random-split.")
+        str | None,
+        typer.Option(help="grouped (the default), leave-source-out, holdout, fixed, shuffled or random-split."),
     ] = None,
     folds: Annotated[int | None, typer.Option(help="The number of folds (5), or of repeats of random-split.")] = None,
     seed: Annotated[int | None, typer.Option(help="Seeds the folds and every model (0).")] = None,
     test_share: Annotated[float | None, typer.Option(help="Of random-split (0.2).")] = None,
+    repeats: Annotated[int | None, typer.Option(help="Draw the folds this many times.")] = None,
+    test_dataset: Annotated[str | None, typer.Option(metavar="NAME", help="Hold out this other dataset.")] = None,
+    test: Annotated[
+        Texts, typer.Option(metavar="COLUMN=VALUE,...", help="Hold out these, such as Set=DS2 or recording=a,b.")
+    ] = None,
+    tune: Annotated[bool, typer.Option("--tune", help="Choose each part's main setting in inner folds.")] = False,
     setting: Annotated[
         Texts, typer.Option("--set", metavar="PART.NAME=VALUE", help="Such as svm.C=2. Repeatable.")
     ] = None,
@@ -51,7 +59,7 @@ def compare(
     leave_out: Annotated[Texts, typer.Option(metavar="LABEL", help="Leave a label out. Repeatable.")] = None,
     against_rest: Annotated[str | None, typer.Option(metavar="LABEL", help="One disease against the rest.")] = None,
     only: OnlyOption = None,
-    unit: Annotated[str | None, typer.Option(help="What is scored: recording, cycle, beat or span.")] = None,
+    unit: Annotated[str | None, typer.Option(help="What is scored: recording, patient, cycle, beat or span.")] = None,
     per_class: Annotated[int | None, typer.Option(help="Draw a balanced sample of this many a class.")] = None,
     skip_poor: Annotated[bool, typer.Option("--skip-poor", help="Leave out what screening found poor.")] = False,
     reference_states: Annotated[
@@ -81,8 +89,7 @@ def compare(
             "against_rest": against_rest,
         },
         **{"unit": unit, "per_class": per_class, "segmenter": segmenter, "only": only and named_lists(only, "--only")},
-        "classes": classes
-        and {label: group for group, labels in named_lists(classes, "--class").items() for label in labels},
+        "classes": _classes(classes) or None,
         "skip_verdicts": ("poor",) if skip_poor else None,
         "states": "reference" if reference_states else None,
     }
@@ -94,8 +101,14 @@ def compare(
         "noise": noise,
         "snr_db": snr,
     }
-    request = request.model_copy(update=_given(options) | {"task": request.task | _given(task)})
-    request.methods += method or []
+    options |= {
+        "repeats": repeats,
+        "tune": tune or None,
+        "protocol": protocol or ("holdout" if test or test_dataset else None),
+    }
+    holdout = {"test_dataset": test_dataset, "test_only": named_lists(test, "--test") or None}
+    request = request.model_copy(update=_given(options) | _given(holdout) | {"task": request.task | _given(task)})
+    request.methods = [*request.methods, *(method or [])]
     for part, key, value in map(_setting, setting or []):
         request.settings = request.settings | {part: request.settings.get(part, {}) | {key: value}}
     if "dataset" not in request.task:
@@ -106,7 +119,7 @@ def compare(
         raise PcgError(f"{config}: {error}" if config else str(error)) from error
     with open_workspace(workspace) as opened, progress_bar() as progress:
         run = run_now(opened, spec, progress)
-    remark(f"Run {run.id} on {run.title}, protocol {run.spec.protocol}.")
+    remark(f"{run.heading}, protocol {run.spec.protocol}. `pcg review {run.id}` says whether to believe it.")
     for line in (*run.notes, *(f"{name} failed: {error}" for name, error in run.failures.items())):
         remark(line)
     if run.warning:
@@ -118,6 +131,36 @@ def compare(
         show_frame(run.leaderboard().assign(run=run.id), on_screen=shown)
     if not run.results:
         raise MethodError("Every method failed.")
+
+
+@app.command()
+def train(
+    name: DatasetArgument,
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The file to write.")],
+    method: Annotated[str, typer.Option(help="FEATURES+REDUCER+CLASSIFIER, or a recipe.")] = "recommended",
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file with the task, and one method.")
+    ] = None,
+    classes: Annotated[Texts, typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class.")] = None,
+    only: OnlyOption = None,
+    folds: Annotated[int, typer.Option(help="For the card's scores and the calibration.")] = 5,
+    seed: Annotated[int, typer.Option(help="Seeds the folds and the model.")] = 0,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Train a method on a whole dataset, and save it with its model card, which is printed."""
+    from pcgcore.workspace.run_files import Request, read_request
+    from pcgcore.workspace.training import train_model
+
+    request = read_request(config) if config else Request()
+    request.task |= _given(
+        {"dataset": name, "classes": _classes(classes) or None, "only": named_lists(only, "--only") or None}
+    )
+    request.methods = request.methods or [method]
+    if len((spec := request.spec()).methods) > 1:
+        raise MethodError(f"{config}: a model has one method, and this names {len(spec.methods)}.")
+    with open_workspace(workspace) as opened, progress_bar() as progress:
+        card = train_model(opened, spec.task, spec.methods[0], out, folds=folds, seed=seed, progress=progress)
+    print(card.model_dump_json(indent=2, exclude={"method": {"preparation", "grid"}, "scores": {"by_fold"}}))
 
 
 @app.command()
@@ -187,6 +230,10 @@ def methods() -> None:
             )
         )
     show_table(("kind", "name", "summary", "settings"), rows)
+
+
+def _classes(texts: Texts) -> dict[str, str]:
+    return {label: group for group, labels in named_lists(texts, "--class").items() for label in labels}
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from pcgcore.arrays import Floats, Ints
 from pcgcore.errors import explain
 from pcgcore.evaluation import insight, pipeline
 from pcgcore.evaluation.methods import Method
-from pcgcore.evaluation.metrics import Predictions
+from pcgcore.evaluation.metrics import Predictions, balanced_accuracy, confusion
 from pcgcore.evaluation.protocols import Split, Units
+from pcgcore.folds import inner_folds
 from pcgcore.parallel import Progress, silent, spread
 
 TRAINING_CYCLES = 8
@@ -48,6 +50,7 @@ def cross_validate(
     splits: Sequence[Split],
     *,
     seed: int,
+    unseen_sources: bool = False,
     progress: Progress = silent,
 ) -> Iterator[Outcome]:
     """Yield each method's outcome as soon as its folds are done. A method that fails does not stop the others."""
@@ -56,7 +59,7 @@ def cross_validate(
         families[method.reducers_key].append(method)
     tasks = [(family, fold, split) for family in families.values() for fold, split in enumerate(splits)]
     pieces: dict[str, dict[int, Outcome]] = defaultdict(dict)
-    work = partial(_run_fold, table=table, units=units, seed=seed)
+    work = partial(_run_fold, table=table, units=units, seed=seed, unseen_sources=unseen_sources)
     for position, outcomes in spread(work, tasks, progress=progress, message="Training and testing"):
         for outcome in outcomes:
             done = pieces[outcome.method.name]
@@ -76,7 +79,9 @@ def training_rows(table: Table, units: Ints) -> Ints:
     return rows[(2 * place + 1) * TRAINING_CYCLES // (2 * size) != (2 * place - 1) * TRAINING_CYCLES // (2 * size)]
 
 
-def fit_context(table: Table, units: Units, rows: Ints) -> dict[str, Any]:
+def fit_context(
+    method: Method, table: Table, units: Units, rows: Ints, *, unseen_sources: bool = False
+) -> dict[str, Any]:
     """What an estimator's `fit` may ask for, by naming it as an argument."""
     owners = table.units[rows]
     return {
@@ -84,6 +89,9 @@ def fit_context(table: Table, units: Units, rows: Ints) -> dict[str, Any]:
         "sources": units.sources[owners],
         "sequences": table.recordings[rows],
         "class_names": units.classes,
+        "units": owners,
+        "unseen_sources": unseen_sources,
+        "columns": method.columns(table.rows.shape[1]) if all(step.name == "none" for step in method.reducers) else (),
     }
 
 
@@ -95,11 +103,44 @@ def pool(probabilities: Floats, owners: Ints) -> Floats:
     return sums / sizes[:, None]
 
 
-def _run_fold(task: tuple[list[Method], int, Split], *, table: Table, units: Units, seed: int) -> list[Outcome]:
+def tuned(
+    method: Method, table: Table, units: Units, train: Ints, *, seed: int, unseen_sources: bool = False
+) -> tuple[Method, dict[str, Any]]:
+    """Return the point of the method's grid with the best balanced accuracy in inner folds of the units `train`."""
+    if not method.grid:
+        return method, {}
+    variants, families = method.variants(), defaultdict(list)
+    for variant, _ in variants:
+        families[variant.reducers_key].append(variant)
+    matrices = np.zeros((len(variants), len(units.classes), len(units.classes)))
+    inner = inner_folds(
+        units.labels[train], units.groups[train], units.sources[train] if unseen_sources else None, seed
+    )
+    for family, (fit, check) in product(families.values(), inner):
+        for outcome in _run_fold(
+            (family, 1, (train[fit], train[check])), table=table, units=units, seed=seed, unseen_sources=unseen_sources
+        ):
+            if found := outcome.predictions:
+                matrices[int(outcome.method.name)] += confusion(
+                    units.labels[found.units], found.predicted, len(units.classes)
+                )
+    best, point = variants[int(np.argmax([float(balanced_accuracy(one)) if one.any() else 0 for one in matrices]))]
+    return best.model_copy(update={"name": method.name}), point
+
+
+def _run_fold(
+    task: tuple[list[Method], int, Split], *, table: Table, units: Units, seed: int, unseen_sources: bool
+) -> list[Outcome]:
     family, fold, (train_units, test_units) = task
-    train, test = training_rows(table, train_units), np.flatnonzero(np.isin(table.units, test_units))
-    labels, context, seed = units.labels[table.units[train]], fit_context(table, units, train), (seed + fold) % 2**32
     began = time.perf_counter()
+    first, point = tuned(family[0], table, units, train_units, seed=seed, unseen_sources=unseen_sources)
+    family = [first, *family[1:]]  # a method that is tuned has a family to itself
+    train, test = training_rows(table, train_units), np.flatnonzero(np.isin(table.units, test_units))
+    labels, context, seed = (
+        units.labels[table.units[train]],
+        fit_context(first, table, units, train, unseen_sources=unseen_sources),
+        (seed + fold) % 2**32,
+    )
     try:
         chain = pipeline.transformers(family[0], seed)
         train_rows = pipeline.fit_transformers(chain, table.rows[train], labels, **context)
@@ -107,6 +148,7 @@ def _run_fold(task: tuple[list[Method], int, Split], *, table: Table, units: Uni
         shared: dict[str, Any] = {
             "reducers": insight.describe_chain(family[0], pipeline.reducers_in(chain), table.rows.shape[1])
         }
+        shared |= {"tuned": point} if point else {}
         if fold == 0 and any(about.get("projects") for about in shared["reducers"]):
             shared["embedding"] = insight.embed(pipeline.transform(chain[:-1], table.rows[test]), table.units[test])
     except Exception as error:
@@ -117,11 +159,15 @@ def _run_fold(task: tuple[list[Method], int, Split], *, table: Table, units: Uni
         try:
             classifier = pipeline.call(pipeline.estimator(method.classifier, seed).fit, train_rows, labels, **context)
             predict = partial(pipeline.probabilities, classifier, classes=len(units.classes))
-            found = pool(predict(test_rows, sequences=table.recordings[test]), table.units[test])
+            found = pool(
+                predict(test_rows, sequences=table.recordings[test], units=table.units[test]), table.units[test]
+            )
             seconds = shared_seconds + time.perf_counter() - began
             details = shared | {"classifier": insight.describe(method.classifier.name, classifier)}
             if len(train) <= _MOST_RESCORED:
-                again = pool(predict(train_rows, sequences=table.recordings[train]), table.units[train])
+                again = pool(
+                    predict(train_rows, sequences=table.recordings[train], units=table.units[train]), table.units[train]
+                )
                 details["train_accuracy"] = float(np.mean(again.argmax(axis=1) == units.labels[train_units]))
             outcomes.append(
                 Outcome(method, Predictions(test_units, np.full(len(test_units), fold), found), seconds, "", [details])

@@ -15,8 +15,7 @@ _MOST_POINTS = 1500
 
 def describe_chain(method: Method, reducers: Sequence[BaseEstimator], columns: int) -> list[dict[str, Any]]:
     """Return one description for each reducer, following the features' names through the chain."""
-    names = list(method.features.part.columns)
-    names = names if len(names) == columns else [f"{method.features.name} {at + 1}" for at in range(columns)]
+    names = method.columns(columns)
     found = []
     for step, reducer in zip(method.reducers, reducers, strict=True):
         found.append(about := describe(step.name, reducer))
@@ -39,7 +38,7 @@ def describe(name: str, estimator: BaseEstimator) -> dict[str, Any]:
             steps = steps[np.unique(np.linspace(0, len(steps) - 1, min(len(steps), 120)).astype(int))]
             about[curve] = [steps.tolist(), [float(f"{value:.5g}") for value in np.asarray(values)[steps]]]
     return about | {
-        key: getattr(estimator, f"{key}_") for key in ("collapsed", "groups") if hasattr(estimator, f"{key}_")
+        key: getattr(estimator, f"{key}_") for key in ("collapsed", "groups", "mix") if hasattr(estimator, f"{key}_")
     }
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
@@ -81,6 +82,7 @@ class Method(BaseModel):
     reducers: tuple[Step, ...]
     classifier: Step
     segmenter: str = ""  # a recipe's own, in place of the task's
+    grid: dict[str, tuple[Any, ...]] = {}  # "PART.SETTING": the values that inner folds choose among
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -93,7 +95,7 @@ class Method(BaseModel):
 
     @property
     def reducers_key(self) -> str:
-        return self.model_dump_json(exclude={"name", "classifier"})
+        return self.model_dump_json(exclude=set() if self.grid else {"name", "classifier"})
 
     @property
     def noise(self) -> dict[str, Any] | None:
@@ -107,6 +109,42 @@ class Method(BaseModel):
         return self.model_copy(
             update=chains | {name: getattr(self, name).changed(settings) for name in ("features", "classifier")}
         )
+
+    def columns(self, count: int) -> list[str]:
+        """The names of its `count` features."""
+        names = list(self.features.part.columns)
+        return names if len(names) == count else [f"{self.features.name} {at + 1}" for at in range(count)]
+
+    def tuning(self, grid: Mapping[str, Sequence[Any]] | None = None) -> "Method":
+        """Tune the given settings or, with None, those that its parts suggest."""
+        learning = (*self.reducers, self.classifier)
+        usual = {f"{step.keys[1]}.{name}": values for step in learning for name, values in step.part.grid.items()}
+        made = self.model_copy(
+            update={"grid": {key: tuple(values) for key, values in (usual if grid is None else grid).items()}}
+        )
+        if wrong := [
+            key
+            for key, values in made.grid.items()
+            if not values or all(key.rpartition(".")[0] not in step.keys for step in learning)
+        ]:
+            raise MethodError(
+                f"{self.name} cannot tune {wrong[0]!r}; give values for a reducer's or its classifier's setting."
+            )
+        made.variants()
+        return made
+
+    def variants(self) -> list[tuple["Method", dict[str, Any]]]:
+        """Return the method at each point of its grid, with that point."""
+        found = []
+        for at, values in enumerate(product(*self.grid.values())):
+            method, point = (
+                self.model_copy(update={"name": str(at), "grid": {}}),
+                dict(zip(self.grid, values, strict=True)),
+            )
+            for key, value in point.items():
+                method = method.changed({key.rpartition(".")[0]: {key.rpartition(".")[2]: value}})
+            found.append((method, point))
+        return found
 
     def with_noise(self, kind: str, snr_db: float) -> "Method":
         noise = make_step("preparation", "noise").changed({"noise": {"kind": kind, "snr_db": snr_db}})

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import roc_auc_score, roc_curve
+from sklearn.metrics import matthews_corrcoef, roc_auc_score
 
-from pcgcore.arrays import Floats, Ints
+from pcgcore.arrays import Floats, Ints, ratio
+from pcgcore.classifiers.ensemble import CIRCOR_WEIGHTS
 from pcgcore.evaluation.protocols import Units
+from pcgcore.evaluation.statistics import interval
 
 _HEALTHY = ("normal", "healthy", "absent", "negative", "control", "none", "no", "n", "0", "-1", "other")
 
@@ -41,14 +43,27 @@ def score(units: Units, predictions: Predictions, *, seed: int) -> dict[str, Any
     present = [code for code in range(count) if 0 < matrix[code].sum() < len(truth)]
     squared = (predictions.probabilities - np.eye(count)[truth]) ** 2
     targets = [1] if count == 2 else present
-    return {
+    hits, tested, flagged = np.diag(matrix), matrix.sum(axis=1), matrix.sum(axis=0)
+    costs = np.array([CIRCOR_WEIGHTS.get(name.casefold(), np.nan) for name in units.classes])
+    circor = {} if np.isnan(costs).any() else {"weighted_accuracy": float(costs @ hits / (costs @ tested))}
+    scores = {
         "n": len(np.unique(predictions.units)),
         "balanced_accuracy": float(balanced_accuracy(matrix)),
-        "interval": interval(truth, guess, units.groups[predictions.units], classes=count, seed=seed),
+        "interval": interval(truth, truth == guess, units.groups[predictions.units], seed=seed),
         "accuracy": float(np.mean(truth == guess)),
         "sensitivity": float(np.mean([np.mean(guess[truth == code] == code) for code in targets])),
         "specificity": float(np.mean([np.mean(guess[truth != code] != code) for code in targets])),
         "auc": float(np.mean([roc_auc_score(truth == code, predictions.probabilities[:, code]) for code in targets])),
+        "f1": float(np.mean([2 * hits[code] / (tested[code] + flagged[code]) for code in targets])),
+        "mcc": float(matthews_corrcoef(truth, guess)),
+        "by_class": {
+            name: {
+                "n": int(tested[code]),
+                "sensitivity": ratio(hits[code], tested[code]),
+                "precision": ratio(hits[code], flagged[code]),
+            }
+            for code, name in enumerate(units.classes)
+        },
         "by_source": {
             str(source): float(balanced_accuracy(confusion(truth[sources == source], guess[sources == source], count)))
             for source in np.unique(sources)
@@ -60,6 +75,7 @@ def score(units: Units, predictions: Predictions, *, seed: int) -> dict[str, Any
             for rows in (predictions.folds == fold for fold in np.unique(predictions.folds))
         ],
     }
+    return scores | circor
 
 
 def confusion(truth: Ints, guess: Ints, classes: int) -> Ints:
@@ -73,21 +89,3 @@ def balanced_accuracy(matrix: Ints | Floats) -> Floats:
     return (np.diagonal(matrix, axis1=-2, axis2=-1) / np.maximum(totals, 1e-12)).sum(axis=-1) / (totals > 0).sum(
         axis=-1
     )
-
-
-def interval(truth: Ints, guess: Ints, groups: Ints, *, classes: int, seed: int, draws: int = 2000) -> list[float]:
-    """A 95% bootstrap interval of balanced accuracy. It draws whole patients, whose recordings are not independent."""
-    owners = np.unique(groups, return_inverse=True)[1]
-    count, rng = owners.max() + 1, np.random.default_rng(seed)
-    matrices = np.bincount((owners * classes + truth) * classes + guess, minlength=count * classes**2).reshape(
-        count, -1
-    )
-    kinds, sizes = np.unique(matrices, axis=0, return_counts=True)  # patients with equal counts are drawn as one kind
-    drawn = rng.multinomial(count, sizes / count, size=draws) @ kinds.astype(float)
-    return np.quantile(balanced_accuracy(drawn.reshape(draws, classes, classes)), (0.025, 0.975)).tolist()
-
-
-def roc(positive: Ints, probability: Floats) -> tuple[Floats, Floats]:
-    """Return the false and the true positive rates."""
-    false, true, _ = roc_curve(positive, probability)
-    return false, true

@@ -30,6 +30,7 @@ class Part:
     signal: Literal["pcg", "ecg"] = field(default="pcg", kw_only=True)  # that a feature set suits
     whole_recording: bool = field(default=False, kw_only=True)  # one row for the recording, not for each cycle
     choices: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)  # of settings that are words
+    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict, kw_only=True)  # what tuning tries
     check: Callable[[dict[str, Any], Sequence[str]], None] | None = field(default=None, kw_only=True)
 
     @property

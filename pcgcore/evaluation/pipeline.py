@@ -46,6 +46,10 @@ def transformers(method: Method, seed: int) -> list[BaseEstimator]:
     return chain
 
 
+def scaled(chain: Sequence[BaseEstimator], rows: Floats) -> Floats:
+    return transform(chain[:3], rows)
+
+
 def reducers_in(chain: Sequence[BaseEstimator]) -> Sequence[BaseEstimator]:
     return chain[3::2]
 
@@ -67,10 +71,10 @@ def transform(chain: Sequence[BaseEstimator], rows: Floats) -> Floats:
     return rows
 
 
-def probabilities(classifier: BaseEstimator, rows: Floats, *, sequences: Ints, classes: int) -> Floats:
+def probabilities(classifier: BaseEstimator, rows: Floats, *, classes: int, **context: Ints) -> Floats:
     """Return (n_rows, classes), with zeros for a class that the training rows lacked."""
     found = np.zeros((len(rows), classes))
-    found[:, classifier.classes_] = call(classifier.predict_proba, rows, sequences=sequences)
+    found[:, classifier.classes_] = call(classifier.predict_proba, rows, **context)
     if not np.isfinite(found).all():
         raise MethodError("The classifier's outputs are not finite; its training may have diverged.")
     return found

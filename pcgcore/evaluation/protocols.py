@@ -20,10 +20,13 @@ Split = tuple[Ints, Ints]  # positions of the training units, and of the test un
 PROTOCOLS = {
     "grouped": "Stratified folds that keep each patient, and recordings that share audio, together",
     "leave-source-out": "Each device or clinic in turn is the test set",
+    "holdout": "One test set: another dataset, a fixed list, or a share of the patients",
+    "fixed": "The folds in the dataset's own fold column",
     "shuffled": "Stratified folds that ignore patients, as in many papers",
     "random-split": "Repeated random splits that ignore patients, as in many papers",
     "training-set": "Tests on the very samples that it trained on, as one paper does",
 }
+TRAINING_ONLY = -1
 LEAKY = ("shuffled", "random-split", "training-set")
 LEAK_WARNING = (
     "One patient can be in both the training and the test set under this protocol, so scores may be too high."
@@ -38,6 +41,11 @@ class Units:
     labels: Ints  # positions in `classes`
     groups: Ints  # units of one group must stay on one side
     sources: NDArray[Any]
+    parts: Ints | None = None  # the fold that each must be tested in, or TRAINING_ONLY
+
+    def take(self, chosen: Ints, labels: Ints | None = None) -> "Units":
+        own = (self.labels[chosen] if labels is None else labels, self.groups[chosen], self.sources[chosen])
+        return Units(self.classes, *own, None if self.parts is None else self.parts[chosen])
 
 
 def link_groups(patients: Sequence[str], duplicates: Iterable[tuple[int, int]] = ()) -> Ints:
@@ -88,15 +96,23 @@ def assign_folds(labels: Sequence[str], groups: Ints, folds: int) -> Ints:
     return found
 
 
-def make_splits(units: Units, protocol: str, *, folds: int, seed: int, test_share: float = 0.2) -> list[Split]:
-    """For `random-split` and `training-set`, `folds` is the number of repeats."""
+def make_splits(
+    units: Units, protocol: str, *, folds: int, seed: int, test_share: float = 0.2, repeats: int = 1
+) -> list[Split]:
+    """For `random-split` and `training-set`, `folds` is the number of repeats; `repeats` redraws folds."""
     check_protocol(protocol, folds, test_share)
     groups = np.arange(len(units.labels)) if protocol in LEAKY else units.groups
     for code, name in enumerate(units.classes):
-        if len(np.unique(groups[units.labels == code])) < 2:
+        if len(np.unique(groups[units.labels == code])) < 2 and protocol != "holdout":
             raise TaskError(f"The class {name!r} comes from one patient or recording; leave it out, or add another.")
     if protocol == "leave-source-out":
         splits = _by_source(units)
+    elif protocol in ("holdout", "fixed") and units.parts is not None and units.parts.max() > TRAINING_ONLY:
+        splits = _apart(
+            units, [np.flatnonzero(units.parts == part) for part in np.unique(units.parts) if part != TRAINING_ONLY]
+        )
+    elif protocol in ("holdout", "fixed"):
+        splits = _folds(units.labels, groups, max(2, round(1 / test_share)), seed, grouped=True)[:1]
     elif protocol == "training-set":
         splits = [(groups, groups)] * folds
     elif protocol == "random-split":
@@ -104,7 +120,12 @@ def make_splits(units: Units, protocol: str, *, folds: int, seed: int, test_shar
         size = int(np.clip(round(test_share * count), classes, count - classes))
         splits = list(StratifiedShuffleSplit(folds, test_size=size, random_state=seed).split(groups, units.labels))
     else:
-        splits = _folds(units.labels, groups, folds, seed, grouped=protocol == "grouped")
+        seeds = ((seed + 7919 * repeat) % 2**32 for repeat in range(repeats))
+        splits = [
+            split for one in seeds for split in _folds(units.labels, groups, folds, one, grouped=protocol == "grouped")
+        ]
+    if len(np.unique(np.concatenate([units.labels[test] for _, test in splits]))) < 2:
+        raise TaskError("The test set holds a single class, so no balanced score can be given.")
     if any(len(np.unique(units.labels[train])) < 2 for train, _ in splits):
         raise TaskError(f"Under {protocol}, one training set would hold a single class; choose another protocol.")
     return [(np.sort(train), np.sort(test)) for train, test in splits if len(test)]
@@ -122,9 +143,12 @@ def _folds(labels: Ints, groups: Ints, folds: int, seed: int, *, grouped: bool) 
 
 
 def _by_source(units: Units) -> list[Split]:
-    """A patient recorded by two sources is left out of training while either is tested."""
     sources = np.unique(units.sources)
     if len(sources) < 2:
         raise TaskError("Leaving a source out needs recordings from two sources or more.")
-    tests = [np.flatnonzero(units.sources == source) for source in sources]
+    return _apart(units, [np.flatnonzero(units.sources == source) for source in sources])
+
+
+def _apart(units: Units, tests: list[Ints]) -> list[Split]:
+    """A patient, or shared audio, that reaches into a test set is left out of its training set."""
     return [(np.flatnonzero(~np.isin(units.groups, units.groups[test])), test) for test in tests]

@@ -1,10 +1,13 @@
 """Named methods with their papers' settings, and the reading of any method's name."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from pcgcore.errors import MethodError
 from pcgcore.evaluation.methods import Method, Settings, check_all_used, combine, make_preparation
+
+RECOMMENDED = "recommended"
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Recipe:
 RECIPES = {
     recipe.name: recipe
     for recipe in (
+        Recipe(RECOMMENDED, "PCG Workbench", "phases+none+ensemble"),
+        Recipe(f"{RECOMMENDED}-ecg", "PCG Workbench", "beat-context+none+ensemble", {"ensemble": {"aim": "f1"}}),
         Recipe("valve-ga", "Mokhlessi, Mahdavi Chabok and Alirezaee 2020", "valve45+fusion+ga-pearson+elman"),
         Recipe(
             "lms-cwt",
@@ -57,8 +62,12 @@ def make_method(
     name: str | None = None,
     preparation: Sequence[str] | None = None,
     segmenter: str | None = None,
+    tune: bool | Mapping[str, Sequence[Any]] = False,
 ) -> Method:
-    """Read a recipe's name or FEATURES+REDUCER+CLASSIFIER. `settings` go by part: `{"svm": {"C": 2}}`."""
+    """Read a recipe's name or FEATURES+REDUCER+CLASSIFIER. `settings` go by part: `{"svm": {"C": 2}}`.
+
+    `tune` has inner folds choose among each part's usual values, or among given ones: `{"svm.C": [1, 10]}`.
+    """
     if (key := text.strip().lower()) not in RECIPES and "+" not in text:
         raise MethodError(
             f"{text!r} is not a method; write FEATURES+REDUCER+CLASSIFIER, such as valve45+pca+svm, or one of "
@@ -72,4 +81,17 @@ def make_method(
     }
     method = method.model_copy(update={field: value for field, value in given.items() if value is not None})
     check_all_used(settings or {}, [method])
-    return method.changed(settings or {})
+    method = method.changed(settings or {})
+    return method.tuning(None if tune is True else tune) if tune else method
+
+
+def for_signal(method: Method, signal: str) -> Method:
+    """The name "recommended" stands for the ECG recipe on ECG. Settings that were changed stay so."""
+    usual = RECIPES[RECOMMENDED].variant()
+    if signal != "ecg" or not method.name.startswith(RECOMMENDED) or method.features != usual.features:
+        return method
+    changed = {
+        key: value for key, value in method.classifier.settings.items() if value != usual.classifier.settings[key]
+    }
+    ecg = RECIPES[f"{RECOMMENDED}-ecg"].variant(name=method.name, settings={"ensemble": changed})
+    return ecg.model_copy(update={"preparation": (*method.preparation, *ecg.preparation)})

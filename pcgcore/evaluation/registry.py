@@ -11,6 +11,7 @@ import pywt
 from sklearn.preprocessing import FunctionTransformer
 
 from pcgcore.classifiers.elman import Elman
+from pcgcore.classifiers.ensemble import AIMS, Ensemble
 from pcgcore.classifiers.experts import Experts, written_groups
 from pcgcore.classifiers.forest import Forest
 from pcgcore.classifiers.knn import KNN
@@ -21,7 +22,7 @@ from pcgcore.classifiers.rbf import RBFNetwork
 from pcgcore.classifiers.svm import SVM
 from pcgcore.errors import MethodError, explain
 from pcgcore.evaluation.parts import NOUNS, Kind, Part
-from pcgcore.features import acoustic, cochleagram, cwt32, ecg30, valve45
+from pcgcore.features import acoustic, beat_context, cochleagram, cwt32, ecg30, phases, valve45
 from pcgcore.reducers.autoencoders import VAE, Autoencoder
 from pcgcore.reducers.ga_pearson import GAPearson
 from pcgcore.reducers.linear import PCA, ULDA, Fusion, LDAProjection
@@ -107,24 +108,48 @@ _PARTS = (
         signal="ecg",
         choices=_WAVELETS,
     ),
+    _features(
+        "phases",
+        "Spectra of S1, systole, S2 and diastole, with their timing",
+        phases.phase_spectra,
+        columns=phases.NAMES,
+        whole_recording=True,
+    ),
+    _features(
+        "beat-context",
+        "An ECG beat's timing and shape against its recording's usual",
+        beat_context.beat_context,
+        columns=beat_context.NAMES,
+        preparation=("ecg-lowpass", "remove-baseline"),
+        signal="ecg",
+    ),
     _reducer("none", "Keep every feature", _no_reduction),
     _reducer("ga-pearson", "Genetic search for relevant, non-redundant features", GAPearson, check=_check_target),
     _reducer("vae", "Latent means of a variational autoencoder", VAE),
-    _reducer("pca", "Principal components", PCA),
+    _reducer("pca", "Principal components", PCA, grid={"components": (4, 8, 16)}),
     _reducer("lda", "Fisher's discriminant directions", LDAProjection),
     _reducer("ulda", "Uncorrelated discriminant directions", ULDA),
     _reducer("fusion", "PCA, LDA and ULDA of each block of 15 features", Fusion),
     _reducer("ae", "Code of a plain autoencoder", Autoencoder),
-    _reducer("t-test", "The features whose class means differ most", TTest),
+    _reducer("t-test", "The features whose class means differ most", TTest, grid={"keep": (10, 20, 40)}),
     _reducer("ga-wrapper", "Genetic search, scored by a classifier", GAWrapper),
     _reducer("evolution", "Binary differential evolution, scored by a classifier", Evolution),
     _reducer("nsmosos", "Symbiotic search for low error with few features", NSMOSOS),
-    _classifier("mlp", "Multilayer perceptron with tanh units", MLP),
-    _classifier("elman", "Recurrent network over a recording's cycles", Elman),
-    _classifier("svm", "Support vector machine with an RBF kernel", SVM),
-    _classifier("knn", "Nearest neighbours", KNN, choices={"distance": ("euclidean", "mahalanobis")}),
-    _classifier("lda", "Linear discriminant analysis", LDA),
-    _classifier("rf", "Random forest", Forest),
+    _classifier(
+        "ensemble", "Boosting, trees, SVMs and regressions, mixed by inner folds", Ensemble, choices={"aim": AIMS}
+    ),
+    _classifier("mlp", "Multilayer perceptron with tanh units", MLP, grid={"epochs": (100, 500)}),
+    _classifier("elman", "Recurrent network over a recording's cycles", Elman, grid={"epochs": (100, 500)}),
+    _classifier("svm", "Support vector machine with an RBF kernel", SVM, grid={"C": (0.3, 1.0, 3.0, 10.0)}),
+    _classifier(
+        "knn",
+        "Nearest neighbours",
+        KNN,
+        grid={"neighbours": (5, 15, 45)},
+        choices={"distance": ("euclidean", "mahalanobis")},
+    ),
+    _classifier("lda", "Linear discriminant analysis", LDA, grid={"shrinkage": (0.001, 0.05, 0.3)}),
+    _classifier("rf", "Random forest", Forest, grid={"min_leaf": (2, 10)}),
     _classifier(
         "knn-mahalanobis",
         "Five neighbours by Mahalanobis distance",

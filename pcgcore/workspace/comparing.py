@@ -1,14 +1,18 @@
 """Check a comparison, and freeze it as a run."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
 
 from db import annotations, models, runs
 from pcgcore.errors import MethodError, TaskError
 from pcgcore.evaluation.methods import Method, check_suits
 from pcgcore.evaluation.protocols import check_protocol, link_groups
-from pcgcore.evaluation.recipes import make_method
+from pcgcore.evaluation.recipes import RECOMMENDED, for_signal, make_method
+from pcgcore.formats.text import folded
 from pcgcore.parallel import Progress, silent
 from pcgcore.quality.screeners import screener_weights
 from pcgcore.segmentation.segmenters import weights_of
@@ -16,10 +20,11 @@ from pcgcore.version import __version__
 from pcgcore.workspace import running
 from pcgcore.workspace.cache import code_version
 from pcgcore.workspace.datasets import find_dataset
-from pcgcore.workspace.jobs import add_job, get_job, perform
+from pcgcore.workspace.holdouts import with_parts
+from pcgcore.workspace.jobs import add_job, perform
 from pcgcore.workspace.models import count_trained_on, locate
 from pcgcore.workspace.recordings import recordings_by_id
-from pcgcore.workspace.runs import Run, get_run
+from pcgcore.workspace.runs import FROZEN_FACTS, Run, get_run
 from pcgcore.workspace.store import Workspace, transaction
 from pcgcore.workspace.tasks import RunSpec, Selection, Task, select
 
@@ -29,35 +34,36 @@ _BASELINES = ("majority class", "source alone")
 def compare(
     workspace: Workspace,
     task: str | Task,
-    methods: Sequence[str | Method],
+    methods: Sequence[str | Method] = (RECOMMENDED,),
     *,
     protocol: str = "grouped",
     folds: int = 5,
     seed: int = 0,
     test_share: float = 0.2,
+    repeats: int = 1,
+    test_dataset: str = "",
+    test_only: Mapping[str, Sequence[str]] | None = None,
     progress: Progress = silent,
 ) -> Run:
     """Cross-validate methods on a dataset, given by name or as a Task, and return the finished run."""
-    return run_now(
-        workspace, make_spec(task, methods, protocol=protocol, folds=folds, seed=seed, test_share=test_share), progress
+    holdout = {"test_dataset": test_dataset, "test_only": test_only or {}}
+    spec = make_spec(
+        task, methods, protocol=protocol, folds=folds, seed=seed, test_share=test_share, repeats=repeats, **holdout
     )
+    return run_now(workspace, spec, progress)
 
 
 def run_now(workspace: Workspace, spec: RunSpec, progress: Progress) -> Run:
-    run = start_comparison(workspace, spec, background=False)
-    perform(workspace, get_job(workspace, run.job.id), running.work, progress)
+    return finish(workspace, start_comparison(workspace, spec, background=False), progress)
+
+
+def finish(workspace: Workspace, run: Run, progress: Progress) -> Run:
+    perform(workspace, run.job, running.work, progress)
     return get_run(workspace, run.id)
 
 
-def make_spec(
-    task: str | Task,
-    methods: Sequence[str | Method],
-    *,
-    protocol: str = "grouped",
-    folds: int = 5,
-    seed: int = 0,
-    test_share: float = 0.2,
-) -> RunSpec:
+def make_spec(task: str | Task, methods: Sequence[str | Method], **options: Any) -> RunSpec:
+    """`options` are RunSpec's other fields."""
     named: dict[str, Method] = {}
     for one in [methods] if isinstance(methods, str) else methods:
         method = make_method(one) if isinstance(one, str) else one
@@ -65,31 +71,60 @@ def make_spec(
             raise MethodError(f"Two different methods are called {method.name!r}; give one another name.")
     if not named:
         raise MethodError("Choose at least one method.")
-    if not 0 <= seed < 2**32:
-        raise TaskError(f"The seed must be from 0 to {2**32 - 1}, not {seed}.")
-    check_protocol(protocol, folds, test_share)
     task = Task(dataset=task) if isinstance(task, str) else task
-    return RunSpec(
-        task=task, methods=tuple(named.values()), protocol=protocol, folds=folds, seed=seed, test_share=test_share
+    spec = RunSpec.model_validate(
+        {"protocol": "grouped", "folds": 5, "seed": 0, **options, "task": task, "methods": tuple(named.values())}
     )
+    if not 0 <= spec.seed < 2**32:
+        raise TaskError(f"The seed must be from 0 to {2**32 - 1}, not {spec.seed}.")
+    if not 1 <= spec.repeats <= (100 if spec.protocol in ("grouped", "shuffled") else 1):
+        raise TaskError("Folds can be repeated 1 to 100 times, and only under grouped and shuffled.")
+    check_protocol(spec.protocol, spec.folds, spec.test_share)
+    return spec
 
 
 def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = True) -> Run:
     """Refuse what cannot work, then freeze the recordings and labels as they are now."""
-    selection = select(workspace, spec.task)
-    spec, table, classes = spec.model_copy(update={"task": selection.task}), selection.recordings, list(selection.sizes)
+    selection = select(workspace, spec.task, strict=not spec.test_dataset)
+    methods, classes = tuple(for_signal(method, selection.signal) for method in spec.methods), list(selection.sizes)
+    spec = spec.model_copy(update={"task": selection.task, "methods": methods})
     for method in spec.methods:
         check_suits(method, signal=selection.signal, by_piece=spec.task.by_piece, classes=classes)
     if spec.task.screen_with:
         screener_weights(locate(workspace, spec.task.screen_with))
+    table, notes = with_parts(workspace, spec, selection)
+    digests = [recording._digest for recording in recordings_by_id(workspace, table["id"].tolist())]
+    columns = {folded(name): table[name] for name in table.columns}
+    facts = {
+        "age": columns.get("age", ""),
+        "sex": columns.get("sex", columns.get("gender", "")),
+        "quality": table["verdict"],
+    }
+    notes = selection.notes + notes + _segmenter_notes(workspace, spec, selection, digests)
+    return freeze(workspace, spec, table.assign(digest=digests, **facts), classes, notes, background=background)
+
+
+def freeze(
+    workspace: Workspace,
+    spec: RunSpec,
+    table: pd.DataFrame,
+    classes: list[str],
+    notes: list[str],
+    *,
+    marks: dict[str, Any] | None = None,
+    origin: int | None = None,
+    background: bool,
+) -> Run:
+    """Store a run and its job. `table` has the columns of `run_recordings`."""
     groups = link_groups(table["patient"].tolist())
     if not spec.task.by_piece:
         running.splits_for(
-            spec, running.recording_units(classes, table["label"].tolist(), groups, table["source"].tolist())
+            spec,
+            running.recording_units(
+                classes, table["label"].tolist(), groups, table["source"].tolist(), table["part"].tolist()
+            ),
         )
-    digests = [recording._digest for recording in recordings_by_id(workspace, table["id"].tolist())]
-    notes = selection.notes + _segmenter_notes(workspace, spec, selection, digests)
-    frozen = table[["id", "recording", "patient", "source", "label"]].rename(
+    frozen = table[["id", "recording", "digest", "patient", "source", "label", "part"]].rename(
         columns={"id": "recording_id", "recording": "name"}
     )
     with transaction(workspace, write=True) as session:
@@ -99,17 +134,26 @@ def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = 
             job_id=job.id,
             dataset_id=dataset.id,
             dataset=dataset.name,
-            synthetic=dataset.synthetic,
+            synthetic=any(
+                find_dataset(session, name).synthetic
+                for name in (dataset.name, spec.test_dataset)
+                if name and marks is None
+            )
+            or dataset.synthetic,
             spec=spec.model_dump(mode="json"),
             classes=classes,
             last_annotation=annotations.last_id(session),
+            marks=marks,
+            origin_id=origin,
             versions=_versions(),
             notes=notes,
         )
         session.add(run)
         session.flush()
         session.get_one(models.Job, job.id).arguments = {"run": run.id}
-        frozen = frozen.assign(run_id=run.id, position=frozen.index, digest=digests, group=groups)
+        frozen = frozen.assign(
+            run_id=run.id, position=range(len(frozen)), group=groups, facts=table[list(FROZEN_FACTS)].to_dict("records")
+        )
         runs.add_recordings(session, frozen.to_dict("records"))
     return get_run(workspace, run.id)
 

@@ -101,7 +101,7 @@ def list_recordings(
     table = table[[*first, "reason", "automatic_verdict", "overridden", "site", "kind", "id"]]
     if fields:
         others = pd.DataFrame([extra[number] for number in table["id"]]).fillna("")
-        table = table.join(others, rsuffix=" (imported)")
+        table = table.join(others.rename(columns={name: f"{name} (imported)" for name in table.columns}))
     return table
 
 

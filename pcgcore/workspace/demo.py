@@ -24,7 +24,7 @@ _PATIENTS_PER_CLASS = 8
 _SITES = ("aortic", "tricuspid", "mitral")
 _LOUDEST_AT = {"AS": "aortic", "AR": "tricuspid", "MS": "mitral", "MR": "mitral"}
 _DEVICES = (("synthetic stethoscope A", 4000, 900.0), ("synthetic stethoscope B", 2000, 350.0))  # name, rate, treble
-_METHODS = [
+_METHODS = ["recommended"] + [
     f"cochleagram+{reducer}+{classifier}"
     for reducer in ("ga-pearson", "pca", "lda")
     for classifier in ("mlp", "svm", "knn")

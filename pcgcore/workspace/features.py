@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from pcgcore.arrays import Floats
 from pcgcore.errors import MethodError, explain
@@ -16,7 +17,7 @@ from pcgcore.segmentation.cycles import Piece, beats_of, cycles_of, stand_in_pie
 from pcgcore.spans import Span, Tiers
 from pcgcore.workspace.automatic import marks_by
 from pcgcore.workspace.cache import cached
-from pcgcore.workspace.labels import spans_that_count
+from pcgcore.workspace.labels import spans_from_json, spans_that_count, spans_to_json
 from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.store import Workspace, transaction
 from pcgcore.workspace.tasks import Task
@@ -42,14 +43,26 @@ def with_marks(workspace: Workspace, recordings: Sequence[Recording], task: Task
                 found |= spans_that_count(
                     session, number, tier, imported=imported, policy=task.labels_from, up_to=up_to
                 )
-    saved = [
-        {tier: found[recording.id] for tier, found in tiers.items() if recording.id in found}
-        for recording in recordings
-    ]
     return [
-        Marked(one, own.pop("states", None), own.pop("noise", None), own)
-        for one, own in zip(recordings, saved, strict=True)
+        _marked(one, {tier: found[one.id] for tier, found in tiers.items() if one.id in found}) for one in recordings
     ]
+
+
+def marks_to_json(marked: Sequence[Marked]) -> dict[str, dict[str, list[Any]]]:
+    tiers = ({"states": one.states, "noise": one.noise, **one.others} for one in marked)
+    saved = ({tier: spans_to_json(spans) for tier, spans in own.items() if spans is not None} for own in tiers)
+    return {str(at): own for at, own in enumerate(saved) if own}
+
+
+def marks_from_json(recordings: Sequence[Recording], saved: dict[str, dict[str, list[Any]]]) -> list[Marked]:
+    return [
+        _marked(one, {tier: spans_from_json(rows) for tier, rows in saved.get(str(at), {}).items()})
+        for at, one in enumerate(recordings)
+    ]
+
+
+def _marked(recording: Recording, tiers: Tiers) -> Marked:
+    return Marked(recording, tiers.pop("states", None), tiers.pop("noise", None), tiers)
 
 
 def pieces_for(marked: Marked, segmenter: str) -> Sequence[Piece]:

@@ -137,8 +137,8 @@ def _is_first(read: _Read, seen: dict[tuple[str, str], Entry], report: ImportRep
 
 
 def _store(session: Session, dataset_id: int, reads: list[_Read], root: Path, report: ImportReport) -> None:
-    copies = catalog.recordings_with_digests(session, dataset_id, [read.identity[1] for read in reads])
-    known = {(printable(Path(row.origin).stem), row.digest): row for row in copies}
+    copies = catalog.copies_of(session, [read.identity[1] for read in reads])
+    known = {(printable(Path(row.origin).stem), row.digest): row for row in copies if row.dataset_id == dataset_id}
     taken = catalog.names_taken(session, dataset_id, [read.entry.name for read in reads])
     rows = []
     for read in reads:

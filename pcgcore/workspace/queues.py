@@ -126,7 +126,7 @@ def _work(workspace: Workspace, dataset_id: int, kind: str) -> dict[str, tuple[l
     with transaction(workspace) as session:
         for row in annotations.touched(session, dataset_id, kind):
             started, done = work.setdefault("" if kind == FINAL else row.author, ([], set()))
-            started.append(row.recording_id)
+            started += [row.recording_id] * (row.part != "quality")
             if (row.part in ("label", "unsure") and row.value) or row.part == "beats":
                 done.add(row.recording_id)
     return work

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pcgcore.errors import FormatError, MethodError, TaskError
 from pcgcore.evaluation.methods import Method, check_all_used
-from pcgcore.evaluation.recipes import make_method
+from pcgcore.evaluation.recipes import RECOMMENDED, make_method
 from pcgcore.formats.text import read_text
 from pcgcore.workspace.comparing import make_spec
 from pcgcore.workspace.tasks import RunSpec, Task
@@ -24,6 +24,7 @@ class MethodEntry(BaseModel):
     preparation: list[str] | None = None
     segmenter: str | None = None
     settings: Settings = {}
+    grid: dict[str, list[Any]] | None = None
 
 
 class Request(BaseModel):
@@ -33,26 +34,26 @@ class Request(BaseModel):
     task: dict[str, Any] = {}
     methods: list[MethodEntry | str] = []
     settings: Settings = {}  # for every method that has the part
+    tune: bool = False
     noise: str = "gaussian"
     snr_db: list[float] = []
 
     def spec(self) -> RunSpec:
-        entries = [MethodEntry(method=one) if isinstance(one, str) else one for one in self.methods]
+        entries = [MethodEntry(method=one) if isinstance(one, str) else one for one in self.methods or [RECOMMENDED]]
         methods = [_method(entry, _flat(self.settings)) for entry in entries]
+        methods = [
+            method.tuning(entry.grid) if self.tune or entry.grid else method
+            for method, entry in zip(methods, entries, strict=True)
+        ]
         check_all_used(_flat(self.settings), methods)
         try:
             task = Task.model_validate(self.task)
         except ValidationError as error:
             raise TaskError(first_problem(error, "task")) from error
         try:
-            options = RunSpec.model_validate(
-                {"protocol": "grouped", "folds": 5, "seed": 0, **(self.model_extra or {}), "task": task, "methods": ()}
-            )
+            return make_spec(task, with_noise(methods, self.noise, self.snr_db), **(self.model_extra or {}))
         except ValidationError as error:
             raise TaskError(first_problem(error)) from error
-        return make_spec(
-            task, with_noise(methods, self.noise, self.snr_db), **options.model_dump(exclude={"task", "methods"})
-        )
 
 
 def read_request(path: Path) -> Request:

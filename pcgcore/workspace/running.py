@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ from pcgcore.evaluation.crossval import Outcome, cross_validate
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import Predictions, score
 from pcgcore.evaluation.protocols import Split, Units, link_groups, make_splits
+from pcgcore.evaluation.statistics import paired_tests
 from pcgcore.parallel import Progress, part_of
 from pcgcore.workspace.duplicates import overlapping_pairs
-from pcgcore.workspace.features import with_marks
+from pcgcore.workspace.features import Marked, marks_from_json, with_marks
 from pcgcore.workspace.models import locate
-from pcgcore.workspace.recordings import recordings_by_id
+from pcgcore.workspace.recordings import Recording, recordings_by_id
 from pcgcore.workspace.scored import Scored, find_units
 from pcgcore.workspace.store import Workspace, transaction
 from pcgcore.workspace.tasks import RunSpec
@@ -29,8 +31,16 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
         run = session.get_one(models.Run, arguments["run"])
         finished = {result.method for result in runs.results_of(session, run.id)}
     spec = RunSpec.model_validate(run.spec)
-    scored = _find_units(workspace, run, spec, part_of(progress, 0, 0.1))
+    scored = frozen_units(workspace, run, part_of(progress, 0, 0.1))
     splits = splits_for(spec, scored.units)
+    if spec.protocol == "holdout" and len(
+        spare := np.setdiff1d(np.arange(len(scored.owners)), np.concatenate(splits[0]))
+    ):
+        scored.notes.append(
+            f"Left out of training for sharing a patient or audio with the test set: "
+            f"{len(set(scored.owners[spare])):,} of the recordings."
+        )
+    _note(workspace, run.id, scored.notes)
     for name, guesses in baselines(scored.units, splits).items():
         if name not in finished:
             _store(workspace, run.id, spec, scored, name, guesses)
@@ -55,10 +65,23 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
                 [f"No cycle was found in {lacking:,} of the recordings; 1 s pieces were used instead."],
             )
         for outcome in cross_validate(
-            methods, table, scored.units, splits, seed=spec.seed, progress=part_of(stage, 0.25, 1)
+            methods,
+            table,
+            scored.units,
+            splits,
+            seed=spec.seed,
+            unseen_sources=spec.protocol == "leave-source-out",
+            progress=part_of(stage, 0.25, 1),
         ):
             _store(workspace, run.id, spec, scored, outcome.method.name, outcome.predictions, outcome)
+    _store_tests(workspace, run.id, scored)
     return {"run": run.id}
+
+
+def frozen_marks(workspace: Workspace, run: models.Run, recordings: Sequence[Recording]) -> list[Marked]:
+    if run.marks is not None:
+        return marks_from_json(recordings, run.marks)
+    return with_marks(workspace, recordings, RunSpec.model_validate(run.spec).task, up_to=run.last_annotation)
 
 
 def segmenter_of(method: Method, spec: RunSpec) -> str:
@@ -67,15 +90,20 @@ def segmenter_of(method: Method, spec: RunSpec) -> str:
 
 
 def splits_for(spec: RunSpec, units: Units) -> list[Split]:
-    return make_splits(units, spec.protocol, folds=spec.folds, seed=spec.seed, test_share=spec.test_share)
+    return make_splits(
+        units, spec.protocol, folds=spec.folds, seed=spec.seed, test_share=spec.test_share, repeats=spec.repeats
+    )
 
 
-def recording_units(classes: Sequence[str], labels: Sequence[str], groups: Ints, sources: Sequence[str]) -> Units:
+def recording_units(
+    classes: Sequence[str], labels: Sequence[str], groups: Ints, sources: Sequence[str], parts: Sequence[int] = ()
+) -> Units:
     codes = np.array([classes.index(label) if label else -1 for label in labels])
-    return Units(tuple(classes), codes, groups, np.array(sources))
+    return Units(tuple(classes), codes, groups, np.array(sources), np.array(parts) if len(parts) else None)
 
 
-def _find_units(workspace: Workspace, run: models.Run, spec: RunSpec, progress: Progress) -> Scored:
+def frozen_units(workspace: Workspace, run: models.Run, progress: Progress) -> Scored:
+    spec = RunSpec.model_validate(run.spec)
     with transaction(workspace) as session:
         frozen = runs.recordings_of(session, run.id)
     recordings = recordings_by_id(workspace, [row.recording_id or -1 for row in frozen])
@@ -83,11 +111,18 @@ def _find_units(workspace: Workspace, run: models.Run, spec: RunSpec, progress: 
     groups = link_groups([row.patient for row in frozen], pairs)
     with transaction(workspace, write=True) as session:
         runs.set_groups(session, run.id, groups.tolist())
-    marked = with_marks(workspace, recordings, spec.task, up_to=run.last_annotation)
+    marked = frozen_marks(workspace, run, recordings)
     scored = find_units(
         spec.task,
         marked,
-        recording_units(run.classes, [row.label for row in frozen], groups, [row.source for row in frozen]),
+        recording_units(
+            run.classes,
+            [row.label for row in frozen],
+            groups,
+            [row.source for row in frozen],
+            [row.part for row in frozen],
+        ),
+        [row.patient for row in frozen],
         segmenter=locate(workspace, spec.task.segmenter),
         screener=locate(workspace, spec.task.screen_with),
         seed=spec.seed,
@@ -96,8 +131,22 @@ def _find_units(workspace: Workspace, run: models.Run, spec: RunSpec, progress: 
     notes = [f"Pairs of recordings that share audio, and so count as one patient: {len(pairs):,}."] if pairs else []
     if corrected := sum(one.states is not None for one in marked):
         notes.append(f"Cycles were cut by saved states, not automatic ones, in {corrected:,} of the recordings.")
-    _note(workspace, run.id, notes + scored.notes)
-    return scored
+    return replace(scored, notes=notes + scored.notes)
+
+
+def _store_tests(workspace: Workspace, run_id: int, scored: Scored) -> None:
+    with transaction(workspace) as session:
+        rows = {
+            one.method: runs.predictions_of(session, one.id)
+            for one in runs.results_of(session, run_id)
+            if not one.error
+        }
+    tested = np.array([row.unit for row in next(iter(rows.values()))])
+    right = {method: np.array([row.label == row.predicted for row in own]) for method, own in rows.items()}
+    with transaction(workspace, write=True) as session:
+        session.get_one(models.Run, run_id).tests = paired_tests(
+            scored.units.labels[tested], right, scored.units.groups[tested]
+        )
 
 
 def _store(

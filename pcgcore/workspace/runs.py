@@ -10,13 +10,25 @@ from sqlalchemy.orm import Session
 from db import models, runs
 from pcgcore.errors import WorkspaceError
 from pcgcore.evaluation.protocols import LEAK_WARNING, LEAKY
+from pcgcore.evaluation.statistics import LEVEL
 from pcgcore.workspace.datasets import dataset_title
 from pcgcore.workspace.jobs import Job, job_from_row
 from pcgcore.workspace.recordings import Recording, from_row
 from pcgcore.workspace.store import Workspace, transaction
 from pcgcore.workspace.tasks import RunSpec
 
-_SCORES = ("accuracy", "sensitivity", "specificity", "auc")
+FROZEN_FACTS = ("age", "sex", "site", "quality")
+_SCORES = (
+    "accuracy",
+    "sensitivity",
+    "specificity",
+    "auc",
+    "f1",
+    "mcc",
+    "weighted_accuracy",
+    "as_good_as_best",
+    "seconds",
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,17 @@ class Run:
     created_at: datetime
     spec: RunSpec
     job: Job
+    name: str
+    tags: list[str]
+    origin: int | None  # the run that this one repeats under another protocol
+
+    @property
+    def heading(self) -> str:
+        return f"Run {self.id} on {self.title}" + f": {self.name}" * bool(self.name)
+
+    @property
+    def best(self) -> dict[str, Any] | None:
+        return max(self.results, key=lambda result: result["balanced_accuracy"], default=None)
 
     @property
     def title(self) -> str:
@@ -48,14 +71,13 @@ class Run:
         """The methods by balanced accuracy, best first, and then the baselines."""
         ranked = sorted(self.results, key=lambda result: -result["balanced_accuracy"])
         rows = [
-            [
-                *(one["method"], one["n"], one["balanced_accuracy"], *one["interval"]),
-                *(*(one[name] for name in _SCORES), one["seconds"], one in self.baselines),
-            ]
+            {name: one[name] for name in ("method", "n", "balanced_accuracy")}
+            | {"interval_low": one["interval"][0], "interval_high": one["interval"][1]}
+            | {name: one[name] for name in _SCORES if name in one}
+            | {"baseline": one in self.baselines}
             for one in (*ranked, *self.baselines)
         ]
-        columns = ["method", "n", "balanced_accuracy", "interval_low", "interval_high", *_SCORES, "seconds", "baseline"]
-        return pd.DataFrame(rows, columns=columns).assign(protocol=self.spec.protocol, data=self.title)
+        return pd.DataFrame(rows).assign(protocol=self.spec.protocol, data=self.title)
 
     def summary(self) -> dict[str, Any]:
         """What `pcg compare --json` prints."""
@@ -128,6 +150,22 @@ def get_predictions(workspace: Workspace, run: int, *, method: str | None = None
     return table if table["start"].notna().any() else table.drop(columns=["start", "end"])
 
 
+def run_recordings(workspace: Workspace, run: int) -> pd.DataFrame:
+    """Return the recordings as the run froze them. `id` is missing for one that has been deleted."""
+    with transaction(workspace) as session:
+        rows = runs.recordings_of(session, find_run(session, run).id)
+    own = ("digest", "patient", "source", "label", "group", "part")
+    return pd.DataFrame(
+        {"id": row.recording_id, "recording": row.name, **{name: getattr(row, name) for name in own}, **row.facts}
+        for row in rows
+    )
+
+
+def paired_tests_of(workspace: Workspace, run: int) -> pd.DataFrame:
+    with transaction(workspace) as session:
+        return pd.DataFrame(find_run(session, run).tests, columns=["method_a", "method_b", "difference", "p_corrected"])
+
+
 def get_details(workspace: Workspace, run: int, method: str) -> list[dict[str, Any]]:
     """Return, for each fold, what a method's fitted parts showed. Embedded points get their recording and source."""
     with transaction(workspace) as session:
@@ -159,6 +197,20 @@ def _run(session: Session, row: models.Run) -> Run:
     order = {method.name: place for place, method in enumerate(spec.methods)}
     results = sorted(runs.results_of(session, row.id), key=lambda result: order.get(result.method, -1))
     scores = {one.method: {"method": one.method, **one.metrics, "seconds": one.seconds} for one in results}
+    best = max(
+        (one for one in results if one.metrics and not one.baseline),
+        key=lambda one: one.metrics["balanced_accuracy"],
+        default=None,
+    )
+    worse = {
+        name
+        for one, other, _, p in row.tests
+        if p < LEVEL and best and best.method in (one, other)
+        for name in (one, other)
+        if name != best.method
+    }
+    for name, own in scores.items():
+        own["as_good_as_best"] = name not in worse
     return Run(
         id=row.id,
         dataset=row.dataset,
@@ -172,4 +224,7 @@ def _run(session: Session, row: models.Run) -> Run:
         created_at=row.created_at,
         spec=spec,
         job=job_from_row(session.get_one(models.Job, row.job_id)),
+        name=row.name,
+        tags=row.tags,
+        origin=row.origin_id,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from pcgcore.arrays import Ints
 from pcgcore.evaluation.crossval import Table
@@ -26,9 +27,20 @@ class Scored:
     pieces: list[Piece] | None  # each unit's cycle or beat, if units are not whole recordings
     marked: Sequence[Marked]
     notes: list[str]
+    members: list[Ints] | None = None  # each unit's recordings, if units are patients
 
     def table(self, method: Method, segmenter: str, progress: Progress) -> tuple[Table, int]:
         """Return the features, and the number of recordings in which no cycle or beat was found."""
+        if self.members:
+            used, owner = (
+                np.concatenate(self.members),
+                np.repeat(np.arange(len(self.members)), [len(own) for own in self.members]),
+            )
+            found, lacking = measure_recordings(
+                [(self.marked[at], None) for at in used.tolist()], method, segmenter, progress
+            )
+            sizes = [len(rows) for rows in found]
+            return Table(np.concatenate(found), np.repeat(owner, sizes), np.repeat(used, sizes)), lacking
         used, firsts = np.unique(self.owners, return_index=True)
         bounds = zip(used, firsts, [*firsts[1:], None], strict=True)
         wanted = [(self.marked[owner], self.pieces and self.pieces[first:end]) for owner, first, end in bounds]
@@ -41,6 +53,7 @@ def find_units(
     task: Task,
     marked: Sequence[Marked],
     recordings: Units,
+    patients: Sequence[str],
     *,
     segmenter: str,
     screener: str,
@@ -77,6 +90,16 @@ def find_units(
         labels = recordings.labels[owners]
         if lacking := sum(not own for own in cycles):
             notes.append(f"Left out for having no cycle: {lacking:,} of the recordings.")
+    members: dict[int, Ints] = {}
+    if task.unit == "patient":  # one who was seen twice with different labels is scored twice
+        people = pd.DataFrame(
+            {"patient": [f"={patients[at]}" if patients[at] else str(at) for at in owners.tolist()], "label": labels}
+        )
+        members = {
+            owners[own[0]]: owners[own] for own in people.groupby(["patient", "label"], sort=False).indices.values()
+        }
+        owners = np.array(sorted(members))
+        labels = recordings.labels[owners]
     if task.per_class:
         drawn = draw_balanced(
             labels, owners, recordings.groups[owners], per_class=task.per_class, together=task.per_recording, seed=seed
@@ -87,11 +110,12 @@ def find_units(
             f"{len(set(owners)):,} recordings."
         )
     return Scored(
-        Units(recordings.classes, labels, recordings.groups[owners], recordings.sources[owners]),
+        recordings.take(owners, labels),
         owners,
         pieces,
         marked,
         notes,
+        [members[at] for at in owners.tolist()] if members else None,
     )
 
 

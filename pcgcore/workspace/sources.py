@@ -1,5 +1,6 @@
 """Where an import's files come from: a folder, a zip, or an upload that waits in the workspace."""
 
+import io
 import shutil
 import tempfile
 import time
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from pcgcore.errors import FormatError
+from pcgcore.errors import FormatError, PcgError
 from pcgcore.formats.archives import safe_path, unpack_zip
 from pcgcore.formats.layouts.plan import printable
 from pcgcore.workspace.store import Workspace
@@ -47,6 +48,18 @@ def stage_uploads(workspace: Workspace, files: Iterable[tuple[str, IO[bytes]]]) 
         with target.open("wb") as copy:
             shutil.copyfileobj(content, copy)
     return folder
+
+
+@contextmanager
+def held_briefly(workspace: Workspace, files: Iterable[tuple[str, bytes]]) -> Iterator[Source]:
+    """Put uploads on disk only while they are read. Errors name them as the user knows them."""
+    source = Source(stage_uploads(workspace, ((name, io.BytesIO(content)) for name, content in files)), [])
+    try:
+        yield source
+    except PcgError as error:
+        raise FormatError(source.relative(str(error))) from error
+    finally:
+        shutil.rmtree(source.path, ignore_errors=True)
 
 
 def is_upload(workspace: Workspace, path: Path) -> bool:

@@ -45,7 +45,7 @@ class Task(BaseModel):
     leave_out: tuple[str, ...] = ()
     against_rest: str = ""
     only: dict[str, tuple[str, ...]] = {}  # column: the values to keep
-    unit: Literal["", "recording", "cycle", "beat", "span"] = ""
+    unit: Literal["", "recording", "patient", "cycle", "beat", "span"] = ""
     per_class: int = Field(default=0, ge=0)
     per_recording: int = Field(default=1, ge=1)
     skip_verdicts: tuple[Literal["doubtful", "poor"], ...] = ()
@@ -78,13 +78,16 @@ class Task(BaseModel):
 class RunSpec(BaseModel):
     """All that a run was asked to do."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
     task: Task
     methods: tuple[Method, ...]
     protocol: str
     folds: int
     seed: int
     test_share: float = 0.2
+    repeats: int = 1
+    test_dataset: str = ""  # for holdout, with test_only
+    test_only: dict[str, tuple[str, ...]] = {}
 
 
 @dataclass(frozen=True)
@@ -142,19 +145,21 @@ def piece_labels(tiers: Tiers, task: Task) -> list[str]:
     ]
 
 
-def select(workspace: Workspace, task: Task) -> Selection:
+def select(workspace: Workspace, task: Task, *, strict: bool = True) -> Selection:
+    """Unless `strict`, the task may name labels that the dataset lacks, as one for two datasets does."""
     table = list_recordings(workspace, task.dataset, fields=True, labels_from=task.labels_from)
     origin = _origin_notes(workspace, task)
     task = complete(workspace, task, table)
     if task.skip_verdicts and (table["verdict"] == "").any():
         raise TaskError(f"Screen {task.dataset!r} first, or do not leave recordings out by their quality.")
-    _check_names(task, label_counts(workspace, task, table))
+    if strict:
+        _check_names(task, label_counts(workspace, task, table))
     signal = "ecg" if task.unit == "beat" or (table["kind"] == "ecg").all() else "pcg"
     if task.unit in ("cycle", "span") and signal == "ecg":
         raise TaskError("An ECG has beats, not cycles; score by beat or by recording.")
     reasons = {f"having no {'ECG' if signal == 'ecg' else 'heart sound'}": table["kind"] != signal}
     for column, values in task.only.items():
-        reasons[f"{column} not being {' or '.join(values)}"] = ~_has(table, column, values)
+        reasons[f"{column} not being {' or '.join(values)}"] = ~has(table, {column: values})
     labels = pd.Series("", table.index) if task.labels_in_tiers else _column(table, task.label_field)
     table = table.assign(label=labels.map({label: task.class_of(label) for label in labels.unique()}))
     if not task.labels_in_tiers:
@@ -192,14 +197,14 @@ def select(workspace: Workspace, task: Task) -> Selection:
 def names_where(workspace: Workspace, dataset: str, only: Mapping[str, Sequence[str]]) -> list[str]:
     """Return the names of the recordings that have one of the given values in each column."""
     table = list_recordings(workspace, dataset, fields=True)
+    return table.loc[has(table, only), "recording"].tolist()
+
+
+def has(table: pd.DataFrame, only: Mapping[str, Sequence[str]]) -> pd.Series:
     kept = pd.Series(True, table.index)
     for column, values in only.items():
-        kept &= _has(table, column, values)
-    return table.loc[kept, "recording"].tolist()
-
-
-def _has(table: pd.DataFrame, column: str, values: Sequence[str]) -> pd.Series:
-    return _column(table, column).map(folded).isin([folded(value) for value in values or [""]])
+        kept &= _column(table, column).map(folded).isin([folded(value) for value in values or [""]])
+    return kept
 
 
 def _class_counts(task: Task, labels: Counter[str]) -> Counter[str]:

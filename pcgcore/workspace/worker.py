@@ -9,7 +9,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from pcgcore.errors import PcgError
-from pcgcore.workspace import auditing, demo, importing, packaging, reproducing, retraining, running, screening
+from pcgcore.workspace import (
+    auditing,
+    demo,
+    importing,
+    packaging,
+    reproducing,
+    retraining,
+    running,
+    screening,
+    training,
+)
 from pcgcore.workspace.jobs import Work, claim_job, perform
 from pcgcore.workspace.store import Workspace
 
@@ -18,6 +28,7 @@ WORK: dict[str, Work] = {
     "screen": screening.work,
     "compare": running.work,
     "reproduce": reproducing.work,
+    "train": training.work,
     "audit": auditing.work,
     "package": packaging.work,
     "demo": demo.work,

@@ -271,7 +271,7 @@ def test_two_blind_annotators_then_an_adjudication_then_a_comparison(workspace, 
     go(page, "Compare")
     choose(page, "Whose labels count", "adjudicated")
     expect(page.get_by_text("Labels and marks are from: adjudicated")).to_be_visible()
-    page.get_by_role("button", name="Run 4 methods").click()
+    page.get_by_role("button", name="Run 5 methods").click()
     expect(page.get_by_text("Confusion matrix", exact=True)).to_be_visible()
     labels = pcg.get_predictions(workspace, 1).groupby("recording")["label"].first()
     assert len(labels) == 16 and labels[order[0].name] == final

@@ -68,7 +68,7 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     expect(page).to_have_url(f"{server.url}/label?dataset=clinic&recording=a0002")
 
     go(page, "Compare")
-    page.get_by_role("button", name="Run 4 methods").click()
+    page.get_by_role("button", name="Run 5 methods").click()
     expect(page.get_by_role("heading", name="Run 1 on clinic")).to_be_visible()
     link = page.url
     page.close()
@@ -81,7 +81,7 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     with page.expect_download() as download:
         page.get_by_role("button", name="Predictions as CSV").click()
     rows = list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
-    assert len(rows) == 48 and {row["label"] for row in rows if row["recording"] == "a0001"} == {"normal"}
+    assert len(rows) == 60 and {row["label"] for row in rows if row["recording"] == "a0001"} == {"normal"}
     page.get_by_role("link", name="All runs").click()
     expect(page.get_by_role("link", name="Run 1 on clinic")).to_be_visible()
 
@@ -90,7 +90,7 @@ def test_a_run_is_cancelled_from_its_page(workspace, cohort, server, page):
     page.goto(f"{server.url}/compare")
     page.get_by_label("Other methods").fill(",".join(f"valve45+{'vae+' * count}mlp" for count in range(3, 9)))
     page.keyboard.press("Enter")
-    page.get_by_role("button", name="Run 10 methods").click()
+    page.get_by_role("button", name="Run 11 methods").click()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("This run was cancelled")).to_be_visible()
     assert len(list_runs(workspace)[0].results) < 10

@@ -1,0 +1,82 @@
+"""`recommended` beside the published recipes, on the same folds. Name the rows to run, or none for all."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import measured, public_data, scratch_workspace, show
+from pcgcore.evaluation.recipes import make_method
+from pcgcore.evaluation.statistics import interval
+from pcgcore.workspace.comparing import compare
+from pcgcore.workspace.datasets import list_datasets
+from pcgcore.workspace.importing import import_dataset
+from pcgcore.workspace.runs import Run, get_predictions
+from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.tasks import Task
+
+PUBLISHED = ["valve-ga", "lms-cwt", "jitter-shimmer", "cochleagram-vae"]
+PCG = ["recommended", *PUBLISHED]
+ROWS: dict[str, tuple[Task, list[Any], dict[str, Any]]] = {
+    "ten-folds": (Task(dataset="physionet2016"), PCG, {"folds": 10}),
+    "unseen-sources": (Task(dataset="physionet2016"), PCG, {"protocol": "leave-source-out"}),
+    "bmd-hs-recordings": (Task(dataset="bmd-hs"), PCG, {}),
+    "bmd-hs-patients": (Task(dataset="bmd-hs", unit="patient"), PCG, {}),
+    "circor": (
+        Task(dataset="circor", unit="patient"),
+        [make_method("recommended", {"ensemble": {"aim": "circor"}}), *PUBLISHED],
+        {},
+    ),
+    "mitdb": (Task(dataset="mitdb", label_field="aami"), ["recommended", "ecg-experts"], {"protocol": "holdout"}),
+}
+
+
+def figures(workspace: Workspace, run: Run, result: dict[str, Any]) -> dict[str, str]:
+    """Each figure, with a 95% interval over patients."""
+    found = get_predictions(workspace, run.id, method=result["method"])
+    right, everyone = (found["label"] == found["predicted"]).to_numpy(), np.arange(len(found))
+
+    def mean(rows: Any, strata: Any = None) -> str:
+        kinds = np.zeros(len(right[rows])) if strata is None else np.asarray(strata)[rows]
+        if not len(kinds):
+            return "none"
+        low, high = interval(kinds, right[rows], found["group"].to_numpy()[rows], seed=0)
+        return f"{np.mean([right[rows][kinds == kind].mean() for kind in set(kinds)]):.3f} ({low:.2f}-{high:.2f})"
+
+    cells = {"balanced accuracy": mean(everyone, found["label"])}
+    if run.spec.protocol == "leave-source-out":
+        cells["mean of sources"] = mean(everyone, found["source"] + found["label"])
+        cells["by source"] = " ".join(f"{name} {value:.2f}" for name, value in result["by_source"].items())
+    if "weighted_accuracy" in result:
+        cells["weighted accuracy"] = mean(
+            np.repeat(everyone, found["label"].map({"Present": 5, "Unknown": 3, "Absent": 1}))
+        )
+    for name in "SV" if run.spec.task.unit == "beat" else "":
+        cells[f"{name} sensitivity"] = mean((found["label"] == name).to_numpy())
+        cells[f"{name} precision"] = mean((found["predicted"] == name).to_numpy())
+    return cells
+
+
+def run_row(workspace: Workspace, name: str, *, published: bool = True) -> None:
+    task, methods, options = ROWS[name]
+    if task.dataset not in [one.name for one in list_datasets(workspace)]:
+        import_dataset(workspace, public_data(task.dataset), name=task.dataset)
+    with measured() as cost:
+        run = compare(workspace, task, methods if published else methods[:1], **options)
+    print(
+        f"{name}: {run.baselines[0]['n']:,} {run.spec.task.unit}s, {cost.seconds:.0f} s.",
+        *run.notes,
+        run.failures or "",
+        "\n",
+    )
+    rows = [(one, figures(workspace, run, one)) for one in (*run.results, *run.baselines)]
+    show(
+        ("method", *rows[0][1], "as good as the best"),
+        [(one["method"], *cells.values(), one["as_good_as_best"]) for one, cells in rows],
+    )
+
+
+if __name__ == "__main__":
+    with scratch_workspace() as scratch:
+        for row in sys.argv[1:] or ROWS:
+            run_row(scratch, row)

@@ -1,0 +1,238 @@
+"""One run: whether to believe it, its leaderboard, and what can be done with it."""
+
+from functools import partial
+
+import streamlit as st
+
+from pages.inside import against_noise
+from pages.method_page import show_method
+from pages.session import errors_shown, workspace
+from pages.text import counted, moment, plain
+from pages.widgets import chart, download, follow
+from pcgcore.evaluation.protocols import PROTOCOLS
+from pcgcore.reporting import charts
+from pcgcore.reporting.report import methods_paragraph, report_html
+from pcgcore.reporting.tables import latex_table
+from pcgcore.workspace import repeating, reviewing
+from pcgcore.workspace.comparing import start_comparison
+from pcgcore.workspace.jobs import recent_jobs
+from pcgcore.workspace.runs import Run, get_predictions, paired_tests_of
+from pcgcore.workspace.training import UNCERTAIN, start_training
+from pcgcore.workspace.trust import CAUTION, FINE, LEAK, trust_checks
+
+ICONS = {
+    FINE: ":green[:material/check_circle:]",
+    CAUTION: ":orange[:material/warning:]",
+    LEAK: ":red[:material/error:]",
+}
+SCORES = {
+    "accuracy": "Accuracy",
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "auc": "AUC",
+    "f1": "F1",
+    "mcc": "MCC",
+    "weighted_accuracy": "Weighted (5, 3, 1)",
+}
+
+
+def show_run(run: Run) -> None:
+    st.page_link("results.py", label="All runs", icon=":material/arrow_back:", query_params={})
+    st.title(plain(run.heading), anchor=False)
+    protocol = f"Protocol {run.spec.protocol}: {PROTOCOLS[run.spec.protocol]}"
+    st.caption(
+        plain(
+            " · ".join(
+                [
+                    *run.tags,
+                    f"{protocol}. Seed {run.spec.seed}. {moment(run.created_at)}. This page's address links to "
+                    f"the run.",
+                ]
+            )
+        )
+    )
+    if run.job.active:
+        follow(run.job.id)
+    elif run.job.status != "done":
+        st.error(plain(run.job.message or "This run was cancelled. Any method that had finished is shown."))
+    elif changes := reviewing.changes_since(workspace(), run):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.warning(plain(" ".join(["The data have changed since this run.", *changes])))
+            if st.button("Run it again"):
+                again = start_comparison(
+                    workspace(), run.spec.model_copy(update={"task": reviewing.present_task(workspace(), run)})
+                )
+                st.switch_page("results.py", query_params={"run": str(again.id)})
+    for method, error in run.failures.items():
+        st.error(plain(f"{method} failed: {error}"))
+    show_trust(run)
+    if run.results:
+        method = show_leaderboard(run)
+        show_method(run, method)
+        show_actions(run, method)
+
+
+def show_trust(run: Run) -> None:
+    with st.container(border=True):
+        st.markdown("**Can the scores be believed?**")
+        if not (checks := trust_checks(workspace(), run)) and run.warning:
+            st.warning(run.warning)
+        st.markdown("  \n".join(f"{ICONS[check.level]} **{check.topic}.** {plain(check.text)}" for check in checks))
+        for note in (
+            note
+            for note in run.notes
+            if not note.startswith("No patient ID") and all(note not in check.text for check in checks)
+        ):
+            st.caption(plain(note))
+        family = repeating.protocol_family(workspace(), run)
+        if (
+            len(family) == 1
+            and run.job.status == "done"
+            and st.button("Try the same methods shuffled, grouped and on unseen sources")
+        ):
+            st.session_state[f"refused {run.id}"] = repeating.start_other_protocols(workspace(), run)
+            st.rerun()
+        for refusal in st.session_state.get(f"refused {run.id}", []):
+            st.caption(plain(refusal))
+        if waiting := [one for one in family if one.job.active and one.id != run.id]:
+            follow(waiting[-1].job.id)
+        elif len(family) > 1:
+            names = {
+                f"{one.spec.protocol}{', which leaks' * bool(one.warning)} (run {one.id})": one
+                for one in reversed(family)
+            }
+            chart(charts.side_by_side(names), "Balanced accuracy under each protocol")
+
+
+def show_leaderboard(run: Run) -> str:
+    """Return the method whose row is clicked, or else the best."""
+    board, grids, noise = run.leaderboard(), charts.grids(run), against_noise(run)
+    columns = st.columns(2 if grids or noise else 1)
+    with columns[0]:
+        chart(charts.ranking(board, len(run.classes)), "Balanced accuracy of each method")
+    with columns[-1]:
+        for features, grid in grids.items():
+            chart(charts.heat_map(grid, features), "Balanced accuracy by reducer and classifier")
+        if noise:
+            chart(noise, "Balanced accuracy against the level of added noise")
+    st.header("Leaderboard", anchor=False)
+    shown = board.assign(
+        method=board["method"].mask(board["baseline"], board["method"] + " (baseline)"),
+        interval=[f"{low:.3f} to {high:.3f}" for low, high in board[["interval_low", "interval_high"]].to_numpy()],
+        standing=[
+            "best" if not at else "as good" if tied else "worse" for at, tied in enumerate(board["as_good_as_best"])
+        ],
+    )
+    numbers = {
+        name: st.column_config.NumberColumn(title, format="%.3f")
+        for name, title in (SCORES | {"balanced_accuracy": "Balanced accuracy"}).items()
+    }
+    choice = st.dataframe(
+        shown[
+            [
+                "method",
+                "balanced_accuracy",
+                "interval",
+                "standing",
+                *(name for name in SCORES if name in shown),
+                "seconds",
+            ]
+        ],
+        hide_index=True,
+        column_config=numbers
+        | {
+            "method": "Method",
+            "interval": "95% interval",
+            "standing": "Against the best",
+            "seconds": st.column_config.NumberColumn("Time (s)", format="%.1f"),
+        },
+        on_select="rerun",
+        selection_mode="single-cell",
+        key=f"leaderboard {run.id} {len(board)}".replace(" ", "-"),
+    )
+    meaning = f"for detecting {run.classes[1]}" if len(run.classes) == 2 else "averaged over the classes"
+    st.caption(
+        plain(
+            f"Click a method to look into it. {run.results[0]['n']:,} {run.spec.task.unit}s were scored. Sensitivity, "
+            f"specificity, AUC and F1 are {meaning}. “As good” means that a paired test over patients cannot tell "
+            f"it from "
+            "the best. The baselines never hear the sound: a method that does not beat them has shown nothing."
+        )
+    )
+    return board["method"].iloc[choice.selection.cells[0][0] if choice.selection.cells else 0]
+
+
+def show_actions(run: Run, method: str) -> None:
+    st.header("Take it further", anchor=False)
+    export, review, use, settings = st.tabs(
+        ["Report and tables", "Name and comments", "Queues and model", "Settings and versions"]
+    )
+    own, stem = workspace(), f"run-{run.id}"
+    with export:
+        with st.container(horizontal=True):
+            files = {
+                "HTML report": (partial(report_html, own, run), "report.html"),
+                "LaTeX table": (partial(latex_table, run), "leaderboard.tex"),
+            }
+            files["Run file"] = (partial(lambda: repeating.run_file(own, run.id).model_dump_json()), "run.json")
+            for label, (make, name) in files.items():
+                st.download_button(label, make, f"{stem}-{name}", on_click="ignore", icon=":material/download:")
+            download("Leaderboard as CSV", run.leaderboard, f"{stem}-leaderboard.csv")
+            download("Predictions as CSV", partial(get_predictions, own, run.id), f"{stem}-predictions.csv")
+            download("Paired tests as CSV", partial(paired_tests_of, own, run.id), f"{stem}-tests.csv")
+        st.caption(plain(methods_paragraph(run)))
+    with review, errors_shown():
+        show_review(run)
+    with use, errors_shown():
+        show_uses(
+            run, method if any(one["method"] == method for one in run.results) else run.leaderboard()["method"].iloc[0]
+        )
+    settings.json({"versions": run.versions, **run.spec.model_dump(mode="json")}, expanded=1)
+
+
+def show_review(run: Run) -> None:
+    for one in reviewing.get_comments(workspace(), run.id):
+        st.caption(plain(f"{one.author}, {moment(one.created_at)}"))
+        st.text(one.text)
+    with st.form(f"review {run.id} {run.name} {run.tags}", clear_on_submit=True):
+        with st.container(horizontal=True):
+            name, tags = (
+                st.text_input("Name", run.name),
+                st.multiselect("Tags", run.tags, run.tags, accept_new_options=True),
+            )
+        comment = st.text_area("Add a comment")
+        if st.form_submit_button("Save"):
+            reviewing.describe_run(workspace(), run.id, name=name, tags=tags, comment=comment)
+            st.rerun()
+
+
+def show_uses(run: Run, method: str) -> None:
+    with st.container(horizontal=True):
+        if st.button(
+            "Queue suspected label errors", help="Recordings whose label the best methods confidently contradict."
+        ):
+            name, count = reviewing.queue_suspected_errors(workspace(), run)
+            st.toast(
+                f"{counted(count, 'recording')} in “{name}” on the Label page."
+                if count
+                else "The methods confidently contradict no label."
+            )
+        if st.button("Queue unlabelled recordings by uncertainty"):
+            start_training(workspace(), run, method, queue=True)
+        if st.button(
+            f"Save {plain(method)} as a model",
+            disabled=bool(run.warning),
+            help="It is trained on all of this run's recordings.",
+        ):
+            start_training(workspace(), run, method)
+    if job := next((job for job in recent_jobs(workspace(), "train") if job.arguments["run"] == run.id), None):
+        if job.active:
+            follow(job.id)
+        elif job.status == "failed":
+            st.error(plain(job.message))
+        elif "model" in job.result:
+            st.page_link(
+                "predict.py", label="The model is saved. Apply it to a recording", icon=":material/arrow_forward:"
+            )
+        elif job.status == "done":
+            st.success(f"{counted(job.result['queued'], 'recording')} in “{UNCERTAIN}” on the Label page.")

@@ -1,0 +1,1 @@
+"""Pictures, tables and reports of runs, for the pages and the command line alike."""

@@ -1,0 +1,157 @@
+"""Train a method on all of a task's recordings, and keep it as a model."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from db import models
+from pcgcore.errors import FormatError, MethodError, TaskError
+from pcgcore.evaluation import model
+from pcgcore.evaluation.crossval import tuned
+from pcgcore.evaluation.methods import Method
+from pcgcore.parallel import Progress, gather, part_of, silent
+from pcgcore.segmentation.segmenters import weights_of
+from pcgcore.workspace import running
+from pcgcore.workspace.comparing import make_spec, run_now
+from pcgcore.workspace.datasets import all_recordings, get_dataset, list_recordings
+from pcgcore.workspace.features import measure_recordings, with_marks
+from pcgcore.workspace.jobs import Job, submit
+from pcgcore.workspace.model_files import Card, Model, table_arrays, write_model
+from pcgcore.workspace.models import locate
+from pcgcore.workspace.queues import save_queue
+from pcgcore.workspace.reviewing import present_task
+from pcgcore.workspace.runs import Run, find_run, get_predictions, get_run
+from pcgcore.workspace.store import Workspace, replacing, transaction
+from pcgcore.workspace.tasks import Task
+from pcgcore.workspace.trust import trust_checks
+
+UNCERTAIN = "Unlabelled, least certain first"
+
+
+def train_model(
+    workspace: Workspace,
+    task: str | Task,
+    method: str | Method,
+    out: str | Path,
+    *,
+    folds: int = 5,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Card:
+    """Cross-validate a method in grouped folds, train it on everything, and save it with its card."""
+    if Path(out).is_dir() or not os.access(Path(out).absolute().parent, os.W_OK):
+        raise FormatError(f"{out}: a model cannot be written there.")
+    run = run_now(workspace, make_spec(task, [method], folds=folds, seed=seed), part_of(progress, 0, 0.8))
+    if not run.results:
+        raise MethodError(next(iter(run.failures.values())))
+    made = model_of_run(workspace, run, run.results[0]["method"], part_of(progress, 0.8, 1))
+    with replacing(Path(out)) as file:
+        write_model(made, file)
+    return made.card
+
+
+def start_training(workspace: Workspace, run: Run, method: str, *, queue: bool = False) -> Job:
+    """Save a run's method as a model in the workspace or, with `queue`, use it to order the unlabelled recordings."""
+    title = "Order the unlabelled recordings" if queue else f"Train {method}"
+    return submit(workspace, "train", title, {"run": run.id, "method": method, "queue": queue})
+
+
+def saved_models(workspace: Workspace) -> list[Path]:
+    """Newest first."""
+    return sorted((workspace.path / "models").glob("*.pcgmodel"), key=lambda path: -path.stat().st_mtime)
+
+
+def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    run = get_run(workspace, arguments["run"])
+    if arguments["queue"]:
+        return {"queued": queue_uncertain(workspace, run, arguments["method"], progress)}
+    made, place = (
+        model_of_run(workspace, run, arguments["method"], progress),
+        [one.name for one in run.spec.methods].index(arguments["method"]),
+    )
+    with replacing(path := workspace.path / "models" / f"run-{run.id}-method-{place + 1}.pcgmodel") as file:
+        write_model(made, file)
+    return {"model": path.name}
+
+
+def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) -> Model:
+    """The run's out-of-fold predictions give the model its calibration and the scores on its card."""
+    if run.warning:
+        raise TaskError(f"A model's card needs honest scores; run it under grouped, not {run.spec.protocol}.")
+    with transaction(workspace) as session:
+        row = find_run(session, run.id)
+    method, spec = next(one for one in run.spec.methods if one.name == name), run.spec
+    scored, segmenter = (
+        running.frozen_units(workspace, row, part_of(progress, 0, 0.2)),
+        locate(workspace, running.segmenter_of(method, spec)),
+    )
+    table, _ = scored.table(method, segmenter, part_of(progress, 0.2, 0.6))
+    progress(0.6, "Training on all recordings")
+    units = scored.units
+    method = tuned(method, table, units, np.arange(len(units.labels)), seed=spec.seed)[0]
+    (fitted,) = gather(lambda seed: model.fit(method, table, units, seed), [spec.seed])
+    held = get_predictions(workspace, run.id, method=name)
+    arrays = {
+        "calibration": model.fit_calibration(
+            held[[f"p_{label}" for label in run.classes]].to_numpy(), held["label"].map(run.classes.index).to_numpy()
+        ),
+        "usual": np.median(table.rows, axis=0),
+        **{
+            f"familiar/{key}": value
+            for key, value in model.fit_familiarity(fitted, table, running.splits_for(spec, units)).items()
+        },
+        **{f"segmenter/{key}": value for key, value in weights_of(segmenter).items()},
+    }
+    card = Card(
+        method=method,
+        task=spec.task,
+        signal=method.features.part.signal,
+        classes=list(run.classes),
+        synthetic=run.synthetic,
+        credit=get_dataset(workspace, present_task(workspace, run).dataset).credit,
+        counts={
+            label: {
+                f"{spec.task.unit}s": int((units.labels == code).sum()),
+                "patients": len(set(units.groups[units.labels == code])),
+            }
+            for code, label in enumerate(run.classes)
+        },
+        sources=sorted(set(units.sources.tolist()) - {""}),
+        sample_rates=sorted({one.recording.rate for one in scored.marked}),
+        scores=next(one for one in run.results if one["method"] == name) | {"protocol": spec.protocol},
+        checks=[f"{check.topic}. {check.text}" for check in trust_checks(workspace, run)],
+        notes=run.notes,
+        seed=spec.seed,
+        trained=f"{models.now():%Y-%m-%d}",
+        versions=run.versions,
+    )
+    return Model(card, fitted, arrays | table_arrays(table, units))
+
+
+def queue_uncertain(workspace: Workspace, run: Run, name: str, progress: Progress = silent) -> int:
+    """Queue the dataset's unlabelled recordings, those that the method is least sure of first. Return how many."""
+    task = present_task(workspace, run)
+    table = list_recordings(workspace, task.dataset)
+    signal, unlabelled = (
+        next(one for one in run.spec.methods if one.name == name).features.part.signal,
+        set(table.loc[table["label"] == "", "id"]),
+    )
+    if not (
+        waiting := [
+            one for one in all_recordings(workspace, task.dataset) if one.id in unlabelled and one.kind == signal
+        ]
+    ):
+        raise TaskError(f"Every recording of {task.dataset!r} has a label.")
+    made = model_of_run(workspace, run, name, part_of(progress, 0, 0.7))
+    wanted = [(one, None) for one in with_marks(workspace, waiting, task, up_to=None)]
+    rows, _ = measure_recordings(
+        wanted,
+        made.card.method,
+        locate(workspace, running.segmenter_of(made.card.method, run.spec)),
+        part_of(progress, 0.7, 1),
+    )
+    certainty = [made.fitted.rows(own).mean(axis=0).max() for own in rows]
+    save_queue(workspace, task.dataset, UNCERTAIN, [waiting[at].id for at in np.argsort(certainty, kind="stable")])
+    return len(waiting)

@@ -1,0 +1,102 @@
+"""Saved models."""
+
+import csv
+import json
+import pickle
+import zipfile
+
+import numpy as np
+import pytest
+import skops.io
+import soundfile
+from sklearn.preprocessing import FunctionTransformer
+
+from pcgcore import PcgError, Task, import_dataset, load_model, predict, train_model
+from pcgcore.evaluation.registry import parts
+from pcgcore.workspace.model_files import trusted_types
+from tests.helpers import pcg, write_ecg, write_sound
+
+
+@pytest.fixture
+def model_file(workspace, cohort, tmp_path):
+    train_model(workspace, cohort, "valve45+pca+svm", tmp_path / "m.pcgmodel", folds=2)
+    return tmp_path / "m.pcgmodel"
+
+
+def with_member(path, name, content):
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(other := path.with_name("other.pcgmodel"), "w") as new:
+        for member in old.namelist():
+            new.writestr(member, content if member == name else old.read(member))
+    return other
+
+
+def test_train_and_predict_from_the_command_line(cohort, tmp_path):
+    card = json.loads(pcg("train", cohort, "--out", tmp_path / "m", "--folds", 2).stdout)
+    assert card["counts"]["AS"] == {"recordings": 8, "patients": 4} and card["synthetic"]
+    for label in ("normal", "AS"):
+        write_sound(tmp_path / f"{label}.wav", label, seed=900, rate=4000)
+    done = pcg("predict", tmp_path / "m", *(tmp_path / f"{name}.wav" for name in ("normal", "gone", "AS")), ok=False)
+    assert [row["predicted"] for row in csv.DictReader(done.stdout.splitlines())] == ["normal", "AS"]
+    assert "gone.wav" in done.stderr and "no diagnosis" in done.stderr
+
+
+def test_an_answer_is_explained_and_noise_is_warned_of(model_file, tmp_path):
+    model = load_model(model_file)
+    write_sound(tmp_path / "a.wav", "AS", seed=900)
+    answer = predict(model, tmp_path / "a.wav", explain=True)
+    assert answer.predicted == "AS" and sum(answer.probabilities.values()) == pytest.approx(1)
+    assert len(answer.pieces) >= 4 and len(answer.features) == 45 and answer.features["effect"].abs().max() > 0
+    assert answer.warnings == ["The model was trained on synthetic data."]
+    soundfile.write(tmp_path / "noise.wav", np.random.default_rng(0).uniform(-0.5, 0.5, 12000), 2000)
+    warnings = " ".join(predict(model, tmp_path / "noise.wav").warnings)
+    assert "quality is poor" in warnings and "unlike" in warnings
+
+
+def test_another_version_fits_the_same_model_again(model_file, tmp_path):
+    card = json.loads(zipfile.ZipFile(model_file).read("card.json"))
+    card["versions"]["scikit-learn"] = "0.1"
+    write_sound(sound := tmp_path / "a.wav", seed=900)
+    older = load_model(with_member(model_file, "card.json", json.dumps(card)))
+    assert predict(older, sound).probabilities == pytest.approx(predict(load_model(model_file), sound).probabilities)
+
+
+class MakesAFolder:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return type(self.path).mkdir, (self.path,)
+
+
+def test_code_in_a_model_file_is_never_run(model_file, tmp_path):
+    pickled = pickle.dumps(MakesAFolder(tmp_path / "ran"))
+    for name, content in [
+        ("estimators.skops", pickled),
+        ("arrays.npz", pickled),
+        ("estimators.skops", skops.io.dumps([FunctionTransformer(print)])),
+    ]:
+        with pytest.raises(PcgError, match=r"other\.pcgmodel"):
+            load_model(with_member(model_file, name, content))
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("part", [*parts("reducer"), *parts("classifier")], ids=lambda part: part.name)
+def test_every_part_can_be_saved(part):
+    quick = {name: 2 for name in ("epochs", "generations", "iterations", "trees", "rounds") if name in part.defaults}
+    labels = np.arange(60) % 3
+    fitted = part.make(**quick).fit(np.random.default_rng(0).normal(labels[:, None], 1, (60, 12)), labels)
+    assert set(skops.io.get_untrusted_types(data=skops.io.dumps(fitted))) <= trusted_types()
+
+
+def test_a_model_of_beats_counts_them(workspace, tmp_path):
+    for seed in range(4):
+        write_ecg(tmp_path / "ecg", f"r{seed}", seed=seed)
+    import_dataset(workspace, tmp_path / "ecg", name="ecg", synthetic=True)
+    train_model(workspace, Task(dataset="ecg", label_field="aami"), "recommended", tmp_path / "m", folds=2)
+    write_ecg(tmp_path, "new", seed=9)
+    write_sound(tmp_path / "sound.wav")
+    model = load_model(tmp_path / "m")
+    beats = predict(model, tmp_path / "new.hea", explain=True).beats
+    assert beats["V"] / sum(beats.values()) == pytest.approx(0.2, abs=0.03)
+    with pytest.raises(PcgError, match="the model is for ECG"):
+        predict(model, tmp_path / "sound.wav")

@@ -1,0 +1,113 @@
+"""The trust panel, what reviewers do with a run, and its report."""
+
+import json
+import re
+
+import pytest
+
+from pcgcore import (
+    PcgError,
+    Workspace,
+    compare,
+    describe_run,
+    export_run,
+    get_predictions,
+    get_run,
+    import_dataset,
+    make_method,
+    repeat_run,
+    trust_checks,
+    write_report,
+)
+from pcgcore.workspace import repeating, reviewing
+from pcgcore.workspace.training import queue_uncertain
+from pcgcore.workspace.trust import scores_by
+from tests.helpers import relabel, write_cohort, write_physionet
+
+METHOD = "cochleagram+pca+svm"
+
+
+def levels(workspace, run):
+    return {check.topic: check.level for check in trust_checks(workspace, run)}
+
+
+def test_the_trust_panel_tells_a_leak_from_a_fair_run(workspace, cohort):
+    fair, leaky = (compare(workspace, cohort, [METHOD], protocol=name, folds=2) for name in ("grouped", "shuffled"))
+    assert levels(workspace, fair) == {
+        "Patients and duplicates were kept apart": "fine",
+        "The source alone says little": "fine",
+        "Screening removed nothing": "fine",
+        "Some classes have few patients": "caution",
+    }
+    split = get_predictions(workspace, leaky.id).groupby("patient")["fold"].nunique().gt(1).sum()
+    leak = trust_checks(workspace, leaky)[0]
+    assert leak.level == "leak" and f"Here {split} patients" in leak.text
+    table, warning = reviewing.run_differences(workspace, [fair, leaky])
+    assert table.T.to_dict("list") == {"protocol": ["grouped", "shuffled"]} and not warning
+
+
+def test_unknown_patients_are_called_so(workspace, tmp_path):
+    import_dataset(workspace, write_physionet(tmp_path / "in"), name="p")
+    run = compare(workspace, "p", [METHOD], folds=2)
+    assert levels(workspace, run)["Patients are unknown"] == "caution"
+    assert scores_by(workspace, run, METHOD, "source").set_index("source")[
+        "balanced_accuracy"
+    ].to_dict() == pytest.approx(run.best["by_source"])
+
+
+def test_a_source_that_gives_the_label_away_is_named(workspace, tmp_path):
+    sheet = write_cohort(tmp_path / "in") / "labels.csv"
+    sheet.write_text(re.sub(r",(AS|normal),(\d+),\w", r",\1,\2,clinic \1", sheet.read_text()))
+    import_dataset(workspace, sheet.parent, name="c")
+    assert levels(workspace, compare(workspace, "c", [METHOD], folds=2))["The source gives the label away"] == "caution"
+
+
+def test_other_protocols_use_the_runs_labels_though_they_have_changed(workspace, cohort):
+    run = compare(workspace, cohort, [METHOD], folds=2)
+    assert reviewing.changes_since(workspace, run) == []
+    relabel(workspace, cohort, "p0_0", "AS")
+    assert reviewing.changes_since(workspace, run) == ["Recordings that have another label: 1."]
+    assert repeating.start_other_protocols(workspace, run, background=False) == []
+    family = repeating.protocol_family(workspace, run)
+    assert {one.spec.protocol for one in family} == {"grouped", "shuffled", "leave-source-out"}
+    assert reviewing.run_differences(workspace, family)[1] == ""
+    assert (
+        "15 have the same"
+        in reviewing.run_differences(workspace, [run, compare(workspace, cohort, [METHOD], folds=2)])[1]
+    )
+
+
+def test_a_wrong_label_is_suspected_and_unlabelled_recordings_are_queued(workspace, tmp_path):
+    sheet = write_cohort(tmp_path / "in", patients=16) / "labels.csv"
+    sheet.write_text(sheet.read_text().replace("p0_0.wav,normal", "p0_0.wav,AS").replace("p3_1.wav,AS", "p3_1.wav,"))
+    import_dataset(workspace, sheet.parent, name="c")
+    run = compare(workspace, "c", ["recommended"], folds=4)
+    assert reviewing.suspected_errors(workspace, run)["recording"].tolist() == ["p0_0"]
+    assert reviewing.queue_suspected_errors(workspace, run)[1] == queue_uncertain(workspace, run, "recommended") == 1
+
+
+def test_an_exported_run_repeats_in_another_workspace(workspace, cohort, cohort_folder, tmp_path):
+    relabel(workspace, cohort, "p0_0", "AS")
+    run = compare(workspace, cohort, ["valve45+vae+mlp"], folds=2, seed=7)
+    export_run(workspace, run.id, path := tmp_path / "run.json")
+    with Workspace(tmp_path / "elsewhere") as other:
+        with pytest.raises(PcgError, match="lacks 16"):
+            repeat_run(other, path)
+        import_dataset(other, cohort_folder, name="another name")
+        again, same = repeat_run(other, path)
+        assert same and get_predictions(other, again.id).equals(get_predictions(workspace, run.id))
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 2}))
+        with pytest.raises(PcgError, match=r"run\.json: not a run file"):
+            repeat_run(other, path)
+
+
+def test_a_report_stands_alone_and_keeps_text_as_text(workspace, cohort, tmp_path):
+    run = compare(workspace, cohort, [make_method(METHOD, name="=50% & </script><i>")], folds=2)
+    describe_run(workspace, run.id, name="<u>first", tags=["a", " a", "b"], comment="<blink>sure?")
+    assert get_run(workspace, run.id).tags == ["a", "b"]
+    texts = {path.name: path.read_text("utf-8") for path in write_report(workspace, run.id, tmp_path / "out")}
+    page = re.sub(r"<script.*?</script>", "", texts["report.html"], flags=re.DOTALL)
+    assert not re.search(r"<(i|u|blink)>|src=|href=", page)
+    for text in ("&lt;blink&gt;sure?", "synthetic", "seed 0", "scikit-learn", f"{run.best['balanced_accuracy']:.3f}"):
+        assert text in page
+    assert r"=50\% \&" in texts["leaderboard.tex"] and "\n'=50%" in texts["leaderboard.csv"]
