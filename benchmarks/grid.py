@@ -47,17 +47,16 @@ def main() -> None:
 
         scored, recordings = get_predictions(workspace, run.id, method=GRID[0]), all_recordings(workspace, NAME)
         folds, labels = scored["fold"].to_numpy(), scored["label"].to_numpy(dtype=str)
-        measuring = fitting = 0.0
+        with measured() as cost:  # every pipeline has the same features, so they are timed once
+            rows = Parallel(processes())(map(delayed(partial(_features, combine(GRID[0]))), recordings))
+        measuring, fitting = cost.seconds * len(GRID), 0.0
+        owners = np.repeat(np.arange(len(rows)), [len(one) for one in rows])
+        table = Table(np.concatenate(rows), owners, owners)
+        splits = [
+            (training_rows(table, np.flatnonzero(folds != fold)), np.flatnonzero(folds[owners] == fold))
+            for fold in np.unique(folds)
+        ]
         for method in map(combine, GRID):
-            with measured() as cost:
-                rows = Parallel(processes())(map(delayed(partial(_features, method)), recordings))
-            measuring += cost.seconds
-            owners = np.repeat(np.arange(len(rows)), [len(one) for one in rows])
-            table = Table(np.concatenate(rows), owners, owners)
-            splits = [
-                (training_rows(table, np.flatnonzero(folds != fold)), np.flatnonzero(folds[owners] == fold))
-                for fold in np.unique(folds)
-            ]
             steps = make_pipeline(*pipeline.transformers(method, 0), pipeline.estimator(method.classifier, 0))
             extra = {"elman__sequences": owners} if method.classifier.name == "elman" else {}
             with measured() as cost:

@@ -37,7 +37,7 @@ def figures(workspace: Workspace, run: Run, result: dict[str, Any]) -> dict[str,
     right, everyone = (found["label"] == found["predicted"]).to_numpy(), np.arange(len(found))
 
     def mean(rows: Any, strata: Any = None) -> str:
-        kinds = np.zeros(len(right[rows])) if strata is None else np.asarray(strata)[rows]
+        kinds = np.zeros(len(right[rows]), dtype=int) if strata is None else np.asarray(strata)[rows]
         if not len(kinds):
             return "none"
         low, high = interval(kinds, right[rows], found["group"].to_numpy()[rows], seed=0)

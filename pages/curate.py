@@ -106,7 +106,9 @@ def package(dataset: Dataset) -> None:
         follow(job.id)
     elif job and job.status == "failed":
         st.error(plain(job.message))
-    elif job and job.status == "done" and (archive := Path(job.result["path"])).exists():
+    elif (
+        job and job.status == "done" and (archive := Path(job.result["path"])).is_file()
+    ):  # the command writes a folder
         name = f"{'synthetic-' * dataset.synthetic}dataset.zip"
         st.download_button(
             "Download the package", archive.read_bytes, name, on_click="ignore", icon=":material/download:"

@@ -14,7 +14,11 @@ from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.workspace.jobs import dataset_jobs
 from pcgcore.workspace.reproducing import Reproduction, start_reproduction
 
-COLUMNS = {"paper": "The paper", "paper_protocol": "Ours, the paper's protocol", "grouped": "Ours, patients kept apart"}
+COLUMNS = {
+    "paper": "The paper",
+    "paper_protocol": "Ours, the paper's protocol",
+    "grouped": "Ours, known patients kept apart",
+}
 
 
 def dots(table: pd.DataFrame) -> go.Figure:
@@ -26,14 +30,19 @@ def dots(table: pd.DataFrame) -> go.Figure:
             x=scores[column], y=scores["figure"].map(chart_text), mode="markers", name=title, marker=marker
         )
     figure.update_yaxes(autorange="reversed", dtick=1).update_xaxes(range=(0, 102))
-    return framed(figure, height=120 + 22 * len(scores), x="Per cent").update_layout(
-        legend={"orientation": "h", "yanchor": "bottom", "y": 1}
-    )
+    return framed(
+        figure, height=120 + 22 * len(scores), x="Per cent (accuracy, unless the row names another score)"
+    ).update_layout(legend={"orientation": "h", "yanchor": "bottom", "y": 1})
 
 
 def show(found: Reproduction) -> None:
     table = found.table()
     chart(dots(table), "The paper's figures beside ours")
+    if found.recipe == "valve-ga":
+        st.caption(
+            "W is the wavelet features alone, and WD their fusion with the DCT ones. Only setting 2 has printed "
+            "figures."
+        )
     st.warning(f"About the paper's protocol: {LEAK_WARNING}")
     st.info("\n".join(["**How the data differ**", *(f"- {plain(note)}" for note in found.notes)]))
     numbers = {column: st.column_config.NumberColumn(title, format="%.1f") for column, title in COLUMNS.items()}

@@ -122,7 +122,10 @@ if detail.open:
     with detail:
         show_indices(dataset, screened)
 with method:
-    show_screeners(dataset)
+    if (screened["kind"] == "pcg").any():
+        show_screeners(dataset)
+    else:
+        st.caption("An ECG is screened by fixed rules, so there is nothing to choose.")
 
 st.header("Listen to the worst", anchor=False)
 st.caption("Click a recording to hear it. Your verdict takes the place of the automatic one.")

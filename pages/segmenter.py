@@ -5,7 +5,7 @@ import streamlit as st
 from pages.session import choose_dataset, workspace
 from pages.text import counted, moment, plain
 from pages.widgets import follow, heading
-from pcgcore.workspace.datasets import configure
+from pcgcore.workspace.datasets import configure, list_recordings
 from pcgcore.workspace.jobs import dataset_jobs
 from pcgcore.workspace.models import trained
 from pcgcore.workspace.retraining import LEAST_PATIENTS, Retrained, start_retraining
@@ -27,6 +27,11 @@ options = BUILT_IN | dict.fromkeys(trained(workspace(), "segmenter"), "The defau
 options.setdefault(current, "From a file.")
 
 heading("Segmenter", dataset)
+if not (list_recordings(workspace(), dataset.name)["kind"] == "pcg").any():
+    st.info(
+        "This dataset has no heart sounds. ECG beats are found by a detector that has nothing to choose or retrain."
+    )
+    st.stop()
 left, right = st.columns([2, 3], gap="large")
 with left:
     st.header("In use", anchor=False)
@@ -48,10 +53,10 @@ with right:
     imported = st.toggle("Also learn from the marks that came with the dataset")
     if st.button("Retrain", type="primary"):
         start_retraining(workspace(), dataset.name, imported=imported)
-    for job in dataset_jobs(workspace(), "retrain", dataset.name)[:5]:
+    for older, job in enumerate(dataset_jobs(workspace(), "retrain", dataset.name)[:5]):
         if job.active:
             follow(job.id)
-        elif job.status == "failed":
+        elif job.status == "failed" and not older:
             st.error(plain(f"{moment(job.created_at)}: {job.message}"))
         elif job.status == "done":
             result = Retrained(**job.result)

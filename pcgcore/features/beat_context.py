@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from pcgcore.arrays import Floats, Samples, standardise
 from pcgcore.segmentation.cycles import Beat
@@ -21,6 +21,8 @@ NAMES = (
     *_TIMING,
     *(f"{wave} {what}" for wave in _WAVES for what in ("likeness to usual", "distance from usual", "size over usual")),
     *("QRS width", "QRS width over usual", "QRS steepness over usual", "previous QRS likeness", "next QRS likeness"),
+    *("usual irregularity nearby", "earliness over that", "P likeness nearby", "P likeness over nearby"),
+    *("QRS likeness over usual", "QRS distance over nearby"),
 )
 
 
@@ -48,7 +50,28 @@ def beat_context(samples: Samples, rate: float, beats: Sequence[Beat]) -> Floats
     steepness = np.abs(np.diff(own[:, qrs])).max(axis=1) + 1e-9
     width = np.log(np.abs(own[:, qrs]).sum(axis=1) / steepness + 0.1)
     columns += [width, width - np.median(width), np.log(steepness / np.median(steepness))]
-    return np.column_stack([*columns, *(_likeness(shapes(times)[:, qrs], template[qrs]) for times in (before, after))])
+    columns += [_likeness(shapes(times)[:, qrs], template[qrs]) for times in (before, after)]
+    return np.column_stack([*columns, *_against_nearby(dict(zip(NAMES, columns, strict=False)))])
+
+
+def _against_nearby(found: dict[str, Floats]) -> list[Floats]:
+    """In fibrillation every interval is irregular and no beat has a P wave, so an early beat means little."""
+    p_wave, likeness, distance = (
+        found[name] for name in ("P likeness to usual", "QRS likeness to usual", "QRS distance from usual")
+    )
+    irregular, usual_p, usual_distance = (
+        median_filter(values, 41, mode="nearest" if len(values) < 41 else "reflect")
+        for values in (np.abs(found["before over after"]), p_wave, distance)
+    )
+    earliness = np.arcsinh(found["interval before over usual"] / (irregular + 0.03))
+    return [
+        np.log(irregular + 0.02),
+        earliness,
+        usual_p,
+        p_wave - usual_p,
+        likeness - np.median(likeness),
+        distance - usual_distance,
+    ]
 
 
 def _likeness(rows: Floats, template: Floats) -> Floats:

@@ -141,6 +141,8 @@ def read_sheet(path: Path, *, stems: Collection[str] = (), chosen: Mapping[str, 
     for line, row in rows:
         values = {role: row[names[0]] for role, names in columns.items()}
         values |= {"label": _from_flags(columns["label"], row)} if flags else {}
+        if values.get("patient", "").casefold() in ("unknown", "none", "na"):  # as labels, these can be classes
+            values["patient"] = ""
         fields = {name: value for name, value in row.items() if value and name not in used}
         files = [row[name] for name in columns.get("file", []) if row[name]]
         parsed += [SheetRow(line, values | {"file": file}, fields) for file in files] or [

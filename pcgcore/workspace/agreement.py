@@ -12,7 +12,7 @@ from db import annotations
 from db.annotations import FINAL, IMPORT
 from pcgcore.evaluation.agreement import cohen_kappa, compare_spans, fleiss_kappa
 from pcgcore.segmentation.score import Tally
-from pcgcore.spans import TIER_NAMES
+from pcgcore.spans import TIER_NAMES, Span
 from pcgcore.workspace.datasets import get_dataset
 from pcgcore.workspace.labels import spans_from_json
 from pcgcore.workspace.store import Workspace, transaction
@@ -54,10 +54,13 @@ def agreement(workspace: Workspace, dataset: str, *, imported: bool = False) -> 
     for tier in TIER_NAMES:
         found = defaultdict(list)
         for recording, by in _by_recording(rows[tier]).items():
-            for one, other in combinations(sorted(by), 2):
-                compared = compare_spans(
-                    spans_from_json(by[one].spans), spans_from_json(by[other].spans), tier, by[one].sample_rate
-                )
+            # Someone who gave a diagnosis and marked no event has said that there is none.
+            marks: dict[str, list[Span]] = {
+                name: [] for name in given.get(recording, ()) if tier == "events" and name != IMPORTED
+            }
+            marks |= {name: spans_from_json(row.spans) for name, row in by.items()}
+            for one, other in combinations(sorted(marks), 2):
+                compared = compare_spans(marks[one], marks[other], tier, next(iter(by.values())).sample_rate)
                 if compared.tally != Tally():
                     found[one, other].append(compared)
                     worst[recording] = max(worst[recording], 1 - compared.tally.f1)

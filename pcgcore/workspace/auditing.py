@@ -65,7 +65,8 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
 
 def _duplicates(pairs: pd.DataFrame) -> Iterator[Finding]:
     own = pairs["dataset_a"] == pairs["dataset_b"]
-    labelled = (pairs["label_a"] != "") & (pairs["label_b"] != "")
+    # Another dataset may have other words for the same classes.
+    labelled = own & (pairs["label_a"] != "") & (pairs["label_b"] != "")
     kinds = {
         "conflicting labels": (
             labelled & (pairs["label_a"].astype(str).str.casefold() != pairs["label_b"].astype(str).str.casefold()),

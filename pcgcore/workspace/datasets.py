@@ -92,6 +92,8 @@ def list_recordings(
     table = pd.DataFrame(map(tuple, rows), columns=columns).fillna({"reason": ""})
     automatic = ["" if row.score is None else verdict_of(row.score, poor_below) for row in rows]
     table["automatic_verdict"] = automatic
+    strict = (table["automatic_verdict"] == "poor") & table["reason"].astype(str).str.startswith("Clear")
+    table.loc[strict, "reason"] = "Its score is under this dataset's threshold"
     table["label"] = [labels.get(number, "") for number in table["id"].tolist()]
     table["verdict"] = [overrides.get(row.id, verdict) for row, verdict in zip(rows, automatic, strict=True)]
     table["overridden"] = table["id"].isin(overrides)

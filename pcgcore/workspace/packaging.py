@@ -165,13 +165,15 @@ def _files(stem: str, recording: Recording, format: str) -> Iterator[tuple[str, 
 
 
 def _card(dataset: Dataset, sheet: pd.DataFrame, arguments: dict[str, Any], pairs: int) -> str:
-    counts = sheet.groupby(["label", "source"]).agg(
-        recordings=("file", "size"), patients=("patient", lambda ids: ids[ids != ""].nunique())
+    counts = (
+        sheet.replace({"label": {"": "(no label)"}})
+        .groupby(["label", "source"])
+        .agg(recordings=("file", "size"), patients=("patient", lambda ids: ids[ids != ""].nunique()))
     )
     lines = [
         f"# {dataset.title}",
         "For research, not diagnosis." + " These recordings are synthetic." * dataset.synthetic,
-        f"{len(sheet):,} recordings, {dataset.seconds / 60:,.0f} minutes in all. Packaged by PCG Workbench "
+        f"{len(sheet):,} recordings, {dataset.seconds / 60:,.1f} minutes in all. Packaged by PCG Workbench "
         f"{__version__}.",
         "```\n" + counts.to_string().replace("```", "'''") + "\n```",
         f"Labels and marks: {arguments['labels_from']}. {dataset.credit}".strip(),

@@ -30,8 +30,10 @@ def assign(
     It replaces earlier assignments. Work that was done stays.
     """
     names = list(dict.fromkeys(map(checked_author, people)))
-    if not names or not 0 <= overlap <= 1:
-        raise WorkspaceError("Assigning needs at least one person, and an overlap from 0 to 1.")
+    if not names:
+        raise WorkspaceError("Name at least one person to assign recordings to.")
+    if not 0 <= overlap <= 1:
+        raise WorkspaceError(f"The overlap must be a share from 0 to 1, not {overlap}.")
     table = list_recordings(workspace, dataset)
     ids = np.random.default_rng(seed).permutation(table.loc[(table["label"] == "") | (not unlabelled), "id"]).tolist()
     pairs = [(number, names[at % len(names)]) for at, number in enumerate(ids)]

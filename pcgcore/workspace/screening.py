@@ -73,7 +73,8 @@ def balance_warnings(table: pd.DataFrame, dropped: pd.Series) -> list[str]:
         if len(shares) < 2 or not kept.sum():
             continue
         before, after = shares["recordings"] / shares["recordings"].sum(), kept / kept.sum()
-        most, least = shares["share"].idxmax(), shares["share"].idxmin()
+        sizeable = shares[shares["recordings"] >= min(5, shares["recordings"].nlargest(2).min())]
+        most, least = sizeable["share"].idxmax(), sizeable["share"].idxmin()
         uneven = shares["share"][most] - shares["share"][least] >= _NOTABLE_GAP
         if shares["dropped"][most] >= 3 and (uneven or (before - after).abs().max() >= _NOTABLE_SHIFT):
             warnings.append(

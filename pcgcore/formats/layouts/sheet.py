@@ -47,7 +47,11 @@ def _by_file(plan: Plan, sheet: Sheet) -> dict[int, SheetRow]:
         named = plan.options.matches.get(row.values["file"], row.values["file"])
         found = [origins[named]] if named in origins else _closest(named, by_stem[stem_of(named)]) if named else []
         if len(found) > 1:
-            raise FormatError(f"{sheet.path}: {named!r} on line {row.line} fits {len(found)} files; add its folder.")
+            examples = " and ".join(plan.origin(entry) for entry in found[:2])
+            raise FormatError(
+                f"{sheet.path}: {named!r} on line {row.line} fits {len(found)} files, such as {examples}; add its "
+                f"folder."
+            )
         if found:
             _claim(described, id(found[0]), row, sheet, named)
         else:
@@ -94,8 +98,12 @@ def _by_patient(plan: Plan, sheet: Sheet) -> dict[int, SheetRow]:
 
 def _claim(rows: dict, key: object, row: SheetRow, sheet: Sheet, name: str) -> None:
     earlier = rows.setdefault(key, row)
-    if any(folded(value) != folded(row.values[role]) for role, value in earlier.values.items() if role != "file"):
-        raise FormatError(f"{sheet.path}: lines {earlier.line} and {row.line} say different things about {name!r}.")
+    for role, value in earlier.values.items():
+        if role != "file" and folded(value) != folded(row.values[role]):
+            raise FormatError(
+                f"{sheet.path}: lines {earlier.line} and {row.line} say different things about {name!r}: "
+                f"its {role} is {value!r} and {row.values[role]!r}."
+            )
 
 
 def _words(text: str) -> tuple[str, ...]:
