@@ -1,6 +1,7 @@
 """`recommended` beside the published recipes, on the same folds. Name the rows to run, or none for all."""
 
 import sys
+import zlib
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,12 @@ def figures(workspace: Workspace, run: Run, result: dict[str, Any]) -> dict[str,
         return f"{np.mean([right[rows][kinds == kind].mean() for kind in set(kinds)]):.3f} ({low:.2f}-{high:.2f})"
 
     cells = {"balanced accuracy": mean(everyone, found["label"])}
+    if run.spec.task.dataset == "physionet2016":  # parts 0 and 1 guided the design; see benchmarks.segmentation
+        first = found.groupby("group")["recording"].transform("min")
+        untouched = np.array([zlib.crc32(name.encode()) % 5 >= 2 for name in first])
+        cells["untouched parts"] = mean(untouched, found["label"])
     if run.spec.protocol == "leave-source-out":
+        cells["mean of sources, untouched parts"] = mean(untouched, found["source"] + found["label"])
         cells["mean of sources"] = mean(everyone, found["source"] + found["label"])
         cells["by source"] = " ".join(f"{name} {value:.2f}" for name, value in result["by_source"].items())
     if "weighted_accuracy" in result:
@@ -71,7 +77,7 @@ def run_row(workspace: Workspace, name: str, *, published: bool = True) -> None:
     )
     rows = [(one, figures(workspace, run, one)) for one in (*run.results, *run.baselines)]
     show(
-        ("method", *rows[0][1], "as good as the best"),
+        ("method", *rows[0][1], "not told from the best"),
         [(one["method"], *cells.values(), one["as_good_as_best"]) for one, cells in rows],
     )
 

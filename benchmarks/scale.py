@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from benchmarks.cohorts import write_large_cohort
 from benchmarks.common import measured, scratch_workspace, show
@@ -10,7 +11,7 @@ from pcgcore.workspace.importing import import_dataset
 
 
 def main() -> None:
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for count in (1000, 10_000):
         with tempfile.TemporaryDirectory() as folder, scratch_workspace() as workspace:
             cohort = write_large_cohort(Path(folder) / "cohort", count, seconds=10)

@@ -120,7 +120,8 @@ def show_leaderboard(run: Run) -> str:
         method=board["method"].mask(board["baseline"], board["method"] + " (baseline)"),
         interval=[f"{low:.3f} to {high:.3f}" for low, high in board[["interval_low", "interval_high"]].to_numpy()],
         standing=[
-            "best" if not at else "as good" if tied else "worse" for at, tied in enumerate(board["as_good_as_best"])
+            "best" if not at else "not told apart" if tied else "worse"
+            for at, tied in enumerate(board["as_good_as_best"])
         ],
     )
     numbers = {
@@ -154,7 +155,8 @@ def show_leaderboard(run: Run) -> str:
     st.caption(
         plain(
             f"Click a method to look into it. {run.results[0]['n']:,} {run.spec.task.unit}s were scored. Sensitivity, "
-            f"specificity, AUC and F1 are {meaning}. “As good” means that a paired test over patients cannot tell "
+            f"specificity, AUC and F1 are {meaning}. “Not told apart” means that a paired test over patients "
+            f"cannot tell "
             f"it from "
             "the best. The baselines never hear the sound: a method that does not beat them has shown nothing."
         )

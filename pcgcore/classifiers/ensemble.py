@@ -22,12 +22,14 @@ from pcgcore.sampling import balanced_subset
 
 AIMS = ("balanced", "f1", "circor")
 CIRCOR_WEIGHTS = {"present": 5.0, "unknown": 3.0, "absent": 1.0}
-# A model, and its view: every feature, or the device-independent ones, or every feature under random filters.
+# A model, and its view: every feature, the device-independent ones, those of them that say how alike the cycles
+# are, or every feature under random filters.
 MEMBERS = (
     *(("boosting", "all"), ("svm", "all"), ("logistic", "all")),
-    *(("trees", "own"), ("svm", "own"), ("logistic", "own"), ("logistic", "filtered")),
+    *(("trees", "own"), ("svm", "own"), ("logistic", "own"), ("logistic", "steadiness"), ("logistic", "filtered")),
 )
 _MOST_ROWS = 5000
+_STEADINESS = ("own variation", "own likeness", "own roughness")
 _BAND = re.compile(r"(\d+)-(\d+) Hz$")
 
 
@@ -70,7 +72,8 @@ class Ensemble(Classifier):
         lesson = _Lesson(rows, codes, np.zeros(len(rows)) if sources is None else np.asarray(sources))
         names = list(columns) if len(columns) == rows.shape[1] else [""] * rows.shape[1]
         own = np.array([name.startswith("own ") for name in names])
-        self.own_ = own if own.any() else ~own
+        steadiness = np.array([name.startswith(_STEADINESS) for name in names])
+        self.views_ = {"own": own if own.any() else ~own, "steadiness": steadiness if steadiness.any() else own}
         self.bands_ = np.array(
             [
                 np.log(int(found[2])) if (found := _BAND.search(name)) and not mine else 0
@@ -87,7 +90,11 @@ class Ensemble(Classifier):
         tested = np.flatnonzero(~np.isnan(held[0, :, 0]))
         owners = (everyone if units is None else np.asarray(units))[tested]
         weights = _weights(lesson.part(tested), by_source=unseen_sources) if len(tested) else np.zeros(0)
-        self.shares_, self.pooling_ = _choose(held[:, tested], codes[tested], owners, weights)
+        # A few sources are too few to choose by alone, so the members that are made for new ones start with a vote.
+        votes = np.array(
+            [unseen_sources and kind == "logistic" and view != "all" for kind, view in members], dtype=float
+        )
+        self.shares_, self.pooling_ = _choose(held[:, tested], codes[tested], owners, weights, 3 * votes)
         self.members_ = [
             (*member, self._train(member, lesson, seed))
             for member, share in zip(members, self.shares_, strict=True)
@@ -123,7 +130,7 @@ class Ensemble(Classifier):
             )
             lesson = _Lesson(lesson.rows + ripples.sum(axis=1) * (self.bands_ > 0), lesson.codes, lesson.sources)
         rows, leaf = (
-            lesson.rows[:, self.own_] if view == "own" else lesson.rows,
+            self._seen(lesson.rows, view),
             int(np.clip(len(lesson.codes) // 60, 1, 20)),
         )
         model = {
@@ -140,13 +147,16 @@ class Ensemble(Classifier):
             ),
             "trees": ExtraTreesClassifier(self.rounds, min_samples_leaf=max(1, leaf // 4), random_state=seed),
             "svm": SVC(C=2.0 if view == "all" else 0.7),
-            "logistic": LogisticRegression(C=3 / rows.shape[1], max_iter=200),
+            "logistic": LogisticRegression(C=(3 if view == "all" else 0.7) / rows.shape[1], max_iter=200),
         }[kind]
         with warnings.catch_warnings(action="ignore"):
             return model.fit(rows, lesson.codes, sample_weight=len(rows) * _weights(lesson, by_source=view != "all"))
 
+    def _seen(self, rows: Floats, view: str) -> Floats:
+        return rows[:, self.views_[view]] if view in self.views_ else rows
+
     def _answer(self, model: Any, member: tuple[str, str], rows: Floats) -> Floats:
-        rows, found = rows[:, self.own_] if member[1] == "own" else rows, np.zeros((len(rows), len(self.classes_)))
+        rows, found = self._seen(rows, member[1]), np.zeros((len(rows), len(self.classes_)))
         if member[0] == "svm":
             margins = model.decision_function(rows)
             found[:, model.classes_] = softmax(
@@ -182,11 +192,11 @@ def _weights(lesson: _Lesson, *, by_source: bool) -> Floats:
     return weights
 
 
-def _choose(held: Floats, codes: Ints, units: Ints, weights: Floats) -> tuple[Floats, float]:
+def _choose(held: Floats, codes: Ints, units: Ints, weights: Floats, counts: Floats) -> tuple[Floats, float]:
     """Add members one at a time, with repeats, for the least Brier score; then choose the pooling."""
     if not len(codes):
         return np.full(len(held), 1 / len(held)), 1.0
-    truth, counts = np.eye(held.shape[2])[codes], np.zeros(len(held))
+    truth = np.eye(held.shape[2])[codes]
 
     def loss(shares: Floats, pooling: float = 1.0) -> float:
         return float(
