@@ -130,7 +130,7 @@ class Ensemble(Classifier):
             )
             lesson = _Lesson(lesson.rows + ripples.sum(axis=1) * (self.bands_ > 0), lesson.codes, lesson.sources)
         rows, leaf = (
-            self._seen(lesson.rows, view),
+            self._seen(lesson.rows, member),
             int(np.clip(len(lesson.codes) // 60, 1, 20)),
         )
         model = {
@@ -152,11 +152,14 @@ class Ensemble(Classifier):
         with warnings.catch_warnings(action="ignore"):
             return model.fit(rows, lesson.codes, sample_weight=len(rows) * _weights(lesson, by_source=view != "all"))
 
-    def _seen(self, rows: Floats, view: str) -> Floats:
+    def _seen(self, rows: Floats, member: tuple[str, str]) -> Floats:
+        kind, view = member
+        if kind == "boosting":  # the rows are scaled already, and finding weighted quantiles would take half its time
+            return np.rint(5 * rows).clip(-15, 15)
         return rows[:, self.views_[view]] if view in self.views_ else rows
 
     def _answer(self, model: Any, member: tuple[str, str], rows: Floats) -> Floats:
-        rows, found = self._seen(rows, member[1]), np.zeros((len(rows), len(self.classes_)))
+        rows, found = self._seen(rows, member), np.zeros((len(rows), len(self.classes_)))
         if member[0] == "svm":
             margins = model.decision_function(rows)
             found[:, model.classes_] = softmax(
