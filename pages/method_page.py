@@ -59,7 +59,11 @@ def show_predictions(run: Run, method: str, predictions: pd.DataFrame) -> None:
             name: st.column_config.NumberColumn(name.capitalize(), format="%.3f")
             for name in ("sensitivity", "precision")
         }
-        st.dataframe(pd.DataFrame(result["by_class"]).T.rename_axis("Class"), column_config=numbers | {"n": "Tested"})
+        st.dataframe(
+            pd.DataFrame(result["by_class"]).T.rename_axis("Class"),
+            column_config=numbers | {"n": "Tested"},
+            width="content",
+        )
     if cell is None:
         st.caption(
             "These are its mistakes, the most confident first. Click a cell of the confusion matrix to list that cell."

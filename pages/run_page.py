@@ -147,6 +147,7 @@ def show_leaderboard(run: Run) -> str:
             "standing": "Against the best",
             "seconds": st.column_config.NumberColumn("Time (s)", format="%.1f"),
         },
+        height="content",
         on_select="rerun",
         selection_mode="single-cell",
         key=f"leaderboard {run.id} {len(board)}".replace(" ", "-"),

@@ -29,6 +29,7 @@ MEMBERS = (
     *(("trees", "own"), ("svm", "own"), ("logistic", "own"), ("logistic", "steadiness"), ("logistic", "filtered")),
 )
 _MOST_ROWS = 5000
+_LEAST_BOOSTED = 150  # rows; on fewer, boosting would take most of the time
 _STEADINESS = ("own variation", "own likeness", "own roughness")
 _BAND = re.compile(r"(\d+)-(\d+) Hz$")
 
@@ -81,6 +82,7 @@ class Ensemble(Classifier):
             ]
         )
         members = [(kind, view) for kind, view in MEMBERS if own.any() or view == "all" or kind == "trees"]
+        members = [member for member in members if member[0] != "boosting" or len(rows) >= _LEAST_BOOSTED]
         held = np.full((len(members), len(rows), len(self.classes_)), np.nan)
         for train, test in inner_folds(
             codes, everyone if groups is None else np.asarray(groups), lesson.sources if unseen_sources else None, seed

@@ -103,9 +103,9 @@ def _sources(run: Run) -> list[Check]:
         ]
     within = ""
     if run.best and run.best["by_source"]:
-        scores = ", ".join(f"{name} {value:.2f}" for name, value in run.best["by_source"].items())
+        scores = ", ".join(f"{value:.2f} in {name}" for name, value in run.best["by_source"].items())
         mean = np.mean(list(run.best["by_source"].values()))
-        within = f" Within each source, {run.best['method']} scores {scores} (mean {mean:.2f})."
+        within = f" The best method scores {scores}: a mean of {mean:.2f} within sources."
     telling = source["interval"][0] > chance + 0.03
     text = f"Guessing from the source alone scores {source['balanced_accuracy']:.2f}, where chance is {chance:.2f}."
     text += within
