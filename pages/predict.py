@@ -11,7 +11,7 @@ from pages.text import plain
 from pages.widgets import chart
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.loose import Loose, read_loose
-from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
+from pcgcore.reporting.style import GREY, chart_text, framed
 from pcgcore.workspace.media import outline, playable
 from pcgcore.workspace.model_files import Card, Model, load_model
 from pcgcore.workspace.predicting import Answer, predict
@@ -30,7 +30,7 @@ def choose_model() -> Model | None:
     saved = left.selectbox(
         "A model saved in this workspace",
         saved_models(workspace()),
-        format_func=lambda path: path.stem.replace("-", " "),
+        format_func=lambda path: path.stem.rpartition("-")[0].replace("run-", "run ", 1).replace("-", ": ", 1),
     )
     if upload := right.file_uploader("Or a model file"):
         return opened(upload.file_id, upload.getvalue(), Path(upload.name).name)
@@ -88,7 +88,7 @@ def drivers(answer: Answer) -> go.Figure:
     top = answer.features.head(10)
     names = [f"{chart_text(row.feature)} ({'high' if row.value > row.usual else 'low'})" for row in top.itertuples()]
     bars = go.Bar(
-        x=top["effect"], y=names, orientation="h", marker_color=np.where(top["effect"] > 0, COLOURS[0], COLOURS[5])
+        x=top["effect"], y=names, orientation="h", marker_color=np.where(top["effect"] > 0, "#444e5a", "#b8bec6")
     )
     return framed(
         go.Figure(bars).update_yaxes(autorange="reversed"),

@@ -58,6 +58,8 @@ def fit_calibration(held_out: Floats, labels: Ints) -> Floats:
     weights = np.vstack([np.zeros((count, count)), np.full(count, -30.0)])
     found = np.vstack([model.coef_.T, model.intercept_])
     weights[:, model.classes_] = np.hstack([-found / 2, found / 2]) if found.shape[1] == 1 else found
+    if np.trace(weights[:-1]) <= 0:  # a method that did worse than chance knows nothing; do not turn it round
+        return np.vstack([np.zeros((count, count)), np.log(np.bincount(labels, minlength=count) + 1e-9)])
     return weights
 
 

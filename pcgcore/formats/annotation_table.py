@@ -7,6 +7,7 @@ from pathlib import Path
 from pcgcore.errors import FormatError
 from pcgcore.formats.span_text import in_order
 from pcgcore.formats.tables import csv_text, read_rows
+from pcgcore.formats.text import read_text
 from pcgcore.spans import DETAILS, TIER_NAMES, VALUES, Span, Tiers
 
 _COLUMNS = ("recording", "tier", "start_sample", "end_sample", "label")
@@ -49,6 +50,8 @@ def is_annotation_table(path: Path) -> bool:
 
 
 def read_table(path: Path) -> dict[str, Marks]:
+    if path.suffix.lower() == ".csv":
+        read_text(path, sure=True)
     rows = read_rows(path)
     first = next((at for at, (_, cells) in enumerate(rows) if _is_header(cells)), None)
     if first is None:

@@ -24,7 +24,7 @@ def audacity_text(tiers: Tiers, rate: float, length: int) -> str:
 
 def read_audacity(path: Path, rate: float, length: int) -> Tiers:
     spans: list[tuple[str, Span]] = []
-    for line, text in enumerate(read_text(path).split("\n"), 1):
+    for line, text in enumerate(read_text(path, sure=True).split("\n"), 1):
         if not (cells := text.split(None, 2)):
             continue
         try:

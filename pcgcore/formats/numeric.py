@@ -126,11 +126,7 @@ def _csv(path: Path) -> tuple[dict[str, Samples], float | None]:
     sample = "\n".join(line for _, line in lines[10:])[:5000]
     separator = next((mark for mark in ";\t," if mark in sample), ",")
     first = next(
-        (
-            at
-            for at, (_, line) in enumerate(lines)
-            if re.fullmatch(_NUMBER, line.split(separator)[0].strip(), re.IGNORECASE)
-        ),
+        (at for at, (_, line) in enumerate(lines) if _is_data(line, separator)),
         len(lines),
     )
     heading = "\n".join(line for _, line in lines[:first])
@@ -146,7 +142,7 @@ def _csv(path: Path) -> tuple[dict[str, Samples], float | None]:
     if len(rows) < _LEAST_ROWS:
         raise FormatError(f"{path}: it holds no signal.")
     headings = (
-        [cell.strip(" '#") for cell in line.split(separator)]
+        [cell.strip(" '#") for cell in line.rstrip(separator).split(separator)]
         for _, line in lines[:first]
         if not re.search(rf"\b({_RATE_NAME})\b", line, re.IGNORECASE)
     )
@@ -163,3 +159,11 @@ def _csv(path: Path) -> tuple[dict[str, Samples], float | None]:
         )
     columns = dict(zip(names or [" " * (at + 1) for at in range(len(rows[0]))], np.array(rows).T, strict=True))
     return columns, float(stated[1]) * (1000 if stated[2] else 1) if stated else None
+
+
+def _is_data(line: str, separator: str) -> bool:
+    """A row with a spoilt first cell counts too, so that it is reported, not taken for a heading."""
+    first, *rest = (cell.strip() for cell in line.split(separator))
+    fractions = rest and all(re.fullmatch(r"[-+]?\d*[.,]\d+", cell) for cell in rest)
+    spoilt = fractions and not re.search(rf"\b({_RATE_NAME})\b|[:=]$", first, re.IGNORECASE)
+    return bool(spoilt or re.fullmatch(_NUMBER, first, re.IGNORECASE))

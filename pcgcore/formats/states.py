@@ -24,7 +24,9 @@ def tsv_text(states: Sequence[Span], rate: float, length: int) -> str:
 def read_tsv(path: Path, rate: float, length: int) -> Tiers:
     """Rows may come in any order, overlap slightly or pass the end; they are trimmed to fit."""
     spans = []
-    for line, cells in enumerate((text.replace(",", ".").split() for text in read_text(path).splitlines()), 1):
+    for line, cells in enumerate(
+        (text.replace(",", ".").replace('"', "").split() for text in read_text(path).splitlines()), 1
+    ):
         try:
             start, end, state = (float(cell) for cell in cells) if cells else (0, 0, 0)
             if state not in range(5):

@@ -19,8 +19,11 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp932", "cp949", "gb18030"]
 
 
-def read_text(path: Path, *, guessed: Callable[[str], None] = lambda encoding: None) -> str:
-    """Decode a file, with \\n for every line end. `guessed` is told if the encoding had to be guessed."""
+def read_text(path: Path, *, guessed: Callable[[str], None] = lambda encoding: None, sure: bool = False) -> str:
+    """Decode a file, with \\n for every line end. `guessed` is told if the encoding had to be guessed.
+
+    With `sure`, a guess among the non-Western code pages, which is often wrong on a short file, is refused.
+    """
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -34,7 +37,7 @@ def read_text(path: Path, *, guessed: Callable[[str], None] = lambda encoding: N
         if not marked and _mostly_utf8(data):
             line = data.count(b"\n", 0, error.start) + 1
             raise FormatError(f"{path}: line {line} has a damaged character; retype it.") from error
-        if marked or not (encoding := _code_page(data)):
+        if marked or not (encoding := _code_page(data)) or (sure and encoding != "cp1252"):
             raise FormatError(f"{path}: its text encoding is not recognised; save it as UTF-8.") from error
         guessed(encoding)
         text = data.decode(encoding)

@@ -55,7 +55,7 @@ def textgrid_text(tiers: Tiers, rate: float, length: int, *, short: bool = False
 
 def read_textgrid(path: Path, rate: float, length: int) -> Tiers:
     """A tier named like one of ours keeps its spans. In any other, each span goes where its label suggests."""
-    found = _TOKEN.finditer(read_text(path))
+    found = _TOKEN.finditer(read_text(path, sure=True))
     tokens = (one[2] or one[1].replace('""', '"') for one in found if one[1] is not None or one[2])
     spans = []
     try:

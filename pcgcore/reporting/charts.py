@@ -28,7 +28,9 @@ def ranking(board: pd.DataFrame, classes: int) -> go.Figure:
         error_x={"array": board["interval_high"] - best, "arrayminus": best - board["interval_low"], "color": GREY},
         hovertemplate="%{y}: %{x:.3f}<extra></extra>",
     )
-    figure = go.Figure(dots).add_vline(1 / classes, line_dash="dot", line_color=GREY, annotation_text="chance")
+    figure = go.Figure(dots).add_vline(
+        1 / classes, line_dash="dot", line_color=GREY, annotation_text="chance", annotation_position="top"
+    )
     figure.update_layout(xaxis_range=(min(1 / classes, board["interval_low"].min()) - 0.05, 1.01))
     figure.update_yaxes(autorange="reversed", dtick=1, type="category")
     return framed(figure, "Balanced accuracy, with its 95% interval", height=100 + 22 * len(board))

@@ -21,8 +21,8 @@ from pcgcore.workspace.trust import trust_checks
 
 _STYLE = """
 body { max-width: 1000px; margin: 2em auto; padding: 0 1em; font: 15px/1.5 system-ui, sans-serif; color: #222 }
-table { border-collapse: collapse; font-size: 13px } th, td { padding: 3px 9px; border: 0; border-bottom: 1px solid
-#ddd; text-align: left }
+table { display: block; overflow-x: auto; border-collapse: collapse; font-size: 13px }
+th, td { padding: 3px 7px; border: 0; border-bottom: 1px solid #ddd; text-align: left }
 .figures { display: grid; grid-template-columns: 1fr 1fr } pre { white-space: pre-wrap }"""
 
 
@@ -70,7 +70,11 @@ def report_html(workspace: Workspace, run: Run) -> str:
         "Methods": f"<p>{escape(methods_paragraph(run))}</p>",
         "Data": _table(counts.reset_index()) + _list(run.notes),
         "Results": _figures([charts.ranking(board, len(run.classes)), *grids])
-        + _table(board.drop(columns=["protocol", "data"])),
+        + _table(
+            board.drop(columns=["protocol", "data", "n", "seconds"]).rename(
+                columns={"as_good_as_best": "not told from best"}
+            )
+        ),
         f"The best method: {run.best['method']}": f'<div class="figures">{_figures(figures)}</div>',
         "Failures": _list([f"{method}: {error}" for method, error in run.failures.items()]),
         "Comments": _list(
@@ -101,6 +105,8 @@ def methods_paragraph(run: Run) -> str:
         f"{', '.join(run.classes)} (labels: {task.labels_from}).",
         f"Cardiac cycles were cut by the {segmenters} "
         f"segmenter{', or by the reference states' * (task.states == 'reference')}." * bool(segmenters),
+        f"Training was on {run.title}." * bool(spec.test_dataset),
+        *(note for note in run.notes if note.startswith("The test set is the")),
         f"We compared {', '.join(method.name for method in spec.methods)}.",
         f"The protocol was {spec.protocol}{folds}, with seed {spec.seed}: {PROTOCOLS[spec.protocol].lower()}. "
         f"{run.warning}",

@@ -65,8 +65,7 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
 
 def _duplicates(pairs: pd.DataFrame) -> Iterator[Finding]:
     own = pairs["dataset_a"] == pairs["dataset_b"]
-    # Another dataset may have other words for the same classes.
-    labelled = own & (pairs["label_a"] != "") & (pairs["label_b"] != "")
+    labelled = (pairs["label_a"] != "") & (pairs["label_b"] != "")
     kinds = {
         "conflicting labels": (
             labelled & (pairs["label_a"].astype(str).str.casefold() != pairs["label_b"].astype(str).str.casefold()),
@@ -88,8 +87,12 @@ def _duplicates(pairs: pd.DataFrame) -> Iterator[Finding]:
     for kind, (chosen, what, remedy) in kinds.items():
         if len(rows := pairs[chosen]):
             names = sorted({*rows["recording_a"], *rows.loc[own, "recording_b"]})
+            others = (chosen & ~own).sum() * (kind == "conflicting labels")
+            abroad = f" Of these, {others:,} are with other datasets, which may have other words for a class." * bool(
+                others
+            )
             yield Finding(
-                kind, f"Pairs of recordings that {what}: {len(rows):,}.", remedy, names, rows.to_dict("records")
+                kind, f"Pairs of recordings that {what}: {len(rows):,}.{abroad}", remedy, names, rows.to_dict("records")
             )
 
 

@@ -35,7 +35,13 @@ def with_parts(workspace: Workspace, spec: RunSpec, selection: Selection) -> tup
         f"{column} is {' or '.join(values[:5])}{' and so on' * (len(values) > 5)}" for column, values in test.items()
     )
     return table.assign(part=np.where(chosen, 0, TRAINING_ONLY)), [
-        f"The test set is the {chosen.sum():,} recordings whose {rule}."
+        f"The test set is the {chosen.sum():,} recordings whose {rule}.",
+        *(
+            f"Missing from the test set: no recording of the task has the {column} {value!r}."
+            for column, values in test.items()
+            for value in values
+            if not has(table, {column: [value]}).any()
+        ),
     ]
 
 

@@ -59,6 +59,8 @@ def predict(model: Model, file: str | Path, *, explain: bool = False) -> Answer:
         f"The recording's quality is {quality.verdict}. {quality.reason}.": quality.verdict != "good",
         "No heartbeat was found, so the answer means little.": not found,
         "It is unlike the recordings that the model was trained on.": remoteness > cloud["limit"],
+        "The model did not clearly beat chance when it was tested.": card.scores["interval"][0]
+        <= 1 / len(card.classes),
         "The model was trained on synthetic data.": card.synthetic,
     }
     return Answer(

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from db import catalog, models
 from pcgcore.errors import FormatError, TaskError, WorkspaceError
+from pcgcore.evaluation.protocols import TRAINING_ONLY
 from pcgcore.formats.text import read_text
 from pcgcore.parallel import Progress, silent
 from pcgcore.workspace.comparing import finish, freeze
@@ -121,6 +122,12 @@ def start_other_protocols(workspace: Workspace, run: Run, *, background: bool = 
         {one.spec.protocol for one in protocol_family(workspace, run)},
         [],
     )
+    if run.spec.test_dataset:  # the other protocols stay within the training dataset, which comes first
+        own = [one for one in saved.recordings if one.part == TRAINING_ONLY]
+        marks = {place: tiers for place, tiers in saved.marks.items() if int(place) < len(own)}
+        saved = saved.model_copy(update={"recordings": own, "marks": marks})
+    if run.spec.protocol == "holdout":
+        saved.notes = [note for note in saved.notes if "test set" not in note]
     for protocol in (name for name in COMPARED_PROTOCOLS if name not in done):
         spec = run.spec.model_copy(
             update={

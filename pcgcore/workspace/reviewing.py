@@ -112,7 +112,11 @@ def run_differences(workspace: Workspace, chosen: Sequence[Run]) -> tuple[pd.Dat
     columns = {}
     for run in chosen:
         spec = run.spec.model_dump(mode="json", exclude={"methods"}) | {"versions": run.versions}
-        settings = {method.name: {step.name: step.settings for step in method.steps} for method in run.spec.methods}
+        settings = {
+            method.name: {step.name: step.settings for step in method.steps}
+            | method.model_dump(include={"grid", "segmenter"})
+            for method in run.spec.methods
+        }
         shared = {
             name: own
             for name, own in settings.items()
@@ -124,9 +128,9 @@ def run_differences(workspace: Workspace, chosen: Sequence[Run]) -> tuple[pd.Dat
         set(run_recordings(workspace, run.id)[["digest", "label"]].itertuples(index=False, name=None)) for run in chosen
     ]
     common = set.intersection(*data)
-    sizes = ", ".join(f"{len(own):,}" for own in data)
+    sizes = " and ".join(f"{len(own):,}" for own in data)
     warning = (
-        f"These runs' data differ, so their scores are not like for like: of {sizes} recordings, "
+        f"These runs' data differ, so their scores are not like for like. They have {sizes} recordings, of which "
         f"{len(common):,} have the same audio and label in all."
     )
     return table[table.nunique(axis=1) > 1], warning if any(own != common for own in data) else ""

@@ -58,7 +58,7 @@ class Request(BaseModel):
 
 def read_request(path: Path) -> Request:
     try:
-        return Request.model_validate(tomllib.loads(read_text(path)))
+        return Request.model_validate(tomllib.loads(read_text(path, sure=True)))
     except tomllib.TOMLDecodeError as error:
         raise FormatError(f"{path}: not valid TOML: {error}.") from error
     except ValidationError as error:

@@ -53,7 +53,8 @@ class Run:
 
     @property
     def heading(self) -> str:
-        return f"Run {self.id} on {self.title}" + f": {self.name}" * bool(self.name)
+        tested = f", tested on {self.spec.test_dataset}" * bool(self.spec.test_dataset)
+        return f"Run {self.id} on {self.title}{tested}" + f": {self.name}" * bool(self.name)
 
     @property
     def best(self) -> dict[str, Any] | None:

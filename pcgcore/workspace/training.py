@@ -1,6 +1,7 @@
 """Train a method on all of a task's recordings, and keep it as a model."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +72,8 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
         model_of_run(workspace, run, arguments["method"], progress),
         [one.name for one in run.spec.methods].index(arguments["method"]),
     )
-    with replacing(path := workspace.path / "models" / f"run-{run.id}-method-{place + 1}.pcgmodel") as file:
+    slug = re.sub(r"[^A-Za-z0-9+]+", "-", arguments["method"])[:60]
+    with replacing(path := workspace.path / "models" / f"run-{run.id}-{slug}-{place + 1}.pcgmodel") as file:
         write_model(made, file)
     return {"model": path.name}
 

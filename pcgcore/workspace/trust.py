@@ -29,7 +29,13 @@ def trust_checks(workspace: Workspace, run: Run) -> list[Check]:
         run_recordings(workspace, run.id),
         get_predictions(workspace, run.id, method=run.baselines[0]["method"]),
     )
-    return [*_separation(run, recordings, tested), *_sources(run), _screening(run), _class_sizes(tested)]
+    return [
+        *_separation(run, recordings, tested),
+        *_sources(run),
+        *_against_baselines(run),
+        _screening(run),
+        _class_sizes(tested),
+    ]
 
 
 def scores_by(workspace: Workspace, run: Run, method: str, fact: str) -> pd.DataFrame:
@@ -106,7 +112,7 @@ def _sources(run: Run) -> list[Check]:
         scores = ", ".join(f"{value:.2f} in {name}" for name, value in run.best["by_source"].items())
         mean = np.mean(list(run.best["by_source"].values()))
         within = f" The best method scores {scores}: a mean of {mean:.2f} within sources."
-    telling = source["interval"][0] > chance + 0.03
+    telling = source["interval"][0] > chance + 0.03 or source["balanced_accuracy"] > chance + 0.1
     text = f"Guessing from the source alone scores {source['balanced_accuracy']:.2f}, where chance is {chance:.2f}."
     text += within
     return [
@@ -116,6 +122,20 @@ def _sources(run: Run) -> list[Check]:
             text,
         )
     ]
+
+
+def _against_baselines(run: Run) -> list[Check]:
+    rival = max(run.baselines, key=lambda one: one["balanced_accuracy"])
+    if not run.best or run.best["interval"][0] > rival["balanced_accuracy"]:
+        return []
+    text = (
+        f"The best scores {run.best['balanced_accuracy']:.2f}, and perhaps only {run.best['interval'][0]:.2f}. "
+        f"The baseline {rival['method']}, which never hears the sound, scores {rival['balanced_accuracy']:.2f}."
+    )
+    text += " Each source's scores shift as a whole, so read those within sources too." * (
+        run.spec.protocol == "leave-source-out"
+    )
+    return [Check(CAUTION, "No method clearly beats the baselines", text)]
 
 
 def _screening(run: Run) -> Check:

@@ -35,7 +35,7 @@ def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server,
     page.get_by_role("tab", name="Curves and threshold").click()
     expect(page.get_by_text("Share flagged")).to_be_visible()
     page.get_by_role("tab", name="By group").click()
-    expect(page.get_by_text("Balanced accuracy by source")).to_be_visible()
+    expect(page.get_by_text("By source", exact=True)).to_be_visible()
     page.get_by_role("tab", name="Name and comments").click()
     page.get_by_label("Name", exact=True).fill("Baseline")
     page.get_by_label("Add a comment").fill("Too **few** patients")

@@ -5,7 +5,7 @@ import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcgcore.errors import FormatError
+from pcgcore.errors import FormatError, PcgError
 from pcgcore.formats.annotation_files import READERS, WRITERS, read_annotations
 from pcgcore.formats.annotation_table import Marks, read_table, table_text
 from pcgcore.spans import BEATS, STATES, Span, checked_spans
@@ -118,3 +118,9 @@ def test_wfdb_finds_a_long_label_in_the_note(folder):
 def test_marks_of_a_longer_recording_are_refused(folder):
     with pytest.raises(FormatError, match="not within"):
         read(folder, ".txt", "0\t9\tmurmur", length=5000)
+
+
+def test_labels_in_a_doubtful_code_page_are_refused(tmp_path):
+    (path := tmp_path / "a.txt").write_bytes("0.5\t0.8\tшипящий\n".encode("cp1251"))
+    with pytest.raises(PcgError, match="save it as UTF-8"):
+        read_annotations(path, 2000, 20_000)

@@ -7,9 +7,10 @@ import soundfile
 from scipy.io import savemat
 
 from pcgcore import get_recording, import_dataset, read_audio
-from pcgcore.errors import FormatError
+from pcgcore.errors import FormatError, PcgError
 from pcgcore.formats.channels import find_channels
 from pcgcore.formats.layouts.pattern import compile_pattern
+from pcgcore.formats.numeric import read_numeric
 from tests.helpers import heart_sound, write_ecg, write_m4a
 
 SOUND = heart_sound(seconds=2, rate=8000)[0]
@@ -105,3 +106,12 @@ def test_patterns():
     }
     with pytest.raises(FormatError, match="between every two"):
         compile_pattern("{label}{patient}")
+
+
+def test_a_signals_first_row_is_never_dropped(tmp_path):
+    rows = [f"{at / 1000},{at % 7 / 10}," for at in range(200)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["time,pcg,", *rows]))
+    assert len(read_numeric("a.csv", path, None)[0].samples) == 200
+    path.write_text("\n".join(["time,pcg", "n/a,0.5", *rows[1:]]))
+    with pytest.raises(PcgError, match="line 2"):
+        read_numeric("a.csv", path, None)

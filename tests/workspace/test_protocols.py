@@ -3,6 +3,7 @@
 import pytest
 
 from pcgcore import PcgError, Task, compare, get_predictions, import_dataset, make_method
+from pcgcore.workspace.repeating import protocol_family, start_other_protocols
 from pcgcore.workspace.runs import get_details
 from tests.helpers import write_cohort, write_ecg, write_sound
 
@@ -11,7 +12,8 @@ METHOD = ["valve45+pca+lda"]
 
 def test_a_listed_holdout_tests_only_the_list_and_drops_its_patients_from_training(workspace, cohort):
     listed = ["p0_0", "p1_0", "p1_1"]
-    run = compare(workspace, cohort, METHOD, protocol="holdout", test_only={"recording": listed})
+    run = compare(workspace, cohort, METHOD, protocol="holdout", test_only={"recording": [*listed, "typo"]})
+    assert any("'typo'" in note for note in run.notes)
     assert get_predictions(workspace, run.id)["recording"].tolist() == listed
     assert any("1 " in note and "training" in note for note in run.notes)
     for wrong in ({"recording": ["nobody"]}, {"source": ["a", "b"]}):
@@ -25,6 +27,8 @@ def test_another_dataset_is_held_out(workspace, cohort, tmp_path):
     import_dataset(workspace, tmp_path / "other", name="other", synthetic=True)
     run = compare(workspace, cohort, METHOD, protocol="holdout", test_dataset="other")
     assert run.best["n"] == 4 and run.best["balanced_accuracy"] == 1
+    start_other_protocols(workspace, run, background=False)
+    assert {one.best["n"] for one in protocol_family(workspace, run) if one.id != run.id} == {16}
 
 
 def test_a_copy_of_the_training_data_is_no_test_set(workspace, cohort, cohort_folder):

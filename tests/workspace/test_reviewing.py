@@ -111,3 +111,10 @@ def test_a_report_stands_alone_and_keeps_text_as_text(workspace, cohort, tmp_pat
     for text in ("&lt;blink&gt;sure?", "synthetic", "seed 0", "scikit-learn", f"{run.best['balanced_accuracy']:.3f}"):
         assert text in page
     assert r"=50\% \&" in texts["leaderboard.tex"] and "\n'=50%" in texts["leaderboard.csv"]
+
+
+def test_a_useless_method_is_called_so_and_tuning_shows_as_a_difference(workspace, cohort):
+    useless = make_method(METHOD, {"svm": {"gamma": 1e6}})
+    plain, tuned = (compare(workspace, cohort, [one], folds=2) for one in (useless, useless.tuning({"svm.C": [1, 2]})))
+    assert levels(workspace, plain)["No method clearly beats the baselines"] == "caution"
+    assert "svm.C" in reviewing.run_differences(workspace, [plain, tuned])[0].index[0]

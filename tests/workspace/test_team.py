@@ -3,7 +3,7 @@ import json
 import pytest
 
 import pcgcore as pcg
-from pcgcore import Span, Task
+from pcgcore import Span, Task, Workspace, agreement, annotate, get_recording
 from pcgcore.workspace import queues
 from pcgcore.workspace.blinding import visible_recording, visible_recordings
 from pcgcore.workspace.datasets import all_recordings, get_dataset
@@ -11,6 +11,7 @@ from pcgcore.workspace.editing import editor_state
 from pcgcore.workspace.exporting import FORMATS, file_stems
 from pcgcore.workspace.label_sets import label_set
 from tests.helpers import pcg as command
+from tests.helpers import relabel
 
 
 @pytest.fixture
@@ -112,3 +113,12 @@ def test_exported_files_import_again(workspace, cohort, recordings, tmp_path, fo
 
 def test_exported_names_are_safe_and_distinct():
     assert file_stems(["a", "A", "..\\b", "con"]) == ["a", "A (2)", "_._b", "con_"]
+
+
+def test_a_diagnosis_with_no_event_disagrees_with_a_murmur(workspace, cohort):
+    for author, events in (("first", [Span(100, 500, "murmur")]), ("second", [])):
+        with Workspace(author=author) as own:
+            relabel(own, cohort, "p0_0", "AS")
+            if events:
+                annotate(own, get_recording(own, cohort, "p0_0"), "events", events)
+    assert agreement(workspace, cohort).spans[["tier", "f1"]].to_numpy().tolist() == [["events", 0]]
