@@ -37,7 +37,7 @@ def main() -> None:
             import_dataset(workspace, public_data(NAME), name=NAME)
         with measured() as screening:
             screen(workspace, NAME)
-        shutil.rmtree(workspace.cache)
+        shutil.rmtree(workspace.cache, ignore_errors=True)
         with measured() as cold:
             run = compare(workspace, NAME, GRID)
         board = run.leaderboard().drop(columns=["n", "baseline", "protocol", "data"])

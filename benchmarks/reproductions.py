@@ -13,7 +13,7 @@ def main() -> None:
     with scratch_workspace(*{name for paper in papers.values() for name in paper.datasets}) as workspace:
         for recipe, paper in papers.items():
             for dataset in paper.datasets:
-                shutil.rmtree(workspace.cache)
+                shutil.rmtree(workspace.cache, ignore_errors=True)
                 with measured() as cost:
                     found = reproduce(workspace, recipe, dataset)
                 print(f"{recipe} on {dataset}: {cost.seconds:.0f} s", *found.notes, sep="\n")

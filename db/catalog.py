@@ -69,6 +69,11 @@ def digests_in_use(session: Session, dataset_id: int | None = None) -> set[str]:
     return {digest for files in session.scalars(query) for digest in files.values()}
 
 
+def file_names(session: Session) -> dict[str, str]:
+    """Each stored file's hash, and a name under which it was imported."""
+    return {digest: name for files in session.scalars(select(Recording.files)) for name, digest in files.items()}
+
+
 def copies_of(session: Session, digests: Sequence[str]) -> list[Recording]:
     """Every recording with one of these hashes, the oldest of each last."""
     batches = (

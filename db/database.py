@@ -46,6 +46,26 @@ class Database:
         with self._explained(), Session(self._writer, expire_on_commit=False) as session, session.begin():
             yield session
 
+    def copy_to(self, path: Path) -> None:
+        """Copy it as it is at one moment, without holding up writers."""
+        with (
+            self._explained(),
+            closing(sqlite3.connect(self.path, timeout=_PATIENCE_S)) as source,
+            closing(sqlite3.connect(path)) as copy,
+        ):
+            source.backup(copy)
+
+    def faults(self) -> list[str]:
+        try:
+            with self.engine.connect() as connection:
+                found = [
+                    line for line in connection.exec_driver_sql("PRAGMA integrity_check").scalars() if line != "ok"
+                ]
+                loose = connection.exec_driver_sql("PRAGMA foreign_key_check")
+                return found + [f"row {row} of {table} points to nothing in {other}" for table, row, other, _ in loose]
+        except DriverError as error:
+            return [str(error.orig)]
+
     def close(self) -> None:
         self.engine.dispose()
 
@@ -77,6 +97,9 @@ class Database:
 
         self._use_wal()
         with self._writer.begin() as connection:
+            # Under the lock, and with the format read again: another process may have upgraded it meanwhile.
+            if found and connection.scalar(text("SELECT version_num FROM alembic_version")) == found:
+                self.copy_to(self.path.with_name(f"{self.path.stem}-format-{found}{self.path.suffix}"))
             config = Config(attributes={"connection": connection})
             config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
             command.upgrade(config, "head")

@@ -48,6 +48,7 @@ _HOMES = {
     "workspace.training": ("train_model",),
     "workspace.model_files": ("load_model",),
     "workspace.predicting": ("predict",),
+    "workspace.upkeep": ("check", "backup", "restore"),
     "workspace.demo": ("make_demo",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from pcgcore.cli import annotating, comparing, curating, datasets, files, reviewing, screening, serving
+from pcgcore.cli import annotating, comparing, curating, datasets, files, reviewing, screening, serving, upkeep
 from pcgcore.cli.options import WorkspaceOption
 from pcgcore.cli.output import remark
 from pcgcore.errors import PcgError, explain
 from pcgcore.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for commands in (serving, datasets, curating, screening, annotating, comparing, reviewing, files):
+for commands in (serving, datasets, curating, screening, annotating, comparing, reviewing, files, upkeep):
     app.add_typer(commands.app)
 
 

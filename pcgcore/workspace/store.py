@@ -18,6 +18,8 @@ from pcgcore.errors import StorageError, WorkspaceError, explain
 from pcgcore.formats.checksums import file_digest
 from pcgcore.formats.text import tidy
 
+DATABASE = "workspace.sqlite"
+
 
 class Workspace:
     """Opens the folder, or creates it. Without `path`, it is `PCG_WORKSPACE` or else the user's data folder.
@@ -26,13 +28,12 @@ class Workspace:
     """
 
     def __init__(self, path: str | Path | None = None, *, author: str | None = None) -> None:
-        chosen = path or os.environ.get("PCG_WORKSPACE") or user_data_path("pcg-workbench", appauthor=False)
-        self.path = Path(chosen).expanduser().resolve()
+        self.path = workspace_path(path)
         self.author = checked_author(author or os.environ.get("PCG_AUTHOR") or _login_name())
         self.originals, self.cache = self.path / "originals", self.path / "cache"
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            self._database = Database(self.path / "workspace.sqlite")
+            self._database = Database(self.path / DATABASE)
         except OSError as error:
             raise WorkspaceError(f"The workspace cannot be opened: {explain(error)}") from error
         except DatabaseError as error:
@@ -57,6 +58,11 @@ class Workspace:
         return f"Workspace({str(self.path)!r})"
 
 
+def workspace_path(path: str | Path | None) -> Path:
+    chosen = path or os.environ.get("PCG_WORKSPACE") or user_data_path("pcg-workbench", appauthor=False)
+    return Path(chosen).expanduser().resolve()
+
+
 @contextmanager
 def transaction(workspace: Workspace, *, write: bool = False) -> Iterator[Session]:
     try:
@@ -77,9 +83,9 @@ def original_path(originals: Path, digest: str) -> Path:
 
 
 def keep_original(originals: Path, path: Path) -> str:
-    """Copy a file into the store, unless it is there, and return its SHA-256."""
+    """Copy a file into the store, unless a sound copy is there, and return its SHA-256."""
     digest = file_digest(path)
-    if not (target := original_path(originals, digest)).exists():
+    if not (target := original_path(originals, digest)).exists() or file_digest(target) != digest:
         with path.open("rb") as source, replacing(target) as kept:
             shutil.copyfileobj(source, kept)
             kept.flush()
@@ -96,6 +102,9 @@ def replacing(target: Path) -> Iterator[IO[bytes]]:
         with os.fdopen(handle, "wb") as file:
             yield file
         Path(partial).replace(target)
+    except OSError as error:
+        error.filename = error.filename or str(target)  # a full disk names no file
+        raise
     finally:
         Path(partial).unlink(missing_ok=True)
 

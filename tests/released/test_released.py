@@ -1,0 +1,27 @@
+"""What users stored with any release still opens, whole."""
+
+from pathlib import Path
+
+import pytest
+
+import pcgcore as pcg
+from db.database import FORMATS
+from tests.helpers import write_sound
+
+
+@pytest.mark.parametrize("version", FORMATS)
+def test_a_backup_its_model_and_its_run_file(version, tmp_path):
+    saved = Path(__file__).with_name(f"synthetic-{version}.zip")
+    with pcg.Workspace(pcg.restore(saved, tmp_path / "restored")) as workspace:
+        assert pcg.check(workspace) == []
+        table = pcg.list_recordings(workspace, "cohort")
+        assert table["label"].tolist() == ["normal", "AS"] * 4 and table["quality"].notna().all()
+        recording = pcg.get_recording(workspace, "cohort", "p1_0")
+        assert len(recording.read()) == 6000
+        assert pcg.get_annotations(workspace, recording)[-1].tiers["events"] == [pcg.Span(100, 500, "murmur")]
+        assert pcg.get_run(workspace, 1).name == "First" and len(pcg.get_predictions(workspace, 1)) == 8
+        assert pcg.repeat_run(workspace, saved.with_suffix(".json"))[1]
+        model = pcg.load_model(workspace.path / "models" / "synthetic.pcgmodel")
+    for label in ("normal", "AS"):
+        write_sound(tmp_path / "new.wav", label, seed=900)
+        assert pcg.predict(model, tmp_path / "new.wav").predicted == label
