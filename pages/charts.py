@@ -92,10 +92,8 @@ def recording(
             for span in marks.get("states", marks.get("beats", []))
             if span.label == sound
         ]:
-            top, marker = (
-                [np.nanquantile(signals[0], 1 if shown.kind == "pcg" else 0.9995)] * len(at),
-                {"symbol": symbol, "color": colour, "size": 7},
-            )
+            top = [np.nanquantile(signals[0], 1 if shown.kind == "pcg" else 0.9995)] * len(at)
+            marker = {"symbol": symbol, "color": colour, "size": 7}
             figure.add_scatter(
                 x=at,
                 y=top,

@@ -21,13 +21,11 @@ from pcgcore.workspace.intake import ImportReport
 from pcgcore.workspace.jobs import Job, recent_jobs
 from pcgcore.workspace.sources import stage_uploads
 
-FILES, FOLDER, PATH, PUBLISHED, MICROPHONE = (
-    "Upload files or a zip",
-    "Upload a folder",
-    "A folder on the server",
-    "A public dataset",
-    "Record",
-)
+FILES = "Upload files or a zip"
+FOLDER = "Upload a folder"
+PATH = "A folder on the server"
+PUBLISHED = "A public dataset"
+MICROPHONE = "Record"
 GUIDE = """
 Bring WAV, FLAC, MP3, OGG, AIFF, M4A, WFDB, EDF, CSV or MAT recordings, with a label sheet (CSV or Excel), in one folder
 for each class, or unlabelled. You see a preview before anything is stored, and your files are never changed.

@@ -93,10 +93,8 @@ def against_noise(run: Run) -> go.Figure | None:
     ]
     if not rows:
         return None
-    table, figure = (
-        pd.DataFrame(rows, columns=["method", "kind", "level", "score"]).sort_values("level", ascending=False),
-        go.Figure(),
-    )
+    table = pd.DataFrame(rows, columns=["method", "kind", "level", "score"]).sort_values("level", ascending=False)
+    figure = go.Figure()
     for (name, kind), line in table.groupby(["method", "kind"]):
         levels = ["clean", *(f"{level:g} dB" for level in line["level"])]
         figure.add_scatter(

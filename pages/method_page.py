@@ -14,10 +14,8 @@ from pcgcore.workspace.trust import FACTS, scores_by
 
 def show_method(run: Run, method: str) -> None:
     st.header(plain(method), anchor=False)
-    predictions, made = (
-        get_predictions(workspace(), run.id, method=method),
-        next((one for one in run.spec.methods if one.name == method), None),
-    )
+    predictions = get_predictions(workspace(), run.id, method=method)
+    made = next((one for one in run.spec.methods if one.name == method), None)
     errors, curves, groups, inside = st.tabs(
         ["Its predictions", "Curves and threshold", "By group", "Inside the method"],
         on_change="rerun",

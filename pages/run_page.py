@@ -199,10 +199,8 @@ def show_review(run: Run) -> None:
         st.text(one.text)
     with st.form(f"review {run.id} {run.name} {run.tags}", clear_on_submit=True):
         with st.container(horizontal=True):
-            name, tags = (
-                st.text_input("Name", run.name),
-                st.multiselect("Tags", run.tags, run.tags, accept_new_options=True),
-            )
+            name = st.text_input("Name", run.name)
+            tags = st.multiselect("Tags", run.tags, run.tags, accept_new_options=True)
         comment = st.text_area("Add a comment")
         if st.form_submit_button("Save"):
             reviewing.describe_run(workspace(), run.id, name=name, tags=tags, comment=comment)

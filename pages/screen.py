@@ -49,11 +49,9 @@ def show_threshold(dataset: Dataset, screened: pd.DataFrame) -> None:
 
 
 def show_indices(dataset: Dataset, screened: pd.DataFrame) -> None:
-    indices, columns, meanings = (
-        screening.quality_indices(workspace(), dataset.name),
-        st.columns(3),
-        MEASURES | ECG_MEASURES,
-    )
+    indices = screening.quality_indices(workspace(), dataset.name)
+    columns = st.columns(3)
+    meanings = MEASURES | ECG_MEASURES
     for place, name in enumerate(name for name in meanings if name in indices):
         with columns[place % 3]:
             chart(charts.by_verdict(indices[name], screened["verdict"], name, x=""), meanings[name])

@@ -81,8 +81,6 @@ def _switch() -> None:
 
 def _rename() -> None:
     with errors_shown():
-        st.session_state["author"], st.session_state["renamed"] = (
-            checked_author(st.session_state["author_box"] or ""),
-            True,
-        )
+        st.session_state["author"] = checked_author(st.session_state["author_box"] or "")
+        st.session_state["renamed"] = True
         st.query_params.pop("recording", None)

@@ -131,10 +131,8 @@ class Ensemble(Classifier):
                 + rng.uniform(0, 7, (len(lesson.codes), 3, 1))
             )
             lesson = _Lesson(lesson.rows + ripples.sum(axis=1) * (self.bands_ > 0), lesson.codes, lesson.sources)
-        rows, leaf = (
-            self._seen(lesson.rows, member),
-            int(np.clip(len(lesson.codes) // 60, 1, 20)),
-        )
+        rows = self._seen(lesson.rows, member)
+        leaf = int(np.clip(len(lesson.codes) // 60, 1, 20))
         model = {
             "boosting": HistGradientBoostingClassifier(
                 max_iter=self.rounds,

@@ -34,11 +34,9 @@ class LevenbergMLP(Classifier):
         rows, codes = self._training_data(X, y)
         rng, count = check_random_state(self.random_state), len(self.classes_)
         used = balanced_subset(codes, self.most_rows, rng)
-        rows, targets, scale = (
-            rows[used],
-            np.eye(count)[codes[used]],
-            np.sqrt(balanced_weights(codes[used]) / count)[:, None],
-        )
+        rows = rows[used]
+        targets = np.eye(count)[codes[used]]
+        scale = np.sqrt(balanced_weights(codes[used]) / count)[:, None]
 
         def errors(parameters: Parameters) -> Floats:
             return (scale * (forward(parameters, rows)[-1] - targets)).ravel()

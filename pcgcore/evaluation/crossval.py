@@ -136,11 +136,9 @@ def _run_fold(
     first, point = tuned(family[0], table, units, train_units, seed=seed, unseen_sources=unseen_sources)
     family = [first, *family[1:]]  # a method that is tuned has a family to itself
     train, test = training_rows(table, train_units), np.flatnonzero(np.isin(table.units, test_units))
-    labels, context, seed = (
-        units.labels[table.units[train]],
-        fit_context(first, table, units, train, unseen_sources=unseen_sources),
-        (seed + fold) % 2**32,
-    )
+    labels = units.labels[table.units[train]]
+    context = fit_context(first, table, units, train, unseen_sources=unseen_sources)
+    seed = (seed + fold) % 2**32
     try:
         chain = pipeline.transformers(family[0], seed)
         train_rows = pipeline.fit_transformers(chain, table.rows[train], labels, **context)

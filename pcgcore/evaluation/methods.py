@@ -49,10 +49,8 @@ class Step(BaseModel):
         number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
         if isinstance(default, tuple):
             value = tuple(value) if isinstance(value, list | tuple) else (value,)
-            fits, wanted = (
-                not ours or all(type(one) is int and one > 0 for one in value),
-                "a list of whole numbers above 0",
-            )
+            fits = not ours or all(type(one) is int and one > 0 for one in value)
+            wanted = "a list of whole numbers above 0"
         elif isinstance(default, bool | str):
             fits = type(value) is type(default) and value in part.choices.get(name, (value,))
             wanted = (
@@ -63,10 +61,8 @@ class Step(BaseModel):
             least = min(default, 1) if ours else -math.inf
             fits, wanted = type(value) is int and value >= least, "a whole number" + (f" from {least}" if ours else "")
         else:
-            low, high = (
-                0 if ours and name not in _MAY_BE_NEGATIVE else -math.inf,
-                1 if ours and name in _SHARES else math.inf,
-            )
+            low = 0 if ours and name not in _MAY_BE_NEGATIVE else -math.inf
+            high = 1 if ours and name in _SHARES else math.inf
             fits = number and low <= value <= high
             value, wanted = float(value) if fits else value, "a number" + " from 0" * (low == 0) + " to 1" * (high == 1)
         if not fits:
@@ -137,10 +133,8 @@ class Method(BaseModel):
         """Return the method at each point of its grid, with that point."""
         found = []
         for at, values in enumerate(product(*self.grid.values())):
-            method, point = (
-                self.model_copy(update={"name": str(at), "grid": {}}),
-                dict(zip(self.grid, values, strict=True)),
-            )
+            method = self.model_copy(update={"name": str(at), "grid": {}})
+            point = dict(zip(self.grid, values, strict=True))
             for key, value in point.items():
                 method = method.changed({key.rpartition(".")[0]: {key.rpartition(".")[2]: value}})
             found.append((method, point))

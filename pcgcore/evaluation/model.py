@@ -35,11 +35,9 @@ class Fitted:
 
 def fit(method: Method, table: Table, units: Units, seed: int) -> Fitted:
     rows = training_rows(table, np.arange(len(units.labels)))
-    labels, context, chain = (
-        units.labels[table.units[rows]],
-        fit_context(method, table, units, rows),
-        pipeline.transformers(method, seed),
-    )
+    labels = units.labels[table.units[rows]]
+    context = fit_context(method, table, units, rows)
+    chain = pipeline.transformers(method, seed)
     reduced = pipeline.fit_transformers(chain, table.rows[rows], labels, **context)
     return Fitted(
         chain,

@@ -52,10 +52,8 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
         for number, label in list_recordings(workspace, name)[["id", "label"]].to_numpy()
     }
     pairs = pairs.assign(label_a=pairs["id_a"].map(labels), label_b=pairs["id_b"].map(labels))
-    within, places = (
-        pairs[pairs["dataset_a"] == pairs["dataset_b"]],
-        {number: at for at, number in enumerate(table["id"])},
-    )
+    within = pairs[pairs["dataset_a"] == pairs["dataset_b"]]
+    places = {number: at for at, number in enumerate(table["id"])}
     table["group"] = link_groups(
         table["patient"].tolist(), [(places[a], places[b]) for a, b in within[["id_a", "id_b"]].to_numpy()]
     )

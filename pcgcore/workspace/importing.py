@@ -99,15 +99,11 @@ def preview_import(workspace: Workspace, path: str | Path, options: ImportOption
         rows = [(plan.origin(entry), *(getattr(entry, role) for role in ROLES)) for entry in plan.entries]
         preview = Preview(plan.layout, pd.DataFrame(rows, columns=["file", *ROLES]), tables, likely=plan.likely)
         if plan.sheet:
-            preview.sheet, preview.headings, preview.columns = (
-                source.relative(str(plan.sheet.path)),
-                plan.sheet.headings,
-                plan.sheet.columns,
-            )
-        preview.rows_without_file, preview.files_without_row = (
-            list(map(source.relative, plan.rows_without_file)),
-            plan.files_without_row,
-        )
+            preview.sheet = source.relative(str(plan.sheet.path))
+            preview.headings = plan.sheet.headings
+            preview.columns = plan.sheet.columns
+        preview.rows_without_file = list(map(source.relative, plan.rows_without_file))
+        preview.files_without_row = plan.files_without_row
         preview.notes = [
             source.relative(line)
             for line in (*source.skipped, *plan.skipped, *plan.warnings)

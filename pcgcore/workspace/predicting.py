@@ -78,10 +78,8 @@ def _examine(loose: Loose, model: Model) -> tuple[Quality, Sequence[Piece]]:
     if loose.kind == "ecg":
         return assess_ecg(loose.signals, loose.rate), beats_of(detect_beats(loose.signals, loose.rate), loose.rate)
     quality, weights = assess(loose.signals[0], loose.rate), model.part("segmenter")
-    states, noise = (
-        segment_with(loose.signals[0], loose.rate, weights),
-        quality.bad_stretches if str(weights["segmenter"]) == "network" else [],
-    )
+    states = segment_with(loose.signals[0], loose.rate, weights)
+    noise = quality.bad_stretches if str(weights["segmenter"]) == "network" else []
     return quality, cycles_of(states, loose.rate, avoid=noise) or cycles_of(states, loose.rate)
 
 

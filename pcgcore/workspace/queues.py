@@ -103,10 +103,8 @@ def progress_of_team(workspace: Workspace, dataset: str) -> pd.DataFrame:
         items = queues.items(session, number, ASSIGNED)
     rows = []
     for name in sorted({*work, *(row.author for row in items)}):
-        assigned, (started, done) = (
-            {row.recording_id for row in items if row.author == name},
-            work.get(name, ([], set())),
-        )
+        assigned = {row.recording_id for row in items if row.author == name}
+        (started, done) = work.get(name, ([], set()))
         rows.append((name, len(assigned), len(assigned & done), len(done), len(set(started) - done)))
     return pd.DataFrame(rows, columns=["annotator", "assigned", "assigned_done", "done", "started"])
 

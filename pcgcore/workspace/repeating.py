@@ -117,11 +117,9 @@ def start_repeat(workspace: Workspace, saved: RunFile, *, origin: int | None = N
 
 def start_other_protocols(workspace: Workspace, run: Run, *, background: bool = True) -> list[str]:
     """Start the same methods on the same frozen data under the other protocols. Return why any cannot run."""
-    saved, done, refusals = (
-        run_file(workspace, run.id),
-        {one.spec.protocol for one in protocol_family(workspace, run)},
-        [],
-    )
+    saved = run_file(workspace, run.id)
+    done = {one.spec.protocol for one in protocol_family(workspace, run)}
+    refusals = []
     if run.spec.test_dataset:  # the other protocols stay within the training dataset, which comes first
         own = [one for one in saved.recordings if one.part == TRAINING_ONLY]
         marks = {place: tiers for place, tiers in saved.marks.items() if int(place) < len(own)}

@@ -32,10 +32,8 @@ class Scored:
     def table(self, method: Method, segmenter: str, progress: Progress) -> tuple[Table, int]:
         """Return the features, and the number of recordings in which no cycle or beat was found."""
         if self.members:
-            used, owner = (
-                np.concatenate(self.members),
-                np.repeat(np.arange(len(self.members)), [len(own) for own in self.members]),
-            )
+            used = np.concatenate(self.members)
+            owner = np.repeat(np.arange(len(self.members)), [len(own) for own in self.members])
             found, lacking = measure_recordings(
                 [(self.marked[at], None) for at in used.tolist()], method, segmenter, progress
             )

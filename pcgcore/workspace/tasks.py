@@ -123,10 +123,8 @@ def label_counts(workspace: Workspace, task: Task, table: pd.DataFrame) -> Count
         return Counter(_column(table, task.label_field)[lambda labels: labels != ""])
     if task.label_field not in (fields := BEAT_FIELDS if task.unit == "beat" else SPAN_FIELDS):
         raise TaskError(f"A {task.unit} is labelled by one of {', '.join(fields)}, not by {task.label_field!r}.")
-    number, wanted = (
-        get_dataset(workspace, task.dataset).id,
-        ("beats", "rhythm") if task.unit == "beat" else ("events",),
-    )
+    number = get_dataset(workspace, task.dataset).id
+    wanted = ("beats", "rhythm") if task.unit == "beat" else ("events",)
     with transaction(workspace) as session:
         tiers = {
             tier: spans_that_count(session, number, tier, imported=True, policy=task.labels_from) for tier in wanted

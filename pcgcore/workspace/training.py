@@ -68,10 +68,8 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
     run = get_run(workspace, arguments["run"])
     if arguments["queue"]:
         return {"queued": queue_uncertain(workspace, run, arguments["method"], progress)}
-    made, place = (
-        model_of_run(workspace, run, arguments["method"], progress),
-        [one.name for one in run.spec.methods].index(arguments["method"]),
-    )
+    made = model_of_run(workspace, run, arguments["method"], progress)
+    place = [one.name for one in run.spec.methods].index(arguments["method"])
     slug = re.sub(r"[^A-Za-z0-9+]+", "-", arguments["method"])[:60]
     with replacing(path := workspace.path / "models" / f"run-{run.id}-{slug}-{place + 1}.pcgmodel") as file:
         write_model(made, file)
@@ -85,10 +83,8 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
     with transaction(workspace) as session:
         row = find_run(session, run.id)
     method, spec = next(one for one in run.spec.methods if one.name == name), run.spec
-    scored, segmenter = (
-        running.frozen_units(workspace, row, part_of(progress, 0, 0.2)),
-        locate(workspace, running.segmenter_of(method, spec)),
-    )
+    scored = running.frozen_units(workspace, row, part_of(progress, 0, 0.2))
+    segmenter = locate(workspace, running.segmenter_of(method, spec))
     table, _ = scored.table(method, segmenter, part_of(progress, 0.2, 0.6))
     progress(0.6, "Training on all recordings")
     units = scored.units
@@ -136,10 +132,8 @@ def queue_uncertain(workspace: Workspace, run: Run, name: str, progress: Progres
     """Queue the dataset's unlabelled recordings, those that the method is least sure of first. Return how many."""
     task = present_task(workspace, run)
     table = list_recordings(workspace, task.dataset)
-    signal, unlabelled = (
-        next(one for one in run.spec.methods if one.name == name).features.part.signal,
-        set(table.loc[table["label"] == "", "id"]),
-    )
+    signal = next(one for one in run.spec.methods if one.name == name).features.part.signal
+    unlabelled = set(table.loc[table["label"] == "", "id"])
     if not (
         waiting := [
             one for one in all_recordings(workspace, task.dataset) if one.id in unlabelled and one.kind == signal

@@ -25,10 +25,8 @@ def trust_checks(workspace: Workspace, run: Run) -> list[Check]:
     """Each is worked out from the run's own stored folds and predictions."""
     if not run.baselines:
         return []
-    recordings, tested = (
-        run_recordings(workspace, run.id),
-        get_predictions(workspace, run.id, method=run.baselines[0]["method"]),
-    )
+    recordings = run_recordings(workspace, run.id)
+    tested = get_predictions(workspace, run.id, method=run.baselines[0]["method"])
     return [
         *_separation(run, recordings, tested),
         *_sources(run),

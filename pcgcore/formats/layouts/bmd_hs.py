@@ -24,11 +24,9 @@ def describe(plan: Plan) -> bool:
     unlisted = {entry.name: entry for entry in plan.entries}
     for found in plan.entries:
         if named := _NAME.match(found.name):
-            found.patient, found.site, found.fields["Posture"] = (
-                f"patient_{named[1]}",
-                _WORDS[named[3]],
-                _WORDS[named[2]],
-            )
+            found.patient = f"patient_{named[1]}"
+            found.site = _WORDS[named[3]]
+            found.fields["Posture"] = _WORDS[named[2]]
     for row in tables[sheet]:
         for name in (name for column, name in row.items() if column.startswith("recording_") and name):
             if entry := unlisted.pop(name, None) or _renamed(name, unlisted, plan):

@@ -22,11 +22,9 @@ def describe(plan: Plan) -> None:
         except ValidationError:
             plan.warnings.append(f"{path}: it is damaged, and was not used.")
             continue
-        plan.layout, plan.credit, plan.synthetic, plan.label_set = (
-            "packaged dataset",
-            about.credit,
-            about.synthetic,
-            about.labels,
-        )
+        plan.layout = "packaged dataset"
+        plan.credit = about.credit
+        plan.synthetic = about.synthetic
+        plan.label_set = about.labels
         if (sums := path.with_name(CHECKSUMS)).exists():
             plan.checksums |= {path.parent / name: digest for name, digest in read_checksums(sums.read_bytes()).items()}

@@ -95,10 +95,8 @@ def survey(root: Path, options: ImportOptions, only: Path | None = None) -> Plan
             _add_record(path, present, by_main, plan)
         elif path.suffix.lower() in _UNSUPPORTED:
             plan.skipped.append(f"{path}: this kind of file is not read here; convert or unpack it first.")
-    used, stems = (
-        {path for entry in by_main.values() for path in entry.files},
-        {path.stem.casefold() for path in by_main},
-    )
+    used = {path for entry in by_main.values() for path in entry.files}
+    stems = {path.stem.casefold() for path in by_main}
     by_main |= {
         path: Entry([path])
         for path in plan.files
