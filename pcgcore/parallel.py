@@ -4,11 +4,12 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import cache
 from itertools import islice
 from typing import TypeVar
 
 from joblib import cpu_count
-from joblib.externals.loky import get_reusable_executor
+from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from pcgcore.errors import PcgError
@@ -51,7 +52,7 @@ def spread(
                 progress(position / len(items), message)
                 yield position, work(item)
         return
-    pool = get_reusable_executor(processes(), timeout=20, env=_ONE_THREAD)
+    pool = _pool(processes())
     waiting, done = iter(starts), 0
     running: dict[Future[list[R]], int] = {}
     try:
@@ -64,7 +65,8 @@ def spread(
                 done += len(results)
                 yield from enumerate(results, running.pop(future))
     finally:
-        if running:
+        if done < len(items):
+            _pool.cache_clear()
             pool.shutdown(wait=True, kill_workers=True)
 
 
@@ -87,6 +89,12 @@ def batches(
         while (wanted := range(first, min(first + batch, len(items)))) and all(at in ready for at in reversed(wanted)):
             yield [ready.pop(at) for at in wanted]
             first += batch
+
+
+@cache
+def _pool(size: int) -> ProcessPoolExecutor:
+    """Not loky's shared pool: joblib fails if it finds that made by someone else."""
+    return ProcessPoolExecutor(size, timeout=20, env=_ONE_THREAD)
 
 
 def _each(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
