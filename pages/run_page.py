@@ -26,6 +26,7 @@ ICONS = {
     LEAK: ":red[:material/error:]",
 }
 SCORES = {
+    "mean_of_sources": "Mean of sources",
     "accuracy": "Accuracy",
     "sensitivity": "Sensitivity",
     "specificity": "Specificity",

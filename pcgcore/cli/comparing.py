@@ -127,8 +127,9 @@ def compare(
     if as_json:
         print(json.dumps(run.summary(), indent=2))
     else:
-        shown = ("method", "balanced_accuracy", "interval_low", "interval_high", "accuracy", "auc")
-        show_frame(run.leaderboard().assign(run=run.id), on_screen=shown)
+        shown = ("method", "balanced_accuracy", "interval_low", "interval_high", "mean_of_sources", "accuracy", "auc")
+        board = run.leaderboard().assign(run=run.id)
+        show_frame(board, on_screen=[name for name in shown if name in board])
     if not run.results:
         raise MethodError("Every method failed.")
 

@@ -46,7 +46,7 @@ def score(units: Units, predictions: Predictions, *, seed: int) -> dict[str, Any
     hits, tested, flagged = np.diag(matrix), matrix.sum(axis=1), matrix.sum(axis=0)
     costs = np.array([CIRCOR_WEIGHTS.get(name.casefold(), np.nan) for name in units.classes])
     circor = {} if np.isnan(costs).any() else {"weighted_accuracy": float(costs @ hits / (costs @ tested))}
-    scores = {
+    scores: dict[str, Any] = {
         "n": len(np.unique(predictions.units)),
         "balanced_accuracy": float(balanced_accuracy(matrix)),
         "interval": interval(truth, truth == guess, units.groups[predictions.units], seed=seed),
@@ -75,7 +75,8 @@ def score(units: Units, predictions: Predictions, *, seed: int) -> dict[str, Any
             for rows in (predictions.folds == fold for fold in np.unique(predictions.folds))
         ],
     }
-    return scores | circor
+    within = list(scores["by_source"].values())
+    return scores | circor | ({"mean_of_sources": float(np.mean(within))} if len(within) > 1 else {})
 
 
 def confusion(truth: Ints, guess: Ints, classes: int) -> Ints:

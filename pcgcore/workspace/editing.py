@@ -9,7 +9,7 @@ from pcgcore.spans import BEATS, TIER_NAMES, VALUES
 from pcgcore.workspace.annotating import Annotations, Change, get_annotations, get_history
 from pcgcore.workspace.automatic import automatic_marks
 from pcgcore.workspace.blinding import is_blind
-from pcgcore.workspace.label_sets import DIAGNOSES, MURMUR, label_set
+from pcgcore.workspace.label_sets import DIAGNOSES, ECG_EVENTS, MURMUR, PRESETS, RHYTHMS, label_set
 from pcgcore.workspace.labels import spans_to_json
 from pcgcore.workspace.media import TOP_HZ
 from pcgcore.workspace.recordings import Recording
@@ -33,6 +33,8 @@ def editor_state(workspace: Workspace, recording: Recording, *, final: bool = Fa
     start = {} if final else _starting_marks(workspace, recording, own, others)
     labels, used = label_set(workspace, recording._dataset_id), {tier for work in (own, *others) for tier in work.tiers}
     kinds = {channel.kind for channel in recording.channels}
+    if "pcg" not in kinds and labels["events"] == PRESETS["events"]:
+        labels["events"] = ECG_EVENTS
     tiers = [
         tier
         for tier in TIER_NAMES
@@ -51,6 +53,7 @@ def editor_state(workspace: Workspace, recording: Recording, *, final: bool = Fa
         "diagnoses": labels[DIAGNOSES],
         "murmur": MURMUR,
         "beatNames": BEATS,
+        "rhythmNames": RHYTHMS,
         "final": final,
         "parts": dict.fromkeys(VALUES, "") | {tier: spans_to_json(start.get(tier, [])) for tier in tiers} | _parts(own),
         "versions": own.versions,

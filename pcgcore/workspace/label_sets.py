@@ -18,6 +18,12 @@ PRESETS = {
     "beats": ("N", "V", "A", "L", "R", "F", "/", "Q"),
     "rhythm": ("N", "AFIB", "AFL", "SVTA", "VT", "B", "T", "P"),
 }
+ECG_EVENTS = ("ST change", "pause", "block")  # in place of the preset events, where there is no sound
+RHYTHMS = {
+    **{"N": "normal sinus rhythm", "AFIB": "atrial fibrillation", "AFL": "atrial flutter", "P": "paced rhythm"},
+    **{"SVTA": "supraventricular tachyarrhythmia", "VT": "ventricular tachycardia"},
+    **{"B": "ventricular bigeminy", "T": "ventricular trigeminy"},
+}
 MURMUR = {  # as in CirCor
     "timing": (
         "Early-systolic",

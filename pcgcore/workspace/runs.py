@@ -19,6 +19,7 @@ from pcgcore.workspace.tasks import RunSpec
 
 FROZEN_FACTS = ("age", "sex", "site", "quality")
 _SCORES = (
+    "mean_of_sources",
     "accuracy",
     "sensitivity",
     "specificity",

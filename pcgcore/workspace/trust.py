@@ -105,6 +105,11 @@ def _sources(run: Run) -> list[Check]:
                 "Nothing here shows how the methods would do with another device or clinic.",
             )
         ]
+    if run.spec.protocol == "leave-source-out":
+        means = sorted(((np.mean(list(one["by_source"].values())), one["method"]) for one in run.results), reverse=True)
+        listed = ", ".join(f"{name} {mean:.2f}" for mean, name in means[:5])
+        text = f"The mean of the sources' own scores, where chance is {chance:.2f}: {listed}."
+        return [Check(FINE, "Each source was new to the model that was tested on it", text)]
     within = ""
     if run.best and run.best["by_source"]:
         scores = ", ".join(f"{value:.2f} in {name}" for name, value in run.best["by_source"].items())
@@ -130,7 +135,7 @@ def _against_baselines(run: Run) -> list[Check]:
         f"The best scores {run.best['balanced_accuracy']:.2f}, and perhaps only {run.best['interval'][0]:.2f}. "
         f"The baseline {rival['method']}, which never hears the sound, scores {rival['balanced_accuracy']:.2f}."
     )
-    text += " Each source's scores shift as a whole, so read those within sources too." * (
+    text += " These are pooled over sources whose classes differ, so read the mean of sources too." * (
         run.spec.protocol == "leave-source-out"
     )
     return [Check(CAUTION, "No method clearly beats the baselines", text)]

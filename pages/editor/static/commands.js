@@ -150,6 +150,10 @@ function marking(session) {
   const automatic = { enabled: () => Object.keys(state.tiers).some((tier) => work.spans(tier).some(isAutomatic)) };
   const keyAt = (/** @type {number} */ place) =>
     place < 10 ? [`${(place + 1) % 10}`] : place < 20 ? [`Shift+${"ASDFGHJKLZ"[place - 10]}`] : [];
+  const meaning = (/** @type {string} */ tier, /** @type {string} */ name) => {
+    const names = tier === "beats" ? state.beatNames : tier === "rhythm" ? state.rhythmNames : {};
+    return Object.hasOwn(names, name) ? names[name] : undefined;
+  };
   const phases = "states" in state.tiers && "events" in state.tiers;
   return [
     ...labels.map(({ tier, name }, place) =>
@@ -160,7 +164,7 @@ function marking(session) {
         () => session.label(tier, name),
         {
           colour: colourOf(name),
-          title: tier === "beats" && Object.hasOwn(state.beatNames, name) ? state.beatNames[name] : undefined,
+          title: meaning(tier, name),
         },
       ),
     ),

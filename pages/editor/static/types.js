@@ -19,6 +19,7 @@
  * @property {string[]} diagnoses
  * @property {Record<string, string[]>} murmur  The choices for each detail of a murmur.
  * @property {Record<string, string>} beatNames
+ * @property {Record<string, string>} rhythmNames
  * @property {boolean} final  Whether the adjudicated version is being edited.
  * @property {{name: string, parts: Parts}[]} others
  * @property {Parts | null} merged
