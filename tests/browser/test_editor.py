@@ -240,6 +240,7 @@ def test_two_blind_annotators_then_an_adjudication_then_a_comparison(workspace, 
         page.goto(f"{server.url}/label")
         choose(page, "Your name", reader)
         expect(page.get_by_role("combobox", name="Work through")).to_have_value("Assigned to me")
+        page.wait_for_function("(name) => document.cookie.includes(encodeURIComponent(name))", arg=reader)
         page.reload()
         editor = Editor(page, cases["recording"][0])
         assert not any(

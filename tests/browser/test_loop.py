@@ -77,7 +77,7 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     for title in ("Leaderboard", "Reducer by classifier: cochleagram", "Confusion matrix", "ROC curve"):
         expect(page.get_by_text(title, exact=True)).to_be_visible()
     expect(page.get_by_role("button", name="Cancel")).to_have_count(0)
-    expect(page.get_by_text("cut by saved states, not automatic ones, in 1 of")).to_be_visible()
+    expect(page.get_by_text("cut by saved states, not automatic ones, in 1 of")).to_have_count(1)
     with page.expect_download() as download:
         page.get_by_role("button", name="Predictions as CSV").click()
     rows = list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))

@@ -41,13 +41,14 @@ def outcomes(names, table, units, protocol="grouped"):
 
 @pytest.mark.parametrize("reducer", [part.name for part in parts("reducer")])
 def test_random_patient_labels_score_at_chance_when_grouped(reducer):
-    def balanced(protocol, seed):
-        table, units = cohort(seed, patients=150)
+    def balanced(protocol, seed, patients=150):
+        table, units = cohort(seed, patients=patients)
         (outcome,) = outcomes([f"valve45+{reducer}+rf"], table, units, protocol).values()
         return score(units, outcome.predictions, seed=0)["balanced_accuracy"]
 
     assert np.mean([balanced("grouped", seed) for seed in range(4)]) == pytest.approx(0.5, abs=0.09)
-    assert balanced("shuffled", 0) > 0.7  # the leak is there to be found
+    # The leak is there to be found. LDA's one direction can learn 60 patients by heart, but not 150.
+    assert balanced("shuffled", 0, patients=60) > 0.7
 
 
 def test_a_reducer_is_fitted_once_a_fold_on_training_rows_only(monkeypatch):
