@@ -49,6 +49,7 @@ def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server,
     page.get_by_role("link", name="The model is saved").click()
     expect(page.get_by_text("Model card")).to_be_visible()
     write_sound(tmp_path / "new.wav", "AS", seed=900)
-    page.locator("input[type=file]").last.set_input_files(tmp_path / "new.wav")
+    recordings = page.get_by_test_id("stFileUploader").filter(has_text="New recordings")
+    recordings.locator("input[type=file]").set_input_files(tmp_path / "new.wav")
     for text in ("It is no diagnosis", "Each cycle's support for AS", "The features that mattered most"):
         expect(page.get_by_text(text)).to_be_visible()
