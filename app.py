@@ -7,14 +7,17 @@ from pathlib import Path
 import streamlit as st
 from starlette.middleware import Middleware
 
-from pages.editor.routes import ROUTES
-from pages.guard import SameSiteOnly
+from pages.editor import routes
+from pages.gate import signin
+from pages.gate.guard import Guard
 from pages.session import shared_workspace
+from pcgcore.workspace.serving import check_can_serve
 from pcgcore.workspace.worker import running_worker
 
 
 @asynccontextmanager
 async def lifespan(app: st.App) -> AsyncIterator[None]:
+    check_can_serve(shared_workspace(), st.get_option("server.address") or "")
     with running_worker(shared_workspace()):
         yield
 
@@ -23,6 +26,6 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
 app = st.App(
     Path(__file__).parent / "pages" / "shell.py",
     lifespan=lifespan,
-    routes=ROUTES,
-    middleware=[Middleware(SameSiteOnly)],
+    routes=[*signin.ROUTES, *routes.ROUTES],
+    middleware=[Middleware(Guard)],
 )

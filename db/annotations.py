@@ -6,9 +6,11 @@ from typing import Any
 from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
+from db.memo import followed
 from db.models import Annotation, Recording
 
 PERSON, IMPORT, FINAL = "person", "import", "final"
+Among = Sequence[int] | None  # some of a dataset's recordings, or all
 
 
 def latest(session: Session, recording_id: int, part: str, author_kind: str, author: str) -> Annotation | None:
@@ -29,10 +31,16 @@ def current_of_recording(session: Session, recording_id: int, *, up_to: int | No
 
 
 def current_in_dataset(
-    session: Session, dataset_id: int, part: str, *, imported: bool = True, up_to: int | None = None
+    session: Session,
+    dataset_id: int,
+    part: str,
+    *,
+    imported: bool = True,
+    up_to: int | None = None,
+    among: Among = None,
 ) -> Sequence[Any]:
     """Each author's version of one part in every recording, oldest first, as it stood at annotation `up_to`."""
-    newest = _newest(up_to).join(Recording).where(Recording.dataset_id == dataset_id, Annotation.part == part)
+    newest = _newest_in(dataset_id, among, up_to).where(Annotation.part == part)
     newest = newest if imported else newest.where(Annotation.author_kind != IMPORT)
     query = select(
         Annotation.recording_id,
@@ -45,13 +53,18 @@ def current_in_dataset(
     return session.execute(query.join(Recording).where(Annotation.id.in_(newest)).order_by(Annotation.id)).all()
 
 
-def touched(session: Session, dataset_id: int, author_kind: str) -> Sequence[Any]:
-    """Each author's current parts in a dataset, oldest first, without their spans."""
-    newest = (
-        _newest(None).join(Recording).where(Recording.dataset_id == dataset_id, Annotation.author_kind == author_kind)
-    )
-    query = select(Annotation.recording_id, Annotation.author, Annotation.part, Annotation.value)
-    return session.execute(query.where(Annotation.id.in_(newest)).order_by(Annotation.id)).all()
+def touched(session: Session, dataset_id: int, author_kind: str) -> dict[int, list[tuple[int, str, str, str]]]:
+    """By recording: the ID, author, part and value of each author's current parts."""
+
+    def read(among: Among) -> dict[int, list[tuple[int, str, str, str]]]:
+        newest = _newest_in(dataset_id, among).where(Annotation.author_kind == author_kind)
+        query = select(Annotation.recording_id, Annotation.id, Annotation.author, Annotation.part, Annotation.value)
+        found: dict[int, list[tuple[int, str, str, str]]] = {}
+        for recording, number, author, part, value in session.execute(query.where(Annotation.id.in_(newest))):
+            found.setdefault(recording, []).append((number, author, part, value))
+        return found
+
+    return followed(session, dataset_id, ("touched", author_kind), read)
 
 
 def history(session: Session, recording_id: int) -> Sequence[Any]:
@@ -66,18 +79,18 @@ def history(session: Session, recording_id: int) -> Sequence[Any]:
     return session.execute(query.filter_by(recording_id=recording_id).order_by(Annotation.id.desc())).all()
 
 
-def labels_in_use(session: Session, dataset_id: int) -> Sequence[str]:
-    newest = _newest(None).join(Recording).where(Recording.dataset_id == dataset_id, Annotation.part == "label")
-    return session.scalars(
-        select(Annotation.value).where(Annotation.id.in_(newest), Annotation.value != "").distinct()
-    ).all()
+def labels_in_use(session: Session, dataset_id: int) -> list[str]:
+    def read(among: Among) -> dict[int, tuple[str, ...]]:
+        found: dict[int, tuple[str, ...]] = {}
+        for row in current_in_dataset(session, dataset_id, "label", among=among):
+            found[row.recording_id] = (*found.get(row.recording_id, ()), row.value)
+        return found
+
+    return sorted(set().union(*followed(session, dataset_id, "labels in use", read).values()) - {""})
 
 
-def people(session: Session, dataset_id: int | None = None) -> Sequence[str]:
-    query = select(Annotation.author).filter_by(author_kind=PERSON).distinct().order_by(Annotation.author)
-    return session.scalars(
-        query if dataset_id is None else query.join(Recording).where(Recording.dataset_id == dataset_id)
-    ).all()
+def people(session: Session, dataset_id: int) -> list[str]:
+    return sorted({author for parts in touched(session, dataset_id, PERSON).values() for _, author, _, _ in parts})
 
 
 def tiers_changed(session: Session, dataset_id: int, since: int) -> set[int]:
@@ -95,3 +108,9 @@ def _newest(up_to: int | None) -> Select[Any]:
         Annotation.recording_id, Annotation.part, Annotation.author_kind, Annotation.author
     )
     return query if up_to is None else query.where(Annotation.id <= up_to)
+
+
+def _newest_in(dataset_id: int, among: Among, up_to: int | None = None) -> Select[Any]:
+    if among is not None:
+        return _newest(up_to).where(Annotation.recording_id.in_(among))
+    return _newest(up_to).join(Recording).where(Recording.dataset_id == dataset_id)

@@ -20,6 +20,14 @@ def datasets_with_sizes(session: Session) -> Sequence[Any]:
     return session.execute(query.group_by(Dataset.id).order_by(Dataset.id)).all()
 
 
+def dataset_names(session: Session) -> dict[int, str]:
+    return dict(session.execute(select(Dataset.id, Dataset.name).order_by(Dataset.id)).all())
+
+
+def recordings_of_patient(session: Session, dataset_id: int, patient: str) -> Sequence[Recording]:
+    return session.scalars(select(Recording).filter_by(dataset_id=dataset_id, patient=patient)).all()
+
+
 def recordings_in(session: Session, dataset_id: int) -> Sequence[Recording]:
     return session.scalars(select(Recording).where(Recording.dataset_id == dataset_id).order_by(Recording.name)).all()
 
@@ -27,6 +35,12 @@ def recordings_in(session: Session, dataset_id: int) -> Sequence[Recording]:
 def recordings_by_id(session: Session, ids: Sequence[int]) -> dict[int, Recording]:
     batches = (select(Recording).where(Recording.id.in_(ids[at : at + 500])) for at in range(0, len(ids), 500))
     return {row.id: row for query in batches for row in session.scalars(query)}
+
+
+def datasets_holding(session: Session, ids: Sequence[int]) -> set[int]:
+    query = select(Recording.dataset_id).distinct()
+    batches = (query.where(Recording.id.in_(ids[at : at + 500])) for at in range(0, len(ids), 500))
+    return {number for batch in batches for number in session.scalars(batch)}
 
 
 def names_taken(session: Session, dataset_id: int, names: Sequence[str]) -> set[str]:
@@ -57,6 +71,11 @@ def fields_in(session: Session, dataset_id: int) -> dict[int, dict[str, Any]]:
 
 def screenings_in(session: Session, dataset_id: int) -> Sequence[Screening]:
     return session.scalars(select(Screening).join(Recording).where(Recording.dataset_id == dataset_id)).all()
+
+
+def screened_by(session: Session, dataset_id: int, screener: str) -> set[int]:
+    query = select(Screening.recording_id).join(Recording).where(Recording.dataset_id == dataset_id)
+    return set(session.scalars(query.where(Screening.screener == screener)))
 
 
 def replace_screenings(session: Session, screenings: Sequence[Screening]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from sqlalchemy import select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, defer
 
 from db.models import Dataset, Job, Run, now
 
@@ -19,18 +19,23 @@ def silent_since(session: Session, moment: datetime) -> Sequence[Job]:
     return session.scalars(select(Job).where(Job.status == "running", Job.seen_at < moment)).all()
 
 
-def recent(session: Session, kind: str, limit: int) -> Sequence[Job]:
-    return session.scalars(select(Job).where(Job.kind == kind).order_by(Job.id.desc()).limit(limit)).all()
-
-
-def about_dataset(session: Session, name: str, kind: str | None = None) -> Sequence[Job]:
-    query = select(Job).where(Job.arguments["dataset"].as_string() == name).order_by(Job.id)
+def recent(session: Session, kind: str | None = None) -> Sequence[Job]:
+    """Newest first. A result, which may be large, is read when it is used."""
+    query = select(Job).options(defer(Job.result)).order_by(Job.id.desc())
     return session.scalars(query if kind is None else query.where(Job.kind == kind)).all()
 
 
+def about_dataset(session: Session, name: str, kind: str | None = None) -> list[Job]:
+    return [job for job in recent(session, kind) if job.arguments.get("dataset") == name]
+
+
+def at_work(session: Session) -> Sequence[Job]:
+    alive = (Job.status == "queued") | ((Job.status == "running") & (Job.background | (Job.seen_at > now() - SILENCE)))
+    return session.scalars(select(Job).where(alive).order_by(Job.id)).all()
+
+
 def at_work_on(session: Session, dataset: Dataset) -> Job | None:
-    runs = select(Run.job_id).where(Run.dataset_id == dataset.id)
-    alive = (Job.status == "queued") | ((Job.status == "running") & (Job.seen_at > now() - SILENCE))
-    return session.scalar(
-        select(Job).where(alive, (Job.arguments["dataset"].as_string() == dataset.name) | Job.id.in_(runs))
+    runs = {job for job, used in session.execute(select(Run.job_id, Run.dataset_ids)) if dataset.id in used}
+    return next(
+        (job for job in at_work(session) if job.arguments.get("dataset") == dataset.name or job.id in runs), None
     )

@@ -3,8 +3,10 @@
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
-from sqlalchemy import JSON, ForeignKey, Index, MetaData, Text, UniqueConstraint
+from sqlalchemy import ForeignKey, Index, MetaData, UniqueConstraint, false
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+from db.columns import JSON, TEXT
 
 _NEVER_REUSE_IDS = {"sqlite_autoincrement": True}  # links and frozen runs hold on to them
 
@@ -23,7 +25,7 @@ class Base(DeclarativeBase):
             "ix": "ix_%(table_name)s_%(column_0_N_name)s",
         }
     )
-    type_annotation_map: ClassVar = {str: Text, dict[str, Any]: JSON, list[Any]: JSON(none_as_null=True)}
+    type_annotation_map: ClassVar = {str: TEXT, dict[str, Any]: JSON, list[Any]: JSON}
 
 
 class Dataset(Base):
@@ -102,6 +104,7 @@ class Job(Base):
     kind: Mapped[str]
     title: Mapped[str]
     author: Mapped[str]
+    signed_in: Mapped[bool] = mapped_column(server_default=false())  # then it runs with the author's rights
     arguments: Mapped[dict[str, Any]]
     status: Mapped[str] = mapped_column(index=True)  # queued, running, done, failed or cancelled
     background: Mapped[bool]  # for a worker, rather than for the process that made it
@@ -123,13 +126,14 @@ class Run(Base):
     job_id: Mapped[int] = mapped_column(ForeignKey("jobs.id"))
     dataset_id: Mapped[int | None] = mapped_column(ForeignKey("datasets.id", ondelete="SET NULL"))
     dataset: Mapped[str]
+    dataset_ids: Mapped[list[Any]] = mapped_column(server_default="[]")  # a reader needs access to each
     synthetic: Mapped[bool]
     spec: Mapped[dict[str, Any]]
     classes: Mapped[list[Any]]
     last_annotation: Mapped[int]  # annotations with a higher ID came too late for it
     versions: Mapped[dict[str, Any]]
     notes: Mapped[list[Any]]
-    marks: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))  # if they came with a run file
+    marks: Mapped[dict[str, Any] | None]  # if they came with a run file
     origin_id: Mapped[int | None] = mapped_column(
         ForeignKey("runs.id")
     )  # the run that it repeats under another protocol
@@ -191,3 +195,56 @@ class Prediction(Base):
     label: Mapped[int]  # positions in the run's classes
     predicted: Mapped[int]
     probabilities: Mapped[list[Any]]
+
+
+class User(Base):
+    __tablename__ = "users"
+    __table_args__ = _NEVER_REUSE_IDS
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str] = mapped_column(unique=True)
+    password_hash: Mapped[str]  # empty for single sign-on
+    roles: Mapped[list[Any]]
+    all_datasets: Mapped[bool]
+
+
+class Grant(Base):
+    __tablename__ = "grants"
+    user_id: Mapped[int] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"), primary_key=True)
+    dataset_id: Mapped[int] = mapped_column(ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True)
+
+
+class SignIn(Base):
+    __tablename__ = "sign_ins"
+    token_hash: Mapped[str] = mapped_column(primary_key=True)
+    user_id: Mapped[int] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
+    expires_at: Mapped[datetime]
+
+
+class Failure(Base):
+    """Wrong passwords for one name, or from one address."""
+
+    __tablename__ = "failures"
+    key: Mapped[str] = mapped_column(primary_key=True)
+    count: Mapped[int]
+    last_at: Mapped[datetime]
+
+
+class Event(Base):
+    """A line of the audit log. It names no patient and no file, so that it can outlast an erasure."""
+
+    __tablename__ = "events"
+    __table_args__ = _NEVER_REUSE_IDS
+    id: Mapped[int] = mapped_column(primary_key=True)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    who: Mapped[str]
+    signed_in: Mapped[bool]
+    action: Mapped[str]
+    dataset: Mapped[str]
+    detail: Mapped[str]
+
+
+class Revision(Base):
+    """One row; see db/memo.py."""
+
+    __tablename__ = "revision"
+    number: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)

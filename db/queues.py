@@ -34,5 +34,6 @@ def names_for(session: Session, dataset_id: int, author: str) -> Sequence[str]:
     return session.scalars(query.distinct().order_by(QueueItem.queue)).all()
 
 
-def people(session: Session) -> Sequence[str]:
-    return session.scalars(select(QueueItem.author).where(QueueItem.author != "").distinct()).all()
+def people(session: Session, dataset_id: int) -> Sequence[str]:
+    query = select(QueueItem.author).join(Recording).where(Recording.dataset_id == dataset_id, QueueItem.author != "")
+    return session.scalars(query.distinct()).all()

@@ -26,11 +26,22 @@ def recordings_of(session: Session, run_id: int) -> Sequence[RunRecording]:
     return session.scalars(select(RunRecording).filter_by(run_id=run_id).order_by(RunRecording.position)).all()
 
 
-def live_recording(session: Session, run_id: int, name: str) -> Recording | None:
-    """The recording that a run used or, if its dataset was deleted, a copy of it."""
+def uses_of(session: Session, digests: Sequence[str]) -> list[RunRecording]:
+    batches = (digests[at : at + 500] for at in range(0, len(digests), 500))
+    return [
+        row for some in batches for row in session.scalars(select(RunRecording).where(RunRecording.digest.in_(some)))
+    ]
+
+
+def datasets_by_run(session: Session) -> dict[int, list[int]]:
+    return dict(session.execute(select(Run.id, Run.dataset_ids)).all())
+
+
+def live_recordings(session: Session, run_id: int, name: str) -> Sequence[Recording]:
+    """The recording that a run used, if it is still there, and then any copies of it."""
     query = select(Recording).join(RunRecording, RunRecording.digest == Recording.digest)
     query = query.where(RunRecording.run_id == run_id, RunRecording.name == name)
-    return session.scalar(query.order_by((Recording.id == RunRecording.recording_id).desc()).limit(1))
+    return session.scalars(query.order_by((Recording.id == RunRecording.recording_id).desc(), Recording.id)).all()
 
 
 def results_of(session: Session, run_id: int) -> Sequence[Result]:

@@ -6,12 +6,14 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pages import charts
+from pages.menu import link, may
 from pages.session import choose_dataset, errors_shown, workspace
 from pages.text import moment, plain
 from pages.widgets import chart, download, follow, heading, listen, pick_row, unblinded
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.reporting.style import chart_text
-from pcgcore.workspace.auditing import Finding, start_audit
+from pcgcore.workspace.access import Right
+from pcgcore.workspace.auditing import Finding, findings_of, start_audit
 from pcgcore.workspace.datasets import list_recordings
 from pcgcore.workspace.jobs import latest_job
 from pcgcore.workspace.media import aligned, outline
@@ -44,7 +46,12 @@ def show_pairs(finding: Finding) -> None:
         times, values = outline(samples, rate)
         figure.add_scatter(x=times, y=np.add(values, offset), name=chart_text(one.name), line={"width": 1})
     chart(charts.framed(figure.update_yaxes(visible=False), height=240, x="Seconds"), "Both waveforms, aligned")
-    download("Pairs as CSV", lambda: pd.DataFrame(finding.pairs).drop(columns=["id_a", "id_b"]), "duplicates.csv")
+    download(
+        "Pairs as CSV",
+        lambda: pd.DataFrame(finding.pairs).drop(columns=["id_a", "id_b"]),
+        "duplicates.csv",
+        dataset=dataset.name,
+    )
 
 
 def show_recordings(finding: Finding) -> None:
@@ -74,27 +81,29 @@ job = latest_job(workspace(), "audit", dataset.name)
 if job and job.active:
     follow(job.id)
     st.stop()
-if st.button("Audit again" if job else "Audit this dataset", type="secondary" if job else "primary"):
+if may(Right.RESEARCH) and st.button(
+    "Audit again" if job else "Audit this dataset", type="secondary" if job else "primary"
+):
     start_audit(workspace(), dataset.name)
     st.rerun()
 if job is None:
     st.info(
         "The audit looks for duplicates, conflicting labels, missing patients, small classes, and labels that "
-        "can be guessed without listening."
+        "can be guessed without listening. Nobody has run it on this dataset yet."
     )
 elif job.status != "done":
     st.error(plain(job.message or "It was cancelled."))
 elif unblinded(dataset):
     st.caption(f"As of {moment(job.created_at)}, with {job.result['recordings']:,} recordings.")
-    if not job.result["findings"]:
+    if not (findings := findings_of(workspace(), job)):
         st.success("Nothing was found.")
-    for finding in (Finding(**one) for one in job.result["findings"]):
+    for finding in findings:
         with st.container(border=True):
             st.subheader(finding.kind.capitalize(), anchor=False)
             st.markdown(f"{plain(finding.summary)}  \n**What to do:** {finding.remedy}")
             with st.container(horizontal=True, vertical_alignment="center"):
                 shown = st.toggle("Show the recordings", key=f"show {finding.kind}")
-                st.page_link(REMEDIES.get(finding.kind, "compare.py"), icon=":material/arrow_forward:")
+                link(REMEDIES.get(finding.kind, "compare.py"), icon=":material/arrow_forward:")
             if shown:
                 with errors_shown():
                     (show_pairs if finding.pairs else show_recordings)(finding)

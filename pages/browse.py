@@ -24,7 +24,7 @@ if shown.empty:
     st.stop()
 with st.container(horizontal=True, vertical_alignment="center"):
     st.caption(f"{counted(len(shown), 'recording')}. Click one to hear it.")
-    download("CSV", lambda: shown.drop(columns="id"), "recordings.csv")
+    download("CSV", lambda: shown.drop(columns="id"), "recordings.csv", dataset=dataset.name)
 row = pick_row(
     shown,
     ("recording", "label", "patient", "source", "site", "seconds", "sample_rate", "quality", "verdict"),

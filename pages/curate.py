@@ -1,14 +1,16 @@
 """Correct a dataset's columns; rename, subset, combine, package or delete it."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from pages.session import choose_dataset, errors_shown, workspace
 from pages.text import counted, plain
-from pages.widgets import choose_policy, filtered, follow, heading, show_lines, unblinded
+from pages.widgets import choose_policy, filtered, follow, heading, offer, show_lines, unblinded
 from pcgcore.workspace import curating
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.datasets import Dataset, list_datasets, list_recordings
 from pcgcore.workspace.importing import make_options
 from pcgcore.workspace.jobs import latest_job
@@ -110,12 +112,15 @@ def package(dataset: Dataset) -> None:
         job and job.status == "done" and (archive := Path(job.result["path"])).is_file()
     ):  # the command writes a folder
         name = f"{'synthetic-' * dataset.synthetic}dataset.zip"
-        st.download_button(
-            "Download the package", archive.read_bytes, name, on_click="ignore", icon=":material/download:"
-        )
-        if key_path(archive).exists():
-            st.download_button(
-                "Download the key to its pseudonyms", key_path(archive).read_bytes, "key.csv", on_click="ignore"
+        about: dict[str, Any] = {"dataset": dataset.name, "right": Right.RESEARCH}
+        offer("Download the package", archive.read_bytes, name, what=f"the package of job {job.id}", **about)
+        if (key := key_path(archive)).exists():
+            offer(
+                "Download the key to its pseudonyms",
+                key.read_bytes,
+                "key.csv",
+                what=f"the key of job {job.id}",
+                **about,
             )
 
 

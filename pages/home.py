@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from pages.session import workspace
+from pages.menu import link
+from pages.session import no_datasets, workspace
 from pages.text import counted, duration, plain
 from pages.widgets import chart
 from pcgcore.reporting import charts
@@ -17,7 +18,7 @@ st.write("Listen to heart sounds, annotate them, and compare methods on patients
 
 st.header("Datasets", anchor=False)
 if not datasets:
-    st.info("There are no recordings yet. Import a dataset, or add the demo.")
+    st.info(no_datasets())
 for dataset in datasets:
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         st.markdown(
@@ -29,15 +30,13 @@ for dataset in datasets:
             ("label", "Annotate"),
             ("compare", "Compare methods"),
         ):
-            st.page_link(
-                f"{page}.py", label=label, icon=":material/arrow_forward:", query_params={"dataset": dataset.name}
-            )
-st.page_link("importing.py", label="Import recordings", icon=":material/upload:")
+            link(f"{page}.py", label=label, icon=":material/arrow_forward:", query_params={"dataset": dataset.name})
+link("importing.py", label="Import recordings", icon=":material/upload:")
 
 if latest:
     st.header("Latest comparison", anchor=False)
     label = plain(f"{latest.heading}, protocol {latest.spec.protocol}")
-    st.page_link("results.py", label=label, icon=":material/leaderboard:", query_params={"run": str(latest.id)})
+    link("results.py", label=label, icon=":material/leaderboard:", query_params={"run": str(latest.id)})
     if latest.warning:
         st.warning(latest.warning)
     board = latest.leaderboard()

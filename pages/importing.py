@@ -7,6 +7,7 @@ from pathlib import Path
 import streamlit as st
 
 from pages.import_preview import preview
+from pages.menu import link
 from pages.recorder.component import record
 from pages.session import errors_shown, workspace
 from pages.text import plain
@@ -19,7 +20,7 @@ from pcgcore.workspace.exporting import file_stems
 from pcgcore.workspace.importing import make_options, start_fetch, start_import
 from pcgcore.workspace.intake import ImportReport
 from pcgcore.workspace.jobs import Job, recent_jobs
-from pcgcore.workspace.sources import stage_uploads
+from pcgcore.workspace.sources import import_folders, reads_any_folder, stage_uploads
 
 FILES = "Upload files or a zip"
 FOLDER = "Upload a folder"
@@ -36,7 +37,10 @@ for each class, or unlabelled. You see a preview before anything is stored, and 
 def from_files(way: str) -> None:
     st.caption(GUIDE)
     if way == PATH:
+        allowed = plain(f"It must be within {' or '.join(map(str, import_folders()))}.") if import_folders() else None
         text = st.text_input("Folder or zip", key=f"path {turn}").strip().strip('"')
+        if allowed:
+            st.caption(allowed)
         path = Path(text) if text else None
     else:
         uploads = st.file_uploader(
@@ -104,7 +108,7 @@ def show_report(job: Job, *, newest: bool) -> None:
             for page, label in (
                 (("browse.py", "Browse it"), ("audit.py", "Audit it")) if job.arguments["dataset"] else ()
             ):
-                st.page_link(
+                link(
                     page,
                     label=label,
                     icon=":material/arrow_forward:",
@@ -118,14 +122,14 @@ with st.container(horizontal=True, vertical_alignment="center"):
     st.title("Import recordings", anchor=False)
     if (
         not making
+        and st.session_state["access"].datasets is None
         and all(one.name != DEMO for one in list_datasets(workspace()))
         and st.button("Add the synthetic demo", icon=":material/science:")
     ):
         start_demo(workspace())
         st.rerun()
-way = st.segmented_control(
-    "From", (FILES, FOLDER, PATH, PUBLISHED, MICROPHONE), default=FILES, required=True, label_visibility="collapsed"
-)
+ways = (FILES, FOLDER, *[PATH] * bool(import_folders() or reads_any_folder(workspace())), PUBLISHED, MICROPHONE)
+way = st.segmented_control("From", ways, default=FILES, required=True, label_visibility="collapsed")
 with errors_shown():
     {PUBLISHED: from_physionet, MICROPHONE: from_microphone}.get(way, lambda: from_files(way))()
 

@@ -6,12 +6,14 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
+from pages.menu import link, may
 from pages.session import workspace
 from pages.text import plain
-from pages.widgets import chart
+from pages.widgets import chart, offer
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.loose import Loose, read_loose
 from pcgcore.reporting.style import GREY, chart_text, framed
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.media import outline, playable
 from pcgcore.workspace.model_files import Card, Model, load_model
 from pcgcore.workspace.predicting import Answer, predict
@@ -35,10 +37,12 @@ def choose_model() -> Model | None:
     if upload := right.file_uploader("Or a model file"):
         return opened(upload.file_id, upload.getvalue(), Path(upload.name).name)
     if saved is None:
-        st.info("There is no model yet. Open a finished run, and save one of its methods under “Take it further”.")
-        st.page_link("results.py", label="Results", icon=":material/leaderboard:")
+        st.info("There is no model yet. A researcher can save one from a finished run, under “Take it further”.")
+        link("results.py", label="Results", icon=":material/leaderboard:")
         return None
-    left.download_button("Download it", saved.read_bytes, saved.name, on_click="ignore", icon=":material/download:")
+    if may(Right.RESEARCH):  # it holds the features that it was trained on
+        with left:
+            offer("Download it", saved.read_bytes, saved.name, dataset="", right=Right.RESEARCH)
     return opened(f"{saved} {saved.stat().st_mtime_ns}", saved.read_bytes(), saved.name)
 
 

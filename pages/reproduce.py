@@ -4,6 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from pages.menu import link, may
 from pages.session import choose_dataset, errors_shown, workspace
 from pages.text import moment, plain
 from pages.widgets import chart, download, follow, heading
@@ -11,6 +12,7 @@ from pcgcore.evaluation.papers import PAPERS
 from pcgcore.evaluation.protocols import LEAK_WARNING
 from pcgcore.evaluation.recipes import RECIPES
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.jobs import dataset_jobs
 from pcgcore.workspace.reproducing import Reproduction, start_reproduction
 
@@ -57,12 +59,10 @@ def show(found: Reproduction) -> None:
         with st.expander("Accuracy and MSE over the repeats of the paper's protocol"):
             st.dataframe(table.filter(regex="^(figure|accuracy_|mse_)").dropna(), hide_index=True)
     with st.container(horizontal=True, vertical_alignment="center"):
-        download("CSV", found.table, f"{found.recipe}.csv")
+        download("CSV", found.table, f"{found.recipe}.csv", dataset=dataset.name)
         for column in ("paper_protocol", "grouped"):
             for run in table[f"{column}_run"].dropna().unique():
-                st.page_link(
-                    "results.py", label=f"Run {run} ({column.replace('_', ' ')})", query_params={"run": str(run)}
-                )
+                link("results.py", label=f"Run {run} ({column.replace('_', ' ')})", query_params={"run": str(run)})
 
 
 dataset = choose_dataset()
@@ -83,14 +83,16 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         key=f"recipe {dataset.id}",
     )
     job = next((job for job in jobs if job.arguments["recipe"] == recipe), None)
-    start = st.button("Reproduce", type="primary", disabled=bool(job and job.active), icon=":material/play_arrow:")
+    busy = bool(job and job.active)
+    start = may(Right.RESEARCH) and st.button("Reproduce", type="primary", disabled=busy, icon=":material/play_arrow:")
 st.caption(f"It suits {' and '.join(PAPERS[recipe].datasets)}, or data like them.")
 if start:
     with errors_shown():
         start_reproduction(workspace(), recipe, dataset.name)
         st.rerun()
 if job is None:
-    st.info("Press Reproduce to put the paper's figures beside ours. It takes a few minutes at most.")
+    how = " Reproduce puts the paper's figures beside ours, in a few minutes." * may(Right.RESEARCH)
+    st.info(f"Nobody has reproduced it on this dataset yet.{how}")
 elif job.active:
     follow(job.id)
 elif job.status == "done":

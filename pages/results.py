@@ -2,11 +2,13 @@
 
 import streamlit as st
 
+from pages.menu import link, may
 from pages.run_page import show_run
 from pages.session import errors_shown, workspace
 from pages.text import counted, moment, plain
 from pages.widgets import chart
 from pcgcore.reporting import charts
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.repeating import parse_run_file, start_repeat
 from pcgcore.workspace.reviewing import run_differences
 from pcgcore.workspace.runs import Run, get_run, list_runs
@@ -18,7 +20,7 @@ def show_list() -> None:
     st.title("Results", anchor=False)
     if not (runs := list_runs(workspace())):
         st.info("Nothing has been compared yet.")
-        st.page_link("compare.py", label="Compare methods", icon=":material/science:")
+        link("compare.py", label="Compare methods", icon=":material/science:")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search = st.text_input("Find a run", placeholder="Name, tag or dataset").casefold() if runs else ""
         by_id = {run.id: run for run in runs}
@@ -32,20 +34,14 @@ def show_list() -> None:
             if len(runs) > 1
             else []
         )
-        with st.popover("Repeat a run file"), errors_shown():
-            if (upload := st.file_uploader("A run.json")) and st.button("Repeat it"):
-                st.switch_page(
-                    "results.py",
-                    query_params={
-                        "run": str(start_repeat(workspace(), parse_run_file(upload.getvalue(), upload.name)).id)
-                    },
-                )
+        if may(Right.RESEARCH):
+            offer_to_repeat()
     if len(chosen) > 1:
         show_side_by_side([by_id[number] for number in chosen])
     fitting = [run for run in runs if search in " ".join([run.heading, *run.tags]).casefold()]
     for run in fitting[:MOST_LISTED]:
         with st.container(border=True):
-            st.page_link(
+            link(
                 "results.py",
                 label=f"**{plain(run.heading)}**",
                 icon=":material/leaderboard:",
@@ -65,6 +61,13 @@ def show_list() -> None:
                 st.warning(run.warning)
     if len(fitting) > MOST_LISTED:
         st.caption(f"{len(fitting) - MOST_LISTED:,} older runs are not shown; search for them.")
+
+
+def offer_to_repeat() -> None:
+    with st.popover("Repeat a run file"), errors_shown():
+        if (upload := st.file_uploader("A run.json")) and st.button("Repeat it"):
+            run = start_repeat(workspace(), parse_run_file(upload.getvalue(), upload.name))
+            st.switch_page("results.py", query_params={"run": str(run.id)})
 
 
 def show_side_by_side(runs: list[Run]) -> None:

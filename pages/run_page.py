@@ -1,19 +1,23 @@
 """One run: whether to believe it, its leaderboard, and what can be done with it."""
 
+from collections.abc import Callable
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 from pages.inside import against_noise
+from pages.menu import link, may
 from pages.method_page import show_method
 from pages.session import errors_shown, workspace
 from pages.text import counted, moment, plain
-from pages.widgets import chart, download, follow
+from pages.widgets import chart, download, follow, offer, offer_to_resume
 from pcgcore.evaluation.protocols import PROTOCOLS
 from pcgcore.reporting import charts
 from pcgcore.reporting.report import methods_paragraph, report_html
 from pcgcore.reporting.tables import latex_table
 from pcgcore.workspace import repeating, reviewing
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.comparing import start_comparison
 from pcgcore.workspace.jobs import recent_jobs
 from pcgcore.workspace.runs import Run, get_predictions, paired_tests_of
@@ -38,7 +42,7 @@ SCORES = {
 
 
 def show_run(run: Run) -> None:
-    st.page_link("results.py", label="All runs", icon=":material/arrow_back:", query_params={})
+    link("results.py", label="All runs", icon=":material/arrow_back:", query_params={})
     st.title(plain(run.heading), anchor=False)
     protocol = f"Protocol {run.spec.protocol}: {PROTOCOLS[run.spec.protocol]}"
     st.caption(
@@ -56,10 +60,11 @@ def show_run(run: Run) -> None:
         follow(run.job.id)
     elif run.job.status != "done":
         st.error(plain(run.job.message or "This run was cancelled. Any method that had finished is shown."))
+        offer_to_resume(run.job)
     elif changes := reviewing.changes_since(workspace(), run):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.warning(plain(" ".join(["The data have changed since this run.", *changes])))
-            if st.button("Run it again"):
+            if may(Right.RESEARCH) and st.button("Run it again"):
                 again = start_comparison(
                     workspace(), run.spec.model_copy(update={"task": reviewing.present_task(workspace(), run)})
                 )
@@ -88,6 +93,7 @@ def show_trust(run: Run) -> None:
         family = repeating.protocol_family(workspace(), run)
         if (
             len(family) == 1
+            and may(Right.RESEARCH)
             and run.job.status == "done"
             and st.button("Try the same methods shuffled, grouped and on unseen sources")
         ):
@@ -168,8 +174,8 @@ def show_leaderboard(run: Run) -> str:
 
 def show_actions(run: Run, method: str) -> None:
     st.header("Take it further", anchor=False)
-    export, review, use, settings = st.tabs(
-        ["Report and tables", "Name and comments", "Queues and model", "Settings and versions"]
+    export, review, settings, *use = st.tabs(
+        ["Report and tables", "Name and comments", "Settings and versions", *["Queues and model"] * may(Right.RESEARCH)]
     )
     own, stem = workspace(), f"run-{run.id}"
     with export:
@@ -180,17 +186,21 @@ def show_actions(run: Run, method: str) -> None:
             }
             files["Run file"] = (partial(lambda: repeating.run_file(own, run.id).model_dump_json()), "run.json")
             for label, (make, name) in files.items():
-                st.download_button(label, make, f"{stem}-{name}", on_click="ignore", icon=":material/download:")
-            download("Leaderboard as CSV", run.leaderboard, f"{stem}-leaderboard.csv")
-            download("Predictions as CSV", partial(get_predictions, own, run.id), f"{stem}-predictions.csv")
-            download("Paired tests as CSV", partial(paired_tests_of, own, run.id), f"{stem}-tests.csv")
+                offer(label, make, f"{stem}-{name}", dataset=run.dataset)
+            tables: dict[str, Callable[[], pd.DataFrame]] = {
+                "Leaderboard": run.leaderboard,
+                "Predictions": partial(get_predictions, own, run.id),
+                "Paired tests": partial(paired_tests_of, own, run.id),
+            }
+            for label, table in tables.items():
+                download(f"{label} as CSV", table, f"{stem}-{label.split()[-1].lower()}.csv", dataset=run.dataset)
         st.caption(plain(methods_paragraph(run)))
     with review, errors_shown():
         show_review(run)
-    with use, errors_shown():
-        show_uses(
-            run, method if any(one["method"] == method for one in run.results) else run.leaderboard()["method"].iloc[0]
-        )
+    trainable = method if any(one["method"] == method for one in run.results) else run.leaderboard()["method"].iloc[0]
+    for tab in use:
+        with tab, errors_shown():
+            show_uses(run, trainable)
     settings.json({"versions": run.versions, **run.spec.model_dump(mode="json")}, expanded=1)
 
 
@@ -200,8 +210,8 @@ def show_review(run: Run) -> None:
         st.text(one.text)
     with st.form(f"review {run.id} {run.name} {run.tags}", clear_on_submit=True):
         with st.container(horizontal=True):
-            name = st.text_input("Name", run.name)
-            tags = st.multiselect("Tags", run.tags, run.tags, accept_new_options=True)
+            name = st.text_input("Name", run.name, disabled=not may(Right.RESEARCH))
+            tags = st.multiselect("Tags", run.tags, run.tags, accept_new_options=True, disabled=not may(Right.RESEARCH))
         comment = st.text_area("Add a comment")
         if st.form_submit_button("Save"):
             reviewing.describe_run(workspace(), run.id, name=name, tags=tags, comment=comment)
@@ -233,8 +243,6 @@ def show_uses(run: Run, method: str) -> None:
         elif job.status == "failed":
             st.error(plain(job.message))
         elif "model" in job.result:
-            st.page_link(
-                "predict.py", label="The model is saved. Apply it to a recording", icon=":material/arrow_forward:"
-            )
+            link("predict.py", label="The model is saved. Apply it to a recording", icon=":material/arrow_forward:")
         elif job.status == "done":
             st.success(f"{counted(job.result['queued'], 'recording')} in “{UNCERTAIN}” on the Label page.")

@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pages import charts
+from pages.menu import may
 from pages.session import choose_dataset, workspace
 from pages.text import counted, plain
 from pages.widgets import chart, follow, heading, listen, pick_row
@@ -13,6 +14,7 @@ from pcgcore.quality.evidence import MEASURES
 from pcgcore.quality.screeners import SCREENERS
 from pcgcore.quality.verdict import VERDICTS
 from pcgcore.workspace import screening
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.annotating import annotate
 from pcgcore.workspace.blinding import visible_recording, visible_recordings
 from pcgcore.workspace.datasets import Dataset, configure
@@ -27,7 +29,7 @@ def show_threshold(dataset: Dataset, screened: pd.DataFrame) -> None:
         threshold = st.slider(
             "Call a recording poor below a score of", 0.0, 1.0, saved, 0.01, key=f"threshold {dataset.id}"
         )
-        if st.button("Use this threshold", disabled=threshold == saved):
+        if may(Right.RESEARCH) and st.button("Use this threshold", disabled=threshold == saved):
             configure(workspace(), dataset.name, poor_below=threshold)
             st.rerun()
     dropped = (screened["quality"] < threshold).mask(screened["overridden"], screened["verdict"] == "poor")
@@ -69,8 +71,9 @@ def show_screeners(dataset: Dataset) -> None:
         list(options).index(dataset.settings.screener),
         plain,
         captions=list(options.values()),
+        disabled=not may(Right.RESEARCH),
     )
-    if st.button(
+    if may(Right.RESEARCH) and st.button(
         "Refit the published screen on our verdicts", help="It learns from the good and poor verdicts given below."
     ):
         try:
@@ -101,7 +104,7 @@ if job and job.status == "failed":
     st.error(plain(job.message))
 if waiting := len(table) - len(screened):
     st.info(f"{counted(waiting, 'recording')} not screened yet. Screening marks poor recordings; it never deletes any.")
-    if st.button("Screen them", type="primary"):
+    if may(Right.RESEARCH) and st.button("Screen them", type="primary"):
         screening.start_screening(workspace(), dataset.name)
         st.rerun()
 if screened.empty:
@@ -126,7 +129,7 @@ with method:
         st.caption("An ECG is screened by fixed rules, so there is nothing to choose.")
 
 st.header("Listen to the worst", anchor=False)
-st.caption("Click a recording to hear it. Your verdict takes the place of the automatic one.")
+st.caption("Click a recording to hear it." + " Your verdict takes the place of the automatic one." * may(Right.JUDGE))
 row = pick_row(screened, ("recording", "quality", "verdict", "reason", "label", "source"), key="screen", height=220)
 recording = visible_recording(workspace(), int(row["id"]))
 key = f"verdict {recording.id}"
@@ -138,5 +141,6 @@ st.segmented_control(
     key=key,
     on_change=override,
     args=(recording, key),
+    disabled=not may(Right.JUDGE),
 )
 listen(recording, dataset.name, about=(row["label"], row["reason"]))

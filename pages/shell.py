@@ -2,31 +2,26 @@
 
 import streamlit as st
 
-from pages.session import choose_author, errors_shown
+from pages.gate.sidebar import show_person
+from pages.menu import PAGES, landing, pages_for
+from pages.session import account, errors_shown, shared_workspace
+from pcgcore.workspace.store import access_of
 
 st.set_page_config(page_title="PCG Workbench", page_icon="🫀", layout="wide", initial_sidebar_state=230)
 st.html("<style>[data-testid=stMainBlockContainer] {padding: 4rem 2.5rem 2rem}</style>")
 
-page = st.navigation(
-    expanded=True,
-    pages=[
-        st.Page("home.py", title="Home", icon=":material/home:", default=True),
-        st.Page("importing.py", title="Import", icon=":material/upload:", url_path="import"),
-        st.Page("curate.py", title="Datasets", icon=":material/folder_managed:", url_path="datasets"),
-        st.Page("browse.py", title="Browse", icon=":material/library_music:"),
-        st.Page("audit.py", title="Audit", icon=":material/policy:"),
-        st.Page("screen.py", title="Screen", icon=":material/fact_check:"),
-        st.Page("label.py", title="Label", icon=":material/edit:"),
-        st.Page("team.py", title="Team", icon=":material/group:"),
-        st.Page("adjudicate.py", title="Adjudicate", icon=":material/gavel:"),
-        st.Page("segmenter.py", title="Segmenter", icon=":material/model_training:"),
-        st.Page("compare.py", title="Compare", icon=":material/science:"),
-        st.Page("reproduce.py", title="Reproduce", icon=":material/menu_book:"),
-        st.Page("results.py", title="Results", icon=":material/leaderboard:"),
-        st.Page("predict.py", title="Predict", icon=":material/stethoscope:"),
-    ],
-)
-st.sidebar.caption("**PCG Workbench** is for research, not diagnosis.")
+if arriving := st.session_state.get("account") != account():  # a tab may reconnect under another's sign-in
+    st.session_state.clear()
+    st.session_state["account"] = account()
+
 with errors_shown():
-    choose_author()
+    access = access_of(shared_workspace().as_user(account()) if account() else shared_workspace())
+    st.session_state["access"] = access
+    page = st.navigation(pages_for(access), expanded=True)
+    file = next(file for file, entry in PAGES.items() if entry.title == page.title)
+    if file == "home.py" != landing(access) and (arriving or not access.may(PAGES[file].right)):
+        st.switch_page(landing(access))
+    st.sidebar.caption("**PCG Workbench** is for research, not diagnosis.")
+    show_person(access)
+    access.require(PAGES[file].right)
     page.run()

@@ -6,9 +6,11 @@ import pandas as pd
 import streamlit as st
 
 from pages import team_charts
-from pages.session import choose_dataset, workspace
+from pages.menu import link, may
+from pages.session import account, choose_dataset, errors_shown, workspace
 from pages.text import counted, plain
 from pages.widgets import chart, choose_policy, download, heading, unblinded
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.agreement import agreement
 from pcgcore.workspace.datasets import Dataset, configure
 from pcgcore.workspace.exporting import AUTOMATIC, FORMATS, annotation_files, zipped
@@ -18,9 +20,24 @@ from pcgcore.workspace.queues import assign, known_people, progress_of_team
 
 def show_progress(dataset: Dataset) -> None:
     left, right = st.columns([3, 2], gap="large")
-    with right, st.form("assign"):
+    if may(Right.RESEARCH):
+        with right, errors_shown():
+            show_assigning(dataset)
+    with left:
+        if (progress := progress_of_team(workspace(), dataset.name)).empty:
+            st.info("Nobody has started. Once recordings are assigned, each person finds theirs on the Label page.")
+        else:
+            chart(team_charts.progress(progress), "Each annotator's progress")
+            st.caption("A recording is done when it has that person's diagnosis, “unsure”, or saved ECG beats.")
+
+
+def show_assigning(dataset: Dataset) -> None:
+    with st.form("assign"), errors_shown():
         people = st.multiselect(
-            "Annotators", known_people(workspace()), accept_new_options=True, placeholder="Type each name"
+            "Annotators",
+            known_people(workspace(), dataset),
+            accept_new_options=not account(),
+            placeholder="Clinicians with access to it" if account() else "Type each name",
         )
         overlap = st.slider("Read by two people", 0, 100, 20, 5, "%d%%")
         unlabelled = st.checkbox("Only recordings with no label")
@@ -30,17 +47,11 @@ def show_progress(dataset: Dataset) -> None:
             assign(workspace(), dataset.name, people, overlap=overlap / 100, unlabelled=unlabelled)
     meaning = "Annotators see neither other people's nor imported labels, nor file names, patients and sources."
     if (
-        right.toggle("Blind mode", dataset.settings.blind, help=meaning, key=f"blind {dataset.id}")
+        st.toggle("Blind mode", dataset.settings.blind, help=meaning, key=f"blind {dataset.id}")
         != dataset.settings.blind
     ):
         configure(workspace(), dataset.name, blind=not dataset.settings.blind)
         st.rerun()
-    with left:
-        if (progress := progress_of_team(workspace(), dataset.name)).empty:
-            st.info("Nobody has started. Assign the recordings; each person then finds theirs on the Label page.")
-        else:
-            chart(team_charts.progress(progress), "Each annotator's progress")
-            st.caption("A recording is done when it has that person's diagnosis, “unsure”, or saved ECG beats.")
 
 
 def show_agreement(dataset: Dataset) -> None:
@@ -52,7 +63,7 @@ def show_agreement(dataset: Dataset) -> None:
         meaning = "Agreement beyond chance, over all annotators: 0 is none, and 1 is perfect."
         st.metric("Fleiss' kappa", "not defined" if pd.isna(found.fleiss) else f"{found.fleiss:.2f}", help=meaning)
         st.metric("Read twice or more", counted(int((found.labels.count(axis=1) > 1).sum()), "recording"))
-        st.page_link(
+        link(
             "adjudicate.py",
             label=f"Adjudicate {counted(len(found.disagreement), 'disagreement')}",
             icon=":material/gavel:",
@@ -71,7 +82,12 @@ def show_agreement(dataset: Dataset) -> None:
             chart(team_charts.span_scores(found.spans), "F1 of the marks for each pair of annotators")
         with right:
             chart(team_charts.timing(found.errors_ms), "How far apart matching edges are")
-    download("Agreement as CSV", lambda: pd.concat([found.pairs.assign(tier="label"), found.spans]), "agreement.csv")
+    download(
+        "Agreement as CSV",
+        lambda: pd.concat([found.pairs.assign(tier="label"), found.spans]),
+        "agreement.csv",
+        dataset=dataset.name,
+    )
 
 
 def show_labels(dataset: Dataset) -> None:
@@ -114,7 +130,8 @@ def show_export(dataset: Dataset) -> None:
 
 dataset = choose_dataset()
 heading("Team", dataset)
-views = {"Progress": show_progress, "Agreement": show_agreement, "Label set": show_labels, "Export": show_export}
+views = {"Progress": show_progress, "Agreement": show_agreement}
+views |= {"Label set": show_labels, "Export": show_export} if may(Right.RESEARCH) else {}
 for tab, show in zip(st.tabs(list(views), on_change="rerun", key="team tab"), views.values(), strict=True):
     with tab:
         if tab.open and (show in (show_progress, show_labels) or unblinded(dataset)):

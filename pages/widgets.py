@@ -9,15 +9,18 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pages import charts
+from pages.menu import link, may
 from pages.session import workspace
 from pages.text import counted, duration, plain
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.tables import csv_text
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.automatic import automatic_marks
-from pcgcore.workspace.blinding import is_blind
+from pcgcore.workspace.blinding import is_blind, is_blinded
 from pcgcore.workspace.datasets import Dataset
-from pcgcore.workspace.jobs import cancel_job, get_job
+from pcgcore.workspace.jobs import Job, cancel_job, get_job, restart_job
 from pcgcore.workspace.labels import LATEST, ONE_PERSON, POLICIES
+from pcgcore.workspace.log import note_export
 from pcgcore.workspace.media import playable
 from pcgcore.workspace.queues import progress_of_team
 from pcgcore.workspace.recordings import Recording
@@ -56,6 +59,9 @@ def unblinded(dataset: Dataset) -> bool:
     """Ask before showing an annotator what blind mode hides."""
     if not is_blind(workspace(), dataset.id):
         return True
+    if is_blinded(workspace(), dataset.id):
+        st.info("This shows everyone's labels, so it opens once a researcher has turned blind mode off.")
+        return False
     return st.checkbox(
         "Blind mode is on, and this shows everyone's labels. I am not a blind reader.",
         key=f"unblind {dataset.id}",
@@ -72,12 +78,31 @@ def choose_policy(dataset: Dataset, key: str, *more: str) -> str:
     )
 
 
-def download(label: str, make: Callable[[], pd.DataFrame], file_name: str) -> None:
+def offer(
+    label: str,
+    make: Callable[[], str | bytes],
+    file_name: str,
+    *,
+    dataset: str,
+    what: str = "",
+    right: Right = Right.LISTEN,
+) -> None:
+    """A download that is made, and logged, when it is clicked."""
+    own = workspace()
+
+    def content() -> str | bytes:
+        note_export(own, dataset, what or file_name, right=right)
+        return make()
+
+    st.download_button(label, content, file_name, on_click="ignore", icon=":material/download:")
+
+
+def download(label: str, make: Callable[[], pd.DataFrame], file_name: str, *, dataset: str) -> None:
     def content() -> bytes:
         table = make()
         return csv_text(list(table.columns), table.itertuples(index=False)).encode("utf-8-sig")
 
-    st.download_button(label, content, file_name, "text/csv", on_click="ignore", icon=":material/download:")
+    offer(label, content, file_name, dataset=dataset)
 
 
 def show_lines(title: str, lines: Sequence[str], *, expanded: bool = True) -> None:
@@ -144,16 +169,22 @@ def listen(
         st.subheader(plain(recording.name), anchor=False, width="content")
         st.caption(plain(" · ".join(fact for fact in about if fact)))
         where = {"dataset": dataset, "recording": recording.name}
-        if new_tab:
+        if new_tab and may(Right.ANNOTATE):
             st.link_button("Open in the editor", f"label?{urlencode(where)}", icon=":material/open_in_new:")
         else:
-            st.page_link("label.py", label="Open in the editor", icon=":material/edit:", query_params=where)
+            link("label.py", label="Open in the editor", icon=":material/edit:", query_params=where)
     signals = [recording.read(index) for index in range(len(recording.channels))]
     if recording.kind == "pcg":
         st.audio(wav_bytes(*playable(signals[0], recording.rate)), format="audio/wav", alt="The heart sound")
     chart(
         charts.recording(recording, signals, automatic_marks(workspace(), recording), focus), "Waveform and spectrogram"
     )
+
+
+def offer_to_resume(job: Job) -> None:
+    if may(Right.RESEARCH) and st.button("Resume", key=f"resume {job.id}", help="It goes on from its finished parts."):
+        restart_job(workspace(), job.id)
+        st.rerun()
 
 
 @st.fragment(run_every=1)
@@ -165,4 +196,5 @@ def follow(number: int) -> None:
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         doing = job.message or ("Waiting for its turn" if job.status == "queued" else "Starting")
         st.progress(min(job.progress, 1.0), plain(f"{job.title}. {doing}. It goes on if you close this tab."))
-        st.button("Cancel", key=f"cancel {number}", on_click=cancel_job, args=(workspace(), number))
+        if may(Right.RESEARCH):
+            st.button("Cancel", key=f"cancel {number}", on_click=cancel_job, args=(workspace(), number))

@@ -49,6 +49,9 @@ _HOMES = {
     "workspace.model_files": ("load_model",),
     "workspace.predicting": ("predict",),
     "workspace.upkeep": ("check", "backup", "restore"),
+    "workspace.accounts": ("add_user", "update_user", "remove_user", "revoke_sign_ins", "list_users"),
+    "workspace.log": ("audit_log",),
+    "workspace.erasing": ("erase_patient",),
     "workspace.demo": ("make_demo",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

@@ -37,6 +37,23 @@ class ConflictError(WorkspaceError):
     """An edit was made on a version that has changed since."""
 
 
+class AccessError(WorkspaceError):
+    """The account may not do this, or the password is wrong."""
+
+
+class TooSoonError(AccessError):
+    """There were too many wrong passwords."""
+
+    def __init__(self, seconds: int) -> None:
+        wait = f"{seconds} seconds" if seconds < 120 else f"{-(-seconds // 60)} minutes"
+        super().__init__(f"There were too many wrong passwords; try again in {wait}.")
+        self.seconds = seconds
+
+
+class ClusterError(PcgError):
+    """The Dask cluster cannot be used."""
+
+
 class CancelledError(PcgError):
     """A job was stopped on request."""
 

@@ -1,18 +1,24 @@
-"""Independent pieces of work spread over the cores, with progress and a prompt stop."""
+"""Independent pieces of work spread over the cores or a cluster, with progress and a prompt stop."""
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections import deque
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
 from functools import cache
-from itertools import islice
-from typing import TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
-from pcgcore.errors import PcgError
+from pcgcore.errors import ClusterError, PcgError
+
+if TYPE_CHECKING:
+    from pcgcore.cluster import Cluster
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -21,6 +27,9 @@ Progress = Callable[[float, str], None]
 """Called with the fraction done and what is being done. It may raise to stop the work."""
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_MOST_DEATHS = 3
+_cluster: ContextVar["Cluster | None"] = ContextVar("cluster", default=None)
+
 # The pool replaces a process that is idle or has grown, and loses no work by it.
 warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
 
@@ -41,33 +50,60 @@ def processes() -> int:
     return int(chosen) if chosen else min(cpu_count(), 8)
 
 
+@contextmanager
+def on_cluster(address: str, folder: Path) -> Iterator[None]:
+    """Within it, `spread` uses the Dask scheduler at `address`, if one is given. Its workers must see `folder`."""
+    if not address or _cluster.get():
+        yield
+        return
+    try:
+        from pcgcore.cluster import Cluster
+    except ImportError as error:
+        raise ClusterError("A cluster needs Dask: pip install 'pcg-workbench[cluster]'.") from error
+    with closing(Cluster(address, folder)) as cluster:
+        token = _cluster.set(cluster)
+        try:
+            yield
+        finally:
+            _cluster.reset(token)
+
+
 def spread(
     work: Callable[[T], R], items: Sequence[T], *, progress: Progress = silent, message: str = "", batch: int = 1
 ) -> Iterator[tuple[int, R]]:
     """Yield (position, work(item)) as each is ready. `batch` items travel to a process together."""
-    starts = range(0, len(items), batch)
-    if processes() == 1 or len(starts) <= 1:
+    waiting, done, deaths = deque(range(0, len(items), batch)), 0, 0
+    if len(waiting) <= 1 or (processes() == 1 and not _cluster.get()):
         with threadpool_limits(1):  # as in the pool, so that both give the same digits
             for position, item in enumerate(items):
                 progress(position / len(items), message)
                 yield position, work(item)
         return
-    pool = _pool(processes())
-    waiting, done = iter(starts), 0
-    running: dict[Future[list[R]], int] = {}
+    crew: Cluster | _Cores = _cluster.get() or _Cores()
+    submit = crew.submitter(work)
+    running: dict[Any, int] = {}
     try:
         while done < len(items):
-            for start in islice(waiting, 2 * processes() - len(running)):
-                running[pool.submit(_each, work, items[start : start + batch])] = start
-            progress(done / len(items), message)
-            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                results = future.result()
+            try:
+                while len(running) < (slots := crew.slots) and waiting:
+                    running[submit(items[waiting[0] : waiting[0] + batch])] = waiting[0]
+                    waiting.popleft()
+                progress(done / len(items), message if slots else "Waiting for the cluster's workers")
+                ready = {future: crew.result(future) for future in crew.finished(running, 0.5)}
+            except BrokenExecutor as error:  # one of our processes was killed, and took the pool with it
+                if (deaths := deaths + 1) > _MOST_DEATHS:
+                    raise PcgError(
+                        "Its processes keep being killed; if memory is short, lower PCG_PROCESSES."
+                    ) from error
+                crew.abandon(running)
+                waiting.extendleft(sorted(running.values(), reverse=True))
+                running, ready = {}, {}
+            for future, results in ready.items():
                 done += len(results)
                 yield from enumerate(results, running.pop(future))
     finally:
         if done < len(items):
-            _pool.cache_clear()
-            pool.shutdown(wait=True, kill_workers=True)
+            crew.abandon(running)
 
 
 def gather(
@@ -89,6 +125,32 @@ def batches(
         while (wanted := range(first, min(first + batch, len(items)))) and all(at in ready for at in reversed(wanted)):
             yield [ready.pop(at) for at in wanted]
             first += batch
+
+
+def close_pool() -> None:
+    if _pool.cache_info().currsize:
+        _pool(processes()).shutdown(wait=True, kill_workers=True)
+        _pool.cache_clear()
+
+
+class _Cores:
+    """This machine's pool, with the methods of a Cluster."""
+
+    @property
+    def slots(self) -> int:
+        return 2 * processes()
+
+    def submitter(self, work: Callable[[Any], Any]) -> Callable[[Sequence[Any]], Future[list[Any]]]:
+        return lambda items: _pool(processes()).submit(_each, work, items)
+
+    def finished(self, futures: Collection[Any], timeout: float) -> list[Any]:
+        return list(wait(futures, timeout, FIRST_COMPLETED).done)
+
+    def result(self, future: Any) -> list[Any]:
+        return future.result()
+
+    def abandon(self, futures: Collection[Any]) -> None:
+        close_pool()
 
 
 @cache

@@ -1,8 +1,11 @@
 import os
 from pathlib import Path
+from uuid import uuid4
 
+import psycopg
 import pytest
 from hypothesis import settings
+from sqlalchemy import make_url
 
 from pcgcore import Workspace, import_dataset
 from tests.helpers import write_cohort
@@ -17,11 +20,42 @@ def _own_workspace(tmp_path, monkeypatch):
     monkeypatch.setenv("PCG_WORKSPACE", str(tmp_path / "workspace"))
     monkeypatch.setenv("PCG_AUTHOR", "tester")
     monkeypatch.setenv("PCG_PROCESSES", "1")
+    for name in ("DATABASE_URL", "SCHEDULER", "IMPORT_FOLDERS", "PROXY_SECRET", "SIGN_IN_HOURS"):
+        monkeypatch.delenv(f"PCG_{name}", raising=False)
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_engines") and "database" in metafunc.fixturenames:
+        metafunc.parametrize("database", ["sqlite", "postgres"], indirect=True)
 
 
 @pytest.fixture
-def workspace():
-    with Workspace() as opened:
+def new_postgres():
+    """Makes empty databases and returns their URLs. They sort by language, as a lab's would, and unlike SQLite."""
+    if not (server := os.environ.get("PCG_TEST_POSTGRES")):
+        pytest.skip("Set PCG_TEST_POSTGRES to the URL of a PostgreSQL server; docs/development.md says how.")
+    names = []
+    with psycopg.connect(server, autocommit=True) as connection:
+
+        def make():
+            names.append(name := f"pcg_test_{uuid4().hex}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'en'")
+            return make_url(server).set(database=name).render_as_string(hide_password=False)
+
+        yield make
+        for name in names:
+            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def database(request):
+    """A database URL, or None for SQLite."""
+    return request.getfixturevalue("new_postgres")() if getattr(request, "param", "") == "postgres" else None
+
+
+@pytest.fixture
+def workspace(database):
+    with Workspace(database=database) as opened:
         yield opened
 
 

@@ -1,13 +1,15 @@
 """Synthetic inputs, and checks that several tests share."""
 
+import socket
 import subprocess
 import sys
+import time
 
 import numpy as np
 import soundfile
 from scipy.io import savemat
 
-from pcgcore import annotate, get_recording
+from pcgcore import add_user, annotate, get_recording
 from pcgcore.signal.synthetic import Heart, synthesise
 
 
@@ -129,3 +131,22 @@ def write_m4a(path, samples, rate):
 
 def relabel(workspace, dataset, recording, label):
     annotate(workspace, get_recording(workspace, dataset, recording), "label", label)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def eventually(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "It did not happen in time."
+        time.sleep(0.02)
+    return found
+
+
+def account(workspace, name, *roles, datasets="all"):
+    """Add an account, and return the workspace as it sees it."""
+    add_user(workspace, name, roles, password=None, datasets=datasets)
+    return workspace.as_user(name)

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 from functools import cache, wraps
 from pathlib import Path
 from typing import Annotated, Any
+from urllib.parse import unquote
 
 import numpy as np
 from PIL import Image
@@ -16,8 +17,8 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from pages.session import shared_workspace
-from pcgcore.errors import ConflictError, PcgError, StorageError
+from pages.session import ACCOUNT_HEADER, shared_workspace
+from pcgcore.errors import AccessError, ConflictError, PcgError, StorageError
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.signal.filters import as_signal
 from pcgcore.workspace.annotating import annotate
@@ -30,6 +31,7 @@ from pcgcore.workspace.store import Workspace
 
 PREFIX = "/_editor"
 _LARGEST_EDIT = 8 * 2**20
+_STATUS: dict[type, int] = {AccessError: 403, ConflictError: 409, StorageError: 503}
 
 Handler = Callable[[Workspace, Recording, dict[str, Any], bytes], Response]
 Confidence = Annotated[float, Field(ge=0, le=1)]
@@ -63,8 +65,13 @@ def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
             if len(body := body + chunk) > _LARGEST_EDIT:
                 return JSONResponse({"error": "The edit is too large."}, 413)
 
+        account = unquote(request.headers[ACCOUNT_HEADER])
+        author = request.query_params.get("author") or account or shared_workspace().author
+        if account and author != account:  # a tab that the last person left open: its edits wait for them
+            return JSONResponse({"error": f"This browser is now signed in as {account}."}, 401)
+
         def answer() -> Response:
-            workspace = shared_workspace().as_author(request.query_params.get("author") or shared_workspace().author)
+            workspace = shared_workspace().as_user(account) if account else shared_workspace().as_author(author)
             find = recording_by_id if "final" in request.query_params else visible_recording
             recording = find(workspace, request.path_params["recording"])
             return handler(workspace, recording, dict(request.query_params) | request.path_params, body)
@@ -74,8 +81,7 @@ def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
         except ValidationError:
             return JSONResponse({"error": "The request is not in the editor's form."}, 400)
         except PcgError as error:
-            status = 409 if isinstance(error, ConflictError) else 503 if isinstance(error, StorageError) else 400
-            return JSONResponse({"error": str(error)}, status)
+            return JSONResponse({"error": str(error)}, _STATUS.get(type(error), 400))
         response.headers["Cache-Control"] = "no-store"
         return response
 

@@ -9,6 +9,7 @@ import typer
 from pcgcore.cli.options import (
     DatasetArgument,
     OnlyOption,
+    SchedulerOption,
     SegmenterOption,
     WorkspaceOption,
     named_lists,
@@ -71,6 +72,7 @@ def compare(
     ] = None,
     noise: Annotated[str | None, typer.Option(help="gaussian (the default) or breathing.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the run as JSON.")] = False,
+    scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Cross-validate methods on a dataset."""
@@ -117,7 +119,7 @@ def compare(
         spec = request.spec()
     except PcgError as error:
         raise PcgError(f"{config}: {error}" if config else str(error)) from error
-    with open_workspace(workspace) as opened, progress_bar() as progress:
+    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         run = run_now(opened, spec, progress)
     remark(f"{run.heading}, protocol {run.spec.protocol}. `pcg review {run.id}` says whether to believe it.")
     for line in (*run.notes, *(f"{name} failed: {error}" for name, error in run.failures.items())):
@@ -146,6 +148,7 @@ def train(
     only: OnlyOption = None,
     folds: Annotated[int, typer.Option(help="For the card's scores and the calibration.")] = 5,
     seed: Annotated[int, typer.Option(help="Seeds the folds and the model.")] = 0,
+    scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Train a method on a whole dataset, and save it with its model card, which is printed."""
@@ -159,7 +162,7 @@ def train(
     request.methods = request.methods or [method]
     if len((spec := request.spec()).methods) > 1:
         raise MethodError(f"{config}: a model has one method, and this names {len(spec.methods)}.")
-    with open_workspace(workspace) as opened, progress_bar() as progress:
+    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         card = train_model(opened, spec.task, spec.methods[0], out, folds=folds, seed=seed, progress=progress)
     print(card.model_dump_json(indent=2, exclude={"method": {"preparation", "grid"}, "scores": {"by_fold"}}))
 
@@ -169,13 +172,14 @@ def reproduce(
     recipe: Annotated[str, typer.Argument(help="valve-ga, lms-cwt, jitter-shimmer, ecg-experts or cochleagram-vae.")],
     name: DatasetArgument,
     seed: Annotated[int, typer.Option(help="Seeds the sample, the folds and every model.")] = 0,
+    scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Give a paper's figures beside ours under its protocol, and ours with patients kept apart."""
     from pcgcore.evaluation.protocols import LEAK_WARNING
     from pcgcore.workspace import reproducing
 
-    with open_workspace(workspace) as opened, progress_bar() as progress:
+    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         found = reproducing.reproduce(opened, recipe, name, seed=seed, progress=progress)
     for line in (*found.notes, f"Warning about the paper's protocol: {LEAK_WARNING}"):
         remark(line)
@@ -190,10 +194,12 @@ def predictions(
     workspace: WorkspaceOption = None,
 ) -> None:
     """List every test prediction of a run."""
+    from pcgcore.workspace.log import note_export
     from pcgcore.workspace.runs import get_predictions, get_run
 
     with open_workspace(workspace) as opened:
         found, table = get_run(opened, run), get_predictions(opened, run, method=method)
+        note_export(opened, found.dataset, f"the predictions of run {run}")
     if found.synthetic:
         remark("These predictions are on synthetic data.")
     if found.warning:

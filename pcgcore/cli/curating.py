@@ -11,6 +11,7 @@ from pcgcore.cli.options import (
     DatasetArgument,
     OnlyOption,
     PatternOption,
+    SchedulerOption,
     WorkspaceOption,
     named_lists,
     open_workspace,
@@ -27,22 +28,23 @@ NewName = Annotated[str, typer.Option("--name", help="The new dataset's name.")]
 def duplicates(
     name: DatasetArgument,
     across: Annotated[bool, typer.Option("--across", help="Also look in the other datasets.")] = False,
+    scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
     """List the pairs of recordings that share audio."""
     from pcgcore.workspace.duplicates import find_duplicates
 
-    with open_workspace(workspace) as opened, progress_bar() as progress:
+    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         pairs = find_duplicates(opened, name, across=across, progress=progress)
     show_frame(pairs.drop(columns=["id_a", "id_b"]))
 
 
 @app.command()
-def audit(name: DatasetArgument, workspace: WorkspaceOption = None) -> None:
+def audit(name: DatasetArgument, scheduler: SchedulerOption = None, workspace: WorkspaceOption = None) -> None:
     """Say what is wrong with a dataset, and what to do about it."""
     from pcgcore.workspace import auditing
 
-    with open_workspace(workspace) as opened, progress_bar() as progress:
+    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         findings = auditing.audit(opened, name, progress=progress)
     rows = [(one.kind, one.summary, one.remedy, len(one.recordings), " ".join(one.recordings)) for one in findings]
     show_table(

@@ -105,9 +105,11 @@ def datasets(workspace: WorkspaceOption = None) -> None:
 def recordings(name: DatasetArgument, workspace: WorkspaceOption = None) -> None:
     """List a dataset's recordings."""
     from pcgcore.workspace.datasets import list_recordings
+    from pcgcore.workspace.log import note_export
 
     with open_workspace(workspace) as opened:
         table = list_recordings(opened, name, fields=True).drop(columns="id")
+        note_export(opened, name, "the list of recordings")
     show_frame(table, on_screen=list(table.columns[:8]))
 
 

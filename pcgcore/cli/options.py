@@ -16,6 +16,9 @@ WorkspaceOption = Annotated[
         "--workspace", metavar="DIR", help="The workspace folder; otherwise PCG_WORKSPACE, or your data folder."
     ),
 ]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to do the work; otherwise PCG_SCHEDULER.")
+]
 DatasetArgument = Annotated[str, typer.Argument(metavar="NAME", help="The dataset's name.")]
 SegmenterOption = Annotated[str | None, typer.Option(help="network, lr-hsmm, homomorphic, or retrained weights.")]
 ScreenerOption = Annotated[str | None, typer.Option(help="combined, knn, or refitted weights.")]
@@ -39,8 +42,17 @@ def named_lists(texts: list[str] | None, option: str) -> dict[str, list[str]]:
     return found
 
 
-def open_workspace(path: Path | None) -> "Workspace":
+def open_workspace(path: Path | None, scheduler: str | None = None) -> "Workspace":
     # Commands import what they need when they run, so that `pcg --help` is quick.
     from pcgcore.workspace.store import Workspace
 
-    return Workspace(path)
+    return Workspace(path, scheduler=scheduler)
+
+
+def open_existing(path: Path | None, scheduler: str | None = None) -> "Workspace":
+    """A mistyped folder must not pass for an empty, healthy workspace."""
+    from pcgcore.workspace.location import is_workspace, workspace_path
+
+    if not is_workspace(folder := workspace_path(path)):
+        raise PcgError(f"{folder}: there is no workspace there.")
+    return open_workspace(folder, scheduler)

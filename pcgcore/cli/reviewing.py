@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pcgcore.cli.files import Files, fail_for
-from pcgcore.cli.options import WorkspaceOption, open_workspace
+from pcgcore.cli.options import SchedulerOption, WorkspaceOption, open_workspace
 from pcgcore.cli.output import printable, progress_bar, remark, show_frame, show_table
 from pcgcore.errors import PcgError, explain
 
@@ -93,12 +93,14 @@ def report(
 
 @app.command()
 def repeat(
-    file: Annotated[Path, typer.Argument(help="A run.json from `pcg report`.")], workspace: WorkspaceOption = None
+    file: Annotated[Path, typer.Argument(help="A run.json from `pcg report`.")],
+    scheduler: SchedulerOption = None,
+    workspace: WorkspaceOption = None,
 ) -> None:
     """Repeat an exported run, and check that the predictions are the same."""
     from pcgcore.workspace.repeating import repeat_run
 
-    with open_workspace(workspace) as opened, progress_bar() as progress:
+    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         run, same = repeat_run(opened, file, progress=progress)
     if not same:
         raise PcgError(

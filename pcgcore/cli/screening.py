@@ -6,7 +6,14 @@ from typing import Annotated
 
 import typer
 
-from pcgcore.cli.options import DatasetArgument, ScreenerOption, SegmenterOption, WorkspaceOption, open_workspace
+from pcgcore.cli.options import (
+    DatasetArgument,
+    SchedulerOption,
+    ScreenerOption,
+    SegmenterOption,
+    WorkspaceOption,
+    open_workspace,
+)
 from pcgcore.cli.output import progress_bar, remark, show_table
 
 app = typer.Typer()
@@ -17,12 +24,13 @@ def screen(
     name: DatasetArgument,
     screener: ScreenerOption = None,
     refit: Annotated[bool, typer.Option("--refit", help="First refit the published KNN on people's verdicts.")] = False,
+    scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Judge each recording's quality, and count the verdicts. The dataset keeps the screener that is chosen."""
     from pcgcore.workspace import datasets, screening
 
-    with open_workspace(workspace) as opened, progress_bar() as progress:
+    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         datasets.configure(opened, name, screener=screening.refit_screener(opened, name) if refit else screener)
         counts = screening.screen(opened, name, progress=progress)
         table = datasets.list_recordings(opened, name)

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from pcgcore.cli.options import WorkspaceOption, open_workspace
+from pcgcore.cli.options import SchedulerOption, WorkspaceOption, open_workspace
 from pcgcore.cli.output import progress_bar, remark
 from pcgcore.errors import PcgError
 from pcgcore.formats.limits import MOST_UPLOAD_MB
@@ -24,16 +24,31 @@ Browser = Annotated[bool, typer.Option(help="Open the app in a browser, where th
 
 @app.command()
 def serve(
-    host: Host = "127.0.0.1", port: Port = 8501, browser: Browser = True, workspace: WorkspaceOption = None
+    host: Host = "127.0.0.1",
+    port: Port = 8501,
+    browser: Browser = True,
+    import_from: Annotated[
+        list[Path] | None, typer.Option(metavar="DIR", help="A folder that people may import from. Repeatable.")
+    ] = None,
+    sign_in_hours: Annotated[float | None, typer.Option(help="How long a sign-in lasts (12).")] = None,
+    scheduler: SchedulerOption = None,
+    workspace: WorkspaceOption = None,
 ) -> None:
     """Start the app, with its worker."""
-    from pcgcore.workspace.network import is_loopback
+    from pcgcore.workspace.serving import check_can_serve, is_loopback
 
+    given = {
+        "PCG_IMPORT_FOLDERS": import_from and os.pathsep.join(str(one.expanduser().absolute()) for one in import_from),
+        "PCG_SIGN_IN_HOURS": sign_in_hours,
+        "PCG_SCHEDULER": scheduler,
+    }
+    os.environ.update({name: str(value) for name, value in given.items() if value is not None})
     with open_workspace(workspace) as opened:
+        check_can_serve(opened, host)
         environment = os.environ | {"PCG_WORKSPACE": str(opened.path)}
     _check_free(host, port)
     if not is_loopback(host):
-        remark(f"Warning: there is no sign-in. Anyone who can reach {host} can read and change this workspace.")
+        remark("Warning: passwords and recordings cross the network unencrypted, unless a TLS proxy is in front.")
     root = Path(__file__).parents[2]
     screen = sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     options = {
@@ -76,7 +91,7 @@ def demo(
         f"The synthetic dataset {run.dataset!r} is ready, and run {run.id} compares {len(run.results)} methods on it."
     )
     if start:
-        serve(host, port, browser, workspace)
+        serve(host, port, browser, workspace=workspace)
 
 
 def _check_free(host: str, port: int) -> None:

@@ -1,12 +1,13 @@
 """Commands that keep a workspace safe."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pcgcore.cli.options import WorkspaceOption, open_workspace
-from pcgcore.cli.output import progress_bar, remark
+from pcgcore.cli.options import DatasetArgument, SchedulerOption, WorkspaceOption, open_existing
+from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
 from pcgcore.errors import WorkspaceError
 
 app = typer.Typer()
@@ -19,7 +20,7 @@ def check(workspace: WorkspaceOption = None) -> None:
     """Verify the database and every stored file."""
     from pcgcore.workspace import upkeep
 
-    with open_workspace(_existing(workspace)) as opened, progress_bar() as progress:
+    with open_existing(workspace) as opened, progress_bar() as progress:
         problems = upkeep.check(opened, progress=progress)
     _fail_for(problems, f"{opened.path} has faults")
     print(f"{opened.path} is whole.")
@@ -30,7 +31,7 @@ def backup(file: BackupFile, workspace: WorkspaceOption = None) -> None:
     """Save the workspace to one file, while people go on working."""
     from pcgcore.workspace import upkeep
 
-    with open_workspace(_existing(workspace)) as opened, progress_bar() as progress:
+    with open_existing(workspace) as opened, progress_bar() as progress:
         problems = upkeep.backup(opened, file, progress=progress)
     _fail_for(problems, f"{file} was written, but the workspace has faults")
     print(f"{opened.path} is saved in {file}.")
@@ -46,13 +47,67 @@ def restore(file: BackupFile, workspace: WorkspaceOption = None) -> None:
     print(f"{file} is restored as {path}.")
 
 
-def _existing(workspace: Path | None) -> Path:
-    """A mistyped folder must not pass for an empty, healthy workspace."""
-    from pcgcore.workspace.store import DATABASE, workspace_path
+@app.command()
+def jobs(workspace: WorkspaceOption = None) -> None:
+    """List the latest jobs, newest first."""
+    from pcgcore.workspace.jobs import recent_jobs
 
-    if not ((path := workspace_path(workspace)) / DATABASE).is_file():
-        raise WorkspaceError(f"{path}: there is no workspace there.")
-    return path
+    with open_existing(workspace) as opened:
+        found = recent_jobs(opened, limit=50)
+    rows = [(job.id, job.title, job.author, job.status, job.progress, job.message) for job in found]
+    show_table(("job", "title", "author", "status", "progress", "message"), rows)
+
+
+@app.command()
+def resume(
+    job: Annotated[int, typer.Argument(help="Its number, from `pcg jobs`.")],
+    scheduler: SchedulerOption = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Finish a job that was interrupted, failed or was cancelled, from its finished parts."""
+    from pcgcore.workspace.worker import resume_job
+
+    with open_existing(workspace, scheduler) as opened, progress_bar() as progress:
+        result = resume_job(opened, job, progress=progress)
+    print(f"Job {job} is done." + f" `pcg review {result.get('run')}` shows its run." * ("run" in result))
+
+
+@app.command()
+def log(
+    who: Annotated[str, typer.Option(metavar="NAME", help="Only this person's acts.")] = "",
+    action: Annotated[str, typer.Option(help="Only this kind, such as export or annotate.")] = "",
+    since: Annotated[datetime | None, typer.Option(help="Only from this day or time on, in UTC.")] = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Say who changed or exported what, newest first."""
+    from pcgcore.workspace.log import audit_log
+
+    with open_existing(workspace) as opened:
+        table = audit_log(opened, who=who, action=action, since=since)
+    show_frame(table.assign(time=[f"{time:%Y-%m-%dT%H:%M:%SZ}" for time in table["time"]]))
+
+
+@app.command()
+def erase(
+    name: DatasetArgument,
+    patient: Annotated[str, typer.Option(metavar="ID", help="The patient's ID in that dataset.")] = "",
+    recording: Annotated[
+        list[str] | None, typer.Option(help="A recording, where there are no IDs. Repeatable.")
+    ] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Confirm it. Without this, it only lists what would go.")] = False,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Erase a patient's audio, annotations and cached features for good, from every dataset."""
+    from pcgcore.workspace.erasing import erase_patient
+
+    with open_existing(workspace) as opened:
+        erasure = erase_patient(opened, name, patient, recordings=recording or (), preview=not yes)
+    show_table(("dataset", "recording", "patient"), erasure.recordings)
+    for line in erasure.notes:
+        remark(line)
+    if not yes:
+        raise WorkspaceError("Nothing was erased; add --yes to erase these recordings for good.")
+    remark("They are erased.")
 
 
 def _fail_for(problems: list[str], summary: str) -> None:

@@ -48,7 +48,8 @@ def read_text(path: Path, *, guessed: Callable[[str], None] = lambda encoding: N
 
 def tidy(text: str) -> str:
     """Drop invisible characters and spare spaces, and compose accents one way."""
-    return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\ufeff", "").split())
+    composed = unicodedata.normalize("NFC", text)
+    return " ".join(composed.replace("\u200b", "").replace("\ufeff", "").replace("\0", "").split())
 
 
 def folded(text: str) -> str:

@@ -12,6 +12,7 @@ from pcgcore.evaluation.protocols import PROTOCOLS
 from pcgcore.formats.tables import csv_text
 from pcgcore.reporting import charts
 from pcgcore.reporting.tables import latex_table
+from pcgcore.workspace.log import note_export
 from pcgcore.workspace.repeating import export_run
 from pcgcore.workspace.reviewing import get_comments
 from pcgcore.workspace.running import segmenter_of
@@ -38,6 +39,7 @@ def write_report(workspace: Workspace, run: int, out: str | Path) -> list[Path]:
     texts |= {
         f"{name}.csv": csv_text(list(table.columns), table.itertuples(index=False)) for name, table in tables.items()
     }
+    note_export(workspace, found.dataset, f"the report and predictions of run {run}")
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8", newline="\n")

@@ -13,7 +13,7 @@ from db.annotations import FINAL, IMPORT
 from pcgcore.evaluation.agreement import cohen_kappa, compare_spans, fleiss_kappa
 from pcgcore.segmentation.score import Tally
 from pcgcore.spans import TIER_NAMES, Span
-from pcgcore.workspace.datasets import get_dataset
+from pcgcore.workspace.datasets import find_dataset
 from pcgcore.workspace.labels import spans_from_json
 from pcgcore.workspace.store import Workspace, transaction
 
@@ -32,8 +32,8 @@ class Agreement:
 
 def agreement(workspace: Workspace, dataset: str, *, imported: bool = False) -> Agreement:
     """Compare every two annotators on what both did. With `imported`, the dataset's own labels count as one."""
-    number = get_dataset(workspace, dataset).id
     with transaction(workspace) as session:
+        number = find_dataset(session, dataset, unblinded=True).id
         rows = {
             part: annotations.current_in_dataset(session, number, part, imported=imported)
             for part in ("label", *TIER_NAMES)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy.orm import Session
 
@@ -12,8 +13,10 @@ from pcgcore.errors import ConflictError, WorkspaceError
 from pcgcore.formats.text import folded, tidy
 from pcgcore.quality.verdict import VERDICTS
 from pcgcore.spans import VALUES, Span, Tiers, checked_spans
+from pcgcore.workspace.access import Right, access_in
 from pcgcore.workspace.labels import spans_from_json, spans_to_json
-from pcgcore.workspace.recordings import Recording
+from pcgcore.workspace.log import note
+from pcgcore.workspace.recordings import Recording, dataset_holding
 from pcgcore.workspace.store import Workspace, transaction
 
 _LONGEST_TEXT = {"comment": 10_000}
@@ -47,7 +50,9 @@ class Change:
 def get_annotations(workspace: Workspace, recording: Recording, *, as_of: int | None = None) -> list[Annotations]:
     """Return each author's current work, or their work just after the Change whose ID is `as_of`."""
     with transaction(workspace) as session:
-        return by_author(annotations.current_of_recording(session, recording.id, up_to=as_of))
+        return by_author(
+            _shown(session, recording, annotations.current_of_recording(session, recording.id, up_to=as_of))
+        )
 
 
 def by_author(rows: Iterable[models.Annotation]) -> list[Annotations]:
@@ -65,7 +70,7 @@ def by_author(rows: Iterable[models.Annotation]) -> list[Annotations]:
 def get_history(workspace: Workspace, recording: Recording) -> list[Change]:
     """Return every edit of a recording, newest first."""
     with transaction(workspace) as session:
-        return [Change(*row) for row in annotations.history(session, recording.id)]
+        return [Change(*row) for row in _shown(session, recording, annotations.history(session, recording.id))]
 
 
 def annotate(
@@ -86,15 +91,25 @@ def annotate(
     content = (
         checked_value(part, content) if isinstance(content, str) else checked_spans(part, content, recording.length)
     )
-    with transaction(workspace, write=True) as session:
+    if part == "label" and isinstance(content, str):
+        with transaction(workspace) as session:
+            used = annotations.labels_in_use(session, dataset_holding(session, recording).id)
+        content = {folded(label): label for label in used}.get(folded(content), content)
+    right = Right.JUDGE if part == "quality" and not final else Right.ANNOTATE
+    with transaction(workspace, write=True, right=right) as session:
+        dataset = dataset_holding(session, recording, unblinded=final)
         if edit and (stored := annotations.with_edit(session, edit)):
             return stored.number
-        if part == "label" and isinstance(content, str):
-            known = {folded(label): label for label in annotations.labels_in_use(session, recording._dataset_id)}
-            content = known.get(folded(content), content)
-        return append(
-            session, recording.id, part, content, (FINAL if final else PERSON, workspace.author), base=base, edit=edit
-        )
+        author = (FINAL if final else PERSON, workspace.author)
+        number = append(session, recording.id, part, content, author, base=base, edit=edit)
+        if session.new:
+            note(
+                session,
+                "annotate",
+                dataset.name,
+                f"recording {recording.id}: {'final ' * final}{part}, version {number}",
+            )
+        return number
 
 
 def append(
@@ -134,4 +149,10 @@ def checked_value(part: str, value: str) -> str:
         raise WorkspaceError(f"A {part} may have {longest:,} characters at most.")
     if value and value not in _CHOICES.get(part, (value,)):
         raise WorkspaceError(f"The value of {part} must be {' or '.join(_CHOICES[part])}, or empty, not {value!r}.")
-    return value if part == "comment" else tidy(value)
+    return value.replace("\0", "") if part == "comment" else tidy(value)
+
+
+def _shown(session: Session, recording: Recording, rows: Sequence[Any]) -> Sequence[Any]:
+    if not (access := access_in(session)).is_blinded(dataset_holding(session, recording)):
+        return rows
+    return [row for row in rows if (row.author_kind, row.author) == (PERSON, access.name)]

@@ -9,12 +9,13 @@ from pcgcore.formats.annotation_files import fitted, read_annotations
 from pcgcore.formats.annotation_table import Marks, read_table
 from pcgcore.formats.layouts.plan import Plan, printable
 from pcgcore.spans import Span
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.annotating import append, checked_value
 from pcgcore.workspace.datasets import all_recordings, list_datasets
 from pcgcore.workspace.exporting import file_stems
 from pcgcore.workspace.intake import ImportReport
 from pcgcore.workspace.recordings import Recording
-from pcgcore.workspace.store import Workspace, transaction
+from pcgcore.workspace.store import Workspace, access_of, transaction
 
 
 def attach_annotations(workspace: Workspace, plan: Plan, report: ImportReport, annotator: str) -> None:
@@ -23,6 +24,8 @@ def attach_annotations(workspace: Workspace, plan: Plan, report: ImportReport, a
         one.name != report.dataset for one in list_datasets(workspace)
     ):
         return
+    if annotator:  # it is stored as that person's own work
+        access_of(workspace).require(Right.ANNOTATE if annotator == workspace.author else Right.ADMINISTER)
     recordings = all_recordings(workspace, report.dataset)
     known = dict(zip(file_stems(one.name for one in recordings), recordings, strict=True)) | {
         one.name: one for one in recordings

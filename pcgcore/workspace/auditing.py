@@ -1,7 +1,7 @@
 """What is wrong with a dataset, before anyone trains on it."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,11 @@ from pcgcore.evaluation.confounds import guessed_from, in_bands
 from pcgcore.evaluation.metrics import class_order
 from pcgcore.evaluation.protocols import link_groups
 from pcgcore.parallel import Progress, part_of, silent
-from pcgcore.workspace.datasets import get_dataset, list_recordings
+from pcgcore.workspace.datasets import get_dataset, list_datasets, list_recordings
 from pcgcore.workspace.duplicates import find_duplicates
 from pcgcore.workspace.jobs import Job, perform, submit
 from pcgcore.workspace.running import recording_units
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.store import Workspace, access_of
 
 FEW_PATIENTS = 10
 
@@ -41,6 +41,17 @@ def audit(workspace: Workspace, dataset: str, *, progress: Progress = silent) ->
 def start_audit(workspace: Workspace, dataset: str, *, background: bool = True) -> Job:
     name = get_dataset(workspace, dataset).name
     return submit(workspace, "audit", f"Audit {name}", {"dataset": name}, background=background)
+
+
+def findings_of(workspace: Workspace, job: Job) -> list[Finding]:
+    """Whoever ran the audit may see datasets that this reader does not. Twins in those are left out."""
+    seen, findings = {one.name for one in list_datasets(workspace)}, []
+    restricted = access_of(workspace).datasets is not None
+    for finding in (Finding(**one) for one in job.result["findings"]):
+        pairs = [pair for pair in finding.pairs if not restricted or pair["dataset_b"] in (pair["dataset_a"], *seen)]
+        if pairs or not finding.pairs:
+            findings.append(replace(finding, pairs=pairs))
+    return findings
 
 
 def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from db import annotations, models, runs
+from db import annotations, catalog, models, runs
 from pcgcore.errors import MethodError, TaskError
 from pcgcore.evaluation.methods import Method, check_suits
 from pcgcore.evaluation.protocols import check_protocol, link_groups
@@ -18,14 +18,16 @@ from pcgcore.quality.screeners import screener_weights
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.version import __version__
 from pcgcore.workspace import running
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.cache import code_version
 from pcgcore.workspace.datasets import find_dataset
 from pcgcore.workspace.holdouts import with_parts
 from pcgcore.workspace.jobs import add_job, perform
+from pcgcore.workspace.log import note
 from pcgcore.workspace.models import count_trained_on, locate
 from pcgcore.workspace.recordings import recordings_by_id
 from pcgcore.workspace.runs import FROZEN_FACTS, Run, get_run
-from pcgcore.workspace.store import Workspace, transaction
+from pcgcore.workspace.store import Workspace, access_of, transaction
 from pcgcore.workspace.tasks import RunSpec, Selection, Task, select
 
 _BASELINES = ("majority class", "source alone")
@@ -85,6 +87,7 @@ def make_spec(task: str | Task, methods: Sequence[str | Method], **options: Any)
 
 def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = True) -> Run:
     """Refuse what cannot work, then freeze the recordings and labels as they are now."""
+    access_of(workspace).require(Right.RESEARCH)
     selection = select(workspace, spec.task, strict=not spec.test_dataset)
     methods, classes = tuple(for_signal(method, selection.signal) for method in spec.methods), list(selection.sizes)
     spec = spec.model_copy(update={"task": selection.task, "methods": methods})
@@ -129,11 +132,12 @@ def freeze(
     )
     with transaction(workspace, write=True) as session:
         dataset = find_dataset(session, spec.task.dataset)
-        job = add_job(session, workspace.author, "compare", f"Compare on {dataset.name}", {}, background=background)
+        job = add_job(session, "compare", f"Compare on {dataset.name}", {}, background=background)
         run = models.Run(
             job_id=job.id,
             dataset_id=dataset.id,
             dataset=dataset.name,
+            dataset_ids=sorted({dataset.id, *catalog.datasets_holding(session, table["id"].tolist())}),
             synthetic=any(
                 find_dataset(session, name).synthetic
                 for name in (dataset.name, spec.test_dataset)
@@ -151,6 +155,7 @@ def freeze(
         session.add(run)
         session.flush()
         session.get_one(models.Job, job.id).arguments = {"run": run.id}
+        note(session, "compare", dataset.name, f"run {run.id}")
         frozen = frozen.assign(
             run_id=run.id, position=range(len(frozen)), group=groups, facts=table[list(FROZEN_FACTS)].to_dict("records")
         )

@@ -8,16 +8,19 @@ from pathlib import Path
 
 from sqlalchemy.orm import Session
 
-from db import catalog, copying, jobs, models
+from db import annotations, catalog, copying, jobs, models
 from db.annotations import IMPORT
-from pcgcore.errors import WorkspaceError
+from pcgcore.errors import AccessError, WorkspaceError
 from pcgcore.formats.layouts import sheet
 from pcgcore.formats.layouts.detect import unify_spellings
 from pcgcore.formats.layouts.pattern import apply_pattern
 from pcgcore.formats.layouts.plan import Entry, ImportOptions, Plan
 from pcgcore.formats.text import tidy
+from pcgcore.workspace.access import Right, access_in, add_dataset
 from pcgcore.workspace.annotating import append, checked_value
-from pcgcore.workspace.datasets import checked_name, find_dataset, list_recordings
+from pcgcore.workspace.datasets import find_dataset, list_recordings, unused_name
+from pcgcore.workspace.log import note
+from pcgcore.workspace.sources import check_importable
 from pcgcore.workspace.store import Workspace, original_path, transaction
 
 ROLES = ("label", "patient", "source", "site")
@@ -34,7 +37,12 @@ class Update:
 def update_recordings(workspace: Workspace, dataset: str, changes: Mapping[str, Mapping[str, str]]) -> None:
     """Set values by recording and column: `{"rec01": {"patient": "007"}}`. A label replaces the imported one."""
     with transaction(workspace, write=True) as session:
-        rows = {row.name: row for row in catalog.recordings_in(session, find_dataset(session, dataset).id)}
+        home = find_dataset(session, dataset)
+        rows = {row.name: row for row in catalog.recordings_in(session, home.id)}
+        if columns := sorted({tidy(column) for values in changes.values() for column in values}):
+            note(
+                session, "update", home.name, f"{', '.join(columns)}; recordings: {sum(map(bool, changes.values())):,}"
+            )
         for name, values in changes.items():
             if name not in rows:
                 raise WorkspaceError(f"There is no recording {name!r} in {dataset!r}.")
@@ -53,6 +61,8 @@ def update_recordings(workspace: Workspace, dataset: str, changes: Mapping[str, 
 
 def plan_update(workspace: Workspace, dataset: str, options: ImportOptions) -> Update:
     """Return what a new sheet, or a pattern on the imported paths, would change. Nothing is stored."""
+    if options.labels:
+        check_importable(workspace, options.labels)
     table = list_recordings(workspace, dataset, labels_from="imported")
     with transaction(workspace) as session:
         rows = catalog.recordings_in(session, find_dataset(session, dataset).id)
@@ -78,7 +88,8 @@ def plan_update(workspace: Workspace, dataset: str, options: ImportOptions) -> U
 def rename_dataset(workspace: Workspace, dataset: str, new_name: str) -> None:
     with transaction(workspace, write=True) as session:
         row = _idle(session, dataset)
-        old, row.name = row.name, _unused(session, new_name)
+        old, row.name = row.name, unused_name(session, new_name)
+        note(session, "rename", old, f"to {row.name}")
         for job in jobs.about_dataset(session, old):
             job.arguments = job.arguments | {"dataset": row.name}
 
@@ -94,6 +105,7 @@ def subset_dataset(workspace: Workspace, dataset: str, new_name: str, recordings
         copying.copy_recordings(
             session, _new_dataset(session, new_name, [source]).id, [(row, row.name, row.source) for row in rows]
         )
+        note(session, "subset", tidy(new_name), f"from {source.name}; recordings: {len(rows):,}")
     return len(rows)
 
 
@@ -113,6 +125,7 @@ def combine_datasets(workspace: Workspace, datasets: Sequence[str], new_name: st
                 name = next(name for name in names if name not in copies or copies[name][0].digest == row.digest)
                 copies.setdefault(name, (row, name, row.source or source.name))
         copying.copy_recordings(session, _new_dataset(session, new_name, sources).id, list(copies.values()))
+        note(session, "combine", tidy(new_name), f"from {', '.join(source.name for source in sources)}")
     return len(copies)
 
 
@@ -120,7 +133,12 @@ def delete_dataset(workspace: Workspace, dataset: str) -> None:
     """Remove a dataset, its annotations, and the files that no other dataset uses. Its runs keep their scores."""
     with transaction(workspace, write=True) as session:
         row = _idle(session, dataset)
+        if set(annotations.people(session, row.id)) - {workspace.author} and not access_in(session).may(
+            Right.ADMINISTER
+        ):
+            raise AccessError(f"Other people have annotated {row.name!r}, so only an admin can delete it.")
         digests = catalog.digests_in_use(session, row.id)
+        note(session, "delete", row.name)
         for job in jobs.about_dataset(session, row.name):
             job.arguments = job.arguments | {"dataset": ""}
         session.delete(row)
@@ -141,17 +159,7 @@ def _idle(session: Session, name: str) -> models.Dataset:
     return row
 
 
-def _unused(session: Session, name: str) -> str:
-    if catalog.dataset_named(session, name := checked_name(name)):
-        raise WorkspaceError(f"There is a dataset {name!r} already; choose another name.")
-    return name
-
-
 def _new_dataset(session: Session, name: str, sources: Sequence[models.Dataset]) -> models.Dataset:
     credit = " ".join(dict.fromkeys(source.credit for source in sources if source.credit))
-    row = models.Dataset(
-        name=_unused(session, name), synthetic=sources[0].synthetic, credit=credit, settings=sources[0].settings
-    )
-    session.add(row)
-    session.flush()
-    return row
+    about = {"synthetic": sources[0].synthetic, "credit": credit, "settings": sources[0].settings}
+    return add_dataset(session, models.Dataset(name=unused_name(session, name), **about))

@@ -7,11 +7,14 @@ import pandas as pd
 from sqlalchemy.orm import Session
 
 from db import catalog, models
+from db.memo import remembered
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.text import tidy
-from pcgcore.quality.verdict import verdict_of
-from pcgcore.workspace.labels import LATEST, ONE_PERSON, values_that_count
+from pcgcore.workspace.access import access_in, open_dataset
+from pcgcore.workspace.labels import LATEST
+from pcgcore.workspace.log import note
 from pcgcore.workspace.models import Settings, check_settings
+from pcgcore.workspace.overview import recordings_table
 from pcgcore.workspace.recordings import Recording, from_row
 from pcgcore.workspace.store import Workspace, transaction
 
@@ -36,18 +39,15 @@ def dataset_title(name: str, synthetic: bool) -> str:
 
 
 def list_datasets(workspace: Workspace) -> list[Dataset]:
+    """Oldest first, and only those that the account has access to."""
     with transaction(workspace) as session:
-        rows = catalog.datasets_with_sizes(session)
-    return [
-        Dataset(row.id, row.name, count, seconds, row.synthetic, row.credit, Settings.model_validate(row.settings))
-        for row, count, seconds in rows
-    ]
+        return _visible(session)
 
 
 def get_dataset(workspace: Workspace, name: str) -> Dataset:
     with transaction(workspace) as session:
         number = find_dataset(session, name).id
-    return next(dataset for dataset in list_datasets(workspace) if dataset.id == number)
+        return next(dataset for dataset in _visible(session) if dataset.id == number)
 
 
 def configure(
@@ -68,7 +68,9 @@ def change_settings(workspace: Workspace, dataset: str, changes: dict[str, Any])
     with transaction(workspace, write=True) as session:
         row = find_dataset(session, dataset)
         check_settings(workspace, settings := Settings.model_validate(row.settings | changes))
-        row.settings = settings.model_dump(mode="json", exclude_unset=True)
+        if (stored := settings.model_dump(mode="json", exclude_unset=True)) != row.settings:
+            row.settings = stored
+            note(session, "configure", row.name, ", ".join(f"{key} = {stored[key]}" for key in changes))
     return settings
 
 
@@ -80,36 +82,12 @@ def list_recordings(
     Missing text is "". With `fields`, the other columns that were imported follow.
     """
     with transaction(workspace) as session:
-        found = find_dataset(session, dataset)
-        number, poor_below = found.id, Settings.model_validate(found.settings).poor_below
-        rows = catalog.overview(session, number)
-        labels = values_that_count(session, number, "label", labels_from)
-        overrides = values_that_count(
-            session, number, "quality", labels_from if labels_from.startswith(ONE_PERSON) else LATEST
-        )
-        extra = catalog.fields_in(session, number) if fields else {}
-    columns = ["id", "recording", "patient", "source", "site", "kind", "sample_rate", "length", "quality", "reason"]
-    table = pd.DataFrame(map(tuple, rows), columns=columns).fillna({"reason": ""})
-    automatic = ["" if row.score is None else verdict_of(row.score, poor_below) for row in rows]
-    table["automatic_verdict"] = automatic
-    strict = (table["automatic_verdict"] == "poor") & table["reason"].astype(str).str.startswith("Clear")
-    table.loc[strict, "reason"] = "Its score is under this dataset's threshold"
-    table["label"] = [labels.get(number, "") for number in table["id"].tolist()]
-    table["verdict"] = [overrides.get(row.id, verdict) for row, verdict in zip(rows, automatic, strict=True)]
-    table["overridden"] = table["id"].isin(overrides)
-    table["seconds"] = table["length"] / table["sample_rate"]
-    table["quality"] = table["quality"].astype(float)
-    first = ["recording", "patient", "source", "label", "sample_rate", "seconds", "quality", "verdict"]
-    table = table[[*first, "reason", "automatic_verdict", "overridden", "site", "kind", "id"]]
-    if fields:
-        others = pd.DataFrame([extra[number] for number in table["id"]]).fillna("")
-        table = table.join(others.rename(columns={name: f"{name} (imported)" for name in table.columns}))
-    return table
+        return recordings_table(session, find_dataset(session, dataset, unblinded=True), labels_from, fields=fields)
 
 
 def get_recording(workspace: Workspace, dataset: str, name: str) -> Recording:
     with transaction(workspace) as session:
-        row = catalog.recording_named(session, find_dataset(session, dataset).id, name)
+        row = catalog.recording_named(session, find_dataset(session, dataset, unblinded=True).id, name)
     if row is None:
         raise WorkspaceError(f"There is no recording {name!r} in {dataset!r}.")
     return from_row(workspace, row)
@@ -117,14 +95,22 @@ def get_recording(workspace: Workspace, dataset: str, name: str) -> Recording:
 
 def all_recordings(workspace: Workspace, dataset: str) -> list[Recording]:
     with transaction(workspace) as session:
-        return [from_row(workspace, row) for row in catalog.recordings_in(session, find_dataset(session, dataset).id)]
+        number = find_dataset(session, dataset, unblinded=True).id
+        return [from_row(workspace, row) for row in catalog.recordings_in(session, number)]
 
 
-def find_dataset(session: Session, name: str) -> models.Dataset:
-    if found := catalog.dataset_named(session, tidy(name)):
-        return found
-    known = ", ".join(repr(row[0].name) for row in catalog.datasets_with_sizes(session))
+def find_dataset(session: Session, name: str, *, unblinded: bool = False) -> models.Dataset:
+    """A dataset that the account has no access to is not there."""
+    if (found := catalog.dataset_named(session, tidy(name))) and access_in(session).sees([found.id]):
+        return open_dataset(session, found.id, unblinded=unblinded)
+    known = ", ".join(repr(dataset.name) for dataset in _visible(session))
     raise WorkspaceError(f"There is no dataset {name!r}; " + (f"there is {known}." if known else "import one first."))
+
+
+def unused_name(session: Session, name: str) -> str:
+    if catalog.dataset_named(session, name := checked_name(name)):
+        raise WorkspaceError(f"There is a dataset {name!r} already; choose another name.")
+    return name
 
 
 def checked_name(name: str) -> str:
@@ -132,3 +118,13 @@ def checked_name(name: str) -> str:
     if not 0 < len(name) <= 100 or not name.isprintable():
         raise WorkspaceError("A dataset's name must be 1 to 100 printable characters.")
     return name
+
+
+def _visible(session: Session) -> list[Dataset]:
+    def read() -> list[Dataset]:
+        return [
+            Dataset(row.id, row.name, count, seconds, row.synthetic, row.credit, Settings.model_validate(row.settings))
+            for row, count, seconds in catalog.datasets_with_sizes(session)
+        ]
+
+    return [dataset for dataset in remembered(session, "datasets", read) if access_in(session).sees([dataset.id])]

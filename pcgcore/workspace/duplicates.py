@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pcgcore.arrays import Ints, Samples
-from pcgcore.parallel import Progress, gather, part_of, silent
+from pcgcore.parallel import Progress, gather, on_cluster, part_of, silent
 from pcgcore.quality.duplicates import Overlap, candidates, comparable, find_overlap, fingerprints, levelled
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.cache import cached
 from pcgcore.workspace.datasets import all_recordings, get_dataset, list_datasets
 from pcgcore.workspace.recordings import Recording
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.store import Workspace, access_of
 
 COLUMNS = [
     "recording_a",
@@ -34,12 +35,15 @@ def find_duplicates(
     workspace: Workspace, dataset: str, *, across: bool = False, progress: Progress = silent
 ) -> pd.DataFrame:
     """Return one row for each pair that shares audio. With `across`, pairs with other datasets' recordings too."""
+    access_of(workspace).require(Right.REVIEW)
     own, names = get_dataset(workspace, dataset), {one.id: one.name for one in list_datasets(workspace)}
     recordings = all_recordings(workspace, own.name)
     count = len(recordings)
     recordings += [
         one for name in names.values() if across and name != own.name for one in all_recordings(workspace, name)
     ]
+    with on_cluster(workspace.scheduler, workspace.path):
+        pairs = overlaps(recordings, progress, first=count)
     rows = [
         (
             one.name,
@@ -53,7 +57,7 @@ def find_duplicates(
             one.id,
             other.id,
         )
-        for (a, b), found in overlaps(recordings, progress, first=count).items()
+        for (a, b), found in pairs.items()
         for one, other in [(recordings[a], recordings[b])]
     ]
     return pd.DataFrame(rows, columns=COLUMNS)

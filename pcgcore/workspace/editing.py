@@ -6,14 +6,15 @@ from db.annotations import FINAL, IMPORT, PERSON
 from pcgcore.errors import WorkspaceError
 from pcgcore.evaluation.agreement import majority, merge_spans
 from pcgcore.spans import BEATS, TIER_NAMES, VALUES
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.annotating import Annotations, Change, get_annotations, get_history
 from pcgcore.workspace.automatic import automatic_marks
 from pcgcore.workspace.blinding import is_blind
 from pcgcore.workspace.label_sets import DIAGNOSES, ECG_EVENTS, MURMUR, PRESETS, RHYTHMS, label_set
 from pcgcore.workspace.labels import spans_to_json
 from pcgcore.workspace.media import TOP_HZ
-from pcgcore.workspace.recordings import Recording
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.recordings import Recording, dataset_holding
+from pcgcore.workspace.store import Workspace, transaction
 
 _TIERS_OF = {"pcg": ("states", "events", "noise"), "ecg": ("beats", "rhythm", "noise")}
 _LONGEST_HISTORY = 500
@@ -24,6 +25,8 @@ def editor_state(workspace: Workspace, recording: Recording, *, final: bool = Fa
 
     With `final`, return the adjudicated work instead, beside each person's and their merger.
     """
+    with transaction(workspace, right=Right.ANNOTATE) as session:
+        dataset_holding(session, recording, unblinded=final)
     everyone = get_annotations(workspace, recording)
     own = _own(workspace, everyone, final)
     others = [

@@ -11,9 +11,11 @@ from pcgcore.errors import FormatError
 from pcgcore.formats.annotation_files import WRITERS
 from pcgcore.formats.annotation_table import Marks, table_text
 from pcgcore.spans import TIER_NAMES, VALUES
+from pcgcore.workspace.access import Right
 from pcgcore.workspace.automatic import automatic_marks
 from pcgcore.workspace.datasets import all_recordings, get_dataset
 from pcgcore.workspace.labels import LATEST, check_policy, spans_that_count, values_that_count
+from pcgcore.workspace.log import note_export
 from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.store import Workspace, transaction
 
@@ -46,6 +48,8 @@ def export_annotations(
 def annotation_files(workspace: Workspace, dataset: str, format: str, labels_from: str) -> Iterator[tuple[str, bytes]]:
     if format not in FORMATS:
         raise FormatError(f"There is no format {format!r}; choose from {', '.join(FORMATS)}.")
+    found = get_dataset(workspace, dataset)
+    note_export(workspace, found.name, f"annotations as {format}, from {labels_from}", right=Right.RESEARCH)
     recordings = all_recordings(workspace, dataset)
     marks = marks_that_count(workspace, dataset, recordings, labels_from)
     if format == "csv":

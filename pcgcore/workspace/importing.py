@@ -1,5 +1,6 @@
 """Bring recordings into a dataset from a folder, a zip, one file, an upload or PhysioNet."""
 
+import os
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -21,7 +22,7 @@ from pcgcore.workspace.curating import ROLES, plan_update, update_recordings
 from pcgcore.workspace.datasets import checked_name, list_datasets
 from pcgcore.workspace.intake import ImportReport, store_plan
 from pcgcore.workspace.jobs import Job, perform, submit
-from pcgcore.workspace.sources import Source, is_upload, opened
+from pcgcore.workspace.sources import Source, check_importable, is_upload, opened
 from pcgcore.workspace.store import Workspace, checked_author
 
 
@@ -82,7 +83,7 @@ def make_options(**given: Any) -> ImportOptions:
 
 
 def preview_import(workspace: Workspace, path: str | Path, options: ImportOptions) -> Preview:
-    with opened(workspace, _existing(path), names_only=True) as source:
+    with opened(workspace, _existing(workspace, path), names_only=True) as source:
         found = [
             file
             for file in (source.root.rglob("*") if source.path.is_dir() else [])
@@ -90,7 +91,7 @@ def preview_import(workspace: Workspace, path: str | Path, options: ImportOption
         ]
         tables = sorted(source.relative(str(file)) for file in found if not file.name.startswith("."))[:50]
         try:
-            plan = _plan(source, options)
+            plan = _plan(workspace, source, options)
         except FormatError as error:
             unclear = error if isinstance(error, UnclearSheetError) else UnclearSheetError("")
             sheet = source.relative(str(unclear.path or ""))
@@ -126,7 +127,7 @@ def start_import(
         options = options.model_copy(update={"labels": labels.absolute()})
     arguments = {
         "dataset": checked_name(name),
-        "path": str(_existing(path)),
+        "path": str(_existing(workspace, path)),
         "options": options.model_dump(mode="json"),
     }
     extras = {"synthetic": synthetic, "annotator": annotator and checked_author(annotator)}
@@ -148,10 +149,12 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
     if public := arguments.get("public"):
         download(public, path, progress=part_of(progress, 0, 0.8))
         progress = part_of(progress, 0.8, 1)
+    elif workspace._signed_in:  # again, since it may have waited
+        check_importable(workspace, path)
     progress(0.0, "Looking for recordings")
     with opened(workspace, path) as source:
         try:
-            plan = _plan(source, ImportOptions.model_validate(arguments.get("options", {})))
+            plan = _plan(workspace, source, ImportOptions.model_validate(arguments.get("options", {})))
             plan.credit = f"{plan.credit} {find_public(public).terms}" if public else plan.credit
             report.skipped += source.skipped
             if plan.entries or not _update_from_sheet(workspace, source, plan, report):
@@ -174,17 +177,19 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
     return asdict(report)
 
 
-def _existing(path: str | Path) -> Path:
-    if not str(path) or not Path(path).expanduser().exists():
+def _existing(workspace: Workspace, path: str | Path) -> Path:
+    check_importable(workspace, full := Path(os.path.expanduser(path)).absolute())  # noqa: PTH111 - Path's raises
+    if not str(path) or not full.exists():
         raise FormatError(f"{path}: there is no such file or folder.")
-    return Path(path).expanduser().absolute()
+    return full
 
 
-def _plan(source: Source, options: ImportOptions) -> Plan:
+def _plan(workspace: Workspace, source: Source, options: ImportOptions) -> Plan:
     """A sheet that is named by a relative path lies within the import."""
-    return plan_import(
-        source.path, options.model_copy(update={"labels": options.labels and source.root / options.labels})
-    )
+    labels = options.labels and source.root / options.labels
+    if labels and not labels.resolve().is_relative_to(source.root.resolve()):
+        check_importable(workspace, labels)
+    return plan_import(source.path, options.model_copy(update={"labels": labels}))
 
 
 def _update_from_sheet(workspace: Workspace, source: Source, plan: Plan, report: ImportReport) -> bool:

@@ -15,10 +15,12 @@ from pcgcore.formats.layouts.detect import unify_spellings
 from pcgcore.formats.layouts.plan import Entry, ImportOptions, Plan, printable
 from pcgcore.parallel import Progress, batches
 from pcgcore.spans import Tiers
+from pcgcore.workspace.access import access_in, add_dataset
 from pcgcore.workspace.annotating import append
-from pcgcore.workspace.datasets import list_datasets, list_recordings
+from pcgcore.workspace.datasets import list_datasets, list_recordings, unused_name
 from pcgcore.workspace.store import Workspace, keep_original, transaction
 
+BATCH = 100
 _IMPORTER = (annotations.IMPORT, "import")
 
 
@@ -80,7 +82,7 @@ def store_plan(workspace: Workspace, plan: Plan, report: ImportReport, synthetic
     report.warnings += plan.warnings
     seen: dict[tuple[str, str], Entry] = {}
     work = partial(_read, originals=workspace.originals, options=plan.options)
-    for found in batches(work, plan.entries, progress=progress, message="Importing", batch=100):
+    for found in batches(work, plan.entries, progress=progress, message="Importing", batch=BATCH):
         report.skipped += [one for one in found if isinstance(one, str)]
         if fresh := [
             one
@@ -89,16 +91,9 @@ def store_plan(workspace: Workspace, plan: Plan, report: ImportReport, synthetic
         ]:
             with transaction(workspace, write=True) as session:
                 dataset = catalog.dataset_named(session, report.dataset)
-                if dataset is None:
-                    session.add(
-                        dataset := models.Dataset(
-                            name=report.dataset,
-                            synthetic=synthetic,
-                            credit=plan.credit,
-                            settings={"labels": plan.label_set},
-                        )
-                    )
-                    session.flush()
+                if dataset is None or not access_in(session).sees([dataset.id]):
+                    about = {"synthetic": synthetic, "credit": plan.credit, "settings": {"labels": plan.label_set}}
+                    dataset = add_dataset(session, models.Dataset(name=unused_name(session, report.dataset), **about))
                 _store(session, dataset.id, fresh, plan.root, report)
 
 

@@ -1,7 +1,7 @@
 """Long work, recorded in the database so that any process can follow or cancel it."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,16 +9,18 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
-from db import jobs, models
+from db import catalog, jobs, models, runs
 from pcgcore.errors import CancelledError, WorkspaceError, explain
-from pcgcore.parallel import Progress, silent
-from pcgcore.workspace.store import Workspace, transaction
+from pcgcore.parallel import Progress, on_cluster, silent
+from pcgcore.workspace.access import Right, access_in
+from pcgcore.workspace.log import note
+from pcgcore.workspace.store import Workspace, as_owner, transaction
 
 Work = Callable[[Workspace, dict[str, Any], Progress], dict[str, Any]]
 
 _BEAT_S = 0.5
 _MOST_ATTEMPTS = 3
-_INTERRUPTED = "It was interrupted before it finished; start it again."
+_INTERRUPTED = "It was interrupted before it finished; resume it, or start it again."
 
 
 @dataclass(frozen=True)
@@ -34,18 +36,18 @@ class Job:
     result: dict[str, Any]
     created_at: datetime
     background: bool
+    signed_in: bool
 
     @property
     def active(self) -> bool:
         return self.status in ("queued", "running")
 
 
-def add_job(
-    session: Session, author: str, kind: str, title: str, arguments: dict[str, Any], *, background: bool
-) -> Job:
+def add_job(session: Session, kind: str, title: str, arguments: dict[str, Any], *, background: bool) -> Job:
     """A background job waits for a worker. Any other must be passed to `perform` at once."""
-    status = "queued" if background else "running"
-    row = models.Job(kind=kind, title=title, author=author, arguments=arguments, status=status, background=background)
+    access, status = access_in(session), "queued" if background else "running"
+    row = models.Job(kind=kind, title=title, arguments=arguments, status=status, background=background)
+    row.author, row.signed_in = access.name, bool(access.user_id)
     session.add(row)
     session.flush()
     return job_from_row(row)
@@ -53,35 +55,52 @@ def add_job(
 
 def submit(workspace: Workspace, kind: str, title: str, arguments: dict[str, Any], *, background: bool = True) -> Job:
     with transaction(workspace, write=True) as session:
-        return add_job(session, workspace.author, kind, title, arguments, background=background)
+        job = add_job(session, kind, title, arguments, background=background)
+        note(session, kind, arguments.get("dataset", ""), f"job {job.id}: {title}")
+        return job
 
 
 def get_job(workspace: Workspace, number: int) -> Job:
-    with transaction(workspace) as session:
-        return job_from_row(session.get_one(models.Job, number))
+    with transaction(workspace, right=Right.REVIEW) as session:
+        return job_from_row(_find(session, number))
 
 
-def recent_jobs(workspace: Workspace, kind: str, limit: int = 10) -> list[Job]:
-    with transaction(workspace) as session:
-        return [job_from_row(row) for row in jobs.recent(session, kind, limit)]
+def recent_jobs(workspace: Workspace, kind: str | None = None, limit: int = 10) -> list[Job]:
+    with transaction(workspace, right=Right.REVIEW) as session:
+        return [job_from_row(row) for row in _visible(session, jobs.recent(session, kind))[:limit]]
 
 
-def dataset_jobs(workspace: Workspace, kind: str, dataset: str) -> list[Job]:
+def dataset_jobs(workspace: Workspace, kind: str, dataset: str, limit: int | None = None) -> list[Job]:
     """Newest first."""
-    with transaction(workspace) as session:
-        return [job_from_row(row) for row in reversed(jobs.about_dataset(session, dataset, kind))]
+    with transaction(workspace, right=Right.REVIEW) as session:
+        return [job_from_row(row) for row in _visible(session, jobs.about_dataset(session, dataset, kind))[:limit]]
 
 
 def latest_job(workspace: Workspace, kind: str, dataset: str) -> Job | None:
-    return next(iter(dataset_jobs(workspace, kind, dataset)), None)
+    return next(iter(dataset_jobs(workspace, kind, dataset, 1)), None)
 
 
 def cancel_job(workspace: Workspace, number: int) -> None:
     with transaction(workspace, write=True) as session:
-        row = session.get_one(models.Job, number)
+        row = _find(session, number)
         row.cancel = True
-        if row.status == "queued":
+        if row.status == "queued" or (row.status == "running" and _is_silent(row)):
             row.status = "cancelled"
+        note(session, "cancel", row.arguments.get("dataset", ""), f"job {row.id}: {row.title}")
+
+
+def restart_job(workspace: Workspace, number: int, *, background: bool = True) -> Job:
+    """Take up a job that failed, was cancelled or lost its process. It goes on from its finished parts."""
+    with transaction(workspace, write=True) as session:
+        row, access = _find(session, number), access_in(session)
+        if row.status == "done" or (row.status == "running" and not _is_silent(row)):
+            raise WorkspaceError(f"Job {number} is {'done' if row.status == 'done' else 'still at work'}.")
+        row.status, row.background = "queued" if background else "running", background
+        row.cancel, row.attempts, row.message, row.seen_at = False, 0, "", models.now()
+        if access.user_id:
+            row.author, row.signed_in = access.name, True
+        note(session, "resume", row.arguments.get("dataset", ""), f"job {row.id}: {row.title}")
+        return job_from_row(row)
 
 
 def claim_job(workspace: Workspace) -> Job | None:
@@ -103,11 +122,13 @@ def claim_job(workspace: Workspace) -> Job | None:
 def perform(workspace: Workspace, job: Job, work: Work, progress: Progress = silent) -> dict[str, Any]:
     """Do a running job in this process, record how it ended, and pass on any error."""
     pulse = _Pulse(workspace, job.id, progress)
-    acting = workspace.as_author(job.author)
+    acting = as_owner(workspace).as_user(job.author) if job.signed_in else workspace.as_author(job.author)
     ending: dict[str, Any] = {}
     pulse.start()
     try:
-        result = work(acting, job.arguments, pulse.report)
+        # An import reads files that only this machine may have.
+        with on_cluster(workspace.scheduler if job.kind != "import" else "", workspace.path):
+            result = work(acting, job.arguments, pulse.report)
         ending = {"status": "done", "progress": 1.0, "message": "", "result": result}
         return result
     except (CancelledError, KeyboardInterrupt):
@@ -126,10 +147,34 @@ def perform(workspace: Workspace, job: Job, work: Work, progress: Progress = sil
 
 
 def job_from_row(row: models.Job) -> Job:
-    abandoned = row.status == "running" and not row.background and row.seen_at < models.now() - jobs.SILENCE
+    abandoned = row.status == "running" and not row.background and _is_silent(row)
     status, message = ("failed", _INTERRUPTED) if abandoned else (row.status, row.message)
     about = (row.id, row.kind, row.title, row.author, row.arguments)
-    return Job(*about, status, row.progress, message, row.result, row.created_at, row.background)
+    return Job(*about, status, row.progress, message, row.result, row.created_at, row.background, row.signed_in)
+
+
+def _is_silent(row: models.Job) -> bool:
+    return row.seen_at < models.now() - jobs.SILENCE
+
+
+def _find(session: Session, number: int) -> models.Job:
+    if not 0 < number < 2**31 or (row := session.get(models.Job, number)) is None or not _visible(session, [row]):
+        raise WorkspaceError(f"There is no job {number} in this workspace.")
+    return row
+
+
+def _visible(session: Session, rows: Sequence[models.Job]) -> Sequence[models.Job]:
+    """A job is seen with its dataset or run. Until there is one, it is its author's."""
+    if (access := access_in(session)).datasets is None:
+        return rows
+    datasets = {name: [number] for number, name in catalog.dataset_names(session).items()}
+    of_runs = runs.datasets_by_run(session)
+
+    def sees(row: models.Job) -> bool:
+        used = datasets.get(row.arguments.get("dataset", "")) or of_runs.get(row.arguments.get("run", 0))
+        return access.sees(used) if used else row.signed_in and row.author == access.name
+
+    return [row for row in rows if sees(row)]
 
 
 class _Pulse(threading.Thread):
@@ -155,7 +200,7 @@ class _Pulse(threading.Thread):
 
 
 def _update(workspace: Workspace, number: int, **changes: Any) -> models.Job:
-    with transaction(workspace, write=True) as session:
+    with transaction(as_owner(workspace), write=True) as session:
         row = session.get_one(models.Job, number)
         for name, value in (changes | {"seen_at": models.now()}).items():
             setattr(row, name, value)

@@ -6,6 +6,7 @@ from db import annotations
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.text import folded, tidy
 from pcgcore.spans import NOISE, STATES
+from pcgcore.workspace.access import open_dataset
 from pcgcore.workspace.datasets import change_settings, get_dataset
 from pcgcore.workspace.models import settings_of
 from pcgcore.workspace.store import Workspace, transaction
@@ -44,7 +45,7 @@ MURMUR = {  # as in CirCor
 def label_set(workspace: Workspace, dataset_id: int) -> dict[str, tuple[str, ...]]:
     """Until a dataset has its own list of diagnoses, they are those in use, or else the preset."""
     with transaction(workspace) as session:
-        used = tuple(sorted(annotations.labels_in_use(session, dataset_id), key=str.casefold))
+        used = tuple(sorted(annotations.labels_in_use(session, open_dataset(session, dataset_id).id), key=str.casefold))
     usual = used if len(used) > 1 else tuple(dict.fromkeys((*used, *PRESETS[DIAGNOSES])))
     return PRESETS | {DIAGNOSES: usual} | settings_of(workspace, dataset_id).labels | {"states": STATES}
 

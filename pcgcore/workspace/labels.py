@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from db import annotations
 from db.annotations import FINAL, IMPORT, PERSON
+from db.memo import followed
 from pcgcore.errors import TaskError
 from pcgcore.evaluation.agreement import majority, merge_spans
 from pcgcore.spans import Span
@@ -24,12 +25,16 @@ POLICIES = {
 
 def values_that_count(session: Session, dataset_id: int, part: str, policy: str = LATEST) -> dict[int, str]:
     """Return a whole-recording value, such as the label, by recording ID. A cleared value is no value."""
-    rows = [row for row in annotations.current_in_dataset(session, dataset_id, part) if row.value]
-    values = {}
-    for number, counted in _counted(rows, policy).items():
-        given = [row.value for row in counted]
-        values[number] = majority(given) if policy == "majority" or len(set(given)) == 1 else ""
-    return {number: value for number, value in values.items() if value}
+
+    def read(among: annotations.Among) -> dict[int, str]:
+        rows = [row for row in annotations.current_in_dataset(session, dataset_id, part, among=among) if row.value]
+        values = {}
+        for number, counted in _counted(rows, policy).items():
+            given = [row.value for row in counted]
+            values[number] = majority(given) if policy == "majority" or len(set(given)) == 1 else ""
+        return {number: value for number, value in values.items() if value}
+
+    return followed(session, dataset_id, ("values", part, policy), read)
 
 
 def spans_that_count(
@@ -48,8 +53,9 @@ def spans_that_count(
 
 
 def check_policy(session: Session, dataset_id: int, policy: str) -> None:
-    people = [ONE_PERSON + name for name in annotations.people(session, dataset_id)]
-    if policy not in (*POLICIES, *people):
+    if policy in POLICIES:
+        return
+    if policy not in (people := [ONE_PERSON + name for name in annotations.people(session, dataset_id)]):
         raise TaskError(f"Labels cannot come from {policy!r}; choose from {', '.join((*POLICIES, *people))}.")
 
 

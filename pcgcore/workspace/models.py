@@ -6,12 +6,12 @@ from itertools import count
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from db import models
 from pcgcore.errors import WorkspaceError
 from pcgcore.quality.screeners import DEFAULT_SCREENER, screener_weights
 from pcgcore.quality.verdict import POOR_BELOW
 from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, weights_of
 from pcgcore.weights import Weights
+from pcgcore.workspace.access import open_dataset
 from pcgcore.workspace.store import Workspace, replacing, transaction
 
 
@@ -28,7 +28,7 @@ class Settings(BaseModel):
 
 def settings_of(workspace: Workspace, dataset_id: int) -> Settings:
     with transaction(workspace) as session:
-        return Settings.model_validate(session.get_one(models.Dataset, dataset_id).settings)
+        return Settings.model_validate(open_dataset(session, dataset_id).settings)
 
 
 def check_settings(workspace: Workspace, settings: Settings) -> None:

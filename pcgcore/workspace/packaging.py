@@ -27,6 +27,7 @@ from pcgcore.workspace.duplicates import overlapping_pairs
 from pcgcore.workspace.exporting import file_stems, marks_that_count
 from pcgcore.workspace.jobs import Job, perform, submit
 from pcgcore.workspace.labels import LATEST
+from pcgcore.workspace.log import note_export
 from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.store import Workspace
 
@@ -125,6 +126,7 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
             csv_text(("pseudonym", "recording", "patient_pseudonym", "patient"), key), encoding="utf-8-sig"
         )
     if arguments["out"]:
+        note_export(workspace, dataset.name, f"a package{', with pseudonyms' * arguments['pseudonyms']}")
         return {"path": str(out)}
     archive = shutil.make_archive(str(out), "zip", out)
     shutil.rmtree(out)

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from sqlalchemy.orm import Session
 
-from db import annotations, queues
+from db import accounts, annotations, catalog, queues
 from db.annotations import FINAL, PERSON
 from pcgcore.errors import WorkspaceError
+from pcgcore.workspace.access import Right, access_in, access_of_user, open_dataset
 from pcgcore.workspace.agreement import agreement
-from pcgcore.workspace.datasets import Dataset, get_dataset, list_recordings
+from pcgcore.workspace.datasets import Dataset, find_dataset, get_dataset, list_recordings
+from pcgcore.workspace.log import note
 from pcgcore.workspace.store import Workspace, checked_author, transaction
 
 ASSIGNED, ALL = "Assigned to me", "All recordings"
@@ -51,15 +54,23 @@ def save_queue(workspace: Workspace, dataset: str, name: str, ids: Sequence[int]
     _replace(workspace, dataset, name, [(number, "") for number in dict.fromkeys(ids)])
 
 
+def next_dataset(workspace: Workspace, datasets: Sequence[Dataset]) -> Dataset:
+    """The newest in which the author has been assigned recordings, or else the newest."""
+    with transaction(workspace) as session:
+        own = (one for one in reversed(datasets) if ASSIGNED in queues.names_for(session, one.id, workspace.author))
+        return next(own, datasets[-1])
+
+
 def queue_names(workspace: Workspace, dataset: Dataset) -> list[str]:
     with transaction(workspace) as session:
         saved = queues.names_for(session, dataset.id, workspace.author)
+        blinded = access_in(session).is_blinded(open_dataset(session, dataset.id))
     return [
         *(name for name in saved if name == ASSIGNED),
         ALL,
         UNLABELLED,
         DOUBTFUL,
-        DISPUTED,
+        *[DISPUTED] * (not blinded),
         *(name for name in saved if name != ASSIGNED),
     ]
 
@@ -74,9 +85,8 @@ def queue(workspace: Workspace, dataset: Dataset, name: str, table: pd.DataFrame
     if name in (ALL, UNLABELLED):
         return table.loc[(table["label"] == "") | (name == ALL), "id"].tolist()
     with transaction(workspace) as session:
-        ids = [
-            row.recording_id for row in queues.items(session, dataset.id, name) if row.author in ("", workspace.author)
-        ]
+        items = queues.items(session, open_dataset(session, dataset.id).id, name)
+    ids = [row.recording_id for row in items if row.author in ("", workspace.author)]
     return table.loc[table["id"].isin(ids), "id"].tolist() if name == ASSIGNED else ids
 
 
@@ -109,24 +119,39 @@ def progress_of_team(workspace: Workspace, dataset: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["annotator", "assigned", "assigned_done", "done", "started"])
 
 
-def known_people(workspace: Workspace) -> list[str]:
-    with transaction(workspace) as session:
-        return sorted({*annotations.people(session), *queues.people(session)}, key=str.casefold)
+def known_people(workspace: Workspace, dataset: Dataset | None = None) -> list[str]:
+    """The accounts that can annotate the dataset or, with no accounts, everyone who has annotated or is to."""
+    with transaction(workspace, right=Right.RESEARCH) as session:
+        if dataset and accounts.any_user(session):
+            return _annotators(session, dataset.id)
+        numbers = [number for number in catalog.dataset_names(session) if access_in(session).sees([number])]
+        names = {name for one in numbers for name in (*annotations.people(session, one), *queues.people(session, one))}
+    return sorted(names, key=str.casefold)
+
+
+def _annotators(session: Session, dataset_id: int) -> list[str]:
+    everyone = (access_of_user(session, user.name) for user in accounts.all_users(session))
+    return [one.name for one in everyone if one.may(Right.ANNOTATE) and one.sees([dataset_id])]
 
 
 def _replace(workspace: Workspace, dataset: str, name: str, pairs: list[tuple[int, str]]) -> None:
-    number = get_dataset(workspace, dataset).id
     with transaction(workspace, write=True) as session:
-        queues.replace(session, number, name, pairs)
+        home, readers = find_dataset(session, dataset), sorted({reader for _, reader in pairs} - {""})
+        if accounts.any_user(session) and (unable := set(readers) - set(_annotators(session, home.id))):
+            raise WorkspaceError(f"{min(unable)!r} has no clinician's account with access to {home.name!r}.")
+        queues.replace(session, home.id, name, pairs)
+        note(session, "assign", home.name, f"to {', '.join(readers)}" if readers else name)
 
 
 def _work(workspace: Workspace, dataset_id: int, kind: str) -> dict[str, tuple[list[int], set[int]]]:
     """By author: the recordings touched, in order, and those done. Done is a diagnosis, "unsure", or saved beats."""
     work: dict[str, tuple[list[int], set[int]]] = {}
     with transaction(workspace) as session:
-        for row in annotations.touched(session, dataset_id, kind):
-            started, done = work.setdefault("" if kind == FINAL else row.author, ([], set()))
-            started += [row.recording_id] * (row.part != "quality")
-            if (row.part in ("label", "unsure") and row.value) or row.part == "beats":
-                done.add(row.recording_id)
+        touched = annotations.touched(session, open_dataset(session, dataset_id).id, kind)
+    edits = sorted((edit, recording) for recording, own in touched.items() for edit in own)
+    for (_, author, part, value), recording in edits:
+        started, done = work.setdefault("" if kind == FINAL else author, ([], set()))
+        started += [recording] * (part != "quality")
+        if (part in ("label", "unsure") and value) or part == "beats":
+            done.add(recording)
     return work

@@ -1,12 +1,16 @@
 """One stored recording: its signals and its automatic marks."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+from sqlalchemy.orm import Session
 
 from db import catalog, models
 from pcgcore.arrays import Samples
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.channels import Channel, read_channel
+from pcgcore.workspace.access import access_in, open_dataset
 from pcgcore.workspace.store import Workspace, original_path, transaction
 
 
@@ -61,10 +65,28 @@ def from_row(workspace: Workspace, row: models.Recording) -> Recording:
 
 def recordings_by_id(workspace: Workspace, ids: list[int]) -> list[Recording]:
     with transaction(workspace) as session:
-        rows = catalog.recordings_by_id(session, [number for number in ids if 0 <= number < 2**31])
-    if missing := set(ids) - set(rows):
-        raise WorkspaceError(f"There is no recording number {min(missing)} in this workspace.")
-    return [from_row(workspace, rows[number]) for number in ids]
+        access, rows = access_in(session), catalog.recordings_by_id(session, [one for one in ids if 0 <= one < 2**31])
+        if missing := [one for one in ids if one not in rows or not access.sees([rows[one].dataset_id])]:
+            raise WorkspaceError(f"There is no recording number {min(missing)} in this workspace.")
+        datasets = {row.dataset_id for row in rows.values()}
+        blind = {number for number in datasets if access.is_blinded(open_dataset(session, number))}
+    found = (from_row(workspace, rows[number]) for number in ids)
+    return [disguised(one) if one._dataset_id in blind else one for one in found]
+
+
+def alias(number: int) -> str:
+    """Sorting by it also shuffles the recordings, whose own order may follow their classes."""
+    return f"case {hashlib.sha256(str(number).encode()).hexdigest()[:10]}"
+
+
+def disguised(recording: Recording) -> Recording:
+    return replace(recording, name=alias(recording.id), patient="", source="", fields={})
+
+
+def dataset_holding(session: Session, recording: Recording, *, unblinded: bool = False) -> models.Dataset:
+    if (row := session.get(models.Recording, recording.id)) is None:
+        raise WorkspaceError(f"The recording {recording.name!r} is no longer in the workspace.")
+    return open_dataset(session, row.dataset_id, unblinded=unblinded)
 
 
 def recording_by_id(workspace: Workspace, number: int) -> Recording:

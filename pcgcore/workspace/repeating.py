@@ -13,8 +13,10 @@ from pcgcore.errors import FormatError, TaskError, WorkspaceError
 from pcgcore.evaluation.protocols import TRAINING_ONLY
 from pcgcore.formats.text import read_text
 from pcgcore.parallel import Progress, silent
+from pcgcore.workspace.access import access_in
 from pcgcore.workspace.comparing import finish, freeze
 from pcgcore.workspace.features import marks_to_json
+from pcgcore.workspace.log import note_export
 from pcgcore.workspace.recordings import recordings_by_id
 from pcgcore.workspace.run_files import first_problem
 from pcgcore.workspace.running import frozen_marks
@@ -56,7 +58,7 @@ def run_file(workspace: Workspace, run: int) -> RunFile:
     with transaction(workspace) as session:
         row = find_run(session, run)
         saved = row.marks
-    if saved is None and table["id"].isna().any():
+    if (saved is None and table["id"].isna().any()) or (table["digest"] == "").any():
         raise WorkspaceError(f"Recordings of run {run} have been deleted, and with them the marks that it used.")
     marks = (
         marks_to_json(frozen_marks(workspace, row, recordings_by_id(workspace, table["id"].tolist())))
@@ -77,7 +79,9 @@ def run_file(workspace: Workspace, run: int) -> RunFile:
 
 def export_run(workspace: Workspace, run: int, path: str | Path) -> None:
     """Write a JSON file from which `repeat_run` gives the same predictions."""
-    Path(path).write_text(run_file(workspace, run).model_dump_json(), encoding="utf-8")
+    saved = run_file(workspace, run)
+    note_export(workspace, saved.spec.task.dataset, f"the run file of run {run}")
+    Path(path).write_text(saved.model_dump_json(), encoding="utf-8")
 
 
 def repeat_run(workspace: Workspace, path: str | Path, *, progress: Progress = silent) -> tuple[Run, bool]:
@@ -98,6 +102,10 @@ def start_repeat(workspace: Workspace, saved: RunFile, *, origin: int | None = N
     table = pd.DataFrame([one.model_dump() for one in saved.recordings], columns=list(FrozenRecording.model_fields))
     with transaction(workspace) as session:
         copies = catalog.copies_of(session, table["digest"].tolist())
+        copies = [row for row in copies if access_in(session).sees([row.dataset_id])]
+        # A subset has the same audio, but other people may have access to it.
+        home = catalog.dataset_named(session, saved.spec.task.dataset)
+        copies.sort(key=lambda row: bool(home and row.dataset_id == home.id))
         by_digest = {row.digest: row for row in copies}
         by_name = {(row.digest, row.name): row for row in copies}
         if len(missing := table[~table["digest"].isin(by_digest)]) or table.empty:

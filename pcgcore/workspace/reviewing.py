@@ -10,6 +10,8 @@ import pandas as pd
 from db import annotations, models, runs
 from pcgcore.errors import PcgError, WorkspaceError
 from pcgcore.formats.text import tidy
+from pcgcore.workspace.access import Right, access_in
+from pcgcore.workspace.log import note
 from pcgcore.workspace.queues import save_queue
 from pcgcore.workspace.runs import Run, find_run, get_predictions, run_recordings
 from pcgcore.workspace.store import Workspace, transaction
@@ -31,17 +33,23 @@ def describe_run(
     """Name or tag a run, or add a comment to it. Its results stay as they are."""
     if len(comment) > 10_000 or any(len(text) > 200 for text in (name or "", *(tags or ()))):
         raise WorkspaceError("A name or tag may have 200 characters, and a comment 10,000.")
-    with transaction(workspace, write=True) as session:
+    with transaction(workspace, write=True, right=Right.REVIEW) as session:
         row = find_run(session, run)
-        row.name = row.name if name is None else tidy(name)
-        row.tags = row.tags if tags is None else list(dict.fromkeys(filter(None, map(tidy, tags))))
-        if comment.strip():
-            session.add(models.Comment(run_id=run, author=workspace.author, text=comment.strip()))
+        name = row.name if name is None else tidy(name)
+        tags = row.tags if tags is None else list(dict.fromkeys(filter(None, map(tidy, tags))))
+        if (name, tags) != (row.name, row.tags):
+            access_in(session).require(Right.RESEARCH)
+            row.name, row.tags = name, list(tags)
+            note(session, "rename", row.dataset, f"the name or tags of run {run}")
+        if comment := comment.replace("\0", "").strip():
+            session.add(models.Comment(run_id=run, author=workspace.author, text=comment))
+            note(session, "comment", row.dataset, f"run {run}")
 
 
 def get_comments(workspace: Workspace, run: int) -> list[Comment]:
     with transaction(workspace) as session:
-        return [Comment(row.author, row.text, row.created_at) for row in runs.comments_on(session, run)]
+        rows = runs.comments_on(session, find_run(session, run).id)
+        return [Comment(row.author, row.text, row.created_at) for row in rows]
 
 
 def present_task(workspace: Workspace, run: Run) -> Task:

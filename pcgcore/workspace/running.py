@@ -9,7 +9,7 @@ import numpy as np
 
 from db import models, runs
 from pcgcore.arrays import Ints
-from pcgcore.errors import MethodError
+from pcgcore.errors import MethodError, WorkspaceError
 from pcgcore.evaluation.baselines import baselines
 from pcgcore.evaluation.crossval import Outcome, cross_validate
 from pcgcore.evaluation.methods import Method
@@ -21,6 +21,7 @@ from pcgcore.workspace.duplicates import overlapping_pairs
 from pcgcore.workspace.features import Marked, marks_from_json, with_marks
 from pcgcore.workspace.models import locate
 from pcgcore.workspace.recordings import Recording, recordings_by_id
+from pcgcore.workspace.runs import find_run
 from pcgcore.workspace.scored import Scored, find_units
 from pcgcore.workspace.store import Workspace, transaction
 from pcgcore.workspace.tasks import RunSpec
@@ -28,7 +29,7 @@ from pcgcore.workspace.tasks import RunSpec
 
 def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
     with transaction(workspace) as session:
-        run = session.get_one(models.Run, arguments["run"])
+        run = find_run(session, arguments["run"])
         finished = {result.method for result in runs.results_of(session, run.id)}
     spec = RunSpec.model_validate(run.spec)
     scored = frozen_units(workspace, run, part_of(progress, 0, 0.1))
@@ -106,7 +107,9 @@ def frozen_units(workspace: Workspace, run: models.Run, progress: Progress) -> S
     spec = RunSpec.model_validate(run.spec)
     with transaction(workspace) as session:
         frozen = runs.recordings_of(session, run.id)
-    recordings = recordings_by_id(workspace, [row.recording_id or -1 for row in frozen])
+    if any(row.recording_id is None for row in frozen):
+        raise WorkspaceError(f"Recordings of run {run.id} have been deleted or erased; start a new comparison.")
+    recordings = recordings_by_id(workspace, [row.recording_id or 0 for row in frozen])
     pairs = overlapping_pairs(recordings, part_of(progress, 0, 0.3))
     groups = link_groups([row.patient for row in frozen], pairs)
     with transaction(workspace, write=True) as session:

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import pandas as pd
 from sqlalchemy.orm import Session
 
 from db import models, runs
+from db.memo import remembered
 from pcgcore.errors import WorkspaceError
 from pcgcore.evaluation.protocols import LEAK_WARNING, LEAKY
 from pcgcore.evaluation.statistics import LEVEL
+from pcgcore.workspace.access import Right, access_in
 from pcgcore.workspace.datasets import dataset_title
 from pcgcore.workspace.jobs import Job, job_from_row
 from pcgcore.workspace.recordings import Recording, from_row
@@ -102,8 +105,8 @@ class Run:
 
 def list_runs(workspace: Workspace) -> list[Run]:
     """Newest first."""
-    with transaction(workspace) as session:
-        return [_run(session, row) for row in runs.all_runs(session)]
+    with transaction(workspace, right=Right.REVIEW) as session:
+        return [_run(session, row) for row in runs.all_runs(session) if access_in(session).sees(row.dataset_ids)]
 
 
 def get_run(workspace: Workspace, run: int) -> Run:
@@ -115,52 +118,42 @@ def get_predictions(workspace: Workspace, run: int, *, method: str | None = None
     """Return every test prediction of the run's methods, or of one method or baseline. Folds count from 1."""
     with transaction(workspace) as session:
         found = find_run(session, run)
-        frozen, classes = runs.recordings_of(session, run), found.classes
-        results = {result.method: result for result in runs.results_of(session, run)}
+        results = {result.method: result.id for result in runs.results_of(session, run)}
         if method is not None and method not in results:
             raise WorkspaceError(f"Run {run} has no result for {method!r}; it has {', '.join(results)}.")
         names = [method] if method else [one["name"] for one in found.spec["methods"] if one["name"] in results]
-        rows = [
-            (
-                *(
-                    name,
-                    (recording := frozen[row.position]).name,
-                    row.fold + 1,
-                    classes[row.label],
-                    classes[row.predicted],
-                ),
-                *(*row.probabilities, recording.patient, recording.source, recording.group, row.start, row.end),
-            )
-            for name in names
-            for row in runs.predictions_of(session, results[name].id)
-        ]
-    probabilities = [f"p_{name}" for name in classes]
-    columns = [
-        "method",
-        "recording",
-        "fold",
-        "label",
-        "predicted",
-        *probabilities,
-        "patient",
-        "source",
-        "group",
-        "start",
-        "end",
+        read = partial(_predictions, session, found, {name: results[name] for name in names})
+        # A page shows one method at a time. All together are large, and are asked for once.
+        return remembered(session, ("predictions", results[method]), read).copy() if method else read()
+
+
+def _predictions(session: Session, run: models.Run, results: dict[str, int]) -> pd.DataFrame:
+    frozen, classes = runs.recordings_of(session, run.id), run.classes
+    rows = [
+        (
+            *(name, (recording := frozen[row.position]).name, row.fold + 1, classes[row.label], classes[row.predicted]),
+            *(*row.probabilities, recording.patient, recording.source, recording.group, row.start, row.end),
+        )
+        for name, result in results.items()
+        for row in runs.predictions_of(session, result)
     ]
-    table = pd.DataFrame(rows, columns=columns)
+    columns = ["method", "recording", "fold", "label", "predicted", *(f"p_{name}" for name in classes)]
+    table = pd.DataFrame(rows, columns=[*columns, "patient", "source", "group", "start", "end"])
     return table if table["start"].notna().any() else table.drop(columns=["start", "end"])
 
 
 def run_recordings(workspace: Workspace, run: int) -> pd.DataFrame:
     """Return the recordings as the run froze them. `id` is missing for one that has been deleted."""
-    with transaction(workspace) as session:
-        rows = runs.recordings_of(session, find_run(session, run).id)
     own = ("digest", "patient", "source", "label", "group", "part")
-    return pd.DataFrame(
-        {"id": row.recording_id, "recording": row.name, **{name: getattr(row, name) for name in own}, **row.facts}
-        for row in rows
-    )
+
+    def read() -> pd.DataFrame:
+        return pd.DataFrame(
+            {"id": row.recording_id, "recording": row.name, **{name: getattr(row, name) for name in own}, **row.facts}
+            for row in runs.recordings_of(session, run)
+        )
+
+    with transaction(workspace) as session:
+        return remembered(session, ("run recordings", find_run(session, run).id), read).copy()
 
 
 def paired_tests_of(workspace: Workspace, run: int) -> pd.DataFrame:
@@ -171,25 +164,25 @@ def paired_tests_of(workspace: Workspace, run: int) -> pd.DataFrame:
 def get_details(workspace: Workspace, run: int, method: str) -> list[dict[str, Any]]:
     """Return, for each fold, what a method's fitted parts showed. Embedded points get their recording and source."""
     with transaction(workspace) as session:
-        details = next((result.details for result in runs.results_of(session, run) if result.method == method), [])
+        results = runs.results_of(session, find_run(session, run).id)
+        details = next((result.details for result in results if result.method == method), [])
         if details and (points := details[0].get("embedding")):
-            frozen = runs.recordings_of(session, run)
-            points["recording"], points["source"] = (
-                [getattr(frozen[at], key) for at in points["position"]] for key in ("name", "source")
-            )
+            points |= run_recordings(workspace, run).loc[points["position"], ["recording", "source"]].to_dict("list")
     return details
 
 
 def recording_of_run(workspace: Workspace, run: int, name: str) -> tuple[Recording, str]:
     """Return a recording that the run scored, and the present name of its dataset."""
     with transaction(workspace) as session:
-        if (row := runs.live_recording(session, run, name)) is None:
+        copies = runs.live_recordings(session, find_run(session, run).id, name)
+        if (row := next((one for one in copies if access_in(session).sees([one.dataset_id])), None)) is None:
             raise WorkspaceError(f"The recording {name!r} of run {run} is no longer in the workspace.")
         return from_row(workspace, row), session.get_one(models.Dataset, row.dataset_id).name
 
 
 def find_run(session: Session, number: int) -> models.Run:
-    if not 0 < number < 2**31 or (row := session.get(models.Run, number)) is None:
+    (access := access_in(session)).require(Right.REVIEW)
+    if not 0 < number < 2**31 or (row := session.get(models.Run, number)) is None or not access.sees(row.dataset_ids):
         raise WorkspaceError(f"There is no run {number} in this workspace.")
     return row
 

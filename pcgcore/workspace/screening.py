@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from db import catalog, models
+from db.memo import remembered
 from pcgcore.errors import PcgError, TaskError
 from pcgcore.parallel import Progress, batches, silent
 from pcgcore.quality.ecg import assess_ecg
@@ -13,7 +14,7 @@ from pcgcore.quality.indices import INDICES
 from pcgcore.quality.screeners import train_screener
 from pcgcore.quality.verdict import VERDICTS, Quality, assess
 from pcgcore.workspace.cache import code_version
-from pcgcore.workspace.datasets import all_recordings, get_dataset, list_recordings
+from pcgcore.workspace.datasets import all_recordings, find_dataset, get_dataset, list_recordings
 from pcgcore.workspace.jobs import Job, perform, submit
 from pcgcore.workspace.models import keep_model, locate
 from pcgcore.workspace.recordings import Recording
@@ -36,10 +37,14 @@ def start_screening(workspace: Workspace, dataset: str, *, background: bool = Tr
 
 def quality_indices(workspace: Workspace, dataset: str) -> pd.DataFrame:
     """Return one column for each index, by recording ID."""
-    number = get_dataset(workspace, dataset).id
-    with transaction(workspace) as session:
+
+    def read() -> pd.DataFrame:
         rows = catalog.screenings_in(session, number)
-    return pd.DataFrame([row.indices for row in rows], index=[row.recording_id for row in rows])
+        return pd.DataFrame([row.indices for row in rows], index=[row.recording_id for row in rows])
+
+    with transaction(workspace) as session:
+        number = find_dataset(session, dataset).id
+        return remembered(session, ("indices", number), read).copy()
 
 
 def refit_screener(workspace: Workspace, dataset: str) -> str:
@@ -89,7 +94,7 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
     dataset = get_dataset(workspace, arguments["dataset"])
     version = f"{dataset.settings.screener} {code_version()}"
     with transaction(workspace) as session:
-        done = {row.recording_id for row in catalog.screenings_in(session, dataset.id) if row.screener == version}
+        done = catalog.screened_by(session, dataset.id, version)
     waiting = [recording for recording in all_recordings(workspace, dataset.name) if recording.id not in done]
     judge = partial(_screening, screener=locate(workspace, dataset.settings.screener), version=version)
     for found in batches(judge, waiting, progress=progress, message="Screening", batch=min(100, 4 + len(waiting) // 4)):

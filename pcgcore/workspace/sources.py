@@ -1,19 +1,23 @@
 """Where an import's files come from: a folder, a zip, or an upload that waits in the workspace."""
 
+import glob
 import io
+import os
 import shutil
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from pcgcore.errors import FormatError, PcgError
+from pcgcore.errors import AccessError, FormatError, PcgError
 from pcgcore.formats.archives import safe_path, unpack_zip
 from pcgcore.formats.layouts.plan import printable
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.access import Right
+from pcgcore.workspace.store import Workspace, access_of
 
 _ABANDONED_AFTER_S = 2 * 24 * 3600
 
@@ -64,6 +68,32 @@ def held_briefly(workspace: Workspace, files: Iterable[tuple[str, bytes]]) -> It
 
 def is_upload(workspace: Workspace, path: Path) -> bool:
     return path.resolve().parent == workspace.path / "uploads"
+
+
+def import_folders() -> list[Path]:
+    named = os.environ.get("PCG_IMPORT_FOLDERS", "").split(os.pathsep)
+    return [Path(name).expanduser().resolve() for name in named if name]
+
+
+def reads_any_folder(workspace: Workspace) -> bool:
+    """Someone who is not signed in is at this machine, and can read its disk anyway."""
+    return not import_folders() and not access_of(workspace).user_id
+
+
+def check_importable(workspace: Workspace, path: Path) -> None:
+    """Refuse a path outside the configured folders, whether or not it exists, and links that lead out of them."""
+    access_of(workspace).require(Right.RESEARCH)
+    if "\0" in str(path):
+        raise FormatError(f"{str(path)!r}: there is no such file or folder.")
+    if reads_any_folder(workspace) or workspace.path / "uploads" in Path(os.path.realpath(path)).parents:
+        return
+    if not (folders := import_folders()):
+        raise AccessError("This server imports only uploads; its admin can allow folders with --import-from.")
+    # A single file is read with those beside it.
+    for one in chain([path], path.rglob("*") if path.is_dir() else path.parent.glob(f"{glob.escape(path.stem)}*")):
+        real = Path(os.path.realpath(one))
+        if not any(map(real.is_relative_to, folders)) or real.is_relative_to(workspace.path):
+            raise AccessError(f"{one}: it is outside the folders to import from: {', '.join(map(str, folders))}.")
 
 
 @contextmanager

@@ -10,30 +10,43 @@ from copy import copy
 from pathlib import Path
 from typing import IO, Self
 
-from platformdirs import user_data_path
+from sqlalchemy import URL
 from sqlalchemy.orm import Session
 
 from db.database import Database, DatabaseError
-from pcgcore.errors import StorageError, WorkspaceError, explain
+from db.postgres import without_password
+from pcgcore.errors import AccessError, StorageError, WorkspaceError, explain
 from pcgcore.formats.checksums import file_digest
 from pcgcore.formats.text import tidy
-
-DATABASE = "workspace.sqlite"
+from pcgcore.workspace.access import Access, Right, access_of_user
+from pcgcore.workspace.location import DATABASE, POINTER, database_url, workspace_path
 
 
 class Workspace:
     """Opens the folder, or creates it. Without `path`, it is `PCG_WORKSPACE` or else the user's data folder.
 
-    Annotations made through it are signed by `author`, by default `PCG_AUTHOR` or the login name.
+    Annotations made through it are signed by `author`, by default `PCG_AUTHOR` or the login name. `database` is a
+    PostgreSQL URL (`PCG_DATABASE_URL`), and `scheduler` a Dask scheduler's address (`PCG_SCHEDULER`).
     """
 
-    def __init__(self, path: str | Path | None = None, *, author: str | None = None) -> None:
+    def __init__(
+        self,
+        path: str | Path | None = None,
+        *,
+        author: str | None = None,
+        database: str | None = None,
+        scheduler: str | None = None,
+    ) -> None:
         self.path = workspace_path(path)
         self.author = checked_author(author or os.environ.get("PCG_AUTHOR") or _login_name())
+        self.scheduler = os.environ.get("PCG_SCHEDULER", "") if scheduler is None else scheduler
         self.originals, self.cache = self.path / "originals", self.path / "cache"
+        self._signed_in = False
         try:
+            if (url := database_url(self.path, database)) and not (self.path / POINTER).exists():
+                claim_database(self.path, url).close()
             self.path.mkdir(parents=True, exist_ok=True)
-            self._database = Database(self.path / DATABASE)
+            self._database = Database(self.path / DATABASE, url)
         except OSError as error:
             raise WorkspaceError(f"The workspace cannot be opened: {explain(error)}") from error
         except DatabaseError as error:
@@ -41,8 +54,16 @@ class Workspace:
 
     def as_author(self, author: str) -> "Workspace":
         """Return the same workspace, signing with another name."""
+        if self._signed_in and checked_author(author) != self.author:
+            raise AccessError(f"You are signed in as {self.author}, and cannot act as someone else.")
         other = copy(self)
         other.author = checked_author(author)
+        return other
+
+    def as_user(self, name: str) -> "Workspace":
+        """Return the same workspace, held to an account's roles and datasets as they stand at each call."""
+        other = self.as_author(name)
+        other._signed_in = True
         return other
 
     def close(self) -> None:
@@ -58,23 +79,48 @@ class Workspace:
         return f"Workspace({str(self.path)!r})"
 
 
-def workspace_path(path: str | Path | None) -> Path:
-    chosen = path or os.environ.get("PCG_WORKSPACE") or user_data_path("pcg-workbench", appauthor=False)
-    return Path(chosen).expanduser().resolve()
+def claim_database(folder: Path, url: URL) -> Database:
+    """Point a new folder to an empty PostgreSQL database. Two folders on one database would each lack files."""
+    database = Database(folder / DATABASE, url, empty=True)
+    if not database.is_empty() and not (folder / POINTER).exists():
+        database.close()
+        raise WorkspaceError(
+            f"{database.name}: it is in use, and {folder} is not its workspace; choose that folder, or an empty "
+            f"database."
+        )
+    with replacing(folder / POINTER) as file:
+        file.write(f"{without_password(url)}\n".encode())
+    return database
+
+
+def as_owner(workspace: Workspace) -> Workspace:
+    """For bookkeeping that is no user's act."""
+    other = copy(workspace)
+    other._signed_in = False
+    return other
 
 
 @contextmanager
-def transaction(workspace: Workspace, *, write: bool = False) -> Iterator[Session]:
+def transaction(workspace: Workspace, *, write: bool = False, right: Right | None = None) -> Iterator[Session]:
+    """Unless it names another `right`, a write is for researchers: one that is forgotten is refused, not allowed."""
     try:
         with workspace._database.write() if write else workspace._database.read() as session:
+            access = access_of_user(session, workspace.author) if workspace._signed_in else Access(workspace.author)
+            access.require(right or (Right.RESEARCH if write else Right.LISTEN))
+            session.info[Access] = access
             yield session
     except DatabaseError as error:
         raise StorageError(str(error)) from error
 
 
+def access_of(workspace: Workspace) -> Access:
+    with transaction(workspace) as session:
+        return session.info[Access]
+
+
 def checked_author(name: str) -> str:
     if not 0 < len(name := tidy(name)) <= 100 or not name.isprintable():
-        raise WorkspaceError("An annotator's name must be 1 to 100 printable characters.")
+        raise WorkspaceError("A person's name must be 1 to 100 printable characters.")
     return name
 
 

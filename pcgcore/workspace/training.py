@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from db import models
+from db import models, runs
 from pcgcore.errors import FormatError, MethodError, TaskError
 from pcgcore.evaluation import model
 from pcgcore.evaluation.crossval import tuned
@@ -15,10 +15,12 @@ from pcgcore.evaluation.methods import Method
 from pcgcore.parallel import Progress, gather, part_of, silent
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.workspace import running
+from pcgcore.workspace.access import Right, access_in
 from pcgcore.workspace.comparing import make_spec, run_now
 from pcgcore.workspace.datasets import all_recordings, get_dataset, list_recordings
 from pcgcore.workspace.features import measure_recordings, with_marks
 from pcgcore.workspace.jobs import Job, submit
+from pcgcore.workspace.log import note_export
 from pcgcore.workspace.model_files import Card, Model, table_arrays, write_model
 from pcgcore.workspace.models import locate
 from pcgcore.workspace.queues import save_queue
@@ -48,6 +50,7 @@ def train_model(
     if not run.results:
         raise MethodError(next(iter(run.failures.values())))
     made = model_of_run(workspace, run, run.results[0]["method"], part_of(progress, 0.8, 1))
+    note_export(workspace, run.dataset, f"a model of run {run.id}")
     with replacing(Path(out)) as file:
         write_model(made, file)
     return made.card
@@ -55,13 +58,25 @@ def train_model(
 
 def start_training(workspace: Workspace, run: Run, method: str, *, queue: bool = False) -> Job:
     """Save a run's method as a model in the workspace or, with `queue`, use it to order the unlabelled recordings."""
-    title = "Order the unlabelled recordings" if queue else f"Train {method}"
+    title = "Order the unlabelled recordings" if queue else f"Train {method} of run {get_run(workspace, run.id).id}"
     return submit(workspace, "train", title, {"run": run.id, "method": method, "queue": queue})
 
 
 def saved_models(workspace: Workspace) -> list[Path]:
-    """Newest first."""
-    return sorted((workspace.path / "models").glob("*.pcgmodel"), key=lambda path: -path.stat().st_mtime)
+    """Newest first. An account sees those of the runs that it sees."""
+    with transaction(workspace, right=Right.REVIEW) as session:
+        access, used = access_in(session), runs.datasets_by_run(session)
+    paths = list((workspace.path / "models").glob("*.pcgmodel"))
+    if access.datasets is not None:
+        paths = models_of_runs(workspace, {run for run, datasets in used.items() if access.sees(datasets)})
+    return sorted(paths, key=lambda path: -path.stat().st_mtime)
+
+
+def models_of_runs(workspace: Workspace, run_ids: set[int]) -> list[Path]:
+    named = {str(run) for run in run_ids}
+    return sorted(
+        path for path in (workspace.path / "models").glob("run-*.pcgmodel") if path.name.split("-")[1] in named
+    )
 
 
 def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:

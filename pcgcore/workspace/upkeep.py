@@ -5,19 +5,24 @@ import shutil
 import tempfile
 import zipfile
 import zlib
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO, Literal
 
 from pydantic import BaseModel, ValidationError
+from sqlalchemy import URL
 
 from db import catalog
-from db.database import DatabaseError
+from db.database import Database, DatabaseError
 from pcgcore.errors import FormatError, StorageError, WorkspaceError
 from pcgcore.formats.archives import safe_path
 from pcgcore.formats.checksums import file_digest
 from pcgcore.parallel import Progress, silent
 from pcgcore.version import __version__
-from pcgcore.workspace.store import DATABASE, Workspace, original_path, replacing, transaction, workspace_path
+from pcgcore.workspace.access import Right
+from pcgcore.workspace.location import DATABASE, database_url, workspace_path
+from pcgcore.workspace.log import note
+from pcgcore.workspace.store import Workspace, access_of, claim_database, original_path, replacing, transaction
 
 _MANIFEST = "backup.json"
 
@@ -30,8 +35,10 @@ class _Manifest(BaseModel):
 
 def check(workspace: Workspace, *, progress: Progress = silent) -> list[str]:
     """Verify the database, every stored file's hash, and the saved models' checksums. Return what is wrong."""
+    if workspace._signed_in:  # otherwise no query comes first: the database may be too damaged for one
+        access_of(workspace).require(Right.ADMINISTER)
     if faults := workspace._database.faults():
-        return [f"{workspace.path / DATABASE}: {fault}." for fault in faults]
+        return faults
     wanted, found = _originals(workspace, workspace), {}
     for done, path in enumerate(wanted):
         progress(done / len(wanted), "Checking")
@@ -47,14 +54,20 @@ def backup(workspace: Workspace, out: str | Path, *, progress: Progress = silent
 
     Return which of its files were missing or damaged already; the rest is saved all the same.
     """
+    access_of(workspace).require(Right.ADMINISTER)
     if (out := Path(out).expanduser()).exists():
         raise WorkspaceError(f"{out}: it exists already; give the backup another name.")
-    with tempfile.TemporaryDirectory(dir=workspace.path, prefix=".backup-") as scratch:
+    if not out.absolute().parent.is_dir():
+        raise WorkspaceError(f"{out}: there is no folder {out.parent}.")
+    # A workspace whose disk is full needs its backup most.
+    with suppress(StorageError), transaction(workspace, write=True, right=Right.ADMINISTER) as session:
+        note(session, "backup")
+    with tempfile.TemporaryDirectory(dir=out.absolute().parent, prefix=".backup-") as scratch:
         try:
             workspace._database.copy_to(Path(scratch, DATABASE))
         except DatabaseError as error:
             raise StorageError(str(error)) from error
-        with Workspace(scratch) as moment:
+        with Workspace(scratch, database="") as moment:
             wanted = _originals(moment, workspace)
         paths = {path.relative_to(workspace.path).as_posix(): path for path in (*wanted, *_models(workspace))}
         paths[DATABASE], digests = Path(scratch, DATABASE), {}
@@ -68,24 +81,48 @@ def backup(workspace: Workspace, out: str | Path, *, progress: Progress = silent
     return _spoilt(wanted, {paths[name]: digest for name, digest in digests.items()})
 
 
-def restore(file: str | Path, path: str | Path | None = None, *, progress: Progress = silent) -> Path:
-    """Unpack a backup as the workspace at `path`, which must be new or empty. It appears whole or not at all."""
+def restore(
+    file: str | Path, path: str | Path | None = None, *, database: str | None = None, progress: Progress = silent
+) -> Path:
+    """Unpack a backup as the workspace at `path`, which must be new or empty. It appears whole or not at all.
+
+    With `database`, or `PCG_DATABASE_URL`, its rows go into that empty PostgreSQL database, whichever engine they
+    came from.
+    """
     target = workspace_path(path)
     if target.exists() and (target.is_file() or any(target.iterdir())):
         raise WorkspaceError(
             f"{target}: it is not empty, so it was left alone; restore into a new folder with --workspace."
         )
+    url = database_url(target, database)
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".restoring-") as scratch:
         _unpack(Path(file).expanduser(), unpacked := Path(scratch, "workspace"), progress)
         try:
-            Workspace(unpacked).close()
+            Workspace(unpacked, database="").close()
         except WorkspaceError as error:
             raise FormatError(str(error).replace(str(unpacked / DATABASE), str(file))) from error
+        if url:
+            _move_rows(unpacked, url)
         if target.exists():
             target.rmdir()
         unpacked.rename(target)
     return target
+
+
+def _move_rows(folder: Path, url: URL) -> None:
+    try:
+        with closing(Database(folder / DATABASE, url, empty=True)) as target:
+            if not target.is_empty():
+                raise WorkspaceError(
+                    f"{target.name}: it is not empty, so it was left alone; restore into a new database."
+                )
+        with closing(claim_database(folder, url)) as target, closing(Database(folder / DATABASE)) as source:
+            target.fill_from(source)
+    except DatabaseError as error:
+        raise StorageError(str(error)) from error
+    for path in folder.glob("*.sqlite*"):
+        path.unlink()
 
 
 def _unpack(file: Path, folder: Path, progress: Progress) -> None:

@@ -7,8 +7,10 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from pcgcore.errors import PcgError
+from pcgcore.parallel import Progress, silent
 from pcgcore.workspace import (
     auditing,
     demo,
@@ -20,7 +22,7 @@ from pcgcore.workspace import (
     screening,
     training,
 )
-from pcgcore.workspace.jobs import Work, claim_job, perform
+from pcgcore.workspace.jobs import Work, claim_job, perform, restart_job
 from pcgcore.workspace.store import Workspace
 
 WORK: dict[str, Work] = {
@@ -34,6 +36,12 @@ WORK: dict[str, Work] = {
     "demo": demo.work,
     "retrain": retraining.work,
 }
+
+
+def resume_job(workspace: Workspace, job: int, *, progress: Progress = silent) -> dict[str, Any]:
+    """Finish, in this process, a job that was interrupted, failed or was cancelled. Return its result."""
+    taken = restart_job(workspace, job, background=False)
+    return perform(workspace, taken, WORK[taken.kind], progress)
 
 
 def work_until(workspace: Workspace, stop: threading.Event) -> None:

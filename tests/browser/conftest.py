@@ -21,11 +21,11 @@ def server(workspace):
 @pytest.fixture
 def context(browser):
     """Fails the test on a script error, or on a request to any other host."""
-    context, faults = browser.new_context(viewport={"width": 1440, "height": 900}), []
+    context, faults = browser.new_context(viewport={"width": 1440, "height": 900}, ignore_https_errors=True), []
     context.set_default_timeout(60_000)
     context.add_init_script(EAR)
     context.on("weberror", lambda error: faults.append(str(error.error)))
-    own = ("http://127.0.0.1:", "blob:", "data:")
+    own = ("http://127.0.0.1:", "https://127.0.0.1:", "blob:", "data:")
     context.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
     yield context
     context.close()

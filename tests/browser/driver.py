@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import time
@@ -10,6 +9,9 @@ import urllib.request
 
 from playwright.sync_api import expect
 
+from tests.helpers import free_port
+
+PASSWORD = "a test password"
 # Measures what reaches the speakers, without any help from the editor.
 EAR = """
 const connect = AudioNode.prototype.connect;
@@ -40,8 +42,7 @@ class Server:
     """`pcg serve`, or another command that takes the port last, on a free loopback port."""
 
     def __init__(self, command=(sys.executable, "-m", "pcgcore", "serve", "--port"), **options):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
+        self.port = free_port()
         self.url, self.command, self.options = f"http://127.0.0.1:{self.port}", [*command, str(self.port)], options
 
     def start(self):
@@ -118,3 +119,10 @@ def choose(page, label, option):
     box.click()
     box.fill(option)
     page.get_by_role("option", name=option, exact=True).click()
+
+
+def sign_in(page, name, password=PASSWORD):
+    expect(page.get_by_role("button", name="Sign in")).to_be_visible()
+    page.get_by_label("Name").fill(name)
+    page.get_by_label("Password").fill(password)
+    page.get_by_role("button", name="Sign in").click()

@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 import pcgcore as pcg
 from db import models
-from db.database import FORMATS
+from db.formats import FORMATS
 from pcgcore.workspace.store import transaction
 from tests.helpers import relabel, write_cohort
 
@@ -21,6 +21,7 @@ if __name__ == "__main__":
         (own.path / "models").mkdir()
         pcg.train_model(own, "cohort", "cochleagram+pca+svm", own.path / "models" / "synthetic.pcgmodel", folds=2)
         pcg.describe_run(own, 1, name="First", comment="Synthetic data")
+        pcg.add_user(own, "simulated reader", ["clinician"], password="synthetic password", datasets=["cohort"])
         with transaction(own, write=True) as session:
             for job in session.scalars(select(models.Job).filter_by(kind="import")):
                 job.arguments = job.arguments | {"path": "in"}

@@ -5,14 +5,16 @@ from pathlib import Path
 import pytest
 
 import pcgcore as pcg
-from db.database import FORMATS
+from db.formats import FORMATS
+from pcgcore.workspace.signing_in import sign_in
 from tests.helpers import write_sound
 
 
+@pytest.mark.both_engines
 @pytest.mark.parametrize("version", FORMATS)
-def test_a_backup_its_model_and_its_run_file(version, tmp_path):
+def test_a_backup_its_model_and_its_run_file(version, database, tmp_path):
     saved = Path(__file__).with_name(f"synthetic-{version}.zip")
-    with pcg.Workspace(pcg.restore(saved, tmp_path / "restored")) as workspace:
+    with pcg.Workspace(pcg.restore(saved, tmp_path / "restored", database=database)) as workspace:
         assert pcg.check(workspace) == []
         table = pcg.list_recordings(workspace, "cohort")
         assert table["label"].tolist() == ["normal", "AS"] * 4 and table["quality"].notna().all()
@@ -21,6 +23,12 @@ def test_a_backup_its_model_and_its_run_file(version, tmp_path):
         assert pcg.get_annotations(workspace, recording)[-1].tiers["events"] == [pcg.Span(100, 500, "murmur")]
         assert pcg.get_run(workspace, 1).name == "First" and len(pcg.get_predictions(workspace, 1)) == 8
         assert pcg.repeat_run(workspace, saved.with_suffix(".json"))[1]
+        pcg.add_user(workspace, "outsider", ["reviewer"], password=None)
+        pcg.add_user(workspace, "insider", ["reviewer"], password=None, datasets=["cohort"])
+        assert [len(pcg.list_runs(workspace.as_user(name))) for name in ("outsider", "insider")] == [0, 2]
+        if version >= "0002":
+            assert sign_in(workspace, "simulated reader", "synthetic password", hours=1)
+            assert pcg.audit_log(workspace, action="annotate")["who"].tolist() == ["simulated reader"] * 2
         model = pcg.load_model(workspace.path / "models" / "synthetic.pcgmodel")
     for label in ("normal", "AS"):
         write_sound(tmp_path / "new.wav", label, seed=900)

@@ -5,6 +5,8 @@ import pytest
 from pcgcore import PcgError, Span, Workspace, annotate, get_annotations, get_recording, list_recordings, screen
 from pcgcore.errors import ConflictError
 
+pytestmark = pytest.mark.both_engines
+
 
 @pytest.fixture
 def recording(workspace, cohort):

@@ -24,6 +24,8 @@ from pcgcore.evaluation.registry import parts
 from pcgcore.workspace import comparing, features, jobs, running
 from tests.helpers import heart_sound, write_ecg, write_physionet, write_sound
 
+pytestmark = pytest.mark.both_engines
+
 METHOD = "cochleagram+pca+lda"
 
 

@@ -10,6 +10,8 @@ from pcgcore.workspace.runs import recording_of_run
 from tests.helpers import pcg as command
 from tests.helpers import write_ecg, write_physionet, write_sound
 
+pytestmark = pytest.mark.both_engines
+
 
 def test_columns_are_corrected_in_bulk_or_from_a_sheet_alone(workspace, cohort, tmp_path):
     command("update", cohort, "--set", "site=mitral", "--only", "patient=001,002")

@@ -21,6 +21,8 @@ from pcgcore.workspace.importing import make_options, preview_import
 from pcgcore.workspace.sources import stage_uploads
 from tests.helpers import heart_sound, write_ecg, write_physionet, write_sound
 
+pytestmark = pytest.mark.both_engines
+
 
 def labels(workspace, name="d"):
     return dict(list_recordings(workspace, name)[["recording", "label"]].to_numpy())

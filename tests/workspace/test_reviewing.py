@@ -24,6 +24,8 @@ from pcgcore.workspace.training import queue_uncertain
 from pcgcore.workspace.trust import scores_by
 from tests.helpers import relabel, write_cohort, write_physionet
 
+pytestmark = pytest.mark.both_engines
+
 METHOD = "cochleagram+pca+svm"
 
 

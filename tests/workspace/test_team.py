@@ -13,6 +13,8 @@ from pcgcore.workspace.label_sets import label_set
 from tests.helpers import pcg as command
 from tests.helpers import relabel
 
+pytestmark = pytest.mark.both_engines
+
 
 @pytest.fixture
 def recordings(workspace, cohort):

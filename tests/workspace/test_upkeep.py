@@ -41,6 +41,7 @@ def test_backup_restore_and_check_from_the_command_line(workspace, cohort, tmp_p
     assert dump(tmp_path / "new") == dump(workspace.path)
 
 
+@pytest.mark.both_engines
 def test_a_backup_while_someone_annotates_holds_their_edits_up_to_a_moment(workspace, cohort, tmp_path):
     recording, started, stop = get_recording(workspace, cohort, "p0_0"), threading.Event(), threading.Event()
 
@@ -62,6 +63,7 @@ def test_a_backup_while_someone_annotates_holds_their_edits_up_to_a_moment(works
     assert len(kept) > 1 and all(change in get_history(workspace, recording) for change in kept[:2] + kept[-2:])
 
 
+@pytest.mark.both_engines
 def test_check_names_spoilt_files_and_importing_again_mends_them(workspace, cohort, cohort_folder, tmp_path):
     first, second, *_ = (path for path in workspace.originals.rglob("*") if path.is_file())
     first.write_bytes(first.read_bytes()[:-1])
@@ -96,6 +98,7 @@ def test_a_bad_backup_restores_nothing(workspace, cohort, tmp_path, fault):
     assert not any((tmp_path / "home").iterdir())
 
 
+@pytest.mark.both_engines
 def test_a_full_disk_stops_an_import_and_leaves_the_workspace_whole(workspace, cohort_folder, monkeypatch):
     def full(source, target):
         target.write(source.read(100))

@@ -108,7 +108,7 @@ export class Outbox extends EventTarget {
         this.#remove(edit);
         this.trouble = "";
       } catch (error) {
-        if (error instanceof Refusal && [400, 409, 413].includes(error.status)) {
+        if (error instanceof Refusal && [400, 403, 409, 413].includes(error.status)) {
           edit.refused = { message: error.message, conflict: error.status === 409 };
         } else {
           this.trouble = error instanceof Refusal ? error.message : "The server cannot be reached.";

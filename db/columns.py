@@ -1,0 +1,23 @@
+"""Column types that behave alike in SQLite and PostgreSQL. Migrations use them, so they must not change."""
+
+import json
+from typing import Any
+
+import sqlalchemy as sa
+
+
+class _JsonText(sa.TypeDecorator[Any]):
+    """PostgreSQL's own JSON types refuse NaN, which a score may be."""
+
+    impl, cache_ok = sa.Text, True
+
+    def process_bind_param(self, value: Any, dialect: sa.Dialect) -> str | None:
+        return None if value is None else json.dumps(value)
+
+    def process_result_value(self, value: str | None, dialect: sa.Dialect) -> Any:
+        return None if value is None else json.loads(value)
+
+
+JSON = sa.JSON(none_as_null=True).with_variant(_JsonText(), "postgresql")
+# Sorted by code point, as SQLite does: the order of the recordings decides the folds.
+TEXT = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")

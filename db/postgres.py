@@ -1,0 +1,70 @@
+"""What is particular to PostgreSQL."""
+
+from sqlalchemy import URL, Connection, create_engine, event, inspect, make_url, text
+from sqlalchemy.exc import ArgumentError
+
+from db.sqlite import PATIENCE_S
+
+_WRITER_LOCK = 0x706367  # any number that is ours alone within the database
+
+
+def parse_url(given: str) -> URL:
+    try:
+        url = make_url(given.strip())
+    except (ArgumentError, ValueError):
+        url = None
+    if url is None or url.get_backend_name() not in ("postgresql", "postgres") or not url.database:
+        raise ValueError("it must read postgresql://USER@HOST/DATABASE")  # without the text, which may hold a password
+    return url.set(drivername="postgresql")
+
+
+def without_password(url: URL) -> str:
+    query = url.difference_update_query(["password"]).query
+    return URL.create(url.drivername, url.username, None, url.host, url.port, url.database, query).render_as_string()
+
+
+class Postgres:
+    """Writers take turns, as in SQLite. So IDs grow in the order of commits, which frozen runs rely on."""
+
+    def __init__(self, url: URL) -> None:
+        self.name = without_password(url)
+        self.engine = create_engine(
+            url.set(drivername="postgresql+psycopg"),
+            pool_pre_ping=True,
+            max_overflow=25,
+            connect_args={"connect_timeout": 10},
+        )
+        event.listen(self.engine, "begin", _begin)
+        self.reader = self.engine.execution_options(isolation_level="REPEATABLE READ")
+        self.writer = self.engine.execution_options(isolation_level="READ COMMITTED", writes=True)
+
+    def prepare(self) -> None:
+        """An empty database is ready as it is."""
+
+    def faults(self, connection: Connection) -> list[str]:
+        """The server holds the keys itself. Reading every value shows whether a page is damaged."""
+        for table in inspect(connection).get_table_names():
+            name = connection.dialect.identifier_preparer.quote(table)
+            connection.exec_driver_sql(f"SELECT sum(length(one::text)) FROM {name} one")
+        return []
+
+    def purge(self) -> None:
+        with self.engine.execution_options(isolation_level="AUTOCOMMIT").connect() as connection:
+            connection.exec_driver_sql("VACUUM")
+
+    def last_ids(self, connection: Connection) -> dict[str, int]:
+        rows = connection.exec_driver_sql(
+            "SELECT sequencename, last_value FROM pg_sequences WHERE schemaname = current_schema()"
+        )
+        return {name.removesuffix("_id_seq"): last for name, last in rows if last}
+
+    def set_last_id(self, connection: Connection, table: str, last: int) -> None:
+        query = text("SELECT setval(pg_get_serial_sequence(:name, 'id'), :last)")
+        connection.execute(query, {"name": table, "last": last})
+
+
+def _begin(connection: Connection) -> None:
+    if connection.get_execution_options().get("writes"):
+        connection.exec_driver_sql(
+            f"SET LOCAL lock_timeout = '{PATIENCE_S}s'; SELECT pg_advisory_xact_lock({_WRITER_LOCK})"
+        )

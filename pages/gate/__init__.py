@@ -1,0 +1,1 @@
+"""What stands before every request: the origin check, and sign-in."""

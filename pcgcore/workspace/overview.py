@@ -1,0 +1,45 @@
+"""A dataset as one table. What only an import or a screening changes is read once, and labels are laid over it."""
+
+import pandas as pd
+from sqlalchemy.orm import Session
+
+from db import catalog, models
+from db.memo import remembered
+from pcgcore.quality.verdict import verdict_of
+from pcgcore.workspace.labels import LATEST, ONE_PERSON, values_that_count
+from pcgcore.workspace.models import Settings
+
+_COLUMNS = [
+    *("recording", "patient", "source", "label", "sample_rate", "seconds", "quality", "verdict"),
+    *("reason", "automatic_verdict", "overridden", "site", "kind", "id"),
+]
+
+
+def recordings_table(session: Session, dataset: models.Dataset, policy: str, *, fields: bool = False) -> pd.DataFrame:
+    steady = remembered(session, ("overview", dataset.id), lambda: _steady(session, dataset))
+    labels = values_that_count(session, dataset.id, "label", policy)
+    overrides = values_that_count(session, dataset.id, "quality", policy if policy.startswith(ONE_PERSON) else LATEST)
+    ids = steady["id"].tolist()
+    table = steady.assign(label=[labels.get(number, "") for number in ids], overridden=steady["id"].isin(overrides))
+    table["verdict"] = table["automatic_verdict"].copy()
+    if overrides:
+        table.loc[table["overridden"], "verdict"] = table.loc[table["overridden"], "id"].map(overrides)
+    if not fields:
+        return table[_COLUMNS].copy()
+    return table[_COLUMNS].join(remembered(session, ("fields", dataset.id), lambda: _fields(session, dataset, ids)))
+
+
+def _steady(session: Session, dataset: models.Dataset) -> pd.DataFrame:
+    rows, poor_below = catalog.overview(session, dataset.id), Settings.model_validate(dataset.settings).poor_below
+    columns = ["id", "recording", "patient", "source", "site", "kind", "sample_rate", "length", "quality", "reason"]
+    table = pd.DataFrame(map(tuple, rows), columns=columns).fillna({"reason": ""})
+    table["automatic_verdict"] = ["" if row.score is None else verdict_of(row.score, poor_below) for row in rows]
+    strict = (table["automatic_verdict"] == "poor") & table["reason"].astype(str).str.startswith("Clear")
+    table.loc[strict, "reason"] = "Its score is under this dataset's threshold"
+    return table.assign(seconds=table["length"] / table["sample_rate"], quality=table["quality"].astype(float))
+
+
+def _fields(session: Session, dataset: models.Dataset, ids: list[int]) -> pd.DataFrame:
+    extra = catalog.fields_in(session, dataset.id)
+    others = pd.DataFrame([extra[number] for number in ids]).fillna("")
+    return others.rename(columns={name: f"{name} (imported)" for name in _COLUMNS})

@@ -1,0 +1,146 @@
+"""A shared server: what it gives away without a sign-in, and what each role finds with one."""
+
+from urllib.parse import urlsplit
+
+import pytest
+import requests
+from playwright.sync_api import expect
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
+
+import pcgcore as pcg
+from pages.menu import PAGES
+from tests.browser.driver import PASSWORD, Editor, choose, go, sign_in
+from tests.helpers import relabel
+
+
+@pytest.fixture
+def lab(workspace, cohort):
+    pcg.subset_dataset(workspace, cohort, "hidden", ["p0_0"])
+    for role in ("clinician", "researcher", "reviewer", "admin"):
+        pcg.add_user(workspace, role, [role], password=PASSWORD, datasets=[cohort])
+
+
+def signed_in(server, name):
+    session = requests.Session()
+    answer = session.post(
+        f"{server.url}/signin?next=//elsewhere.test", {"name": name, "password": PASSWORD}, allow_redirects=False
+    )
+    assert answer.headers["location"] == "/" and "HttpOnly" in answer.headers["set-cookie"]
+    return session
+
+
+def test_nothing_is_served_without_a_sign_in_or_beyond_its_rights(workspace, lab, server):
+    forged = {"X-PCG-Account": "admin", "X-PCG-User": "admin", "X-PCG-Secret": "", "Cookie": "pcg_author=admin"}
+    socket_url, own = f"ws://127.0.0.1:{server.port}/_stcore/stream", f"{server.url}/_editor/recordings/1"
+    for path in ("label", "", "_editor/recordings/1/sound", "_editor/static/main.js", "media/a.wav", "_stcore/metrics"):
+        assert requests.get(f"{server.url}/{path}", headers=forged).status_code == 401
+    assert requests.put(f"{server.url}/_stcore/upload_file/a/b").status_code == 401
+    with pytest.raises(InvalidStatus, match="403"):
+        connect(socket_url, proxy=None)
+
+    clinician, reviewer = signed_in(server, "clinician"), signed_in(server, "reviewer")
+    edit = {"id": "12345678", "part": "label", "base": None, "content": "AS"}
+    assert reviewer.post(f"{own}/edits", json=edit, headers=forged | {"Cookie": None}).status_code == 403
+    assert clinician.post(f"{own}/edits?author=admin", json=edit).status_code == 401
+    assert clinician.post(f"{own}/edits", json=edit, headers={"Origin": "http://elsewhere.test"}).status_code == 403
+    assert clinician.get(f"{own}/sound").headers["content-type"] == "audio/wav"
+    hidden = pcg.get_recording(workspace, "hidden", "p0_0").id
+    assert "no recording" in clinician.get(f"{server.url}/_editor/recordings/{hidden}/sound").text
+    assert pcg.audit_log(workspace, action="annotate").empty
+
+    cookie = "=".join(clinician.cookies.items()[0])
+    with connect(socket_url, additional_headers={"Cookie": cookie}, proxy=None) as socket:
+        pcg.revoke_sign_ins(workspace, "clinician")
+        socket.send(b"")
+        with pytest.raises(ConnectionClosed, match="1008"):
+            socket.recv(60)
+    assert clinician.get(f"{own}/sound").status_code == 401
+
+    wrong = [requests.post(f"{server.url}/signin", {"name": '"><b>', "password": "x"}) for _ in range(5)]
+    assert {one.status_code for one in wrong} == {401} and "<b>" not in wrong[0].text
+
+
+def test_a_clinicians_link_survives_sign_in_and_their_edit_a_revocation(workspace, cohort, lab, server, page):
+    page.goto(f"{server.url}/label?dataset=cohort&recording=p1_0")
+    sign_in(page, "clinician", "not the password")
+    expect(page.get_by_role("alert")).to_have_text("The name or the password is wrong.")
+    sign_in(page, "Clinician")
+    Editor(page, "p1_0")
+    page.reload()
+    editor = Editor(page, "p1_0")
+    expect(page.get_by_test_id("stSidebarNav").get_by_role("link")).to_have_count(4)
+
+    page.route("**/edits?*", lambda route: route.abort())
+    editor.button("normal").click()
+    expect(page.locator(".saved")).to_contain_text("cannot be reached")
+    pcg.revoke_sign_ins(workspace, "clinician")
+    expect(page.get_by_role("button", name="Sign in")).to_be_visible()
+    page.unroute("**/edits?*")
+    sign_in(page, "clinician")
+    Editor(page, "p1_0").saved()
+    latest = pcg.get_history(workspace, pcg.get_recording(workspace, cohort, "p1_0"))[0]
+    assert (latest.author, latest.value) == ("clinician", "normal")
+
+    page.goto(f"{server.url}/compare")
+    expect(page.get_by_text("that needs the role researcher or admin")).to_be_visible()
+    page.get_by_role("button", name="Sign out", exact=True).click()
+    expect(page.get_by_role("button", name="Sign in")).to_be_visible()
+    assert [one.sign_ins for one in pcg.list_users(workspace)] == [0] * 4
+
+
+@pytest.mark.parametrize(("role", "lands"), [("clinician", "label"), ("researcher", ""), ("reviewer", "results")])
+def test_each_role_lands_on_its_work_and_every_page_it_is_offered_opens(
+    workspace, cohort, lab, server, page, role, lands
+):
+    relabel(workspace, cohort, "p0_0", "normal")
+    pcg.screen(workspace, cohort)
+    pcg.audit(workspace, cohort)
+    run = pcg.compare(workspace, cohort, ["cochleagram+pca+knn"], folds=2)
+    page.goto(server.url)
+    sign_in(page, role)
+    page.wait_for_url(lambda url: urlsplit(url).path == f"/{lands}")
+    links = page.get_by_test_id("stSidebarNav").get_by_role("link")
+    expect(links.last).to_contain_text("Account")
+    offered = [one.title for one in PAGES.values() if links.filter(has_text=one.title).count()]
+    assert ("Compare" in offered, "Label" in offered) == (role == "researcher", role == "clinician")
+    for title in [*offered, *[f"results?run={run.id}"] * (role != "clinician")]:
+        page.goto(f"{server.url}/{title.lower().replace('home', '')}")
+        expect(page.get_by_role("button", name="Sign out", exact=True)).to_be_visible()
+        expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+        expect(page.locator("[data-testid=stException], [data-testid=stAlertContentError]")).to_have_count(0)
+        expect(page.get_by_text("hidden", exact=True)).to_have_count(0)
+    if role == "reviewer":
+        with page.expect_download():
+            page.get_by_role("button", name="Predictions as CSV").click()
+        assert pcg.audit_log(workspace, who=role, action="export")["detail"].tolist() == ["run-1-predictions.csv"]
+
+
+def test_an_admin_adds_someone_erases_a_patient_and_reads_the_log(workspace, cohort, lab, server, page):
+    page.goto(server.url)
+    sign_in(page, "admin")
+    page.get_by_role("textbox", name="Name").fill("**new**")
+    page.get_by_role("button", name="Add", exact=True).click()
+    expect(page.get_by_text("**new** can sign in.")).to_be_visible()
+    password = page.get_by_test_id("stCode").inner_text().strip()
+
+    page.get_by_role("tab", name="Erase a patient").click()
+    expect(page.get_by_text("cached features from every dataset")).to_be_visible()
+    choose(page, "Dataset", cohort)
+    page.get_by_label("Patient ID").fill("000")
+    page.get_by_label("Patient ID").press("Enter")
+    page.get_by_text("I know that this cannot be undone").click()
+    page.get_by_role("button", name="Erase 3 recordings").click()
+    expect(page.get_by_text("Erased 3 recordings.")).to_be_visible()
+    page.get_by_role("tab", name="Audit log").click()
+    expect(page.get_by_role("gridcell", name="erase", exact=True)).to_have_count(2)
+
+    page.get_by_role("button", name="Sign out", exact=True).click()
+    sign_in(page, "**new**", password)
+    expect(page.get_by_text("Your account has no dataset yet.")).to_be_visible()
+    go(page, "Account")
+    for label, text in (("Your password", password), ("A new one", PASSWORD), ("The new one again", PASSWORD)):
+        page.get_by_role("textbox", name=label).fill(text)
+    page.get_by_role("button", name="Change it").click()
+    sign_in(page, "**new**")
+    expect(page.get_by_text("Your account has no dataset yet.")).to_be_visible()

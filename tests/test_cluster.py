@@ -1,0 +1,69 @@
+"""A real Dask scheduler, and two worker processes, on loopback."""
+
+import shutil
+import subprocess
+import sys
+
+import distributed
+import pytest
+
+import pcgcore as pcg
+from pcgcore import cluster as dask_cluster
+from pcgcore.errors import ClusterError
+from pcgcore.parallel import gather, on_cluster
+from tests.helpers import eventually, free_port
+from tests.helpers import pcg as command
+
+METHODS = ["valve45+pca+svm", "cochleagram+lda+mlp"]
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    address, own = f"tcp://127.0.0.1:{free_port()}", ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    worker = ("worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "1", *own)
+    processes = [
+        subprocess.Popen([sys.executable, "-m", "dask", *arguments])
+        for arguments in (("scheduler", "--host", address, *own), worker, worker)
+    ]
+    try:
+        with distributed.Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield client, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_the_predictions_are_the_same_though_a_worker_is_killed(workspace, cohort, cluster):
+    (client, workers), address = cluster, cluster[0].scheduler.address
+    expected = pcg.get_predictions(workspace, pcg.compare(workspace, cohort, METHODS, folds=4).id)
+    shutil.rmtree(workspace.cache)
+
+    def kill_one_at_work(fraction, message):
+        if message.startswith("Measuring") and workers[0].poll() is None and all(client.processing().values()):
+            workers[0].kill()
+
+    with pcg.Workspace(scheduler=address) as clustered, distributed.get_task_stream(client) as stream:
+        run = pcg.compare(clustered, cohort, METHODS, folds=4, progress=kill_one_at_work)
+    assert workers[0].poll() and eventually(lambda: len(client.nthreads()) == 1)
+    assert len({task["worker"] for task in stream.data}) == 2 and len(stream.data) > 32
+    assert pcg.get_predictions(workspace, run.id).equals(expected)
+
+    with distributed.get_task_stream(client) as stream:
+        command("compare", cohort, *(f"--method={one}" for one in METHODS), "--folds", 4, "--scheduler", address)
+    assert stream.data and pcg.get_predictions(workspace, run.id + 1).equals(expected)
+
+
+def test_what_goes_wrong_is_explained(workspace, cohort, cluster, tmp_path, monkeypatch):
+    address = cluster[0].scheduler.address
+    with on_cluster(address, workspace.path), pytest.raises(ValueError, match="invalid literal"):
+        gather(int, ["1", "x"])
+    with on_cluster(address, tmp_path / "unshared"), pytest.raises(ClusterError, match=r"cannot read .*unshared"):
+        gather(int, ["1", "2"])
+    monkeypatch.setattr(dask_cluster, "_versions", lambda: {"numpy": "0.1"})
+    with on_cluster(address, workspace.path), pytest.raises(ClusterError, match="another version of numpy"):
+        gather(int, ["1", "2"])
+    monkeypatch.setattr(dask_cluster, "_CONNECTING_S", 1)
+    with pcg.Workspace(scheduler=f"127.0.0.1:{free_port()}") as lost, pytest.raises(ClusterError, match="no Dask"):
+        pcg.screen(lost, cohort)

@@ -1,0 +1,70 @@
+import pytest
+
+import pcgcore as pcg
+from pcgcore.workspace import training, worker
+from pcgcore.workspace.screening import start_screening
+from tests.helpers import pcg as command
+from tests.helpers import write_cohort, write_sound
+
+pytestmark = pytest.mark.both_engines
+
+METHOD = "cochleagram+pca+knn"
+
+
+@pytest.fixture
+def clinic(workspace, tmp_path):
+    """Patient 003 is called Zebedee, in the sheet and in two files' names."""
+    folder = write_cohort(tmp_path / "in")
+    for path in list(folder.glob("p3_*")):
+        path.rename(path.with_name(path.name.replace("p3", "zebedee")))
+    sheet = (folder / "labels.csv").read_text().replace("p3", "zebedee").replace("003", "Zebedee")
+    (folder / "labels.csv").write_text(sheet + "\nzebedee_2.wav,AS,Zebedee,b")
+    return pcg.import_dataset(workspace, folder, name="clinic").dataset
+
+
+def test_nothing_of_the_patient_is_left_and_nothing_else_is_touched(workspace, clinic, tmp_path):
+    theirs = [pcg.get_recording(workspace, clinic, f"zebedee_{take}") for take in (0, 1)]
+    pcg.annotate(workspace, theirs[0], "comment", "lives by the lighthouse")
+    pcg.screen(workspace, clinic)
+    pcg.subset_dataset(workspace, clinic, "some", ["zebedee_0", "p0_0"])
+    pcg.audit(workspace, clinic)
+    run = pcg.compare(workspace, clinic, [METHOD], protocol="holdout", test_only={"patient": ["Zebedee", "000"]})
+    pcg.describe_run(workspace, run.id, comment="Listen to zebedee_1.")
+    worker.resume_job(workspace, training.start_training(workspace, run, METHOD).id)
+    write_sound(tmp_path / "other" / "Zebedee" / "x.wav", seed=777)
+    pcg.import_dataset(workspace, tmp_path / "other", name="other", pattern="{patient}/*")
+    before = pcg.get_predictions(workspace, run.id, method=METHOD)
+    assert all(list(workspace.cache.glob(f"*/{one._digest}/*")) for one in theirs)
+
+    erasure = pcg.erase_patient(workspace, "some", "zebedee")
+
+    assert [row[:2] for row in erasure.recordings] == [
+        (clinic, "zebedee_0"),
+        (clinic, "zebedee_1"),
+        ("some", "zebedee_0"),
+    ]
+    assert erasure.runs == [run.id] and len(erasure.models) == 1 and training.saved_models(workspace) == []
+    assert [one.recordings for one in pcg.list_datasets(workspace)] == [14, 1, 1] and pcg.check(workspace) == []
+    after = pcg.get_predictions(workspace, run.id, method=METHOD)
+    assert after.drop(columns=["recording", "patient"]).equals(before.drop(columns=["recording", "patient"]))
+    assert pcg.get_run(workspace, run.id).results == run.results
+    assert pcg.write_report(workspace, run.id, tmp_path / "report")
+    with pytest.raises(pcg.PcgError, match="no longer"):
+        pcg.annotate(workspace, theirs[0], "label", "AS")
+
+    pcg.erase_patient(workspace, "other", recordings=["x"])  # a namesake, who was rightly left alone
+    workspace._database.copy_to(workspace.path / "rows.sqlite")
+    left = b"".join(bytes(path) + path.read_bytes() for path in workspace.path.rglob("*") if path.is_file()).lower()
+    for trace in ("zebedee", "lighthouse", *(one._digest for one in theirs)):
+        assert trace.encode() not in left
+    assert pcg.audit_log(workspace, action="erase")["dataset"].tolist() == ["other", "some", clinic]
+
+
+def test_it_needs_a_yes_a_known_patient_and_no_job_at_work(workspace, clinic):
+    asked = command("erase", clinic, "--patient", "Zebedee", ok=False)
+    assert "zebedee_1" in asked.stdout and "--yes" in asked.stderr
+    for patient, message in (("", "Name the patient"), ("Zeb", "no patient 'Zeb'"), ("001", "still at work")):
+        start_screening(workspace, clinic)
+        with pytest.raises(pcg.PcgError, match=message):
+            pcg.erase_patient(workspace, clinic, patient)
+    assert len(pcg.list_recordings(workspace, clinic)) == 16
