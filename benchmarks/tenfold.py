@@ -40,14 +40,15 @@ STEPS: dict[str, Callable[[Workspace], object]] = {
 
 
 def main(folder: Path) -> None:
-    alone = _costs(folder / "one core", SIZES[0], cores=1)
+    alone = _costs(folder / "one core", SIZES[1], cores=1)
+    shutil.rmtree(folder / "one core")
     small, large = (_costs(folder / str(size), size, cores=2) for size in SIZES)
     show(
-        ("step", "3,240, s", "32,400, s", "ratio", "peak GB", "3,240 on one core, s", "gain of two cores"),
+        ("step", "3,240, s", "32,400, s", "ratio", "peak GB", "32,400 on one core, s", "gain of two cores"),
         [
             (
                 *(step, small[step].seconds, large[step].seconds, large[step].seconds / small[step].seconds),
-                *(large[step].gigabytes, alone[step].seconds, alone[step].seconds / small[step].seconds),
+                *(large[step].gigabytes, alone[step].seconds, alone[step].seconds / large[step].seconds),
             )
             for step in STEPS
         ],

@@ -17,7 +17,7 @@ from db.models import Annotation, Recording, Revision
 
 T = TypeVar("T")
 
-_WATCHED = {"datasets", "recordings", "screenings", "run_recordings"}
+_WATCHED = {"datasets", "recordings", "screenings", "queue_items", "run_recordings"}
 _MOST_KEPT = 64
 _MOST_FOLLOWED = 500  # edited recordings; beyond that, everything is read again
 

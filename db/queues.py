@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import delete, insert, select
 from sqlalchemy.orm import Session
 
+from db.memo import remembered
 from db.models import QueueItem, Recording
 
 
@@ -18,22 +19,29 @@ def replace(session: Session, dataset_id: int, queue: str, pairs: Sequence[tuple
         )
 
 
-def items(session: Session, dataset_id: int, queue: str) -> Sequence[Any]:
-    query = select(QueueItem.recording_id, QueueItem.author).join(Recording)
-    return session.execute(
-        query.where(Recording.dataset_id == dataset_id, QueueItem.queue == queue).order_by(QueueItem.id)
-    ).all()
+def items(session: Session, dataset_id: int, queue: str) -> dict[str, list[int]]:
+    """Recording IDs in their order, by the author whom they wait for."""
+
+    def read() -> dict[str, list[int]]:
+        query = select(QueueItem.recording_id, QueueItem.author).join(Recording).order_by(QueueItem.id)
+        found: dict[str, list[int]] = {}
+        for number, author in session.execute(
+            query.where(Recording.dataset_id == dataset_id, QueueItem.queue == queue)
+        ):
+            found.setdefault(author, []).append(number)
+        return found
+
+    return remembered(session, ("queue", dataset_id, queue), read)
 
 
-def names_for(session: Session, dataset_id: int, author: str) -> Sequence[str]:
-    query = (
-        select(QueueItem.queue)
-        .join(Recording)
-        .where(Recording.dataset_id == dataset_id, QueueItem.author.in_(["", author]))
-    )
-    return session.scalars(query.distinct().order_by(QueueItem.queue)).all()
+def names_for(session: Session, dataset_id: int, author: str) -> list[str]:
+    return sorted({queue for queue, reader in _readers(session, dataset_id) if reader in ("", author)})
 
 
-def people(session: Session, dataset_id: int) -> Sequence[str]:
-    query = select(QueueItem.author).join(Recording).where(Recording.dataset_id == dataset_id, QueueItem.author != "")
-    return session.scalars(query.distinct()).all()
+def people(session: Session, dataset_id: int) -> set[str]:
+    return {reader for _, reader in _readers(session, dataset_id) if reader}
+
+
+def _readers(session: Session, dataset_id: int) -> Sequence[Any]:
+    query = select(QueueItem.queue, QueueItem.author).join(Recording).where(Recording.dataset_id == dataset_id)
+    return remembered(session, ("queues", dataset_id), lambda: session.execute(query.distinct()).all())

@@ -26,6 +26,12 @@ def recordings_of(session: Session, run_id: int) -> Sequence[RunRecording]:
     return session.scalars(select(RunRecording).filter_by(run_id=run_id).order_by(RunRecording.position)).all()
 
 
+def frozen_rows(session: Session, run_id: int) -> Sequence[Any]:
+    """As `recordings_of`, but quicker, and only to read."""
+    query = select(RunRecording.__table__).where(RunRecording.run_id == run_id).order_by(RunRecording.position)
+    return session.execute(query).all()
+
+
 def uses_of(session: Session, digests: Sequence[str]) -> list[RunRecording]:
     batches = (digests[at : at + 500] for at in range(0, len(digests), 500))
     return [

@@ -24,7 +24,9 @@ def show_log() -> None:
         st.info("The log has no such line.")
         return
     st.dataframe(
-        table.assign(time=table["time"].map(moment)).rename(columns=lambda name: name.replace("_", " ").capitalize()),
+        table.assign(time=[moment(time.to_pydatetime()) for time in table["time"]]).rename(
+            columns=lambda name: name.replace("_", " ").capitalize()
+        ),
         hide_index=True,
         height=min(560, 36 + 33 * len(table)),
     )

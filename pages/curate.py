@@ -8,7 +8,7 @@ import streamlit as st
 
 from pages.session import choose_dataset, errors_shown, workspace
 from pages.text import counted, plain
-from pages.widgets import choose_policy, filtered, follow, heading, offer, show_lines, unblinded
+from pages.widgets import choose_policy, filtered, first_rows, follow, heading, offer, show_lines, unblinded
 from pcgcore.workspace import curating
 from pcgcore.workspace.access import Right
 from pcgcore.workspace.datasets import Dataset, list_datasets, list_recordings
@@ -35,6 +35,7 @@ def correct(dataset: Dataset) -> None:
             curating.update_recordings(workspace(), dataset.name, {name: {column: value} for name in before.index})
             finish(f"Changed {counted(len(table), 'recording')}.")
     st.caption("Or type in the table. The label here is the imported one; an annotator's still comes first.")
+    before = first_rows(before)
     after = st.data_editor(
         before, disabled=["recording"], key=f"table {turn} {hash(tuple(before.index))}", placeholder=""
     ).fillna("")

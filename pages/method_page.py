@@ -82,7 +82,7 @@ def show_predictions(run: Run, method: str, predictions: pd.DataFrame) -> None:
         for name in ("recording", "start", "label", "predicted", "probability", "fold", "patient", "source")
         if name in shown
     ]
-    row = pick_row(shown.head(5000), titles, key=f"predictions {method}", height=220)
+    row = pick_row(shown, titles, key=f"predictions {method}", height=220)
     focus = (row["start"], row["end"]) if "start" in row else None
     listen_in_run(
         run.id, row["recording"], about=(f"labelled {row['label']}", f"predicted {row['predicted']}"), focus=focus

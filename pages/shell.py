@@ -1,5 +1,7 @@
 """What surrounds every page."""
 
+from pathlib import Path
+
 import streamlit as st
 
 from pages.gate.sidebar import show_person
@@ -7,8 +9,8 @@ from pages.menu import PAGES, landing, pages_for
 from pages.session import account, errors_shown, shared_workspace
 from pcgcore.workspace.store import access_of
 
-st.set_page_config(page_title="PCG Workbench", page_icon="🫀", layout="wide", initial_sidebar_state=230)
-st.html("<style>[data-testid=stMainBlockContainer] {padding: 4rem 2.5rem 2rem}</style>")
+st.set_page_config(page_title="PCG Workbench", page_icon="🫀", layout="wide", initial_sidebar_state=250)
+st.html(Path(__file__).with_suffix(".css"))
 
 if arriving := st.session_state.get("account") != account():  # a tab may reconnect under another's sign-in
     st.session_state.clear()

@@ -26,6 +26,8 @@ from pcgcore.workspace.queues import progress_of_team
 from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.runs import recording_of_run
 
+_MOST_ROWS = 50_000
+
 
 def heading(title: str, dataset: Dataset) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -135,6 +137,13 @@ def filtered(table: pd.DataFrame, key: str) -> pd.DataFrame:
     return shown
 
 
+def first_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """As many as a browser is sent at once."""
+    if len(table) > _MOST_ROWS:
+        st.caption(f"The first {_MOST_ROWS:,} of {len(table):,} are listed.")
+    return table.head(_MOST_ROWS)
+
+
 def pick_row(table: pd.DataFrame, columns: Sequence[str], *, key: str, height: int = 280) -> pd.Series:
     """Show a table that is not empty, and return the row that is clicked, or else the first."""
     formats = {
@@ -142,6 +151,7 @@ def pick_row(table: pd.DataFrame, columns: Sequence[str], *, key: str, height: i
         "sample_rate": st.column_config.NumberColumn("Rate (Hz)", format="%d"),
         "quality": st.column_config.ProgressColumn("Quality", min_value=0, max_value=1, format="%.2f"),
     }
+    table = first_rows(table)
     shown = [name for name in columns if (table[name].notna() & (table[name] != "")).any()]
     choice = st.dataframe(
         table[shown],
@@ -151,7 +161,8 @@ def pick_row(table: pd.DataFrame, columns: Sequence[str], *, key: str, height: i
         on_select="rerun",
         selection_mode="single-cell",
         placeholder="",
-        key=f"{key} {hash(tuple(table['recording']))}",  # a selection must not outlive the rows that it pointed at
+        # A selection must not outlive the rows that it pointed at.
+        key=f"{key} {hash(tuple(table['recording'].tolist()))}",
     )
     return table.iloc[choice.selection.cells[0][0] if choice.selection.cells else 0]
 

@@ -25,7 +25,7 @@ _SIGN_OUT = f'<form method="post" action="{SIGN_OUT}"><button style="{_AS_LINK}"
 
 def show_person(access: Access) -> None:
     if account():
-        st.sidebar.caption(f"**{plain(access.name)}**, {' and '.join(access.roles)}")
+        st.sidebar.caption(f"Signed in as **{plain(access.name)}** ({', '.join(access.roles)})")
     else:
         _choose_author()
     leave = _SIGN_OUT if account() and cookie_name() in st.context.cookies else ""  # a proxy's sign-in ends there

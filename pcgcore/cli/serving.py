@@ -61,6 +61,7 @@ def serve(
         # Left unset, Streamlit asks a public service for this machine's address.
         "browser.serverAddress": "localhost" if host in ("0.0.0.0", "::") else host,
         "browser.gatherUsageStats": False,
+        "client.showErrorLinks": "false",  # they would hand an error's text to a search engine
         "client.toolbarMode": "viewer",
         "client.disableDataExport": True,  # our own downloads guard against spreadsheet formulas
         "theme.base": root / "pages" / "theme.toml",

@@ -168,7 +168,8 @@ def by_source(scores: Mapping[str, float]) -> go.Figure:
 
 _CELLS: dict[str, Any] = {
     "texttemplate": "%{text}",
-    "colorscale": "Blues",
+    "colorscale": ["#f7fbff", "#5ba3d0"],  # light enough for black figures throughout
+    "textfont": {"color": "black"},
     "showscale": False,
     "xgap": 2,
     "ygap": 2,

@@ -33,7 +33,7 @@ def _steady(session: Session, dataset: models.Dataset) -> pd.DataFrame:
     rows, poor_below = catalog.overview(session, dataset.id), Settings.model_validate(dataset.settings).poor_below
     columns = ["id", "recording", "patient", "source", "site", "kind", "sample_rate", "length", "quality", "reason"]
     table = pd.DataFrame(map(tuple, rows), columns=columns).fillna({"reason": ""})
-    table["automatic_verdict"] = ["" if row.score is None else verdict_of(row.score, poor_below) for row in rows]
+    table["automatic_verdict"] = ["" if score is None else verdict_of(score, poor_below) for *_, score, _ in rows]
     strict = (table["automatic_verdict"] == "poor") & table["reason"].astype(str).str.startswith("Clear")
     table.loc[strict, "reason"] = "Its score is under this dataset's threshold"
     return table.assign(seconds=table["length"] / table["sample_rate"], quality=table["quality"].astype(float))

@@ -86,7 +86,7 @@ def queue(workspace: Workspace, dataset: Dataset, name: str, table: pd.DataFrame
         return table.loc[(table["label"] == "") | (name == ALL), "id"].tolist()
     with transaction(workspace) as session:
         items = queues.items(session, open_dataset(session, dataset.id).id, name)
-    ids = [row.recording_id for row in items if row.author in ("", workspace.author)]
+    ids = [*items.get("", ()), *items.get(workspace.author, ())]
     return table.loc[table["id"].isin(ids), "id"].tolist() if name == ASSIGNED else ids
 
 
@@ -112,8 +112,8 @@ def progress_of_team(workspace: Workspace, dataset: str) -> pd.DataFrame:
     with transaction(workspace) as session:
         items = queues.items(session, number, ASSIGNED)
     rows = []
-    for name in sorted({*work, *(row.author for row in items)}):
-        assigned = {row.recording_id for row in items if row.author == name}
+    for name in sorted({*work, *items}):
+        assigned = set(items.get(name, ()))
         (started, done) = work.get(name, ([], set()))
         rows.append((name, len(assigned), len(assigned & done), len(done), len(set(started) - done)))
     return pd.DataFrame(rows, columns=["annotator", "assigned", "assigned_done", "done", "started"])

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sqlalchemy.orm import Session
 
@@ -128,32 +129,32 @@ def get_predictions(workspace: Workspace, run: int, *, method: str | None = None
 
 
 def _predictions(session: Session, run: models.Run, results: dict[str, int]) -> pd.DataFrame:
-    frozen, classes = runs.recordings_of(session, run.id), run.classes
-    rows = [
-        (
-            *(name, (recording := frozen[row.position]).name, row.fold + 1, classes[row.label], classes[row.predicted]),
-            *(*row.probabilities, recording.patient, recording.source, recording.group, row.start, row.end),
-        )
-        for name, result in results.items()
-        for row in runs.predictions_of(session, result)
-    ]
-    columns = ["method", "recording", "fold", "label", "predicted", *(f"p_{name}" for name in classes)]
-    table = pd.DataFrame(rows, columns=[*columns, "patient", "source", "group", "start", "end"])
-    return table if table["start"].notna().any() else table.drop(columns=["start", "end"])
+    frozen, classes = _frozen(session, run.id), np.array(run.classes, dtype=object)
+    rows = [(name, *row) for name, result in results.items() for row in runs.predictions_of(session, result)]
+    found = pd.DataFrame(rows, columns=["method", *models.Prediction.__table__.columns.keys()])
+    own = frozen.iloc[found["position"].tolist()].reset_index(drop=True)
+    table = pd.DataFrame(
+        {"method": found["method"], "recording": own["recording"], "fold": found["fold"] + 1}
+        | {name: classes[found[name].tolist()] for name in ("label", "predicted")}
+    ).join(pd.DataFrame(found["probabilities"].tolist(), columns=[f"p_{name}" for name in classes]))
+    table = table.join(own[["patient", "source", "group"]])
+    return table.join(found[["start", "end"]]) if found["start"].notna().any() else table
 
 
 def run_recordings(workspace: Workspace, run: int) -> pd.DataFrame:
     """Return the recordings as the run froze them. `id` is missing for one that has been deleted."""
-    own = ("digest", "patient", "source", "label", "group", "part")
-
-    def read() -> pd.DataFrame:
-        return pd.DataFrame(
-            {"id": row.recording_id, "recording": row.name, **{name: getattr(row, name) for name in own}, **row.facts}
-            for row in runs.recordings_of(session, run)
-        )
-
     with transaction(workspace) as session:
-        return remembered(session, ("run recordings", find_run(session, run).id), read).copy()
+        return _frozen(session, find_run(session, run).id).copy()
+
+
+def _frozen(session: Session, run: int) -> pd.DataFrame:
+    def read() -> pd.DataFrame:
+        rows = pd.DataFrame(map(tuple, runs.frozen_rows(session, run)), columns=models.RunRecording.__table__.c.keys())
+        own = rows.rename(columns={"recording_id": "id", "name": "recording"})
+        columns = ["id", "recording", "digest", "patient", "source", "label", "group", "part"]
+        return own[columns].join(pd.DataFrame(rows["facts"].tolist()))
+
+    return remembered(session, ("run recordings", run), read)
 
 
 def paired_tests_of(workspace: Workspace, run: int) -> pd.DataFrame:

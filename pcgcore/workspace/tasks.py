@@ -120,7 +120,7 @@ def complete(workspace: Workspace, task: Task, table: pd.DataFrame) -> Task:
 def label_counts(workspace: Workspace, task: Task, table: pd.DataFrame) -> Counter[str]:
     """Count the labels of the recordings in `table`, or of their beats, before they are mapped to classes."""
     if not task.labels_in_tiers:
-        return Counter(_column(table, task.label_field)[lambda labels: labels != ""])
+        return Counter(filter(None, _column(table, task.label_field).tolist()))
     if task.label_field not in (fields := BEAT_FIELDS if task.unit == "beat" else SPAN_FIELDS):
         raise TaskError(f"A {task.unit} is labelled by one of {', '.join(fields)}, not by {task.label_field!r}.")
     number = get_dataset(workspace, task.dataset).id
@@ -171,7 +171,7 @@ def select(workspace: Workspace, task: Task, *, strict: bool = True) -> Selectio
             notes.append(f"Left out for {why}: {count:,} of the recordings.")
         table = table[~left_out[table.index]]
     sizes = (
-        Counter(table["label"])
+        Counter(table["label"].tolist())
         if not task.labels_in_tiers
         else _class_counts(task, label_counts(workspace, task, table))
     )

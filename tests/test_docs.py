@@ -1,0 +1,31 @@
+"""The manual lists the public surface, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import typer
+
+import pcgcore
+from pcgcore.cli.main import app
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_public_api_is_what_the_manual_lists():
+    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/python.md").read_text(), re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)`", " ".join(rows))) == sorted(pcgcore.__all__)
+    assert all(getattr(pcgcore, name) for name in pcgcore.__all__)
+
+
+def test_every_command_is_listed():
+    listed = set(re.findall(r"`(?:pcg )?(\w+)", (ROOT / "docs/commands.md").read_text()))
+    assert set(typer.main.get_command(app).commands) <= listed
+
+
+def test_links_within_the_manual():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            assert (target := page.parent / (file or page.name)).exists(), (page, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], page
