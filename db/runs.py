@@ -39,6 +39,12 @@ def uses_of(session: Session, digests: Sequence[str]) -> list[RunRecording]:
     ]
 
 
+def orphans_of(session: Session, dataset: str) -> Sequence[RunRecording]:
+    """What runs on a dataset of this name remember of recordings that were deleted, and not erased."""
+    query = select(RunRecording).join(Run).where(Run.dataset == dataset, RunRecording.digest != "")
+    return session.scalars(query.where(RunRecording.recording_id.is_(None))).all()
+
+
 def datasets_by_run(session: Session) -> dict[int, list[int]]:
     return dict(session.execute(select(Run.id, Run.dataset_ids)).all())
 

@@ -12,6 +12,7 @@ from pcgcore.errors import WorkspaceError
 
 app = typer.Typer()
 
+JobArgument = Annotated[int, typer.Argument(help="Its number, from `pcg jobs`.")]
 BackupFile = Annotated[Path, typer.Argument(metavar="FILE")]
 
 
@@ -60,7 +61,7 @@ def jobs(workspace: WorkspaceOption = None) -> None:
 
 @app.command()
 def resume(
-    job: Annotated[int, typer.Argument(help="Its number, from `pcg jobs`.")],
+    job: JobArgument,
     scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
@@ -70,6 +71,18 @@ def resume(
     with open_existing(workspace, scheduler) as opened, progress_bar() as progress:
         result = resume_job(opened, job, progress=progress)
     print(f"Job {job} is done." + f" `pcg review {result.get('run')}` shows its run." * ("run" in result))
+
+
+@app.command()
+def cancel(job: JobArgument, workspace: WorkspaceOption = None) -> None:
+    """Stop a job. Its finished parts are kept."""
+    from pcgcore.workspace.jobs import cancel_job, get_job
+
+    with open_existing(workspace) as opened:
+        if not get_job(opened, job).active:
+            raise WorkspaceError(f"Job {job} has ended already.")
+        cancel_job(opened, job)
+    print(f"Job {job} is stopping.")
 
 
 @app.command()

@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from db import catalog, jobs, models, runs
 from db.database import DatabaseError
 from pcgcore.errors import StorageError, WorkspaceError
-from pcgcore.formats.text import folded
+from pcgcore.formats.text import folded, tidy
 from pcgcore.workspace.access import Right
 from pcgcore.workspace.datasets import find_dataset
 from pcgcore.workspace.location import DATABASE
@@ -52,10 +52,9 @@ def erase_patient(
     With `preview`, only return what would go. Backups and exports that were made before still hold them.
     """
     with transaction(workspace, write=not preview, right=Right.ADMINISTER) as session:
-        home = find_dataset(session, dataset)
-        rows = _with_copies(session, _chosen(session, home, patient, recordings))
-        frozen = runs.uses_of(session, list({row.digest for row in rows}))
-        frozen += _no_longer_there(session, {use.run_id for use in frozen}, frozen, patient)
+        chosen, orphans = _chosen(session, dataset, patient, recordings)
+        rows = _with_copies(session, chosen + catalog.copies_of(session, [use.digest for use in orphans]))
+        frozen = runs.uses_of(session, list({row.digest for row in rows} | {use.digest for use in orphans}))
         names, run_ids = catalog.dataset_names(session), sorted({use.run_id for use in frozen})
         saved = models_of_runs(workspace, set(run_ids))
         erasure = Erasure(
@@ -72,8 +71,8 @@ def erase_patient(
         words |= {word for use in frozen for word in (use.name, use.patient)}
         _anonymise(session, frozen, words - {""})
         _forget_in_jobs(session, {one[0] for one in erasure.recordings}, set(run_ids), words - {""})
-        for name, count in Counter(one[0] for one in erasure.recordings).items():
-            note(session, "erase", name, f"recordings: {count}")
+        for name, count in (Counter(one[0] for one in erasure.recordings) or {dataset: 0}).items():
+            note(session, "erase", name, f"recordings: {count}; runs: {len(run_ids)}")
         for row in rows:
             session.delete(row)
         session.flush()
@@ -86,16 +85,25 @@ def erase_patient(
     return erasure
 
 
-def _chosen(session: Session, home: models.Dataset, patient: str, names: Sequence[str]) -> list[models.Recording]:
-    if not patient.strip() and not names:
+def _chosen(
+    session: Session, dataset: str, patient: str, names: Sequence[str]
+) -> tuple[list[models.Recording], list[models.RunRecording]]:
+    """Return the dataset's recordings that are meant, and those that only runs remember since it was deleted."""
+    if not (patient := folded(patient)) and not names:
         raise WorkspaceError("Name the patient, or the recordings, to erase.")
-    rows = catalog.recordings_in(session, home.id)
-    if missing := set(names) - {row.name for row in rows}:
-        raise WorkspaceError(f"There is no recording {min(missing)!r} in {home.name!r}.")
-    own = [row for row in rows if row.patient and folded(row.patient) == folded(patient)]
-    if patient.strip() and not own:
-        raise WorkspaceError(f"There is no patient {patient!r} in {home.name!r}.")
-    return own + [row for row in rows if row.name in names and row not in own]
+    orphans, rows = runs.orphans_of(session, tidy(dataset)), []
+    if not orphans or catalog.dataset_named(session, tidy(dataset)):
+        rows = list(catalog.recordings_in(session, find_dataset(session, dataset).id))
+    known = [(row.name, folded(row.patient)) for row in rows] + [(use.name, folded(use.patient)) for use in orphans]
+    if missing := set(names) - {name for name, _ in known}:
+        raise WorkspaceError(f"There is no recording {min(missing)!r} in {dataset!r}.")
+    if patient and all(patient != own for _, own in known):
+        raise WorkspaceError(f"There is no patient {patient!r} in {dataset!r}.")
+
+    def meant(one: models.Recording | models.RunRecording) -> bool:
+        return one.name in names or "" != patient == folded(one.patient)
+
+    return list(filter(meant, rows)), list(filter(meant, orphans))
 
 
 def _with_copies(session: Session, rows: list[models.Recording]) -> list[models.Recording]:
@@ -117,19 +125,6 @@ def _of_patient(session: Session, row: models.Recording) -> Sequence[models.Reco
     return catalog.recordings_of_patient(session, row.dataset_id, row.patient)
 
 
-def _no_longer_there(
-    session: Session, run_ids: set[int], known: list[models.RunRecording], patient: str
-) -> list[models.RunRecording]:
-    """A run may also hold recordings of the patient whose dataset has been deleted."""
-    theirs = {(use.run_id, use.patient) for use in known if use.patient and folded(use.patient) == folded(patient)}
-    return [
-        use
-        for run in run_ids
-        for use in runs.recordings_of(session, run)
-        if use.recording_id is None and (run, use.patient) in theirs and use not in known
-    ]
-
-
 def _anonymise(session: Session, frozen: list[models.RunRecording], words: set[str]) -> None:
     """A run keeps each label and prediction, or its scores could no longer be checked."""
     for use in frozen:
@@ -138,15 +133,16 @@ def _anonymise(session: Session, frozen: list[models.RunRecording], words: set[s
         use.name, use.digest, use.recording_id = f"{ERASED} {use.position + 1}", "", None
         use.patient, use.facts = use.patient and f"{ERASED} {use.group + 1}", dict.fromkeys(use.facts, "")
     for run in (session.get_one(models.Run, number) for number in {use.run_id for use in frozen}):
-        task = run.spec["task"] | {"only": _without(run.spec["task"]["only"], words)}
-        run.spec = run.spec | {"task": task, "test_only": _without(run.spec["test_only"], words)}
+        task = run.spec["task"] | {"only": _unlisted(run.spec["task"]["only"], words)}
+        run.spec = run.spec | {"task": task, "test_only": _unlisted(run.spec["test_only"], words)}
         named = re.compile(r"\b(recording|patient) (is|not being)\b|has the (recording|patient)", re.IGNORECASE)
         run.notes = [_without(line, words) if named.search(line) else line for line in run.notes]
         run.notes = list(dict.fromkeys([*run.notes, "A patient has been erased since. The scores still count them."]))
         for result in runs.results_of(session, run.id):
             result.error = _without(result.error, words)
         for comment in runs.comments_on(session, run.id):
-            comment.text = _without(comment.text, words)
+            # An ID such as 7 would take every 7 with it.
+            comment.text = _without(comment.text, {word if len(word) > 2 else f"patient {word}" for word in words})
 
 
 def _forget_in_jobs(session: Session, datasets: set[str], run_ids: set[int], words: set[str]) -> None:
@@ -157,6 +153,10 @@ def _forget_in_jobs(session: Session, datasets: set[str], run_ids: set[int], wor
             job.message = _without(job.message, words)
             job.arguments = job.arguments | _some(job.arguments, ("path", "options"), words)
             job.result = job.result | _some(job.result, ("skipped", "warnings", "notes"), words)
+
+
+def _unlisted(only: dict[str, list[str]], words: set[str]) -> dict[str, list[str]]:
+    return only | _some(only, [column for column in only if folded(column) in ("recording", "patient")], words)
 
 
 def _some(values: dict[str, Any], keys: Sequence[str], words: set[str]) -> dict[str, Any]:

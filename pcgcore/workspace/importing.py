@@ -22,7 +22,7 @@ from pcgcore.workspace.curating import ROLES, plan_update, update_recordings
 from pcgcore.workspace.datasets import checked_name, list_datasets
 from pcgcore.workspace.intake import ImportReport, store_plan
 from pcgcore.workspace.jobs import Job, perform, submit
-from pcgcore.workspace.sources import Source, check_importable, is_upload, opened
+from pcgcore.workspace.sources import Source, check_importable, import_folders, is_upload, opened
 from pcgcore.workspace.store import Workspace, checked_author
 
 
@@ -149,7 +149,7 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
     if public := arguments.get("public"):
         download(public, path, progress=part_of(progress, 0, 0.8))
         progress = part_of(progress, 0.8, 1)
-    elif workspace._signed_in:  # again, since it may have waited
+    elif import_folders():  # again, since the folder may have changed while it waited
         check_importable(workspace, path)
     progress(0.0, "Looking for recordings")
     with opened(workspace, path) as source:

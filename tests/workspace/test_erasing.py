@@ -60,10 +60,18 @@ def test_nothing_of_the_patient_is_left_and_nothing_else_is_touched(workspace, c
     assert pcg.audit_log(workspace, action="erase")["dataset"].tolist() == ["other", "some", clinic]
 
 
+def test_runs_forget_a_patient_whose_dataset_was_deleted(workspace, clinic):
+    run = pcg.compare(workspace, clinic, [METHOD], folds=2)
+    pcg.delete_dataset(workspace, clinic)
+    assert "Zebedee" in pcg.get_predictions(workspace, run.id, method=METHOD).to_csv()
+    assert pcg.erase_patient(workspace, clinic, "Zebedee").runs == [run.id]
+    assert "ebedee" not in pcg.get_predictions(workspace, run.id, method=METHOD).to_csv()
+
+
 def test_it_needs_a_yes_a_known_patient_and_no_job_at_work(workspace, clinic):
     asked = command("erase", clinic, "--patient", "Zebedee", ok=False)
     assert "zebedee_1" in asked.stdout and "--yes" in asked.stderr
-    for patient, message in (("", "Name the patient"), ("Zeb", "no patient 'Zeb'"), ("001", "still at work")):
+    for patient, message in (("", "Name the patient"), ("Zeb", "no patient 'zeb'"), ("001", "still at work")):
         start_screening(workspace, clinic)
         with pytest.raises(pcg.PcgError, match=message):
             pcg.erase_patient(workspace, clinic, patient)
