@@ -51,6 +51,7 @@ def forget_old(session: Session, *, failures_before: datetime) -> None:
 def events(session: Session, *, who: str, action: str, since: datetime | None, limit: int | None) -> Sequence[Any]:
     """Newest first."""
     query = select(Event.created_at, Event.who, Event.signed_in, Event.action, Event.dataset, Event.detail)
-    query = query.filter_by(**{key: value for key, value in (("who", who), ("action", action)) if value})
+    query = query.where((Event.who == who) | (func.lower(Event.who) == who.lower())) if who else query
+    query = query.where(Event.action == action) if action else query
     query = query if since is None else query.where(Event.created_at >= since)
     return session.execute(query.order_by(Event.id.desc()).limit(limit)).all()

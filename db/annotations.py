@@ -1,6 +1,7 @@
 """Queries about annotations, which are only ever appended."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import Select, func, select
@@ -79,14 +80,21 @@ def history(session: Session, recording_id: int) -> Sequence[Any]:
     return session.execute(query.filter_by(recording_id=recording_id).order_by(Annotation.id.desc())).all()
 
 
-def labels_in_use(session: Session, dataset_id: int) -> list[str]:
-    def read(among: Among) -> dict[int, tuple[str, ...]]:
-        found: dict[int, tuple[str, ...]] = {}
-        for row in current_in_dataset(session, dataset_id, "label", among=among):
-            found[row.recording_id] = (*found.get(row.recording_id, ()), row.value)
+def labels_in_use(session: Session, dataset_id: int, author_kind: str = "", author: str = "") -> list[str]:
+    """Everyone's, or those of one kind of author or of one author, in the order in which they were given."""
+
+    def read(among: Among) -> dict[int, list[tuple[int, str]]]:
+        newest = _newest_in(dataset_id, among).where(Annotation.part == "label")
+        newest = newest.where(Annotation.author_kind == author_kind) if author_kind else newest
+        newest = newest.where(Annotation.author == author) if author else newest
+        found: dict[int, list[tuple[int, str]]] = {}
+        query = select(Annotation.recording_id, Annotation.id, Annotation.value).where(Annotation.id.in_(newest))
+        for recording, number, value in session.execute(query):
+            found.setdefault(recording, []).append((number, value))
         return found
 
-    return sorted(set().union(*followed(session, dataset_id, "labels in use", read).values()) - {""})
+    given = followed(session, dataset_id, ("labels in use", author_kind, author), read).values()
+    return list(dict.fromkeys(value for _, value in sorted(chain.from_iterable(given)) if value))
 
 
 def people(session: Session, dataset_id: int) -> list[str]:

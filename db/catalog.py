@@ -24,8 +24,8 @@ def dataset_names(session: Session) -> dict[int, str]:
     return dict(session.execute(select(Dataset.id, Dataset.name).order_by(Dataset.id)).all())
 
 
-def recordings_of_patient(session: Session, dataset_id: int, patient: str) -> Sequence[Recording]:
-    return session.scalars(select(Recording).filter_by(dataset_id=dataset_id, patient=patient)).all()
+def recordings_of_patients(session: Session, patients: set[str]) -> Sequence[Recording]:
+    return session.scalars(select(Recording).where(Recording.patient.in_(patients))).all()
 
 
 def recordings_in(session: Session, dataset_id: int) -> Sequence[Recording]:

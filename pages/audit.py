@@ -21,7 +21,7 @@ from pcgcore.workspace.recordings import recording_by_id, recordings_by_id
 
 REMEDIES = {
     "conflicting labels": "label.py",
-    "missing labels": "label.py",
+    "missing labels": "team.py",
     "missing patients": "curate.py",
     "duplicates": "curate.py",
 }

@@ -24,8 +24,9 @@ def class_balance(table: pd.DataFrame) -> go.Figure:
     counts = pd.crosstab(table["source"], table["label"])
     sources = [chart_text(source or ("all" if len(counts) == 1 else "unknown")) for source in counts.index]
     figure = go.Figure()
-    for label in class_order(set(counts.columns) - {""}):
-        figure.add_bar(x=sources, y=counts[label], name=chart_text(label))
+    for at, label in enumerate(class_order(set(counts.columns) - {""})):
+        hatching = ("", "/", ".", "x")[at // len(COLOURS) % 4]  # once the colours run out
+        figure.add_bar(x=sources, y=counts[label], name=chart_text(label), marker_pattern_shape=hatching)
     if "" in counts:
         figure.add_bar(x=sources, y=counts[""], name="no label", marker_color=GREY)
     figure.update_layout(showlegend=True, xaxis_type="category")

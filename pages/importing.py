@@ -37,11 +37,7 @@ for each class, or unlabelled. You see a preview before anything is stored, and 
 def from_files(way: str) -> None:
     st.caption(GUIDE)
     if way == PATH:
-        allowed = plain(f"It must be within {' or '.join(map(str, import_folders()))}.") if import_folders() else None
-        text = st.text_input("Folder or zip", key=f"path {turn}").strip().strip('"')
-        if allowed:
-            st.caption(allowed)
-        path = Path(text) if text else None
+        path = path_on_server()
     else:
         uploads = st.file_uploader(
             "Recordings, with their label sheet", accept_multiple_files=way == FILES or "directory", key=f"{way} {turn}"
@@ -54,10 +50,28 @@ def from_files(way: str) -> None:
         path = st.session_state["staged"][1]
     if path and (options := preview(path)):
         with st.form(f"import {turn}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
-            name = st.text_input("Dataset name", help="A new name makes a dataset. An existing one is added to.")
+            name = st.text_input(
+                "Dataset name",
+                path.stem if way == PATH else "",
+                help="A new name makes a dataset. An existing one is added to.",
+            )
             if st.form_submit_button("Import", type="primary"):
                 start_import(workspace(), path, name, options)
                 start_over()
+
+
+def path_on_server() -> Path | None:
+    if not (folders := import_folders()):
+        text = st.text_input("Folder or zip", key=f"path {turn}")
+    else:
+        within = [one for folder in folders for one in (folder, *sorted(folder.glob("[!.]*"))[:500])]
+        offered = [str(one) for one in within if one.is_dir() or one.suffix.lower() == ".zip"]
+        hint = "Choose one, or type a path within one"
+        text = (
+            st.selectbox("Folder or zip", offered, None, key=f"path {turn}", placeholder=hint, accept_new_options=True)
+            or ""
+        )
+    return Path(*folders[:1], text) if (text := text.strip().strip('"')) else None
 
 
 def from_physionet() -> None:

@@ -19,7 +19,8 @@ MOST_LISTED = 30
 def show_list() -> None:
     st.title("Results", anchor=False)
     if not (runs := list_runs(workspace())):
-        st.info("Nothing has been compared yet.")
+        limited = st.session_state["access"].datasets is not None
+        st.info("Nothing has been compared yet" + " on your datasets. Your admin can give you others" * limited + ".")
         link("compare.py", label="Compare methods", icon=":material/science:")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search = st.text_input("Find a run", placeholder="Name, tag or dataset").casefold() if runs else ""

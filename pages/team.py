@@ -32,10 +32,15 @@ def show_progress(dataset: Dataset) -> None:
 
 
 def show_assigning(dataset: Dataset) -> None:
-    with st.form("assign"), errors_shown():
+    known, team = known_people(workspace(), dataset), progress_of_team(workspace(), dataset.name)
+    with st.form(f"assign {dataset.id}"), errors_shown():
+        if account():
+            st.caption("Someone missing? An admin gives clinicians access to each dataset, on the Admin page.")
         people = st.multiselect(
             "Annotators",
-            known_people(workspace(), dataset),
+            known,
+            [name for name in team.loc[team["assigned"] > 0, "annotator"] if name in known],
+            key=f"annotators {dataset.id}",
             accept_new_options=not account(),
             placeholder="Clinicians with access to it" if account() else "Type each name",
         )

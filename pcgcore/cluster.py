@@ -2,6 +2,7 @@
 
 import hashlib
 import pickle
+import re
 import time
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -29,6 +30,8 @@ class Cluster:
     def __init__(self, address: str, folder: Path) -> None:
         self.address, self._folder, self._checked = address, folder, set[str]()
         self._threads, self._looked_at, self._staffed_at = 0, 0.0, time.monotonic()
+        if not re.fullmatch(r"((tcp|tls|ws|wss)://)?(\[[\w:]+\]|[\w.-]+):\d{1,5}", address):
+            raise ClusterError(f"A scheduler's address reads tcp://HOST:PORT, not {address!r}.")
         try:
             self._client = distributed.Client(address, timeout=_CONNECTING_S, set_as_default=False)
         except (OSError, ValueError, ImportError) as error:

@@ -64,6 +64,8 @@ def test_what_goes_wrong_is_explained(workspace, cohort, cluster, tmp_path, monk
     monkeypatch.setattr(dask_cluster, "_versions", lambda: {"numpy": "0.1"})
     with on_cluster(address, workspace.path), pytest.raises(ClusterError, match="another version of numpy"):
         gather(int, ["1", "2"])
+    with pytest.raises(ClusterError, match="tcp://HOST:PORT"), on_cluster("tpc://127.0.0.1:1", workspace.path):
+        gather(int, ["1", "2"])
     monkeypatch.setattr(dask_cluster, "_CONNECTING_S", 1)
     with pcg.Workspace(scheduler=f"127.0.0.1:{free_port()}") as lost, pytest.raises(ClusterError, match="no Dask"):
         pcg.screen(lost, cohort)

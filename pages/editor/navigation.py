@@ -57,7 +57,11 @@ def work_through(
         help="Type any part of a name, and press Enter." if len(names) > _MOST_LISTED else None,
     )
     if queue:
-        st.sidebar.progress(done / len(queue), f"{done:,} of {len(queue):,} done")
+        st.sidebar.progress(
+            done / len(queue), f"{done:,} of {len(queue):,} done" + ". That is all of them." * (done == len(queue))
+        )
+    if dataset.settings.blind and not final:
+        st.sidebar.badge("Blind mode", color="orange", icon=":material/visibility_off:")
     steps = queue if current in queue else [current, *queue]
     editor(recording=current, queue=steps, jump=state["jump"], dataset=dataset, final=final, on_move=moved)
 

@@ -7,7 +7,7 @@ import streamlit as st
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
-from starlette.responses import JSONResponse, RedirectResponse
+from starlette.responses import JSONResponse, PlainTextResponse, RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
@@ -99,12 +99,12 @@ def _still(request: HTTPConnection, account: str) -> bool:
 def _refusal(request: HTTPConnection, error: PcgError) -> ASGIApp:
     if request.scope["type"] == "websocket":
         return WebSocketClose(1008)
-    if isinstance(error, StorageError):  # its text names our files
-        return JSONResponse({"error": "The workspace cannot be reached at the moment."}, 503)
-    if not isinstance(error, _SignedOutError):
-        return JSONResponse({"error": str(error)}, 403)
-    if request.scope["method"] == "GET" and "text/html" in request.headers.get("accept", ""):
-        query = request.scope["query_string"].decode("latin-1")
-        wanted = quote(request.scope["path"]) + f"?{query}" * bool(query)
-        return RedirectResponse(SIGN_IN + f"?{urlencode({'next': wanted})}" * (wanted != "/"), 303)
-    return JSONResponse({"error": str(error)}, 401)
+    status = 503 if isinstance(error, StorageError) else 401 if isinstance(error, _SignedOutError) else 403
+    text = "The workspace cannot be reached at the moment." if status == 503 else str(error)  # that names our files
+    if request.scope["method"] != "GET" or "text/html" not in request.headers.get("accept", ""):
+        return JSONResponse({"error": text}, status)
+    if status != 401:
+        return PlainTextResponse(text, status)
+    query = request.scope["query_string"].decode("latin-1")
+    wanted = quote(request.scope["path"]) + f"?{query}" * bool(query)
+    return RedirectResponse(SIGN_IN + f"?{urlencode({'next': wanted})}" * (wanted != "/"), 303)

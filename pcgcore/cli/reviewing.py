@@ -88,7 +88,9 @@ def report(
     from pcgcore.reporting.report import write_report
 
     with open_workspace(workspace) as opened:
-        print(*write_report(opened, run, out), sep="\n")
+        print(*(written := write_report(opened, run, out)), sep="\n")
+    if out / "run.json" not in written:
+        remark("There is no run.json: some of the run's recordings have been deleted or erased.")
 
 
 @app.command()

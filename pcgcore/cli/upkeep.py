@@ -89,7 +89,9 @@ def cancel(job: JobArgument, workspace: WorkspaceOption = None) -> None:
 def log(
     who: Annotated[str, typer.Option(metavar="NAME", help="Only this person's acts.")] = "",
     action: Annotated[str, typer.Option(help="Only this kind, such as export or annotate.")] = "",
-    since: Annotated[datetime | None, typer.Option(help="Only from this day or time on, in UTC.")] = None,
+    since: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%dT%H:%M:%S", "%Y-%m-%d"], help="Such as 2026-01-31, in UTC.")
+    ] = None,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Say who changed or exported what, newest first."""

@@ -11,6 +11,7 @@ from pcgcore.errors import PcgError
 
 if TYPE_CHECKING:
     from pcgcore.workspace.accounts import User
+    from pcgcore.workspace.store import Workspace
 
 app = typer.Typer(help="Add and change accounts. Once there is one, the app asks for a sign-in.", no_args_is_help=True)
 
@@ -37,6 +38,7 @@ def add(
     chosen, granted = checked_roles(roles or []), _granted(datasets, everything)
     with open_workspace(workspace) as opened:
         _show(add_user(opened, name, chosen, password=None if sso else _password(), datasets=granted or ()))
+        _mention_admins(opened)
 
 
 @app.command()
@@ -54,6 +56,7 @@ def change(
         raise PcgError("Say what to change, with --role, --dataset or --all-datasets.")
     with open_existing(workspace) as opened:
         _show(update_user(opened, name, roles=roles or None, datasets=_granted(datasets, everything)))
+        _mention_admins(opened)
 
 
 @app.command()
@@ -99,12 +102,11 @@ def revoke(name: Name, workspace: WorkspaceOption = None) -> None:
 @app.command()
 def remove(name: Name, workspace: WorkspaceOption = None) -> None:
     """Remove an account. Its annotations and comments stay."""
-    from pcgcore.workspace.accounts import has_accounts, remove_user
+    from pcgcore.workspace.accounts import remove_user
 
     with open_existing(workspace) as opened:
         remove_user(opened, name)
-        if not has_accounts(opened):
-            remark("That was the last account, so the app is open to anyone at this machine, and to no one else.")
+        _mention_admins(opened)
     print(printable(f"The account {name} is removed."))
 
 
@@ -113,7 +115,7 @@ def list_(workspace: WorkspaceOption = None) -> None:
     """List the accounts."""
     from pcgcore.workspace.accounts import list_users
 
-    with open_workspace(workspace) as opened:
+    with open_existing(workspace) as opened:
         users = list_users(opened)
     rows = [(one.name, " ".join(one.roles), one.datasets_text, one.has_password, one.sign_ins) for one in users]
     show_table(("name", "roles", "datasets", "has_password", "sign_ins"), rows)
@@ -133,6 +135,15 @@ def _password() -> str:
         return sys.stdin.buffer.readline().decode("utf-8-sig").rstrip("\r\n")
     except UnicodeDecodeError as error:
         raise PcgError("The password that was piped in is not UTF-8 text.") from error
+
+
+def _mention_admins(workspace: "Workspace") -> None:
+    from pcgcore.workspace.accounts import list_users
+
+    if not (users := list_users(workspace)):
+        remark("That was the last account, so the app is open to anyone at this machine, and to no one else.")
+    elif all("admin" not in one.roles for one in users):
+        remark("The app asks for a sign-in, and no account is an admin, so only `pcg user` can change accounts.")
 
 
 def _show(user: "User") -> None:

@@ -55,7 +55,10 @@ def compare_spans(one: Sequence[Span], other: Sequence[Span], tier: str, rate: f
 
 
 def merge_spans(versions: Sequence[Sequence[Span]], tier: str, rate: float) -> list[Span]:
-    """Keep what at least half of the versions mark, at their mean edges. Where kept states clash, the first wins."""
+    """Keep what at least half of the versions mark, at their mean edges.
+
+    Where as many call a stretch one state as another, it is left empty. In any other clash, the first wins.
+    """
     clusters: list[list[Span]] = []
     for spans in versions:
         matched = {
@@ -66,6 +69,9 @@ def merge_spans(versions: Sequence[Sequence[Span]], tier: str, rate: float) -> l
                 clusters[matched[at]].append(span)
             else:
                 clusters.append([span])
+    if tier == "states":
+        tied = [one[0] for one in clusters if 2 * len(one) == len(versions)]
+        clusters = [one for one in clusters if 2 * len(one) != len(versions) or not _contested(one[0], tied)]
     merged: list[Span] = []
     for cluster in sorted((one for one in clusters if 2 * len(one) >= len(versions)), key=len, reverse=True):
         start, end = (sum(getattr(span, edge) for span in cluster) // len(cluster) for edge in ("start", "end"))
@@ -81,6 +87,11 @@ def merge_spans(versions: Sequence[Sequence[Span]], tier: str, rate: float) -> l
                 Span(start, end, cluster[0].label, details={key: value for key, value in details.items() if value})
             )
     return sorted(merged, key=lambda span: (span.start, span.end))
+
+
+def _contested(span: Span, rivals: Sequence[Span]) -> bool:
+    shared = (min(span.end, one.end) - max(span.start, one.start) for one in rivals if one.label != span.label)
+    return 2 * sum(max(0, length) for length in shared) > span.end - span.start
 
 
 def _kappa(agreed: float, chance: float) -> float:

@@ -133,6 +133,11 @@ def make_splits(
 
 def _folds(labels: Ints, groups: Ints, folds: int, seed: int, *, grouped: bool) -> list[Split]:
     most = min(len(np.unique(groups)), int(np.bincount(labels).max()))
+    if most < 2:
+        raise TaskError(
+            "These recordings cannot be split into folds: that needs two patients or more, and two recordings of "
+            "a class."
+        )
     if not 2 <= folds <= most:
         raise TaskError(f"These recordings allow 2 to {most} folds, not {folds}.")
     with warnings.catch_warnings():

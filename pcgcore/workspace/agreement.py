@@ -27,7 +27,9 @@ class Agreement:
     pairs: pd.DataFrame  # annotator_a, annotator_b, recordings, agreed, kappa
     spans: pd.DataFrame  # annotator_a, annotator_b, tier, recordings, f1, median_error_ms
     errors_ms: dict[str, list[float]]  # of matched edges, by tier
-    disagreement: dict[int, float]  # by recording ID: 1 for differing labels, plus the worst 1 - F1 of its spans
+    disagreement: dict[
+        int, float
+    ]  # by recording ID: 1 if labels differ, 0.5 if one is unsure, plus its spans' worst 1 - F1
 
 
 def agreement(workspace: Workspace, dataset: str, *, imported: bool = False) -> Agreement:
@@ -36,7 +38,7 @@ def agreement(workspace: Workspace, dataset: str, *, imported: bool = False) -> 
         number = find_dataset(session, dataset, unblinded=True).id
         rows = {
             part: annotations.current_in_dataset(session, number, part, imported=imported)
-            for part in ("label", *TIER_NAMES)
+            for part in ("label", "unsure", *TIER_NAMES)
         }
     given = {
         recording: {name: row.value for name, row in by.items() if row.value}
@@ -70,6 +72,9 @@ def agreement(workspace: Workspace, dataset: str, *, imported: bool = False) -> 
             spans.append((*pair, tier, len(results), f1, float(np.median(np.abs(own))) if own else np.nan))
     for recording, values in given.items():
         worst[recording] += len(set(values.values())) > 1
+    for recording, by in _by_recording(rows["unsure"]).items():
+        doubting, sure = {name for name, row in by.items() if row.value}, given.get(recording, {}).keys()
+        worst[recording] += 0.5 * bool(doubting and sure - doubting)
     return Agreement(
         labels,
         fleiss_kappa(ratings) if ratings else np.nan,

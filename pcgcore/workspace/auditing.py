@@ -117,7 +117,7 @@ def _patients(table: pd.DataFrame) -> Iterator[Finding]:
             "missing labels",
             "label",
             "label, and are left out of comparisons",
-            "Label them in the editor, or add a sheet with `pcg update`.",
+            "Assign them to a clinician on the Team page, or add a sheet on the Datasets page.",
         ),
     ):
         missing = table.loc[

@@ -1,19 +1,22 @@
 """Blind mode: an annotator sees nothing that gives a label away."""
 
 import pandas as pd
+from sqlalchemy.orm import Session
 
+from db import models
 from db.memo import remembered
-from pcgcore.workspace.access import access_in, open_dataset
+from pcgcore.workspace.access import Right, access_in, open_dataset
 from pcgcore.workspace.datasets import Dataset
 from pcgcore.workspace.labels import LATEST, ONE_PERSON
-from pcgcore.workspace.models import settings_of
 from pcgcore.workspace.overview import recordings_table
 from pcgcore.workspace.recordings import Recording, alias, disguised, recording_by_id
 from pcgcore.workspace.store import Workspace, transaction
 
 
 def is_blind(workspace: Workspace, dataset_id: int) -> bool:
-    return settings_of(workspace, dataset_id).blind
+    """Blind mode is for those who can annotate."""
+    with transaction(workspace) as session:
+        return _hides(session, open_dataset(session, dataset_id))
 
 
 def is_blinded(workspace: Workspace, dataset_id: int) -> bool:
@@ -25,7 +28,7 @@ def is_blinded(workspace: Workspace, dataset_id: int) -> bool:
 def visible_recordings(workspace: Workspace, dataset: Dataset) -> pd.DataFrame:
     """`list_recordings`, but in blind mode with aliases, the author's own labels, and no patient or source."""
     with transaction(workspace) as session:
-        if not (row := open_dataset(session, dataset.id)).settings.get("blind"):
+        if not _hides(session, row := open_dataset(session, dataset.id)):
             return recordings_table(session, row, LATEST)
         table = recordings_table(session, row, ONE_PERSON + workspace.author)
         aliases = remembered(session, ("aliases", row.id), lambda: table["id"].map(alias).sort_values())
@@ -35,3 +38,7 @@ def visible_recordings(workspace: Workspace, dataset: Dataset) -> pd.DataFrame:
 def visible_recording(workspace: Workspace, number: int) -> Recording:
     recording = recording_by_id(workspace, number)
     return disguised(recording) if is_blind(workspace, recording._dataset_id) else recording
+
+
+def _hides(session: Session, dataset: models.Dataset) -> bool:
+    return bool(dataset.settings.get("blind")) and access_in(session).may(Right.ANNOTATE)

@@ -29,18 +29,21 @@ class Erasure:
     recordings: list[tuple[str, str, str]]  # dataset, recording, patient
     runs: list[int]  # which keep their scores, without the names
     models: list[str]  # saved from those runs, and removed, since they hold the training features
+    namesakes: list[str]  # datasets in which the same ID stays, since nothing shows that it is the same person
     left: list[str]  # copies of the database from before a migration, which only you can give up
 
     @property
     def notes(self) -> list[str]:
         lines: dict[str, Sequence[object]] = {
-            "These runs keep their scores, without the patient's ID and file names": self.runs,
+            "The same ID stays in these datasets; if it is the same person, erase them there too": self.namesakes,
+            "These runs keep their scores without the patient's ID and file names, and cannot be repeated": self.runs,
             "These saved models hold the patient's features, and go too": self.models,
             "These copies from before an upgrade still hold the annotations; delete them yourself": self.left,
         }
         return [
             *(f"{text}: {', '.join(map(str, found))}." for text, found in lines.items() if found),
-            "Earlier backups and exports are not changed.",
+            "Converted or cut copies of the audio are not found; the dataset's audit lists them.",
+            "Backups, exports and the files that were imported are not changed. Importing those again undoes this.",
         ]
 
 
@@ -57,10 +60,12 @@ def erase_patient(
         frozen = runs.uses_of(session, list({row.digest for row in rows} | {use.digest for use in orphans}))
         names, run_ids = catalog.dataset_names(session), sorted({use.run_id for use in frozen})
         saved = models_of_runs(workspace, set(run_ids))
+        ids = {row.patient for row in rows if patient and folded(row.patient) == folded(patient)}
         erasure = Erasure(
             sorted((names[row.dataset_id], row.name, row.patient) for row in rows),
             run_ids,
             [path.name for path in saved],
+            sorted({names[row.dataset_id] for row in catalog.recordings_of_patients(session, ids) if row not in rows}),
             sorted(map(str, workspace.path.glob(f"{Path(DATABASE).stem}-format-*.sqlite"))),
         )
         if preview:
@@ -122,7 +127,7 @@ def _with_copies(session: Session, rows: list[models.Recording]) -> list[models.
 
 
 def _of_patient(session: Session, row: models.Recording) -> Sequence[models.Recording]:
-    return catalog.recordings_of_patient(session, row.dataset_id, row.patient)
+    return [one for one in catalog.recordings_of_patients(session, {row.patient}) if one.dataset_id == row.dataset_id]
 
 
 def _anonymise(session: Session, frozen: list[models.RunRecording], words: set[str]) -> None:
@@ -137,7 +142,6 @@ def _anonymise(session: Session, frozen: list[models.RunRecording], words: set[s
         run.spec = run.spec | {"task": task, "test_only": _unlisted(run.spec["test_only"], words)}
         named = re.compile(r"\b(recording|patient) (is|not being)\b|has the (recording|patient)", re.IGNORECASE)
         run.notes = [_without(line, words) if named.search(line) else line for line in run.notes]
-        run.notes = list(dict.fromkeys([*run.notes, "A patient has been erased since. The scores still count them."]))
         for result in runs.results_of(session, run.id):
             result.error = _without(result.error, words)
         for comment in runs.comments_on(session, run.id):
@@ -147,7 +151,10 @@ def _anonymise(session: Session, frozen: list[models.RunRecording], words: set[s
 
 def _forget_in_jobs(session: Session, datasets: set[str], run_ids: set[int], words: set[str]) -> None:
     for job in jobs.recent(session):
-        if job.kind == "audit":  # it lists twins in other datasets too, and is quick to run again
+        # An audit lists twins in other datasets too. An import that was resumed would bring the patient back.
+        if job.kind == "audit" or (
+            job.kind == "import" and job.status != "done" and job.arguments["dataset"] in datasets
+        ):
             session.delete(job)
         elif job.arguments.get("dataset") in (*datasets, "") or job.arguments.get("run") in run_ids:
             job.message = _without(job.message, words)

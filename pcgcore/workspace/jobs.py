@@ -94,7 +94,8 @@ def restart_job(workspace: Workspace, number: int, *, background: bool = True) -
     with transaction(workspace, write=True) as session:
         row, access = _find(session, number), access_in(session)
         if row.status == "done" or (row.status == "running" and not _is_silent(row)):
-            raise WorkspaceError(f"Job {number} is {'done' if row.status == 'done' else 'still at work'}.")
+            working = f"still at work; if its process was killed, try again in {jobs.SILENCE.seconds} seconds"
+            raise WorkspaceError(f"Job {number} is {'done' if row.status == 'done' else working}.")
         row.status, row.background = "queued" if background else "running", background
         row.cancel, row.attempts, row.message, row.seen_at = False, 0, "", models.now()
         if access.user_id:

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from db import annotations
 from pcgcore.errors import WorkspaceError
+from pcgcore.evaluation.metrics import class_order
 from pcgcore.formats.text import folded, tidy
 from pcgcore.spans import NOISE, STATES
-from pcgcore.workspace.access import open_dataset
+from pcgcore.workspace.blinding import is_blind
 from pcgcore.workspace.datasets import change_settings, get_dataset
 from pcgcore.workspace.models import settings_of
 from pcgcore.workspace.store import Workspace, transaction
@@ -43,11 +44,22 @@ MURMUR = {  # as in CirCor
 
 
 def label_set(workspace: Workspace, dataset_id: int) -> dict[str, tuple[str, ...]]:
-    """Until a dataset has its own list of diagnoses, they are those in use, or else the preset."""
+    """Until a dataset has its own list of diagnoses, they are the imported classes, or else the preset.
+
+    Those that people type follow, so that no key changes its meaning. In blind mode, only one's own do.
+    """
+    settings, blind = settings_of(workspace, dataset_id), is_blind(workspace, dataset_id)
     with transaction(workspace) as session:
-        used = tuple(sorted(annotations.labels_in_use(session, open_dataset(session, dataset_id).id), key=str.casefold))
-    usual = used if len(used) > 1 else tuple(dict.fromkeys((*used, *PRESETS[DIAGNOSES])))
-    return PRESETS | {DIAGNOSES: usual} | settings_of(workspace, dataset_id).labels | {"states": STATES}
+        imported = class_order(set(annotations.labels_in_use(session, dataset_id, annotations.IMPORT)))
+        typed = annotations.labels_in_use(session, dataset_id, annotations.PERSON, workspace.author if blind else "")
+        typed += [] if blind else annotations.labels_in_use(session, dataset_id, annotations.FINAL)
+    if len(imported) < 2:  # a single class is every recording's label
+        spelt = {folded(label): label for label in imported}
+        imported = (*(spelt.get(label, label) for label in PRESETS[DIAGNOSES]), *(() if blind else imported))
+    usual: dict[str, str] = {}
+    for label in (*imported, *typed):
+        usual.setdefault(folded(label), label)
+    return PRESETS | {DIAGNOSES: tuple(usual.values())} | settings.labels | {"states": STATES}
 
 
 def set_labels(workspace: Workspace, dataset: str, labels: Mapping[str, Sequence[str]]) -> None:

@@ -57,6 +57,10 @@ def predict(model: Model, file: str | Path, *, explain: bool = False) -> Answer:
     remoteness = np.median(distance(scaled if by_piece else scaled.mean(axis=0, keepdims=True), cloud))
     warnings = {
         f"The recording's quality is {quality.verdict}. {quality.reason}.": quality.verdict != "good",
+        f"In testing, outputs like this one more often meant {card.classes[chances.argmax()]} "
+        f"({chances.max():.0%}) than "
+        f"{card.classes[target]} ({chances[target]:.0%}), so do not rely on the answer.": chances.max()
+        > chances[target],
         "No heartbeat was found, so the answer means little.": not found,
         "It is unlike the recordings that the model was trained on.": remoteness > cloud["limit"],
         "The model did not clearly beat chance when it was tested.": card.scores["interval"][0]

@@ -184,7 +184,8 @@ def recording_of_run(workspace: Workspace, run: int, name: str) -> tuple[Recordi
 def find_run(session: Session, number: int) -> models.Run:
     (access := access_in(session)).require(Right.REVIEW)
     if not 0 < number < 2**31 or (row := session.get(models.Run, number)) is None or not access.sees(row.dataset_ids):
-        raise WorkspaceError(f"There is no run {number} in this workspace.")
+        where = "in this workspace" if access.datasets is None else "on your datasets; your admin can give you others"
+        raise WorkspaceError(f"There is no run {number} {where}.")
     return row
 
 

@@ -21,6 +21,8 @@ from pcgcore.formats.text import tidy
 from pcgcore.workspace.access import Access, Right, access_of_user
 from pcgcore.workspace.location import DATABASE, POINTER, database_url, workspace_path
 
+PRIVATE = 0o700  # of a new workspace's folder
+
 
 class Workspace:
     """Opens the folder, or creates it. Without `path`, it is `PCG_WORKSPACE` or else the user's data folder.
@@ -45,7 +47,7 @@ class Workspace:
         try:
             if (url := database_url(self.path, database)) and not (self.path / POINTER).exists():
                 claim_database(self.path, url).close()
-            self.path.mkdir(parents=True, exist_ok=True)
+            self.path.mkdir(PRIVATE, parents=True, exist_ok=True)
             self._database = Database(self.path / DATABASE, url)
         except OSError as error:
             raise WorkspaceError(f"The workspace cannot be opened: {explain(error)}") from error
@@ -88,6 +90,7 @@ def claim_database(folder: Path, url: URL) -> Database:
             f"{database.name}: it is in use, and {folder} is not its workspace; choose that folder, or an empty "
             f"database."
         )
+    folder.mkdir(PRIVATE, parents=True, exist_ok=True)
     with replacing(folder / POINTER) as file:
         file.write(f"{without_password(url)}\n".encode())
     return database

@@ -29,6 +29,7 @@ def trust_checks(workspace: Workspace, run: Run) -> list[Check]:
     tested = get_predictions(workspace, run.id, method=run.baselines[0]["method"])
     return [
         *_separation(run, recordings, tested),
+        *_erasures(recordings),
         *_sources(run),
         *_against_baselines(run),
         _screening(run),
@@ -95,6 +96,12 @@ def _separation(run: Run, recordings: pd.DataFrame, tested: pd.DataFrame) -> lis
     return checks
 
 
+def _erasures(recordings: pd.DataFrame) -> list[Check]:
+    count = int((recordings["digest"] == "").sum())
+    text = f"The scores still count {count:,} of their recordings, which cannot be heard. The run cannot be repeated."
+    return [Check(CAUTION, "Patients were erased since", text)] * bool(count)
+
+
 def _sources(run: Run) -> list[Check]:
     source, chance = next((one for one in run.baselines if one["method"] == "source alone"), None), 1 / len(run.classes)
     if source is None:
@@ -129,12 +136,14 @@ def _sources(run: Run) -> list[Check]:
 
 def _against_baselines(run: Run) -> list[Check]:
     rival = max(run.baselines, key=lambda one: one["balanced_accuracy"])
-    if not run.best or run.best["interval"][0] > rival["balanced_accuracy"]:
+    tied = rival["as_good_as_best"] and run.job.status == "done"  # the paired tests come last
+    if not run.best or (run.best["interval"][0] > rival["balanced_accuracy"] and not tied):
         return []
     text = (
         f"The best scores {run.best['balanced_accuracy']:.2f}, and perhaps only {run.best['interval'][0]:.2f}. "
         f"The baseline {rival['method']}, which never hears the sound, scores {rival['balanced_accuracy']:.2f}."
     )
+    text += " A paired test over patients cannot tell them apart." * tied
     text += " These are pooled over sources whose classes differ, so read the mean of sources too." * (
         run.spec.protocol == "leave-source-out"
     )

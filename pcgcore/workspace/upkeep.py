@@ -22,7 +22,7 @@ from pcgcore.version import __version__
 from pcgcore.workspace.access import Right
 from pcgcore.workspace.location import DATABASE, database_url, workspace_path
 from pcgcore.workspace.log import note
-from pcgcore.workspace.store import Workspace, access_of, claim_database, original_path, replacing, transaction
+from pcgcore.workspace.store import PRIVATE, Workspace, access_of, claim_database, original_path, replacing, transaction
 
 _MANIFEST = "backup.json"
 
@@ -106,6 +106,7 @@ def restore(
             _move_rows(unpacked, url)
         if target.exists():
             target.rmdir()
+        unpacked.chmod(PRIVATE)
         unpacked.rename(target)
     return target
 

@@ -136,7 +136,7 @@ def test_loop_half_speed_filters_and_gain(workspace, server, page, tmp_path):
 def test_200_quick_edits_across_a_restart_and_a_reload_are_each_stored_once(workspace, cohort, server, page):
     editor = opened(page, server)
     for edit in range(200):
-        editor.press(("Shift+Q", "Shift+W")[edit % 2])
+        editor.press(("Shift+W", "Shift+Q")[edit % 2])
         if edit == 70:
             server.kill()
         elif edit == 130:
@@ -153,11 +153,11 @@ def test_a_lost_answer_doubles_nothing_and_two_tabs_never_overwrite_silently(wor
     first, second = opened(page, server), opened(context.new_page(), server)
     page.route("**/edits?*", lambda route: (route.fetch(), route.abort()), times=1)
     page.bring_to_front()
-    first.press("Shift+Q")
+    first.press("Shift+W")
     first.saved()
     assert mine(workspace).versions == {"label": 1}
     second.page.bring_to_front()
-    second.press("Shift+W", "i")
+    second.press("Shift+Q", "i")
     expect(second.page.get_by_text("changed in another tab")).to_be_visible()
     assert mine(workspace).values["label"] == "AS"
     second.button("Keep this tab's edit").click()
@@ -251,7 +251,7 @@ def test_two_blind_annotators_then_an_adjudication_then_a_comparison(workspace, 
         for at, recording in enumerate(order):
             editor.shows(cases["recording"][at])
             ill = int(recording.patient) % 2 != (at == 0 and reader == "reader 2")
-            editor.press("Shift+Q" if ill else "Shift+W", "n")
+            editor.press("Shift+W" if ill else "Shift+Q", "n")
         editor.saved()
 
     go(page, "Team")

@@ -79,9 +79,9 @@ def test_tls(workspace, cohort_folder, server, context, page, tmp_path_factory):
         page.get_by_role("button", name="Import", exact=True).click()
         expect(page.get_by_text("Imported 1 recording into uploaded")).to_be_visible()
         go(page, "Label")
-        (editor := Editor(page, "p0_0")).button("normal").click()
+        Editor(page, "p0_0").button("normal").click()
         eventually(lambda: pcg.list_recordings(workspace, "uploaded")["label"][0] == "normal")
-        editor.saved()
+        expect(page.get_by_text("1 of 1 done")).to_be_visible()
         assert [one["secure"] for one in context.cookies() if one["name"].startswith("pcg_sign_in")] == [True]
 
 

@@ -133,7 +133,7 @@ def test_an_admin_adds_someone_erases_a_patient_and_reads_the_log(workspace, coh
     page.get_by_role("button", name="Erase 3 recordings").click()
     expect(page.get_by_text("Erased 3 recordings.")).to_be_visible()
     page.get_by_role("tab", name="Audit log").click()
-    expect(page.get_by_role("gridcell", name="erase", exact=True)).to_have_count(2)
+    expect(page.locator("td:text-is('erase')")).to_have_count(2)
 
     page.get_by_role("button", name="Sign out", exact=True).click()
     sign_in(page, "**new**", password)

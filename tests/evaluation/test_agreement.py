@@ -37,4 +37,6 @@ def test_merging_keeps_what_most_marked_at_the_mean_edges():
         [Span(10, 120, "S1"), Span(120, 300, "diastole")],
     ]
     assert merge_spans(versions, "states", 1000) == [Span(10, 120, "S1"), Span(120, 315, "systole")]
+    swapped = [[Span(0, 100, sound), Span(300, 400, "S1")] for sound in ("S1", "S2")]
+    assert merge_spans(swapped, "states", 1000) == [Span(300, 400, "S1")]
     assert merge_spans([[Span(50, 51, "N")], [Span(54, 55, "V")]], "beats", 360) == [Span(50, 51, "N")]

@@ -1,7 +1,9 @@
 import pytest
 
 import pcgcore as pcg
-from pcgcore.workspace import training, worker
+from pcgcore.formats.layouts.plan import ImportOptions
+from pcgcore.workspace import jobs, training, worker
+from pcgcore.workspace.importing import start_import
 from pcgcore.workspace.screening import start_screening
 from tests.helpers import pcg as command
 from tests.helpers import write_cohort, write_sound
@@ -43,6 +45,7 @@ def test_nothing_of_the_patient_is_left_and_nothing_else_is_touched(workspace, c
         (clinic, "zebedee_1"),
         ("some", "zebedee_0"),
     ]
+    assert erasure.namesakes == ["other"] and "erased since" in str(pcg.trust_checks(workspace, run))
     assert erasure.runs == [run.id] and len(erasure.models) == 1 and training.saved_models(workspace) == []
     assert [one.recordings for one in pcg.list_datasets(workspace)] == [14, 1, 1] and pcg.check(workspace) == []
     after = pcg.get_predictions(workspace, run.id, method=METHOD)
@@ -58,6 +61,13 @@ def test_nothing_of_the_patient_is_left_and_nothing_else_is_touched(workspace, c
     for trace in ("zebedee", "lighthouse", *(one._digest for one in theirs)):
         assert trace.encode() not in left
     assert pcg.audit_log(workspace, action="erase")["dataset"].tolist() == ["other", "some", clinic]
+
+
+def test_an_unfinished_import_cannot_bring_the_patient_back(workspace, clinic, tmp_path):
+    jobs.cancel_job(workspace, number := start_import(workspace, tmp_path / "in", clinic, ImportOptions()).id)
+    pcg.erase_patient(workspace, clinic, "Zebedee")
+    with pytest.raises(pcg.PcgError, match="no job"):
+        worker.resume_job(workspace, number)
 
 
 def test_runs_forget_a_patient_whose_dataset_was_deleted(workspace, clinic):

@@ -4,6 +4,7 @@ import csv
 import json
 import pickle
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -48,6 +49,8 @@ def test_an_answer_is_explained_and_noise_is_warned_of(model_file, tmp_path):
     assert len(answer.pieces) >= 4 and len(answer.features) == 45 and answer.features["effect"].abs().max() > 0
     assert answer.warnings == ["The model was trained on synthetic data."]
     soundfile.write(tmp_path / "noise.wav", np.random.default_rng(0).uniform(-0.5, 0.5, 12000), 2000)
+    turned = replace(model, arrays=model.arrays | {"calibration": -model.arrays["calibration"]})
+    assert "do not rely on the answer" in " ".join(predict(turned, tmp_path / "noise.wav").warnings)
     warnings = " ".join(predict(model, tmp_path / "noise.wav").warnings)
     assert "quality is poor" in warnings and "unlike" in warnings
 

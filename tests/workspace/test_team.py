@@ -79,6 +79,26 @@ def test_blind_mode_sends_nothing_that_gives_the_label_away(workspace, cohort, r
     )
 
 
+def test_typed_diagnoses_move_no_key_and_are_hidden_in_blind_mode(workspace, cohort, recordings):
+    def offered(name, dataset=cohort):
+        return label_set(workspace.as_author(name), get_dataset(workspace, dataset).id)["diagnoses"]
+
+    annotate(workspace.as_author("one"), recordings[0], "label", "VSD")
+    annotate(workspace.as_author("two"), recordings[0], "label", "AR")
+    assert offered("two") == ("normal", "AS", "VSD", "AR")
+    pcg.configure(workspace, cohort, blind=True)
+    assert offered("two") == ("normal", "AS", "AR")
+    pcg.subset_dataset(workspace, cohort, "all AS", ["p1_0"])
+    assert offered("two", "all AS") == ("normal", "abnormal")
+
+
+def test_unsure_against_a_diagnosis_is_a_disagreement(workspace, cohort, recordings):
+    annotate(workspace.as_author("one"), recordings[0], "label", "AS")
+    annotate(workspace.as_author("two"), recordings[0], "unsure", "yes")
+    annotate(workspace.as_author("two"), recordings[1], "unsure", "yes")
+    assert list(agreement(workspace, cohort).disagreement) == [recordings[0].id]
+
+
 def test_each_dataset_has_its_own_label_set(workspace, cohort, recordings):
     pcg.set_labels(workspace, cohort, {"events": ["snap", " Snap", "plop"]})
     assert editor_state(workspace, recordings[0])["tiers"]["events"] == ("Snap", "plop")

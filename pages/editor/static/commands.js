@@ -243,7 +243,15 @@ function adjudicating(session) {
         ]),
       ),
     });
-    if (!session.work.value("label")) session.hint = "Now choose the final diagnosis.";
+    const count = (/** @type {import("./types.js").Parts} */ own) => own.states?.length ?? 0;
+    const fewest = Math.min(...state.others.map((one) => count(one.parts)).filter(Boolean));
+    const gaps = parts === state.merged && count(parts) < 0.9 * fewest && fewest < Infinity;
+    session.hint = [
+      gaps && "Phases on which the readers disagree were left empty: take one version, or mark them.",
+      !session.work.value("label") && "Now choose the final diagnosis, below.",
+    ]
+      .filter(Boolean)
+      .join(" ");
   };
   if (!state.final) return [];
   return [
@@ -253,7 +261,7 @@ function adjudicating(session) {
     ...(state.merged
       ? [
           command("versions", "Merge", ["G"], take(state.merged), {
-            title: "What most annotators marked, at their mean edges",
+            title: "What at least half marked, at the mean edges. Phases on which they tie stay empty.",
           }),
         ]
       : []),

@@ -22,6 +22,7 @@ export class Editor {
   #listening = new AbortController();
   #resizing = new ResizeObserver(() => this.redraw());
   #frame = 0;
+  #judging = false;
 
   /** @param {import("./types.js").PageData} data @param {(recording: number) => void} moved */
   constructor(data, moved) {
@@ -186,6 +187,10 @@ export class Editor {
     const waiting = `Not saved yet: kept in this browser. ${trouble}`;
     setText(this.saved, refused ? "Not saved" : !edits.length ? "✓ Saved" : trouble ? waiting : "Saving…");
     this.saved.classList.toggle("trouble", Boolean(refused || (edits.length && trouble)));
+    // Moving on updates the page's count of finished recordings, but from the last one nobody moves on.
+    const judging = edits.some(({ part }) => part === "label" || part === "unsure");
+    if (this.#judging && !judging && this.neighbour(1) === undefined) this.moved(this.current);
+    this.#judging = judging;
     if (refused === this.#asking) return;
     this.#asking = refused;
     this.#alert.hidden = !refused;

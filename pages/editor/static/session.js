@@ -61,7 +61,8 @@ export class Session {
     const { start, end, span } = this.selection ?? { start: this.cursor, end: this.cursor };
     if (tier === "beats") {
       const at = Math.min(Math.floor((start + end) / 2), this.state.length - 1);
-      const inside = this.spans(tier).filter((one) => one[0] >= start && one[0] < end);
+      const near = this.selection ? 0 : 0.05 * this.state.rate; // no heart beats twice within that
+      const inside = this.spans(tier).filter((one) => one[0] >= start - near && one[0] < end + near);
       if (inside.length < 2) return this.#put(tier, [inside[0]?.[0] ?? at, (inside[0]?.[0] ?? at) + 1, label]);
       this.work.change({
         [tier]: this.spans(tier).map((one) => (inside.includes(one) ? makeSpan(one[0], one[1], label) : one)),

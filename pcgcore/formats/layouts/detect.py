@@ -22,6 +22,7 @@ def plan_import(path: Path, options: ImportOptions) -> Plan:
     )
     detect = path.is_dir() and not options.columns and (not options.labels or own_sheet)
     public = detect and any(describe(plan) for describe in _PUBLIC)
+    public = public or (path.is_file() and not options.labels and mitdb.describe(plan))
     if options.pattern:
         plan.warnings += [f"{origin}: its name does not fit the pattern." for origin in apply_pattern(plan)]
     if not public and not ((path.is_dir() or options.labels) and sheet.describe(plan)):
