@@ -143,4 +143,4 @@ def test_an_admin_adds_someone_erases_a_patient_and_reads_the_log(workspace, coh
         page.get_by_role("textbox", name=label).fill(text)
     page.get_by_role("button", name="Change it").click()
     sign_in(page, "**new**")
-    expect(page.get_by_text("Your account has no dataset yet.")).to_be_visible()
+    expect(page.get_by_text("**new**, clinician.")).to_be_visible()
