@@ -32,7 +32,7 @@ from tests.browser.driver import PASSWORD
 
 KILLS, READER = 50, "simulated reader"
 VICTIMS = ("the server", "the worker", "both")
-_USUAL_DELAY_S = {"import": 0.7, "screen": 1.0, "compare": 2.0}
+_USUAL_DELAY_S = {"import": 0.15, "screen": 1.2, "compare": 2.0}
 
 
 class Round:

@@ -44,11 +44,25 @@ def main(folder: Path) -> None:
     shutil.rmtree(folder / "one core")
     small, large = (_costs(folder / str(size), size, cores=2) for size in SIZES)
     show(
-        ("step", "3,240, s", "32,400, s", "ratio", "peak GB", "32,400 on one core, s", "gain of two cores"),
+        (
+            "step",
+            "3,240, s",
+            "32,400, s",
+            "ratio",
+            "3,240, GB",
+            "32,400, GB",
+            "32,400 on one core, s",
+            "gain of two cores",
+        ),
         [
             (
                 *(step, small[step].seconds, large[step].seconds, large[step].seconds / small[step].seconds),
-                *(large[step].gigabytes, alone[step].seconds, alone[step].seconds / large[step].seconds),
+                *(
+                    small[step].gigabytes,
+                    large[step].gigabytes,
+                    alone[step].seconds,
+                    alone[step].seconds / large[step].seconds,
+                ),
             )
             for step in STEPS
         ],
