@@ -1,6 +1,8 @@
 """A real Dask scheduler, and two worker processes, on loopback."""
 
+import os
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -28,7 +30,7 @@ def cluster():
     try:
         with distributed.Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-            yield client, processes[1:]
+            yield client
     finally:
         for process in processes:
             process.kill()
@@ -36,17 +38,22 @@ def cluster():
 
 
 def test_the_predictions_are_the_same_though_a_worker_is_killed(workspace, cohort, cluster):
-    (client, workers), address = cluster, cluster[0].scheduler.address
+    client, address = cluster, cluster.scheduler.address
     expected = pcg.get_predictions(workspace, pcg.compare(workspace, cohort, METHODS, folds=4).id)
     shutil.rmtree(workspace.cache)
 
+    pids, killed = client.run(os.getpid), []
+
     def kill_one_at_work(fraction, message):
-        if message.startswith("Measuring") and workers[0].poll() is None and all(client.processing().values()):
-            workers[0].kill()
+        if message.startswith("Measuring") and not killed:
+            proven = {task["worker"] for task in client.get_task_stream()}
+            killed.extend([worker for worker, tasks in client.processing().items() if tasks and worker in proven][:1])
+            for worker in killed:
+                os.kill(pids[worker], signal.SIGKILL)
 
     with pcg.Workspace(scheduler=address) as clustered, distributed.get_task_stream(client) as stream:
         run = pcg.compare(clustered, cohort, METHODS, folds=4, progress=kill_one_at_work)
-    assert workers[0].poll() and eventually(lambda: len(client.nthreads()) == 1)
+    assert killed and eventually(lambda: len(client.nthreads()) == 1)
     assert len({task["worker"] for task in stream.data}) == 2 and len(stream.data) > 32
     assert pcg.get_predictions(workspace, run.id).equals(expected)
 
@@ -56,7 +63,7 @@ def test_the_predictions_are_the_same_though_a_worker_is_killed(workspace, cohor
 
 
 def test_what_goes_wrong_is_explained(workspace, cohort, cluster, tmp_path, monkeypatch):
-    address = cluster[0].scheduler.address
+    address = cluster.scheduler.address
     with on_cluster(address, workspace.path), pytest.raises(ValueError, match="invalid literal"):
         gather(int, ["1", "x"])
     with on_cluster(address, tmp_path / "unshared"), pytest.raises(ClusterError, match=r"cannot read .*unshared"):
