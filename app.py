@@ -1,5 +1,6 @@
 """The app's entry: `streamlit run app.py`, or `pcg serve`."""
 
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -18,6 +19,9 @@ from pcgcore.workspace.worker import running_worker
 @asynccontextmanager
 async def lifespan(app: st.App) -> AsyncIterator[None]:
     check_can_serve(shared_workspace(), st.get_option("server.address") or "")
+    # The libraries' objects live for good. Walking them again took half the time of reading a large table.
+    gc.collect()
+    gc.freeze()
     with running_worker(shared_workspace()):
         yield
 

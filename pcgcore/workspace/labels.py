@@ -31,7 +31,7 @@ def values_that_count(session: Session, dataset_id: int, part: str, policy: str 
         values = {}
         for number, counted in _counted(rows, policy).items():
             given = [row.value for row in counted]
-            values[number] = majority(given) if policy == "majority" or len(set(given)) == 1 else ""
+            values[number] = given[0] if len(set(given)) == 1 else majority(given) if policy == "majority" else ""
         return {number: value for number, value in values.items() if value}
 
     return followed(session, dataset_id, ("values", part, policy), read)
