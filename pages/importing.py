@@ -48,7 +48,9 @@ def from_files(way: str) -> None:
                 stage_uploads(workspace(), [(one.name, one) for one in uploads]) if uploads else None,
             )
         path = st.session_state["staged"][1]
-    if path and (options := preview(path)):
+    with st.container():  # the preview grows and shrinks; the form after it must not be made anew under a typist
+        options = preview(path) if path else None
+    if path and options:
         with st.form(f"import {turn}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
             name = st.text_input(
                 "Dataset name",

@@ -31,6 +31,16 @@ AudioNode.prototype.connect = function (target, ...rest) {
 """
 
 
+SETTLED = """async () => {
+  for (let step = 0, still = 0, last; still < 6 && step < 300; step++) {
+    await new Promise((done) => setTimeout(done, 50));
+    const idle = document.querySelector("[data-testid=stApp]")?.dataset.testScriptState === "notRunning";
+    const height = document.querySelector("[data-testid=stMainBlockContainer]")?.offsetHeight;
+    [still, last] = [idle && height === last ? still + 1 : 0, height];
+  }
+}"""
+
+
 def launch(playwright, *flags):
     path = os.environ.get("PCG_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
     return playwright.chromium.launch(
@@ -110,12 +120,18 @@ class Editor:
         expect(self.page.locator(".saved")).to_have_text("✓ Saved")
 
 
+def settled(page):
+    """Wait until the script has ended and the layout stands still. A click on a page that is redrawn can be lost."""
+    page.evaluate(SETTLED)
+    return page
+
+
 def go(page, name):
-    page.get_by_test_id("stSidebarNav").get_by_role("link", name=name).click()
+    settled(page).get_by_test_id("stSidebarNav").get_by_role("link", name=name).click()
 
 
 def choose(page, label, option):
-    box = page.get_by_role("combobox", name=label)
+    box = settled(page).get_by_role("combobox", name=label)
     box.click()
     box.fill(option)
     page.get_by_role("option", name=option, exact=True).click()

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 import pcgcore as pcg
 from pcgcore.workspace.datasets import all_recordings
-from tests.browser.driver import choose, go
+from tests.browser.driver import choose, go, settled
 from tests.helpers import write_sound
 
 
@@ -21,26 +21,26 @@ def test_an_unclear_sheet_is_mapped_in_the_preview_then_audited_and_packaged(wor
     expect(page.get_by_text("could be the label")).to_be_visible()
     choose(page, "Label", "diagnosis")
     page.keyboard.press("Escape")
-    page.get_by_text("p4 mitral is P04_mitral.wav").click()
-    page.get_by_text("Read labels from names").click()
-    page.get_by_label("Pattern", exact=True).fill("{patient}_{site}")
+    settled(page).get_by_text("p4 mitral is P04_mitral.wav").click()
+    settled(page).get_by_text("Read labels from names").click()
+    settled(page).get_by_label("Pattern", exact=True).fill("{patient}_{site}")
     page.keyboard.press("Enter")
     expect(page.get_by_text("4 labelled, 4 patients")).to_be_visible()
     assert pcg.list_datasets(workspace) == []
-    page.get_by_label("Dataset name", exact=True).fill("ward")
-    page.get_by_role("button", name="Import", exact=True).click()
-    page.get_by_role("link", name="Audit it").click()
-    page.get_by_role("button", name="Audit this dataset").click()
+    settled(page).get_by_label("Dataset name", exact=True).fill("ward")
+    settled(page).get_by_role("button", name="Import", exact=True).click()
+    settled(page).get_by_role("link", name="Audit it").click()
+    settled(page).get_by_role("button", name="Audit this dataset").click()
     expect(page.get_by_role("heading", name="Conflicting labels")).to_be_visible()
-    page.get_by_text("Show the recordings").first.click()
+    settled(page).get_by_text("Show the recordings").first.click()
     expect(page.get_by_text("P01_mitral in the left ear, and P04_mitral in the right")).to_be_visible()
     go(page, "Datasets")
-    page.get_by_role("tab", name="Package").click()
-    page.get_by_label("Folds").fill("2")
+    settled(page).get_by_role("tab", name="Package").click()
+    settled(page).get_by_label("Folds").fill("2")
     page.keyboard.press("Enter")
-    page.get_by_role("button", name="Make the package").click()
+    settled(page).get_by_role("button", name="Make the package").click()
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download the package").click()
+        settled(page).get_by_role("button", name="Download the package").click()
     pcg.import_dataset(workspace, shutil.copy(download.value.path(), tmp_path / "package.zip"), name="again")
     assert pcg.list_recordings(workspace, "again").iloc[3][["patient", "site", "label"]].tolist() == [
         "P04",
@@ -51,13 +51,13 @@ def test_an_unclear_sheet_is_mapped_in_the_preview_then_audited_and_packaged(wor
 
 def test_recording_from_the_microphone(workspace, server, page):
     page.goto(f"{server.url}/import")
-    page.get_by_role("radio", name="Record").click()
-    page.get_by_role("button", name="Start recording").click()
+    settled(page).get_by_role("radio", name="Record").click()
+    settled(page).get_by_role("button", name="Start recording").click()
     expect(page.get_by_text("2 s", exact=True)).to_be_visible()
     page.get_by_role("button", name="Stop", exact=True).first.click()
-    page.get_by_label("Dataset name").fill("bedside")
-    page.get_by_label("Patient").fill("007")
-    page.get_by_role("button", name="Keep it").click()
+    settled(page).get_by_label("Dataset name").fill("bedside")
+    settled(page).get_by_label("Patient").fill("007")
+    settled(page).get_by_role("button", name="Keep it").click()
     expect(page.get_by_text("Imported 1 recording into bedside")).to_be_visible()
     (recording,) = all_recordings(workspace, "bedside")
     assert (recording.patient, recording.rate) == ("007", 8000) and recording.length / 8000 == pytest.approx(3, abs=1)

@@ -9,7 +9,7 @@ import pcgcore as pcg
 from pcgcore import Span
 from pcgcore.workspace.blinding import visible_recordings
 from pcgcore.workspace.recordings import recording_by_id
-from tests.browser.driver import Editor, choose, go
+from tests.browser.driver import Editor, choose, go, settled
 from tests.helpers import write_ecg
 
 # Renders what the editor has just started to play, offline and through the same filters, so that it can be measured.
@@ -255,11 +255,11 @@ def test_two_blind_annotators_then_an_adjudication_then_a_comparison(workspace, 
         editor.saved()
 
     go(page, "Team")
-    page.get_by_role("tab", name="Agreement").click()
-    page.get_by_text("I am not a blind reader").click()
+    settled(page).get_by_role("tab", name="Agreement").click()
+    settled(page).get_by_text("I am not a blind reader").click()
     expect(page.get_by_text("0.88 on 16")).to_be_visible()
     expect(page.get_by_text("Marks: timing error")).to_be_visible()
-    page.get_by_role("link", name="Adjudicate 1 disagreement").click()
+    settled(page).get_by_role("link", name="Adjudicate 1 disagreement").click()
     editor = Editor(page, order[0].name)
     editor.button("Take reader 1").click()
     editor.button("Merge").click()
@@ -272,7 +272,7 @@ def test_two_blind_annotators_then_an_adjudication_then_a_comparison(workspace, 
     go(page, "Compare")
     choose(page, "Whose labels count", "adjudicated")
     expect(page.get_by_text("Labels and marks are from: adjudicated")).to_be_visible()
-    page.get_by_role("button", name="Run 5 methods").click()
+    settled(page).get_by_role("button", name="Run 5 methods").click()
     expect(page.get_by_text("Confusion matrix", exact=True)).to_be_visible()
     labels = pcg.get_predictions(workspace, 1).groupby("recording")["label"].first()
     assert len(labels) == 16 and labels[order[0].name] == final

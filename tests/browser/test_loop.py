@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from pcgcore import get_annotations, get_recording, import_dataset, list_recordings, list_runs
-from tests.browser.driver import Editor, choose, go
+from tests.browser.driver import Editor, choose, go, settled
 from tests.helpers import write_physionet, write_sound
 
 
@@ -18,12 +18,12 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     page.goto(f"{server.url}/import")
     page.locator("input[type=file]").set_input_files(shutil.make_archive(tmp_path / "upload", "zip", folder))
     expect(page.get_by_text("Found 13 recordings (PhysioNet 2016)")).to_be_visible()
-    page.get_by_label("Dataset name", exact=True).fill("clinic")
-    page.get_by_role("button", name="Import", exact=True).click()
+    settled(page).get_by_label("Dataset name", exact=True).fill("clinic")
+    settled(page).get_by_role("button", name="Import", exact=True).click()
     expect(page.get_by_text("Imported 12 recordings into clinic")).to_be_visible()
     expect(page.get_by_text("broken.wav: not a readable sound file")).to_be_visible()
 
-    page.get_by_role("link", name="Browse it").click()
+    settled(page).get_by_role("link", name="Browse it").click()
     expect(page.get_by_text("Classes by source")).to_be_visible()
     expect(page.get_by_text("S1 (automatic)")).to_be_visible()
     page.locator("audio").evaluate("(audio) => audio.play()")
@@ -31,9 +31,9 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     assert page.locator("audio").evaluate("(audio) => audio.duration") == pytest.approx(6)
 
     go(page, "Screen")
-    page.get_by_role("button", name="Screen them").click()
+    settled(page).get_by_role("button", name="Screen them").click()
     expect(page.get_by_text("Your verdict on b0006")).to_be_visible()
-    page.get_by_role("radio", name="Doubtful").click()
+    settled(page).get_by_role("radio", name="Doubtful").click()
     expect(page.get_by_text("Your verdict is saved")).to_be_visible()
     assert list_recordings(workspace, "clinic").iloc[-1][["automatic_verdict", "verdict"]].tolist() == [
         "poor",
@@ -68,7 +68,7 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     expect(page).to_have_url(f"{server.url}/label?dataset=clinic&recording=a0002")
 
     go(page, "Compare")
-    page.get_by_role("button", name="Run 5 methods").click()
+    settled(page).get_by_role("button", name="Run 5 methods").click()
     expect(page.get_by_role("heading", name="Run 1 on clinic")).to_be_visible()
     link = page.url
     page.close()
@@ -79,18 +79,18 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     expect(page.get_by_role("button", name="Cancel")).to_have_count(0)
     expect(page.get_by_text("cut by saved states, not automatic ones, in 1 of")).to_have_count(1)
     with page.expect_download() as download:
-        page.get_by_role("button", name="Predictions as CSV").click()
+        settled(page).get_by_role("button", name="Predictions as CSV").click()
     rows = list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
     assert len(rows) == 60 and {row["label"] for row in rows if row["recording"] == "a0001"} == {"normal"}
-    page.get_by_role("link", name="All runs").click()
+    settled(page).get_by_role("link", name="All runs").click()
     expect(page.get_by_role("link", name="Run 1 on clinic")).to_be_visible()
 
 
 def test_a_run_is_cancelled_from_its_page(workspace, cohort, server, page):
     page.goto(f"{server.url}/compare")
-    page.get_by_label("Other methods").fill(",".join(f"valve45+{'vae+' * count}mlp" for count in range(3, 9)))
+    settled(page).get_by_label("Other methods").fill(",".join(f"valve45+{'vae+' * count}mlp" for count in range(3, 9)))
     page.keyboard.press("Enter")
-    page.get_by_role("button", name="Run 11 methods").click()
+    settled(page).get_by_role("button", name="Run 11 methods").click()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("This run was cancelled")).to_be_visible()
     assert len(list_runs(workspace)[0].results) < 10
@@ -106,7 +106,7 @@ def test_names_and_labels_stay_text(workspace, server, page, tmp_path):
     expect(page.locator(".legendtext").first).to_have_text(label)
     text = page.get_by_test_id("stMain").inner_text().replace("\u2060", "")
     assert name in text and text.count(label) == 2 and page.locator("h1 a").count() == 0
-    page.get_by_role("link", name="Open in the editor").click()
+    settled(page).get_by_role("link", name="Open in the editor").click()
     expect(Editor(page, "_a_ [b](c)").button(label)).to_be_visible()
 
 

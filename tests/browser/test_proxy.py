@@ -13,7 +13,7 @@ import requests
 from playwright.sync_api import expect
 
 import pcgcore as pcg
-from tests.browser.driver import PASSWORD, Editor, Server, go, sign_in
+from tests.browser.driver import PASSWORD, Editor, Server, go, settled, sign_in
 from tests.helpers import eventually, free_port
 
 NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
@@ -75,8 +75,8 @@ def test_tls(workspace, cohort_folder, server, context, page, tmp_path_factory):
         page.goto(f"{url}/import")
         sign_in(page, "lead")
         page.locator("input[type=file]").set_input_files(cohort_folder / "p0_0.wav")
-        page.get_by_role("textbox", name="Dataset name").fill("uploaded")
-        page.get_by_role("button", name="Import", exact=True).click()
+        settled(page).get_by_role("textbox", name="Dataset name").fill("uploaded")
+        settled(page).get_by_role("button", name="Import", exact=True).click()
         expect(page.get_by_text("Imported 1 recording into uploaded")).to_be_visible()
         go(page, "Label")
         Editor(page, "p0_0").button("normal").click()

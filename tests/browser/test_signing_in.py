@@ -10,7 +10,7 @@ from websockets.sync.client import connect
 
 import pcgcore as pcg
 from pages.menu import PAGES
-from tests.browser.driver import PASSWORD, Editor, choose, go, sign_in
+from tests.browser.driver import PASSWORD, Editor, choose, go, settled, sign_in
 from tests.helpers import relabel
 
 
@@ -112,27 +112,27 @@ def test_each_role_lands_on_its_work_and_every_page_it_is_offered_opens(
         expect(page.get_by_text("hidden", exact=True)).to_have_count(0)
     if role == "reviewer":
         with page.expect_download():
-            page.get_by_role("button", name="Predictions as CSV").click()
+            settled(page).get_by_role("button", name="Predictions as CSV").click()
         assert pcg.audit_log(workspace, who=role, action="export")["detail"].tolist() == ["run-1-predictions.csv"]
 
 
 def test_an_admin_adds_someone_erases_a_patient_and_reads_the_log(workspace, cohort, lab, server, page):
     page.goto(server.url)
     sign_in(page, "admin")
-    page.get_by_role("textbox", name="Name").fill("**new**")
-    page.get_by_role("button", name="Add", exact=True).click()
+    settled(page).get_by_role("textbox", name="Name").fill("**new**")
+    settled(page).get_by_role("button", name="Add", exact=True).click()
     expect(page.get_by_text("**new** can sign in.")).to_be_visible()
     password = page.get_by_test_id("stCode").inner_text().strip()
 
-    page.get_by_role("tab", name="Erase a patient").click()
+    settled(page).get_by_role("tab", name="Erase a patient").click()
     expect(page.get_by_text("cached features from every dataset")).to_be_visible()
     choose(page, "Dataset", cohort)
-    page.get_by_label("Patient ID").fill("000")
+    settled(page).get_by_label("Patient ID").fill("000")
     page.get_by_label("Patient ID").press("Enter")
-    page.get_by_text("I know that this cannot be undone").click()
-    page.get_by_role("button", name="Erase 3 recordings").click()
+    settled(page).get_by_text("I know that this cannot be undone").click()
+    settled(page).get_by_role("button", name="Erase 3 recordings").click()
     expect(page.get_by_text("Erased 3 recordings.")).to_be_visible()
-    page.get_by_role("tab", name="Audit log").click()
+    settled(page).get_by_role("tab", name="Audit log").click()
     expect(page.locator("td:text-is('erase')")).to_have_count(2)
 
     page.get_by_role("button", name="Sign out", exact=True).click()
@@ -140,7 +140,7 @@ def test_an_admin_adds_someone_erases_a_patient_and_reads_the_log(workspace, coh
     expect(page.get_by_text("Your account has no dataset yet.")).to_be_visible()
     go(page, "Account")
     for label, text in (("Your password", password), ("A new one", PASSWORD), ("The new one again", PASSWORD)):
-        page.get_by_role("textbox", name=label).fill(text)
-    page.get_by_role("button", name="Change it").click()
+        settled(page).get_by_role("textbox", name=label).fill(text)
+    settled(page).get_by_role("button", name="Change it").click()
     sign_in(page, "**new**")
     expect(page.get_by_text("**new**, clinician.")).to_be_visible()
