@@ -221,8 +221,11 @@ def test_a_finger_selects_and_two_zoom(workspace, cohort, server, browser):
         ):
             touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
 
+    settled(page)
     gesture([2000], [2500], [3000])
+    settled(page)  # a tap straight after a swipe only stops the swipe's glide
     editor.button("rub").tap()
+    expect(editor.button("Undo")).to_be_enabled()  # a tap's click comes later than the tap
     editor.saved()
     (rub,) = mine(workspace).tiers["events"]
     assert (rub.start, rub.end) == pytest.approx((2000, 3000), abs=15)
