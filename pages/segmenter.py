@@ -53,7 +53,7 @@ with right:
     imported = st.toggle("Also learn from the marks that came with the dataset")
     if st.button("Retrain", type="primary"):
         start_retraining(workspace(), dataset.name, imported=imported)
-    for older, job in enumerate(dataset_jobs(workspace(), "retrain", dataset.name)[:5]):
+    for older, job in enumerate(dataset_jobs(workspace(), "retrain", dataset.name, limit=5)):
         if job.active:
             follow(job.id)
         elif job.status == "failed" and not older:

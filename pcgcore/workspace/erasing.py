@@ -74,8 +74,9 @@ def erase_patient(
             raise WorkspaceError(f"The job {busy[0].title!r} is still at work; wait for it, or cancel it.")
         words = {word for row in rows for word in (row.name, row.patient, Path(row.origin).stem)}
         words |= {word for use in frozen for word in (use.name, use.patient)}
-        _anonymise(session, frozen, words - {""})
-        _forget_in_jobs(session, {one[0] for one in erasure.recordings}, set(run_ids), words - {""})
+        words.discard("")
+        _anonymise(session, frozen, words)
+        _forget_in_jobs(session, {one[0] for one in erasure.recordings}, set(run_ids), words)
         for name, count in (Counter(one[0] for one in erasure.recordings) or {dataset: 0}).items():
             note(session, "erase", name, f"recordings: {count}; runs: {len(run_ids)}")
         for row in rows:

@@ -3,7 +3,6 @@
 import ipaddress
 import math
 import os
-from pathlib import Path
 
 from pcgcore.errors import PcgError
 from pcgcore.workspace.accounts import has_accounts
@@ -29,7 +28,7 @@ def check_can_serve(workspace: Workspace, host: str) -> None:
         )
     sign_in_hours()
     for folder in import_folders():
-        if not Path(folder).is_dir():
+        if not folder.is_dir():
             raise PcgError(f"{folder}: there is no such folder to import from.")
 
 
