@@ -1,14 +1,14 @@
 """A method: preparation, features, reducers and a classifier, each with its settings."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
 from pcgcore.errors import MethodError
-from pcgcore.evaluation.parts import Kind, Part
+from pcgcore.evaluation.parts import NOUNS, Kind, Part
 from pcgcore.evaluation.registry import find_part
 
 Settings = Mapping[str, Mapping[str, Any]]  # by part, as "svm" or, where two share a name, "classifier.lda"
@@ -23,10 +23,24 @@ class Step(BaseModel):
     kind: Kind
     name: str
     settings: dict[str, Any] = {}
+    version: int = 1
 
     @property
     def part(self) -> Part:
         return find_part(self.kind, self.name)
+
+    @property
+    def make(self) -> Callable[..., Any]:
+        """The part's function, in this step's version."""
+        part = self.part
+        if self.version == part.version:
+            return part.make
+        if self.version not in part.earlier:
+            raise MethodError(
+                f"It needs version {self.version} of the {NOUNS[self.kind]} {self.name}, "
+                f"but version {part.version} is installed."
+            )
+        return part.earlier[self.version]
 
     @property
     def keys(self) -> tuple[str, str]:
@@ -45,7 +59,7 @@ class Step(BaseModel):
         part = self.part
         if name not in part.defaults:
             raise MethodError(f"{self.name} has no setting {name!r}; it has {', '.join(part.defaults) or 'none'}.")
-        default, ours = part.defaults[name], getattr(part.make, "func", part.make).__module__.startswith("pcgcore.")
+        default, ours = part.defaults[name], not part.is_plugin
         number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
         if isinstance(default, tuple):
             value = tuple(value) if isinstance(value, list | tuple) else (value,)
@@ -99,12 +113,20 @@ class Method(BaseModel):
 
     def changed(self, settings: Settings) -> "Method":
         """Apply the settings that name one of its parts, and pass over the others."""
-        chains = {
-            name: tuple(step.changed(settings) for step in getattr(self, name)) for name in ("preparation", "reducers")
+        return self._with_each_step(lambda step: step.changed(settings))
+
+    def newest(self) -> "Method":
+        """Return the same method with today's version of each part."""
+        return self._with_each_step(lambda step: step.model_copy(update={"version": step.part.version}))
+
+    def _with_each_step(self, change: Callable[[Step], Step]) -> "Method":
+        steps = {
+            "preparation": tuple(change(step) for step in self.preparation),
+            "features": change(self.features),
+            "reducers": tuple(change(step) for step in self.reducers),
+            "classifier": change(self.classifier),
         }
-        return self.model_copy(
-            update=chains | {name: getattr(self, name).changed(settings) for name in ("features", "classifier")}
-        )
+        return self.model_copy(update=steps)
 
     def columns(self, count: int) -> list[str]:
         """The names of its `count` features."""
@@ -165,7 +187,8 @@ def make_preparation(names: Sequence[str]) -> tuple[Step, ...]:
 
 
 def make_step(kind: Kind, name: str) -> Step:
-    return Step(kind=kind, name=name, settings=find_part(kind, name).defaults)
+    part = find_part(kind, name)
+    return Step(kind=kind, name=name, settings=part.defaults, version=part.version)
 
 
 def check_all_used(settings: Settings, methods: Sequence[Method]) -> None:

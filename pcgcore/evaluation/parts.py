@@ -32,6 +32,19 @@ class Part:
     choices: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)  # of settings that are words
     grid: Mapping[str, Sequence[Any]] = field(default_factory=dict, kw_only=True)  # what tuning tries
     check: Callable[[dict[str, Any], Sequence[str]], None] | None = field(default=None, kw_only=True)
+    # Raise `version` whenever `make` computes something else, and keep the old function in `earlier`. Saved models
+    # and run files name the version that they were made with.
+    version: int = field(default=1, kw_only=True)
+    earlier: Mapping[int, Callable[..., Any]] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def module(self) -> str:
+        """The name of the module that holds its code."""
+        return getattr(self.make, "func", self.make).__module__
+
+    @property
+    def is_plugin(self) -> bool:
+        return not self.module.startswith("pcgcore.")
 
     @property
     def defaults(self) -> dict[str, Any]:

@@ -21,7 +21,7 @@ def prepare(method: Method, samples: Samples, rate: float) -> Iterator[tuple[str
     samples = np.pad(samples, (0, max(0, round(0.1 * rate) - len(samples))))
     yield "as recorded", samples, rate
     for step in method.preparation:
-        samples, rate = step.part.make(samples, rate, **step.options())
+        samples, rate = step.make(samples, rate, **step.options())
         yield step.name, samples, rate
 
 
@@ -29,7 +29,7 @@ def extract(method: Method, samples: Samples, rate: float, pieces: Sequence[Piec
     """Return one row of features for each piece, or one in all. Nothing here learns, so it may be cached."""
     *_, (_, samples, rate) = prepare(method, samples, rate)
     part = method.features.part
-    rows = np.asarray(part.make(samples, rate, pieces, **method.features.options()), dtype=float)
+    rows = np.asarray(method.features.make(samples, rate, pieces, **method.features.options()), dtype=float)
     if rows.ndim != 2 or len(rows) != (1 if part.whole_recording else len(pieces)):
         raise MethodError(f"It gave an array of shape {rows.shape}, not one row for each cycle.")
     return np.nan_to_num(rows, posinf=0, neginf=0)
@@ -55,7 +55,7 @@ def reducers_in(chain: Sequence[BaseEstimator]) -> Sequence[BaseEstimator]:
 
 
 def estimator(step: Step, seed: int) -> BaseEstimator:
-    made = step.part.make(**step.options())
+    made = step.make(**step.options())
     return made.set_params(random_state=seed) if "random_state" in made.get_params() else made
 
 

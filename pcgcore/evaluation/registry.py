@@ -28,7 +28,7 @@ from pcgcore.reducers.ga_pearson import GAPearson
 from pcgcore.reducers.linear import PCA, ULDA, Fusion, LDAProjection
 from pcgcore.reducers.t_test import TTest
 from pcgcore.reducers.wrappers import NSMOSOS, Evolution, GAWrapper
-from pcgcore.signal import preparation
+from pcgcore.signal import earlier_versions, preparation
 from pcgcore.signal.noise import NOISES, add_noise
 
 ENTRY_POINTS = "pcg_workbench.parts"
@@ -57,12 +57,26 @@ _VOICE = ("bandpass-25", "remove-spikes")
 _PARTS = (
     _step("bandpass", "Butterworth band-pass, 20-400 Hz", preparation.bandpass),
     _step("bandpass-25", "Butterworth band-pass, 25-400 Hz", partial(preparation.bandpass, low_hz=25.0, order=4)),
-    _step("remove-breathing", "Drop the wavelet approximation", preparation.remove_breathing, choices=_WAVELETS),
+    _step(
+        "remove-breathing",
+        "Drop the wavelet approximation",
+        preparation.remove_breathing,
+        choices=_WAVELETS,
+        version=2,
+        earlier={1: earlier_versions.remove_breathing_1},
+    ),
     _step("remove-spikes", "Zero the spikes, after Schmidt", preparation.remove_spikes),
     _step("min-max", "2 kHz, scaled to 0-1", preparation.min_max),
     _step("lms", "Adaptive line enhancer at 4 kHz", preparation.lms),
     _step("ecg-lowpass", "Butterworth low-pass, 50 Hz", preparation.ecg_lowpass),
-    _step("remove-baseline", "Drop an ECG's baseline wander", preparation.remove_baseline, choices=_WAVELETS),
+    _step(
+        "remove-baseline",
+        "Drop an ECG's baseline wander",
+        preparation.remove_baseline,
+        choices=_WAVELETS,
+        version=2,
+        earlier={1: earlier_versions.remove_baseline_1},
+    ),
     _step("noise", "Add synthetic noise, to test a method", add_noise, choices={"kind": NOISES}),
     _features(
         "valve45",

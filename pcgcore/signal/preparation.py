@@ -6,9 +6,10 @@ from pcgcore.arrays import Samples
 from pcgcore.errors import SignalError
 from pcgcore.signal import filters
 from pcgcore.signal.lms import line_enhancer
-from pcgcore.signal.wavelets import rebuild
+from pcgcore.signal.wavelets import without_approximation
 
 Signal = tuple[Samples, float]
+_MOST_LEVELS = 16  # the filter doubles in length with each
 
 
 def bandpass(samples: Samples, rate: float, *, low_hz: float = 20.0, high_hz: float = 400.0, order: int = 5) -> Signal:
@@ -19,7 +20,10 @@ def bandpass(samples: Samples, rate: float, *, low_hz: float = 20.0, high_hz: fl
 
 def remove_breathing(samples: Samples, rate: float, *, wavelet: str = "db4", levels: int = 5) -> Signal:
     """Drop the wavelet approximation at 2 kHz; five levels remove what lies under 31 Hz."""
-    return rebuild(filters.resample(samples, rate, to_hz=2000), wavelet=wavelet, keep=range(1, levels + 1)), 2000
+    if levels > _MOST_LEVELS:
+        raise SignalError(f"remove-breathing takes up to {_MOST_LEVELS} levels, not {levels}.")
+    sound = filters.resample(samples, rate, to_hz=2000)
+    return without_approximation(sound, wavelet=wavelet, levels=levels), 2000
 
 
 def min_max(samples: Samples, rate: float) -> Signal:
@@ -48,5 +52,5 @@ def ecg_lowpass(samples: Samples, rate: float, *, high_hz: float = 50.0, order: 
 
 def remove_baseline(samples: Samples, rate: float, *, wavelet: str = "db6", below_hz: float = 0.7) -> Signal:
     """Drop the wavelet approximation, at the level that ends nearest `below_hz`."""
-    levels = int(np.clip(round(np.log2(rate / max(below_hz, 0.01))) - 1, 1, 16))
-    return rebuild(samples, wavelet=wavelet, keep=range(1, levels + 1)), rate
+    levels = int(np.clip(round(np.log2(rate / max(below_hz, 0.01))) - 1, 1, _MOST_LEVELS))
+    return without_approximation(samples, wavelet=wavelet, levels=levels), rate

@@ -3,6 +3,7 @@
 import numpy as np
 import pywt
 from scipy import fft
+from scipy.signal import oaconvolve
 
 from pcgcore.arrays import Floats, Samples
 
@@ -21,6 +22,24 @@ def rebuild(samples: Samples, *, wavelet: str, keep: range) -> Samples:
     found = details(samples, wavelet=wavelet, levels=keep[-1])
     kept = [detail if level in keep else np.zeros_like(detail) for level, detail in reversed(found.items())]
     return pywt.waverec([np.zeros_like(kept[0]), *kept], wavelet)[: len(samples)]
+
+
+def without_approximation(samples: Samples, *, wavelet: str, levels: int) -> Samples:
+    """Subtract the approximation of the stationary wavelet transform, which lies under rate / 2**(levels+1).
+
+    Zeroing the approximation of the ordinary, decimated transform would mirror what lies near that edge to its other
+    side. The stationary one is a plain low-pass filter, and applying it as one is much quicker than `pywt.mra`.
+    """
+    bank = pywt.Wavelet(wavelet)
+    one_level = np.convolve(bank.dec_lo, bank.rec_lo) / 2
+    low_pass = np.ones(1)
+    for level in range(levels):
+        spacing = 2**level
+        stretched = np.zeros((len(one_level) - 1) * spacing + 1)
+        stretched[::spacing] = one_level
+        low_pass = oaconvolve(low_pass, stretched)
+    padded = np.pad(samples, len(low_pass) // 2, mode="symmetric")
+    return samples - oaconvolve(padded, low_pass, mode="valid")
 
 
 def morlet_power(samples: Samples, rate: float, *, low_hz: float, high_hz: float, scales: int) -> Samples:

@@ -1,5 +1,6 @@
 """What users stored with any release still opens, whole."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,10 @@ import pytest
 import pcgcore as pcg
 from db.formats import FORMATS
 from pcgcore.workspace.signing_in import sign_in
-from tests.helpers import write_sound
+from tests.helpers import write_ecg, write_sound
+
+MODELS = Path(__file__).with_name("models")
+SUPPORT = json.loads((MODELS / "support.json").read_text())
 
 
 @pytest.mark.both_engines
@@ -33,3 +37,13 @@ def test_a_backup_its_model_and_its_run_file(version, database, tmp_path):
     for label in ("normal", "AS"):
         write_sound(tmp_path / "new.wav", label, seed=900)
         assert pcg.predict(model, tmp_path / "new.wav").predicted == label
+
+
+@pytest.mark.parametrize("name", SUPPORT)
+def test_a_released_model_computes_what_it_did_when_it_was_saved(name, tmp_path):
+    model = pcg.load_model(MODELS / f"{name}.pcgmodel")
+    write_sound(tmp_path / "new.wav", "AS", seed=900, murmur_level=0.05)
+    write_ecg(tmp_path, "new", seed=9)
+    file = tmp_path / ("new.hea" if model.card.signal == "ecg" else "new.wav")
+    support = pcg.predict(model, file, explain=True).pieces["support"]
+    assert support.tolist() == pytest.approx(SUPPORT[name], abs=1e-3)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import pywt
 
 from pcgcore.errors import SignalError
 from pcgcore.signal.envelopes import autocorrelation, hilbert_envelope
@@ -8,6 +9,7 @@ from pcgcore.signal.lms import line_enhancer
 from pcgcore.signal.noise import add_noise
 from pcgcore.signal.preparation import remove_baseline, remove_breathing
 from pcgcore.signal.spectra import power_frames
+from pcgcore.signal.wavelets import without_approximation
 
 TIME = np.arange(8000) / 2000
 
@@ -81,3 +83,21 @@ def test_baseline_wander_is_removed_and_the_beats_band_is_kept():
     time = np.arange(36_000) / 360
     cleaned, _ = remove_baseline(np.sin(2 * np.pi * 3 * time) + 2 * np.sin(2 * np.pi * 0.15 * time), 360)
     np.testing.assert_allclose(cleaned[5000:-5000], np.sin(2 * np.pi * 3 * time)[5000:-5000], atol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("remove", "rate", "hertz"),
+    [(remove_breathing, 2000, 25), (remove_breathing, 2000, 35), (remove_baseline, 360, 0.8)],
+)
+def test_removing_a_low_band_adds_no_other_frequency(remove, rate, hertz):
+    cleaned, _ = remove(np.sin(2 * np.pi * hertz * np.arange(100 * rate) / rate), rate)
+    power = np.abs(np.fft.rfft(cleaned[25 * rate : 75 * rate])) ** 2
+    assert power[round(50 * hertz)] / power.sum() > 0.9999
+
+
+@pytest.mark.parametrize("wavelet", ["db4", "rbio3.9"])
+def test_the_approximation_is_that_of_the_stationary_transform(wavelet):
+    noise = np.random.default_rng(0).standard_normal(8192)
+    expected = noise - pywt.mra(noise, wavelet, 5, transform="swt")[0]
+    found = without_approximation(noise, wavelet=wavelet, levels=5)
+    np.testing.assert_allclose(found[1000:-1000], expected[1000:-1000], atol=1e-9)
