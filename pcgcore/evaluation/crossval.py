@@ -3,12 +3,13 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from pcgcore.arrays import Floats, Ints
 from pcgcore.errors import explain
@@ -28,8 +29,14 @@ class Table:
     """One row of features for each cycle or beat, in the order of time within each recording."""
 
     rows: Floats
-    units: Ints  # the scored unit that each row belongs to
+    units: Ints  # the scored unit that each row belongs to; a row that is not scored has a negative number of its own
     recordings: Ints
+
+    def take(self, chosen: Ints) -> "Table":
+        return Table(self.rows[chosen], self.units[chosen], self.recordings[chosen])
+
+    def only_scored(self) -> "Table":
+        return self.take(np.flatnonzero(self.units >= 0))
 
 
 @dataclass(frozen=True)
@@ -135,44 +142,55 @@ def _run_fold(
     began = time.perf_counter()
     first, point = tuned(family[0], table, units, train_units, seed=seed, unseen_sources=unseen_sources)
     family = [first, *family[1:]]  # a method that is tuned has a family to itself
-    train, test = training_rows(table, train_units), np.flatnonzero(np.isin(table.units, test_units))
-    labels = units.labels[table.units[train]]
-    context = fit_context(first, table, units, train, unseen_sources=unseen_sources)
+    train_rows = training_rows(table, train_units)
+    train, test = table.take(train_rows), table.take(np.flatnonzero(np.isin(table.units, test_units)))
+    labels = units.labels[train.units]
+    context = fit_context(first, table, units, train_rows, unseen_sources=unseen_sources)
     seed = (seed + fold) % 2**32
     try:
-        chain = pipeline.transformers(family[0], seed)
-        train_rows = pipeline.fit_transformers(chain, table.rows[train], labels, **context)
-        test_rows = pipeline.transform(chain, table.rows[test])
+        chain = pipeline.transformers(first, seed)
+        reduced_train = replace(train, rows=pipeline.fit_transformers(chain, train.rows, labels, **context))
+        reduced_test = replace(test, rows=pipeline.transform(chain, test.rows))
         shared: dict[str, Any] = {
-            "reducers": insight.describe_chain(family[0], pipeline.reducers_in(chain), table.rows.shape[1])
+            "reducers": insight.describe_chain(first, pipeline.reducers_in(chain), table.rows.shape[1])
         }
-        shared |= {"tuned": point} if point else {}
+        if point:
+            shared["tuned"] = point
         if fold == 0 and any(about.get("projects") for about in shared["reducers"]):
-            shared["embedding"] = insight.embed(pipeline.transform(chain[:-1], table.rows[test]), table.units[test])
+            shared["embedding"] = insight.embed(pipeline.transform(chain[:-1], test.rows), test.units)
     except Exception as error:
         return [Outcome(method, None, 0.0, explain(error)) for method in family]
     shared_seconds, outcomes = time.perf_counter() - began, []
     for method in family:
         began = time.perf_counter()
         try:
-            classifier = pipeline.call(pipeline.estimator(method.classifier, seed).fit, train_rows, labels, **context)
-            predict = partial(pipeline.probabilities, classifier, classes=len(units.classes))
-            found = pool(
-                predict(test_rows, sequences=table.recordings[test], units=table.units[test]), table.units[test]
-            )
+            classifier = pipeline.estimator(method.classifier, seed)
+            classifier = pipeline.call(classifier.fit, reduced_train.rows, labels, **context)
+            heard = reduced_test
+            if pipeline.asks_for(classifier.predict_proba, "sequences"):
+                # It hears whole recordings, as a saved model does, and not only the pieces that the task kept.
+                whole = table.take(np.flatnonzero(np.isin(table.recordings, test.recordings)))
+                heard = replace(whole, rows=pipeline.transform(chain, whole.rows))
+            found = _unit_probabilities(classifier, heard, test_units, len(units.classes))
             seconds = shared_seconds + time.perf_counter() - began
             details = shared | {"classifier": insight.describe(method.classifier.name, classifier)}
-            if len(train) <= _MOST_RESCORED:
-                again = pool(
-                    predict(train_rows, sequences=table.recordings[train], units=table.units[train]), table.units[train]
-                )
+            if len(train_rows) <= _MOST_RESCORED:
+                again = _unit_probabilities(classifier, reduced_train, train_units, len(units.classes))
                 details["train_accuracy"] = float(np.mean(again.argmax(axis=1) == units.labels[train_units]))
-            outcomes.append(
-                Outcome(method, Predictions(test_units, np.full(len(test_units), fold), found), seconds, "", [details])
-            )
+            predictions = Predictions(test_units, np.full(len(test_units), fold), found)
+            outcomes.append(Outcome(method, predictions, seconds, "", [details]))
         except Exception as error:
             outcomes.append(Outcome(method, None, 0.0, explain(error)))
     return outcomes
+
+
+def _unit_probabilities(classifier: BaseEstimator, reduced: Table, wanted: Ints, classes: int) -> Floats:
+    """Classify every row, and return the mean of the rows of each unit in `wanted`."""
+    by_row = pipeline.probabilities(
+        classifier, reduced.rows, classes=classes, sequences=reduced.recordings, units=reduced.units
+    )
+    kept = np.isin(reduced.units, wanted)
+    return pool(by_row[kept], reduced.units[kept])
 
 
 def _joined(folds: list[Outcome]) -> Outcome:

@@ -82,5 +82,8 @@ def probabilities(classifier: BaseEstimator, rows: Floats, *, classes: int, **co
 
 def call(function: Callable[..., Any], *arguments: Any, **context: Any) -> Any:
     """Pass on context, such as `groups`, only to an estimator that asks for them."""
-    wanted = inspect.signature(function).parameters
-    return function(*arguments, **{name: value for name, value in context.items() if name in wanted})
+    return function(*arguments, **{name: value for name, value in context.items() if asks_for(function, name)})
+
+
+def asks_for(function: Callable[..., Any], name: str) -> bool:
+    return name in inspect.signature(function).parameters

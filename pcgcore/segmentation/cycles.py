@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pcgcore.spans import STATES, Span, overlaps
+from pcgcore.spans import STATES, Span, Tiers, overlaps
 
 _GAP_S = 0.05  # people and datasets leave small gaps between neighbouring states
 
@@ -106,3 +106,10 @@ def beats_of(marks: Sequence[Span], rate: float) -> list[Beat]:
     return [
         Beat(*row) for row in zip(times.tolist(), times[1:].tolist(), times[2:].tolist(), usual.tolist(), strict=False)
     ]
+
+
+def marked_pieces(tiers: Tiers, rate: float, unit: str) -> Sequence[Piece]:
+    """Return the marked beats if `unit` is "beat", and otherwise the marked events, each as a cycle."""
+    if unit == "beat":
+        return beats_of(tiers.get("beats", []), rate)
+    return [as_cycle(span.start / rate, span.end / rate) for span in tiers.get("events", [])]

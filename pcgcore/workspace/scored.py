@@ -1,11 +1,11 @@
 """The units that a run scores: recordings, or cycles or beats of them, perhaps as a balanced sample."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
-import pandas as pd
 
 from pcgcore.arrays import Ints
 from pcgcore.evaluation.crossval import Table
@@ -13,7 +13,7 @@ from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.protocols import Units, draw_balanced
 from pcgcore.parallel import Progress, gather, part_of
 from pcgcore.quality.verdict import POOR_BELOW, assess
-from pcgcore.segmentation.cycles import Piece, as_cycle, beats_of
+from pcgcore.segmentation.cycles import Piece, marked_pieces
 from pcgcore.workspace.cache import cached
 from pcgcore.workspace.features import Marked, measure_recordings, pieces_for
 from pcgcore.workspace.recordings import Recording
@@ -22,29 +22,49 @@ from pcgcore.workspace.tasks import Task, piece_labels
 
 @dataclass(frozen=True)
 class Scored:
+    """The units of a run, and where each is found in the run's recordings."""
+
     units: Units
     owners: Ints  # each unit's recording, as a position in the run
-    pieces: list[Piece] | None  # each unit's cycle or beat, if units are not whole recordings
     marked: Sequence[Marked]
     notes: list[str]
+    # If units are pieces: all the pieces of each recording, scored or not, and each unit's place among them.
+    all_pieces: dict[int, Sequence[Piece]] = field(default_factory=dict)
+    places: Ints | None = None
     members: list[Ints] | None = None  # each unit's recordings, if units are patients
 
+    @cached_property
+    def pieces(self) -> list[Piece] | None:
+        """Each unit's cycle, beat or event, or None if units are whole recordings."""
+        if self.places is None:
+            return None
+        return [self.all_pieces[owner][place] for owner, place in zip(self.owners, self.places, strict=True)]
+
+    def recordings_of(self, unit: int) -> list[int]:
+        """Return the positions in the run of the recordings that a unit is scored from."""
+        return self.members[unit].tolist() if self.members else [int(self.owners[unit])]
+
     def table(self, method: Method, segmenter: str, progress: Progress) -> tuple[Table, int]:
-        """Return the features, and the number of recordings in which no cycle or beat was found."""
-        if self.members:
-            used = np.concatenate(self.members)
-            owner = np.repeat(np.arange(len(self.members)), [len(own) for own in self.members])
-            found, lacking = measure_recordings(
-                [(self.marked[at], None) for at in used.tolist()], method, segmenter, progress
-            )
-            sizes = [len(rows) for rows in found]
-            return Table(np.concatenate(found), np.repeat(owner, sizes), np.repeat(used, sizes)), lacking
-        used, firsts = np.unique(self.owners, return_index=True)
-        bounds = zip(used, firsts, [*firsts[1:], None], strict=True)
-        wanted = [(self.marked[owner], self.pieces and self.pieces[first:end]) for owner, first, end in bounds]
+        """Return the features, and the number of recordings in which no cycle or beat was found.
+
+        A feature set is given every piece of a recording, whichever of them are scored. Otherwise a feature that
+        looks at a piece's neighbours would reveal which classes the task had kept.
+        """
+        used = np.concatenate(self.members) if self.members else np.unique(self.owners)
+        wanted = [(self.marked[position], self.all_pieces.get(position)) for position in used.tolist()]
         found, lacking = measure_recordings(wanted, method, segmenter, progress)
-        place = np.repeat(np.arange(len(found)), [len(rows) for rows in found])
-        return Table(np.concatenate(found), np.arange(len(place)) if self.pieces else place, used[place]), lacking
+        sizes = np.array([len(rows) for rows in found])
+        unit_numbers = np.arange(len(self.owners))
+        if self.places is not None:
+            first_rows = np.cumsum(sizes) - sizes
+            units = -1 - np.arange(sizes.sum())
+            units[first_rows[np.searchsorted(used, self.owners)] + self.places] = unit_numbers
+        elif self.members:
+            unit_of_recording = np.repeat(unit_numbers, [len(recordings) for recordings in self.members])
+            units = np.repeat(unit_of_recording, sizes)
+        else:
+            units = np.repeat(unit_numbers, sizes)
+        return Table(np.concatenate(found), units, np.repeat(used, sizes)), lacking
 
 
 def find_units(
@@ -67,62 +87,69 @@ def find_units(
         )
         owners = owners[np.array(scores) >= POOR_BELOW]
         notes.append(f"Left out by the {task.screen_with} screen: {len(marked) - len(owners):,} of the recordings.")
-    pieces: list[Piece] | None = None
     labels = recordings.labels[owners]
+    all_pieces: dict[int, Sequence[Piece]] = {}
+    places: Ints | None = None
+    members: dict[int, Ints] = {}
     if task.labels_in_tiers:
-        found = [
-            (owner, beat, name) for owner in owners.tolist() for beat, name in _labelled_pieces(marked[owner], task)
-        ]
-        owners, pieces = np.array([row[0] for row in found]), [row[1] for row in found]
-        labels = np.array([recordings.classes.index(row[2]) for row in found])
+        for owner in owners.tolist():
+            all_pieces[owner] = marked_pieces(marked[owner].others, marked[owner].recording.rate, task.unit)
+        owners, places, labels = _labelled_pieces(task, marked, owners, recordings.classes)
     elif task.unit == "cycle":
-        cut = partial(pieces_for, segmenter=segmenter)
         cycles = gather(
-            cut,
+            partial(pieces_for, segmenter=segmenter),
             [marked[owner] for owner in owners.tolist()],
             progress=part_of(progress, 0.6, 1),
             message="Cutting cycles",
             batch=40,
         )
-        owners, pieces = np.repeat(owners, [len(own) for own in cycles]), [cycle for own in cycles for cycle in own]
+        all_pieces = dict(zip(owners.tolist(), cycles, strict=True))
+        counts = [len(own) for own in cycles]
+        owners = np.repeat(owners, counts)
+        places = np.concatenate([np.arange(count) for count in counts])
         labels = recordings.labels[owners]
-        if lacking := sum(not own for own in cycles):
-            notes.append(f"Left out for having no cycle: {lacking:,} of the recordings.")
-    members: dict[int, Ints] = {}
-    if task.unit == "patient":  # one who was seen twice with different labels is scored twice
-        people = pd.DataFrame(
-            {"patient": [f"={patients[at]}" if patients[at] else str(at) for at in owners.tolist()], "label": labels}
-        )
-        members = {
-            owners[own[0]]: owners[own] for own in people.groupby(["patient", "label"], sort=False).indices.values()
-        }
+        if 0 in counts:
+            notes.append(f"Left out for having no cycle: {counts.count(0):,} of the recordings.")
+    elif task.unit == "patient":
+        members = _recordings_by_patient(owners, labels, patients)
         owners = np.array(sorted(members))
         labels = recordings.labels[owners]
     if task.per_class:
         drawn = draw_balanced(
             labels, owners, recordings.groups[owners], per_class=task.per_class, together=task.per_recording, seed=seed
         )
-        owners, labels, pieces = owners[drawn], labels[drawn], pieces and [pieces[at] for at in drawn]
+        owners, labels = owners[drawn], labels[drawn]
+        if places is not None:
+            places = places[drawn]
         notes.append(
             f"A balanced sample was drawn: {np.bincount(labels).max():,} {task.unit}s a class, from "
             f"{len(set(owners)):,} recordings."
         )
-    return Scored(
-        recordings.take(owners, labels),
-        owners,
-        pieces,
-        marked,
-        notes,
-        [members[at] for at in owners.tolist()] if members else None,
-    )
+    unit_members = [members[owner] for owner in owners.tolist()] if members else None
+    return Scored(recordings.take(owners, labels), owners, marked, notes, all_pieces, places, unit_members)
 
 
-def _labelled_pieces(marked: Marked, task: Task) -> list[tuple[Piece, str]]:
-    rate, labels = marked.recording.rate, piece_labels(marked.others, task)
-    pieces: Sequence[Piece] = [as_cycle(span.start / rate, span.end / rate) for span in marked.others.get("events", [])]
-    pieces = beats_of(marked.others.get("beats", []), rate) if task.unit == "beat" else pieces
-    classes = {label: task.class_of(label) for label in set(labels)}
-    return [(piece, classes[label]) for piece, label in zip(pieces, labels, strict=True) if classes[label]]
+def _labelled_pieces(
+    task: Task, marked: Sequence[Marked], positions: Ints, classes: Sequence[str]
+) -> tuple[Ints, Ints, Ints]:
+    """Return the recording, the place within it and the class of each beat or event that the task keeps."""
+    kept = []
+    for position in positions.tolist():
+        labels = piece_labels(marked[position].others, task)
+        class_of = {label: task.class_of(label) for label in set(labels)}
+        for place, label in enumerate(labels):
+            if class_of[label]:
+                kept.append((position, place, classes.index(class_of[label])))
+    owners, places, codes = np.array(kept).T
+    return owners, places, codes
+
+
+def _recordings_by_patient(positions: Ints, labels: Ints, patients: Sequence[str]) -> dict[int, Ints]:
+    """Return each patient's recordings, under the first of them. One seen with two labels is scored twice."""
+    by_patient: dict[tuple[str | int, int], list[int]] = defaultdict(list)
+    for position, label in zip(positions.tolist(), labels.tolist(), strict=True):
+        by_patient[patients[position] or position, label].append(position)
+    return {recordings[0]: np.array(recordings) for recordings in by_patient.values()}
 
 
 def _score(recording: Recording, *, screener: str) -> float:

@@ -100,7 +100,7 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
     method, spec = next(one for one in run.spec.methods if one.name == name), run.spec
     scored = running.frozen_units(workspace, row, part_of(progress, 0, 0.2))
     segmenter = locate(workspace, running.segmenter_of(method, spec))
-    table, _ = scored.table(method, segmenter, part_of(progress, 0.2, 0.6))
+    table = scored.table(method, segmenter, part_of(progress, 0.2, 0.6))[0].only_scored()
     progress(0.6, "Training on all recordings")
     units = scored.units
     method = tuned(method, table, units, np.arange(len(units.labels)), seed=spec.seed)[0]
