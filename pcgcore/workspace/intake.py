@@ -36,12 +36,14 @@ class ImportReport:
     relabelled: int = 0  # of those that were there already
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    updated: int = 0  # of those that were there already, the ones whose patient or other columns changed
 
     @property
     def summary(self) -> str:
         counts = {
             "were there already": self.already_there,
             "got a new label": self.relabelled,
+            "got a new patient ID or other column": self.updated,
             "got annotations": self.annotated,
             "skipped": len(self.skipped),
         }
@@ -141,9 +143,12 @@ def _store(session: Session, dataset_id: int, reads: list[_Read], root: Path, re
             name = _free_name(session, dataset_id, read.entry.name) if read.entry.name in taken else read.entry.name
             session.add(row := _new_row(dataset_id, name, read, root))
             taken.add(name)
+        columns_before = (row.patient, row.source, row.site, row.fields)
         for role in ("patient", "source", "site"):
             setattr(row, role, getattr(read.entry, role) or getattr(row, role))
         row.fields = row.fields | read.entry.fields
+        if read.identity in known and columns_before != (row.patient, row.source, row.site, row.fields):
+            report.updated += 1
         main = read.channels[0]
         if (row.kind, row.sample_rate) != (main.kind, main.rate):  # its marks count samples at the old rate
             report.warnings.append(

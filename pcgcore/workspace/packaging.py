@@ -19,7 +19,9 @@ from pcgcore.formats.checksums import CHECKSUMS, file_digest
 from pcgcore.formats.layouts.package import DESCRIPTION, Description
 from pcgcore.formats.numeric import Signal
 from pcgcore.formats.tables import csv_text
+from pcgcore.formats.text import folded
 from pcgcore.formats.wfdb_records import record_files
+from pcgcore.grouping import GROUPING, grouping_of
 from pcgcore.parallel import Progress, part_of, silent
 from pcgcore.version import __version__
 from pcgcore.workspace.datasets import Dataset, all_recordings, get_dataset
@@ -142,7 +144,12 @@ def _disguised(recordings: Sequence[Recording], marks: Sequence[Marks]) -> list[
         own.values.pop("comment", None)
     numbers = shuffled(range(1, len(recordings) + 1), len(recordings))
     return [
-        replace(one, name=f"recording_{number:06d}", patient=patients.get(one.patient, ""), fields={})
+        replace(
+            one,
+            name=f"recording_{number:06d}",
+            patient=patients.get(one.patient, ""),
+            fields={name: grouping_of(value) for name, value in one.fields.items() if folded(name) == GROUPING},
+        )
         for one, number in zip(recordings, numbers, strict=True)
     ]
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pcgcore.formats.layouts.physionet2016_appendix import add_appendix
 from pcgcore.formats.layouts.plan import Entry, Plan
 from pcgcore.formats.tables import read_rows
 
@@ -27,7 +28,8 @@ def describe(plan: Plan) -> bool:
     for folder, unused in labels.items():
         if folder.name != "validation":
             plan.skipped += [f"{name}: it is listed in {references[folder]}, but has no file." for name in unused]
-    _add_appendix(plan)
+    add_appendix(plan)
+    _add_quality_labels(plan)
     return True
 
 
@@ -62,16 +64,11 @@ def _drop_validation_copies(plan: Plan) -> None:
     plan.entries = kept
 
 
-def _add_appendix(plan: Plan) -> None:
-    """The full download has diagnoses, some subject IDs, and quality labels."""
+def _add_quality_labels(plan: Plan) -> None:
+    """The full download says which recordings its authors found too poor to read."""
     entries = {entry.name: entry for entry in plan.entries}
     for path in plan.files:
-        if path.name.lower().startswith("online appendix") and (rows := [cells for _, cells in read_rows(path)]):
-            for row in (dict(zip(rows[0], cells, strict=False)) for cells in rows[1:]):
-                if entry := entries.get(row.get("Challenge record name", "")):
-                    entry.patient = f"{entry.source}-{row['Subject ID']}" if row.get("Subject ID") else ""
-                    entry.fields.update({"diagnosis": row["Diagnosis"]} if row.get("Diagnosis") else {})
-        elif path.name.lower() in ("reference-sqi.csv", "reference_withsqi.csv"):
+        if path.name.lower() in ("reference-sqi.csv", "reference_withsqi.csv"):
             for _, cells in read_rows(path):
-                if len(cells) > 2 and (entry := entries.get(cells[0])):
-                    entry.fields["reference quality"] = "poor" if cells[2] == "0" else "good"
+                if len(cells) > 2 and cells[0] in entries:
+                    entries[cells[0]].fields["reference quality"] = "poor" if cells[2] == "0" else "good"
