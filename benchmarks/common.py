@@ -5,14 +5,20 @@ import sys
 import tempfile
 import threading
 import time
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
 import psutil
 
+from pcgcore.evaluation.protocols import link_groups
+from pcgcore.parallel import silent
+from pcgcore.workspace.duplicates import overlapping_pairs
 from pcgcore.workspace.importing import import_dataset
+from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.store import Workspace
 
 
@@ -56,9 +62,23 @@ def measured() -> Iterator[Cost]:
         done.set()
 
 
+def design_parts(recordings: Sequence[Recording], *, by_patient: bool) -> list[int]:
+    """Return each recording's part, 0 to 4, by a hash. Parts 0 and 1 guided the design of the shipped methods.
+
+    PhysioNet 2016's were drawn without its appendix, so there only shared audio ties recordings together.
+    """
+    patients = [one.patient if by_patient else "" for one in recordings]
+    groups = link_groups(patients, overlapping_pairs(recordings, silent))
+    first_names = pd.Series([one.name for one in recordings]).groupby(groups).transform("min")
+    return [zlib.crc32(name.encode()) % 5 for name in first_names]
+
+
 def show(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Print a Markdown table."""
     print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
     for row in rows:
-        print("| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row) + " |")
+        print(
+            "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row) + " |",
+            flush=True,
+        )
     print(flush=True)

@@ -1,4 +1,4 @@
-"""Import, screening and the 4 x 6 grid on physionet2016, against the same pipelines through `cross_validate`."""
+"""Import, screening and the 4 x 6 grid on physionet2016, against features computed once and then `cross_validate`."""
 
 import shutil
 from functools import partial
@@ -40,16 +40,16 @@ def main() -> None:
         shutil.rmtree(workspace.cache, ignore_errors=True)
         with measured() as cold:
             run = compare(workspace, NAME, GRID)
-        board = run.leaderboard().drop(columns=["n", "baseline", "protocol", "data"])
+        board = run.leaderboard().filter(["method", "score", "score_low", "score_high", "balanced_accuracy"])
         show(list(board.columns), board.itertuples(index=False))
         costs = {"import": importing, "screening": screening, "cold grid": cold}
         show(("step", "seconds", "peak GB"), [(name, cost.seconds, cost.gigabytes) for name, cost in costs.items()])
 
         scored, recordings = get_predictions(workspace, run.id, method=GRID[0]), all_recordings(workspace, NAME)
         folds, labels = scored["fold"].to_numpy(), scored["label"].to_numpy(dtype=str)
-        with measured() as cost:  # every pipeline has the same features, so they are timed once
+        with measured() as cost:  # every pipeline has the same features
             rows = Parallel(processes())(map(delayed(partial(_features, combine(GRID[0]))), recordings))
-        measuring, fitting = cost.seconds * len(GRID), 0.0
+        measuring, fitting = cost.seconds, 0.0
         owners = np.repeat(np.arange(len(rows)), [len(one) for one in rows])
         table = Table(np.concatenate(rows), owners, owners)
         splits = [
@@ -63,7 +63,7 @@ def main() -> None:
                 cross_validate(steps, table.rows, labels[owners], cv=splits, params=extra, n_jobs=processes())
             fitting += cost.seconds
     baselines = {
-        "features once for each pipeline, then cross_validate": measuring + fitting,
+        "features once, then cross_validate for each pipeline": measuring + fitting,
         "its cross_validate calls alone": fitting,
     }
     show(

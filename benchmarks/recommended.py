@@ -1,20 +1,20 @@
 """`recommended` beside the published recipes, on the same folds. Name the rows to run, or none for all."""
 
 import sys
-import zlib
 from typing import Any
 
 import numpy as np
 
-from benchmarks.common import measured, public_data, scratch_workspace, show
+from benchmarks.common import design_parts, measured, public_data, scratch_workspace, show
 from pcgcore.evaluation.recipes import make_method
 from pcgcore.evaluation.statistics import interval
 from pcgcore.workspace.comparing import compare
-from pcgcore.workspace.datasets import list_datasets
+from pcgcore.workspace.datasets import all_recordings, list_datasets
 from pcgcore.workspace.importing import import_dataset
 from pcgcore.workspace.runs import Run, get_predictions
 from pcgcore.workspace.store import Workspace
 from pcgcore.workspace.tasks import Task
+from pcgcore.workspace.trust import trust_checks
 
 PUBLISHED = ["valve-ga", "lms-cwt", "jitter-shimmer", "cochleagram-vae"]
 PCG = ["recommended", *PUBLISHED]
@@ -36,22 +36,22 @@ def figures(workspace: Workspace, run: Run, result: dict[str, Any]) -> dict[str,
     """Each figure, with a 95% interval over patients."""
     found = get_predictions(workspace, run.id, method=result["method"])
     right, everyone = (found["label"] == found["predicted"]).to_numpy(), np.arange(len(found))
+    groups = found["group"].to_numpy()
 
     def mean(rows: Any, strata: Any = None) -> str:
         kinds = np.zeros(len(right[rows]), dtype=int) if strata is None else np.asarray(strata)[rows]
         if not len(kinds):
             return "none"
-        low, high = interval(kinds, right[rows], found["group"].to_numpy()[rows], seed=0)
+        low, high = interval(kinds, right[rows], groups[rows], seed=0, training_share=result["training_share"])
         return f"{np.mean([right[rows][kinds == kind].mean() for kind in set(kinds)]):.3f} ({low:.2f}-{high:.2f})"
 
-    cells = {"balanced accuracy": mean(everyone, found["label"])}
+    cells = {"pooled": mean(everyone, found["label"])}
     if run.spec.task.dataset == "physionet2016":  # parts 0 and 1 guided the design; see benchmarks.segmentation
-        first = found.groupby("group")["recording"].transform("min")
-        untouched = np.array([zlib.crc32(name.encode()) % 5 >= 2 for name in first])
+        recordings = all_recordings(workspace, "physionet2016")
+        part = dict(zip((one.name for one in recordings), design_parts(recordings, by_patient=False), strict=True))
+        untouched = found["recording"].map(part).to_numpy() >= 2
         cells["untouched parts"] = mean(untouched, found["label"])
-    if run.spec.protocol == "leave-source-out":
         cells["mean of sources, untouched parts"] = mean(untouched, found["source"] + found["label"])
-        cells["mean of sources"] = mean(everyone, found["source"] + found["label"])
         cells["by source"] = " ".join(f"{name} {value:.2f}" for name, value in result["by_source"].items())
     if "weighted_accuracy" in result:
         cells["weighted accuracy"] = mean(
@@ -75,10 +75,12 @@ def run_row(workspace: Workspace, name: str, *, published: bool = True) -> None:
         run.failures or "",
         "\n",
     )
+    for check in trust_checks(workspace, run, method="recommended"):
+        print(f"- {check.level}: {check.topic}. {check.text}")
     rows = [(one, figures(workspace, run, one)) for one in (*run.results, *run.baselines)]
     show(
-        ("method", *rows[0][1], "not told from the best"),
-        [(one["method"], *cells.values(), one["as_good_as_best"]) for one, cells in rows],
+        ("method", run.measure_name, *rows[0][1], "not told from the best"),
+        [(one["method"], run.estimate(one), *cells.values(), one["as_good_as_best"]) for one, cells in rows],
     )
 
 

@@ -1,57 +1,132 @@
-"""A simulation: do the intervals cover, and do the paired tests hold their level?
+"""A simulation with real cross-validation: do the intervals cover, and do the paired tests hold their level?
 
-A synthetic patient has one to eight recordings, and is easy or hard, so that their errors go together.
+A synthetic patient has one to four recordings, which resemble each other. Two in five patients are ill, which shifts
+every feature a little. The true score is that of the method trained on all the patients, on 8,000 new ones.
 """
 
-from collections.abc import Sequence
+import os
+import sys
+from dataclasses import dataclass
+from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.common import show
-from pcgcore.arrays import Ints, Mask
-from pcgcore.evaluation.statistics import LEVEL, interval, paired_tests
+from pcgcore.evaluation import model
+from pcgcore.evaluation.crossval import Outcome, Table, cross_validate
+from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, Weighting, estimate_of, weightings
+from pcgcore.evaluation.metrics import score
+from pcgcore.evaluation.protocols import Units, make_splits
+from pcgcore.evaluation.recipes import make_method
+from pcgcore.evaluation.statistics import FIXED_MODEL, LEVEL, WORST_CASE, paired_tests
+from pcgcore.parallel import gather
+
+WEAK, STRONG = 0.8, 2.5  # the distance between the classes, in standard deviations
 
 
-def cohort(rng: np.random.Generator, patients: int, skills: Sequence[float]) -> tuple[Ints, list[Mask], Ints]:
-    """Return the labels (3 in 10 are ill), whether each method is right, and the patients."""
-    owners = np.repeat(np.arange(patients), rng.integers(1, 9, patients))
-    chances = [rng.beta(2 * skill, 2 * (1 - skill), patients)[owners] for skill in skills]
-    return (owners % 10 < 3).astype(int), [rng.random(len(owners)) < chance for chance in chances], owners
+@dataclass(frozen=True)
+class Setting:
+    patients: int
+    signal: float
+    classifier: str = "lda"
+    features: int = 10
+    sources: int = 1
+    repeats: int = 1
+    new_patients: int = 8000
 
 
-def coverage(patients: int, skill: float, *, trials: int, by_patient: bool = True) -> float:
-    rng, covered = np.random.default_rng(0), 0
-    for trial in range(trials):
-        truth, (right,), owners = cohort(rng, patients, [skill])
-        low, high = interval(truth, right, owners if by_patient else np.arange(len(owners)), seed=trial)
-        covered += low <= skill <= high
-    return covered / trials
+@dataclass(frozen=True)
+class Trial:
+    """One cohort's results, or the means of many. The "fixed" figures take no account of training."""
+
+    true_score: float
+    covered: float
+    covered_if_fixed: float
+    told_apart: float
+    told_apart_if_fixed: float
 
 
-def rejections(patients: int, skills: Sequence[float], *, trials: int) -> float:
-    """The share of trials in which any two methods are told apart."""
-    rng, rejected = np.random.default_rng(0), 0
-    for _ in range(trials):
-        truth, right, owners = cohort(rng, patients, skills)
-        tests = paired_tests(truth, {str(at): own for at, own in enumerate(right)}, owners)
-        rejected += min(p for *_, p in tests) < LEVEL
-    return rejected / trials
+def cohort(rng: np.random.Generator, setting: Setting, patients: int) -> tuple[Table, Table, Units]:
+    """Return two tables of features that are independent and equally good, and the recordings' labels."""
+    patient = np.repeat(np.arange(patients), rng.integers(1, 5, patients))
+    labels = (patient % 5 < 2).astype(int)
+    recordings = np.arange(len(patient))
+    tables = []
+    for _ in range(2):
+        own = 0.8 * rng.standard_normal((patients, setting.features))[patient]
+        noise = 0.6 * rng.standard_normal(own.shape)
+        shift = labels[:, None] * setting.signal / np.sqrt(setting.features)
+        tables.append(Table(own + noise + shift, recordings, recordings))
+    sources = (patient // 5 % setting.sources).astype(str)
+    return tables[0], tables[1], Units(("well", "ill"), labels, patient, sources)
+
+
+def trial(seed: int, setting: Setting) -> Trial:
+    rng = np.random.default_rng([seed, setting.patients])
+    method = make_method(f"valve45+none+{setting.classifier}")  # the tables stand in for its features
+    table, rival_table, units = cohort(rng, setting, setting.patients)
+    splits = make_splits(units, "grouped", folds=5, seed=seed, repeats=setting.repeats)
+    (outcome,) = cross_validate([method], table, units, splits, seed=seed, measure_training=True)
+    (rival,) = cross_validate([method], rival_table, units, splits, seed=seed)
+
+    new_table, _, new_units = cohort(rng, setting, setting.new_patients)
+    guesses = model.fit(method, table, units, seed).rows(new_table.rows, together=False).argmax(axis=1)
+    true_score = _weighting(new_units).score(guesses == new_units.labels)
+    return Trial(
+        true_score,
+        _covers(units, outcome, true_score, outcome.training_share),
+        _covers(units, outcome, true_score, FIXED_MODEL),
+        _told_apart(units, outcome, rival, WORST_CASE),
+        _told_apart(units, outcome, rival, FIXED_MODEL),
+    )
+
+
+def simulate(setting: Setting, trials: int) -> Trial:
+    found = gather(partial(_trial_in_one_process, setting=setting), range(trials), batch=25)
+    return Trial(*np.mean([list(vars(one).values()) for one in found], axis=0).tolist())
+
+
+def _trial_in_one_process(seed: int, setting: Setting) -> Trial:
+    """The trials are spread over the cores already, so their folds must not be."""
+    with patch.dict(os.environ, PCG_PROCESSES="1"):
+        return trial(seed, setting)
+
+
+def _weighting(units: Units) -> Weighting:
+    by_measure = weightings(units.labels, units.sources)
+    return by_measure.get(MEAN_OF_SOURCES, by_measure[POOLED])
+
+
+def _covers(units: Units, outcome: Outcome, true_score: float, training_share: float) -> bool:
+    assert outcome.predictions, outcome.error
+    estimate = estimate_of(score(units, outcome.predictions, seed=0, training_share=training_share))
+    return estimate.low <= true_score <= estimate.high
+
+
+def _told_apart(units: Units, one: Outcome, other: Outcome, training_share: float) -> bool:
+    assert one.predictions and other.predictions
+    tested = units.take(one.predictions.units)
+    right = {"one": one.predictions.predicted == tested.labels, "other": other.predictions.predicted == tested.labels}
+    weighting = _weighting(tested)
+    ((*_, p),) = paired_tests(
+        weighting.strata, right, tested.groups, weights=weighting.weights, training_share=training_share
+    )
+    return p < LEVEL
 
 
 def main() -> None:
-    header = ("patients", "covered at 0.70", "covered at 0.90", "at 0.70, ignoring patients")
-    show(
-        (*header, "2 equal methods told apart", "any of 6 equal ones", "0.80 told from 0.70"),
-        [
-            (
-                patients,
-                *(coverage(patients, skill, trials=1000) for skill in (0.7, 0.9)),
-                coverage(patients, 0.7, trials=1000, by_patient=False),
-                *(rejections(patients, skills, trials=2000) for skills in ([0.7] * 2, [0.7] * 6, [0.8, 0.7])),
-            )
-            for patients in (20, 60, 300)
-        ],
-    )
+    trials = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    signals = {"weak": WEAK, "strong": STRONG}
+    cases = {f"{count} patients, {name}": Setting(count, signals[name]) for count in (30, 60, 300) for name in signals}
+    for name, signal in signals.items():
+        cases[f"60, {name}, KNN"] = Setting(60, signal, classifier="knn")
+        cases[f"60, {name}, 40 features"] = Setting(60, signal, features=40)
+        cases[f"60, {name}, mean of 3 sources"] = Setting(60, signal, sources=3)
+    cases["60, weak, 3 repeats"] = Setting(60, WEAK, repeats=3)
+    cases["300, strong, 2 features"] = Setting(300, STRONG, features=2)
+    header = ("case", "true score", "covered", "covered, models fixed", "told apart", "told apart, models fixed")
+    show(header, ((name, *vars(simulate(setting, trials)).values()) for name, setting in cases.items()))
 
 
 if __name__ == "__main__":

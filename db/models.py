@@ -155,7 +155,7 @@ class RunRecording(Base):
     label: Mapped[str]
     group: Mapped[int]
     part: Mapped[int]  # the fold that it must be tested in, or -1
-    facts: Mapped[dict[str, Any]]  # age, sex, site and quality
+    facts: Mapped[dict[str, Any]]  # age, sex, site, quality, grouping, and the covariates by column
 
 
 class Comment(Base):

@@ -3,6 +3,7 @@
 import pandas as pd
 import streamlit as st
 
+from pages.address import tabs
 from pages.people import show_people
 from pages.session import errors_shown, workspace
 from pages.text import counted, moment, plain
@@ -61,7 +62,7 @@ def show_erasing() -> None:
 
 st.title("Admin", anchor=False)
 views = {"Accounts": show_people, "Audit log": show_log, "Erase a patient": show_erasing}
-for tab, show in zip(st.tabs(list(views), on_change="rerun", key="admin tab"), views.values(), strict=True):
+for tab, show in zip(tabs(list(views)), views.values(), strict=True):
     if tab.open:
         with tab, errors_shown():
             show()

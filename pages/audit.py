@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pages import charts
+from pages.address import in_address, slug
 from pages.menu import link, may
 from pages.session import choose_dataset, errors_shown, workspace
 from pages.text import moment, plain
@@ -31,9 +32,9 @@ def show_pairs(finding: Finding) -> None:
     pairs = pd.DataFrame(finding.pairs).rename(columns={"recording_a": "recording", "recording_b": "twin"})
     pairs["labels"] = pairs["label_a"] + " / " + pairs["label_b"]
     pairs["twin's dataset"] = pairs["dataset_b"].where(pairs["dataset_b"] != pairs["dataset_a"], "")
-    row = pick_row(
-        pairs, ("recording", "twin", "twin's dataset", "seconds", "similarity", "labels"), key=finding.kind, height=220
-    )
+    columns = ("recording", "twin", "twin's dataset", "seconds", "similarity", "labels")
+    words = pairs["recording"] + " and " + pairs["twin"] + " in " + pairs["dataset_b"]
+    row = pick_row(pairs, columns, key=finding.kind, words=words, height=220)
     both = recordings_by_id(workspace(), [int(row["id_a"]), int(row["id_b"])])
     sound, rate = aligned(
         [(one.read(), one.rate, row[start]) for one, start in zip(both, ("start_a", "start_b"), strict=True)],
@@ -65,7 +66,10 @@ def show_recordings(finding: Finding) -> None:
         fact = finding.kind.removesuffix(" gives the label away")
         figure = charts.class_balance(pd.DataFrame(rows, columns=["source", "label"]))
         chart(
-            figure.update_layout(title_text=f"Classes by {fact}", xaxis_title=fact.capitalize()), f"Classes by {fact}"
+            figure.update_layout(
+                title_text=f"Classes by {chart_text(fact)}", xaxis_title=chart_text(fact.capitalize())
+            ),
+            f"Classes by {fact}",
         )
     table = list_recordings(workspace(), dataset.name)
     if len(table := table[table["recording"].isin(finding.recordings)]):
@@ -99,10 +103,10 @@ elif unblinded(dataset):
         st.success("Nothing was found.")
     for finding in findings:
         with st.container(border=True):
-            st.subheader(finding.kind.capitalize(), anchor=False)
+            st.subheader(plain(finding.kind.capitalize()), anchor=False)
             st.markdown(f"{plain(finding.summary)}  \n**What to do:** {finding.remedy}")
             with st.container(horizontal=True, vertical_alignment="center"):
-                shown = st.toggle("Show the recordings", key=f"show {finding.kind}")
+                shown = st.toggle("Show the recordings", **in_address(slug(finding.kind), {"": False, "shown": True}))
                 link(REMEDIES.get(finding.kind, "compare.py"), icon=":material/arrow_forward:")
             if shown:
                 with errors_shown():

@@ -6,14 +6,17 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from pages.address import tabs
 from pages.session import choose_dataset, errors_shown, workspace
 from pages.text import counted, plain
 from pages.widgets import choose_policy, filtered, first_rows, follow, heading, offer, show_lines, unblinded
+from pcgcore.grouping import GROUPING, GROUPINGS
 from pcgcore.workspace import curating
 from pcgcore.workspace.access import Right
 from pcgcore.workspace.datasets import Dataset, list_datasets, list_recordings
 from pcgcore.workspace.importing import make_options
 from pcgcore.workspace.jobs import latest_job
+from pcgcore.workspace.overview import groupings_in
 from pcgcore.workspace.packaging import key_path, start_packaging
 from pcgcore.workspace.sources import stage_uploads
 
@@ -45,6 +48,22 @@ def correct(dataset: Dataset) -> None:
             workspace(), dataset.name, {name: own.droplevel(0).to_dict() for name, own in changed.groupby(level=0)}
         )
         finish("Saved.")
+
+
+def say_grouping(dataset: Dataset) -> None:
+    st.caption(
+        "Folds keep the recordings of one patient ID together. If an ID stands for something else, such as the long "
+        "recording that clips were cut from, say so here, and each run will tell its reader."
+    )
+    table = filtered(list_recordings(workspace(), dataset.name, fields=True), f"grouping {dataset.id}")
+    for grouping, count in groupings_in(table[table["patient"] != ""]).value_counts().items():
+        st.markdown(f"{GROUPINGS[grouping]} ({counted(count, 'recording')}).")
+    with st.form(f"grouping {turn}"):
+        chosen = st.radio("What their IDs stand for", list(GROUPINGS), format_func=GROUPINGS.__getitem__)
+        if st.form_submit_button(f"Set for these {counted(len(table), 'recording')}"):
+            changes = {name: {GROUPING: chosen} for name in table["recording"]}
+            curating.update_recordings(workspace(), dataset.name, changes)
+            finish("Saved.")
 
 
 def from_sheet(dataset: Dataset) -> None:
@@ -151,12 +170,13 @@ heading("Dataset", dataset)
 views = {
     "Correct": correct,
     "From a new sheet": from_sheet,
+    "Patient IDs": say_grouping,
     "Subset or combine": subset_or_combine,
     "Package": package,
     "Rename or delete": rename_or_delete,
 }
 if unblinded(dataset):
-    for tab, show in zip(st.tabs(list(views), on_change="rerun", key="dataset tab"), views.values(), strict=True):
+    for tab, show in zip(tabs(list(views)), views.values(), strict=True):
         if tab.open:
             with tab, errors_shown():
                 show(dataset)

@@ -39,5 +39,4 @@ if latest:
     link("results.py", label=label, icon=":material/leaderboard:", query_params={"run": str(latest.id)})
     if latest.warning:
         st.warning(latest.warning)
-    board = latest.leaderboard()
-    chart(charts.ranking(board[board["baseline"] | (board.index < 10)], len(latest.classes)), "The best methods")
+    chart(charts.ranking(latest, most=10), "The best methods")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import streamlit as st
 
+from pages.address import in_address, slug
 from pages.import_preview import preview
 from pages.menu import link
 from pages.recorder.component import record
@@ -145,7 +146,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
         start_demo(workspace())
         st.rerun()
 ways = (FILES, FOLDER, *[PATH] * bool(import_folders() or reads_any_folder(workspace())), PUBLISHED, MICROPHONE)
-way = st.segmented_control("From", ways, default=FILES, required=True, label_visibility="collapsed")
+kept_in_address = in_address("from", {slug(way): way for way in ways})
+way = st.segmented_control("From", ways, required=True, label_visibility="collapsed", **kept_in_address)
 with errors_shown():
     {PUBLISHED: from_physionet, MICROPHONE: from_microphone}.get(way, lambda: from_files(way))()
 

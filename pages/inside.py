@@ -10,10 +10,12 @@ import plotly.graph_objects as go
 import streamlit as st
 from plotly.subplots import make_subplots
 
+from pages.address import clickable_chart
 from pages.text import plain
-from pages.widgets import chart, clicked, listen_in_run
+from pages.widgets import chart, listen_in_run
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.pipeline import prepare
+from pcgcore.reporting.charts import axis_title
 from pcgcore.reporting.style import COLOURS, chart_text, framed
 from pcgcore.workspace.media import outline
 from pcgcore.workspace.recordings import Recording
@@ -56,14 +58,17 @@ def show_inside(run: Run, method: Method, details: list[dict[str, Any]], recordi
     if "tuned" in details[0]:
         st.caption(plain("Tuned in each fold to: " + "; ".join(str(fold["tuned"]) for fold in details)))
     if spaces := list(_spaces(details[0].get("embedding"), run.classes)):
-        picked = []
         for at, (column, figure) in enumerate(zip(st.columns(len(spaces)), spaces, strict=True)):
             with column:
-                picked.append(clicked(figure, figure.layout.title.text, key=f"space {run.id} {method.name} {at}"))
+                clickable_chart(
+                    figure,
+                    figure.layout.title.text,
+                    key=f"space {at}",
+                    link_of=lambda point: {"recording": point["customdata"][0]},
+                )
         st.caption("Click a point to hear its recording.")
-        for name in dict.fromkeys(point["customdata"][0] for point in picked if point):
-            with st.container(key=f"heard {name}"):
-                listen_in_run(run.id, name)
+        if st.query_params.get("recording") in details[0]["embedding"]["recording"]:
+            listen_in_run(run.id, st.query_params["recording"])
     figures = [figure for folds in stages for figure in _figures(folds)]
     for row in range(0, len(figures), 2):
         for at, (column, figure) in enumerate(zip(st.columns(2), figures[row : row + 2], strict=False)):
@@ -85,7 +90,7 @@ def preparation(method: Method, recording: Recording) -> go.Figure:
 
 
 def against_noise(run: Run) -> go.Figure | None:
-    scores = {result["method"]: result["balanced_accuracy"] for result in run.results}
+    scores = {result["method"]: result[run.measure] for result in run.results}
     rows = [
         (method.name.rpartition(" at ")[0] or method.name, noise["kind"], noise["snr_db"], scores[method.name])
         for method in run.spec.methods
@@ -100,7 +105,9 @@ def against_noise(run: Run) -> go.Figure | None:
         figure.add_scatter(
             x=levels, y=[scores.get(name), *line["score"]], name=chart_text(f"{name}, {kind}"), showlegend=True
         )
-    return framed(figure, "Score against synthetic noise", height=340, x="Signal-to-noise ratio", y="Balanced accuracy")
+    return framed(
+        figure, "Score against synthetic noise", height=340, x="Signal-to-noise ratio", y=axis_title(run.measure)
+    )
 
 
 def _spaces(points: dict[str, list[Any]] | None, classes: Sequence[str]) -> Iterator[go.Figure]:

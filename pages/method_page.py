@@ -3,24 +3,21 @@
 import pandas as pd
 import streamlit as st
 
+from pages.address import clickable_chart, tabs
 from pages.inside import show_inside
 from pages.session import errors_shown, workspace
 from pages.text import plain
-from pages.widgets import chart, clicked, listen_in_run, pick_row
+from pages.widgets import chart, listen_in_run, pick_row
 from pcgcore.reporting import charts
 from pcgcore.workspace.runs import Run, get_details, get_predictions, recording_of_run
-from pcgcore.workspace.trust import FACTS, scores_by
+from pcgcore.workspace.subgroups import FACTS, scores_by, without_dominant_patients
 
 
 def show_method(run: Run, method: str) -> None:
     st.header(plain(method), anchor=False)
     predictions = get_predictions(workspace(), run.id, method=method)
     made = next((one for one in run.spec.methods if one.name == method), None)
-    errors, curves, groups, inside = st.tabs(
-        ["Its predictions", "Curves and threshold", "By group", "Inside the method"],
-        on_change="rerun",
-        key="method tab",
-    )
+    errors, curves, groups, inside = tabs(["Its predictions", "Curves and threshold", "By group", "Inside the method"])
     if errors.open:
         with errors, errors_shown():
             show_predictions(run, method, predictions)
@@ -41,11 +38,17 @@ def show_method(run: Run, method: str) -> None:
 
 
 def show_predictions(run: Run, method: str, predictions: pd.DataFrame) -> None:
-    result = next(one for one in (*run.results, *run.baselines) if one["method"] == method)
+    result = run.scores_of(method)
+    # The cells of the confusion matrix, row by row, by how the address names them.
+    cells = {f"{label} as {guess}": (label, guess) for label in run.classes for guess in run.classes}
+    cell = cells.get(st.query_params.get("cell", ""))
     columns = st.columns(3 if len(result["by_source"]) > 1 else 2)
     with columns[0]:
-        cell = clicked(
-            charts.confusion(result["confusion"], run.classes), "Confusion matrix", key=f"confusion {run.id} {method}"
+        clickable_chart(
+            charts.confusion(result["confusion"], run.classes, outlined=cell),
+            "Confusion matrix",
+            key="confusion",
+            link_of=lambda point: {"cell": list(cells)[point["point_index"]], "recording": None},
         )
     with columns[1]:
         chart(charts.roc_curves(predictions, run.classes), "ROC curves")
@@ -62,13 +65,14 @@ def show_predictions(run: Run, method: str, predictions: pd.DataFrame) -> None:
             column_config=numbers | {"n": "Tested"},
             width="content",
         )
+    show_without_dominant_patients(predictions)
     if cell is None:
         st.caption(
             "These are its mistakes, the most confident first. Click a cell of the confusion matrix to list that cell."
         )
         shown = predictions[predictions["label"] != predictions["predicted"]]
     else:
-        label, guess = (run.classes[code] for code in divmod(cell["point_index"], len(run.classes)))
+        label, guess = cell
         st.caption(plain(f"Labelled {label}, and predicted {guess}."))
         shown = predictions[(predictions["label"] == label) & (predictions["predicted"] == guess)]
     if shown.empty:
@@ -82,11 +86,23 @@ def show_predictions(run: Run, method: str, predictions: pd.DataFrame) -> None:
         for name in ("recording", "start", "label", "predicted", "probability", "fold", "patient", "source")
         if name in shown
     ]
-    row = pick_row(shown, titles, key=f"predictions {method}", height=220)
+    words = shown["recording"] + " at " + shown["start"].round(2).astype(str) if "start" in shown else None
+    row = pick_row(shown, titles, key="predictions", words=words, height=220)
     focus = (row["start"], row["end"]) if "start" in row else None
     listen_in_run(
         run.id, row["recording"], about=(f"labelled {row['label']}", f"predicted {row['predicted']}"), focus=focus
     )
+
+
+def show_without_dominant_patients(predictions: pd.DataFrame) -> None:
+    for row in without_dominant_patients(predictions).itertuples():
+        st.caption(
+            plain(
+                f"Without patient {row.patient}, who holds {row.share:.0%} of class {row.label}: its sensitivity is "
+                f"{row.sensitivity:.3f} and its precision {row.precision:.3f}, and the balanced accuracy is "
+                f"{row.balanced_accuracy:.3f}."
+            )
+        )
 
 
 def show_curves(run: Run, predictions: pd.DataFrame) -> None:
@@ -124,4 +140,4 @@ def show_groups(run: Run, method: str) -> None:
         with columns[at % 3]:
             chart(charts.by_group(table, len(run.classes)), f"Balanced accuracy by {fact}")
     if any((table["classes"] < len(run.classes)).any() for table in tables.values()):
-        st.caption("Grey bars lack a class, so they cannot be compared with the others.")
+        st.caption("Grey bars lack a class, so they cannot be compared with the others. A group of one class has none.")

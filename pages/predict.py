@@ -6,14 +6,16 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
+from pages.address import in_address
 from pages.menu import link, may
 from pages.session import workspace
 from pages.text import plain
 from pages.widgets import chart, offer
 from pcgcore.formats.audio import wav_bytes
-from pcgcore.formats.loose import Loose, read_loose
+from pcgcore.formats.loose import Loose, main_files, read_loose
 from pcgcore.reporting.style import GREY, chart_text, framed
 from pcgcore.workspace.access import Right
+from pcgcore.workspace.datasets import dataset_title
 from pcgcore.workspace.media import outline, playable
 from pcgcore.workspace.model_files import Card, Model, load_model
 from pcgcore.workspace.predicting import Answer, predict
@@ -29,10 +31,12 @@ def opened(key: str, _content: bytes, name: str) -> Model:
 
 def choose_model() -> Model | None:
     left, right = st.columns(2)
+    paths = {path.stem: path for path in saved_models(workspace())}
     saved = left.selectbox(
         "A model saved in this workspace",
-        saved_models(workspace()),
+        list(paths.values()),
         format_func=lambda path: path.stem.rpartition("-")[0].replace("run-", "run ", 1).replace("-", ": ", 1),
+        **in_address("model", paths),
     )
     if upload := right.file_uploader("Or a model file"):
         return opened(upload.file_id, upload.getvalue(), Path(upload.name).name)
@@ -47,22 +51,26 @@ def choose_model() -> Model | None:
 
 
 def show_card(card: Card) -> None:
-    scores, data = card.scores, card.task.dataset + " (synthetic)" * card.synthetic
-    with st.expander(
-        plain(f"Model card: {card.method.name} on {data}, balanced accuracy {scores['balanced_accuracy']:.2f}")
-    ):
-        low, high = scores["interval"]
-        st.markdown(
-            plain(
-                f"Trained on {card.trained}. The score is from {scores['protocol']} folds; its 95% interval is "
-                f"{low:.2f} to {high:.2f}. {card.credit}"
+    data, estimate = dataset_title(card.task.dataset, card.synthetic), card.estimate
+    with st.expander(plain(f"Model card: {card.method.name} on {data}, {card.measure_name} {estimate.value:.2f}")):
+        sentences = [
+            f"Trained on {card.trained}. Under the protocol {card.scores['protocol']}, its {card.measure_name} and "
+            f"95% interval were {estimate}, where chance is {estimate.chance:.2f}."
+        ]
+        if card.answered:
+            sentences.append(
+                f"It would answer for {card.answered.share:.0%} of the {card.task.unit}s that were tested."
             )
-        )
+            if card.answered.mean_of_sources is not None:
+                sentences.append(f"On those, its mean of sources was {card.answered.mean_of_sources:.2f}.")
+            elif card.answered.balanced_accuracy is not None:
+                sentences.append(f"On those, its balanced accuracy was {card.answered.balanced_accuracy:.2f}.")
+        st.markdown(plain(" ".join([*sentences, card.credit])))
         st.dataframe(card.counts)
         st.markdown("\n".join(f"- {plain(line)}" for line in (*card.checks, *card.notes)))
 
 
-def pieces(loose: Loose, answer: Answer) -> go.Figure:
+def pieces(loose: Loose, answer: Answer, file: str) -> go.Figure:
     assert answer.pieces is not None
     times, values = outline(loose.signals[0], loose.rate)
     figure = go.Figure(
@@ -74,7 +82,7 @@ def pieces(loose: Loose, answer: Answer) -> go.Figure:
             hoverinfo="skip",
         )
     )
-    for name, own in answer.pieces.groupby("predicted"):
+    for name, own in answer.pieces[answer.pieces["file"] == file].groupby("predicted"):
         width = (own["end"] - own["start"]).clip(lower=0.2)
         figure.add_bar(
             x=(own["start"] + own["end"]) / 2,
@@ -102,30 +110,57 @@ def drivers(answer: Answer) -> go.Figure:
     )
 
 
-def show_answer(loose: Loose, answer: Answer) -> None:
-    for warning in answer.warnings:
-        st.warning(warning)
+def show_answer(answer: Answer) -> None:
     with st.container(horizontal=True):
-        st.metric("The model says", plain(answer.predicted), border=True)
-        meaning = "Calibrated to how common each class was in training. A rare class can be the answer with under 50%."
-        st.metric("Probability", f"{answer.probability:.0%}", help=meaning, border=True)
+        st.metric("Answer", plain(answer.answer), border=True)
+        if not answer.reason:
+            meaning = "Calibrated to how common each class was in training. A rare class can be the answer under 50%."
+            st.metric("Probability", f"{answer.probability:.0%}", help=meaning, border=True)
         st.metric("Quality", answer.quality.verdict, help=answer.quality.reason, border=True)
-    counts = [f"{name}: {count:,} beats" for name, count in answer.beats.items()]
-    st.caption(plain(" · ".join(counts or [f"{name} {chance:.0%}" for name, chance in answer.probabilities.items()])))
+    if answer.reason:
+        st.warning(f"**The model cannot tell.** {plain(answer.reason)}")
+    else:
+        for warning in answer.warnings:
+            st.warning(plain(warning))
+
+
+def show_recording(path: Path, answer: Answer) -> None:
+    loose = read_loose(path)
     if loose.kind == "pcg":
         st.audio(wav_bytes(*playable(loose.signals[0], loose.rate)), format="audio/wav", alt="The heart sound")
-    chart(pieces(loose, answer), "What each cycle says")
-    chart(drivers(answer), "The features that mattered most")
+    with st.expander("What it leans to, which is no answer") if answer.reason else st.container():
+        counts = [f"{name}: {count:,} beats" for name, count in answer.beats.items()]
+        chances = [f"{name} {chance:.0%}" for name, chance in answer.probabilities.items()]
+        st.caption(plain(" · ".join(counts or chances)))
+        chart(pieces(loose, answer, path.name), "What each cycle says")
+        chart(drivers(answer), "The features that mattered most")
+
+
+def classify_uploads(model: Model) -> None:
+    unit = model.card.task.unit
+    hints = {
+        "patient": "This model takes all the recordings of one patient together.",
+        "span": "Give each with an Audacity or TextGrid file that marks its events.",
+    }
+    uploads = st.file_uploader(
+        f"New recordings. They are not kept. {hints.get(unit, 'For WFDB, give the .hea and the .dat.')}",
+        accept_multiple_files=True,
+    )
+    files = {Path(one.name).name: one.getvalue() for one in uploads}
+    names = main_files(list(files))
+    if not names:
+        return
+    summary = st.container()
+    name = st.selectbox("Recording", names) if len(names) > 1 else names[0]
+    with held_briefly(workspace(), list(files.items())) as source:
+        answer = predict(model, [source.path / one for one in (names if unit == "patient" else [name])], explain=True)
+        with summary if unit == "patient" else st.container():
+            show_answer(answer)
+        show_recording(source.path / name, answer)
 
 
 st.title("Predict", anchor=False)
 st.info("This is a research model's output. **It is no diagnosis**, and must not guide anyone's care.")
 if model := choose_model():
     show_card(model.card)
-    uploads = st.file_uploader(
-        "New recordings. They are not kept. For WFDB, give the .hea and the .dat.", accept_multiple_files=True
-    )
-    if names := [Path(one.name).name for one in uploads if not one.name.lower().endswith((".dat", ".atr"))]:
-        name = st.selectbox("Recording", names) if len(names) > 1 else names[0]
-        with held_briefly(workspace(), [(Path(one.name).name, one.getvalue()) for one in uploads]) as source:
-            show_answer(read_loose(source.path / name), predict(model, source.path / name, explain=True))
+    classify_uploads(model)

@@ -4,6 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from pages.address import in_address
 from pages.menu import link, may
 from pages.session import choose_dataset, errors_shown, workspace
 from pages.text import moment, plain
@@ -42,8 +43,7 @@ def show(found: Reproduction) -> None:
     chart(dots(table), "The paper's figures beside ours")
     if found.recipe == "valve-ga":
         st.caption(
-            "W is the wavelet features alone, and WD their fusion with the DCT ones. Only setting 2 has printed "
-            "figures."
+            "W is the 45 features, and WD their fusion by PCA, LDA and ULDA. Only setting 2 has printed figures."
         )
     st.warning(f"About the paper's protocol: {LEAK_WARNING}")
     st.info("\n".join(["**How the data differ**", *(f"- {plain(note)}" for note in found.notes)]))
@@ -74,13 +74,11 @@ suited = (
     else [name for name, paper in PAPERS.items() if dataset.name in paper.datasets]
 )
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    first = list(PAPERS).index(suited[0]) if suited else 0
     recipe = st.selectbox(
         "Published method",
         list(PAPERS),
-        first,
-        lambda name: f"{name}: {RECIPES[name].credit}",
-        key=f"recipe {dataset.id}",
+        format_func=lambda name: f"{name}: {RECIPES[name].credit}",
+        **in_address("recipe", {name: name for name in [*suited, *PAPERS]}),
     )
     job = next((job for job in jobs if job.arguments["recipe"] == recipe), None)
     busy = bool(job and job.active)

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from pages.address import set_link
 from pages.menu import link, may
 from pages.run_page import show_run
 from pages.session import errors_shown, workspace
@@ -25,16 +26,7 @@ def show_list() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search = st.text_input("Find a run", placeholder="Name, tag or dataset").casefold() if runs else ""
         by_id = {run.id: run for run in runs}
-        chosen = (
-            st.multiselect(
-                "Side by side",
-                list(by_id),
-                format_func=lambda number: by_id[number].heading,
-                placeholder="Choose two or more",
-            )
-            if len(runs) > 1
-            else []
-        )
+        chosen = choose_side_by_side(by_id) if len(runs) > 1 else []
         if may(Right.RESEARCH):
             offer_to_repeat()
     if len(chosen) > 1:
@@ -56,12 +48,25 @@ def show_list() -> None:
                 run.job.status,
             ]
             if run.best:
-                facts.append(f"best balanced accuracy {run.best['balanced_accuracy']:.3f}, by {run.best['method']}")
+                facts.append(f"best {run.measure_name} {run.best[run.measure]:.3f}, by {run.best['method']}")
             st.caption(plain(" · ".join(facts)))
             if run.warning:
                 st.warning(run.warning)
     if len(fitting) > MOST_LISTED:
         st.caption(f"{len(fitting) - MOST_LISTED:,} older runs are not shown; search for them.")
+
+
+def choose_side_by_side(runs: dict[int, Run]) -> list[int]:
+    in_link = st.query_params.get("runs", "").split(",")
+    st.session_state["side by side"] = [int(word) for word in in_link if word in map(str, runs)]
+    return st.multiselect(
+        "Side by side",
+        list(runs),
+        format_func=lambda number: runs[number].heading,
+        placeholder="Choose two or more",
+        key="side by side",
+        on_change=lambda: set_link(runs=",".join(map(str, st.session_state["side by side"])) or None),
+    )
 
 
 def offer_to_repeat() -> None:

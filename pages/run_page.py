@@ -2,23 +2,25 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 import streamlit as st
 
+from pages.address import clickable_table, tabs
 from pages.inside import against_noise
 from pages.menu import link, may
 from pages.method_page import show_method
 from pages.session import errors_shown, workspace
 from pages.text import counted, moment, plain
 from pages.widgets import chart, download, follow, offer, offer_to_resume
+from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED
 from pcgcore.evaluation.protocols import PROTOCOLS
 from pcgcore.reporting import charts
 from pcgcore.reporting.report import methods_paragraph, report_html
 from pcgcore.reporting.tables import latex_table
 from pcgcore.workspace import repeating, reviewing
 from pcgcore.workspace.access import Right
-from pcgcore.workspace.comparing import start_comparison
 from pcgcore.workspace.jobs import recent_jobs
 from pcgcore.workspace.runs import Run, get_predictions, paired_tests_of
 from pcgcore.workspace.training import UNCERTAIN, start_training
@@ -30,7 +32,6 @@ ICONS = {
     LEAK: ":red[:material/error:]",
 }
 SCORES = {
-    "mean_of_sources": "Mean of sources",
     "accuracy": "Accuracy",
     "sensitivity": "Sensitivity",
     "specificity": "Specificity",
@@ -61,16 +62,11 @@ def show_run(run: Run) -> None:
     elif run.job.status != "done":
         st.error(plain(run.job.message or "This run was cancelled. Any method that had finished is shown."))
         offer_to_resume(run.job)
-    elif changes := reviewing.changes_since(workspace(), run):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.warning(plain(" ".join(["The data have changed since this run.", *changes])))
-            if may(Right.RESEARCH) and st.button("Run it again"):
-                again = start_comparison(
-                    workspace(), run.spec.model_copy(update={"task": reviewing.present_task(workspace(), run)})
-                )
-                st.switch_page("results.py", query_params={"run": str(again.id)})
+    else:
+        offer_to_run_again(run)
     for method, error in run.failures.items():
         st.error(plain(f"{method} failed: {error}"))
+    show_headline(run)
     show_trust(run)
     if run.results:
         method = show_leaderboard(run)
@@ -78,12 +74,39 @@ def show_run(run: Run) -> None:
         show_actions(run, method)
 
 
+def offer_to_run_again(run: Run) -> None:
+    changes = reviewing.changes_since(workspace(), run)
+    if not changes and run.counts_training:
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if changes:
+            st.warning(plain(" ".join(["The data have changed since this run.", *changes])))
+        if may(Right.RESEARCH) and st.button("Run it again"):
+            st.switch_page("results.py", query_params={"run": str(reviewing.start_again(workspace(), run).id)})
+
+
+def show_headline(run: Run) -> None:
+    if not run.best:
+        return
+    sentence = f"The best method is {run.best['method']}, with a {run.measure_name} of {run.estimate(run.best)}."
+    rival = max(run.baselines, key=lambda one: one[run.measure])
+    context = f"Without the sound, {rival['method']} has {rival[run.measure]:.2f}."
+    if run.measure == MEAN_OF_SOURCES:
+        context += (
+            " The mean of sources averages the balanced accuracy within each source, so telling the sources apart "
+            f"earns nothing. Pooled over them, the best method scores {run.best[POOLED]:.2f}."
+        )
+    st.markdown(f"**{plain(sentence)}** {plain(context)}")
+
+
 def show_trust(run: Run) -> None:
     with st.container(border=True):
         st.markdown("**Can the scores be believed?**")
         if not (checks := trust_checks(workspace(), run)) and run.warning:
             st.warning(run.warning)
-        st.markdown("  \n".join(f"{ICONS[check.level]} **{check.topic}.** {plain(check.text)}" for check in checks))
+        st.markdown(
+            "  \n".join(f"{ICONS[check.level]} **{plain(check.topic)}.** {plain(check.text)}" for check in checks)
+        )
         for note in (
             note
             for note in run.notes
@@ -116,37 +139,31 @@ def show_leaderboard(run: Run) -> str:
     board, grids, noise = run.leaderboard(), charts.grids(run), against_noise(run)
     columns = st.columns(2 if grids or noise else 1)
     with columns[0]:
-        chart(charts.ranking(board, len(run.classes)), "Balanced accuracy of each method")
+        chart(charts.ranking(run), "Balanced accuracy of each method")
     with columns[-1]:
         for features, grid in grids.items():
             chart(charts.heat_map(grid, features), "Balanced accuracy by reducer and classifier")
         if noise:
             chart(noise, "Balanced accuracy against the level of added noise")
     st.header("Leaderboard", anchor=False)
+    titles = {"score": run.measure_name.capitalize()} | SCORES
+    if run.measure == MEAN_OF_SOURCES:
+        titles = {"score": titles["score"], POOLED: "Pooled"} | SCORES
+    elif MEAN_OF_SOURCES in board:  # a run of the first release
+        titles[MEAN_OF_SOURCES] = "Mean of sources"
     shown = board.assign(
         method=board["method"].mask(board["baseline"], board["method"] + " (baseline)"),
-        interval=[f"{low:.3f} to {high:.3f}" for low, high in board[["interval_low", "interval_high"]].to_numpy()],
-        standing=[
-            "best" if not at else "not told apart" if tied else "worse"
-            for at, tied in enumerate(board["as_good_as_best"])
-        ],
+        interval=[f"{low:.3f} to {high:.3f}" for low, high in board[["score_low", "score_high"]].to_numpy()],
+        standing=standings(board),
     )
-    numbers = {
-        name: st.column_config.NumberColumn(title, format="%.3f")
-        for name, title in (SCORES | {"balanced_accuracy": "Balanced accuracy"}).items()
-    }
-    choice = st.dataframe(
-        shown[
-            [
-                "method",
-                "balanced_accuracy",
-                "interval",
-                "standing",
-                *(name for name in SCORES if name in shown),
-                "seconds",
-            ]
-        ],
-        hide_index=True,
+    others = [name for name in titles if name in board and name != "score"]
+    numbers = {name: st.column_config.NumberColumn(title, format="%.3f") for name, title in titles.items()}
+    position = clickable_table(
+        shown[["method", "score", "interval", "standing", *others, "seconds"]],
+        "method",
+        board["method"].tolist(),
+        key=f"leaderboard {run.id}",
+        clears=("cell", "recording"),
         column_config=numbers
         | {
             "method": "Method",
@@ -155,28 +172,36 @@ def show_leaderboard(run: Run) -> str:
             "seconds": st.column_config.NumberColumn("Time (s)", format="%.1f"),
         },
         height="content",
-        on_select="rerun",
-        selection_mode="single-cell",
-        key=f"leaderboard {run.id} {len(board)}".replace(" ", "-"),
     )
     meaning = f"for detecting {run.classes[1]}" if len(run.classes) == 2 else "averaged over the classes"
     st.caption(
         plain(
             f"Click a method to look into it. {run.results[0]['n']:,} {run.spec.task.unit}s were scored. Sensitivity, "
-            f"specificity, AUC and F1 are {meaning}. “Not told apart” means that a paired test over patients "
-            f"cannot tell "
-            f"it from "
-            "the best. The baselines never hear the sound: a method that does not beat them has shown nothing."
+            f"specificity, AUC and F1 are {meaning}. “Not told apart” means that a paired test cannot tell it from "
+            "the best. The baselines never hear the sound: a method that does not beat them has shown nothing. "
+            f"{run.how_computed}"
         )
     )
-    return board["method"].iloc[choice.selection.cells[0][0] if choice.selection.cells else 0]
+    return board["method"].iloc[position]
+
+
+def standings(board: pd.DataFrame) -> list[str]:
+    """Say how each row stands against the first. A baseline can be better than the best method."""
+    words = ["best"]
+    for row in board.iloc[1:].itertuples():
+        if row.as_good_as_best:
+            words.append("not told apart")
+        else:
+            words.append("better" if row.score > board["score"].iloc[0] else "worse")
+    return words
 
 
 def show_actions(run: Run, method: str) -> None:
     st.header("Take it further", anchor=False)
-    export, review, settings, *use = st.tabs(
-        ["Report and tables", "Name and comments", "Settings and versions", *["Queues and model"] * may(Right.RESEARCH)]
-    )
+    titles = ["Report and tables", "Name and comments", "Settings and versions"]
+    if may(Right.RESEARCH):
+        titles.append("Queues and model")
+    export, review, settings, *use = tabs(titles, "action")
     own, stem = workspace(), f"run-{run.id}"
     with export:
         with st.container(horizontal=True):
@@ -234,7 +259,7 @@ def show_uses(run: Run, method: str) -> None:
         if st.button(
             f"Save {plain(method)} as a model",
             disabled=bool(run.warning),
-            help="It is trained on all of this run's recordings.",
+            help="It is trained as in this run: on all its recordings or, after a holdout, on the training set.",
         ):
             start_training(workspace(), run, method)
     if job := next((job for job in recent_jobs(workspace(), "train") if job.arguments["run"] == run.id), None):
@@ -243,6 +268,7 @@ def show_uses(run: Run, method: str) -> None:
         elif job.status == "failed":
             st.error(plain(job.message))
         elif "model" in job.result:
-            link("predict.py", label="The model is saved. Apply it to a recording", icon=":material/arrow_forward:")
+            label, where = "The model is saved. Apply it to a recording", {"model": Path(job.result["model"]).stem}
+            link("predict.py", label=label, icon=":material/arrow_forward:", query_params=where)
         elif job.status == "done":
             st.success(f"{counted(job.result['queued'], 'recording')} in “{UNCERTAIN}” on the Label page.")

@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pages import charts
+from pages.address import tabs
 from pages.menu import may
 from pages.session import choose_dataset, workspace
 from pages.text import counted, plain
@@ -114,9 +115,7 @@ with st.container(horizontal=True):
     for verdict in VERDICTS:
         count = int((screened["verdict"] == verdict).sum())
         st.metric(verdict.capitalize(), f"{count:,} ({count / len(screened):.0%})", border=True)
-overview, detail, method = st.tabs(
-    ["What would be dropped", "The measures behind it", "Screening method"], on_change="rerun"
-)
+overview, detail, method = tabs(["What would be dropped", "The measures behind it", "Screening method"])
 with overview:
     show_threshold(dataset, screened)
 if detail.open:

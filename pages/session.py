@@ -7,6 +7,7 @@ from urllib.parse import unquote
 
 import streamlit as st
 
+from pages.address import set_link
 from pages.menu import link, may
 from pages.text import plain
 from pcgcore.errors import PcgError
@@ -65,12 +66,6 @@ def no_datasets() -> str:
         if restricted
         else "There are no recordings yet. Import a dataset, or add the demo."
     )
-
-
-def set_link(**values: str) -> None:
-    """Change the address in one step, and only if it differs: each change is an entry in the browser's history."""
-    if any(st.query_params.get(key) != value for key, value in values.items()):
-        st.query_params.update(values)
 
 
 @contextmanager

@@ -9,6 +9,8 @@ from pages.menu import PAGES, landing, pages_for
 from pages.session import account, errors_shown, shared_workspace
 from pcgcore.workspace.store import access_of
 
+HISTORY_SCRIPT = Path(__file__).with_name("history.js").read_text(encoding="utf-8")
+
 st.set_page_config(page_title="PCG Workbench", page_icon="🫀", layout="wide", initial_sidebar_state=250)
 st.html(Path(__file__).with_suffix(".css"))
 
@@ -25,5 +27,6 @@ with errors_shown():
         st.switch_page(landing(access))
     st.sidebar.caption("**PCG Workbench** is for research, not diagnosis.")
     show_person(access)
+    st.sidebar.html(f"<script>{HISTORY_SCRIPT}</script>", unsafe_allow_javascript=True)
     access.require(PAGES[file].right)
     page.run()

@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from pages import team_charts
+from pages.address import tabs
 from pages.menu import link, may
 from pages.session import account, choose_dataset, errors_shown, workspace
 from pages.text import counted, plain
@@ -137,7 +138,7 @@ dataset = choose_dataset()
 heading("Team", dataset)
 views = {"Progress": show_progress, "Agreement": show_agreement}
 views |= {"Label set": show_labels, "Export": show_export} if may(Right.RESEARCH) else {}
-for tab, show in zip(st.tabs(list(views), on_change="rerun", key="team tab"), views.values(), strict=True):
+for tab, show in zip(tabs(list(views)), views.values(), strict=True):
     with tab:
         if tab.open and (show in (show_progress, show_labels) or unblinded(dataset)):
             show(dataset)

@@ -1,7 +1,6 @@
 """Pieces that several pages show."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 from urllib.parse import urlencode
 
 import pandas as pd
@@ -9,6 +8,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pages import charts
+from pages.address import clickable_table
 from pages.menu import link, may
 from pages.session import workspace
 from pages.text import counted, duration, plain
@@ -42,15 +42,6 @@ def heading(title: str, dataset: Dataset) -> None:
 def chart(figure: go.Figure, alt: str, *, key: str | None = None) -> None:
     config = {"displaylogo": False, "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d", "toImage"]]}
     st.plotly_chart(figure, config=config, alt=alt, key=key)
-
-
-def clicked(figure: go.Figure, alt: str, *, key: str) -> dict[str, Any] | None:
-    """Show a chart, and return the point that was last clicked."""
-    figure.update_layout(clickmode="event+select", dragmode=False)
-    choice = st.plotly_chart(
-        figure, config={"displayModeBar": False}, alt=alt, key=key, on_select="rerun", selection_mode="points"
-    )
-    return dict(choice.selection.points[0]) if choice.selection.points else None
 
 
 def listen_in_run(run: int, name: str, *, about: Sequence[str] = (), focus: tuple[float, float] | None = None) -> None:
@@ -144,8 +135,13 @@ def first_rows(table: pd.DataFrame) -> pd.DataFrame:
     return table.head(_MOST_ROWS)
 
 
-def pick_row(table: pd.DataFrame, columns: Sequence[str], *, key: str, height: int = 280) -> pd.Series:
-    """Show a table that is not empty, and return the row that is clicked, or else the first."""
+def pick_row(
+    table: pd.DataFrame, columns: Sequence[str], *, key: str, words: pd.Series | None = None, height: int = 280
+) -> pd.Series:
+    """Show a table that is not empty, and return the row that was clicked, or else the first.
+
+    The address keeps that row's recording or, where a recording has several rows, its entry in `words`.
+    """
     formats = {
         "seconds": st.column_config.NumberColumn("Seconds", format="%.1f"),
         "sample_rate": st.column_config.NumberColumn("Rate (Hz)", format="%d"),
@@ -153,18 +149,16 @@ def pick_row(table: pd.DataFrame, columns: Sequence[str], *, key: str, height: i
     }
     table = first_rows(table)
     shown = [name for name in columns if (table[name].notna() & (table[name] != "")).any()]
-    choice = st.dataframe(
+    position = clickable_table(
         table[shown],
-        hide_index=True,
+        "recording",
+        (table["recording"] if words is None else words.head(len(table))).tolist(),
+        key=key,
         height=min(height, 36 + 33 * len(table)),
         column_config={name: formats.get(name, name.capitalize()) for name in shown},
-        on_select="rerun",
-        selection_mode="single-cell",
         placeholder="",
-        # A selection must not outlive the rows that it pointed at.
-        key=f"{key} {hash(tuple(table['recording'].tolist()))}",
     )
-    return table.iloc[choice.selection.cells[0][0] if choice.selection.cells else 0]
+    return table.iloc[position]
 
 
 def listen(

@@ -10,7 +10,7 @@ import soundfile
 from scipy.io import savemat
 
 from pcgcore import add_user, annotate, get_recording
-from pcgcore.signal.synthetic import Heart, synthesise
+from pcgcore.signal.synthetic import Heart, synthesise, synthesise_ecg
 
 
 def heart_sound(condition="normal", *, seconds=6.0, rate=2000, seed=0, noise=0.01, **heart):
@@ -89,19 +89,7 @@ def pcg(*arguments, ok=True, **options):
 
 
 def synthetic_ecg(*, seconds=30, rate=360, seed=0):
-    """Return an ECG with an irregular rhythm, in which every fifth beat is wide and inverted, and its R peaks."""
-    rng, time = np.random.default_rng(seed), np.arange(round(seconds * rate)) / rate
-    beats = np.cumsum(rng.uniform(0.6, 1.0, 2 * seconds))
-    beats, signal = beats[beats < seconds - 0.5], 0.3 * np.sin(time) + 0.01 * rng.standard_normal(len(time))
-    for number, at in enumerate(beats):
-        waves = (
-            [(0, 0.025, -1.3), (0.25, 0.06, 0.3)]
-            if number % 5 == 4
-            else [(-0.16, 0.025, 0.1), (0, 0.01, 1), (0.25, 0.05, 0.3)]
-        )
-        for delay, width, height in waves:
-            signal += height * np.exp(-0.5 * ((time - at - delay) / width) ** 2)
-    return signal, np.rint(beats * rate).astype(int)
+    return synthesise_ecg(seconds=seconds, rate=rate, rng=np.random.default_rng(seed))
 
 
 def write_ecg(folder, name, *, seed=0, seconds=30):

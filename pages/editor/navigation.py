@@ -6,8 +6,9 @@ from uuid import uuid4
 import pandas as pd
 import streamlit as st
 
+from pages.address import set_link
 from pages.editor.component import editor
-from pages.session import set_link, workspace
+from pages.session import workspace
 from pages.text import plain
 from pcgcore.workspace.datasets import Dataset
 from pcgcore.workspace.queues import resume

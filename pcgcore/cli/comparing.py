@@ -1,6 +1,7 @@
 """Commands that compare methods and show the results."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -78,6 +79,7 @@ def compare(
     """Cross-validate methods on a dataset."""
     from pcgcore.workspace.comparing import run_now
     from pcgcore.workspace.run_files import Request, read_request
+    from pcgcore.workspace.trust import CAUTION, trust_checks
 
     if name and not config and name.lower().endswith(".toml"):
         config, name = Path(name), None
@@ -121,17 +123,23 @@ def compare(
         raise PcgError(f"{config}: {error}" if config else str(error)) from error
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         run = run_now(opened, spec, progress)
+        checks = trust_checks(opened, run)
     remark(f"{run.heading}, protocol {run.spec.protocol}. `pcg review {run.id}` says whether to believe it.")
     for line in (*run.notes, *(f"{name} failed: {error}" for name, error in run.failures.items())):
         remark(line)
     if run.warning:
         remark(f"Warning: {run.warning}")
+    for check in checks:
+        if check.level == CAUTION:
+            remark(f"Caution: {check.topic}. {check.text}")
+    remark(f"The score that ranks the methods is the {run.measure_name}.")
     if as_json:
-        print(json.dumps(run.summary(), indent=2))
+        print(json.dumps(run.summary() | {"checks": [asdict(check) for check in checks]}, indent=2))
     else:
-        shown = ("method", "balanced_accuracy", "interval_low", "interval_high", "mean_of_sources", "accuracy", "auc")
-        board = run.leaderboard().assign(run=run.id)
-        show_frame(board, on_screen=[name for name in shown if name in board])
+        # Scripts may count on the order of the columns, so the newer ones come last.
+        board = run.leaderboard()
+        board.insert(board.columns.get_loc("ranked_by"), "run", run.id)
+        show_frame(board, on_screen=("method", "score", "score_low", "score_high", "balanced_accuracy", "auc"))
     if not run.results:
         raise MethodError("Every method failed.")
 

@@ -63,18 +63,15 @@ def segment(
 @app.command()
 def quality(files: Files, screener: ScreenerOption = None) -> None:
     """Score each file from 0 to 1, with a verdict, its reason and the indices."""
-    from pcgcore.quality.ecg import ECG_MEASURES, assess_ecg
+    from pcgcore.quality.ecg import ECG_MEASURES
     from pcgcore.quality.evidence import MEASURES
+    from pcgcore.quality.readable import quality_of
     from pcgcore.quality.screeners import DEFAULT_SCREENER
-    from pcgcore.quality.verdict import assess
 
     rows, names = [], [*MEASURES, *ECG_MEASURES]
     failures: list[str] = []
     for file, loose in readable(files, "Screening", failures):
-        if loose.kind == "ecg":
-            found = assess_ecg(loose.signals, loose.rate)
-        else:
-            found = assess(loose.signals[0], loose.rate, screener=screener or DEFAULT_SCREENER)
+        found = quality_of(loose.kind, loose.signals, loose.rate, screener=screener or DEFAULT_SCREENER)
         bad = " ".join(f"{span.start / loose.rate:.2f}-{span.end / loose.rate:.2f}" for span in found.bad_stretches)
         rows.append((str(file), found.score, found.verdict, found.reason, *map(found.indices.get, names), bad))
     header = ("file", "score", "verdict", "reason")

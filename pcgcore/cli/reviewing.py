@@ -7,7 +7,7 @@ import typer
 
 from pcgcore.cli.files import Files, fail_for
 from pcgcore.cli.options import SchedulerOption, WorkspaceOption, open_workspace
-from pcgcore.cli.output import printable, progress_bar, remark, show_frame, show_table
+from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
 from pcgcore.errors import PcgError, explain
 
 app = typer.Typer()
@@ -51,7 +51,7 @@ def review(
                     (
                         "protocol",
                         other.spec.protocol,
-                        f"{one['method']}: {one['balanced_accuracy']:.3f} (run {other.id})",
+                        f"{one['method']}: {one[other.measure]:.3f} (run {other.id}, {other.measure_name})",
                     )
                     for one in other.results
                 ]
@@ -115,46 +115,70 @@ def repeat(
 def predict(
     model: Annotated[Path, typer.Argument(help="A file from `pcg train`.")],
     files: Files,
+    one_patient: Annotated[
+        bool, typer.Option("--one-patient", help="All the files are of one patient, for a model of patients.")
+    ] = False,
+    pattern: Annotated[
+        str, typer.Option(help="For a model of patients, where a file's name has its patient, as in '{patient}_*'.")
+    ] = "",
 ) -> None:
-    """Apply a saved model to new recordings. This is no diagnosis."""
+    """Apply a saved model to new recordings. Its answer is a class or "unsure", and is no diagnosis."""
     from pcgcore.workspace import predicting
     from pcgcore.workspace.model_files import load_model
 
-    loaded, rows, failures = load_model(model), [], []
+    loaded = load_model(model)
+    card = loaded.card
+    if card.task.unit != "patient" and (one_patient or pattern):
+        raise PcgError(f"{model}: it was scored on {card.task.unit}s, so it cannot pool a patient's recordings.")
+    if card.task.unit == "patient" and not (one_patient or pattern):
+        remark("This model was scored on patients. Say whose the files are, with --one-patient or --pattern.")
+    header = ["file", "predicted", "probability", "verdict", "warnings", *(f"p_{name}" for name in card.classes)]
+    if card.task.unit == "beat":
+        header.append("beats")
+    header += ["answer", "reason"]
+    if pattern:
+        header.append("patient")
+    groups, rows, failures = _by_patient(files, one_patient, pattern), [], []
     with progress_bar() as progress:
-        for done, file in enumerate(files):
-            progress(done / len(files), "Classifying")
+        for done, (patient, own_files) in enumerate(groups):
+            progress(done / len(groups), "Classifying")
             try:
-                one = predicting.predict(loaded, file)
+                answer = predicting.predict(loaded, own_files)
             except (PcgError, OSError) as error:
                 failures.append(explain(error))
                 continue
-            beats = " ".join(f"{name}={count}" for name, count in one.beats.items())
-            rows.append(
-                (
-                    str(file),
-                    one.predicted,
-                    one.probability,
-                    one.quality.verdict,
-                    " ".join(one.warnings),
-                    *one.probabilities.values(),
-                    beats,
-                )
-            )
-    remark(
-        printable(
-            f"{loaded.card.method.name}, trained on {loaded.card.task.dataset}. For research: this is no diagnosis."
-        )
-    )
-    header = (
-        "file",
-        "predicted",
-        "probability",
-        "verdict",
-        "warnings",
-        *(f"p_{name}" for name in loaded.card.classes),
-        "beats",
-    )
-    keep = len(header) - (loaded.card.task.unit != "beat")
-    show_table(header[:keep], [row[:keep] for row in rows], on_screen=header[:5])
+            cells = {f"p_{name}": probability for name, probability in answer.probabilities.items()} | {
+                "answer": answer.answer,
+                "reason": answer.reason,
+                "predicted": answer.predicted,
+                "probability": answer.probability,
+                "warnings": " ".join(answer.warnings),
+                "beats": " ".join(f"{name}={count}" for name, count in answer.beats.items()),
+                "patient": patient,
+            }
+            for file, quality in zip(own_files, answer.qualities, strict=True):
+                row = cells | {"file": str(file), "verdict": quality.verdict}
+                rows.append([row[column] for column in header])
+    remark(f"{card.method.name}, trained on {card.task.dataset}. For research: this is no diagnosis.")
+    show_table(header, rows, on_screen=("file", "answer", "reason", "predicted", "probability", "verdict", "warnings"))
     fail_for(failures)
+
+
+def _by_patient(files: list[Path], one_patient: bool, pattern: str) -> list[tuple[str, list[Path]]]:
+    """Return the files that are classified together, with their patient's ID where the pattern gives one."""
+    from pcgcore.formats.layouts.pattern import compile_pattern, parts_of_path
+
+    if one_patient and pattern:
+        raise PcgError("Give --one-patient or --pattern, not both.")
+    if one_patient:
+        return [("", files)]
+    if not pattern:
+        return [("", [file]) for file in files]
+    compiled = compile_pattern(pattern)
+    patients: dict[str, list[Path]] = {}
+    for file in files:
+        patient = parts_of_path(compiled, file.absolute().as_posix()).get("patient")
+        if not patient:
+            raise PcgError(f"{file}: the pattern {pattern!r} finds no {{patient}} in its name.")
+        patients.setdefault(patient, []).append(file)
+    return list(patients.items())

@@ -1,36 +1,83 @@
-"""How well a label can be guessed from a fact that is not the sound."""
+"""How well a label can be guessed from one column that is not the sound."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+from sklearn.model_selection import GroupKFold
+from sklearn.tree import DecisionTreeClassifier
 
-from pcgcore.errors import TaskError
-from pcgcore.evaluation.baselines import baselines
-from pcgcore.evaluation.metrics import score
-from pcgcore.evaluation.protocols import Units, make_splits
+from pcgcore.arrays import Floats, Ints
+from pcgcore.evaluation.covariates import encode
+from pcgcore.evaluation.protocols import Units
+from pcgcore.evaluation.statistics import WORST_CASE, balanced_weights, interval
 
-_MARGIN = 0.03  # by which the interval must clear chance
+MARGIN = 0.03  # by which the interval must clear chance
+_LEAST_PATIENTS = 4  # of a class, for it to be guessed at
 
 
-def guessed_from(units: Units, fact: NDArray[Any]) -> dict[str, Any] | None:
-    """Return the scores of guessing from `fact` in grouped folds, if that is clearly better than chance."""
-    with_fact = Units(units.classes, units.labels, units.groups, fact.astype(str))
-    try:
-        guesses = baselines(
-            with_fact, make_splits(with_fact, "grouped", folds=min(5, len(np.unique(units.groups))), seed=0)
+@dataclass(frozen=True)
+class Confound:
+    """A column that predicts the label: within one source or, if `source` is None, over all the recordings."""
+
+    column: str
+    source: str | None
+    balanced_accuracy: float
+    chance: float
+
+
+def find_confounds(units: Units, covariates: pd.DataFrame, *, seed: int = 0) -> list[Confound]:
+    """Return the columns from which a small tree, in folds by patient, clearly does better than chance.
+
+    Parameters
+    ----------
+    units : Units
+        The labels, patients and sources.
+    covariates : DataFrame of str
+        One row for each unit.
+    seed : int
+        Seeds the folds and the intervals.
+
+    Returns
+    -------
+    list of Confound
+        The most telling comes first.
+    """
+    scopes: dict[str | None, Ints] = {None: np.arange(len(units.labels))}
+    sources = np.unique(units.sources).tolist()
+    if len(sources) > 1:
+        scopes |= {source: np.flatnonzero(units.sources == source) for source in sources}
+    encoded = {column: encode(values) for column, values in covariates.items()}
+    found = []
+    for source, members in scopes.items():
+        members = _of_sizeable_classes(units, members)
+        labels, groups = units.labels[members], units.groups[members]
+        n_classes = len(np.unique(labels))
+        if n_classes < 2:
+            continue
+        folds = list(GroupKFold(5, shuffle=True, random_state=seed).split(labels, labels, groups))
+        for column, rows in encoded.items():
+            if not np.ptp(rows[members], axis=0).any():
+                continue
+            right = _guesses(rows[members], labels, folds, seed) == labels
+            low, _ = interval(labels, right, groups, seed=seed, training_share=WORST_CASE)
+            if low > 1 / n_classes + MARGIN:
+                found.append(Confound(column, source, float(balanced_weights(labels) @ right), 1 / n_classes))
+    return sorted(found, key=lambda confound: confound.chance - confound.balanced_accuracy)
+
+
+def _of_sizeable_classes(units: Units, members: Ints) -> Ints:
+    labels = units.labels[members]
+    patients = pd.Series(units.groups[members]).groupby(labels).nunique()
+    kept = members[np.isin(labels, patients.index[patients >= _LEAST_PATIENTS])]
+    return kept if len(np.unique(units.groups[kept])) >= 5 else kept[:0]
+
+
+def _guesses(rows: Floats, labels: Ints, folds: list[tuple[Ints, Ints]], seed: int) -> Ints:
+    guesses = np.zeros(len(labels), dtype=int)
+    for train, test in folds:
+        tree = DecisionTreeClassifier(
+            max_leaf_nodes=12, min_weight_fraction_leaf=0.02, class_weight="balanced", random_state=seed
         )
-    except TaskError:
-        return None
-    scores = score(with_fact, guesses["source alone"], seed=0) if "source alone" in guesses else None
-    return scores if scores and scores["interval"][0] > 1 / len(units.classes) + _MARGIN else None
-
-
-def in_bands(seconds: NDArray[Any]) -> NDArray[Any]:
-    """Name up to eight bands of duration, each with about as many recordings."""
-    rounded, count = seconds.round(1), min(8, max(2, len(seconds) // 5))
-    bands = np.searchsorted(np.quantile(rounded, np.arange(1, count) / count), rounded)
-    names = {
-        band: f"{rounded[bands == band].min():g} to {rounded[bands == band].max():g} s" for band in np.unique(bands)
-    }
-    return np.array([names[band] for band in bands])
+        guesses[test] = tree.fit(rows[train], labels[train]).predict(rows[test])
+    return guesses

@@ -14,9 +14,11 @@ from sklearn.base import BaseEstimator
 from pcgcore.arrays import Floats, Ints
 from pcgcore.errors import explain
 from pcgcore.evaluation import insight, pipeline
+from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, weightings
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import Predictions, balanced_accuracy, confusion
-from pcgcore.evaluation.protocols import Split, Units
+from pcgcore.evaluation.protocols import Split, Units, thirds
+from pcgcore.evaluation.statistics import WORST_CASE, measure_training_share
 from pcgcore.folds import inner_folds
 from pcgcore.parallel import Progress, silent, spread
 
@@ -48,6 +50,15 @@ class Outcome:
     seconds: float
     error: str = ""
     details: list[dict[str, Any]] = field(default_factory=list)
+    training_share: float = WORST_CASE  # see pcgcore.evaluation.statistics
+
+
+@dataclass(frozen=True)
+class _FoldTask:
+    family: list[Method]  # methods that share their reducers
+    number: int
+    split: Split
+    scored: bool = True  # False if only its predictions are wanted
 
 
 def cross_validate(
@@ -58,21 +69,33 @@ def cross_validate(
     *,
     seed: int,
     unseen_sources: bool = False,
+    measure_training: bool = False,
     progress: Progress = silent,
 ) -> Iterator[Outcome]:
-    """Yield each method's outcome as soon as its folds are done. A method that fails does not stop the others."""
+    """Yield each method's outcome as soon as its folds are done. A method that fails does not stop the others.
+
+    With `measure_training`, each method is also trained on each third of the patients, to see how far its errors
+    depend on the training set.
+    """
     families: dict[str, list[Method]] = defaultdict(list)
     for method in methods:
         families[method.reducers_key].append(method)
-    tasks = [(family, fold, split) for family in families.values() for fold, split in enumerate(splits)]
-    pieces: dict[str, dict[int, Outcome]] = defaultdict(dict)
+    all_splits = [*splits, *(thirds(units, seed) if measure_training else [])]
+    tasks = [
+        _FoldTask(family, number, split, scored=number < len(splits))
+        for family in families.values()
+        for number, split in enumerate(all_splits)
+    ]
+    finished: dict[str, dict[int, Outcome]] = defaultdict(dict)
     work = partial(_run_fold, table=table, units=units, seed=seed, unseen_sources=unseen_sources)
     for position, outcomes in spread(work, tasks, progress=progress, message="Training and testing"):
         for outcome in outcomes:
-            done = pieces[outcome.method.name]
-            done[tasks[position][1]] = outcome
-            if len(done) == len(splits):
-                yield _joined([done[fold] for fold in sorted(done)])
+            done = finished[outcome.method.name]
+            done[tasks[position].number] = outcome
+            if len(done) == len(all_splits):
+                in_order = [done[number] for number in sorted(done)]
+                share = _training_share(in_order[len(splits) :], units)
+                yield replace(_joined(in_order[: len(splits)]), training_share=share)
 
 
 def training_rows(table: Table, units: Ints) -> Ints:
@@ -124,9 +147,8 @@ def tuned(
         units.labels[train], units.groups[train], units.sources[train] if unseen_sources else None, seed
     )
     for family, (fit, check) in product(families.values(), inner):
-        for outcome in _run_fold(
-            (family, 1, (train[fit], train[check])), table=table, units=units, seed=seed, unseen_sources=unseen_sources
-        ):
+        task = _FoldTask(family, 1, (train[fit], train[check]), scored=False)
+        for outcome in _run_fold(task, table=table, units=units, seed=seed, unseen_sources=unseen_sources):
             if found := outcome.predictions:
                 matrices[int(outcome.method.name)] += confusion(
                     units.labels[found.units], found.predicted, len(units.classes)
@@ -135,10 +157,8 @@ def tuned(
     return best.model_copy(update={"name": method.name}), point
 
 
-def _run_fold(
-    task: tuple[list[Method], int, Split], *, table: Table, units: Units, seed: int, unseen_sources: bool
-) -> list[Outcome]:
-    family, fold, (train_units, test_units) = task
+def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_sources: bool) -> list[Outcome]:
+    family, fold, (train_units, test_units) = task.family, task.number, task.split
     began = time.perf_counter()
     first, point = tuned(family[0], table, units, train_units, seed=seed, unseen_sources=unseen_sources)
     family = [first, *family[1:]]  # a method that is tuned has a family to itself
@@ -174,7 +194,7 @@ def _run_fold(
             found = _unit_probabilities(classifier, heard, test_units, len(units.classes))
             seconds = shared_seconds + time.perf_counter() - began
             details = shared | {"classifier": insight.describe(method.classifier.name, classifier)}
-            if len(train_rows) <= _MOST_RESCORED:
+            if task.scored and len(train_rows) <= _MOST_RESCORED:
                 again = _unit_probabilities(classifier, reduced_train, train_units, len(units.classes))
                 details["train_accuracy"] = float(np.mean(again.argmax(axis=1) == units.labels[train_units]))
             predictions = Predictions(test_units, np.full(len(test_units), fold), found)
@@ -191,6 +211,19 @@ def _unit_probabilities(classifier: BaseEstimator, reduced: Table, wanted: Ints,
     )
     kept = np.isin(reduced.units, wanted)
     return pool(by_row[kept], reduced.units[kept])
+
+
+def _training_share(by_third: list[Outcome], units: Units) -> float:
+    """Compare, for each unit, the two models that were trained on the thirds that it is not in."""
+    found = [outcome.predictions for outcome in by_third if outcome.predictions]
+    if len(found) < 3:
+        return WORST_CASE
+    tested = np.concatenate([one.units for one in found])
+    right = np.concatenate([one.predicted for one in found]) == units.labels[tested]
+    first, second = right[np.argsort(tested, kind="stable")].reshape(-1, 2).T
+    by_measure = weightings(units.labels, units.sources)
+    weighting = by_measure.get(MEAN_OF_SOURCES, by_measure[POOLED])
+    return measure_training_share(weighting.strata, first, second, units.groups, weighting.weights)
 
 
 def _joined(folds: list[Outcome]) -> Outcome:

@@ -1,4 +1,4 @@
-"""A method trained on all of a task's recordings, with calibrated probabilities and a sense of what is unfamiliar."""
+"""A trained method, with calibrated probabilities and a sense of what is unfamiliar."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -24,19 +24,24 @@ class Fitted:
     classifier: BaseEstimator
     classes: int
 
-    def rows(self, features: Floats, *, together: bool = True) -> Floats:
-        """Return each row's probabilities. `together`, the rows are one recording's; otherwise each stands alone."""
-        owners = np.zeros(len(features), dtype=int) if together else np.arange(len(features))
-        reduced = pipeline.transform(self.chain, features)
+    def probabilities(self, table: Table) -> Floats:
+        """Return each row's probabilities, computed as a run's test fold computes them."""
+        reduced = pipeline.transform(self.chain, table.rows)
         return pipeline.probabilities(
-            self.classifier, reduced, classes=self.classes, sequences=owners, units=np.arange(len(features))
+            self.classifier, reduced, classes=self.classes, sequences=table.recordings, units=table.units
         )
 
+    def rows(self, features: Floats, *, together: bool = True) -> Floats:
+        """Score each row as a unit. `together`, they are one recording's in order; otherwise each stands alone."""
+        numbers = np.arange(len(features))
+        return self.probabilities(Table(features, numbers, np.zeros_like(numbers) if together else numbers))
 
-def fit(method: Method, table: Table, units: Units, seed: int) -> Fitted:
+
+def fit(method: Method, table: Table, units: Units, seed: int, *, unseen_sources: bool = False) -> Fitted:
+    """Train on every unit that has rows in `table`, as a fold of a run with the same `unseen_sources` would."""
     rows = training_rows(table, np.arange(len(units.labels)))
     labels = units.labels[table.units[rows]]
-    context = fit_context(method, table, units, rows)
+    context = fit_context(method, table, units, rows, unseen_sources=unseen_sources)
     chain = pipeline.transformers(method, seed)
     reduced = pipeline.fit_transformers(chain, table.rows[rows], labels, **context)
     return Fitted(
@@ -65,7 +70,7 @@ def calibrated(probabilities: Floats, weights: Floats) -> Floats:
     return softmax(_logs(probabilities) @ weights[:-1] + weights[-1], axis=1)
 
 
-def fit_familiarity(fitted: Fitted, table: Table, splits: list[Split]) -> dict[str, Any]:
+def fit_familiarity(fitted: Fitted, table: Table, trained_on: Ints, splits: list[Split]) -> dict[str, Any]:
     """Describe the training data as one cloud of scaled features, and find how far out unseen patients lie."""
     points = pool(pipeline.scaled(fitted.chain, table.rows), table.units)
 
@@ -73,7 +78,7 @@ def fit_familiarity(fitted: Fitted, table: Table, splits: list[Split]) -> dict[s
         return {"centre": own.mean(axis=0), "sphere": whitener(own - own.mean(axis=0), shrinkage=0.1)}
 
     unseen = np.concatenate([distance(points[test], cloud(points[train])) for train, test in splits])
-    return cloud(points) | {"limit": np.quantile(unseen, _FAMILIAR)}
+    return cloud(points[trained_on]) | {"limit": np.quantile(unseen, _FAMILIAR)}
 
 
 def distance(points: Floats, cloud: dict[str, Any]) -> Floats:

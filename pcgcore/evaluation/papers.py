@@ -125,6 +125,11 @@ def _cochleagram_vae() -> list[Figure]:
                 clean["vae"][at],
             )
         )
+        if classifier == "svm":
+            for reducer in ("none", "vae"):
+                name = f"{reducer}, SVM with γ = 0.01"
+                as_printed = recipe.variant(f"cochleagram+{reducer}+svm", name, {"svm": {"gamma": 0.01}})
+                rows.append((as_printed, clean[reducer][at]))
         rows.append((recipe.variant(f"gfcc+none+{classifier}", f"gfcc, {short}"), None))
         rows += [
             (methods[reducer].with_noise(kind, 3), values[at])

@@ -131,6 +131,20 @@ def make_splits(
     return [(np.sort(train), np.sort(test)) for train, test in splits if len(test)]
 
 
+def thirds(units: Units, seed: int) -> list[Split]:
+    """Split the patients in three, to train on each third and test on the other two.
+
+    Every unit is then tested by two models that share no training patient. Return nothing if the units are too few.
+    """
+    try:
+        folds = _folds(units.labels, units.groups, 3, seed, grouped=True)
+    except TaskError:
+        return []
+    if any(len(np.unique(units.labels[third])) < 2 for _, third in folds):
+        return []
+    return [(third, rest) for rest, third in folds]
+
+
 def _folds(labels: Ints, groups: Ints, folds: int, seed: int, *, grouped: bool) -> list[Split]:
     most = min(len(np.unique(groups)), int(np.bincount(labels).max()))
     if most < 2:

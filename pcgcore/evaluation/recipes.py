@@ -49,7 +49,9 @@ RECIPES = {
             "cochleagram-vae",
             "Bahreini, Barati and Kamali 2025",
             "cochleagram+vae+svm",
-            {"svm": {"gamma": 0.01, "C": 2.0}},
+            # The paper's γ of 0.01 suits the 64 bands. On four latent values of unit variance it makes the SVM all
+            # but linear, so γ follows the number of inputs instead.
+            {"svm": {"C": 2.0}},
         ),
     )
 }

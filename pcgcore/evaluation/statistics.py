@@ -1,4 +1,11 @@
-"""Intervals and tests that count patients, because one patient's recordings are not independent."""
+"""Intervals and tests that count patients, and that allow for the luck of the training set.
+
+One patient's recordings are not independent, so patients are what is resampled. The folds of a cross-validation are
+not independent either: each patient is tested once, but also helps to train the models that test all the others
+(Nadeau and Bengio 2003; Bates, Hastie and Tibshirani 2023). The part of a patient's error that is due to the training
+set therefore enters the score's variance twice, and resampling the test results sees it only once. `training_share` is
+that part, from 0 to 1, and the variance is multiplied by 1 + `training_share`.
+"""
 
 from collections.abc import Mapping
 from itertools import combinations
@@ -9,42 +16,126 @@ from scipy.special import ndtr
 from pcgcore.arrays import Floats, Ints, Mask
 
 LEVEL = 0.05
+FIXED_MODEL = 0.0  # the training share of a holdout, whose score is that of the one model that was trained
+WORST_CASE = 1.0  # the training share where it has not been measured
 
 
-def interval(truth: Ints, right: Mask, groups: Ints, *, seed: int, draws: int = 2000) -> list[float]:
-    """Return a 95% interval of balanced accuracy, by a Bayesian bootstrap over patients.
+def balanced_weights(strata: Ints) -> Floats:
+    """Return row weights that sum to 1, and give each stratum, such as a class, the same total."""
+    _, stratum, sizes = np.unique(strata, return_inverse=True, return_counts=True)
+    return 1 / (len(sizes) * sizes[stratum])
 
-    Each class also gets Jeffreys' prior: half a patient who is right and half a one who is wrong, shared among the
-    classes. Without it, ten patients with no error would give an interval of no width.
+
+def interval(
+    strata: Ints,
+    right: Mask,
+    groups: Ints,
+    *,
+    seed: int,
+    weights: Floats | None = None,
+    training_share: float = FIXED_MODEL,
+    draws: int = 2000,
+) -> list[float]:
+    """Return a 95% interval of a mean of recalls, by a Bayesian bootstrap over patients.
+
+    Jeffreys' prior adds one patient who is right and one who is wrong, shared among the strata. Without it, ten
+    patients with no error would give an interval of no width.
+
+    Parameters
+    ----------
+    strata : ndarray of int, shape (n_rows,)
+        What each recall is taken over: the true class, or the true class within a source.
+    right : ndarray of bool, shape (n_rows,)
+        Whether each prediction was right.
+    groups : ndarray of int, shape (n_rows,)
+        The patient of each prediction.
+    seed : int
+        Seeds the bootstrap.
+    weights : ndarray of float, shape (n_rows,), optional
+        Each row's weight in the score. By default the strata weigh the same.
+    training_share : float
+        See the module's description.
+    draws : int
+        The number of bootstrap draws.
+
+    Returns
+    -------
+    list of float
+        The lower and the upper limit.
     """
-    codes, owners = (np.unique(values, return_inverse=True)[1] for values in (truth, groups))
-    classes, rng = codes.max() + 1, np.random.default_rng(seed)
-    counts = np.zeros((owners.max() + 1, classes, 2))
-    np.add.at(counts, (owners, codes, right.astype(int)), 1)
-    kinds, sizes = np.unique(counts, axis=0, return_counts=True)  # patients with equal counts are drawn as one kind
-    drawn = (rng.gamma(sizes, size=(draws, len(sizes))) @ kinds.reshape(len(sizes), -1)).reshape(draws, classes, 2)
-    each = counts.sum(axis=(0, 2)) / counts.any(axis=2).sum(axis=0)  # what one patient of each class weighs
-    drawn += each[:, None] * rng.gamma(1 / classes, size=drawn.shape)
-    low, high = np.quantile((drawn[..., 1] / drawn.sum(axis=2)).mean(axis=1), (LEVEL / 2, 1 - LEVEL / 2))
-    found = (counts.sum(axis=0)[:, 1] / counts.sum(axis=(0, 2))).mean()
-    return [float(min(low, found)), float(max(high, found))]
+    if weights is None:
+        weights = balanced_weights(strata)
+    counted = weights > 0
+    stratum = np.unique(strata[counted], return_inverse=True)[1]
+    patient = np.unique(groups[counted], return_inverse=True)[1]
+    stratum_weights = np.bincount(stratum, weights[counted])
+    n_strata = len(stratum_weights)
+    counts = np.zeros((patient.max() + 1, n_strata, 2))  # the last axis is wrong, right
+    np.add.at(counts, (patient, stratum, right[counted].astype(int)), 1)
+
+    # Patients with equal counts are drawn together: a sum of n exponential weights is one gamma draw.
+    kinds, sizes = np.unique(counts, axis=0, return_counts=True)
+    rng = np.random.default_rng(seed)
+    drawn = rng.gamma(sizes, size=(draws, len(sizes))) @ kinds.reshape(len(sizes), -1)
+    drawn = drawn.reshape(draws, n_strata, 2)
+    rows_per_patient = counts.sum(axis=(0, 2)) / counts.any(axis=2).sum(axis=0)
+    drawn += rows_per_patient[:, None] * rng.gamma(1 / n_strata, size=drawn.shape)
+    scores = (drawn[..., 1] / drawn.sum(axis=2)) @ stratum_weights
+
+    low, high = np.quantile(scores, (LEVEL / 2, 1 - LEVEL / 2))
+    score, widening = weights @ right, np.sqrt(1 + training_share)
+    low = score - widening * max(score - low, 0)
+    high = score + widening * max(high - score, 0)
+    return [float(max(low, 0)), float(min(high, 1))]
 
 
-def paired_tests(truth: Ints, right: Mapping[str, Mask], groups: Ints) -> list[tuple[str, str, float, float]]:
-    """Return (one, other, difference in balanced accuracy, corrected p) for each two methods on the same tests.
+def measure_training_share(strata: Ints, first: Mask, second: Mask, groups: Ints, weights: Floats) -> float:
+    """Return the share of the patients' variance that is due to the training set.
+
+    `first` and `second` say whether two models were right about each row. They were trained on different patients
+    from each other and from the row's own. Where they differ, the training set alone made the difference.
+    """
+    stratum = np.unique(strata, return_inverse=True)[1]
+    patient = np.unique(groups, return_inverse=True)[1]
+    both = np.array([first, second], dtype=float)
+    recalls = np.bincount(stratum, both.mean(axis=0)) / np.bincount(stratum)
+    by_patient = np.array([np.bincount(patient, weights * (right - recalls[stratum])) for right in both])
+    total = np.sum(by_patient**2)
+    from_training = np.sum((by_patient[0] - by_patient[1]) ** 2)
+    return float(min(from_training / total, WORST_CASE)) if total else FIXED_MODEL
+
+
+def paired_tests(
+    strata: Ints,
+    right: Mapping[str, Mask | Floats],
+    groups: Ints,
+    *,
+    weights: Floats | None = None,
+    training_share: float = FIXED_MODEL,
+) -> list[tuple[str, str, float, float]]:
+    """Return (one, other, difference in score, corrected p) for each two methods on the same tests.
 
     If two methods are equally good, each patient's share of their difference is as likely to have the other sign.
-    The p is that sign-flip test's normal approximation, with Holm's correction for the number of pairs.
+    The p is that sign-flip test's normal approximation, with Holm's correction for the number of pairs. The arguments
+    are those of `interval`, with `right` by method.
     """
-    codes, owners = (np.unique(values, return_inverse=True)[1] for values in (truth, groups))
-    weights = 1 / ((codes.max() + 1) * np.bincount(codes)[codes])
-    shares = {name: np.bincount(owners, weights * own) for name, own in right.items()}
-    pairs = [(one, other, shares[one] - shares[other]) for one, other in combinations(shares, 2)]
-    raw = np.array([2 * ndtr(-abs(part.sum()) / (np.sqrt(part @ part) + 1e-12)) for _, _, part in pairs])
-    return [(one, other, float(part.sum()), float(p)) for (one, other, part), p in zip(pairs, holm(raw), strict=True)]
+    if weights is None:
+        weights = balanced_weights(strata)
+    patient = np.unique(groups, return_inverse=True)[1]
+    shares = {name: np.bincount(patient, weights * own) for name, own in right.items()}
+    pairs = list(combinations(shares, 2))
+    differences, p_values = [], []
+    for one, other in pairs:
+        by_patient = shares[one] - shares[other]
+        deviation = np.sqrt((1 + training_share) * (by_patient @ by_patient))
+        differences.append(float(by_patient.sum()))
+        p_values.append(2 * ndtr(-abs(by_patient.sum()) / (deviation + 1e-12)))
+    corrected = holm(np.array(p_values)).tolist()
+    return [(*pair, difference, p) for pair, difference, p in zip(pairs, differences, corrected, strict=True)]
 
 
 def holm(p_values: Floats) -> Floats:
+    """Correct p values for their number, by Holm's step-down method."""
     order, corrected = np.argsort(p_values), np.zeros(len(p_values))
     corrected[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1)
     return corrected

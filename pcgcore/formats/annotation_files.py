@@ -37,6 +37,15 @@ def read_annotations(path: Path, rate: float, length: int) -> Tiers:
     return fitted(tiers, rate, length, path)
 
 
+def annotations_beside(recording: Path, rate: float, length: int) -> Tiers:
+    """Read the annotation files that have a recording's name and lie in its folder."""
+    tiers: Tiers = {}
+    for path in sorted(recording.parent.iterdir()):
+        if path.stem == recording.stem and path.suffix.lower() in READERS:
+            tiers |= read_annotations(path, rate, length)
+    return tiers
+
+
 def fitted(tiers: Tiers, rate: float, length: int, path: Path) -> Tiers:
     """Trim small overlaps and overhangs. Larger ones suggest the wrong file, and are an error."""
     result: Tiers = {}

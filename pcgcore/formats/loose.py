@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pcgcore.arrays import Samples
+from pcgcore.formats.annotation_files import READERS
 from pcgcore.formats.audio import read_audio
 from pcgcore.formats.channels import find_channels, is_audio, read_channel
 from pcgcore.formats.numeric import NUMERIC_SUFFIXES
@@ -32,3 +33,14 @@ def read_loose(path: Path) -> Loose:
     channels, _ = find_channels(files)
     wanted = [one for one in channels if one.rate == channels[0].rate][: 3 if channels[0].kind == "ecg" else 1]
     return Loose(wanted[0].kind, [read_channel(channel, files) for channel in wanted], wanted[0].rate)
+
+
+def main_files(names: list[str]) -> list[str]:
+    """Return one file for each recording, passing over the annotations and WFDB's other files beside it."""
+    sounds = {Path(name).stem for name in names if is_audio(name)}
+    kept = []
+    for name in names:
+        stem, suffix = Path(name).stem, Path(name).suffix.lower()
+        if suffix not in (".dat", *READERS) and not (suffix == ".hea" and stem in sounds):
+            kept.append(name)
+    return kept

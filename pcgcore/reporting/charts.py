@@ -10,12 +10,22 @@ import plotly.graph_objects as go
 from sklearn.calibration import calibration_curve
 from sklearn.metrics import precision_recall_curve, roc_curve
 
+from pcgcore.evaluation.baselines import MAJORITY
+from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, Measure, estimate_of
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.workspace.runs import Run
 
 
-def ranking(board: pd.DataFrame, classes: int) -> go.Figure:
-    best = board["balanced_accuracy"]
+def axis_title(measure: Measure) -> str:
+    return "Balanced accuracy, mean of sources" if measure == MEAN_OF_SOURCES else "Balanced accuracy"
+
+
+def ranking(run: Run, most: int | None = None) -> go.Figure:
+    """The best `most` methods, or all, and the baselines, by the figure that the run is ranked by."""
+    board, chance = run.leaderboard(), run.estimate(run.baselines[0]).chance
+    if most is not None:
+        board = board[board["baseline"] | (board.index < most)]
+    best = board["score"]
     dots = go.Scatter(
         x=best,
         y=[chart_text(name) for name in board["method"]],
@@ -25,20 +35,20 @@ def ranking(board: pd.DataFrame, classes: int) -> go.Figure:
             "color": np.where(board["baseline"], GREY, COLOURS[0]),
             "symbol": np.where(board["baseline"], "diamond", "circle"),
         },
-        error_x={"array": board["interval_high"] - best, "arrayminus": best - board["interval_low"], "color": GREY},
+        error_x={"array": board["score_high"] - best, "arrayminus": best - board["score_low"], "color": GREY},
         hovertemplate="%{y}: %{x:.3f}<extra></extra>",
     )
     figure = go.Figure(dots).add_vline(
-        1 / classes, line_dash="dot", line_color=GREY, annotation_text="chance", annotation_position="top"
+        chance, line_dash="dot", line_color=GREY, annotation_text="chance", annotation_position="top"
     )
-    figure.update_layout(xaxis_range=(min(1 / classes, board["interval_low"].min()) - 0.05, 1.01))
+    figure.update_layout(xaxis_range=(min(chance, board["score_low"].min()) - 0.05, 1.01))
     figure.update_yaxes(autorange="reversed", dtick=1, type="category")
-    return framed(figure, "Balanced accuracy, with its 95% interval", height=100 + 22 * len(board))
+    return framed(figure, f"{axis_title(run.measure)}, with its 95% interval", height=100 + 22 * len(board))
 
 
 def grids(run: Run) -> dict[str, pd.DataFrame]:
-    """Balanced accuracy by reducer and classifier, for each feature set."""
-    scores = {result["method"]: result["balanced_accuracy"] for result in run.results}
+    """The figure that the run is ranked by, by reducer and classifier, for each feature set."""
+    scores = {result["method"]: result[run.measure] for result in run.results}
     cells: dict[str, dict[str, dict[str, float]]] = {}
     for method in run.spec.methods:
         if method.name in scores and method.name.startswith(f"{method.features.name}+") and not method.noise:
@@ -62,7 +72,10 @@ def heat_map(grid: pd.DataFrame, features: str) -> go.Figure:
     return framed(figure, title, height=120 + 44 * len(grid), x="Classifier", y="Reducer")
 
 
-def confusion(matrix: Sequence[Sequence[int]], classes: Sequence[str]) -> go.Figure:
+def confusion(
+    matrix: Sequence[Sequence[int]], classes: Sequence[str], *, outlined: tuple[str, str] | None = None
+) -> go.Figure:
+    """`outlined` is a cell to mark, by its true and its predicted class."""
     counts, names = np.array(matrix), [chart_text(name) for name in classes]
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     text = [
@@ -81,6 +94,9 @@ def confusion(matrix: Sequence[Sequence[int]], classes: Sequence[str]) -> go.Fig
     figure.add_scatter(
         **cells, mode="markers", marker={"symbol": "square", "size": 200 / len(names), "color": "rgba(0,0,0,0)"}
     )
+    if outlined:
+        row, column = (classes.index(name) for name in outlined)
+        figure.add_shape(type="rect", x0=column - 0.49, x1=column + 0.49, y0=row - 0.49, y1=row + 0.49, line_width=3)
     ends = (-0.5, len(names) - 0.5)
     figure.update_layout(xaxis_range=ends, yaxis_range=ends[::-1], xaxis_fixedrange=True, yaxis_fixedrange=True)
     figure.update_yaxes(type="category", showgrid=False).update_xaxes(type="category")
@@ -132,19 +148,30 @@ def by_group(table: pd.DataFrame, classes: int) -> go.Figure:
     names = [f"{chart_text(value)}<br>n = {count:,}" for value, count in zip(table.iloc[:, 0], table["n"], strict=True)]
     colours = np.where(table["classes"] < classes, GREY, COLOURS[0])
     figure = go.Figure(go.Bar(x=names, y=table["balanced_accuracy"], marker_color=colours, texttemplate="%{y:.2f}"))
-    return framed(figure.update_yaxes(range=(0, 1)), f"By {table.columns[0]}", height=300, y="Balanced accuracy")
+    return framed(
+        figure.update_yaxes(range=(0, 1)).update_xaxes(type="category"),
+        f"By {table.columns[0]}",
+        height=300,
+        y="Balanced accuracy",
+    )
 
 
 def side_by_side(runs: Mapping[str, Run]) -> go.Figure:
+    """Several runs' methods on one scale: the mean of sources if all are ranked by it, and else the pooled score."""
     figure = go.Figure()
+    measure = MEAN_OF_SOURCES if all(run.measure == MEAN_OF_SOURCES for run in runs.values()) else POOLED
     for (name, run), symbol in zip(runs.items(), cycle(("circle", "square", "diamond", "triangle-up")), strict=False):
-        board = run.leaderboard().query("method != 'majority class'")
-        best = board["balanced_accuracy"]
-        bars = {"array": board["interval_high"] - best, "arrayminus": best - board["interval_low"], "thickness": 1}
+        shown = [one for one in (*run.results, *run.baselines) if one["method"] != MAJORITY]
+        estimates = [estimate_of(one, measure) for one in shown]
+        bars = {
+            "array": [one.high - one.value for one in estimates],
+            "arrayminus": [one.value - one.low for one in estimates],
+            "thickness": 1,
+        }
         marker = {"size": 9, "symbol": symbol}
         figure.add_scatter(
-            x=best,
-            y=board["method"].map(chart_text),
+            x=[one.value for one in estimates],
+            y=[chart_text(one["method"]) for one in shown],
             mode="markers",
             name=chart_text(name),
             marker=marker,
@@ -152,11 +179,11 @@ def side_by_side(runs: Mapping[str, Run]) -> go.Figure:
             orientation="h",
         )
     figure.update_layout(scattermode="group", scattergap=0.4, legend={"orientation": "h", "yanchor": "bottom", "y": 1})
-    rows = len({one["method"] for run in runs.values() for one in run.results}) + 1
+    rows = len({one["method"] for run in runs.values() for one in (*run.results, *run.baselines)})
     return framed(
         figure.update_yaxes(autorange="reversed", dtick=1),
         height=110 + 14 * (len(runs) + 1) * rows,
-        x="Balanced accuracy",
+        x=axis_title(measure),
     )
 
 

@@ -53,7 +53,7 @@ def write_report(workspace: Workspace, run: int, out: str | Path) -> list[Path]:
 def report_html(workspace: Workspace, run: Run) -> str:
     if not run.best:
         raise WorkspaceError(f"Run {run.id} has no result to report.")
-    board, best = run.leaderboard(), get_predictions(workspace, run.id, method=run.best["method"])
+    best = get_predictions(workspace, run.id, method=run.best["method"])
     counts = (
         best[best["fold"] <= best["fold"].max() // run.spec.repeats]
         .groupby(["source", "label"])
@@ -71,12 +71,7 @@ def report_html(workspace: Workspace, run: Run) -> str:
         ),
         "Methods": f"<p>{escape(methods_paragraph(run))}</p>",
         "Data": _table(counts.reset_index()) + _list(run.notes),
-        "Results": _figures([charts.ranking(board, len(run.classes)), *grids])
-        + _table(
-            board.drop(columns=["protocol", "data", "n", "seconds"]).rename(
-                columns={"as_good_as_best": "not told from best"}
-            )
-        ),
+        "Results": _figures([charts.ranking(run), *grids]) + _table(_results_table(run)),
         f"The best method: {run.best['method']}": f'<div class="figures">{_figures(figures)}</div>',
         "Failures": _list([f"{method}: {error}" for method, error in run.failures.items()]),
         "Comments": _list(
@@ -114,10 +109,19 @@ def methods_paragraph(run: Run) -> str:
         f"{run.warning}",
         "Scalers, reducers and classifiers were fitted on the training sets only"
         + ", and settings were tuned in inner folds of them" * any(method.grid for method in spec.methods)
-        + ". Scores are pooled over test predictions. Intervals are 95% Bayesian bootstrap intervals over patients, "
-        "and methods were compared by paired sign-flip tests over patients, with Holm's correction.",
+        + ".",
+        run.how_computed,
     ]
     return " ".join(" ".join(sentences).split())
+
+
+def _results_table(run: Run) -> pd.DataFrame:
+    board = run.leaderboard()
+    leading = {"score": run.measure_name, "score_low": "interval low", "score_high": "interval high"}
+    others = ("balanced_accuracy", "mean_of_sources", "accuracy", "sensitivity", "specificity", "auc", "f1", "mcc")
+    shown = [name for name in (*others, "weighted_accuracy") if name in board and name != run.measure]
+    table = board[["method", *leading, *shown, "as_good_as_best", "baseline"]]
+    return table.rename(columns=leading | {"balanced_accuracy": "pooled", "as_good_as_best": "not told from best"})
 
 
 def _list(items: list[str]) -> str:

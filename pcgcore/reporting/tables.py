@@ -2,6 +2,7 @@
 
 import re
 
+from pcgcore.evaluation.measures import MEAN_OF_SOURCES
 from pcgcore.workspace.runs import Run
 
 _SPECIAL = {
@@ -16,26 +17,33 @@ _SPECIAL = {
 
 def latex_table(run: Run) -> str:
     """The leaderboard as a booktabs table. Bold marks the methods that cannot be told from the best."""
+    columns = {
+        "accuracy": "Accuracy",
+        "sensitivity": "Sensitivity",
+        "specificity": "Specificity",
+        "auc": "AUC",
+        "f1": "F1",
+        "mcc": "MCC",
+    }
+    if run.measure == MEAN_OF_SOURCES:
+        columns = {"balanced_accuracy": "Pooled balanced accuracy"} | columns
     lines = []
-    for row in run.leaderboard().itertuples():
-        name = rf"\textbf{{{_escaped(row.method)}}}" if row.as_good_as_best else _escaped(row.method)
-        scores = [
-            f"{value:.3f}" for value in (row.accuracy, row.sensitivity, row.specificity, row.auc, row.f1, row.mcc)
-        ]
-        lines.append(
-            " & ".join(
-                [name, f"{row.balanced_accuracy:.3f} ({row.interval_low:.3f}--{row.interval_high:.3f})", *scores]
-            )
-            + r" \\"
-        )
+    for row in run.leaderboard().to_dict("records"):
+        name = _escaped(row["method"])
+        if row["as_good_as_best"]:
+            name = rf"\textbf{{{name}}}"
+        leading = f"{row['score']:.3f} ({row['score_low']:.3f}--{row['score_high']:.3f})"
+        cells = [name, leading, *(f"{row[column]:.3f}" for column in columns)]
+        lines.append(" & ".join(cells) + r" \\")
     caption = (
         f"{run.title}, protocol {run.spec.protocol}. Bold: not distinguishable from the best. {run.warning}".strip()
     )
-    head = r"Method & Balanced accuracy (95\% interval) & Accuracy & Sensitivity & Specificity & AUC & F1 & MCC \\"
+    titles = ["Method", rf"{run.measure_name.capitalize()} (95\% interval)", *columns.values()]
+    head = " & ".join(titles) + r" \\"
     opening = [
         r"\begin{table}",
         rf"\caption{{{_escaped(caption)}}}",
-        r"\begin{tabular}{lrrrrrrr}",
+        rf"\begin{{tabular}}{{lr{'r' * len(columns)}}}",
         r"\toprule",
         head,
         r"\midrule",

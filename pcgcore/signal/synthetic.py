@@ -1,14 +1,17 @@
-"""Synthetic heart sounds whose states are known, for the demo and for tests."""
+"""Synthetic heart sounds and ECGs whose marks are known, for the demo, for tests and for checking saved models."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Samples
+from pcgcore.arrays import Floats, Ints, Samples
 from pcgcore.signal.filters import bandpass, unit_peak
 from pcgcore.spans import STATES, Span
 
 CONDITIONS = ("normal", "AS", "AR", "MS", "MR")
+# Each wave of an ECG beat: its delay after the R peak and its width in seconds, and its height in mV.
+_NORMAL_WAVES = ((-0.16, 0.025, 0.1), (0.0, 0.01, 1.0), (0.25, 0.05, 0.3))
+_VENTRICULAR_WAVES = ((0.0, 0.025, -1.3), (0.25, 0.06, 0.3))
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,18 @@ def synthesise(
     breathing = 1 + 0.12 * np.sin(2 * np.pi * 0.25 * np.arange(length) / rate + rng.uniform(0, 2 * np.pi))
     background = band_noise(length, rate, 15, 90, rng) + 0.3 * rng.standard_normal(length)
     return 0.7 * unit_peak(sound[lead : lead + length] * breathing + noise * background), spans
+
+
+def synthesise_ecg(*, seconds: int, rate: float, rng: np.random.Generator) -> tuple[Samples, Ints]:
+    """Return an ECG in mV with an irregular rhythm, in which every fifth beat is wide and inverted, and its R peaks."""
+    time = np.arange(round(seconds * rate)) / rate
+    beats = np.cumsum(rng.uniform(0.6, 1.0, 2 * seconds))
+    beats = beats[beats < seconds - 0.5]
+    signal = 0.3 * np.sin(time) + 0.01 * rng.standard_normal(len(time))
+    for number, at in enumerate(beats):
+        for delay, width, height in _VENTRICULAR_WAVES if number % 5 == 4 else _NORMAL_WAVES:
+            signal += height * np.exp(-0.5 * ((time - at - delay) / width) ** 2)
+    return signal, np.rint(beats * rate).astype(int)
 
 
 def band_noise(length: int, rate: float, low_hz: float, high_hz: float, rng: np.random.Generator) -> Samples:

@@ -4,20 +4,29 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from pcgcore.evaluation.confounds import guessed_from, in_bands
+from pcgcore.evaluation.confounds import find_confounds
+from pcgcore.evaluation.covariates import in_bands
+from pcgcore.evaluation.measures import NO_SOURCE
 from pcgcore.evaluation.metrics import class_order
 from pcgcore.evaluation.protocols import link_groups
 from pcgcore.parallel import Progress, part_of, silent
 from pcgcore.workspace.datasets import get_dataset, list_datasets, list_recordings
 from pcgcore.workspace.duplicates import find_duplicates
 from pcgcore.workspace.jobs import Job, perform, submit
+from pcgcore.workspace.overview import covariates_of
 from pcgcore.workspace.running import recording_units
 from pcgcore.workspace.store import Workspace, access_of
 
 FEW_PATIENTS = 10
+_UNITS = {"sample rate": "Hz", "duration": "s"}
+_USUAL_REMEDY = "A method may learn this in place of the disease. Compare recordings that are alike in it."
+_REMEDIES = {
+    "source": "Read the scores within each source, and test with leave-source-out.",
+    "sample rate": "Enter the device as the source, and read the scores within each.",
+    "duration": "Find out why the classes were recorded differently, and use no feature that reveals the length.",
+}
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,8 @@ def findings_of(workspace: Workspace, job: Job) -> list[Finding]:
 
 def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
     pairs = find_duplicates(workspace, arguments["dataset"], across=True, progress=part_of(progress, 0, 0.95))
-    table = list_recordings(workspace, arguments["dataset"])
+    table = list_recordings(workspace, arguments["dataset"], fields=True)
+    covariates, _ = covariates_of(table)
     labels = {
         number: label
         for name in {*pairs["dataset_a"], *pairs["dataset_b"]}
@@ -68,7 +78,7 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
     table["group"] = link_groups(
         table["patient"].tolist(), [(places[a], places[b]) for a, b in within[["id_a", "id_b"]].to_numpy()]
     )
-    findings = [*_duplicates(pairs), *_patients(table), *_confounds(table)]
+    findings = [*_duplicates(pairs), *_patients(table), *_confounds(table, covariates)]
     return {"findings": [asdict(finding) for finding in findings], "recordings": len(table)}
 
 
@@ -133,37 +143,35 @@ def _patients(table: pd.DataFrame) -> Iterator[Finding]:
         yield Finding("small classes", f"Classes with under {FEW_PATIENTS} patients: {listed}.", remedy, names)
 
 
-def _confounds(table: pd.DataFrame) -> Iterator[Finding]:
-    table = table[(table["label"] != "") & (table.groupby("label")["group"].transform("nunique") > 1)]
-    if len(classes := class_order(set(table["label"]))) < 2:
+def _confounds(table: pd.DataFrame, covariates: pd.DataFrame) -> Iterator[Finding]:
+    """Give each column that predicts the label one finding, about where it does so best."""
+    table = table[table["label"] != ""]
+    classes = class_order(set(table["label"]))
+    if len(classes) < 2:
         return
     units = recording_units(classes, table["label"].tolist(), table["group"].to_numpy(), table["source"].tolist())
-    facts = {
-        "source": (
-            table["source"].replace("", "unknown").to_numpy(),
-            "Read the scores within each source, and test with leave-source-out.",
-        ),
-        "sample rate": (
-            np.array([f"{rate:g} Hz" for rate in table["sample_rate"]]),
-            "Enter the device as the source, and read the scores within each.",
-        ),
-        "duration": (
-            in_bands(table["seconds"].to_numpy()),
-            "Find out why the classes were recorded differently, and use no feature that reveals the length.",
-        ),
-    }
-    for fact, (values, remedy) in facts.items():
-        if scores := guessed_from(units, values):
-            counts = pd.crosstab(values, table["label"].to_numpy())
-            telling = (counts / counts.sum()).pipe(lambda shares: shares.max(axis=1) - shares.min(axis=1)).idxmax()
-            summary = (
-                f"The {fact} alone gives a balanced accuracy of {scores['balanced_accuracy']:.2f}, where chance is "
-                f"{1 / len(classes):.2f}. The most telling is {telling}."
-            )
-            yield Finding(
-                f"{fact} gives the label away",
-                summary,
-                remedy,
-                table.loc[values == telling, "recording"].tolist(),
-                counts=counts.to_dict("index"),
-            )
+    columns = covariates.loc[table.index]
+    columns.insert(0, "source", table["source"])
+    confounds = find_confounds(units, columns)
+    for column, values in columns.items():
+        confound = next((one for one in confounds if one.column == column), None)
+        if confound is None:
+            continue
+        scope, where = table, ""
+        if confound.source is not None:
+            scope, where = table[table["source"] == confound.source], f" within source {confound.source or NO_SOURCE}"
+        bands = in_bands(values[scope.index], _UNITS.get(column, ""))
+        counts = pd.crosstab(bands, scope["label"])
+        shares = counts / counts.sum()
+        telling = (shares.max(axis=1) - shares.min(axis=1)).idxmax()
+        summary = (
+            f"The {column} alone gives a balanced accuracy of {confound.balanced_accuracy:.2f}{where}, where chance is "
+            f"{confound.chance:.2f}. The most telling is {telling}."
+        )
+        yield Finding(
+            f"{column} gives the label away",
+            summary,
+            _REMEDIES.get(column, _USUAL_REMEDY),
+            scope.loc[bands == telling, "recording"].tolist(),
+            counts=counts.to_dict("index"),
+        )

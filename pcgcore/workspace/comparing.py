@@ -9,6 +9,7 @@ import pandas as pd
 
 from db import annotations, catalog, models, runs
 from pcgcore.errors import MethodError, TaskError
+from pcgcore.evaluation.baselines import BASELINES
 from pcgcore.evaluation.methods import Method, check_suits
 from pcgcore.evaluation.protocols import check_protocol, link_groups
 from pcgcore.evaluation.recipes import RECOMMENDED, for_signal, make_method
@@ -25,12 +26,11 @@ from pcgcore.workspace.holdouts import with_parts
 from pcgcore.workspace.jobs import add_job, perform
 from pcgcore.workspace.log import note
 from pcgcore.workspace.models import count_trained_on, locate
+from pcgcore.workspace.overview import covariates_of, groupings_in
 from pcgcore.workspace.recordings import recordings_by_id
 from pcgcore.workspace.runs import FROZEN_FACTS, Run, get_run
 from pcgcore.workspace.store import Workspace, access_of, transaction
 from pcgcore.workspace.tasks import RunSpec, Selection, Task, select
-
-_BASELINES = ("majority class", "source alone")
 
 
 def compare(
@@ -69,7 +69,7 @@ def make_spec(task: str | Task, methods: Sequence[str | Method], **options: Any)
     named: dict[str, Method] = {}
     for one in [methods] if isinstance(methods, str) else methods:
         method = make_method(one) if isinstance(one, str) else one
-        if named.setdefault(method.name, method) != method or method.name in _BASELINES:
+        if named.setdefault(method.name, method) != method or method.name in BASELINES:
             raise MethodError(f"Two different methods are called {method.name!r}; give one another name.")
     if not named:
         raise MethodError("Choose at least one method.")
@@ -97,14 +97,22 @@ def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = 
         screener_weights(locate(workspace, spec.task.screen_with))
     table, notes = with_parts(workspace, spec, selection)
     digests = [recording._digest for recording in recordings_by_id(workspace, table["id"].tolist())]
+    covariates, restating = covariates_of(table, spec.task.label_field)
     columns = {folded(name): table[name] for name in table.columns}
-    facts = {
-        "age": columns.get("age", ""),
-        "sex": columns.get("sex", columns.get("gender", "")),
-        "quality": table["verdict"],
-    }
+    table = table.assign(
+        digest=digests,
+        age=columns.get("age", ""),
+        sex=columns.get("sex", columns.get("gender", "")),
+        quality=table["verdict"],
+        grouping=groupings_in(table),
+        covariates=[dict(zip(covariates.columns, row, strict=True)) for row in covariates.to_numpy()],
+    )
     notes = selection.notes + notes + _segmenter_notes(workspace, spec, selection, digests)
-    return freeze(workspace, spec, table.assign(digest=digests, **facts), classes, notes, background=background)
+    if restating:
+        notes.append(
+            f"The baselines do not see these columns, which seem to restate the label: {', '.join(restating)}."
+        )
+    return freeze(workspace, spec, table, classes, notes, background=background)
 
 
 def freeze(
@@ -149,7 +157,7 @@ def freeze(
             last_annotation=annotations.last_id(session),
             marks=marks,
             origin_id=origin,
-            versions=_versions(),
+            versions=installed_versions(),
             notes=notes,
         )
         session.add(run)
@@ -180,6 +188,7 @@ def _segmenter_notes(workspace: Workspace, spec: RunSpec, selection: Selection, 
     return notes
 
 
-def _versions() -> dict[str, str]:
+def installed_versions() -> dict[str, str]:
+    """Return the versions that a run or a model notes, by name."""
     ours = {"pcg-workbench": __version__, "signal code": code_version(), "python": platform.python_version()}
     return ours | {name: version(name) for name in ("numpy", "scipy", "scikit-learn", "pywavelets", "soxr")}

@@ -5,6 +5,9 @@ from sqlalchemy.orm import Session
 
 from db import catalog, models
 from db.memo import remembered
+from pcgcore.evaluation.covariates import choose_covariates
+from pcgcore.formats.text import folded
+from pcgcore.grouping import GROUPING, grouping_of
 from pcgcore.quality.verdict import verdict_of
 from pcgcore.workspace.labels import LATEST, ONE_PERSON, values_that_count
 from pcgcore.workspace.models import Settings
@@ -27,6 +30,30 @@ def recordings_table(session: Session, dataset: models.Dataset, policy: str, *, 
     if not fields:
         return table[_COLUMNS].copy()
     return table[_COLUMNS].join(remembered(session, ("fields", dataset.id), lambda: _fields(session, dataset, ids)))
+
+
+def covariates_of(table: pd.DataFrame, label_field: str = "label") -> tuple[pd.DataFrame, list[str]]:
+    """Return, as text, the columns of a table of recordings that could give the label away without the sound.
+
+    Also return the names of those that were left out because they restate the label.
+    """
+    imported = table.drop(columns=[*_COLUMNS, "part", "group"], errors="ignore").astype(str)
+    built_in = {
+        "site": table["site"],
+        "sample rate": table["sample_rate"].map("{:g}".format),
+        "duration": table["seconds"].map("{:.1f}".format),
+    }
+    columns = imported.rename(columns={name: f"{name} (imported)" for name in built_in}).assign(**built_in)
+    covariates, restating = choose_covariates(columns, table["label"], label_field)
+    return columns[covariates], restating
+
+
+def groupings_in(table: pd.DataFrame) -> pd.Series:
+    """Return, for each recording, whether its patient ID is "coarser" or "finer" than a patient, or else ""."""
+    for name in table.columns:
+        if folded(name) == GROUPING:
+            return table[name].map(grouping_of).where(table["patient"] != "", "")
+    return pd.Series("", table.index)
 
 
 def _steady(session: Session, dataset: models.Dataset) -> pd.DataFrame:

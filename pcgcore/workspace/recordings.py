@@ -48,6 +48,10 @@ class Recording:
             raise WorkspaceError(f"The stored file of {self.name} is missing from the workspace; import it again.")
         return read_channel(self.channels[channel], self._files)
 
+    def signals(self) -> list[Samples]:
+        """Return what is analysed: the heart sound alone, or an ECG's leads."""
+        return self.leads() if self.kind == "ecg" else [self.read()]
+
     def leads(self) -> list[Samples]:
         """Return up to three ECG channels, the main one first."""
         return [

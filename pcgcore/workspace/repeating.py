@@ -38,6 +38,8 @@ class FrozenRecording(BaseModel):
     sex: str = ""
     site: str = ""
     quality: str = ""
+    grouping: str = ""
+    covariates: dict[str, str] = {}
 
 
 class RunFile(BaseModel):

@@ -1,7 +1,7 @@
 """Train the segmenter on a lab's own marks, and see whether it got better."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from pcgcore.segmentation import training
 from pcgcore.segmentation.frames import Example
 from pcgcore.segmentation.score import Tally, score_states
 from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, segment_with, weights_of
+from pcgcore.spans import Span
 from pcgcore.weights import Weights
 from pcgcore.workspace.datasets import all_recordings, get_dataset
 from pcgcore.workspace.duplicates import overlapping_pairs
@@ -61,11 +62,7 @@ def annotated(workspace: Workspace, dataset: str, *, imported: bool) -> list[Mar
     """Return the heart sounds with states or noise marked. Automatic marks that nobody accepted are left out."""
     task = Task(dataset=dataset, states="reference" if imported else "automatic")
     marked = [
-        replace(
-            one,
-            states=[span for span in one.states or [] if span.confidence is None],
-            noise=[span for span in one.noise or [] if span.confidence is None],
-        )
+        Marked(one.recording, {"states": _by_people(one.states), "noise": _by_people(one.noise)})
         for one in with_marks(workspace, all_recordings(workspace, dataset), task, up_to=None)
     ]
     return [one for one in marked if one.recording.kind == "pcg" and (one.states or one.noise)]
@@ -116,3 +113,7 @@ def _left_out(marked: Sequence[Marked], seed: int, progress: Progress) -> list[b
             f"and there are {len(usable)}."
         )
     return np.isin(groups, np.random.default_rng(seed).permutation(usable)[: round(0.3 * len(usable))]).tolist()
+
+
+def _by_people(spans: list[Span] | None) -> list[Span]:
+    return [span for span in spans or [] if span.confidence is None]

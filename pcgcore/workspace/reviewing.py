@@ -11,6 +11,7 @@ from db import annotations, models, runs
 from pcgcore.errors import PcgError, WorkspaceError
 from pcgcore.formats.text import tidy
 from pcgcore.workspace.access import Right, access_in
+from pcgcore.workspace.comparing import start_comparison
 from pcgcore.workspace.log import note
 from pcgcore.workspace.queues import save_queue
 from pcgcore.workspace.runs import Run, find_run, get_predictions, run_recordings
@@ -58,6 +59,13 @@ def present_task(workspace: Workspace, run: Run) -> Task:
         if (number := find_run(session, run.id).dataset_id) is None:
             raise WorkspaceError(f"The dataset of run {run.id} has been deleted.")
         return run.spec.task.model_copy(update={"dataset": session.get_one(models.Dataset, number).name})
+
+
+def start_again(workspace: Workspace, run: Run) -> Run:
+    """Start the same comparison on today's labels and marks, with today's version of each part."""
+    methods = tuple(method.newest() for method in run.spec.methods)
+    spec = run.spec.model_copy(update={"task": present_task(workspace, run), "methods": methods})
+    return start_comparison(workspace, spec)
 
 
 def changes_since(workspace: Workspace, run: Run) -> list[str]:
@@ -121,7 +129,7 @@ def run_differences(workspace: Workspace, chosen: Sequence[Run]) -> tuple[pd.Dat
     for run in chosen:
         spec = run.spec.model_dump(mode="json", exclude={"methods"}) | {"versions": run.versions}
         settings = {
-            method.name: {step.name: step.settings for step in method.steps}
+            method.name: {step.name: step.settings | {"version": step.version} for step in method.steps}
             | method.model_dump(include={"grid", "segmenter"})
             for method in run.spec.methods
         }

@@ -2,29 +2,35 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from db import models, runs
 from pcgcore.arrays import Ints
 from pcgcore.errors import MethodError, WorkspaceError
-from pcgcore.evaluation.baselines import baselines
+from pcgcore.evaluation.baselines import COLUMNS_ALONE, baselines, chance_by_construction
+from pcgcore.evaluation.confounds import find_confounds
 from pcgcore.evaluation.crossval import Outcome, cross_validate
+from pcgcore.evaluation.measures import leading_measure, weightings
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import Predictions, score
 from pcgcore.evaluation.protocols import Split, Units, link_groups, make_splits
-from pcgcore.evaluation.statistics import paired_tests
+from pcgcore.evaluation.statistics import FIXED_MODEL, WORST_CASE, paired_tests
 from pcgcore.parallel import Progress, part_of
 from pcgcore.workspace.duplicates import overlapping_pairs
 from pcgcore.workspace.features import Marked, marks_from_json, with_marks
 from pcgcore.workspace.models import locate
 from pcgcore.workspace.recordings import Recording, recordings_by_id
-from pcgcore.workspace.runs import find_run
+from pcgcore.workspace.runs import find_run, run_recordings
 from pcgcore.workspace.scored import Scored, find_units
 from pcgcore.workspace.store import Workspace, transaction
 from pcgcore.workspace.tasks import RunSpec
+
+# Under the other protocols, training on thirds of the patients would say little about the run's own training sets.
+_MEASURED = ("grouped", "fixed")
 
 
 def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
@@ -42,9 +48,7 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
             f"{len(set(scored.owners[spare])):,} of the recordings."
         )
     _note(workspace, run.id, scored.notes)
-    for name, guesses in baselines(scored.units, splits).items():
-        if name not in finished:
-            _store(workspace, run.id, spec, scored, name, guesses)
+    _store_baselines(workspace, run.id, spec, scored, splits, finished)
     families: dict[str, list[Method]] = defaultdict(list)
     for method in spec.methods:
         if method.name not in finished:
@@ -57,7 +61,7 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
             )
         except MethodError as error:
             for method in methods:
-                _store(workspace, run.id, spec, scored, method.name, None, Outcome(method, None, 0.0, str(error)))
+                _store_method(workspace, run.id, spec, scored, Outcome(method, None, 0.0, str(error)))
             continue
         if lacking:
             _note(
@@ -72,10 +76,11 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
             splits,
             seed=spec.seed,
             unseen_sources=spec.protocol == "leave-source-out",
+            measure_training=spec.protocol in _MEASURED,
             progress=part_of(stage, 0.25, 1),
         ):
-            _store(workspace, run.id, spec, scored, outcome.method.name, outcome.predictions, outcome)
-    _store_tests(workspace, run.id, scored)
+            _store_method(workspace, run.id, spec, scored, outcome)
+    _store_tests(workspace, run.id, spec, scored)
     return {"run": run.id}
 
 
@@ -132,48 +137,92 @@ def frozen_units(workspace: Workspace, run: models.Run, progress: Progress) -> S
         progress=part_of(progress, 0.3, 1),
     )
     notes = [f"Pairs of recordings that share audio, and so count as one patient: {len(pairs):,}."] if pairs else []
-    if corrected := sum(one.states is not None for one in marked):
+    if corrected := sum("states" in one.tiers for one in marked):
         notes.append(f"Cycles were cut by saved states, not automatic ones, in {corrected:,} of the recordings.")
     return replace(scored, notes=notes + scored.notes)
 
 
-def _store_tests(workspace: Workspace, run_id: int, scored: Scored) -> None:
+def _training_share(spec: RunSpec, measured: float = WORST_CASE) -> float:
+    return FIXED_MODEL if spec.protocol == "holdout" else measured
+
+
+def _store_tests(workspace: Workspace, run_id: int, spec: RunSpec, scored: Scored) -> None:
+    """Two methods differ mostly by the luck of their training, so the tests allow for the worst case."""
     with transaction(workspace) as session:
-        rows = {
-            one.method: runs.predictions_of(session, one.id)
-            for one in runs.results_of(session, run_id)
-            if not one.error
-        }
-    tested = np.array([row.unit for row in next(iter(rows.values()))])
-    right = {method: np.array([row.label == row.predicted for row in own]) for method, own in rows.items()}
+        results = [one for one in runs.results_of(session, run_id) if not one.error]
+        rows = {one.method: runs.predictions_of(session, one.id) for one in results}
+    tested = scored.units.take(np.array([row.unit for row in rows[results[0].method]]))
+    measure = leading_measure(one.metrics for one in results)
+    weighting = weightings(tested.labels, tested.sources)[measure]
+    right = {}
+    for one in results:
+        if measure in one.metrics.get("at_chance", ()):
+            right[one.method] = weighting.guessing
+        else:
+            right[one.method] = np.array([row.label == row.predicted for row in rows[one.method]])
+    tests = paired_tests(
+        weighting.strata, right, tested.groups, weights=weighting.weights, training_share=_training_share(spec)
+    )
     with transaction(workspace, write=True) as session:
-        session.get_one(models.Run, run_id).tests = paired_tests(
-            scored.units.labels[tested], right, scored.units.groups[tested]
-        )
+        session.get_one(models.Run, run_id).tests = tests
 
 
-def _store(
-    workspace: Workspace,
-    run_id: int,
-    spec: RunSpec,
-    scored: Scored,
-    name: str,
-    predictions: Predictions | None,
-    outcome: Outcome | None = None,
+def _store_baselines(
+    workspace: Workspace, run_id: int, spec: RunSpec, scored: Scored, splits: list[Split], finished: set[str]
 ) -> None:
-    """With no `outcome`, it is a baseline."""
-    details = outcome.details if outcome else []
-    metrics = score(scored.units, predictions, seed=spec.seed) if predictions else {}
+    by_recording = pd.DataFrame(run_recordings(workspace, run_id)["covariates"].tolist(), dtype=str).fillna("")
+    covariates = by_recording.iloc[scored.owners].reset_index(drop=True)
+    for name, guesses in baselines(scored.units, splits, covariates, seed=spec.seed).items():
+        if name in finished:
+            continue
+        at_chance = chance_by_construction(name, guesses)
+        metrics = score(
+            scored.units,
+            guesses,
+            seed=spec.seed,
+            training_share=_training_share(spec),
+            at_chance=at_chance,
+            by_patient=spec.task.unit == "patient",
+        )
+        metrics["at_chance"] = at_chance
+        if name == COLUMNS_ALONE:
+            metrics["columns"] = list(covariates.columns)
+            metrics["confounds"] = [asdict(one) for one in find_confounds(scored.units, covariates, seed=spec.seed)]
+        result = models.Result(
+            run_id=run_id, method=name, baseline=True, error="", seconds=0.0, metrics=metrics, details=[]
+        )
+        with transaction(workspace, write=True) as session:
+            runs.add_result(session, result, _prediction_rows(scored, guesses))
+
+
+def _store_method(workspace: Workspace, run_id: int, spec: RunSpec, scored: Scored, outcome: Outcome) -> None:
+    details, metrics, prediction_rows = outcome.details, {}, []
+    if outcome.predictions:
+        prediction_rows = _prediction_rows(scored, outcome.predictions)
+        metrics = score(
+            scored.units,
+            outcome.predictions,
+            seed=spec.seed,
+            training_share=_training_share(spec, outcome.training_share),
+            by_patient=spec.task.unit == "patient",
+        )
     if trained := [fold["train_accuracy"] for fold in details if "train_accuracy" in fold]:
         metrics["train_accuracy"] = float(np.mean(trained))
     if details and (embedding := details[0].get("embedding")):
         shown = embedding["unit"]
         points = embedding | {"position": scored.owners[shown].tolist(), "label": scored.units.labels[shown].tolist()}
         details = [details[0] | {"embedding": points}, *details[1:]]
-    result = models.Result(run_id=run_id, method=name, baseline=not outcome, metrics=metrics, details=details)
-    result.error, result.seconds = (outcome.error, outcome.seconds) if outcome else ("", 0.0)
+    result = models.Result(
+        run_id=run_id,
+        method=outcome.method.name,
+        baseline=False,
+        error=outcome.error,
+        seconds=outcome.seconds,
+        metrics=metrics,
+        details=details,
+    )
     with transaction(workspace, write=True) as session:
-        runs.add_result(session, result, _prediction_rows(scored, predictions) if predictions else [])
+        runs.add_result(session, result, prediction_rows)
 
 
 def _prediction_rows(scored: Scored, predictions: Predictions) -> list[dict[str, Any]]:

@@ -12,6 +12,16 @@ from sqlalchemy.orm import Session
 from db import models, runs
 from db.memo import remembered
 from pcgcore.errors import WorkspaceError
+from pcgcore.evaluation.measures import (
+    MEAN_OF_SOURCES,
+    MEASURE_NAMES,
+    POOLED,
+    Estimate,
+    Measure,
+    estimate_of,
+    leading_measure,
+)
+from pcgcore.evaluation.metrics import Predictions
 from pcgcore.evaluation.protocols import LEAK_WARNING, LEAKY
 from pcgcore.evaluation.statistics import LEVEL
 from pcgcore.workspace.access import Right, access_in
@@ -21,7 +31,7 @@ from pcgcore.workspace.recordings import Recording, from_row
 from pcgcore.workspace.store import Workspace, transaction
 from pcgcore.workspace.tasks import RunSpec
 
-FROZEN_FACTS = ("age", "sex", "site", "quality")
+FROZEN_FACTS = ("age", "sex", "site", "quality", "grouping", "covariates")
 _SCORES = (
     "mean_of_sources",
     "accuracy",
@@ -62,8 +72,53 @@ class Run:
         return f"Run {self.id} on {self.title}{tested}" + f": {self.name}" * bool(self.name)
 
     @property
+    def measure(self) -> Measure:
+        """What ranks and tests the methods: the mean of sources if there are several, or else the pooled score."""
+        return leading_measure([*self.results, *self.baselines])
+
+    @property
+    def measure_name(self) -> str:
+        return MEASURE_NAMES[self.measure]
+
+    @property
     def best(self) -> dict[str, Any] | None:
-        return max(self.results, key=lambda result: result["balanced_accuracy"], default=None)
+        measure = self.measure
+        return max(self.results, key=lambda result: result[measure], default=None)
+
+    @property
+    def counts_training(self) -> bool:
+        """Whether its intervals and tests allow for the training set. The first release's did not."""
+        return all("training_share" in one for one in (*self.results, *self.baselines))
+
+    @property
+    def how_computed(self) -> str:
+        """How this run's scores, intervals and tests were computed, in sentences for a paper."""
+        if self.measure == MEAN_OF_SOURCES:
+            ranking = "Methods were ranked and tested by the mean of the balanced accuracies within each source."
+        else:
+            ranking = "Methods were ranked and tested by balanced accuracy, pooled over the test predictions."
+        statistics = (
+            "Intervals are 95% Bayesian bootstrap intervals over patients, and methods were compared by paired "
+            "sign-flip tests over patients, with Holm's correction."
+        )
+        if self.spec.protocol == "holdout":
+            training = "Both describe the one model that each method trained."
+        elif self.counts_training:
+            training = "Both were widened for the variation between training sets."
+        else:
+            training = "Both hold the trained models fixed."
+        return f"{ranking} {statistics} {training}"
+
+    def estimate(self, result: dict[str, Any]) -> Estimate:
+        """Return the figure that a result or baseline is ranked by, with its interval."""
+        return estimate_of(result, self.measure)
+
+    def scores_of(self, method: str) -> dict[str, Any]:
+        """Return the scores of a method or baseline, by its name."""
+        for one in (*self.results, *self.baselines):
+            if one["method"] == method:
+                return one
+        raise WorkspaceError(f"Run {self.id} has no result for {method!r}.")
 
     @property
     def title(self) -> str:
@@ -74,16 +129,21 @@ class Run:
         return LEAK_WARNING if self.spec.protocol in LEAKY else ""
 
     def leaderboard(self) -> pd.DataFrame:
-        """The methods by balanced accuracy, best first, and then the baselines."""
-        ranked = sorted(self.results, key=lambda result: -result["balanced_accuracy"])
-        rows = [
-            {name: one[name] for name in ("method", "n", "balanced_accuracy")}
-            | {"interval_low": one["interval"][0], "interval_high": one["interval"][1]}
-            | {name: one[name] for name in _SCORES if name in one}
-            | {"baseline": one in self.baselines}
-            for one in (*ranked, *self.baselines)
-        ]
-        return pd.DataFrame(rows).assign(protocol=self.spec.protocol, data=self.title)
+        """The methods, best first, and then the baselines.
+
+        `score`, `score_low` and `score_high` repeat the figure that `ranked_by` names, with its 95% interval.
+        `interval_low` and `interval_high` always belong to the pooled `balanced_accuracy`.
+        """
+        measure, rows = self.measure, []
+        for one in (*sorted(self.results, key=lambda result: -result[measure]), *self.baselines):
+            pooled, leading = estimate_of(one, POOLED), estimate_of(one, measure)
+            row = {"method": one["method"], "n": one["n"], "balanced_accuracy": pooled.value}
+            row |= {"interval_low": pooled.low, "interval_high": pooled.high}
+            row |= {name: one[name] for name in _SCORES if name in one}
+            row |= {"baseline": one in self.baselines, "protocol": self.spec.protocol, "data": self.title}
+            row |= {"ranked_by": measure, "score": leading.value, "score_low": leading.low, "score_high": leading.high}
+            rows.append(row)
+        return pd.DataFrame(rows)
 
     def summary(self) -> dict[str, Any]:
         """What `pcg compare --json` prints."""
@@ -101,6 +161,8 @@ class Run:
             "baselines": self.baselines,
             "failures": [{"method": method, "error": error} for method, error in self.failures.items()],
             "notes": self.notes,
+            "ranked_by": self.measure,
+            "how_computed": self.how_computed,
         }
 
 
@@ -128,6 +190,18 @@ def get_predictions(workspace: Workspace, run: int, *, method: str | None = None
         return remembered(session, ("predictions", results[method]), read).copy() if method else read()
 
 
+def stored_predictions(workspace: Workspace, run: int, method: str) -> Predictions:
+    """Return one method's test predictions as arrays, by the numbers of the run's units."""
+    with transaction(workspace) as session:
+        result = next(one for one in runs.results_of(session, find_run(session, run).id) if one.method == method)
+        rows = runs.predictions_of(session, result.id)
+    return Predictions(
+        units=np.array([row.unit for row in rows]),
+        folds=np.array([row.fold for row in rows]),
+        probabilities=np.array([row.probabilities for row in rows]),
+    )
+
+
 def _predictions(session: Session, run: models.Run, results: dict[str, int]) -> pd.DataFrame:
     frozen, classes = _frozen(session, run.id), np.array(run.classes, dtype=object)
     rows = [(name, *row) for name, result in results.items() for row in runs.predictions_of(session, result)]
@@ -152,7 +226,10 @@ def _frozen(session: Session, run: int) -> pd.DataFrame:
         rows = pd.DataFrame(map(tuple, runs.frozen_rows(session, run)), columns=models.RunRecording.__table__.c.keys())
         own = rows.rename(columns={"recording_id": "id", "name": "recording"})
         columns = ["id", "recording", "digest", "patient", "source", "label", "group", "part"]
-        return own[columns].join(pd.DataFrame(rows["facts"].tolist()))
+        # An erased recording has lost its facts, and a run of the first release froze fewer.
+        facts = pd.DataFrame(rows["facts"].tolist()).reindex(columns=list(FROZEN_FACTS), fill_value="")
+        facts["covariates"] = [values or {} for values in facts["covariates"]]
+        return own[columns].join(facts)
 
     return remembered(session, ("run recordings", run), read)
 
@@ -194,9 +271,10 @@ def _run(session: Session, row: models.Run) -> Run:
     order = {method.name: place for place, method in enumerate(spec.methods)}
     results = sorted(runs.results_of(session, row.id), key=lambda result: order.get(result.method, -1))
     scores = {one.method: {"method": one.method, **one.metrics, "seconds": one.seconds} for one in results}
+    measure = leading_measure(one.metrics for one in results if one.metrics)
     best = max(
         (one for one in results if one.metrics and not one.baseline),
-        key=lambda one: one.metrics["balanced_accuracy"],
+        key=lambda one: one.metrics[measure],
         default=None,
     )
     worse = {

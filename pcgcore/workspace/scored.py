@@ -7,14 +7,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pcgcore.arrays import Ints
+from pcgcore.arrays import Ints, Mask
+from pcgcore.errors import TaskError
 from pcgcore.evaluation.crossval import Table
 from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.protocols import Units, draw_balanced
 from pcgcore.parallel import Progress, gather, part_of
+from pcgcore.quality.readable import enough_readable, quality_of, why_unreadable
+from pcgcore.quality.screeners import screener_weights
 from pcgcore.quality.verdict import POOR_BELOW, assess
 from pcgcore.segmentation.cycles import Piece, marked_pieces
-from pcgcore.workspace.cache import cached
+from pcgcore.workspace.cache import cached, weights_version
 from pcgcore.workspace.features import Marked, measure_recordings, pieces_for
 from pcgcore.workspace.recordings import Recording
 from pcgcore.workspace.tasks import Task, piece_labels
@@ -79,13 +82,16 @@ def find_units(
     progress: Progress,
 ) -> Scored:
     """`recordings` describes the run's recordings, one unit each; for beats its labels mean nothing."""
-    owners, notes = np.arange(len(marked)), []
+    owners: Ints = np.arange(len(marked))
+    notes = []
     if screener and marked[0].recording.kind == "pcg":
         work = partial(_score, screener=screener)
         scores = gather(
             work, [one.recording for one in marked], progress=part_of(progress, 0, 0.6), message="Screening", batch=20
         )
         owners = owners[np.array(scores) >= POOR_BELOW]
+        if not len(owners):
+            raise TaskError(f"The {task.screen_with} screen left out every recording.")
         notes.append(f"Left out by the {task.screen_with} screen: {len(marked) - len(owners):,} of the recordings.")
     labels = recordings.labels[owners]
     all_pieces: dict[int, Sequence[Piece]] = {}
@@ -93,7 +99,7 @@ def find_units(
     members: dict[int, Ints] = {}
     if task.labels_in_tiers:
         for owner in owners.tolist():
-            all_pieces[owner] = marked_pieces(marked[owner].others, marked[owner].recording.rate, task.unit)
+            all_pieces[owner] = marked_pieces(marked[owner].tiers, marked[owner].recording.rate, task.unit)
         owners, places, labels = _labelled_pieces(task, marked, owners, recordings.classes)
     elif task.unit == "cycle":
         cycles = gather(
@@ -129,13 +135,37 @@ def find_units(
     return Scored(recordings.take(owners, labels), owners, marked, notes, all_pieces, places, unit_members)
 
 
+def readable_units(scored: Scored, segmenter: str, progress: Progress) -> Mask:
+    """Return, for each unit, whether a saved model would answer for it and not be unsure."""
+    by_unit = [scored.recordings_of(unit) for unit in range(len(scored.owners))]
+    positions = sorted({position for recordings in by_unit for position in recordings})
+    found = gather(
+        partial(_is_readable, segmenter=segmenter),
+        [scored.marked[position].recording for position in positions],
+        progress=progress,
+        message="Screening",
+        batch=20,
+    )
+    readable = dict(zip(positions, found, strict=True))
+    return np.array([enough_readable([readable[position] for position in recordings]) for recordings in by_unit])
+
+
+def _is_readable(recording: Recording, *, segmenter: str) -> bool:
+    def compute() -> np.ndarray:
+        quality = quality_of(recording.kind, recording.signals(), recording.rate)
+        return np.array(not why_unreadable(recording.kind, quality, has_pieces=has_pieces))
+
+    has_pieces = bool(pieces_for(Marked(recording), segmenter))
+    return bool(cached(recording._cache, recording._digest, f"readable {has_pieces} {recording.channels}", compute))
+
+
 def _labelled_pieces(
     task: Task, marked: Sequence[Marked], positions: Ints, classes: Sequence[str]
 ) -> tuple[Ints, Ints, Ints]:
     """Return the recording, the place within it and the class of each beat or event that the task keeps."""
     kept = []
     for position in positions.tolist():
-        labels = piece_labels(marked[position].others, task)
+        labels = piece_labels(marked[position].tiers, task)
         class_of = {label: task.class_of(label) for label in set(labels)}
         for place, label in enumerate(labels):
             if class_of[label]:
@@ -156,4 +186,5 @@ def _score(recording: Recording, *, screener: str) -> float:
     def compute() -> np.ndarray:
         return np.array(assess(recording.read(), recording.rate, screener=screener).score)
 
-    return float(cached(recording._cache, recording._digest, f"quality {screener}", compute))
+    key = f"quality {weights_version(screener_weights(screener))} {recording.channels[0]}"
+    return float(cached(recording._cache, recording._digest, key, compute))

@@ -9,11 +9,11 @@ from db import catalog, models
 from db.memo import remembered
 from pcgcore.errors import PcgError, TaskError
 from pcgcore.parallel import Progress, batches, silent
-from pcgcore.quality.ecg import assess_ecg
 from pcgcore.quality.indices import INDICES
-from pcgcore.quality.screeners import train_screener
-from pcgcore.quality.verdict import VERDICTS, Quality, assess
-from pcgcore.workspace.cache import code_version
+from pcgcore.quality.readable import quality_of
+from pcgcore.quality.screeners import screener_weights, train_screener
+from pcgcore.quality.verdict import VERDICTS, Quality
+from pcgcore.workspace.cache import code_version, weights_version
 from pcgcore.workspace.datasets import all_recordings, find_dataset, get_dataset, list_recordings
 from pcgcore.workspace.jobs import Job, perform, submit
 from pcgcore.workspace.models import keep_model, locate
@@ -92,11 +92,12 @@ def balance_warnings(table: pd.DataFrame, dropped: pd.Series) -> list[str]:
 
 def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
     dataset = get_dataset(workspace, arguments["dataset"])
-    version = f"{dataset.settings.screener} {code_version()}"
+    screener = locate(workspace, dataset.settings.screener)
+    version = f"{dataset.settings.screener} {weights_version(screener_weights(screener))} {code_version()}"
     with transaction(workspace) as session:
         done = catalog.screened_by(session, dataset.id, version)
     waiting = [recording for recording in all_recordings(workspace, dataset.name) if recording.id not in done]
-    judge = partial(_screening, screener=locate(workspace, dataset.settings.screener), version=version)
+    judge = partial(_screening, screener=screener, version=version)
     for found in batches(judge, waiting, progress=progress, message="Screening", batch=min(100, 4 + len(waiting) // 4)):
         with transaction(workspace, write=True) as session:
             catalog.replace_screenings(session, [models.Screening(**columns) for columns in found])
@@ -106,10 +107,7 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
 
 def _screening(recording: Recording, *, screener: str, version: str) -> dict[str, Any]:
     try:
-        if recording.kind == "ecg":
-            quality = assess_ecg(recording.leads(), recording.rate)
-        else:
-            quality = assess(recording.read(), recording.rate, screener=screener)
+        quality = quality_of(recording.kind, recording.signals(), recording.rate, screener=screener)
     except PcgError as error:
         quality, version = Quality(0.0, "poor", str(error)), ""  # with no version, the next screening tries again
     found = {"score": quality.score, "reason": quality.reason, "indices": quality.indices}

@@ -2,30 +2,36 @@
 
 import os
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from db import models, runs
+from pcgcore.arrays import Mask
 from pcgcore.errors import FormatError, MethodError, TaskError
 from pcgcore.evaluation import model
 from pcgcore.evaluation.crossval import tuned
+from pcgcore.evaluation.measures import estimate_of, weightings
 from pcgcore.evaluation.methods import Method
+from pcgcore.evaluation.metrics import Predictions
+from pcgcore.evaluation.protocols import Units
 from pcgcore.parallel import Progress, gather, part_of, silent
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.workspace import running
 from pcgcore.workspace.access import Right, access_in
-from pcgcore.workspace.comparing import make_spec, run_now
+from pcgcore.workspace.comparing import installed_versions, make_spec, run_now
 from pcgcore.workspace.datasets import all_recordings, get_dataset, list_recordings
 from pcgcore.workspace.features import measure_recordings, with_marks
 from pcgcore.workspace.jobs import Job, submit
 from pcgcore.workspace.log import note_export
-from pcgcore.workspace.model_files import Card, Model, table_arrays, write_model
+from pcgcore.workspace.model_files import Answered, Card, Model, fingerprint_arrays, table_arrays, write_model
 from pcgcore.workspace.models import locate
 from pcgcore.workspace.queues import save_queue
 from pcgcore.workspace.reviewing import present_task
-from pcgcore.workspace.runs import Run, find_run, get_predictions, get_run
+from pcgcore.workspace.runs import Run, find_run, get_run, stored_predictions
+from pcgcore.workspace.scored import readable_units
 from pcgcore.workspace.store import Workspace, replacing, transaction
 from pcgcore.workspace.tasks import Task
 from pcgcore.workspace.trust import trust_checks
@@ -92,7 +98,11 @@ def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) ->
 
 
 def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) -> Model:
-    """The run's out-of-fold predictions give the model its calibration and the scores on its card."""
+    """Train one of a run's methods as the run did. Its test predictions give the calibration and the card's scores.
+
+    After cross-validation it learns from all the run's recordings. After a holdout it learns from the training set
+    alone, and so is the very model that was tested.
+    """
     if run.warning:
         raise TaskError(f"A model's card needs honest scores; run it under grouped, not {run.spec.protocol}.")
     with transaction(workspace) as session:
@@ -100,22 +110,25 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
     method, spec = next(one for one in run.spec.methods if one.name == name), run.spec
     scored = running.frozen_units(workspace, row, part_of(progress, 0, 0.2))
     segmenter = locate(workspace, running.segmenter_of(method, spec))
-    table = scored.table(method, segmenter, part_of(progress, 0.2, 0.6))[0].only_scored()
-    progress(0.6, "Training on all recordings")
-    units = scored.units
-    method = tuned(method, table, units, np.arange(len(units.labels)), seed=spec.seed)[0]
-    (fitted,) = gather(lambda seed: model.fit(method, table, units, seed), [spec.seed])
-    held = get_predictions(workspace, run.id, method=name)
-    arrays = {
-        "calibration": model.fit_calibration(
-            held[[f"p_{label}" for label in run.classes]].to_numpy(), held["label"].map(run.classes.index).to_numpy()
-        ),
-        "usual": np.median(table.rows, axis=0),
-        **{
-            f"familiar/{key}": value
-            for key, value in model.fit_familiarity(fitted, table, running.splits_for(spec, units)).items()
-        },
-        **{f"segmenter/{key}": value for key, value in weights_of(segmenter).items()},
+    all_rows = scored.table(method, segmenter, part_of(progress, 0.2, 0.5))[0]
+    units, splits = scored.units, running.splits_for(spec, scored.units)
+    trained_on = splits[0][0] if spec.protocol == "holdout" else np.arange(len(units.labels))
+    training_table = all_rows.take(np.flatnonzero(np.isin(all_rows.units, trained_on)))
+    unseen_sources = spec.protocol == "leave-source-out"
+
+    progress(0.5, "Training the model")
+    method = tuned(method, all_rows, units, trained_on, seed=spec.seed, unseen_sources=unseen_sources)[0]
+    fit = partial(model.fit, method, training_table, units, unseen_sources=unseen_sources)
+    (fitted,) = gather(fit, [spec.seed])  # on one thread, as the run's folds were
+
+    held_out = stored_predictions(workspace, run.id, name)
+    scores = run.scores_of(name) | {"protocol": spec.protocol}
+    readable = readable_units(scored, segmenter, part_of(progress, 0.7, 1))
+    training_units = units.take(trained_on)
+    rates = {
+        scored.marked[position].recording.rate
+        for unit in trained_on.tolist()
+        for position in scored.recordings_of(unit)
     }
     card = Card(
         method=method,
@@ -124,23 +137,46 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
         classes=list(run.classes),
         synthetic=run.synthetic,
         credit=get_dataset(workspace, present_task(workspace, run).dataset).credit,
-        counts={
-            label: {
-                f"{spec.task.unit}s": int((units.labels == code).sum()),
-                "patients": len(set(units.groups[units.labels == code])),
-            }
-            for code, label in enumerate(run.classes)
-        },
-        sources=sorted(set(units.sources.tolist()) - {""}),
-        sample_rates=sorted({one.recording.rate for one in scored.marked}),
-        scores=next(one for one in run.results if one["method"] == name) | {"protocol": spec.protocol},
-        checks=[f"{check.topic}. {check.text}" for check in trust_checks(workspace, run)],
+        counts=_counts(training_units, spec.task.unit),
+        sources=sorted(set(training_units.sources.tolist()) - {""}),
+        sample_rates=sorted(rates),
+        scores=scores,
+        checks=[f"{check.topic}. {check.text}" for check in trust_checks(workspace, run, method=name, names=False)],
         notes=run.notes,
         seed=spec.seed,
         trained=f"{models.now():%Y-%m-%d}",
-        versions=run.versions,
+        versions=installed_versions(),
+        unseen_sources=unseen_sources,
+        answered=_answered(units, held_out, readable) if estimate_of(scores).beats_chance else Answered(share=0.0),
     )
-    return Model(card, fitted, arrays | table_arrays(table, units))
+    familiarity = model.fit_familiarity(fitted, all_rows.only_scored(), trained_on, splits)
+    arrays = {
+        "calibration": model.fit_calibration(held_out.probabilities, units.labels[held_out.units]),
+        "usual": np.median(training_table.rows, axis=0),
+        **{f"familiar/{key}": value for key, value in familiarity.items()},
+        **{f"segmenter/{key}": value for key, value in weights_of(segmenter).items()},
+        **fingerprint_arrays(card, fitted, weights_of(segmenter), training_table),
+        **table_arrays(training_table, units),
+    }
+    return Model(card, fitted, arrays)
+
+
+def _counts(units: Units, unit_name: str) -> dict[str, dict[str, int]]:
+    counts = {}
+    for code, label in enumerate(units.classes):
+        groups = units.groups[units.labels == code]
+        counts[label] = {"patients": len(np.unique(groups)), f"{unit_name}s": len(groups)}
+    return counts
+
+
+def _answered(units: Units, held_out: Predictions, readable: Mask) -> Answered:
+    kept = readable[held_out.units]
+    tested = units.take(held_out.units[kept])
+    scores: dict[str, float] = {}
+    if len(np.unique(tested.labels)) > 1:
+        for measure, weighting in weightings(tested.labels, tested.sources).items():
+            scores[measure] = weighting.score(held_out.predicted[kept] == tested.labels)
+    return Answered(share=float(kept.mean()), **scores)
 
 
 def queue_uncertain(workspace: Workspace, run: Run, name: str, progress: Progress = silent) -> int:

@@ -1,17 +1,23 @@
 """What a reviewer needs to know before believing a run's scores, in plain words."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from pcgcore.evaluation.metrics import balanced_accuracy, confusion
+from pcgcore.evaluation.baselines import COLUMNS_ALONE, SOURCE_ALONE
+from pcgcore.evaluation.confounds import MARGIN, Confound
+from pcgcore.evaluation.measures import MEAN_OF_SOURCES, NO_SOURCE, POOLED, estimate_of
+from pcgcore.evaluation.statistics import LEVEL
+from pcgcore.grouping import COARSER, FINER
 from pcgcore.workspace.auditing import FEW_PATIENTS
-from pcgcore.workspace.runs import Run, get_predictions, run_recordings
+from pcgcore.workspace.runs import Run, get_predictions, paired_tests_of, run_recordings
 from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.subgroups import without_dominant_patients
 
 FINE, CAUTION, LEAK = "fine", "caution", "leak"
-FACTS = ("source", "age", "sex", "site", "quality")
+_NOTABLE_GAP = 0.1  # between two balanced accuracies
 
 
 @dataclass(frozen=True)
@@ -21,41 +27,42 @@ class Check:
     text: str
 
 
-def trust_checks(workspace: Workspace, run: Run) -> list[Check]:
-    """Each is worked out from the run's own stored folds and predictions."""
+def trust_checks(workspace: Workspace, run: Run, *, method: str | None = None, names: bool = True) -> list[Check]:
+    """Say what could inflate a run's scores, from its own stored folds and predictions.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the run.
+    run : Run
+        A finished or running comparison.
+    method : str, optional
+        The method whose scores the checks quote. By default it is the best.
+    names : bool
+        Whether the checks may name a patient.
+
+    Returns
+    -------
+    list of Check
+        Each has a `level` ("fine", "caution" or "leak"), a `topic` and a `text`.
+    """
     if not run.baselines:
         return []
+    result = run.scores_of(method) if method else run.best
     recordings = run_recordings(workspace, run.id)
-    tested = get_predictions(workspace, run.id, method=run.baselines[0]["method"])
-    return [
+    tested = get_predictions(workspace, run.id, method=(result or run.baselines[0])["method"])
+    checks = [
         *_separation(run, recordings, tested),
+        *_groupings(run, recordings),
         *_erasures(recordings),
-        *_sources(run),
-        *_against_baselines(run),
-        _screening(run),
-        _class_sizes(tested),
+        *_earlier_release(run),
+        *_sources(run, result, tested),
+        *_columns(run),
     ]
-
-
-def scores_by(workspace: Workspace, run: Run, method: str, fact: str) -> pd.DataFrame:
-    """Return the balanced accuracy, the count and the number of classes present for each value of one of FACTS."""
-    found = get_predictions(workspace, run.id, method=method)
-    values = found["recording"].map(run_recordings(workspace, run.id).set_index("recording")[fact])
-    years = pd.to_numeric(values, errors="coerce")
-    if fact == "age" and years.notna().any():
-        values = (years // 20 * 20).map(lambda low: f"{low:.0f} to {low + 19:.0f}").where(years.notna(), values)
-    codes = found[["label", "predicted"]].map(run.classes.index)
-    rows = [
-        (
-            value,
-            float(balanced_accuracy(confusion(own["label"].to_numpy(), own["predicted"].to_numpy(), len(run.classes)))),
-            len(own),
-            own["label"].nunique(),
-        )
-        for value, own in codes.groupby(values)
-        if value
-    ]
-    return pd.DataFrame(rows, columns=[fact, "balanced_accuracy", "n", "classes"])
+    if result:
+        checks += _against_baselines(run, result, paired_tests_of(workspace, run.id))
+        checks += _dominant_patients(result, tested, names=names)
+    return [*checks, _screening(run), _class_sizes(tested)]
 
 
 def _separation(run: Run, recordings: pd.DataFrame, tested: pd.DataFrame) -> list[Check]:
@@ -96,58 +103,131 @@ def _separation(run: Run, recordings: pd.DataFrame, tested: pd.DataFrame) -> lis
     return checks
 
 
+def _groupings(run: Run, recordings: pd.DataFrame) -> list[Check]:
+    checks = []
+    for grouping, own in recordings.groupby("grouping"):
+        sources = ", ".join(sorted(set(own["source"]) - {""}))
+        which = f"{len(own):,} recordings" + (f" (source {sources})" if sources else "")
+        if grouping == FINER:
+            text = f"For {which}, one person may have several IDs, and so may still be on both sides of a split."
+            checks.append(Check(CAUTION, "Some groups are finer than patients", text))
+        elif grouping == COARSER:
+            text = f"For {which}, one ID may cover several people. That is safe for folds, but is no count of patients."
+            level = FINE
+            if run.spec.task.unit == "patient":
+                level, text = CAUTION, f"{text} Here each such ID was scored as if it were one person."
+            checks.append(Check(level, "Some groups are coarser than patients", text))
+    return checks
+
+
+def _earlier_release(run: Run) -> list[Check]:
+    """A stored run keeps its figures, so say what is now known about them."""
+    if run.counts_training:
+        return []
+    task, faults = run.spec.task, []
+    if run.spec.protocol != "holdout":
+        faults.append("Its intervals and tests hold the trained models fixed, so they are too narrow.")
+    if any("mean_of_sources" in one for one in run.baselines):
+        faults.append("It is ranked by the pooled score, and its mean of sources counts sources with one class.")
+    if any(method.features.name == "beat-context" for method in run.spec.methods) and task.unit == "beat":
+        faults.append("Its beat features depended on which beats the task kept, which can reveal their labels.")
+    if task.unit != "patient" and "weighted_accuracy" in run.baselines[0]:
+        faults.append(f"Its weighted accuracy is over {task.unit}s, but CirCor defines it over patients.")
+    faults.append("It has no baseline from the recordings' columns. Run it again for corrected figures.")
+    return [Check(CAUTION, "An earlier release computed these figures", " ".join(faults))]
+
+
 def _erasures(recordings: pd.DataFrame) -> list[Check]:
     count = int((recordings["digest"] == "").sum())
     text = f"The scores still count {count:,} of their recordings, which cannot be heard. The run cannot be repeated."
     return [Check(CAUTION, "Patients were erased since", text)] * bool(count)
 
 
-def _sources(run: Run) -> list[Check]:
-    source, chance = next((one for one in run.baselines if one["method"] == "source alone"), None), 1 / len(run.classes)
-    if source is None:
-        return [
-            Check(
-                CAUTION,
-                "One source, or none named",
-                "Nothing here shows how the methods would do with another device or clinic.",
-            )
-        ]
+def _sources(run: Run, result: dict[str, Any] | None, tested: pd.DataFrame) -> list[Check]:
+    source_alone = next((one for one in run.baselines if one["method"] == SOURCE_ALONE), None)
+    if source_alone is None:
+        text = "Nothing here shows how the methods would do with another device or clinic."
+        return [Check(CAUTION, "One source, or none named", text)]
+    within = _within_sources(run, result, tested) if result else ""
     if run.spec.protocol == "leave-source-out":
-        means = sorted(((np.mean(list(one["by_source"].values())), one["method"]) for one in run.results), reverse=True)
-        listed = ", ".join(f"{name} {mean:.2f}" for mean, name in means[:5])
-        text = f"The mean of the sources' own scores, where chance is {chance:.2f}: {listed}."
-        return [Check(FINE, "Each source was new to the model that was tested on it", text)]
-    within = ""
-    if run.best and run.best["by_source"]:
-        scores = ", ".join(f"{value:.2f} in {name}" for name, value in run.best["by_source"].items())
-        mean = np.mean(list(run.best["by_source"].values()))
-        within = f" The best method scores {scores}: a mean of {mean:.2f} within sources."
-    telling = source["interval"][0] > chance + 0.03 or source["balanced_accuracy"] > chance + 0.1
-    text = f"Guessing from the source alone scores {source['balanced_accuracy']:.2f}, where chance is {chance:.2f}."
-    text += within
-    return [
-        Check(
-            CAUTION if telling else FINE,
-            "The source gives the label away" if telling else "The source alone says little",
-            text,
+        return [Check(FINE, "Each source was new to the model that was tested on it", within)]
+    guess = estimate_of(source_alone, POOLED)
+    text = (
+        f"Guessing from the source alone scores {guess.value:.2f} pooled, where chance is {guess.chance:.2f}. {within}"
+    )
+    if guess.low > guess.chance + MARGIN or guess.value > guess.chance + _NOTABLE_GAP:
+        return [Check(CAUTION, "The source gives the label away", text.strip())]
+    if result and result[POOLED] > result.get(MEAN_OF_SOURCES, 1) + _NOTABLE_GAP:
+        return [Check(CAUTION, "The pooled score is mostly that of the easier sources", text)]
+    return [Check(FINE, "The source alone says little", text.strip())]
+
+
+def _within_sources(run: Run, result: dict[str, Any], tested: pd.DataFrame) -> str:
+    sentences = []
+    if MEAN_OF_SOURCES in result:
+        scores = ", ".join(f"{value:.2f} in {name}" for name, value in result["by_source"].items())
+        sentences.append(
+            f"{result['method']} scores {scores}: a mean of {result[MEAN_OF_SOURCES]:.2f}, "
+            f"against {result[POOLED]:.2f} pooled."
         )
-    ]
+    classes = tested.groupby("source")["label"].nunique()
+    single = [name or NO_SOURCE for name in classes.index[classes == 1]]
+    if single and run.counts_training:
+        sentences.append(f"Sources with a single class have no score of their own: {', '.join(single)}.")
+    return " ".join(sentences)
 
 
-def _against_baselines(run: Run) -> list[Check]:
-    rival = max(run.baselines, key=lambda one: one["balanced_accuracy"])
-    tied = rival["as_good_as_best"] and run.job.status == "done"  # the paired tests come last
-    if not run.best or (run.best["interval"][0] > rival["balanced_accuracy"] and not tied):
+def _columns(run: Run) -> list[Check]:
+    baseline = next((one for one in run.baselines if one["method"] == COLUMNS_ALONE), None)
+    if baseline is None:
+        return []
+    by_column: dict[str, list[str]] = defaultdict(list)
+    for confound in (Confound(**one) for one in baseline["confounds"]):
+        where = "overall" if confound.source is None else f"within source {confound.source or NO_SOURCE}"
+        by_column[confound.column].append(f"{confound.balanced_accuracy:.2f} {where}")
+    estimate = run.estimate(baseline)
+    together = f"Together, the columns have a {run.measure_name} of {estimate.value:.2f}"
+    together += f", where chance is {estimate.chance:.2f}."
+    if not by_column:
+        text = f"None of these predicts it: {', '.join(baseline['columns'])}. {together}"
+        return [Check(FINE, "No single column gives the label away", text)]
+    listed = "; ".join(f"{column} scores {', '.join(scores)}" for column, scores in by_column.items())
+    text = f"With no sound at all, {listed}. {together} A method may be hearing these, and not the disease."
+    return [Check(CAUTION, f"Columns give the label away: {', '.join(by_column)}", text)]
+
+
+def _against_baselines(run: Run, result: dict[str, Any], tests: pd.DataFrame) -> list[Check]:
+    rival = max(run.baselines, key=lambda one: one[run.measure])
+    ours, theirs = run.estimate(result), run.estimate(rival)
+    pair = [result["method"], rival["method"]]
+    p_values = tests.loc[tests["method_a"].isin(pair) & tests["method_b"].isin(pair), "p_corrected"]
+    tied = bool((p_values >= LEVEL).any())  # there are no tests until the run has finished
+    if ours.low > theirs.value and not tied:
         return []
     text = (
-        f"The best scores {run.best['balanced_accuracy']:.2f}, and perhaps only {run.best['interval'][0]:.2f}. "
-        f"The baseline {rival['method']}, which never hears the sound, scores {rival['balanced_accuracy']:.2f}."
+        f"{result['method']} has a {run.measure_name} of {ours.value:.2f}, and perhaps only {ours.low:.2f}. "
+        f"The baseline {rival['method']}, which never hears the sound, has {theirs.value:.2f}."
     )
-    text += " A paired test over patients cannot tell them apart." * tied
-    text += " These are pooled over sources whose classes differ, so read the mean of sources too." * (
-        run.spec.protocol == "leave-source-out"
-    )
-    return [Check(CAUTION, "No method clearly beats the baselines", text)]
+    if tied:
+        text += " A paired test over patients cannot tell them apart."
+    topic = "No method clearly beats the baselines" if result == run.best else "It does not clearly beat the baselines"
+    return [Check(CAUTION, topic, text)]
+
+
+def _dominant_patients(result: dict[str, Any], tested: pd.DataFrame, *, names: bool) -> list[Check]:
+    sentences = []
+    for row in without_dominant_patients(tested).itertuples():
+        who = f"Patient {row.patient}" if names else "One patient"
+        scores = result["by_class"][row.label]
+        sentences.append(
+            f"{who} holds {row.share:.0%} of class {row.label}. Without them, {result['method']} finds {row.label} "
+            f"with a sensitivity of {row.sensitivity:.2f} and a precision of {row.precision:.2f}, in place of "
+            f"{scores['sensitivity']:.2f} and {scores['precision']:.2f}; its balanced accuracy is "
+            f"{row.balanced_accuracy:.2f}, in place of {result[POOLED]:.2f}."
+        )
+    if not sentences:
+        return []
+    return [Check(CAUTION, "One patient holds most of a class", " ".join(sentences))]
 
 
 def _screening(run: Run) -> Check:

@@ -130,6 +130,31 @@ def go(page, name):
     settled(page).get_by_test_id("stSidebarNav").get_by_role("link", name=name).click()
 
 
+def visit(page, server, name):
+    """Open the app at Home, and click a page in the menu. An address opened directly would hide faults of links."""
+    page.goto(server.url)
+    expect(page.get_by_role("heading", name="PCG Workbench")).to_be_visible()
+    go(page, name)
+    expect(page.get_by_role("heading", name="PCG Workbench")).to_have_count(0)
+
+
+def click_row(page, table, row):
+    """Click a row, counted from 0, of one of the page's tables. They are drawn on a canvas."""
+    settled(page).get_by_test_id("stDataFrame").nth(table).click(position={"x": 60, "y": 50 + 33 * row})
+
+
+def click_cell(page, number):
+    """Click a cell of the confusion matrix, counted row by row."""
+    cells = settled(page).locator(".js-plotly-plot", has_text="Confusion matrix").locator(".scatterlayer .point")
+    cells.nth(number).click(force=True, delay=150)
+
+
+def play(page):
+    """Press the player's own button, and wait until the sound has run for a moment."""
+    settled(page).locator("audio").click(position={"x": 25, "y": 20})
+    page.wait_for_function("document.querySelector('audio').currentTime > 0.3")
+
+
 def choose(page, label, option):
     box = settled(page).get_by_role("combobox", name=label)
     box.click()

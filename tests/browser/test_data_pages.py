@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 import pcgcore as pcg
 from pcgcore.workspace.datasets import all_recordings
-from tests.browser.driver import choose, go, settled
+from tests.browser.driver import choose, go, settled, visit
 from tests.helpers import write_sound
 
 
@@ -16,7 +16,7 @@ def test_an_unclear_sheet_is_mapped_in_the_preview_then_audited_and_packaged(wor
     (tmp_path / "in" / "s.csv").write_text(
         "file;class;diagnosis\nP01_mitral;x;AS\nP02_mitral;x;AS\nP03_mitral;x;MR\np4 mitral;x;MR"
     )
-    page.goto(f"{server.url}/import")
+    visit(page, server, "Import")
     page.locator("input[type=file]").set_input_files(sorted((tmp_path / "in").iterdir()))
     expect(page.get_by_text("could be the label")).to_be_visible()
     choose(page, "Label", "diagnosis")
@@ -50,7 +50,7 @@ def test_an_unclear_sheet_is_mapped_in_the_preview_then_audited_and_packaged(wor
 
 
 def test_recording_from_the_microphone(workspace, server, page):
-    page.goto(f"{server.url}/import")
+    visit(page, server, "Import")
     settled(page).get_by_role("radio", name="Record").click()
     settled(page).get_by_role("button", name="Start recording").click()
     expect(page.get_by_text("2 s", exact=True)).to_be_visible()

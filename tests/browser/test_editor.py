@@ -9,7 +9,7 @@ import pcgcore as pcg
 from pcgcore import Span
 from pcgcore.workspace.blinding import visible_recordings
 from pcgcore.workspace.recordings import recording_by_id
-from tests.browser.driver import Editor, choose, go, settled
+from tests.browser.driver import Editor, choose, go, settled, visit
 from tests.helpers import write_ecg
 
 # Renders what the editor has just started to play, offline and through the same filters, so that it can be measured.
@@ -56,7 +56,10 @@ def mine(workspace, name="p0_0", dataset="cohort", author="tester", kind="person
 
 
 def opened(page, server, name="p0_0", dataset="cohort"):
-    page.goto(f"{server.url}/label?dataset={dataset}&recording={name}")
+    visit(page, server, "Label")
+    for box, wanted in (("Dataset", dataset), ("Go to recording", name)):
+        if settled(page).get_by_role("combobox", name=box).input_value().removesuffix(" (synthetic)") != wanted:
+            choose(page, box, wanted)
     return Editor(page, name)
 
 
@@ -240,7 +243,7 @@ def test_two_blind_annotators_then_an_adjudication_then_a_comparison(workspace, 
     cases = visible_recordings(workspace, pcg.list_datasets(workspace)[0])
     order = [recording_by_id(workspace, number) for number in cases["id"]]
     for reader in ("reader 1", "reader 2"):
-        page.goto(f"{server.url}/label")
+        visit(page, server, "Label")
         choose(page, "Your name", reader)
         expect(page.get_by_role("combobox", name="Work through")).to_have_value("Assigned to me")
         page.wait_for_function("(name) => document.cookie.includes(encodeURIComponent(name))", arg=reader)

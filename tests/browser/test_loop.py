@@ -8,14 +8,14 @@ import pytest
 from playwright.sync_api import expect
 
 from pcgcore import get_annotations, get_recording, import_dataset, list_recordings, list_runs
-from tests.browser.driver import Editor, choose, go, settled
+from tests.browser.driver import Editor, choose, go, settled, visit
 from tests.helpers import write_physionet, write_sound
 
 
 def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tmp_path):
     folder = write_physionet(tmp_path / "synthetic")
     (folder / "training-a" / "broken.wav").write_text("not a sound")
-    page.goto(f"{server.url}/import")
+    visit(page, server, "Import")
     page.locator("input[type=file]").set_input_files(shutil.make_archive(tmp_path / "upload", "zip", folder))
     expect(page.get_by_text("Found 13 recordings (PhysioNet 2016)")).to_be_visible()
     settled(page).get_by_label("Dataset name", exact=True).fill("clinic")
@@ -87,7 +87,7 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
 
 
 def test_a_run_is_cancelled_from_its_page(workspace, cohort, server, page):
-    page.goto(f"{server.url}/compare")
+    visit(page, server, "Compare")
     settled(page).get_by_label("Other methods").fill(",".join(f"valve45+{'vae+' * count}mlp" for count in range(3, 9)))
     page.keyboard.press("Enter")
     settled(page).get_by_role("button", name="Run 11 methods").click()
@@ -101,7 +101,7 @@ def test_names_and_labels_stay_text(workspace, server, page, tmp_path):
     write_sound(tmp_path / "in" / "_a_ [b](c).wav")
     (tmp_path / "in" / "s.csv").write_text(f"file,label\n_a_ [b](c).wav,{label}")
     import_dataset(workspace, tmp_path / "in", name=name)
-    page.goto(f"{server.url}/browse")
+    visit(page, server, "Browse")
     expect(page.get_by_role("heading", name="_a_ [b](c)")).to_be_visible()
     expect(page.locator(".legendtext").first).to_have_text(label)
     text = page.get_by_test_id("stMain").inner_text().replace("\u2060", "")
@@ -111,20 +111,23 @@ def test_names_and_labels_stay_text(workspace, server, page, tmp_path):
 
 
 def test_empty_pages_say_what_to_do(server, page):
-    for path in (
-        "label",
-        "",
-        "datasets",
-        "browse",
-        "audit",
-        "screen",
-        "team",
-        "adjudicate",
-        "segmenter",
-        "compare",
-        "reproduce",
+    page.goto(server.url)
+    for title in (
+        "Label",
+        "Home",
+        "Datasets",
+        "Browse",
+        "Audit",
+        "Screen",
+        "Team",
+        "Adjudicate",
+        "Segmenter",
+        "Compare",
+        "Reproduce",
     ):
-        page.goto(f"{server.url}/{path}")
+        go(page, title)
+        page.wait_for_url(f"{server.url}/{title.lower().replace('home', '')}")
+        settled(page)
         expect(page.get_by_text("There are no recordings yet")).to_be_visible()
         expect(page.get_by_text("for research, not diagnosis")).to_be_visible()
     page.goto(f"{server.url}/results?run=5")
@@ -132,7 +135,7 @@ def test_empty_pages_say_what_to_do(server, page):
 
 
 def test_the_editor_follows_the_back_button_and_the_sidebar(cohort, server, page):
-    page.goto(f"{server.url}/label")
+    visit(page, server, "Label")
     editor = Editor(page, "p0_0")
     for name in ("p0_1", "p1_0"):
         editor.press("n")

@@ -72,8 +72,10 @@ def test_tls(workspace, cohort_folder, server, context, page, tmp_path_factory):
         refused = requests.get(url, verify=folder / "crt")
         assert refused.status_code == 403 and "With no accounts" in refused.text
         pcg.add_user(workspace, "lead", ["researcher", "clinician"], password=PASSWORD)
-        page.goto(f"{url}/import")
+        page.goto(url)
         sign_in(page, "lead")
+        expect(page.get_by_role("heading", name="Datasets")).to_be_visible()
+        go(page, "Import")
         page.locator("input[type=file]").set_input_files(cohort_folder / "p0_0.wav")
         settled(page).get_by_role("textbox", name="Dataset name").fill("uploaded")
         settled(page).get_by_role("button", name="Import", exact=True).click()

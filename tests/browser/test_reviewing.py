@@ -1,9 +1,13 @@
 """What a reviewer does with a run."""
 
+import shutil
+
+import numpy as np
+import soundfile
 from playwright.sync_api import expect
 
-from pcgcore import compare, get_run, import_dataset
-from tests.browser.driver import Editor, settled
+from pcgcore import compare, get_predictions, get_run, import_dataset
+from tests.browser.driver import Editor, choose, click_cell, click_row, go, play, settled, visit
 from tests.helpers import write_cohort, write_sound
 
 
@@ -12,17 +16,16 @@ def test_from_the_leaderboard_to_hearing_a_mistake_in_three_clicks(workspace, se
     sheet.write_text(sheet.read_text().replace("p3_1.wav,AS", "p3_1.wav,normal"))
     import_dataset(workspace, sheet.parent, name="c", synthetic=True)
     run = compare(workspace, "c", ["recommended", "cochleagram+pca+svm"], folds=3)
-    page.goto(f"{server.url}/results?run={run.id}")
+    visit(page, server, "Results")
+    page.get_by_role("link", name=run.heading).click()
     expect(page.get_by_text("Patients and duplicates were kept apart")).to_be_visible()
 
-    settled(page).get_by_test_id("stDataFrame").first.click(position={"x": 60, "y": 88})  # the second method
+    click_row(page, 0, 1)
     expect(page.get_by_role("heading", name=run.results[1]["method"])).to_be_visible()
-    cell = settled(page).locator(".js-plotly-plot", has_text="Confusion matrix").locator(".scatterlayer .point").nth(1)
-    cell.click(force=True, delay=150)
+    click_cell(page, 1)
     expect(page.get_by_text("Labelled normal, and predicted AS.")).to_be_visible()
     expect(page.get_by_role("heading", name="p3_1")).to_be_visible()
-    settled(page).locator("audio").click(position={"x": 25, "y": 20})
-    page.wait_for_function("document.querySelector('audio').currentTime > 0.3")
+    play(page)
 
     with context.expect_page() as opened:
         settled(page).get_by_role("link", name="Open in the editor").click()
@@ -31,7 +34,8 @@ def test_from_the_leaderboard_to_hearing_a_mistake_in_three_clicks(workspace, se
 
 def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server, page, tmp_path):
     run = compare(workspace, cohort, folds=2)
-    page.goto(f"{server.url}/results?run={run.id}")
+    visit(page, server, "Results")
+    page.get_by_role("link", name=run.heading).click()
     settled(page).get_by_role("tab", name="Curves and threshold").click()
     expect(page.get_by_text("Share flagged")).to_be_visible()
     settled(page).get_by_role("tab", name="By group").click()
@@ -53,3 +57,64 @@ def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server,
     recordings.locator("input[type=file]").set_input_files(tmp_path / "new.wav")
     for text in ("It is no diagnosis", "Each cycle's support for AS", "The features that mattered most"):
         expect(page.get_by_text(text)).to_be_visible()
+    expect(page.get_by_test_id("stMetric").first).to_contain_text("AS")
+
+
+def test_real_recordings_from_import_to_a_prediction_by_clicks_alone(workspace, public_data, server, page, tmp_path):
+    """Eighty clips of PhysioNet 2016's source e, in which age gives the label away."""
+    real, folder = public_data / "physionet2016", tmp_path / "in"
+    listed = (real / "training-e" / "REFERENCE.csv").read_text().split()
+    normal, abnormal = ([line for line in listed if line.endswith(code)] for code in (",-1", ",1"))
+    chosen = [*normal[:40], *abnormal[:40]]
+    (folder / "training-e").mkdir(parents=True)
+    (folder / "training-e" / "REFERENCE.csv").write_text("\n".join(chosen))
+    for line in chosen:
+        shutil.copy(real / "training-e" / f"{line.split(',')[0]}.wav", folder / "training-e")
+    for appendix in (real / "annotations").glob("*.csv"):
+        shutil.copy(appendix, folder)
+
+    visit(page, server, "Import")
+    page.locator("input[type=file]").set_input_files(shutil.make_archive(tmp_path / "upload", "zip", folder))
+    expect(page.get_by_text("Found 80 recordings (PhysioNet 2016)")).to_be_visible()
+    settled(page).get_by_label("Dataset name", exact=True).fill("source e")
+    settled(page).get_by_role("button", name="Import", exact=True).click()
+    expect(page.get_by_text("Imported 80 recordings into source e")).to_be_visible()
+    go(page, "Screen")
+    settled(page).get_by_role("button", name="Screen them").click()
+    expect(page.get_by_role("heading", name="Listen to the worst")).to_be_visible()
+    go(page, "Compare")
+    settled(page).get_by_role("button", name="Run 5 methods").click()
+    expect(page.get_by_role("heading", name="Run 1 on source e")).to_be_visible()
+    expect(page.get_by_role("heading", name="Leaderboard")).to_be_visible(timeout=180_000)
+    expect(page.get_by_role("button", name="Cancel")).to_have_count(0, timeout=180_000)
+
+    go(page, "Results")
+    page.get_by_role("link", name="Run 1 on source e").click()
+    expect(page.get_by_text("Columns give the label away: Age")).to_be_visible()
+    method = get_run(workspace, 1).leaderboard()["method"][4]
+    predictions = get_predictions(workspace, 1, method=method)
+    mistakes = predictions[predictions["label"] != predictions["predicted"]]
+    click_row(page, 0, 4)
+    expect(page.get_by_role("heading", name=method, exact=True)).to_be_visible()
+    click_row(page, 1, 0)
+    page.wait_for_url(lambda url: "recording=" in url)
+    mistake = page.url.rpartition("recording=")[2]
+    assert mistake in set(mistakes["recording"])
+    play(page)
+    page.reload()
+    for heading in (method, mistake):
+        expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
+
+    settled(page).get_by_role("tab", name="Queues and model").click()
+    page.wait_for_url(lambda url: "action=" in url)
+    settled(page).get_by_role("button", name="as a model").click()
+    page.get_by_role("link", name="The model is saved").click()
+    expect(page.get_by_text(f"Model card: {method}")).to_be_visible()
+    soundfile.write(tmp_path / "silence.wav", np.zeros(20_000), 2000)
+    unseen = real / "training-e" / f"{normal[-1].split(',')[0]}.wav"
+    uploader = settled(page).get_by_test_id("stFileUploader").filter(has_text="New recordings")
+    uploader.locator("input[type=file]").set_input_files([unseen, tmp_path / "silence.wav"])
+    expect(page.get_by_test_id("stMetricValue").first).to_have_text("normal")
+    choose(page, "Recording", "silence.wav")
+    expect(page.get_by_test_id("stMetricValue").first).to_have_text("unsure")
+    expect(page.get_by_text("No heart sound was found")).to_be_visible()

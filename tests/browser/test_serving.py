@@ -10,7 +10,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import Editor, Server, go
+from tests.browser.driver import Editor, Server, go, visit
 
 ROOT = Path(__file__).parents[2]
 
@@ -32,7 +32,7 @@ def test_streamlit_run_listens_on_loopback_and_its_worker_ends_with_it(workspace
     with Server(
         (sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true", "--server.port"), cwd=ROOT
     ) as server:
-        page.goto(f"{server.url}/label")
+        visit(page, server, "Label")
         Editor(page, "p0_0")
         process = psutil.Process(server.process.pid)
         sockets = [one for one in process.net_connections() if one.type == socket.SOCK_STREAM]

@@ -104,8 +104,15 @@ def test_each_role_lands_on_its_work_and_every_page_it_is_offered_opens(
     expect(links.last).to_contain_text("Account")
     offered = [one.title for one in PAGES.values() if links.filter(has_text=one.title).count()]
     assert ("Compare" in offered, "Label" in offered) == (role == "researcher", role == "clinician")
-    for title in [*offered, *[f"results?run={run.id}"] * (role != "clinician")]:
-        page.goto(f"{server.url}/{title.lower().replace('home', '')}")
+    for title in [*offered, *([] if role == "clinician" else ["Results", run.heading])]:
+        if title == run.heading:
+            page.get_by_role("link", name=title).click()
+            expect(page.get_by_role("heading", name=title)).to_be_visible()
+        else:
+            go(page, title)
+            path = f"/{title.lower().replace('home', '')}"
+            page.wait_for_url(lambda url, path=path: urlsplit(url).path == path)
+        settled(page)
         expect(page.get_by_role("button", name="Sign out", exact=True)).to_be_visible()
         expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
         expect(page.locator("[data-testid=stException], [data-testid=stAlertContentError]")).to_have_count(0)

@@ -26,6 +26,10 @@ def test_a_backup_its_model_and_its_run_file(version, database, tmp_path):
         assert len(recording.read()) == 6000
         assert pcg.get_annotations(workspace, recording)[-1].tiers["events"] == [pcg.Span(100, 500, "murmur")]
         assert pcg.get_run(workspace, 1).name == "First" and len(pcg.get_predictions(workspace, 1)) == 8
+        stored = pcg.get_run(workspace, 1)
+        topics = [check.topic for check in pcg.trust_checks(workspace, stored)]
+        assert "An earlier release computed these figures" in topics
+        assert stored.measure == "balanced_accuracy" and "hold the trained models fixed" in stored.how_computed
         assert pcg.repeat_run(workspace, saved.with_suffix(".json"))[1]
         pcg.add_user(workspace, "outsider", ["reviewer"], password=None)
         pcg.add_user(workspace, "insider", ["reviewer"], password=None, datasets=["cohort"])

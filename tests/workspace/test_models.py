@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 import skops.io
 import soundfile
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.preprocessing import FunctionTransformer
 
 from pcgcore import PcgError, Task, import_dataset, load_model, predict, train_model
+from pcgcore.evaluation.estimator_checks import check_estimators
 from pcgcore.evaluation.registry import parts
 from pcgcore.workspace.model_files import trusted_types
 from tests.helpers import pcg, write_ecg, write_sound
@@ -89,6 +91,44 @@ def test_every_part_can_be_saved(part):
     labels = np.arange(60) % 3
     fitted = part.make(**quick).fit(np.random.default_rng(0).normal(labels[:, None], 1, (60, 12)), labels)
     assert set(skops.io.get_untrusted_types(data=skops.io.dumps(fitted))) <= trusted_types()
+    check_estimators(fitted)
+
+
+def with_node_changed(tree, field, value):
+    state = tree.__getstate__()
+    state["nodes"] = state["nodes"].copy()
+    state["nodes"][field][0] = value
+    tree.__setstate__(state)
+
+
+@pytest.mark.parametrize(
+    ("classifier", "damage"),
+    [
+        ("rf", lambda rf: with_node_changed(rf.forest_[0].tree_, "left_child", 10**9)),
+        ("rf", lambda rf: with_node_changed(rf.forest_[0].tree_, "right_child", 0)),
+        ("rf", lambda rf: with_node_changed(rf.forest_[0].tree_, "feature", 10**9)),
+        ("rf", lambda rf: delattr(rf.forest_, "n_features_in_")),
+        ("svm", lambda svm: svm.machine_._n_support.fill(10**6)),
+    ],
+)
+def test_an_estimator_that_would_read_outside_its_memory_is_refused(workspace, cohort, tmp_path, classifier, damage):
+    train_model(workspace, cohort, f"valve45+pca+{classifier}", path := tmp_path / "m.pcgmodel", folds=2)
+    fitted = load_model(path).fitted
+    damage(fitted.classifier)
+    with pytest.raises(PcgError, match=r"other\.pcgmodel: a (tree|support vector machine)"):
+        load_model(with_member(path, "estimators.skops", skops.io.dumps([*fitted.chain, fitted.classifier])))
+
+
+@pytest.mark.parametrize(
+    ("field", "value"), [("left", 10**6), ("right", 0), ("feature_idx", -1), ("is_categorical", 1)]
+)
+def test_a_damaged_boosted_tree_is_refused(field, value):
+    rows = np.random.default_rng(0).standard_normal((100, 3))
+    boosting = HistGradientBoostingClassifier(max_iter=2).fit(rows, rows[:, 0] > 0)
+    check_estimators([boosting])
+    boosting._predictors[1][0].nodes[field][0] = value
+    with pytest.raises(PcgError, match="a tree"):
+        check_estimators([boosting])
 
 
 def test_a_model_of_beats_counts_them(workspace, tmp_path):

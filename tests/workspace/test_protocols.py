@@ -47,11 +47,12 @@ def test_fixed_folds_come_from_the_sheet(workspace, tmp_path):
 
 
 def test_repeats_draw_other_folds_and_count_each_patient_once(workspace, cohort):
-    once, thrice = (compare(workspace, cohort, METHOD, folds=2, repeats=repeats) for repeats in (1, 3))
+    once, thrice = (compare(workspace, cohort, ["cochleagram+pca+lda"], folds=2, repeats=repeats) for repeats in (1, 3))
     found = get_predictions(workspace, thrice.id)
     assert set(found["recording"].value_counts()) == {3}
     assert found.groupby("fold")["patient"].agg(frozenset).nunique() > 2
-    assert thrice.baselines[0]["interval"] == pytest.approx(once.baselines[0]["interval"], abs=0.03)
+    assert once.best["balanced_accuracy"] == thrice.best["balanced_accuracy"]
+    assert thrice.best["interval"] == pytest.approx(once.best["interval"], abs=0.03)
 
 
 def test_a_patient_is_scored_once(workspace, cohort):

@@ -36,6 +36,10 @@ def test_physionet2016_from_import_to_predictions(workspace, public_data):
     assert 0.7 < run.baselines[1]["balanced_accuracy"] < 0.85
     groups = get_predictions(workspace, run.id).set_index("recording")["group"]
     assert groups["e00407"] == groups["e01338"] and groups["e00503"] == groups["e01442"]
+    origins = get_predictions(workspace, run.id).query("source == 'e' and patient != ''").groupby("patient")["fold"]
+    assert origins.nunique().max() == 1 and origins.size().max() > 5
+    confounds = {(one["column"], one["source"]) for one in run.scores_of("columns alone")["confounds"]}
+    assert ("Age", "e") in confounds and run.best["mean_of_sources"] < run.best["balanced_accuracy"] - 0.1
 
 
 def test_yaseen2018_is_one_folder_for_each_class(workspace, public_data):

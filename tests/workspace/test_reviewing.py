@@ -20,8 +20,8 @@ from pcgcore import (
     write_report,
 )
 from pcgcore.workspace import repeating, reviewing
+from pcgcore.workspace.subgroups import scores_by
 from pcgcore.workspace.training import queue_uncertain
-from pcgcore.workspace.trust import scores_by
 from tests.helpers import relabel, write_cohort, write_physionet
 
 pytestmark = pytest.mark.both_engines

@@ -14,15 +14,21 @@ def apply_pattern(plan: Plan) -> list[str]:
     pattern, misfits = compile_pattern(plan.options.pattern), []
     for entry in plan.entries:
         origin = plan.origin(entry)
-        if not (found := pattern.search(origin.rpartition(".")[0]) or pattern.search(origin)):
+        parts = parts_of_path(pattern, origin)
+        if not parts:
             misfits.append(origin)
-            continue
-        for name, value in found.groupdict().items():
+        for name, value in parts.items():
             if name in _ROLES:
-                setattr(entry, name, value.strip())
+                setattr(entry, name, value)
             else:
-                entry.fields[name] = value.strip()
+                entry.fields[name] = value
     return misfits
+
+
+def parts_of_path(pattern: re.Pattern[str], path: str) -> dict[str, str]:
+    """Return what a compiled pattern finds at the end of a path, with or without its extension, by name."""
+    found = pattern.search(path.rpartition(".")[0]) or pattern.search(path)
+    return {name: value.strip() for name, value in found.groupdict().items()} if found else {}
 
 
 def compile_pattern(text: str) -> re.Pattern[str]:

@@ -1,0 +1,32 @@
+// Make links and the Back button behave as on any other site. Streamlit runs this again with every page.
+if (!window.pcgHistory) {
+  window.pcgHistory = true;
+
+  // One action makes one step in the history, even if the page then completes its address or moves on to another.
+  // Otherwise Back would return to the incomplete address, and so to the same page.
+  let acted = false;
+  for (const type of ["pointerdown", "click", "keydown"]) {
+    window.addEventListener(type, () => (acted = true), true);
+  }
+  const pushState = history.pushState.bind(history);
+  history.pushState = (state, unused, url) => {
+    if (acted) pushState(state, unused, url);
+    else history.replaceState(state, unused, url);
+    acted = false;
+  };
+
+  // Streamlit leaves the address as it is when a link leads to the page that is already open, so the next click would
+  // lose the link's choices. It does follow the history, so such a link goes through that.
+  const followLinkWithinPage = (event) => {
+    const link = event.target.closest?.("a[data-testid=stPageLink-NavLink], a[data-testid=stSidebarNavLink]");
+    const inNewTab = event.ctrlKey || event.metaKey || event.shiftKey;
+    if (!link || inNewTab || link.pathname !== location.pathname) return;
+    event.preventDefault();
+    event.stopPropagation();
+    if (link.search === location.search) return;
+    history.pushState({}, "", link.pathname + link.search);
+    window.dispatchEvent(new PopStateEvent("popstate"));
+    document.querySelector("[data-testid=stMain]")?.scrollTo(0, 0);
+  };
+  window.addEventListener("click", followLinkWithinPage, true);
+}

@@ -1,0 +1,140 @@
+"""The columns that describe a recording without its sound, such as age, and that may give its label away."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from pcgcore.arrays import Floats
+from pcgcore.formats.text import folded
+
+# A heading with a word that begins like one of these describes what was heard or found.
+_FINDINGS = (
+    *("abnormal", "audible", "class", "diagnos", "disease", "finding", "grade", "grading", "label", "lesion"),
+    *("murmur", "outcome", "patholog", "quality", "regurgitation", "severity", "stenosis", "target", "verdict"),
+)
+_BOOKKEEPING = ("comment", "comments", "file", "fold", "grouping", "id", "name", "note", "notes", "set", "split")
+# These describe the person or the circumstances, however closely they follow the label.
+_CIRCUMSTANCES = (
+    *("age", "bmi", "gender", "height", "pregnancy", "sex", "smoker", "weight"),
+    *(
+        "center",
+        "centre",
+        "clinic",
+        "country",
+        "date",
+        "day",
+        "department",
+        "hospital",
+        "month",
+        "room",
+        "ward",
+        "year",
+    ),
+    *("device", "duration", "microphone", "nurse", "operator", "rate", "recorder", "stethoscope"),
+    *("location", "position", "posture", "site", "state"),
+)
+_MOST_CATEGORIES = 100
+_MISSING = -1e12  # a tree splits this from every real value
+
+
+def choose_covariates(columns: pd.DataFrame, labels: pd.Series, label_field: str) -> tuple[list[str], list[str]]:
+    """Sort a dataset's columns into covariates and those that merely restate the label.
+
+    A column restates the label if its heading names a finding or a class, as "Systolic murmur grading" does. One whose
+    heading says nothing either way does so if each of its values goes with one class, or one class has no value.
+
+    Parameters
+    ----------
+    columns : DataFrame of str
+        One row for each recording, with "" where a value is missing.
+    labels : Series of str
+        Each recording's class, or "" where its beats or events have the labels.
+    label_field : str
+        The column that the classes come from.
+
+    Returns
+    -------
+    covariates, restating : list of str
+        Columns that do not vary, that name things, or that keep the books are in neither list.
+    """
+    classes = {folded(label) for label in labels.unique()}
+    covariates, restating = [], []
+    for name, values in columns.items():
+        words = _words(name)
+        if values.nunique() < 2 or folded(name) == folded(label_field):
+            continue
+        if folded(name) in classes or any(word.startswith(_FINDINGS) for word in words):
+            restating.append(name)
+        elif _has_any(words, _CIRCUMSTANCES):
+            covariates.append(name)
+        elif _has_any(words, _BOOKKEEPING) or _is_free_text(values):
+            continue
+        elif _follows_from(labels, values):
+            restating.append(name)
+        else:
+            covariates.append(name)
+    return covariates, restating
+
+
+def encode(values: pd.Series) -> Floats:
+    """Return a column as (n_recordings, n_features) for a tree: numbers as they are, and words as 0/1 indicators."""
+    numbers = _as_numbers(values)
+    if numbers is not None:
+        return numbers.fillna(_MISSING).to_numpy(dtype=float)[:, None]
+    words = values.map(folded)
+    commonest = words.value_counts().index[:_MOST_CATEGORIES]
+    return np.column_stack([words == word for word in sorted(commonest)]).astype(float)
+
+
+def in_bands(values: pd.Series, unit: str = "") -> pd.Series:
+    """Return a column's values in words. Numbers fall into up to eight bands, each with about as many recordings."""
+    numbers = pd.to_numeric(values, errors="coerce").replace([np.inf, -np.inf], np.nan).dropna()
+    names = values.replace("", "unknown")
+    count = min(8, max(2, len(numbers) // 5))
+    bands = numbers
+    if numbers.nunique() > count:
+        bands = np.searchsorted(numbers.quantile(np.arange(1, count) / count), numbers)
+    for _, members in numbers.groupby(bands):
+        ends = dict.fromkeys(f"{end:g}" for end in (members.min(), members.max()))
+        names[members.index] = f"{' to '.join(ends)} {unit}".strip()
+    return names
+
+
+def _words(heading: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def _has_any(words: list[str], vocabulary: Collection[str]) -> bool:
+    return any(word in vocabulary for word in words)
+
+
+def _as_numbers(values: pd.Series) -> pd.Series | None:
+    """Return numbers, or ISO dates as days, if most of the values are such. Any others count as missing."""
+    filled = (values != "").sum()
+    numbers = pd.to_numeric(values.str.replace(",", ".", regex=False), errors="coerce")
+    numbers = numbers.where(numbers.abs() < -_MISSING)
+    if numbers.count() >= 0.8 * filled:
+        return numbers
+    dates = pd.to_datetime(values.str[:10], format="%Y-%m-%d", errors="coerce")
+    if dates.count() >= 0.8 * filled:
+        return (dates - pd.Timestamp(0)).dt.days
+    return None
+
+
+def _is_free_text(values: pd.Series) -> bool:
+    filled = values[values != ""]
+    many = filled.nunique() > min(_MOST_CATEGORIES, max(10, len(filled) / 2))
+    return many and _as_numbers(values) is None
+
+
+def _follows_from(labels: pd.Series, values: pd.Series) -> bool:
+    if labels.nunique() < 2:
+        return False
+    filled_share = (values != "").groupby(labels).mean()
+    if filled_share.min() == 0 and filled_share.max() > 0.9:
+        return True
+    few_values = values.nunique() <= min(12, len(values) / 3)
+    return few_values and labels.groupby(values).nunique().max() == 1

@@ -1,0 +1,53 @@
+"""Whether a model should answer for a recording at all."""
+
+from collections.abc import Sequence
+
+from pcgcore.arrays import Samples
+from pcgcore.quality.ecg import assess_ecg
+from pcgcore.quality.screeners import DEFAULT_SCREENER
+from pcgcore.quality.verdict import Quality, assess
+
+# The screener learnt from recordings that all hold a heart, so it can pass knocks, a ticking clock or music. These
+# limits catch them. A loud murmur also makes the segmenter unsure, but then the beat plainly repeats.
+_LEAST_CONFIDENCE, _LEAST_SOUND_CONFIDENCE = 0.78, 0.6
+_PLAINLY_PERIODIC = 0.4  # mSQI
+_MOST_VOICE = 0.4
+
+
+def quality_of(kind: str, signals: Sequence[Samples], rate: float, *, screener: str = DEFAULT_SCREENER) -> Quality:
+    """Judge a heart sound with the screener, or an ECG by its leads."""
+    return assess_ecg(signals, rate) if kind == "ecg" else assess(signals[0], rate, screener=screener)
+
+
+def why_unreadable(kind: str, quality: Quality, *, has_pieces: bool) -> str:
+    """Return why no answer should be given for a recording, or "" if one can be.
+
+    Parameters
+    ----------
+    kind : {"pcg", "ecg"}
+        The kind of signal.
+    quality : Quality
+        What `quality_of` returned for it.
+    has_pieces : bool
+        Whether any cycle or beat was found in it.
+    """
+    reason = quality.reason[:1].lower() + quality.reason[1:]
+    if quality.verdict == "poor":
+        if has_pieces:
+            return f"The quality is poor: {reason}."
+        return f"No {'heartbeat' if kind == 'ecg' else 'heart sound'} was found, and the quality is poor: {reason}."
+    if not has_pieces:
+        return "No whole heartbeat was found."
+    if kind == "pcg" and not _sounds_like_a_heart(quality.indices):
+        return "No heart sound was found: nothing in it repeats like S1 and S2."
+    return ""
+
+
+def enough_readable(readable: Sequence[bool]) -> bool:
+    """A patient gets an answer if at least half of their recordings can be read."""
+    return 2 * sum(readable) >= len(readable)
+
+
+def _sounds_like_a_heart(indices: dict[str, float]) -> bool:
+    followed = indices["confidence"] >= _LEAST_CONFIDENCE and indices["sound confidence"] >= _LEAST_SOUND_CONFIDENCE
+    return indices["voice"] <= _MOST_VOICE and (followed or indices["mSQI"] >= _PLAINLY_PERIODIC)
