@@ -5,22 +5,19 @@ four. Parts 0 and 1 guided the design, so the figure to quote is that of parts 2
 """
 
 import os
-import zlib
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
-from benchmarks.common import scratch_workspace, show
-from pcgcore.evaluation.protocols import link_groups
-from pcgcore.parallel import gather, silent
+from benchmarks.common import design_parts, scratch_workspace, show
+from pcgcore.parallel import gather
 from pcgcore.quality.evidence import measure
 from pcgcore.quality.screeners import SCREENERS
 from pcgcore.quality.verdict import score_of
 from pcgcore.segmentation.score import Tally
 from pcgcore.segmentation.segmenters import SEGMENTERS, weights_of
-from pcgcore.workspace.duplicates import overlapping_pairs
 from pcgcore.workspace.features import Marked
 from pcgcore.workspace.retraining import annotated, tally
 from pcgcore.workspace.shipping import train_all
@@ -34,7 +31,8 @@ def main() -> None:
         sets = {name: annotated(workspace, name, imported=True) for name in DATASETS}
         marked = [one for found in sets.values() for one in found]
         homes = {one.recording.id: name for name, found in sets.items() for one in found}
-        part = dict(zip(homes, _parts(marked), strict=True))
+        parts = [number for name, found in sets.items() for number in _parts(found, name)]
+        part = dict(zip(homes, parts, strict=True))
         jobs: list[Job] = [
             (
                 "both",
@@ -84,11 +82,8 @@ def _worst_share(tallies: pd.Series) -> str:
     return f"{errors[: -(-len(errors) // 20)].sum() / max(errors.sum(), 1):.0%}"
 
 
-def _parts(marked: list[Marked]) -> list[int]:
-    recordings = [one.recording for one in marked]
-    groups = link_groups([one.patient for one in recordings], overlapping_pairs(recordings, silent))
-    first = pd.Series([one.name for one in recordings]).groupby(groups).transform("min")
-    return [zlib.crc32(name.encode()) % 5 for name in first]
+def _parts(marked: list[Marked], dataset: str) -> list[int]:
+    return design_parts([one.recording for one in marked], by_patient=dataset != "physionet2016")
 
 
 def _train_and_test(job: Job, *, homes: dict[int, str]) -> list[dict[str, object]]:
