@@ -12,8 +12,8 @@ from pages.editor import routes
 from pages.gate import signin
 from pages.gate.guard import Guard
 from pages.session import shared_workspace
-from pcgcore.workspace.serving import check_can_serve
-from pcgcore.workspace.worker import running_worker
+from pcgcore.workspace.server.environment import check_can_serve
+from pcgcore.workspace.server.worker import running_worker
 
 
 @asynccontextmanager

@@ -10,8 +10,8 @@ from pcgcore.formats.layouts.mitdb import DS1
 from pcgcore.segmentation.beats import detect_beats
 from pcgcore.segmentation.score import Tally, score_times
 from pcgcore.spans import overlaps
-from pcgcore.workspace.annotating import get_annotations
-from pcgcore.workspace.datasets import all_recordings
+from pcgcore.workspace.annotations.edits import get_annotations
+from pcgcore.workspace.datasets.lookup import all_recordings
 
 
 def main() -> None:

@@ -16,10 +16,10 @@ import psutil
 
 from pcgcore.evaluation.protocols import link_groups
 from pcgcore.parallel import silent
-from pcgcore.workspace.duplicates import overlapping_pairs
-from pcgcore.workspace.importing import import_dataset
-from pcgcore.workspace.recordings import Recording
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.curation.imports import import_dataset
+from pcgcore.workspace.datasets.duplicates import overlapping_pairs
+from pcgcore.workspace.datasets.recordings import Recording
 
 
 @dataclass

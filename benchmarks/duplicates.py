@@ -1,9 +1,9 @@
 """What the duplicate search finds in the public data, and what that does to a score on yaseen2018."""
 
 from benchmarks.common import scratch_workspace, show
-from pcgcore.workspace.comparing import compare
-from pcgcore.workspace.duplicates import find_duplicates
-from pcgcore.workspace.runs import get_predictions
+from pcgcore.workspace.datasets.duplicates import find_duplicates
+from pcgcore.workspace.runs.comparisons import compare
+from pcgcore.workspace.runs.results import get_predictions
 
 DATASETS = ("physionet2016", "circor", "bmd-hs", "mitdb", "yaseen2018")
 METHODS = ("cochleagram+none+svm", "valve45+none+rf")

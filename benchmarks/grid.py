@@ -16,12 +16,12 @@ from pcgcore.evaluation.methods import Method, combine
 from pcgcore.parallel import processes
 from pcgcore.segmentation.cycles import cycles_of, stand_in_pieces
 from pcgcore.segmentation.segmenters import segment
-from pcgcore.workspace.comparing import compare
-from pcgcore.workspace.datasets import all_recordings
-from pcgcore.workspace.importing import import_dataset
-from pcgcore.workspace.recordings import Recording
-from pcgcore.workspace.runs import get_predictions
-from pcgcore.workspace.screening import screen
+from pcgcore.workspace.curation.imports import import_dataset
+from pcgcore.workspace.curation.screening import screen
+from pcgcore.workspace.datasets.lookup import all_recordings
+from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.runs.comparisons import compare
+from pcgcore.workspace.runs.results import get_predictions
 
 NAME = "physionet2016"
 GRID = [

@@ -22,12 +22,12 @@ from benchmarks.common import scratch_workspace, show
 from benchmarks.readers import METHODS, Reader, comments, serving
 from db import jobs, models
 from pcgcore.formats.layouts.plan import ImportOptions
-from pcgcore.workspace.comparing import make_spec, start_comparison
-from pcgcore.workspace.importing import start_import
-from pcgcore.workspace.jobs import Job, get_job
-from pcgcore.workspace.repeating import predictions_hash
-from pcgcore.workspace.screening import start_screening
-from pcgcore.workspace.store import Workspace, transaction
+from pcgcore.workspace.core.jobs import Job, get_job
+from pcgcore.workspace.core.store import Workspace, transaction
+from pcgcore.workspace.curation.imports import start_import
+from pcgcore.workspace.curation.screening import start_screening
+from pcgcore.workspace.runs.comparisons import make_spec, start_comparison
+from pcgcore.workspace.runs.run_files import predictions_hash
 from tests.browser.driver import PASSWORD
 
 KILLS, READER = 50, "simulated reader"

@@ -17,8 +17,8 @@ import pcgcore as pcg
 from benchmarks.common import show
 from benchmarks.tenfold import DATASET, SIZES
 from pages.menu import PAGES
-from pcgcore.workspace.datasets import all_recordings
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.datasets.lookup import all_recordings
 from tests.browser.driver import PASSWORD, Server, launch, sign_in
 
 VISITS = 7

@@ -18,10 +18,10 @@ import requests
 import pcgcore as pcg
 from benchmarks.cohorts import write_large_cohort
 from benchmarks.common import measured, scratch_workspace, show
-from pcgcore.workspace.comparing import make_spec, start_comparison
-from pcgcore.workspace.datasets import all_recordings
-from pcgcore.workspace.jobs import get_job
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.core.jobs import get_job
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.datasets.lookup import all_recordings
+from pcgcore.workspace.runs.comparisons import make_spec, start_comparison
 from tests.browser.driver import PASSWORD, Server
 from tests.helpers import eventually
 

@@ -2,8 +2,8 @@
 
 from benchmarks.common import scratch_workspace, show
 from pcgcore.evaluation.recipes import make_method
-from pcgcore.workspace.comparing import compare
-from pcgcore.workspace.tasks import Task
+from pcgcore.workspace.runs.comparisons import compare
+from pcgcore.workspace.runs.tasks import Task
 
 NAME = "yaseen2018"
 

@@ -8,13 +8,13 @@ import numpy as np
 from benchmarks.common import design_parts, measured, public_data, scratch_workspace, show
 from pcgcore.evaluation.recipes import make_method
 from pcgcore.evaluation.statistics import interval
-from pcgcore.workspace.comparing import compare
-from pcgcore.workspace.datasets import all_recordings, list_datasets
-from pcgcore.workspace.importing import import_dataset
-from pcgcore.workspace.runs import Run, get_predictions
-from pcgcore.workspace.store import Workspace
-from pcgcore.workspace.tasks import Task
-from pcgcore.workspace.trust import trust_checks
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.curation.imports import import_dataset
+from pcgcore.workspace.datasets.lookup import all_recordings, list_datasets
+from pcgcore.workspace.runs.comparisons import compare
+from pcgcore.workspace.runs.results import Run, get_predictions
+from pcgcore.workspace.runs.tasks import Task
+from pcgcore.workspace.runs.trust import trust_checks
 
 PUBLISHED = ["valve-ga", "lms-cwt", "jitter-shimmer", "cochleagram-vae"]
 PCG = ["recommended", *PUBLISHED]

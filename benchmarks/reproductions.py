@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.common import measured, scratch_workspace, show
 from pcgcore.evaluation.papers import PAPERS
-from pcgcore.workspace.reproducing import reproduce
+from pcgcore.workspace.runs.reproductions import reproduce
 
 
 def main() -> None:

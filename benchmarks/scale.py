@@ -6,8 +6,8 @@ from typing import Any
 
 from benchmarks.cohorts import write_large_cohort
 from benchmarks.common import measured, scratch_workspace, show
-from pcgcore.workspace.duplicates import find_duplicates
-from pcgcore.workspace.importing import import_dataset
+from pcgcore.workspace.curation.imports import import_dataset
+from pcgcore.workspace.datasets.duplicates import find_duplicates
 
 
 def main() -> None:

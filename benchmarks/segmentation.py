@@ -18,9 +18,9 @@ from pcgcore.quality.screeners import SCREENERS
 from pcgcore.quality.verdict import score_of
 from pcgcore.segmentation.score import Tally
 from pcgcore.segmentation.segmenters import SEGMENTERS, weights_of
-from pcgcore.workspace.features import Marked
-from pcgcore.workspace.retraining import annotated, tally
-from pcgcore.workspace.shipping import train_all
+from pcgcore.workspace.models.segmenter_training import annotated, tally
+from pcgcore.workspace.models.shipped_weights import train_all
+from pcgcore.workspace.runs.features import Marked
 
 DATASETS = ("physionet2016", "circor")
 Job = tuple[str, list[Marked], list[Marked]]

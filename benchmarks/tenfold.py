@@ -17,9 +17,9 @@ import pcgcore as pcg
 from benchmarks.cohorts import write_large_cohort
 from benchmarks.common import Cost, measured, show
 from pcgcore.parallel import close_pool, silent
-from pcgcore.workspace.datasets import all_recordings
-from pcgcore.workspace.features import Marked, measure_recordings
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.datasets.lookup import all_recordings
+from pcgcore.workspace.runs.features import Marked, measure_recordings
 
 SIZES, SECONDS, DATASET = (3240, 32_400), 10, "large"
 METHOD = "valve45+lda+knn"

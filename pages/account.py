@@ -4,9 +4,9 @@ import streamlit as st
 
 from pages.session import account, errors_shown, workspace
 from pages.text import counted, plain
-from pcgcore.workspace.accounts import get_user, revoke_sign_ins
-from pcgcore.workspace.passwords import SHORTEST
-from pcgcore.workspace.signing_in import change_password
+from pcgcore.workspace.server.accounts import get_user, revoke_sign_ins
+from pcgcore.workspace.server.passwords import SHORTEST
+from pcgcore.workspace.server.sign_ins import change_password
 
 st.title("Your account", anchor=False)
 if not account():

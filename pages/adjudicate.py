@@ -3,8 +3,8 @@
 from pages.editor.navigation import work_through
 from pages.session import choose_dataset, workspace
 from pages.widgets import unblinded
-from pcgcore.workspace.datasets import list_recordings
-from pcgcore.workspace.queues import ALL, DISPUTED, queue
+from pcgcore.workspace.annotations.queues import ALL, DISPUTED, queue
+from pcgcore.workspace.datasets.lookup import list_recordings
 
 dataset = choose_dataset(keep_in_link=False)
 if unblinded(dataset):

@@ -8,9 +8,9 @@ from pages.people import show_people
 from pages.session import errors_shown, workspace
 from pages.text import counted, moment, plain
 from pages.widgets import download
-from pcgcore.workspace.datasets import list_datasets
-from pcgcore.workspace.erasing import erase_patient
-from pcgcore.workspace.log import ACTIONS, audit_log
+from pcgcore.workspace.core.audit_log import ACTIONS, audit_log
+from pcgcore.workspace.datasets.lookup import list_datasets
+from pcgcore.workspace.server.erasure import erase_patient
 
 MOST_SHOWN = 500
 

@@ -13,12 +13,12 @@ from pages.text import moment, plain
 from pages.widgets import chart, download, follow, heading, listen, pick_row, unblinded
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.reporting.style import chart_text
-from pcgcore.workspace.access import Right
-from pcgcore.workspace.auditing import Finding, findings_of, start_audit
-from pcgcore.workspace.datasets import list_recordings
-from pcgcore.workspace.jobs import latest_job
-from pcgcore.workspace.media import aligned, outline
-from pcgcore.workspace.recordings import recording_by_id, recordings_by_id
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.jobs import latest_job
+from pcgcore.workspace.curation.dataset_audit import Finding, findings_of, start_audit
+from pcgcore.workspace.datasets.lookup import list_recordings
+from pcgcore.workspace.datasets.media import aligned, outline
+from pcgcore.workspace.datasets.recordings import recording_by_id, recordings_by_id
 
 REMEDIES = {
     "conflicting labels": "label.py",

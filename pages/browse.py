@@ -6,7 +6,7 @@ from pages import charts
 from pages.session import choose_dataset, workspace
 from pages.text import counted, plain
 from pages.widgets import chart, download, filtered, heading, listen, pick_row
-from pcgcore.workspace.blinding import visible_recording, visible_recordings
+from pcgcore.workspace.annotations.blind_mode import visible_recording, visible_recordings
 
 dataset = choose_dataset()
 table = visible_recordings(workspace(), dataset)

@@ -12,8 +12,8 @@ from pcgcore.arrays import Samples
 from pcgcore.evaluation.metrics import class_order
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.spans import Tiers
-from pcgcore.workspace.media import TOP_HZ, outline, spectrogram
-from pcgcore.workspace.recordings import Recording
+from pcgcore.workspace.datasets.media import TOP_HZ, outline, spectrogram
+from pcgcore.workspace.datasets.recordings import Recording
 
 _LONGEST_SHOWN_S = 130
 _MAGMA = ["black", *sequential.Magma[1:]]  # Streamlit takes the first colour, #000004, for one of its placeholders

@@ -11,9 +11,9 @@ from pages.task_form import task_form
 from pages.text import counted, plain
 from pages.widgets import heading
 from pcgcore.evaluation.protocols import LEAK_WARNING, LEAKY, PROTOCOLS
-from pcgcore.workspace.comparing import make_spec, start_comparison
-from pcgcore.workspace.datasets import Dataset, list_datasets
-from pcgcore.workspace.tasks import label_fields, select
+from pcgcore.workspace.datasets.lookup import Dataset, list_datasets
+from pcgcore.workspace.runs.comparisons import make_spec, start_comparison
+from pcgcore.workspace.runs.tasks import label_fields, select
 
 
 def protocol_form(dataset: Dataset, table: pd.DataFrame) -> dict[str, Any]:

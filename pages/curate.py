@@ -11,14 +11,14 @@ from pages.session import choose_dataset, errors_shown, workspace
 from pages.text import counted, plain
 from pages.widgets import choose_policy, filtered, first_rows, follow, heading, offer, show_lines, unblinded
 from pcgcore.grouping import GROUPING, GROUPINGS
-from pcgcore.workspace import curating
-from pcgcore.workspace.access import Right
-from pcgcore.workspace.datasets import Dataset, list_datasets, list_recordings
-from pcgcore.workspace.importing import make_options
-from pcgcore.workspace.jobs import latest_job
-from pcgcore.workspace.overview import groupings_in
-from pcgcore.workspace.packaging import key_path, start_packaging
-from pcgcore.workspace.sources import stage_uploads
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.jobs import latest_job
+from pcgcore.workspace.curation import dataset_changes
+from pcgcore.workspace.curation.import_sources import stage_uploads
+from pcgcore.workspace.curation.imports import make_options
+from pcgcore.workspace.curation.packages import key_path, start_packaging
+from pcgcore.workspace.datasets.lookup import Dataset, list_datasets, list_recordings
+from pcgcore.workspace.datasets.table import groupings_in
 
 
 def finish(message: str, dataset: str | None = None) -> None:
@@ -31,11 +31,13 @@ def finish(message: str, dataset: str | None = None) -> None:
 
 def correct(dataset: Dataset) -> None:
     table = filtered(list_recordings(workspace(), dataset.name, labels_from="imported"), f"correct {dataset.id}")
-    before = table.set_index("recording")[list(curating.ROLES)]
+    before = table.set_index("recording")[list(dataset_changes.ROLES)]
     with st.form(f"bulk {turn}"), st.container(horizontal=True, vertical_alignment="bottom"):
-        column, value = st.selectbox("Set", curating.ROLES, accept_new_options=True), st.text_input("To")
+        column, value = st.selectbox("Set", dataset_changes.ROLES, accept_new_options=True), st.text_input("To")
         if st.form_submit_button(f"For these {counted(len(table), 'recording')}") and column:
-            curating.update_recordings(workspace(), dataset.name, {name: {column: value} for name in before.index})
+            dataset_changes.update_recordings(
+                workspace(), dataset.name, {name: {column: value} for name in before.index}
+            )
             finish(f"Changed {counted(len(table), 'recording')}.")
     st.caption("Or type in the table. The label here is the imported one; an annotator's still comes first.")
     before = first_rows(before)
@@ -44,7 +46,7 @@ def correct(dataset: Dataset) -> None:
     ).fillna("")
     changed = after.where(after != before).stack().dropna()
     if st.button(f"Save {counted(len(changed), 'change')}", type="primary", disabled=changed.empty):
-        curating.update_recordings(
+        dataset_changes.update_recordings(
             workspace(), dataset.name, {name: own.droplevel(0).to_dict() for name, own in changed.groupby(level=0)}
         )
         finish("Saved.")
@@ -62,7 +64,7 @@ def say_grouping(dataset: Dataset) -> None:
         chosen = st.radio("What their IDs stand for", list(GROUPINGS), format_func=GROUPINGS.__getitem__)
         if st.form_submit_button(f"Set for these {counted(len(table), 'recording')}"):
             changes = {name: {GROUPING: chosen} for name in table["recording"]}
-            curating.update_recordings(workspace(), dataset.name, changes)
+            dataset_changes.update_recordings(workspace(), dataset.name, changes)
             finish("Saved.")
 
 
@@ -79,11 +81,11 @@ def from_sheet(dataset: Dataset) -> None:
             next(stage_uploads(workspace(), [(Path(upload.name).name, upload)]).iterdir()),
         )
     sheet = st.session_state["new sheet"][1] if upload else None
-    update = curating.plan_update(workspace(), dataset.name, make_options(labels=sheet, pattern=pattern))
+    update = dataset_changes.plan_update(workspace(), dataset.name, make_options(labels=sheet, pattern=pattern))
     st.dataframe(pd.DataFrame.from_dict(update.changes, orient="index"), placeholder="unchanged")
     show_lines("Notes", [line.replace(str(sheet), upload.name) if upload else line for line in update.warnings])
     if st.button(f"Change {counted(len(update.changes), 'recording')}", type="primary", disabled=not update.changes):
-        curating.update_recordings(workspace(), dataset.name, update.changes)
+        dataset_changes.update_recordings(workspace(), dataset.name, update.changes)
         finish("Saved.")
 
 
@@ -95,7 +97,7 @@ def subset_or_combine(dataset: Dataset) -> None:
         name, kept = st.text_input("The subset's name"), set(table["recording"]) - set(without)
         if st.form_submit_button(f"Make a subset of {len(kept):,}"):
             finish(
-                f"Copied {counted(curating.subset_dataset(workspace(), dataset.name, name, kept), 'recording')}.",
+                f"Copied {counted(dataset_changes.subset_dataset(workspace(), dataset.name, name, kept), 'recording')}.",
                 name.strip(),
             )
     with st.form("combine"), st.container(horizontal=True, vertical_alignment="bottom"):
@@ -106,7 +108,7 @@ def subset_or_combine(dataset: Dataset) -> None:
         if st.form_submit_button("Combine"):
             finish(
                 f"Copied "
-                f"{counted(curating.combine_datasets(workspace(), [dataset.name, *others], name), 'recording')}.",
+                f"{counted(dataset_changes.combine_datasets(workspace(), [dataset.name, *others], name), 'recording')}.",
                 name.strip(),
             )
 
@@ -148,7 +150,7 @@ def rename_or_delete(dataset: Dataset) -> None:
     with st.form("rename"), st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.text_input("New name")
         if st.form_submit_button("Rename"):
-            curating.rename_dataset(workspace(), dataset.name, name)
+            dataset_changes.rename_dataset(workspace(), dataset.name, name)
             finish("Renamed.", name.strip())
     with st.form("delete", clear_on_submit=True):
         st.write(
@@ -157,7 +159,7 @@ def rename_or_delete(dataset: Dataset) -> None:
         typed = st.text_input("Type the dataset's name to confirm")
         if st.form_submit_button("Delete"):
             if typed.strip() == dataset.name:
-                curating.delete_dataset(workspace(), dataset.name)
+                dataset_changes.delete_dataset(workspace(), dataset.name)
                 finish(f"Deleted {dataset.name}.", "")
             st.error("That is not its name, so nothing was deleted.")
 

@@ -7,8 +7,8 @@ from pages.session import no_datasets, workspace
 from pages.text import counted, duration, plain
 from pages.widgets import chart
 from pcgcore.reporting import charts
-from pcgcore.workspace.datasets import list_datasets
-from pcgcore.workspace.runs import list_runs
+from pcgcore.workspace.datasets.lookup import list_datasets
+from pcgcore.workspace.runs.results import list_runs
 
 datasets = list_datasets(workspace())
 latest = next((run for run in list_runs(workspace()) if run.results), None)

@@ -11,7 +11,7 @@ from pages.text import counted, plain
 from pages.widgets import chart, show_lines
 from pcgcore.formats.layouts.plan import ImportOptions
 from pcgcore.formats.sheets import ROLES
-from pcgcore.workspace.importing import Preview, make_options, preview_import
+from pcgcore.workspace.curation.imports import Preview, make_options, preview_import
 
 
 def preview(path: Path) -> ImportOptions | None:

@@ -15,13 +15,13 @@ from pages.text import plain
 from pages.widgets import follow, show_lines
 from pcgcore.formats.physionet import PUBLIC
 from pcgcore.formats.tables import csv_text
-from pcgcore.workspace.datasets import list_datasets
+from pcgcore.workspace.annotations.exports import file_stems
+from pcgcore.workspace.core.jobs import Job, recent_jobs
+from pcgcore.workspace.curation.import_sources import import_folders, reads_any_folder, stage_uploads
+from pcgcore.workspace.curation.imports import make_options, start_fetch, start_import
+from pcgcore.workspace.curation.intake import ImportReport
+from pcgcore.workspace.datasets.lookup import list_datasets
 from pcgcore.workspace.demo import DEMO, start_demo
-from pcgcore.workspace.exporting import file_stems
-from pcgcore.workspace.importing import make_options, start_fetch, start_import
-from pcgcore.workspace.intake import ImportReport
-from pcgcore.workspace.jobs import Job, recent_jobs
-from pcgcore.workspace.sources import import_folders, reads_any_folder, stage_uploads
 
 FILES = "Upload files or a zip"
 FOLDER = "Upload a folder"

@@ -17,9 +17,9 @@ from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.pipeline import prepare
 from pcgcore.reporting.charts import axis_title
 from pcgcore.reporting.style import COLOURS, chart_text, framed
-from pcgcore.workspace.media import outline
-from pcgcore.workspace.recordings import Recording
-from pcgcore.workspace.runs import Run
+from pcgcore.workspace.datasets.media import outline
+from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.runs.results import Run
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "star", "triangle-down")
 _CURVES = {  # title, x, y

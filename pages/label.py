@@ -2,8 +2,8 @@
 
 from pages.editor.navigation import work_through
 from pages.session import choose_dataset, workspace
-from pcgcore.workspace.blinding import visible_recordings
-from pcgcore.workspace.queues import queue, queue_names
+from pcgcore.workspace.annotations.blind_mode import visible_recordings
+from pcgcore.workspace.annotations.queues import queue, queue_names
 
 dataset = choose_dataset(keep_in_link=False)
 table = visible_recordings(workspace(), dataset)

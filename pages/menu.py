@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
-from pcgcore.workspace.access import Access, Right
+from pcgcore.workspace.core.access import Access, Right
 
 
 class Entry(NamedTuple):

@@ -13,7 +13,7 @@ from pcgcore.evaluation.parts import NOUNS, Kind
 from pcgcore.evaluation.recipes import RECIPES, make_method
 from pcgcore.evaluation.registry import parts
 from pcgcore.signal.noise import NOISES
-from pcgcore.workspace.run_files import with_noise
+from pcgcore.workspace.runs.config_files import with_noise
 
 
 def method_form(signal: str, *, by_piece: bool) -> list[Method]:

@@ -9,8 +9,8 @@ from pages.session import errors_shown, workspace
 from pages.text import plain
 from pages.widgets import chart, listen_in_run, pick_row
 from pcgcore.reporting import charts
-from pcgcore.workspace.runs import Run, get_details, get_predictions, recording_of_run
-from pcgcore.workspace.subgroups import FACTS, scores_by, without_dominant_patients
+from pcgcore.workspace.runs.results import Run, get_details, get_predictions, recording_of_run
+from pcgcore.workspace.runs.subgroups import FACTS, scores_by, without_dominant_patients
 
 
 def show_method(run: Run, method: str) -> None:

@@ -5,11 +5,11 @@ import streamlit as st
 
 from pages.session import errors_shown, workspace
 from pages.text import plain
-from pcgcore.workspace import accounts, passwords
-from pcgcore.workspace.access import ROLES
-from pcgcore.workspace.accounts import Datasets, User
-from pcgcore.workspace.datasets import list_datasets
-from pcgcore.workspace.serving import proxy_secret
+from pcgcore.workspace.core.access import ROLES
+from pcgcore.workspace.datasets.lookup import list_datasets
+from pcgcore.workspace.server import accounts, passwords
+from pcgcore.workspace.server.accounts import Datasets, User
+from pcgcore.workspace.server.environment import proxy_secret
 
 MEANINGS = "A clinician annotates. A researcher imports, screens and compares. A reviewer reads and comments."
 

@@ -14,13 +14,13 @@ from pages.widgets import chart, offer
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.loose import Loose, main_files, read_loose
 from pcgcore.reporting.style import GREY, chart_text, framed
-from pcgcore.workspace.access import Right
-from pcgcore.workspace.datasets import dataset_title
-from pcgcore.workspace.media import outline, playable
-from pcgcore.workspace.model_files import Card, Model, load_model
-from pcgcore.workspace.predicting import Answer, predict
-from pcgcore.workspace.sources import held_briefly
-from pcgcore.workspace.training import saved_models
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.curation.import_sources import held_briefly
+from pcgcore.workspace.datasets.lookup import dataset_title
+from pcgcore.workspace.datasets.media import outline, playable
+from pcgcore.workspace.models.model_files import Card, Model, load_model
+from pcgcore.workspace.models.prediction import Answer, predict
+from pcgcore.workspace.models.training import saved_models
 
 
 @st.cache_resource(max_entries=3, show_spinner="Opening the model")

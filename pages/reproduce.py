@@ -13,9 +13,9 @@ from pcgcore.evaluation.papers import PAPERS
 from pcgcore.evaluation.protocols import LEAK_WARNING
 from pcgcore.evaluation.recipes import RECIPES
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
-from pcgcore.workspace.access import Right
-from pcgcore.workspace.jobs import dataset_jobs
-from pcgcore.workspace.reproducing import Reproduction, start_reproduction
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.jobs import dataset_jobs
+from pcgcore.workspace.runs.reproductions import Reproduction, start_reproduction
 
 COLUMNS = {
     "paper": "The paper",

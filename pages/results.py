@@ -9,10 +9,10 @@ from pages.session import errors_shown, workspace
 from pages.text import counted, moment, plain
 from pages.widgets import chart
 from pcgcore.reporting import charts
-from pcgcore.workspace.access import Right
-from pcgcore.workspace.repeating import parse_run_file, start_repeat
-from pcgcore.workspace.reviewing import run_differences
-from pcgcore.workspace.runs import Run, get_run, list_runs
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.runs.results import Run, get_run, list_runs
+from pcgcore.workspace.runs.review import run_differences
+from pcgcore.workspace.runs.run_files import parse_run_file, start_repeat
 
 MOST_LISTED = 30
 

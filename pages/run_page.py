@@ -19,12 +19,13 @@ from pcgcore.evaluation.protocols import PROTOCOLS
 from pcgcore.reporting import charts
 from pcgcore.reporting.report import methods_paragraph, report_html
 from pcgcore.reporting.tables import latex_table
-from pcgcore.workspace import repeating, reviewing
-from pcgcore.workspace.access import Right
-from pcgcore.workspace.jobs import recent_jobs
-from pcgcore.workspace.runs import Run, get_predictions, paired_tests_of
-from pcgcore.workspace.training import UNCERTAIN, start_training
-from pcgcore.workspace.trust import CAUTION, FINE, LEAK, trust_checks
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.jobs import recent_jobs
+from pcgcore.workspace.models.training import UNCERTAIN, start_training
+from pcgcore.workspace.runs import review as reviewing
+from pcgcore.workspace.runs import run_files
+from pcgcore.workspace.runs.results import Run, get_predictions, paired_tests_of
+from pcgcore.workspace.runs.trust import CAUTION, FINE, LEAK, trust_checks
 
 ICONS = {
     FINE: ":green[:material/check_circle:]",
@@ -113,14 +114,14 @@ def show_trust(run: Run) -> None:
             if not note.startswith("No patient ID") and all(note not in check.text for check in checks)
         ):
             st.caption(plain(note))
-        family = repeating.protocol_family(workspace(), run)
+        family = run_files.protocol_family(workspace(), run)
         if (
             len(family) == 1
             and may(Right.RESEARCH)
             and run.job.status == "done"
             and st.button("Try the same methods shuffled, grouped and on unseen sources")
         ):
-            st.session_state[f"refused {run.id}"] = repeating.start_other_protocols(workspace(), run)
+            st.session_state[f"refused {run.id}"] = run_files.start_other_protocols(workspace(), run)
             st.rerun()
         for refusal in st.session_state.get(f"refused {run.id}", []):
             st.caption(plain(refusal))
@@ -209,7 +210,7 @@ def show_actions(run: Run, method: str) -> None:
                 "HTML report": (partial(report_html, own, run), "report.html"),
                 "LaTeX table": (partial(latex_table, run), "leaderboard.tex"),
             }
-            files["Run file"] = (partial(lambda: repeating.run_file(own, run.id).model_dump_json()), "run.json")
+            files["Run file"] = (partial(lambda: run_files.run_file(own, run.id).model_dump_json()), "run.json")
             for label, (make, name) in files.items():
                 offer(label, make, f"{stem}-{name}", dataset=run.dataset)
             tables: dict[str, Callable[[], pd.DataFrame]] = {

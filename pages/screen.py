@@ -14,14 +14,14 @@ from pcgcore.quality.ecg import ECG_MEASURES
 from pcgcore.quality.evidence import MEASURES
 from pcgcore.quality.screeners import SCREENERS
 from pcgcore.quality.verdict import VERDICTS
-from pcgcore.workspace import screening
-from pcgcore.workspace.access import Right
-from pcgcore.workspace.annotating import annotate
-from pcgcore.workspace.blinding import visible_recording, visible_recordings
-from pcgcore.workspace.datasets import Dataset, configure
-from pcgcore.workspace.jobs import latest_job
-from pcgcore.workspace.models import trained
-from pcgcore.workspace.recordings import Recording
+from pcgcore.workspace.annotations.blind_mode import visible_recording, visible_recordings
+from pcgcore.workspace.annotations.edits import annotate
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.jobs import latest_job
+from pcgcore.workspace.curation import screening
+from pcgcore.workspace.datasets.lookup import Dataset, configure
+from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.trained_weights import trained
 
 
 def show_threshold(dataset: Dataset, screened: pd.DataFrame) -> None:

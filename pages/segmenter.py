@@ -5,10 +5,10 @@ import streamlit as st
 from pages.session import choose_dataset, workspace
 from pages.text import counted, moment, plain
 from pages.widgets import follow, heading
-from pcgcore.workspace.datasets import configure, list_recordings
-from pcgcore.workspace.jobs import dataset_jobs
-from pcgcore.workspace.models import trained
-from pcgcore.workspace.retraining import LEAST_PATIENTS, Retrained, start_retraining
+from pcgcore.workspace.core.jobs import dataset_jobs
+from pcgcore.workspace.datasets.lookup import configure, list_recordings
+from pcgcore.workspace.datasets.trained_weights import trained
+from pcgcore.workspace.models.segmenter_training import LEAST_PATIENTS, Retrained, start_retraining
 
 BUILT_IN = {
     "network": "The default. It follows changing rhythms, and leaves noise unmarked.",

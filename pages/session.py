@@ -11,10 +11,10 @@ from pages.address import set_link
 from pages.menu import link, may
 from pages.text import plain
 from pcgcore.errors import PcgError
-from pcgcore.workspace.access import Right
-from pcgcore.workspace.datasets import Dataset, list_datasets
-from pcgcore.workspace.queues import next_dataset
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.annotations.queues import next_dataset
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.datasets.lookup import Dataset, list_datasets
 
 ACCOUNT_HEADER = "x-pcg-account"  # the guard sets it on every request, whatever the browser sent
 

@@ -12,10 +12,10 @@ from pages.widgets import choose_policy
 from pcgcore.evaluation.beat_labels import BEAT_FIELDS
 from pcgcore.segmentation.segmenters import SEGMENTERS
 from pcgcore.spans import COMBINED
-from pcgcore.workspace.datasets import Dataset, list_recordings
-from pcgcore.workspace.labels import LATEST
-from pcgcore.workspace.models import trained
-from pcgcore.workspace.tasks import SPAN_FIELDS, Task, complete, label_counts, label_fields
+from pcgcore.workspace.datasets.label_policies import LATEST
+from pcgcore.workspace.datasets.lookup import Dataset, list_recordings
+from pcgcore.workspace.datasets.trained_weights import trained
+from pcgcore.workspace.runs.tasks import SPAN_FIELDS, Task, complete, label_counts, label_fields
 
 AS_LABELLED, MAPPED, AGAINST = "Each label is a class", "Merge or leave out labels", "One against the rest"
 

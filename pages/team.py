@@ -11,12 +11,12 @@ from pages.menu import link, may
 from pages.session import account, choose_dataset, errors_shown, workspace
 from pages.text import counted, plain
 from pages.widgets import chart, choose_policy, download, heading, unblinded
-from pcgcore.workspace.access import Right
-from pcgcore.workspace.agreement import agreement
-from pcgcore.workspace.datasets import Dataset, configure
-from pcgcore.workspace.exporting import AUTOMATIC, FORMATS, annotation_files, zipped
-from pcgcore.workspace.label_sets import PRESETS, label_set, set_labels
-from pcgcore.workspace.queues import assign, known_people, progress_of_team
+from pcgcore.workspace.annotations.agreement import agreement
+from pcgcore.workspace.annotations.exports import AUTOMATIC, FORMATS, annotation_files, zipped
+from pcgcore.workspace.annotations.label_sets import PRESETS, label_set, set_labels
+from pcgcore.workspace.annotations.queues import assign, known_people, progress_of_team
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.datasets.lookup import Dataset, configure
 
 
 def show_progress(dataset: Dataset) -> None:

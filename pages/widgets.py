@@ -14,17 +14,17 @@ from pages.session import workspace
 from pages.text import counted, duration, plain
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.tables import csv_text
-from pcgcore.workspace.access import Right
-from pcgcore.workspace.automatic import automatic_marks
-from pcgcore.workspace.blinding import is_blind, is_blinded
-from pcgcore.workspace.datasets import Dataset
-from pcgcore.workspace.jobs import Job, cancel_job, get_job, restart_job
-from pcgcore.workspace.labels import LATEST, ONE_PERSON, POLICIES
-from pcgcore.workspace.log import note_export
-from pcgcore.workspace.media import playable
-from pcgcore.workspace.queues import progress_of_team
-from pcgcore.workspace.recordings import Recording
-from pcgcore.workspace.runs import recording_of_run
+from pcgcore.workspace.annotations.blind_mode import is_blind, is_blinded
+from pcgcore.workspace.annotations.queues import progress_of_team
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.audit_log import note_export
+from pcgcore.workspace.core.jobs import Job, cancel_job, get_job, restart_job
+from pcgcore.workspace.datasets.automatic_marks import automatic_marks
+from pcgcore.workspace.datasets.label_policies import LATEST, ONE_PERSON, POLICIES
+from pcgcore.workspace.datasets.lookup import Dataset
+from pcgcore.workspace.datasets.media import playable
+from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.runs.results import recording_of_run
 
 _MOST_ROWS = 50_000
 

@@ -11,7 +11,7 @@ import streamlit as st
 
 from pages.editor.routes import PREFIX
 from pages.session import workspace
-from pcgcore.workspace.datasets import Dataset
+from pcgcore.workspace.datasets.lookup import Dataset
 
 _LOADER = f"""
 export default function (component) {{

@@ -10,8 +10,8 @@ from pages.address import set_link
 from pages.editor.component import editor
 from pages.session import workspace
 from pages.text import plain
-from pcgcore.workspace.datasets import Dataset
-from pcgcore.workspace.queues import resume
+from pcgcore.workspace.annotations.queues import resume
+from pcgcore.workspace.datasets.lookup import Dataset
 
 _MOST_LISTED = 2000
 

@@ -21,13 +21,13 @@ from pages.session import ACCOUNT_HEADER, shared_workspace
 from pcgcore.errors import AccessError, ConflictError, PcgError, StorageError
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.signal.filters import as_signal
-from pcgcore.workspace.annotating import annotate
-from pcgcore.workspace.blinding import visible_recording
-from pcgcore.workspace.editing import editor_state, own_history, own_version
-from pcgcore.workspace.labels import spans_from_json
-from pcgcore.workspace.media import playable, spectrogram
-from pcgcore.workspace.recordings import Recording, recording_by_id
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.annotations.blind_mode import visible_recording
+from pcgcore.workspace.annotations.editor_data import editor_state, own_history, own_version
+from pcgcore.workspace.annotations.edits import annotate
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.datasets.label_policies import spans_from_json
+from pcgcore.workspace.datasets.media import playable, spectrogram
+from pcgcore.workspace.datasets.recordings import Recording, recording_by_id
 
 PREFIX = "/_editor"
 _LARGEST_EDIT = 8 * 2**20

@@ -14,9 +14,9 @@ from starlette.websockets import WebSocketClose
 from pages.gate.signin import SIGN_IN, SIGN_OUT, cookie_name
 from pages.session import ACCOUNT_HEADER, shared_workspace
 from pcgcore.errors import AccessError, PcgError, StorageError
-from pcgcore.workspace.accounts import has_accounts
-from pcgcore.workspace.serving import is_loopback, proxy_secret
-from pcgcore.workspace.signing_in import account_named, holder_of
+from pcgcore.workspace.server.accounts import has_accounts
+from pcgcore.workspace.server.environment import is_loopback, proxy_secret
+from pcgcore.workspace.server.sign_ins import account_named, holder_of
 
 _HEALTH = "/_stcore/health"  # says "ok", for monitors
 _PROXIED = ("forwarded", "x-forwarded-for", "x-real-ip")

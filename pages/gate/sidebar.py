@@ -7,9 +7,9 @@ import streamlit as st
 from pages.gate.signin import SIGN_OUT, WHO, cookie_name
 from pages.session import account, errors_shown, shared_workspace
 from pages.text import plain
-from pcgcore.workspace.access import Access
-from pcgcore.workspace.queues import known_people
-from pcgcore.workspace.store import checked_author
+from pcgcore.workspace.annotations.queues import known_people
+from pcgcore.workspace.core.access import Access
+from pcgcore.workspace.core.store import checked_author
 
 _AUTHOR_COOKIE = "pcg_author"
 _WATCH = """<script>

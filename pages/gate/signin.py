@@ -14,9 +14,9 @@ from starlette.routing import BaseRoute, Route
 
 from pages.session import ACCOUNT_HEADER, shared_workspace
 from pcgcore.errors import AccessError, StorageError, TooSoonError
-from pcgcore.workspace import signing_in
-from pcgcore.workspace.accounts import has_accounts
-from pcgcore.workspace.serving import sign_in_hours
+from pcgcore.workspace.server import sign_ins
+from pcgcore.workspace.server.accounts import has_accounts
+from pcgcore.workspace.server.environment import sign_in_hours
 
 SIGN_IN, SIGN_OUT, WHO = "/signin", "/signout", "/_who"
 
@@ -48,7 +48,7 @@ async def sign_in(request: Request) -> Response:
     name, address = given.get("name", ""), request.client.host if request.client else ""
     try:
         token = await run_in_threadpool(
-            signing_in.sign_in, shared_workspace(), name, given.get("password", ""), hours=hours, address=address
+            sign_ins.sign_in, shared_workspace(), name, given.get("password", ""), hours=hours, address=address
         )
     except AccessError as error:
         return _form(str(error), name, 429 if isinstance(error, TooSoonError) else 401)
@@ -62,7 +62,7 @@ async def sign_in(request: Request) -> Response:
 
 
 def sign_out(request: Request) -> Response:
-    signing_in.sign_out(shared_workspace(), request.cookies.get(cookie_name(), ""))
+    sign_ins.sign_out(shared_workspace(), request.cookies.get(cookie_name(), ""))
     response = RedirectResponse(SIGN_IN, 303)
     response.delete_cookie(cookie_name())
     return response

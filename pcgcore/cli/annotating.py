@@ -22,7 +22,7 @@ def export(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Write the annotations: one file for each recording, or one CSV."""
-    from pcgcore.workspace.exporting import export_annotations
+    from pcgcore.workspace.annotations.exports import export_annotations
 
     with open_workspace(workspace) as opened:
         written = export_annotations(opened, name, out, format=format, labels_from=labels_from)
@@ -43,7 +43,7 @@ def assign(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Share the recordings out among annotators, and show each one's progress."""
-    from pcgcore.workspace import queues
+    from pcgcore.workspace.annotations import queues
 
     with open_workspace(workspace) as opened:
         if people:
@@ -60,7 +60,7 @@ def agreement(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Give kappa for the labels, and F1 and timing error for the spans."""
-    from pcgcore.workspace.agreement import agreement as measure
+    from pcgcore.workspace.annotations.agreement import agreement as measure
 
     with open_workspace(workspace) as opened:
         found = measure(opened, name, imported=imported)
@@ -83,8 +83,8 @@ def labels(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Show or change the labels that the editor offers."""
-    from pcgcore.workspace.datasets import get_dataset
-    from pcgcore.workspace.label_sets import label_set, set_labels
+    from pcgcore.workspace.annotations.label_sets import label_set, set_labels
+    from pcgcore.workspace.datasets.lookup import get_dataset
 
     with open_workspace(workspace) as opened:
         if of:

@@ -77,9 +77,9 @@ def compare(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Cross-validate methods on a dataset."""
-    from pcgcore.workspace.comparing import run_now
-    from pcgcore.workspace.run_files import Request, read_request
-    from pcgcore.workspace.trust import CAUTION, trust_checks
+    from pcgcore.workspace.runs.comparisons import run_now
+    from pcgcore.workspace.runs.config_files import Request, read_request
+    from pcgcore.workspace.runs.trust import CAUTION, trust_checks
 
     if name and not config and name.lower().endswith(".toml"):
         config, name = Path(name), None
@@ -160,8 +160,8 @@ def train(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Train a method on a whole dataset, and save it with its model card, which is printed."""
-    from pcgcore.workspace.run_files import Request, read_request
-    from pcgcore.workspace.training import train_model
+    from pcgcore.workspace.models.training import train_model
+    from pcgcore.workspace.runs.config_files import Request, read_request
 
     request = read_request(config) if config else Request()
     request.task |= _given(
@@ -185,10 +185,10 @@ def reproduce(
 ) -> None:
     """Give a paper's figures beside ours under its protocol, and ours with patients kept apart."""
     from pcgcore.evaluation.protocols import LEAK_WARNING
-    from pcgcore.workspace import reproducing
+    from pcgcore.workspace.runs import reproductions
 
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
-        found = reproducing.reproduce(opened, recipe, name, seed=seed, progress=progress)
+        found = reproductions.reproduce(opened, recipe, name, seed=seed, progress=progress)
     for line in (*found.notes, f"Warning about the paper's protocol: {LEAK_WARNING}"):
         remark(line)
     table = found.table()
@@ -202,8 +202,8 @@ def predictions(
     workspace: WorkspaceOption = None,
 ) -> None:
     """List every test prediction of a run."""
-    from pcgcore.workspace.log import note_export
-    from pcgcore.workspace.runs import get_predictions, get_run
+    from pcgcore.workspace.core.audit_log import note_export
+    from pcgcore.workspace.runs.results import get_predictions, get_run
 
     with open_workspace(workspace) as opened:
         found, table = get_run(opened, run), get_predictions(opened, run, method=method)
@@ -218,7 +218,7 @@ def predictions(
 @app.command()
 def runs(workspace: WorkspaceOption = None) -> None:
     """List the runs, newest first."""
-    from pcgcore.workspace.runs import list_runs
+    from pcgcore.workspace.runs.results import list_runs
 
     with open_workspace(workspace) as opened:
         rows = [

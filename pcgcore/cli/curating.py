@@ -32,7 +32,7 @@ def duplicates(
     workspace: WorkspaceOption = None,
 ) -> None:
     """List the pairs of recordings that share audio."""
-    from pcgcore.workspace.duplicates import find_duplicates
+    from pcgcore.workspace.datasets.duplicates import find_duplicates
 
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         pairs = find_duplicates(opened, name, across=across, progress=progress)
@@ -42,10 +42,10 @@ def duplicates(
 @app.command()
 def audit(name: DatasetArgument, scheduler: SchedulerOption = None, workspace: WorkspaceOption = None) -> None:
     """Say what is wrong with a dataset, and what to do about it."""
-    from pcgcore.workspace import auditing
+    from pcgcore.workspace.curation import dataset_audit
 
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
-        findings = auditing.audit(opened, name, progress=progress)
+        findings = dataset_audit.audit(opened, name, progress=progress)
     rows = [(one.kind, one.summary, one.remedy, len(one.recordings), " ".join(one.recordings)) for one in findings]
     show_table(
         ("finding", "summary", "remedy", "count", "recordings"), rows, on_screen=("finding", "summary", "remedy")
@@ -66,22 +66,22 @@ def update(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Correct labels, patients and other columns: from a sheet, from the files' names, or in bulk."""
-    from pcgcore.workspace import curating
-    from pcgcore.workspace.importing import make_options
-    from pcgcore.workspace.tasks import names_where
+    from pcgcore.workspace.curation import dataset_changes
+    from pcgcore.workspace.curation.imports import make_options
+    from pcgcore.workspace.runs.tasks import names_where
 
     if not (labels or pattern or values):
         raise PcgError("Say what to change, with --labels, --pattern or --set.")
     bulk = {key: ",".join(parts) for key, parts in named_lists(values, "--set").items()}
     with open_workspace(workspace) as opened:
-        found = curating.plan_update(
+        found = dataset_changes.plan_update(
             opened, name, make_options(labels=labels, columns=named_lists(column, "--column"), pattern=pattern)
         )
         changes = {
             one: found.changes.get(one, {}) | bulk for one in names_where(opened, name, named_lists(only, "--only"))
         }
         if not preview:
-            curating.update_recordings(opened, name, changes)
+            dataset_changes.update_recordings(opened, name, changes)
     for line in brief(found.warnings):
         remark(f"Warning: {line}")
     show_table(
@@ -92,7 +92,7 @@ def update(
 @app.command()
 def rename(name: DatasetArgument, new_name: str, workspace: WorkspaceOption = None) -> None:
     """Rename a dataset."""
-    from pcgcore.workspace.curating import rename_dataset
+    from pcgcore.workspace.curation.dataset_changes import rename_dataset
 
     with open_workspace(workspace) as opened:
         rename_dataset(opened, name, new_name)
@@ -103,8 +103,8 @@ def subset(
     name: DatasetArgument, new_name: NewName, only: OnlyOption = None, workspace: WorkspaceOption = None
 ) -> None:
     """Copy some recordings, with their annotations, into a new dataset."""
-    from pcgcore.workspace.curating import subset_dataset
-    from pcgcore.workspace.tasks import names_where
+    from pcgcore.workspace.curation.dataset_changes import subset_dataset
+    from pcgcore.workspace.runs.tasks import names_where
 
     with open_workspace(workspace) as opened:
         print(
@@ -117,7 +117,7 @@ def subset(
 @app.command()
 def combine(names: list[str], new_name: NewName, workspace: WorkspaceOption = None) -> None:
     """Copy several datasets into a new one."""
-    from pcgcore.workspace.curating import combine_datasets
+    from pcgcore.workspace.curation.dataset_changes import combine_datasets
 
     with open_workspace(workspace) as opened:
         print(f"Copied {combine_datasets(opened, names, new_name)} recordings.")
@@ -130,7 +130,7 @@ def delete(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Delete a dataset and its annotations. Finished runs keep their scores."""
-    from pcgcore.workspace.curating import delete_dataset
+    from pcgcore.workspace.curation.dataset_changes import delete_dataset
 
     if not yes:
         raise PcgError(f"This would delete {name!r} and its annotations for good; add --yes to go ahead.")
@@ -153,7 +153,7 @@ def package(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Export a curated dataset: recordings, sheet, annotations, fixed folds, checksums and a card."""
-    from pcgcore.workspace.packaging import key_path, package_dataset
+    from pcgcore.workspace.curation.packages import key_path, package_dataset
 
     with open_workspace(workspace) as opened, progress_bar() as progress:
         written = package_dataset(

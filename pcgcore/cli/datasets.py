@@ -19,7 +19,7 @@ from pcgcore.cli.output import printable, progress_bar, remark, show_frame, show
 from pcgcore.errors import FormatError
 
 if TYPE_CHECKING:
-    from pcgcore.workspace.intake import ImportReport
+    from pcgcore.workspace.curation.intake import ImportReport
 
 app = typer.Typer()
 
@@ -42,18 +42,18 @@ def import_(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Import recordings, and say what was skipped and why."""
-    from pcgcore.workspace import importing
-    from pcgcore.workspace.intake import ImportReport
-    from pcgcore.workspace.jobs import perform
+    from pcgcore.workspace.core.jobs import perform
+    from pcgcore.workspace.curation import imports
+    from pcgcore.workspace.curation.intake import ImportReport
 
     matches = {row: ",".join(files) for row, files in named_lists(match, "--match").items()}
     columns = named_lists(column, "--column")
-    options = importing.make_options(
+    options = imports.make_options(
         labels=labels, columns=columns, matches=matches, pattern=pattern, rate=rate, signal=signal
     )
     with open_workspace(workspace) as opened:
         if preview:
-            found = importing.preview_import(
+            found = imports.preview_import(
                 opened, path, options.model_copy(update={"labels": labels and labels.absolute()})
             )
             if found.problem:
@@ -67,11 +67,11 @@ def import_(
             ):
                 remark(line)
             return show_frame(found.recordings)
-        job = importing.start_import(
+        job = imports.start_import(
             opened, path, name, options, synthetic=synthetic, annotator=annotator, background=False
         )
         with progress_bar() as progress:
-            report = ImportReport(**perform(opened, job, importing.work, progress))
+            report = ImportReport(**perform(opened, job, imports.work, progress))
     _show_report(report)
 
 
@@ -83,7 +83,7 @@ def fetch(
 ) -> None:
     """Download a public dataset from PhysioNet, and import it."""
     from pcgcore.formats.physionet import find_public
-    from pcgcore.workspace.importing import fetch_dataset
+    from pcgcore.workspace.curation.imports import fetch_dataset
 
     print(find_public(public).terms, flush=True)
     with open_workspace(workspace) as opened, progress_bar() as progress:
@@ -94,7 +94,7 @@ def fetch(
 @app.command()
 def datasets(workspace: WorkspaceOption = None) -> None:
     """List the datasets."""
-    from pcgcore.workspace.datasets import list_datasets
+    from pcgcore.workspace.datasets.lookup import list_datasets
 
     with open_workspace(workspace) as opened:
         rows = [(one.name, one.recordings, one.seconds, one.synthetic, one.credit) for one in list_datasets(opened)]
@@ -104,8 +104,8 @@ def datasets(workspace: WorkspaceOption = None) -> None:
 @app.command()
 def recordings(name: DatasetArgument, workspace: WorkspaceOption = None) -> None:
     """List a dataset's recordings."""
-    from pcgcore.workspace.datasets import list_recordings
-    from pcgcore.workspace.log import note_export
+    from pcgcore.workspace.core.audit_log import note_export
+    from pcgcore.workspace.datasets.lookup import list_recordings
 
     with open_workspace(workspace) as opened:
         table = list_recordings(opened, name, fields=True).drop(columns="id")

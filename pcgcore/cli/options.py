@@ -8,7 +8,7 @@ import typer
 from pcgcore.errors import PcgError
 
 if TYPE_CHECKING:
-    from pcgcore.workspace.store import Workspace
+    from pcgcore.workspace.core.store import Workspace
 
 WorkspaceOption = Annotated[
     Path | None,
@@ -44,14 +44,14 @@ def named_lists(texts: list[str] | None, option: str) -> dict[str, list[str]]:
 
 def open_workspace(path: Path | None, scheduler: str | None = None) -> "Workspace":
     # Commands import what they need when they run, so that `pcg --help` is quick.
-    from pcgcore.workspace.store import Workspace
+    from pcgcore.workspace.core.store import Workspace
 
     return Workspace(path, scheduler=scheduler)
 
 
 def open_existing(path: Path | None, scheduler: str | None = None) -> "Workspace":
     """A mistyped folder must not pass for an empty, healthy workspace."""
-    from pcgcore.workspace.location import is_workspace, workspace_path
+    from pcgcore.workspace.core.location import is_workspace, workspace_path
 
     if not is_workspace(folder := workspace_path(path)):
         raise PcgError(f"{folder}: there is no workspace there.")

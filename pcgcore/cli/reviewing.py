@@ -30,9 +30,11 @@ def review(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Say whether a run can be believed, and what has changed since."""
-    from pcgcore.workspace import repeating, reviewing, training
-    from pcgcore.workspace.runs import get_run
-    from pcgcore.workspace.trust import trust_checks
+    from pcgcore.workspace.models import training
+    from pcgcore.workspace.runs import review as reviewing
+    from pcgcore.workspace.runs import run_files
+    from pcgcore.workspace.runs.results import get_run
+    from pcgcore.workspace.runs.trust import trust_checks
 
     with open_workspace(workspace) as opened:
         if name is not None or tag or comment:
@@ -44,9 +46,9 @@ def review(
         if protocols:
             rows += [
                 ("caution", "Not run", text)
-                for text in repeating.start_other_protocols(opened, found, background=False)
+                for text in run_files.start_other_protocols(opened, found, background=False)
             ]
-            for other in repeating.protocol_family(opened, found):
+            for other in run_files.protocol_family(opened, found):
                 rows += [
                     (
                         "protocol",
@@ -70,8 +72,8 @@ def review(
 @app.command()
 def diff(runs: list[int], workspace: WorkspaceOption = None) -> None:
     """Show only the settings in which runs differ."""
-    from pcgcore.workspace.reviewing import run_differences
-    from pcgcore.workspace.runs import get_run
+    from pcgcore.workspace.runs.results import get_run
+    from pcgcore.workspace.runs.review import run_differences
 
     with open_workspace(workspace) as opened:
         table, warning = run_differences(opened, [get_run(opened, run) for run in runs])
@@ -100,7 +102,7 @@ def repeat(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Repeat an exported run, and check that the predictions are the same."""
-    from pcgcore.workspace.repeating import repeat_run
+    from pcgcore.workspace.runs.run_files import repeat_run
 
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         run, same = repeat_run(opened, file, progress=progress)
@@ -123,8 +125,8 @@ def predict(
     ] = "",
 ) -> None:
     """Apply a saved model to new recordings. Its answer is a class or "unsure", and is no diagnosis."""
-    from pcgcore.workspace import predicting
-    from pcgcore.workspace.model_files import load_model
+    from pcgcore.workspace.models import prediction
+    from pcgcore.workspace.models.model_files import load_model
 
     loaded = load_model(model)
     card = loaded.card
@@ -143,7 +145,7 @@ def predict(
         for done, (patient, own_files) in enumerate(groups):
             progress(done / len(groups), "Classifying")
             try:
-                answer = predicting.predict(loaded, own_files)
+                answer = prediction.predict(loaded, own_files)
             except (PcgError, OSError) as error:
                 failures.append(explain(error))
                 continue

@@ -28,12 +28,13 @@ def screen(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Judge each recording's quality, and count the verdicts. The dataset keeps the screener that is chosen."""
-    from pcgcore.workspace import datasets, screening
+    from pcgcore.workspace.curation import screening
+    from pcgcore.workspace.datasets import lookup
 
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
-        datasets.configure(opened, name, screener=screening.refit_screener(opened, name) if refit else screener)
+        lookup.configure(opened, name, screener=screening.refit_screener(opened, name) if refit else screener)
         counts = screening.screen(opened, name, progress=progress)
-        table = datasets.list_recordings(opened, name)
+        table = lookup.list_recordings(opened, name)
     for warning in screening.balance_warnings(table, table["verdict"] == "poor"):
         remark(warning)
     show_table(("verdict", "count"), list(counts.items()))
@@ -49,10 +50,10 @@ def configure(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Show or change a dataset's segmenter, screener, threshold and blind mode."""
-    from pcgcore.workspace import datasets
+    from pcgcore.workspace.datasets import lookup
 
     with open_workspace(workspace) as opened:
-        settings = datasets.configure(
+        settings = lookup.configure(
             opened, name, segmenter=segmenter, screener=screener, poor_below=poor_below, blind=blind
         )
     show_table(
@@ -69,7 +70,7 @@ def retrain(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Retrain the segmenter on people's marks, and give the F1 before and after on patients left out."""
-    from pcgcore.workspace.retraining import retrain_segmenter
+    from pcgcore.workspace.models.segmenter_training import retrain_segmenter
 
     with open_workspace(workspace) as opened, progress_bar() as progress:
         result = asdict(retrain_segmenter(opened, name, imported=imported, seed=seed, progress=progress))
@@ -84,7 +85,7 @@ def weights(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Train both segmenters and both screeners from nothing, as the shipped ones were."""
-    from pcgcore.workspace.shipping import write_weights
+    from pcgcore.workspace.models.shipped_weights import write_weights
 
     with open_workspace(workspace) as opened, progress_bar() as progress:
         written = write_weights(opened, names, out, progress=progress)

@@ -35,7 +35,7 @@ def serve(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Start the app, with its worker."""
-    from pcgcore.workspace.serving import check_can_serve, is_loopback
+    from pcgcore.workspace.server.environment import check_can_serve, is_loopback
 
     given = {
         "PCG_IMPORT_FOLDERS": import_from and os.pathsep.join(str(one.expanduser().absolute()) for one in import_from),

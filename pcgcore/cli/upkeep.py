@@ -19,10 +19,10 @@ BackupFile = Annotated[Path, typer.Argument(metavar="FILE")]
 @app.command()
 def check(workspace: WorkspaceOption = None) -> None:
     """Verify the database and every stored file."""
-    from pcgcore.workspace import upkeep
+    from pcgcore.workspace.server import backups
 
     with open_existing(workspace) as opened, progress_bar() as progress:
-        problems = upkeep.check(opened, progress=progress)
+        problems = backups.check(opened, progress=progress)
     _fail_for(problems, f"{opened.path} has faults")
     print(f"{opened.path} is whole.")
 
@@ -30,10 +30,10 @@ def check(workspace: WorkspaceOption = None) -> None:
 @app.command()
 def backup(file: BackupFile, workspace: WorkspaceOption = None) -> None:
     """Save the workspace to one file, while people go on working."""
-    from pcgcore.workspace import upkeep
+    from pcgcore.workspace.server import backups
 
     with open_existing(workspace) as opened, progress_bar() as progress:
-        problems = upkeep.backup(opened, file, progress=progress)
+        problems = backups.backup(opened, file, progress=progress)
     _fail_for(problems, f"{file} was written, but the workspace has faults")
     print(f"{opened.path} is saved in {file}.")
 
@@ -41,17 +41,17 @@ def backup(file: BackupFile, workspace: WorkspaceOption = None) -> None:
 @app.command()
 def restore(file: BackupFile, workspace: WorkspaceOption = None) -> None:
     """Unpack a backup as a new workspace."""
-    from pcgcore.workspace import upkeep
+    from pcgcore.workspace.server import backups
 
     with progress_bar() as progress:
-        path = upkeep.restore(file, workspace, progress=progress)
+        path = backups.restore(file, workspace, progress=progress)
     print(f"{file} is restored as {path}.")
 
 
 @app.command()
 def jobs(workspace: WorkspaceOption = None) -> None:
     """List the latest jobs, newest first."""
-    from pcgcore.workspace.jobs import recent_jobs
+    from pcgcore.workspace.core.jobs import recent_jobs
 
     with open_existing(workspace) as opened:
         found = recent_jobs(opened, limit=50)
@@ -66,7 +66,7 @@ def resume(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Finish a job that was interrupted, failed or was cancelled, from its finished parts."""
-    from pcgcore.workspace.worker import resume_job
+    from pcgcore.workspace.server.worker import resume_job
 
     with open_existing(workspace, scheduler) as opened, progress_bar() as progress:
         result = resume_job(opened, job, progress=progress)
@@ -76,7 +76,7 @@ def resume(
 @app.command()
 def cancel(job: JobArgument, workspace: WorkspaceOption = None) -> None:
     """Stop a job. Its finished parts are kept."""
-    from pcgcore.workspace.jobs import cancel_job, get_job
+    from pcgcore.workspace.core.jobs import cancel_job, get_job
 
     with open_existing(workspace) as opened:
         if not get_job(opened, job).active:
@@ -95,7 +95,7 @@ def log(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Say who changed or exported what, newest first."""
-    from pcgcore.workspace.log import audit_log
+    from pcgcore.workspace.core.audit_log import audit_log
 
     with open_existing(workspace) as opened:
         table = audit_log(opened, who=who, action=action, since=since)
@@ -113,7 +113,7 @@ def erase(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Erase a patient's audio, annotations and cached features for good, from every dataset."""
-    from pcgcore.workspace.erasing import erase_patient
+    from pcgcore.workspace.server.erasure import erase_patient
 
     with open_existing(workspace) as opened:
         erasure = erase_patient(opened, name, patient, recordings=recording or (), preview=not yes)

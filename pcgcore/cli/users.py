@@ -10,8 +10,8 @@ from pcgcore.cli.output import printable, remark, show_table
 from pcgcore.errors import PcgError
 
 if TYPE_CHECKING:
-    from pcgcore.workspace.accounts import User
-    from pcgcore.workspace.store import Workspace
+    from pcgcore.workspace.core.store import Workspace
+    from pcgcore.workspace.server.accounts import User
 
 app = typer.Typer(help="Add and change accounts. Once there is one, the app asks for a sign-in.", no_args_is_help=True)
 
@@ -33,7 +33,7 @@ def add(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Add an account. It asks for the password, or reads one line if that is piped in."""
-    from pcgcore.workspace.accounts import add_user, checked_roles
+    from pcgcore.workspace.server.accounts import add_user, checked_roles
 
     chosen, granted = checked_roles(roles or []), _granted(datasets, everything)
     with open_workspace(workspace) as opened:
@@ -50,7 +50,7 @@ def change(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Replace an account's roles, or its datasets."""
-    from pcgcore.workspace.accounts import update_user
+    from pcgcore.workspace.server.accounts import update_user
 
     if not (roles or datasets or everything):
         raise PcgError("Say what to change, with --role, --dataset or --all-datasets.")
@@ -67,8 +67,8 @@ def grant(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Give an account access to more datasets."""
-    from pcgcore.workspace.accounts import get_user, update_user
-    from pcgcore.workspace.datasets import get_dataset
+    from pcgcore.workspace.datasets.lookup import get_dataset
+    from pcgcore.workspace.server.accounts import get_user, update_user
 
     with open_existing(workspace) as opened:
         if (own := get_user(opened, name).datasets) == "all":
@@ -82,7 +82,7 @@ def grant(
 @app.command()
 def password(name: Name, workspace: WorkspaceOption = None) -> None:
     """Give an account a new password, and end its sign-ins."""
-    from pcgcore.workspace.accounts import get_user, update_user
+    from pcgcore.workspace.server.accounts import get_user, update_user
 
     with open_existing(workspace) as opened:
         update_user(opened, get_user(opened, name).name, password=_password())
@@ -92,7 +92,7 @@ def password(name: Name, workspace: WorkspaceOption = None) -> None:
 @app.command()
 def revoke(name: Name, workspace: WorkspaceOption = None) -> None:
     """Sign an account out of every browser."""
-    from pcgcore.workspace.accounts import revoke_sign_ins
+    from pcgcore.workspace.server.accounts import revoke_sign_ins
 
     with open_existing(workspace) as opened:
         revoke_sign_ins(opened, name)
@@ -102,7 +102,7 @@ def revoke(name: Name, workspace: WorkspaceOption = None) -> None:
 @app.command()
 def remove(name: Name, workspace: WorkspaceOption = None) -> None:
     """Remove an account. Its annotations and comments stay."""
-    from pcgcore.workspace.accounts import remove_user
+    from pcgcore.workspace.server.accounts import remove_user
 
     with open_existing(workspace) as opened:
         remove_user(opened, name)
@@ -113,7 +113,7 @@ def remove(name: Name, workspace: WorkspaceOption = None) -> None:
 @app.command("list")
 def list_(workspace: WorkspaceOption = None) -> None:
     """List the accounts."""
-    from pcgcore.workspace.accounts import list_users
+    from pcgcore.workspace.server.accounts import list_users
 
     with open_existing(workspace) as opened:
         users = list_users(opened)
@@ -138,7 +138,7 @@ def _password() -> str:
 
 
 def _mention_admins(workspace: "Workspace") -> None:
-    from pcgcore.workspace.accounts import list_users
+    from pcgcore.workspace.server.accounts import list_users
 
     if not (users := list_users(workspace)):
         remark("That was the last account, so the app is open to anyone at this machine, and to no one else.")

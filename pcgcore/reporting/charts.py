@@ -13,7 +13,7 @@ from sklearn.metrics import precision_recall_curve, roc_curve
 from pcgcore.evaluation.baselines import MAJORITY
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, Measure, estimate_of
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
-from pcgcore.workspace.runs import Run
+from pcgcore.workspace.runs.results import Run
 
 
 def axis_title(measure: Measure) -> str:

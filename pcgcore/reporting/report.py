@@ -12,13 +12,13 @@ from pcgcore.evaluation.protocols import PROTOCOLS
 from pcgcore.formats.tables import csv_text
 from pcgcore.reporting import charts
 from pcgcore.reporting.tables import latex_table
-from pcgcore.workspace.log import note_export
-from pcgcore.workspace.repeating import export_run
-from pcgcore.workspace.reviewing import get_comments
-from pcgcore.workspace.running import segmenter_of
-from pcgcore.workspace.runs import Run, get_predictions, get_run, paired_tests_of
-from pcgcore.workspace.store import Workspace
-from pcgcore.workspace.trust import trust_checks
+from pcgcore.workspace.core.audit_log import note_export
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.runs.execution import segmenter_of
+from pcgcore.workspace.runs.results import Run, get_predictions, get_run, paired_tests_of
+from pcgcore.workspace.runs.review import get_comments
+from pcgcore.workspace.runs.run_files import export_run
+from pcgcore.workspace.runs.trust import trust_checks
 
 _STYLE = """
 body { max-width: 1000px; margin: 2em auto; padding: 0 1em; font: 15px/1.5 system-ui, sans-serif; color: #222 }

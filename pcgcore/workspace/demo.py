@@ -12,12 +12,12 @@ from pcgcore.formats.tables import csv_text
 from pcgcore.parallel import Progress, part_of, silent
 from pcgcore.signal.filters import lowpass, unit_peak
 from pcgcore.signal.synthetic import CONDITIONS, Heart, band_noise, synthesise
-from pcgcore.workspace.comparing import compare
-from pcgcore.workspace.importing import import_dataset
-from pcgcore.workspace.jobs import Job, submit
-from pcgcore.workspace.runs import Run, list_runs
-from pcgcore.workspace.screening import screen
-from pcgcore.workspace.store import Workspace
+from pcgcore.workspace.core.jobs import Job, submit
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.curation.imports import import_dataset
+from pcgcore.workspace.curation.screening import screen
+from pcgcore.workspace.runs.comparisons import compare
+from pcgcore.workspace.runs.results import Run, list_runs
 
 DEMO = "demo"
 _PATIENTS_PER_CLASS = 8

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import pcgcore as pcg
-from pcgcore.workspace.datasets import all_recordings
+from pcgcore.workspace.datasets.lookup import all_recordings
 from tests.browser.driver import choose, go, settled, visit
 from tests.helpers import write_sound
 

@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 
 import pcgcore as pcg
 from pcgcore import Span
-from pcgcore.workspace.blinding import visible_recordings
-from pcgcore.workspace.recordings import recording_by_id
+from pcgcore.workspace.annotations.blind_mode import visible_recordings
+from pcgcore.workspace.datasets.recordings import recording_by_id
 from tests.browser.driver import Editor, choose, go, settled, visit
 from tests.helpers import write_ecg
 

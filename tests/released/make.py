@@ -8,7 +8,7 @@ from sqlalchemy import select
 import pcgcore as pcg
 from db import models
 from db.formats import FORMATS
-from pcgcore.workspace.store import transaction
+from pcgcore.workspace.core.store import transaction
 from tests.helpers import relabel, write_cohort
 
 if __name__ == "__main__":

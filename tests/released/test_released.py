@@ -7,7 +7,7 @@ import pytest
 
 import pcgcore as pcg
 from db.formats import FORMATS
-from pcgcore.workspace.signing_in import sign_in
+from pcgcore.workspace.server.sign_ins import sign_in
 from tests.helpers import write_ecg, write_sound
 
 MODELS = Path(__file__).with_name("models")

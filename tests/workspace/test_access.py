@@ -8,14 +8,19 @@ import pytest
 import pcgcore as pcg
 from pcgcore.errors import AccessError, PcgError
 from pcgcore.formats.layouts.plan import ImportOptions
-from pcgcore.workspace import auditing, editing, jobs, queues, repeating, reviewing, runs, training, worker
-from pcgcore.workspace.blinding import visible_recordings
-from pcgcore.workspace.datasets import get_dataset
-from pcgcore.workspace.importing import preview_import, start_import
-from pcgcore.workspace.label_sets import label_set
-from pcgcore.workspace.recordings import recording_by_id
-from pcgcore.workspace.screening import quality_indices, start_screening
-from pcgcore.workspace.sources import stage_uploads
+from pcgcore.workspace.annotations import editor_data, queues
+from pcgcore.workspace.annotations.blind_mode import visible_recordings
+from pcgcore.workspace.annotations.label_sets import label_set
+from pcgcore.workspace.core import jobs
+from pcgcore.workspace.curation import dataset_audit
+from pcgcore.workspace.curation.import_sources import stage_uploads
+from pcgcore.workspace.curation.imports import preview_import, start_import
+from pcgcore.workspace.curation.screening import quality_indices, start_screening
+from pcgcore.workspace.datasets.lookup import get_dataset
+from pcgcore.workspace.datasets.recordings import recording_by_id
+from pcgcore.workspace.models import training
+from pcgcore.workspace.runs import results, review, run_files
+from pcgcore.workspace.server import worker
 from tests.helpers import account, relabel
 
 pytestmark = pytest.mark.both_engines
@@ -32,7 +37,7 @@ def run(workspace, cohort):
 def acts(workspace, run, folder):
     """What can be done with the dataset "cohort", and by which roles."""
     one, dataset = pcg.get_recording(workspace, "cohort", "p0_0"), get_dataset(workspace, "cohort")
-    saved = repeating.run_file(workspace, run.id)
+    saved = run_files.run_file(workspace, run.id)
     return {
         EVERYONE: [
             lambda w: pcg.list_recordings(w, "cohort"),
@@ -50,16 +55,16 @@ def acts(workspace, run, folder):
         "clinician admin": [
             lambda w: pcg.annotate(w, one, "label", "normal"),
             lambda w: pcg.annotate(w, one, "quality", "good", final=True),
-            lambda w: editing.editor_state(w, one),
+            lambda w: editor_data.editor_state(w, one),
         ],
         "clinician researcher admin": [lambda w: pcg.annotate(w, one, "quality", "good")],
         "researcher reviewer admin": [
             lambda w: pcg.get_run(w, run.id),
             lambda w: pcg.get_predictions(w, run.id, method=METHOD),
             lambda w: pcg.trust_checks(w, run),
-            lambda w: runs.get_details(w, run.id, METHOD),
-            lambda w: runs.recording_of_run(w, run.id, "p0_0"),
-            lambda w: reviewing.get_comments(w, run.id),
+            lambda w: results.get_details(w, run.id, METHOD),
+            lambda w: results.recording_of_run(w, run.id, "p0_0"),
+            lambda w: review.get_comments(w, run.id),
             lambda w: pcg.describe_run(w, run.id, comment="Too few"),
             lambda w: pcg.export_run(w, run.id, folder / "run.json"),
             lambda w: pcg.find_duplicates(w, "cohort"),
@@ -67,9 +72,9 @@ def acts(workspace, run, folder):
         ],
         "researcher admin": [
             lambda w: pcg.screen(w, "cohort"),
-            lambda w: auditing.start_audit(w, "cohort"),
+            lambda w: dataset_audit.start_audit(w, "cohort"),
             lambda w: pcg.compare(w, "cohort", [METHOD], folds=2),
-            lambda w: repeating.start_repeat(w, saved),
+            lambda w: run_files.start_repeat(w, saved),
             lambda w: training.start_training(w, run, METHOD),
             lambda w: pcg.describe_run(w, run.id, name=w.author),
             lambda w: pcg.configure(w, "cohort", poor_below=0.3),
@@ -118,7 +123,7 @@ def test_a_dataset_that_was_not_granted_is_not_there(workspace, run, tmp_path):
     assert pcg.list_runs(outsider) == jobs.recent_jobs(outsider) == training.saved_models(outsider) == []
     assert pcg.find_duplicates(outsider, "theirs", across=True).empty
     assert "elsewhere" in str(pcg.audit(workspace, "theirs"))
-    assert "cohort" not in str(auditing.findings_of(outsider, jobs.latest_job(outsider, "audit", "theirs")))
+    assert "cohort" not in str(dataset_audit.findings_of(outsider, jobs.latest_job(outsider, "audit", "theirs")))
 
     pcg.update_user(workspace, "outsider", datasets=["cohort"])
     assert len(pcg.list_runs(outsider)) == len(training.saved_models(outsider)) == 1
@@ -156,7 +161,7 @@ def test_blind_mode_binds_a_clinician(workspace, cohort):
     for peek in (
         lambda: pcg.list_recordings(reader, cohort),
         lambda: pcg.agreement(reader, cohort),
-        lambda: editing.editor_state(reader, recording, final=True),
+        lambda: editor_data.editor_state(reader, recording, final=True),
         lambda: pcg.annotate(reader, recording, "label", "MR", final=True),
     ):
         with pytest.raises(AccessError, match="blind mode"):

@@ -9,9 +9,9 @@ from sqlalchemy import select
 import pcgcore as pcg
 from db import models
 from pcgcore.errors import AccessError, PcgError, TooSoonError
-from pcgcore.workspace import signing_in
-from pcgcore.workspace.signing_in import change_password, holder_of, sign_in, sign_out
-from pcgcore.workspace.store import transaction
+from pcgcore.workspace.core.store import transaction
+from pcgcore.workspace.server import sign_ins
+from pcgcore.workspace.server.sign_ins import change_password, holder_of, sign_in, sign_out
 from tests.helpers import account, free_port
 from tests.helpers import pcg as command
 
@@ -83,7 +83,7 @@ def test_guessing_slows_down_alike_for_names_that_exist_or_not(workspace, user, 
 def test_guesses_sent_together_or_over_many_names_are_all_counted(workspace, user, later, monkeypatch):
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(lambda _: guess(workspace, user), range(8))).count(5) == 3
-    monkeypatch.setitem(signing_in.FREE_TRIES, "address", 2)
+    monkeypatch.setitem(sign_ins.FREE_TRIES, "address", 2)
     assert [guess(workspace, name, address="127.0.0.2") == 5 for name in "abc"] == [False, False, True]
 
 

@@ -26,9 +26,9 @@ from pcgcore import (
 from pcgcore.evaluation.model import calibrated
 from pcgcore.evaluation.recipes import RECIPES
 from pcgcore.parallel import silent
-from pcgcore.workspace.datasets import all_recordings
-from pcgcore.workspace.model_files import write_model
-from pcgcore.workspace.training import model_of_run
+from pcgcore.workspace.datasets.lookup import all_recordings
+from pcgcore.workspace.models.model_files import write_model
+from pcgcore.workspace.models.training import model_of_run
 from tests.helpers import pcg, write_cohort, write_ecg, write_sound
 
 QUICK = {"ensemble": {"rounds": 10}, "ga-pearson": {"generations": 3}, "vae": {"epochs": 3}, "mlp": {"epochs": 50}}
@@ -162,6 +162,6 @@ def test_a_model_from_leave_source_out_is_trained_as_that_run_was(workspace, coh
 
     monkeypatch.setattr(ensemble, "fit", spy)
     saved(workspace, run, "recommended", tmp_path)
-    monkeypatch.setattr("pcgcore.workspace.model_files.__version__", "another")
+    monkeypatch.setattr("pcgcore.workspace.models.model_files.__version__", "another")
     load_model(tmp_path / "m.pcgmodel")
     assert told == [True, True]

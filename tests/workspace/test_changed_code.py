@@ -11,7 +11,7 @@ from pcgcore.evaluation import registry
 from pcgcore.segmentation import segmenters
 from pcgcore.spans import Span
 from pcgcore.weights import save_weights, shipped
-from pcgcore.workspace import cache
+from pcgcore.workspace.core import cache
 from tests.helpers import write_sound
 
 FILES = {
@@ -87,7 +87,7 @@ def test_a_changed_plug_in_is_refused_and_a_comment_changes_nothing(
 ):
     train_model(workspace, cohort, METHOD, tmp_path / "m.pcgmodel", folds=2)
     if refitted:
-        monkeypatch.setattr("pcgcore.workspace.model_files.__version__", "another")
+        monkeypatch.setattr("pcgcore.workspace.models.model_files.__version__", "another")
     write_sound(tmp_path / "new.wav", seed=900)
     before = predict(load_model(tmp_path / "m.pcgmodel"), tmp_path / "new.wav")
     edit("mylab/parts.py", "def soften", "# A new comment.\ndef soften")

@@ -21,7 +21,8 @@ from pcgcore import (
 from pcgcore.errors import CancelledError
 from pcgcore.evaluation.recipes import RECIPES
 from pcgcore.evaluation.registry import parts
-from pcgcore.workspace import comparing, features, jobs, running
+from pcgcore.workspace.core import jobs
+from pcgcore.workspace.runs import comparisons, execution, features
 from tests.helpers import heart_sound, write_ecg, write_physionet, write_sound
 
 pytestmark = pytest.mark.both_engines
@@ -34,8 +35,8 @@ def predictions(workspace, task, method=METHOD, **options):
 
 
 def queue(workspace, dataset, methods=(METHOD,)):
-    return comparing.start_comparison(
-        workspace, comparing.make_spec(dataset, methods, protocol="grouped", folds=2, seed=0)
+    return comparisons.start_comparison(
+        workspace, comparisons.make_spec(dataset, methods, protocol="grouped", folds=2, seed=0)
     )
 
 
@@ -78,7 +79,7 @@ def test_saved_work_is_used_but_never_changes_an_earlier_run(workspace, cohort):
     assert not predictions(workspace, cohort).equals(before)
     annotate(workspace, recording, "label", "AS")
     assert predictions(workspace, cohort)["label"].iloc[0] == "AS"
-    jobs.perform(workspace, jobs.claim_job(workspace), running.work)
+    jobs.perform(workspace, jobs.claim_job(workspace), execution.work)
     pd.testing.assert_frame_equal(get_predictions(workspace, waiting.id), before)
 
 
@@ -138,9 +139,9 @@ def test_an_interrupted_run_resumes_with_the_methods_that_are_left(workspace, co
             raise SystemExit
 
     with pytest.raises(SystemExit):
-        jobs.perform(workspace, jobs.claim_job(workspace), running.work, stop_halfway)
+        jobs.perform(workspace, jobs.claim_job(workspace), execution.work, stop_halfway)
     (kept,) = get_run(workspace, run.id).results
-    jobs.perform(workspace, jobs.claim_job(workspace), running.work)
+    jobs.perform(workspace, jobs.claim_job(workspace), execution.work)
     results = get_run(workspace, run.id).results
     assert len(results) == 2 and results[0] == kept
 

@@ -8,8 +8,8 @@ import pcgcore as pcg
 from pcgcore.evaluation.confounds import find_confounds
 from pcgcore.evaluation.covariates import choose_covariates
 from pcgcore.evaluation.protocols import Units
-from pcgcore.workspace.runs import paired_tests_of
-from pcgcore.workspace.subgroups import without_dominant_patients
+from pcgcore.workspace.runs.results import paired_tests_of
+from pcgcore.workspace.runs.subgroups import without_dominant_patients
 from tests.helpers import write_sound
 
 METHOD = "cochleagram+pca+lda"

@@ -9,7 +9,8 @@ import pytest
 
 import pcgcore as pcg
 from db import jobs as job_rows
-from pcgcore.workspace import jobs, worker
+from pcgcore.workspace.core import jobs
+from pcgcore.workspace.server import worker
 from tests.helpers import pcg as command
 
 pytestmark = pytest.mark.both_engines

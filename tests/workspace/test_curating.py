@@ -4,9 +4,9 @@ import pytest
 
 import pcgcore as pcg
 from pcgcore import Span
-from pcgcore.workspace.datasets import all_recordings, get_dataset
-from pcgcore.workspace.exporting import marks_that_count
-from pcgcore.workspace.runs import recording_of_run
+from pcgcore.workspace.annotations.exports import marks_that_count
+from pcgcore.workspace.datasets.lookup import all_recordings, get_dataset
+from pcgcore.workspace.runs.results import recording_of_run
 from tests.helpers import pcg as command
 from tests.helpers import write_ecg, write_physionet, write_sound
 

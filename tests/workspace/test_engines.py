@@ -6,9 +6,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import pcgcore as pcg
-from pcgcore.workspace.datasets import all_recordings
-from pcgcore.workspace.label_sets import label_set
-from pcgcore.workspace.labels import POLICIES
+from pcgcore.workspace.annotations.label_sets import label_set
+from pcgcore.workspace.datasets.label_policies import POLICIES
+from pcgcore.workspace.datasets.lookup import all_recordings
 from tests.helpers import free_port, relabel
 from tests.helpers import pcg as command
 

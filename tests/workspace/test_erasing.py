@@ -2,9 +2,11 @@ import pytest
 
 import pcgcore as pcg
 from pcgcore.formats.layouts.plan import ImportOptions
-from pcgcore.workspace import jobs, training, worker
-from pcgcore.workspace.importing import start_import
-from pcgcore.workspace.screening import start_screening
+from pcgcore.workspace.core import jobs
+from pcgcore.workspace.curation.imports import start_import
+from pcgcore.workspace.curation.screening import start_screening
+from pcgcore.workspace.models import training
+from pcgcore.workspace.server import worker
 from tests.helpers import pcg as command
 from tests.helpers import write_cohort, write_sound
 

@@ -8,9 +8,9 @@ from pcgcore.evaluation import registry
 from pcgcore.evaluation.parts import Part
 from pcgcore.evaluation.protocols import Units
 from pcgcore.parallel import silent
-from pcgcore.workspace.datasets import all_recordings
-from pcgcore.workspace.features import with_marks
-from pcgcore.workspace.scored import find_units
+from pcgcore.workspace.datasets.lookup import all_recordings
+from pcgcore.workspace.runs.features import with_marks
+from pcgcore.workspace.runs.scored_units import find_units
 from tests.helpers import write_ecg
 
 

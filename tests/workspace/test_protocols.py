@@ -3,8 +3,8 @@
 import pytest
 
 from pcgcore import PcgError, Task, compare, get_predictions, import_dataset, make_method
-from pcgcore.workspace.repeating import protocol_family, start_other_protocols
-from pcgcore.workspace.runs import get_details
+from pcgcore.workspace.runs.results import get_details
+from pcgcore.workspace.runs.run_files import protocol_family, start_other_protocols
 from tests.helpers import write_cohort, write_ecg, write_sound
 
 METHOD = ["valve45+pca+lda"]

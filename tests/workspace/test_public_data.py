@@ -19,8 +19,8 @@ from pcgcore import (
 from pcgcore.segmentation.score import Tally
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.signal.filters import resample, unit_peak
-from pcgcore.workspace.datasets import all_recordings
-from pcgcore.workspace.retraining import annotated, tally
+from pcgcore.workspace.datasets.lookup import all_recordings
+from pcgcore.workspace.models.segmenter_training import annotated, tally
 from tests.helpers import write_m4a
 
 

@@ -15,16 +15,16 @@ from pcgcore import (
 )
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.spans import STATES
-from pcgcore.workspace import retraining
-from pcgcore.workspace.automatic import automatic_marks
-from pcgcore.workspace.datasets import all_recordings
-from pcgcore.workspace.screening import balance_warnings
-from pcgcore.workspace.shipping import write_weights
+from pcgcore.workspace.curation.screening import balance_warnings
+from pcgcore.workspace.datasets.automatic_marks import automatic_marks
+from pcgcore.workspace.datasets.lookup import all_recordings
+from pcgcore.workspace.models import segmenter_training
+from pcgcore.workspace.models.shipped_weights import write_weights
 from tests.helpers import write_physionet
 
 
 def test_a_lab_teaches_the_segmenter_its_own_convention(workspace, cohort, monkeypatch):
-    monkeypatch.setattr(retraining, "STEPS", 500)
+    monkeypatch.setattr(segmenter_training, "STEPS", 500)
     recordings = all_recordings(workspace, cohort)
     for recording in recordings:
         annotate(workspace, recording, "states", automatic_marks(workspace, recording)["states"])

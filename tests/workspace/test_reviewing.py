@@ -19,9 +19,9 @@ from pcgcore import (
     trust_checks,
     write_report,
 )
-from pcgcore.workspace import repeating, reviewing
-from pcgcore.workspace.subgroups import scores_by
-from pcgcore.workspace.training import queue_uncertain
+from pcgcore.workspace.models.training import queue_uncertain
+from pcgcore.workspace.runs import review, run_files
+from pcgcore.workspace.runs.subgroups import scores_by
 from tests.helpers import relabel, write_cohort, write_physionet
 
 pytestmark = pytest.mark.both_engines
@@ -45,7 +45,7 @@ def test_the_trust_panel_tells_a_leak_from_a_fair_run(workspace, cohort):
     split = get_predictions(workspace, leaky.id).groupby("patient")["fold"].nunique().gt(1).sum()
     leak = trust_checks(workspace, leaky)[0]
     assert leak.level == "leak" and f"Here {split} patients" in leak.text
-    table, warning = reviewing.run_differences(workspace, [fair, leaky])
+    table, warning = review.run_differences(workspace, [fair, leaky])
     assert table.T.to_dict("list") == {"protocol": ["grouped", "shuffled"]} and not warning
 
 
@@ -67,16 +67,15 @@ def test_a_source_that_gives_the_label_away_is_named(workspace, tmp_path):
 
 def test_other_protocols_use_the_runs_labels_though_they_have_changed(workspace, cohort):
     run = compare(workspace, cohort, [METHOD], folds=2)
-    assert reviewing.changes_since(workspace, run) == []
+    assert review.changes_since(workspace, run) == []
     relabel(workspace, cohort, "p0_0", "AS")
-    assert reviewing.changes_since(workspace, run) == ["Recordings that have another label: 1."]
-    assert repeating.start_other_protocols(workspace, run, background=False) == []
-    family = repeating.protocol_family(workspace, run)
+    assert review.changes_since(workspace, run) == ["Recordings that have another label: 1."]
+    assert run_files.start_other_protocols(workspace, run, background=False) == []
+    family = run_files.protocol_family(workspace, run)
     assert {one.spec.protocol for one in family} == {"grouped", "shuffled", "leave-source-out"}
-    assert reviewing.run_differences(workspace, family)[1] == ""
+    assert review.run_differences(workspace, family)[1] == ""
     assert (
-        "15 have the same"
-        in reviewing.run_differences(workspace, [run, compare(workspace, cohort, [METHOD], folds=2)])[1]
+        "15 have the same" in review.run_differences(workspace, [run, compare(workspace, cohort, [METHOD], folds=2)])[1]
     )
 
 
@@ -85,8 +84,8 @@ def test_a_wrong_label_is_suspected_and_unlabelled_recordings_are_queued(workspa
     sheet.write_text(sheet.read_text().replace("p0_0.wav,normal", "p0_0.wav,AS").replace("p3_1.wav,AS", "p3_1.wav,"))
     import_dataset(workspace, sheet.parent, name="c")
     run = compare(workspace, "c", ["recommended"], folds=4)
-    assert reviewing.suspected_errors(workspace, run)["recording"].tolist() == ["p0_0"]
-    assert reviewing.queue_suspected_errors(workspace, run)[1] == queue_uncertain(workspace, run, "recommended") == 1
+    assert review.suspected_errors(workspace, run)["recording"].tolist() == ["p0_0"]
+    assert review.queue_suspected_errors(workspace, run)[1] == queue_uncertain(workspace, run, "recommended") == 1
 
 
 def test_an_exported_run_repeats_in_another_workspace(workspace, cohort, cohort_folder, tmp_path):
@@ -120,4 +119,4 @@ def test_a_useless_method_is_called_so_and_tuning_shows_as_a_difference(workspac
     useless = make_method(METHOD, {"svm": {"gamma": 1e6}})
     plain, tuned = (compare(workspace, cohort, [one], folds=2) for one in (useless, useless.tuning({"svm.C": [1, 2]})))
     assert levels(workspace, plain)["No method clearly beats the baselines"] == "caution"
-    assert "svm.C" in reviewing.run_differences(workspace, [plain, tuned])[0].index[0]
+    assert "svm.C" in review.run_differences(workspace, [plain, tuned])[0].index[0]

@@ -4,12 +4,12 @@ import pytest
 
 import pcgcore as pcg
 from pcgcore import Span, Task, Workspace, agreement, annotate, get_recording
-from pcgcore.workspace import queues
-from pcgcore.workspace.blinding import visible_recording, visible_recordings
-from pcgcore.workspace.datasets import all_recordings, get_dataset
-from pcgcore.workspace.editing import editor_state
-from pcgcore.workspace.exporting import FORMATS, file_stems
-from pcgcore.workspace.label_sets import label_set
+from pcgcore.workspace.annotations import queues
+from pcgcore.workspace.annotations.blind_mode import visible_recording, visible_recordings
+from pcgcore.workspace.annotations.editor_data import editor_state
+from pcgcore.workspace.annotations.exports import FORMATS, file_stems
+from pcgcore.workspace.annotations.label_sets import label_set
+from pcgcore.workspace.datasets.lookup import all_recordings, get_dataset
 from tests.helpers import pcg as command
 from tests.helpers import relabel
 

@@ -1,0 +1,1 @@
+"""People's edits, label sets, queues and agreement."""

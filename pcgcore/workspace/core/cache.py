@@ -1,0 +1,88 @@
+"""Arrays that can be computed again. Their key names the data, our code, the libraries and any plug-in."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import pcgcore
+from pcgcore.evaluation.fingerprint import synthetic_features
+from pcgcore.evaluation.methods import Method
+from pcgcore.weights import Weights
+from pcgcore.workspace.core.store import replacing
+
+_COMPUTING = (
+    "*.py",
+    "formats/*.py",
+    "signal/*.py",
+    "segmentation/*.py",
+    "quality/*.py",
+    "features/*.py",
+    "evaluation/cutting.py",
+    "evaluation/pipeline.py",
+    "evaluation/registry.py",
+    "weights/*.npz",
+)
+_LIBRARIES = ("av", "edfio", "numba", "numpy", "pywavelets", "scipy", "sleepecg", "soundfile", "soxr", "wfdb")
+
+
+def cached(folder: Path, digest: str, key: str, compute: Callable[[], NDArray[Any]]) -> NDArray[Any]:
+    """Return what `compute` gives for the recording with this `digest`. `key` names all else that it depends on."""
+    name = hashlib.sha256(f"{code_version()} {key}".encode()).hexdigest()[:32]
+    path = folder / digest[:2] / digest / f"{name}.npy"
+    with suppress(OSError, ValueError, EOFError):
+        return np.load(path, allow_pickle=False)
+    computed = compute()
+    with suppress(OSError), replacing(path) as file:  # a cache that cannot be written only costs time
+        np.save(file, computed, allow_pickle=False)
+    return computed
+
+
+@cache
+def code_version() -> str:
+    """Return a hash of our code that reads and measures signals, and of the versions of the libraries under it."""
+    package = Path(pcgcore.__file__).parent
+    digest = hashlib.sha256(" ".join(version(library) for library in _LIBRARIES).encode())
+    for pattern in _COMPUTING:
+        for path in sorted(package.glob(pattern)):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def plugin_version(method: Method) -> str:
+    """Return a hash of the plug-ins that make a method's features, or "" if there are none.
+
+    It covers their packages' code, and what they give for a synthetic signal, which also changes with whatever else
+    they import or read.
+    """
+    plugins = [step.part for step in (*method.preparation, method.features) if step.part.is_plugin]
+    if not plugins:
+        return ""
+    digest = hashlib.sha256()
+    for part in plugins:
+        for path in _source_files(part.module):
+            digest.update(path.read_bytes())
+    with suppress(Exception):  # a plug-in may refuse this signal, and still work on the lab's
+        digest.update(synthetic_features(method).tobytes())
+    return digest.hexdigest()[:16]
+
+
+def weights_version(weights: Weights) -> str:
+    """Return a hash of a segmenter's or screener's content."""
+    return hashlib.sha256(b"".join(weights[name].tobytes() for name in sorted(weights))).hexdigest()[:16]
+
+
+def _source_files(module: str) -> list[Path]:
+    """Return every Python file of the top-level package that a module belongs to."""
+    top = sys.modules.get(module.partition(".")[0])
+    if top is not None and hasattr(top, "__path__"):
+        return [path for folder in top.__path__ for path in sorted(Path(folder).rglob("*.py"))]
+    file = getattr(top, "__file__", None)
+    return [Path(file)] if file else []

@@ -1,0 +1,1 @@
+"""Importing, screening, auditing, changing and packaging datasets."""

@@ -1,0 +1,1 @@
+"""Datasets, their recordings and their tables."""

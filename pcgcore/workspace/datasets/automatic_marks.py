@@ -1,0 +1,37 @@
+"""The marks that algorithms make on a stored recording, through the cache."""
+
+import numpy as np
+
+from pcgcore.evaluation.cutting import automatic_tiers
+from pcgcore.segmentation.segmenters import weights_of
+from pcgcore.spans import NOISE, STATES, Span, Tiers
+from pcgcore.workspace.core.cache import cached, weights_version
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.trained_weights import locate, settings_of
+
+_TIER_OF = dict.fromkeys(STATES, "states") | {NOISE: "noise", "Q": "beats"}
+_LABELS = tuple(_TIER_OF)
+
+
+def automatic_marks(workspace: Workspace, recording: Recording) -> Tiers:
+    """Return "noise", and "states" or "beats", by the segmenter that the recording's dataset uses."""
+    return marks_by(recording, locate(workspace, settings_of(workspace, recording._dataset_id).segmenter))
+
+
+def marks_by(recording: Recording, segmenter: str) -> Tiers:
+    """Return "noise", and "states" or "beats", by the named segmenter."""
+    is_ecg = recording.kind == "ecg"
+    weights = {} if is_ecg else weights_of(segmenter)
+
+    def compute() -> np.ndarray:
+        found = automatic_tiers(recording.kind, recording.signals(), recording.rate, weights)
+        spans = [span for tier in found.values() for span in tier]
+        return np.array([(span.start, span.end, _LABELS.index(span.label), span.confidence) for span in spans])
+
+    key = f"marks {weights_version(weights)} {recording.channels}"
+    tiers: Tiers = {"noise": [], "beats" if is_ecg else "states": []}
+    for start, end, code, confidence in cached(recording._cache, recording._digest, key, compute).tolist():
+        label = _LABELS[int(code)]
+        tiers[_TIER_OF[label]].append(Span(int(start), int(end), label, confidence))
+    return tiers

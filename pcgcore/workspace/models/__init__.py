@@ -1,0 +1,1 @@
+"""Training and applying saved models, and training segmenters."""

@@ -1,0 +1,216 @@
+"""A saved model: one zip with its card, plain arrays, and the estimators. Loading it runs no code from it."""
+
+import io
+import zipfile
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO, Any, Literal
+
+import numpy as np
+import skops.io
+from pydantic import BaseModel
+
+from pcgcore.arrays import Floats
+from pcgcore.errors import FormatError, MethodError
+from pcgcore.evaluation.crossval import Table
+from pcgcore.evaluation.estimator_checks import check_estimators
+from pcgcore.evaluation.fingerprint import changed_part, check_fingerprint, take_fingerprint
+from pcgcore.evaluation.measures import MEASURE_NAMES, Estimate, estimate_of, leading_measure
+from pcgcore.evaluation.methods import Method
+from pcgcore.evaluation.model import Fitted, fit
+from pcgcore.evaluation.protocols import Units
+from pcgcore.evaluation.registry import parts
+from pcgcore.version import __version__
+from pcgcore.weights import Weights
+from pcgcore.workspace.runs.tasks import Task
+
+_MOST_BYTES = 4 * 10**9
+_ROUNDING, _NOTABLE_MOVE = 0.001, 0.05  # of a probability
+_INNER_TYPES = (
+    *("sklearn.tree._tree.Tree", "sklearn.neighbors._kd_tree.KDTree", "sklearn.neighbors._ball_tree.BallTree"),
+    *(
+        "sklearn.metrics._dist_metrics.EuclideanDistance64",
+        "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
+    ),
+)
+
+
+class Answered(BaseModel):
+    """How much of its test data a model would have answered, and not called unsure, and how it scored there."""
+
+    share: float
+    balanced_accuracy: float | None = None  # None if what it answered holds fewer than two classes
+    mean_of_sources: float | None = None
+
+
+class Card(BaseModel):
+    """What a model is, what it learnt from, and how it did on patients that it had not seen."""
+
+    format: Literal[1, 2] = 2
+    purpose: str = "For research, not diagnosis."
+    method: Method
+    task: Task
+    signal: str
+    classes: list[str]
+    synthetic: bool
+    credit: str
+    counts: dict[str, dict[str, int]]  # by class: scored units, and patients
+    sources: list[str]
+    sample_rates: list[float]
+    scores: dict[str, Any]
+    checks: list[str]
+    notes: list[str]
+    seed: int
+    trained: str
+    versions: dict[str, str]
+    # Format 1 has none of the following, and no fingerprint among its arrays.
+    unseen_sources: bool = False  # whether it was trained as under leave-source-out
+    answered: Answered | None = None
+
+    @property
+    def estimate(self) -> Estimate:
+        """The score that its run ranked it by, with its interval."""
+        return estimate_of(self.scores)
+
+    @property
+    def measure_name(self) -> str:
+        return MEASURE_NAMES[leading_measure([self.scores])]
+
+
+@dataclass(frozen=True)
+class Model:
+    card: Card
+    fitted: Fitted
+    arrays: Weights  # calibration, familiarity, the fingerprint, the training table, and the segmenter's weights
+    cautions: tuple[str, ...] = ()  # what loading it could not confirm
+
+    def part(self, name: str) -> Weights:
+        return _section(self.arrays, name)
+
+
+def write_model(model: Model, file: IO[bytes]) -> None:
+    np.savez_compressed(arrays := io.BytesIO(), allow_pickle=False, **model.arrays)
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as pack:
+        pack.writestr("card.json", model.card.model_dump_json(indent=2))
+        pack.writestr("arrays.npz", arrays.getvalue())
+        pack.writestr("estimators.skops", skops.io.dumps([*model.fitted.chain, model.fitted.classifier]))
+
+
+def load_model(path: str | Path) -> Model:
+    """Open a model file, and check that it still computes what it did when it was saved.
+
+    Under other versions of PCG Workbench or scikit-learn than made it, it is fitted again from the features that it
+    holds.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file that `train_model` wrote, or that was saved from a run's page.
+
+    Returns
+    -------
+    Model
+        Pass it to `predict`. Its `card` says what it learnt from, and how it scored.
+
+    Raises
+    ------
+    PcgError
+        If the file is damaged or no model, or if a part of its method is missing or has changed.
+    """
+    try:
+        return _checked(*_read(path))
+    except MethodError as error:
+        remedy = "Install the parts that it was trained with, or train it again."
+        raise FormatError(f"{path}: this model cannot be used. {error} {remedy}") from error
+    except FormatError as error:
+        raise FormatError(f"{path}: {error}, so it was not opened.") from error
+    except OSError as error:
+        raise FormatError(f"{path}: {(error.strerror or 'it cannot be opened').lower()}.") from error
+    except Exception as error:  # a damaged file raises many kinds
+        raise FormatError(f"{path}: not a model file that this version can read.") from error
+
+
+def fingerprint_arrays(card: Card, fitted: Fitted, segmenter: Weights, table: Table) -> Weights:
+    """Return what `load_model` compares: the path to the features, and the outputs for some training rows."""
+    arrays = take_fingerprint(card.method, segmenter, card.sample_rates[0])
+    arrays["outputs"] = _outputs(fitted, table.rows)
+    return {f"fingerprint/{name}": values for name, values in arrays.items()}
+
+
+def _read(path: str | Path) -> tuple[Card, Weights, bytes]:
+    with zipfile.ZipFile(path) as pack:
+        if sum(member.file_size for member in pack.infolist()) > _MOST_BYTES:
+            raise FormatError("it is too large to be a model")
+        card = Card.model_validate_json(pack.read("card.json"))
+        arrays = dict(np.load(io.BytesIO(pack.read("arrays.npz")), allow_pickle=False))
+        return card, arrays, pack.read("estimators.skops")
+
+
+def _checked(card: Card, arrays: Weights, estimators: bytes) -> Model:
+    method, rows, stored = card.method, arrays["training/rows"], _section(arrays, "fingerprint")
+    plugins = [step for step in method.steps if step.part.is_plugin]
+    cautions = []
+    if card.format > 1:
+        check_fingerprint(method, _section(arrays, "segmenter"), stored, _spread(rows))
+    elif plugins:
+        names = ", ".join(step.name for step in plugins)
+        cautions.append(f"The model is too old to tell whether its plug-ins ({names}) have changed; train it again.")
+    saved_with = (card.versions["pcg-workbench"], card.versions["scikit-learn"])
+    same_versions = saved_with == (__version__, version("scikit-learn"))
+    fitted = _loaded(estimators, len(card.classes)) if same_versions else _refitted(card, arrays)
+    if card.format > 1:
+        moved = np.abs(_outputs(fitted, rows) - stored["outputs"]).max()
+        learning = [*method.reducers, method.classifier]
+        if same_versions and moved > _ROUNDING:
+            raise changed_part([step for step in learning if step in plugins] or learning)
+        if moved > _NOTABLE_MOVE:
+            cautions.append(
+                f"The model was fitted again under other versions, and its outputs moved by up to {moved:.2f}, so its "
+                "card may no longer hold. Train it again."
+            )
+    return Model(card, fitted, arrays, tuple(cautions))
+
+
+def _loaded(estimators: bytes, n_classes: int) -> Fitted:
+    trusted = trusted_types()
+    foreign = set(skops.io.get_untrusted_types(data=estimators)) - trusted
+    if foreign:
+        raise FormatError(f"it holds {min(foreign)}, which is no part of a method")
+    *chain, classifier = skops.io.loads(estimators, trusted=sorted(trusted))
+    check_estimators([*chain, classifier])
+    return Fitted(chain, classifier, n_classes)
+
+
+def _outputs(fitted: Fitted, rows: Floats) -> Floats:
+    """Classify points between training rows. On the rows themselves, many classifiers only repeat the labels."""
+    some = rows[np.linspace(0, len(rows) - 1, 25).astype(int)]
+    return fitted.rows(0.7 * some[1:] + 0.3 * some[:-1])
+
+
+def _spread(rows: Floats) -> Floats:
+    """The standard deviation, but no more than the range of the middle 80%, since some features have long tails."""
+    low, high = np.quantile(rows, (0.1, 0.9), axis=0)
+    return np.where(high > low, np.minimum(high - low, rows.std(axis=0)), rows.std(axis=0))
+
+
+def _section(arrays: Weights, name: str) -> Weights:
+    return {key.removeprefix(f"{name}/"): value for key, value in arrays.items() if key.startswith(f"{name}/")}
+
+
+def table_arrays(table: Table, units: Units) -> Weights:
+    columns = vars(table) | {"labels": units.labels, "groups": units.groups, "sources": units.sources}
+    return {f"training/{name}": values for name, values in columns.items()}
+
+
+def _refitted(card: Card, arrays: Weights) -> Fitted:
+    table = Table(*(arrays[f"training/{name}"] for name in ("rows", "units", "recordings")))
+    labels, groups, sources = (arrays[f"training/{name}"] for name in ("labels", "groups", "sources"))
+    units = Units(tuple(card.classes), labels, groups, sources)
+    return fit(card.method, table, units, card.seed, unseen_sources=card.unseen_sources)
+
+
+def trusted_types() -> set[str]:
+    """Beside what skops trusts: the estimators of the installed parts, and scikit-learn's containers of numbers."""
+    kinds = [type(part.make()) for kind in ("reducer", "classifier") for part in parts(kind)]
+    return {*_INNER_TYPES, *(f"{kind.__module__}.{kind.__name__}" for kind in kinds)}

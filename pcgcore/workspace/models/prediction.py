@@ -1,0 +1,229 @@
+"""Apply a saved model to a new recording, or to one patient's. The answer is for research; it is no diagnosis."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pcgcore.arrays import Floats
+from pcgcore.errors import SignalError
+from pcgcore.evaluation import pipeline
+from pcgcore.evaluation.crossval import Table, pool
+from pcgcore.evaluation.cutting import automatic_tiers, cut
+from pcgcore.evaluation.model import calibrated, distance, feature_effects
+from pcgcore.formats.annotation_files import annotations_beside
+from pcgcore.formats.loose import Loose, read_loose
+from pcgcore.quality.readable import enough_readable, quality_of, why_unreadable
+from pcgcore.quality.verdict import Quality
+from pcgcore.segmentation.cycles import Beat, Piece, marked_pieces, stand_in_pieces
+from pcgcore.spans import Span, checked_spans
+from pcgcore.workspace.models.model_files import Model
+
+UNSURE = "unsure"
+_MOST_EXPLAINED = 60  # cycles that are scored one by one for a feature set of whole recordings
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a model says about a recording or a patient.
+
+    Attributes
+    ----------
+    answer : str
+        The class, or "unsure". This is the one to use.
+    reason : str
+        Why it is unsure, or "".
+    predicted : str
+        The class that the method leans to, even when it is unsure. It weighs the classes as the method does, usually
+        equally.
+    probabilities : dict of str to float
+        By class, calibrated to how common each was in training. A rare class can be predicted with under a half.
+    quality : Quality
+        Of the recording, or of the worst of a patient's. `qualities` has each file's.
+    warnings : list of str
+        Reasons for care that do not rule an answer out.
+    beats : dict of str to int
+        For a model of beats, their number in each predicted class.
+    pieces, features : DataFrame or None
+        With `explain`: each piece's `start` and `end` in seconds, `predicted` class, `support` for the prediction and
+        `file`; and each `feature`'s `value`, `usual` value and `effect` on the log odds.
+    """
+
+    predicted: str
+    probabilities: dict[str, float]
+    quality: Quality
+    warnings: list[str]
+    beats: dict[str, int] = field(default_factory=dict)
+    pieces: pd.DataFrame | None = None
+    features: pd.DataFrame | None = None
+    answer: str = UNSURE
+    reason: str = ""
+    qualities: list[Quality] = field(default_factory=list)
+
+    @property
+    def probability(self) -> float:
+        """The probability of `predicted`."""
+        return self.probabilities[self.predicted]
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """One file, as far as its features."""
+
+    path: Path
+    loose: Loose
+    quality: Quality
+    unreadable: str  # why, or ""
+    pieces: Sequence[Piece]
+    features: Floats
+
+
+def predict(
+    model: Model,
+    file: str | Path | Sequence[str | Path],
+    *,
+    explain: bool = False,
+    marks: Mapping[str, Sequence[Span]] | None = None,
+) -> Answer:
+    """Classify a recording or, with a model that was scored on patients, all of one patient's recordings.
+
+    Parameters
+    ----------
+    model : Model
+        From `load_model`.
+    file : str, Path or a sequence of them
+        A sound file or a WFDB header. Several must be of one patient.
+    explain : bool
+        Whether to say also which cycles and features drove the answer.
+    marks : dict of str to list of Span, optional
+        One file's tiers, such as "beats" or "states", in place of the automatic ones. A model of marked events needs
+        "events", and looks for them in an annotation file beside the recording if none are given.
+
+    Returns
+    -------
+    Answer
+        Its `answer` is "unsure" if there is no heart sound, the quality is poor, or the model did not beat chance.
+
+    Raises
+    ------
+    PcgError
+        If a file cannot be read, or holds the wrong kind of signal.
+    """
+    card = model.card
+    paths = [Path(file)] if isinstance(file, str | Path) else [Path(one) for one in file]
+    if not paths or (len(paths) > 1 and (card.task.unit != "patient" or marks)):
+        raise SignalError("Give one file. Only a model that was scored on patients takes several, and then no marks.")
+    given = [_measure(model, path, marks) for path in paths]
+    # Its run may have left recordings out by their quality before it pooled a patient's.
+    used = [one for one in given if one.quality.verdict not in card.task.skip_verdicts] or given
+
+    features = np.concatenate([one.features for one in used])
+    recordings = np.repeat(np.arange(len(used)), [len(one.features) for one in used])
+    units = np.arange(len(features)) if card.task.by_piece else np.zeros(len(features), dtype=int)
+    by_unit = pool(model.fitted.probabilities(Table(features, units, recordings)), units)
+    target = int(by_unit.mean(axis=0).argmax())
+    probabilities = calibrated(by_unit, model.arrays["calibration"]).mean(axis=0)
+    remoteness = distance(pool(pipeline.scaled(model.fitted.chain, features), units), model.part("familiar"))
+
+    reason = _why_unsure(model, used)
+    beats = Counter(card.classes[code] for code in by_unit.argmax(axis=1)) if card.task.unit == "beat" else {}
+    return Answer(
+        answer=UNSURE if reason else card.classes[target],
+        reason=reason,
+        predicted=card.classes[target],
+        probabilities=dict(zip(card.classes, probabilities.tolist(), strict=True)),
+        quality=min((one.quality for one in given), key=lambda quality: quality.score),
+        qualities=[one.quality for one in given],
+        warnings=_warnings(model, given, probabilities, target, float(np.median(remoteness))),
+        beats=dict(beats),
+        pieces=pd.concat([_by_piece(model, one, target) for one in given], ignore_index=True) if explain else None,
+        features=_by_feature(model, features, target) if explain else None,
+    )
+
+
+def _measure(model: Model, path: Path, marks: Mapping[str, Sequence[Span]] | None) -> _Measured:
+    loose, card = read_loose(path), model.card
+    kind, rate, length = loose.kind, loose.rate, len(loose.signals[0])
+    if kind != card.signal:
+        raise SignalError(f"{path}: the model is for {card.signal.upper()}, and this is {kind.upper()}.")
+    saved = {tier: checked_spans(tier, spans, length) for tier, spans in (marks or {}).items()}
+    quality = quality_of(kind, loose.signals, rate)
+    pieces = cut(kind, rate, saved, lambda: automatic_tiers(kind, loose.signals, rate, model.part("segmenter")))
+    unreadable = why_unreadable(kind, quality, has_pieces=bool(pieces))
+    if card.task.unit == "span":
+        events = marked_pieces(saved if "events" in saved else annotations_beside(path, rate, length), rate, "span")
+        if events:
+            pieces = events
+        elif not unreadable:
+            unreadable = "The model classifies marked events, and no annotation file beside the recording marks any."
+    pieces = pieces or stand_in_pieces(kind, length / rate)
+    features = pipeline.extract(card.method, loose.signals[0], rate, pieces)
+    return _Measured(path, loose, quality, unreadable, pieces, features)
+
+
+def _why_unsure(model: Model, used: list[_Measured]) -> str:
+    reasons = []
+    if len(used) == 1:
+        reasons.append(used[0].unreadable)
+    elif not enough_readable([not one.unreadable for one in used]):
+        reasons.append("Most of the recordings cannot be read.")
+        reasons += [f"{one.path.name}: {one.unreadable}" for one in used if one.unreadable]
+    estimate = model.card.estimate
+    if not estimate.beats_chance:
+        reasons.append(
+            f"The model did not clearly beat chance when it was tested: its {model.card.measure_name} was {estimate}, "
+            f"where chance is {estimate.chance:.2f}."
+        )
+    return " ".join(reasons).strip()
+
+
+def _warnings(model: Model, given: list[_Measured], probabilities: Floats, target: int, remoteness: float) -> list[str]:
+    card, warnings = model.card, []
+    for one in given:
+        whose = f"{one.path.name}: its" if len(given) > 1 else "The recording's"
+        if one.quality.verdict != "good":
+            warnings.append(f"{whose} quality is {one.quality.verdict}. {one.quality.reason}.")
+    if probabilities.max() > probabilities[target]:
+        likeliest = f"{card.classes[probabilities.argmax()]} ({probabilities.max():.0%})"
+        warnings.append(
+            f"In testing, outputs like this one more often meant {likeliest} than {card.classes[target]} "
+            f"({probabilities[target]:.0%}), so do not rely on the answer."
+        )
+    if remoteness > model.part("familiar")["limit"]:
+        warnings.append("It is unlike the recordings that the model was trained on.")
+    if card.task.unit == "patient" and len(given) == 1:
+        warnings.append("The model was scored on all of a patient's recordings together, and this is one alone.")
+    if not card.estimate.beats_chance:
+        warnings.append("The model did not clearly beat chance when it was tested.")
+    if card.synthetic:
+        warnings.append("The model was trained on synthetic data.")
+    return [*warnings, *model.cautions]
+
+
+def _by_piece(model: Model, measured: _Measured, target: int) -> pd.DataFrame:
+    method, pieces = model.card.method, measured.pieces
+    if method.features.part.whole_recording:  # each cycle is put in the others' place, to see what it would say
+        samples, rate, pieces = measured.loose.signals[0], measured.loose.rate, pieces[:_MOST_EXPLAINED]
+        alone = np.concatenate([pipeline.extract(method, samples, rate, [piece]) for piece in pieces])
+        lost = np.all(alone == alone[0], axis=0)  # spreads over cycles, which one cycle has not
+        rows = model.fitted.rows(np.where(lost, measured.features, alone), together=False)
+    else:
+        rows = model.fitted.rows(measured.features)
+    times = [(piece.at, piece.at) if isinstance(piece, Beat) else (piece.start, piece.end) for piece in pieces]
+    names = [model.card.classes[code] for code in rows.argmax(axis=1)]
+    table = pd.DataFrame(times, columns=["start", "end"])
+    return table.assign(predicted=names, support=rows[:, target], file=measured.path.name)
+
+
+def _by_feature(model: Model, features: Floats, target: int) -> pd.DataFrame:
+    effects = feature_effects(model.fitted, features, model.arrays["usual"], target)
+    columns = {
+        "feature": model.card.method.columns(len(effects)),
+        "value": np.median(features, axis=0),
+        "usual": model.arrays["usual"],
+        "effect": effects,
+    }
+    return pd.DataFrame(columns).sort_values("effect", key=abs, ascending=False, ignore_index=True)

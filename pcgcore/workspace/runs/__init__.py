@@ -1,0 +1,1 @@
+"""Tasks and comparisons, and whether to believe them."""

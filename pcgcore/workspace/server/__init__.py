@@ -1,0 +1,1 @@
+"""Accounts, sign-ins, the worker, backups and erasure."""

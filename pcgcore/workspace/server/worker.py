@@ -1,0 +1,93 @@
+"""The process that does the app's jobs: `python -m pcgcore.workspace.server.worker WORKSPACE`."""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from pcgcore.errors import PcgError
+from pcgcore.parallel import Progress, silent
+from pcgcore.workspace import demo
+from pcgcore.workspace.core.jobs import Work, claim_job, perform, restart_job
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.curation import dataset_audit, imports, packages, screening
+from pcgcore.workspace.models import segmenter_training, training
+from pcgcore.workspace.runs import execution, reproductions
+
+WORK: dict[str, Work] = {
+    "import": imports.work,
+    "screen": screening.work,
+    "compare": execution.work,
+    "reproduce": reproductions.work,
+    "train": training.work,
+    "audit": dataset_audit.work,
+    "package": packages.work,
+    "demo": demo.work,
+    "retrain": segmenter_training.work,
+}
+
+
+def resume_job(workspace: Workspace, job: int, *, progress: Progress = silent) -> dict[str, Any]:
+    """Finish, in this process, a job that was interrupted, failed or was cancelled. Return its result."""
+    taken = restart_job(workspace, job, background=False)
+    return perform(workspace, taken, WORK[taken.kind], progress)
+
+
+def work_until(workspace: Workspace, stop: threading.Event) -> None:
+    def stop_if_asked(fraction: float, message: str) -> None:
+        if stop.is_set():
+            raise SystemExit
+
+    while not stop.is_set():
+        try:
+            if job := claim_job(workspace):
+                perform(workspace, job, WORK[job.kind], stop_if_asked)
+                continue
+        except PcgError:
+            pass  # recorded on the job, where the user sees it
+        except Exception:
+            logging.getLogger(__name__).exception("A job failed")
+        stop.wait(0.3)
+
+
+@contextmanager
+def running_worker(workspace: Workspace) -> Iterator[None]:
+    """Keep a worker process alive. It stops when its standard input closes, so it cannot outlive this process."""
+    stop = threading.Event()
+    command = [sys.executable, "-P", "-m", __spec__.name, str(workspace.path)]
+
+    def supervise() -> None:
+        while not stop.is_set():
+            # In a session of its own, so that Ctrl+C in the server's terminal puts a job back instead of cancelling it.
+            with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as process:
+                while not stop.wait(1) and process.poll() is None:
+                    pass
+
+    supervisor = threading.Thread(target=supervise, daemon=True)
+    supervisor.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        supervisor.join(10)
+
+
+def main() -> None:
+    stop = threading.Event()
+
+    def watch_parent() -> None:
+        os.read(0, 1)
+        stop.set()
+
+    with suppress(AttributeError):  # Windows has no nice
+        os.nice(5)  # people who are annotating come first
+    threading.Thread(target=watch_parent, daemon=True).start()
+    work_until(Workspace(sys.argv[1]), stop)
+
+
+if __name__ == "__main__":
+    main()
