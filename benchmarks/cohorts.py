@@ -7,7 +7,7 @@ import numpy as np
 
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.tables import csv_text
-from pcgcore.parallel import gather
+from pcgcore.parallel.pool import gather
 from pcgcore.signal.synthetic import CONDITIONS, Heart, synthesise
 
 

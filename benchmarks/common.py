@@ -15,7 +15,7 @@ import pandas as pd
 import psutil
 
 from pcgcore.evaluation.protocols import link_groups
-from pcgcore.parallel import silent
+from pcgcore.parallel.pool import silent
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.imports import import_dataset
 from pcgcore.workspace.datasets.duplicates import overlapping_pairs

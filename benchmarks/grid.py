@@ -9,11 +9,11 @@ from sklearn.model_selection import cross_validate
 from sklearn.pipeline import make_pipeline
 
 from benchmarks.common import measured, public_data, scratch_workspace, show
-from pcgcore.arrays import Floats
-from pcgcore.evaluation import pipeline
-from pcgcore.evaluation.crossval import Table, training_rows
-from pcgcore.evaluation.methods import Method, combine
-from pcgcore.parallel import processes
+from pcgcore.evaluation.cross_validation import Table, training_rows
+from pcgcore.methods import pipeline
+from pcgcore.methods.method import Method, combine
+from pcgcore.numerics.arrays import Floats
+from pcgcore.parallel.pool import processes
 from pcgcore.segmentation.cycles import cycles_of, stand_in_pieces
 from pcgcore.segmentation.segmenters import segment
 from pcgcore.workspace.curation.imports import import_dataset

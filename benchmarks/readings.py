@@ -1,7 +1,7 @@
 """Why two published recipes score low on yaseen2018: the size of valve-ga's sample, and cochleagram-vae's γ."""
 
 from benchmarks.common import scratch_workspace, show
-from pcgcore.evaluation.recipes import make_method
+from pcgcore.methods.recipes import make_method
 from pcgcore.workspace.runs.comparisons import compare
 from pcgcore.workspace.runs.tasks import Task
 

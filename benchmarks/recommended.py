@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import design_parts, measured, public_data, scratch_workspace, show
-from pcgcore.evaluation.recipes import make_method
 from pcgcore.evaluation.statistics import interval
+from pcgcore.methods.recipes import make_method
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.imports import import_dataset
 from pcgcore.workspace.datasets.lookup import all_recordings, list_datasets

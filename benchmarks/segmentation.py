@@ -12,7 +12,7 @@ import pandas as pd
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
 from benchmarks.common import design_parts, scratch_workspace, show
-from pcgcore.parallel import gather
+from pcgcore.parallel.pool import gather
 from pcgcore.quality.evidence import measure
 from pcgcore.quality.screeners import SCREENERS
 from pcgcore.quality.verdict import score_of

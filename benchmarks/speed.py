@@ -12,8 +12,8 @@ from scipy.signal import butter, hilbert, sosfiltfilt
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import public_data, show
-from pcgcore.arrays import Floats
 from pcgcore.formats.audio import read_audio
+from pcgcore.numerics.arrays import Floats
 from pcgcore.quality.verdict import assess
 from pcgcore.segmentation.segmenters import segment
 

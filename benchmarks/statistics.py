@@ -13,14 +13,14 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.common import show
-from pcgcore.evaluation import model
-from pcgcore.evaluation.crossval import Outcome, Table, cross_validate
+from pcgcore.evaluation import trained_model
+from pcgcore.evaluation.cross_validation import Outcome, Table, cross_validate
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, Weighting, estimate_of, weightings
 from pcgcore.evaluation.metrics import score
 from pcgcore.evaluation.protocols import Units, make_splits
-from pcgcore.evaluation.recipes import make_method
 from pcgcore.evaluation.statistics import FIXED_MODEL, LEVEL, WORST_CASE, paired_tests
-from pcgcore.parallel import gather
+from pcgcore.methods.recipes import make_method
+from pcgcore.parallel.pool import gather
 
 WEAK, STRONG = 0.8, 2.5  # the distance between the classes, in standard deviations
 
@@ -71,7 +71,7 @@ def trial(seed: int, setting: Setting) -> Trial:
     (rival,) = cross_validate([method], rival_table, units, splits, seed=seed)
 
     new_table, _, new_units = cohort(rng, setting, setting.new_patients)
-    guesses = model.fit(method, table, units, seed).rows(new_table.rows, together=False).argmax(axis=1)
+    guesses = trained_model.fit(method, table, units, seed).rows(new_table.rows, together=False).argmax(axis=1)
     true_score = _weighting(new_units).score(guesses == new_units.labels)
     return Trial(
         true_score,

@@ -16,7 +16,7 @@ import psutil
 import pcgcore as pcg
 from benchmarks.cohorts import write_large_cohort
 from benchmarks.common import Cost, measured, show
-from pcgcore.parallel import close_pool, silent
+from pcgcore.parallel.pool import close_pool, silent
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import all_recordings
 from pcgcore.workspace.runs.features import Marked, measure_recordings

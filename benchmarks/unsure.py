@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import public_data, show
-from pcgcore.arrays import Samples
-from pcgcore.evaluation.cutting import automatic_tiers, cut
 from pcgcore.formats.audio import read_audio
-from pcgcore.parallel import gather
+from pcgcore.methods.cutting import automatic_tiers, cut
+from pcgcore.numerics.arrays import Samples
+from pcgcore.parallel.pool import gather
 from pcgcore.quality.readable import quality_of, why_unreadable
 from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, weights_of
 from pcgcore.signal.filters import unit_peak

@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 from plotly.colors import sequential
 from plotly.subplots import make_subplots
 
-from pcgcore.arrays import Samples
 from pcgcore.evaluation.metrics import class_order
+from pcgcore.numerics.arrays import Samples
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.spans import Tiers
 from pcgcore.workspace.datasets.media import TOP_HZ, outline, spectrogram

@@ -10,7 +10,7 @@ from pages.address import tabs
 from pages.session import choose_dataset, errors_shown, workspace
 from pages.text import counted, plain
 from pages.widgets import choose_policy, filtered, first_rows, follow, heading, offer, show_lines, unblinded
-from pcgcore.grouping import GROUPING, GROUPINGS
+from pcgcore.formats.grouping import GROUPING, GROUPINGS
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.jobs import latest_job
 from pcgcore.workspace.curation import dataset_changes

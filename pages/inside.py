@@ -13,8 +13,8 @@ from plotly.subplots import make_subplots
 from pages.address import clickable_chart
 from pages.text import plain
 from pages.widgets import chart, listen_in_run
-from pcgcore.evaluation.methods import Method
-from pcgcore.evaluation.pipeline import prepare
+from pcgcore.methods.method import Method
+from pcgcore.methods.pipeline import prepare
 from pcgcore.reporting.charts import axis_title
 from pcgcore.reporting.style import COLOURS, chart_text, framed
 from pcgcore.workspace.datasets.media import outline

@@ -8,10 +8,10 @@ import streamlit as st
 
 from pages.text import plain
 from pcgcore.errors import MethodError
-from pcgcore.evaluation.methods import Method, Step
-from pcgcore.evaluation.parts import NOUNS, Kind
-from pcgcore.evaluation.recipes import RECIPES, make_method
-from pcgcore.evaluation.registry import parts
+from pcgcore.methods.method import Method, Step
+from pcgcore.methods.parts import NOUNS, Kind
+from pcgcore.methods.recipes import RECIPES, make_method
+from pcgcore.methods.registry import parts
 from pcgcore.signal.noise import NOISES
 from pcgcore.workspace.runs.config_files import with_noise
 

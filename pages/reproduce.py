@@ -11,7 +11,7 @@ from pages.text import moment, plain
 from pages.widgets import chart, download, follow, heading
 from pcgcore.evaluation.papers import PAPERS
 from pcgcore.evaluation.protocols import LEAK_WARNING
-from pcgcore.evaluation.recipes import RECIPES
+from pcgcore.methods.recipes import RECIPES
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.jobs import dataset_jobs

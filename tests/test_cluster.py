@@ -10,9 +10,9 @@ import distributed
 import pytest
 
 import pcgcore as pcg
-from pcgcore import cluster as dask_cluster
 from pcgcore.errors import ClusterError
-from pcgcore.parallel import gather, on_cluster
+from pcgcore.parallel import cluster as dask_cluster
+from pcgcore.parallel.pool import gather, on_cluster
 from tests.helpers import eventually, free_port
 from tests.helpers import pcg as command
 

@@ -4,7 +4,7 @@ import pytest
 from joblib import Parallel, delayed
 
 from pcgcore.errors import PcgError
-from pcgcore.parallel import gather
+from pcgcore.parallel.pool import gather
 
 
 def test_the_pool_outlives_an_error_and_leaves_joblib_working(monkeypatch):

@@ -9,8 +9,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from pcgcore.arrays import Floats, Ints
-from pcgcore.networks import Adam, Parameters
+from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.networks import Adam, Parameters
 
 
 class Classifier(ClassifierMixin, BaseEstimator):

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_random_state
 
-from pcgcore.arrays import Floats, Ints
 from pcgcore.classifiers.base import Classifier, balanced_weights, descend, shares, squared_error
-from pcgcore.networks import Parameters, dense_layers
+from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.networks import Parameters, dense_layers
 
 
 class Elman(Classifier):

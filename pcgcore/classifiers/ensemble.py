@@ -15,10 +15,10 @@ from sklearn.metrics import f1_score
 from sklearn.svm import SVC
 from sklearn.utils import check_random_state
 
-from pcgcore.arrays import Floats, Ints
 from pcgcore.classifiers.base import Classifier, balanced_weights
-from pcgcore.folds import inner_folds
-from pcgcore.sampling import balanced_subset
+from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.folds import inner_folds
+from pcgcore.numerics.sampling import balanced_subset
 
 AIMS = ("balanced", "f1", "circor")
 CIRCOR_WEIGHTS = {"present": 5.0, "unknown": 3.0, "absent": 1.0}

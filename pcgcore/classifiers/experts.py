@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from pcgcore.arrays import Floats, Ints
 from pcgcore.classifiers.base import Classifier
 from pcgcore.classifiers.levenberg import LevenbergMLP
 from pcgcore.classifiers.rbf import RBFNetwork
 from pcgcore.errors import MethodError
-from pcgcore.sampling import balanced_subset
+from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.sampling import balanced_subset
 
 STRUCTURES = {"A": "LBBB | normal, PVC | RBBB, SVT", "B": "LBBB, RBBB | normal, PVC, SVT"}
 

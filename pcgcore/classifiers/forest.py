@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.ensemble import RandomForestClassifier
 
-from pcgcore.arrays import Floats
 from pcgcore.classifiers.base import Classifier
+from pcgcore.numerics.arrays import Floats
 
 
 class Forest(Classifier):

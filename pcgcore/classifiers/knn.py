@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.neighbors import NearestNeighbors
 
-from pcgcore.arrays import Floats
 from pcgcore.classifiers.base import Classifier, balanced_weights
-from pcgcore.scatter import whitener
+from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.scatter import whitener
 
 
 class KNN(Classifier):

@@ -5,9 +5,9 @@ from typing import Self
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from pcgcore.arrays import Floats
 from pcgcore.classifiers.base import Classifier
-from pcgcore.scatter import class_means, whitener
+from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.scatter import class_means, whitener
 
 
 class LDA(Classifier):

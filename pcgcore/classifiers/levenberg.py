@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import cho_factor, cho_solve
 from sklearn.utils import check_random_state
 
-from pcgcore.arrays import Floats
 from pcgcore.classifiers.base import Classifier, balanced_weights, shares
-from pcgcore.networks import Parameters, dense_layers, forward
-from pcgcore.sampling import balanced_subset
+from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.networks import Parameters, dense_layers, forward
+from pcgcore.numerics.sampling import balanced_subset
 
 
 class LevenbergMLP(Classifier):

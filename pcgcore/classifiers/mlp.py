@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from pcgcore.arrays import Floats
 from pcgcore.classifiers.base import Classifier, balanced_weights, descend, shares, squared_error
-from pcgcore.networks import Parameters, backward, dense_layers, forward
+from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.networks import Parameters, backward, dense_layers, forward
 
 
 class MLP(Classifier):

@@ -9,9 +9,9 @@ from sklearn.cluster import kmeans_plusplus
 from sklearn.linear_model import Ridge
 from sklearn.utils import check_random_state
 
-from pcgcore.arrays import Floats
 from pcgcore.classifiers.base import Classifier, balanced_weights, shares
-from pcgcore.sampling import balanced_subset
+from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.sampling import balanced_subset
 
 
 class RBFNetwork(Classifier):

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.svm import SVC
 
-from pcgcore.arrays import Floats
 from pcgcore.classifiers.base import Classifier
+from pcgcore.numerics.arrays import Floats
 
 
 class SVM(Classifier):

@@ -231,8 +231,8 @@ def runs(workspace: WorkspaceOption = None) -> None:
 @app.command()
 def methods() -> None:
     """List the recipes, and the parts that methods are made of with their settings."""
-    from pcgcore.evaluation.recipes import RECIPES
-    from pcgcore.evaluation.registry import parts
+    from pcgcore.methods.recipes import RECIPES
+    from pcgcore.methods.registry import parts
 
     rows = [("recipe", recipe.name, f"{recipe.method}, after {recipe.credit}", "") for recipe in RECIPES.values()]
     for part in parts():

@@ -29,7 +29,7 @@ def segment(
     cycles: Annotated[bool, typer.Option("--cycles", help="Also write <stem>.cycles.csv, with confidences.")] = False,
 ) -> None:
     """Mark S1, systole, S2 and diastole, in CirCor's format. An ECG gives <stem>.beats.csv."""
-    from pcgcore.formats.states import tsv_text
+    from pcgcore.formats.annotations.states import tsv_text
     from pcgcore.segmentation.beats import detect_beats
     from pcgcore.segmentation.cycles import Cycle, cycles_of
     from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, segment_with, weights_of

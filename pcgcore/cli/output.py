@@ -16,7 +16,7 @@ from pcgcore.formats.tables import csv_text
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pcgcore.parallel import Progress
+    from pcgcore.parallel.pool import Progress
 
 
 def remark(message: str) -> None:

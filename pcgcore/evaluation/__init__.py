@@ -1,1 +1,1 @@
-"""Methods, protocols and metrics."""
+"""Protocols, cross-validation, scores and their intervals."""

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pcgcore.classifiers.forest import Forest
-from pcgcore.evaluation import pipeline
 from pcgcore.evaluation.covariates import encode
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, Measure
 from pcgcore.evaluation.metrics import Predictions
 from pcgcore.evaluation.protocols import Split, Units
-from pcgcore.sampling import balanced_subset
+from pcgcore.methods import pipeline
+from pcgcore.numerics.sampling import balanced_subset
 
 MAJORITY, SOURCE_ALONE, COLUMNS_ALONE = "majority class", "source alone", "columns alone"
 BASELINES = (MAJORITY, SOURCE_ALONE, COLUMNS_ALONE)

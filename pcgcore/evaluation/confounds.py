@@ -7,10 +7,10 @@ import pandas as pd
 from sklearn.model_selection import GroupKFold
 from sklearn.tree import DecisionTreeClassifier
 
-from pcgcore.arrays import Floats, Ints
 from pcgcore.evaluation.covariates import encode
 from pcgcore.evaluation.protocols import Units
 from pcgcore.evaluation.statistics import WORST_CASE, balanced_weights, interval
+from pcgcore.numerics.arrays import Floats, Ints
 
 MARGIN = 0.03  # by which the interval must clear chance
 _LEAST_PATIENTS = 4  # of a class, for it to be guessed at

@@ -6,8 +6,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from pcgcore.arrays import Floats
 from pcgcore.formats.text import folded
+from pcgcore.numerics.arrays import Floats
 
 # A heading with a word that begins like one of these describes what was heard or found.
 _FINDINGS = (

@@ -14,8 +14,8 @@ from sklearn.neighbors._base import NeighborsBase
 from sklearn.svm._base import BaseLibSVM
 from sklearn.tree._tree import TREE_LEAF, Tree
 
-from pcgcore.arrays import Ints
 from pcgcore.errors import FormatError
+from pcgcore.numerics.arrays import Ints
 
 
 def check_estimators(loaded: Any, n_features: int | None = None) -> None:

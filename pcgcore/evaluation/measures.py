@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pcgcore.arrays import Floats, Ints, Mask
 from pcgcore.evaluation.statistics import balanced_weights
+from pcgcore.numerics.arrays import Floats, Ints, Mask
 
 Measure = Literal["balanced_accuracy", "mean_of_sources"]
 POOLED: Measure = "balanced_accuracy"

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.metrics import matthews_corrcoef, roc_auc_score
 
-from pcgcore.arrays import Floats, Ints, Mask, ratio
 from pcgcore.classifiers.ensemble import CIRCOR_WEIGHTS
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, NO_SOURCE, Estimate, Measure, as_scores, weightings
 from pcgcore.evaluation.protocols import Units
 from pcgcore.evaluation.statistics import FIXED_MODEL, interval
+from pcgcore.numerics.arrays import Floats, Ints, Mask, ratio
 
 _HEALTHY = ("normal", "healthy", "absent", "negative", "control", "none", "no", "n", "0", "-1", "other")
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
-from pcgcore.evaluation.methods import Method
-from pcgcore.evaluation.recipes import RECIPES
+from pcgcore.methods.method import Method
+from pcgcore.methods.recipes import RECIPES
 
 
 @dataclass(frozen=True)

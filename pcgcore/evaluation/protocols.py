@@ -12,8 +12,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold, StratifiedShuffleSplit
 
-from pcgcore.arrays import Ints
 from pcgcore.errors import TaskError
+from pcgcore.numerics.arrays import Ints
 
 Split = tuple[Ints, Ints]  # positions of the training units, and of the test units
 

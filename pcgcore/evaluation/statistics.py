@@ -13,7 +13,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import ndtr
 
-from pcgcore.arrays import Floats, Ints, Mask
+from pcgcore.numerics.arrays import Floats, Ints, Mask
 
 LEVEL = 0.05
 FIXED_MODEL = 0.0  # the training share of a holdout, whose score is that of the one model that was trained

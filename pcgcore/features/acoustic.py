@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
-from pcgcore.arrays import Floats, Samples, ratio, standardise
+from pcgcore.numerics.arrays import Floats, Samples, ratio, standardise
 from pcgcore.segmentation.cycles import Cycle
 from pcgcore.signal.filters import resample, unit_peak
 from pcgcore.signal.spectra import power_frames

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from pcgcore.arrays import Floats, Samples, standardise
+from pcgcore.numerics.arrays import Floats, Samples, standardise
 from pcgcore.segmentation.cycles import Beat
 from pcgcore.signal.filters import resample
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
-from pcgcore.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.segmentation.cycles import Cycle
 from pcgcore.signal.filters import resample
 from pcgcore.signal.spectra import power_frames

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.segmentation.cycles import Cycle
 from pcgcore.signal.filters import resample
 from pcgcore.signal.wavelets import morlet_power

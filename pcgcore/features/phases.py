@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.segmentation.cycles import Cycle
 from pcgcore.signal.filters import resample, unit_peak
 from pcgcore.signal.spectra import power_frames

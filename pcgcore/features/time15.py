@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcgcore.arrays import Samples, ratio
+from pcgcore.numerics.arrays import Samples, ratio
 
 NAMES = (
     "maximum",

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Samples, ratio
 from pcgcore.features import time15, wavelet15
+from pcgcore.numerics.arrays import Floats, Samples, ratio
 from pcgcore.segmentation.cycles import Cycle
 from pcgcore.signal.filters import resample, unit_peak
 from pcgcore.signal.wavelets import details

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcgcore.arrays import Floats
+from pcgcore.numerics.arrays import Floats
 
 LEVELS = (5, 6, 7)
 NAMES = tuple(f"d{level} {name}" for level in LEVELS for name in ("mean", "variance", "maximum", "median", "sum abs"))

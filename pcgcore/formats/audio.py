@@ -9,9 +9,9 @@ from typing import IO
 import numpy as np
 import soundfile
 
-from pcgcore.arrays import Floats, Samples
 from pcgcore.errors import FormatError
 from pcgcore.formats.limits import check_signal
+from pcgcore.numerics.arrays import Floats, Samples
 
 AUDIO_SUFFIXES = (
     *(".wav", ".wave", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc"),

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pcgcore.arrays import Samples
 from pcgcore.errors import FormatError
 from pcgcore.formats.audio import AUDIO_SUFFIXES, read_audio
 from pcgcore.formats.numeric import NUMERIC_SUFFIXES, Signal, read_numeric
 from pcgcore.formats.wfdb_records import read_header, read_signal_file
+from pcgcore.numerics.arrays import Samples
 
 _SOUND = re.compile(r"pcg|phono|sound|audio|steth", re.IGNORECASE)
 _LEAD = re.compile(r".*(ecg|ekg|lead).*|(ml)?i{1,3}|av[rlf]|(m|mcl)?v[1-6]|v|mcl\d", re.IGNORECASE)

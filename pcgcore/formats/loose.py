@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pcgcore.arrays import Samples
-from pcgcore.formats.annotation_files import READERS
+from pcgcore.formats.annotations.files import READERS
 from pcgcore.formats.audio import read_audio
 from pcgcore.formats.channels import find_channels, is_audio, read_channel
 from pcgcore.formats.numeric import NUMERIC_SUFFIXES
 from pcgcore.formats.wfdb_records import read_header
+from pcgcore.numerics.arrays import Samples
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Samples
 from pcgcore.errors import FormatError
 from pcgcore.formats.limits import MOST_SAMPLES, check_signal
 from pcgcore.formats.text import read_text
+from pcgcore.numerics.arrays import Floats, Samples
 
 NUMERIC_SUFFIXES = (".edf", ".mat", ".csv")
 _RATE_NAME = r"fs|sr|rate|sampl\w*[ _]?(?:rate|freq\w*)"

@@ -13,7 +13,7 @@ import requests
 from pcgcore.errors import FormatError, PcgError
 from pcgcore.formats.archives import safe_path
 from pcgcore.formats.checksums import CHECKSUMS, file_digest, read_checksums
-from pcgcore.parallel import Progress, silent
+from pcgcore.parallel.pool import Progress, silent
 
 _PHYSIONET = "Goldberger et al. 2000, PhysioBank, PhysioToolkit, and PhysioNet, Circulation 101(23):e215-e220"
 _LICENCE = "Open Data Commons Attribution License v1.0"

@@ -10,10 +10,10 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from pcgcore.arrays import Floats
 from pcgcore.errors import FormatError
 from pcgcore.formats.limits import check_signal
 from pcgcore.formats.numeric import Signal
+from pcgcore.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from pcgcore.arrays import Ints, Samples, ratio, stretches
+from pcgcore.numerics.arrays import Ints, Samples, ratio, stretches
 from pcgcore.signal.spectra import power_frames
 from pcgcore.spans import NOISE, Span
 

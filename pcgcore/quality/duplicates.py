@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from pcgcore.arrays import Floats, Ints, Samples, stretches
+from pcgcore.numerics.arrays import Floats, Ints, Samples, stretches
 from pcgcore.signal.filters import as_signal, bandpass, resample, unit_peak
 
 RATE = 1000

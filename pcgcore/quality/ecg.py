@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Ints, Samples, standardise, stretches
+from pcgcore.numerics.arrays import Floats, Ints, Samples, standardise, stretches
 from pcgcore.quality import checks
 from pcgcore.quality.verdict import Quality, fault_factors, refuse, verdict_of
 from pcgcore.segmentation.beats import detect_beats

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcgcore.arrays import Samples
+from pcgcore.numerics.arrays import Samples
 from pcgcore.quality import checks
 from pcgcore.quality.indices import INDICES, quality_indices
 from pcgcore.segmentation.bands import RATE, at_working_rate

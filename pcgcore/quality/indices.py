@@ -8,7 +8,7 @@ from numba import njit
 from scipy import fft
 from scipy.signal import find_peaks
 
-from pcgcore.arrays import Floats, Samples, ratio, standardise
+from pcgcore.numerics.arrays import Floats, Samples, ratio, standardise
 from pcgcore.segmentation.score import centres, score_times
 from pcgcore.signal.envelopes import autocorrelation, frame_means, hilbert_envelope, shannon_envelope
 from pcgcore.signal.filters import lowpass, remove_spikes, resample

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pcgcore.arrays import Samples
+from pcgcore.numerics.arrays import Samples
 from pcgcore.quality.ecg import assess_ecg
 from pcgcore.quality.screeners import DEFAULT_SCREENER
 from pcgcore.quality.verdict import Quality, assess

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from pcgcore.arrays import Floats
 from pcgcore.errors import MethodError
+from pcgcore.numerics.arrays import Floats
 from pcgcore.quality.evidence import SEGMENTER_MEASURES
 from pcgcore.quality.indices import INDICES
 from pcgcore.weights import Weights, load_weights, shipped

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pcgcore.arrays import Samples
+from pcgcore.numerics.arrays import Samples
 from pcgcore.quality.evidence import measure
 from pcgcore.quality.screeners import DEFAULT_SCREENER, readable_probability, screener_weights
 from pcgcore.signal.filters import as_signal

@@ -8,8 +8,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from pcgcore.arrays import Floats
-from pcgcore.networks import Adam, Parameters, backward, dense_layers, forward
+from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.networks import Adam, Parameters, backward, dense_layers, forward
 
 _PATIENCE = 10  # epochs without a better validation loss
 _LEAST_STEPS = 50  # in an epoch: a small table is passed several times, or it would hardly be trained

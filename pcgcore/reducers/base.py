@@ -7,7 +7,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from pcgcore.arrays import Floats, Ints, Mask
+from pcgcore.numerics.arrays import Floats, Ints, Mask
 
 
 class Supervised(BaseEstimator):

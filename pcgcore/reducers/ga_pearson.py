@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from pcgcore.arrays import Floats, Ints, Mask, standardise
+from pcgcore.numerics.arrays import Floats, Ints, Mask, standardise
 from pcgcore.reducers.base import Selector
 from pcgcore.reducers.genetic import Search, evolve
 

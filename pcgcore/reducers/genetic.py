@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Mask
+from pcgcore.numerics.arrays import Floats, Mask
 
 
 class Search:

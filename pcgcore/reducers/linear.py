@@ -8,8 +8,8 @@ from scipy.linalg import block_diag
 from sklearn import decomposition
 from sklearn.utils.validation import validate_data
 
+from pcgcore.numerics.scatter import class_means, whitener
 from pcgcore.reducers.base import Projection, Supervised
-from pcgcore.scatter import class_means, whitener
 
 
 class PCA(Projection):

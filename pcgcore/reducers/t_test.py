@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pcgcore.numerics.scatter import class_means
 from pcgcore.reducers.base import Selector
-from pcgcore.scatter import class_means
 
 
 class TTest(Selector):

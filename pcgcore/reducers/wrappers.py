@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
-from pcgcore.arrays import Floats, Ints, Mask
 from pcgcore.classifiers.base import balanced_weights
+from pcgcore.numerics.arrays import Floats, Ints, Mask
+from pcgcore.numerics.sampling import balanced_subset
 from pcgcore.reducers.base import Selector
 from pcgcore.reducers.genetic import Search, evolve
-from pcgcore.sampling import balanced_subset
 
 _NEIGHBOURS = 5
 _SIZE_COST = 0.02  # in error, for keeping every feature; it settles near ties for the smaller subset

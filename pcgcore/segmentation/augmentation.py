@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 from scipy.signal import lfilter
 
-from pcgcore.arrays import Floats, Ints, Samples
+from pcgcore.numerics.arrays import Floats, Ints, Samples
 from pcgcore.segmentation.bands import HOP, RATE, band_powers, network_inputs
 from pcgcore.segmentation.frames import UNMARKED
 

@@ -6,7 +6,7 @@ import numpy as np
 import soxr
 from scipy.ndimage import uniform_filter1d
 
-from pcgcore.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.segmentation.frames import FRAME_HZ
 from pcgcore.signal.spectra import power_frames
 

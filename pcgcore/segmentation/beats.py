@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from scipy.signal import find_peaks
 
-from pcgcore.arrays import Floats, Ints, Mask, Samples
+from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples
 from pcgcore.signal.filters import as_signal, bandpass, lowpass, resample, unit_peak
 from pcgcore.spans import Span
 

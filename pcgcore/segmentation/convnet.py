@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit, log_softmax
 
-from pcgcore.arrays import Floats, Ints
-from pcgcore.networks import Parameters
+from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.networks import Parameters
 
 DILATIONS = (1, 1, 2, 4, 8, 16, 32, 12, 5, 2)
 REACH = sum(DILATIONS)  # frames on either side that an output depends on

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Ints, Samples
+from pcgcore.numerics.arrays import Floats, Ints, Samples
 from pcgcore.spans import STATES, Span
 
 FRAME_HZ = 50

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks
 
-from pcgcore.arrays import Floats, Ints, Samples
+from pcgcore.numerics.arrays import Floats, Ints, Samples
 from pcgcore.segmentation.rhythm import estimate_rhythm
 from pcgcore.signal.envelopes import hilbert_envelope, homomorphic_envelope
 from pcgcore.signal.filters import bandpass, resample

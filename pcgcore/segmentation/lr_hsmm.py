@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import log_softmax
 
-from pcgcore.arrays import Floats, Samples, standardise
 from pcgcore.errors import SignalError
+from pcgcore.numerics.arrays import Floats, Samples, standardise
 from pcgcore.segmentation.frames import FRAME_HZ, UNMARKED, Example, to_frames, to_spans
 from pcgcore.segmentation.rhythm import estimate_rhythm
 from pcgcore.segmentation.viterbi import decode, gaussian_durations

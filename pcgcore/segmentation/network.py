@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import expit, softmax
 
-from pcgcore.arrays import Floats, Ints, Mask, Samples, stretches
-from pcgcore.networks import Parameters
+from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples, stretches
+from pcgcore.numerics.networks import Parameters
 from pcgcore.segmentation import convnet, tempo
 from pcgcore.segmentation.bands import at_working_rate, band_powers, network_inputs
 from pcgcore.segmentation.frames import FRAME_HZ, UNMARKED, to_spans

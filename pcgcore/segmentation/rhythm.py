@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.signal.envelopes import autocorrelation
 
 

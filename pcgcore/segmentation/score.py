@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Mask, ratio
+from pcgcore.numerics.arrays import Floats, Mask, ratio
 from pcgcore.spans import STATES, Span
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pcgcore.arrays import Samples
 from pcgcore.errors import MethodError
+from pcgcore.numerics.arrays import Samples
 from pcgcore.segmentation import homomorphic, lr_hsmm, network
 from pcgcore.signal.filters import as_signal, unit_peak
 from pcgcore.spans import Span

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numba import njit
 
-from pcgcore.arrays import Floats, Ints
+from pcgcore.numerics.arrays import Floats, Ints
 from pcgcore.segmentation.frames import FRAME_HZ
 
 _TEMPOS = 16  # searched side by side, as one vector

@@ -7,8 +7,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pcgcore.errors import SignalError
-from pcgcore.networks import Adam
-from pcgcore.parallel import Progress, silent
+from pcgcore.numerics.networks import Adam
+from pcgcore.parallel.pool import Progress, silent
 from pcgcore.segmentation import convnet
 from pcgcore.segmentation.augmentation import NOISY, Clips, Lesson
 from pcgcore.segmentation.bands import INPUTS, RATE, at_working_rate

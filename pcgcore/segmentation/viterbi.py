@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from pcgcore.arrays import Floats, Ints
+from pcgcore.numerics.arrays import Floats, Ints
 
 
 def gaussian_durations(means: Floats, deviations: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcgcore.arrays import Samples
+from pcgcore.numerics.arrays import Samples
 from pcgcore.signal.filters import resample
 from pcgcore.signal.preparation import Signal
 from pcgcore.signal.wavelets import rebuild

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from pcgcore.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.signal.filters import lowpass, unit_peak
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import soxr
 from scipy.signal import butter, sosfiltfilt
 
-from pcgcore.arrays import Floats, Samples
 from pcgcore.errors import SignalError
+from pcgcore.numerics.arrays import Floats, Samples
 
 
 def as_signal(samples: Samples, rate: float) -> Samples:

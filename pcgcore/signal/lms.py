@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from pcgcore.arrays import Samples
+from pcgcore.numerics.arrays import Samples
 
 
 @njit(cache=True)

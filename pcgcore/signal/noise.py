@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from pcgcore.arrays import Samples
+from pcgcore.numerics.arrays import Samples
 from pcgcore.signal.synthetic import band_noise
 
 NOISES = ("gaussian", "breathing")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pcgcore.arrays import Samples
 from pcgcore.errors import SignalError
+from pcgcore.numerics.arrays import Samples
 from pcgcore.signal import filters
 from pcgcore.signal.lms import line_enhancer
 from pcgcore.signal.wavelets import without_approximation

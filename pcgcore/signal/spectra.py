@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from pcgcore.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats, Samples
 
 
 def power_frames(samples: Samples, *, width: int, hop: int, size: int | None = None) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcgcore.arrays import Samples
+from pcgcore.numerics.arrays import Samples
 
 
 def half_speed(samples: Samples, rate: float) -> Samples:

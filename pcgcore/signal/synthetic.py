@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Ints, Samples
+from pcgcore.numerics.arrays import Floats, Ints, Samples
 from pcgcore.signal.filters import bandpass, unit_peak
 from pcgcore.spans import STATES, Span
 

@@ -5,7 +5,7 @@ import pywt
 from scipy import fft
 from scipy.signal import oaconvolve
 
-from pcgcore.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats, Samples
 
 
 def details(samples: Samples, *, wavelet: str, levels: int) -> dict[int, Floats]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pcgcore.arrays import Samples
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.tables import csv_text
-from pcgcore.parallel import Progress, part_of, silent
+from pcgcore.numerics.arrays import Samples
+from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.signal.filters import lowpass, unit_peak
 from pcgcore.signal.synthetic import CONDITIONS, Heart, band_noise, synthesise
 from pcgcore.workspace.core.jobs import Job, submit

@@ -13,8 +13,8 @@ from pcgcore.classifiers.knn import KNN
 from pcgcore.classifiers.levenberg import LevenbergMLP, jacobian
 from pcgcore.classifiers.mlp import MLP, mlp_loss
 from pcgcore.classifiers.rbf import RBFNetwork
-from pcgcore.evaluation.registry import parts
-from pcgcore.networks import dense_layers, forward
+from pcgcore.methods.registry import parts
+from pcgcore.numerics.networks import dense_layers, forward
 from tests.helpers import assert_gradients_match
 
 QUICK = {"rf": {"trees": 10}, "mlp": {"epochs": 150}, "elman": {"epochs": 150}, "mlp-lm": {"hidden": (4, 3)}}

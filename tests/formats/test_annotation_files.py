@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pcgcore.errors import FormatError, PcgError
-from pcgcore.formats.annotation_files import READERS, WRITERS, read_annotations
-from pcgcore.formats.annotation_table import Marks, read_table, table_text
+from pcgcore.formats.annotations.files import READERS, WRITERS, read_annotations
+from pcgcore.formats.annotations.table import Marks, read_table, table_text
 from pcgcore.spans import BEATS, STATES, Span, checked_spans
 
 LENGTH = 2_000_000

@@ -7,8 +7,8 @@ from scipy.stats import ttest_ind
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from pcgcore.evaluation.registry import parts
-from pcgcore.networks import dense_layers
+from pcgcore.methods.registry import parts
+from pcgcore.numerics.networks import dense_layers
 from pcgcore.reducers.autoencoders import VAE, vae_loss
 from pcgcore.reducers.ga_pearson import GAPearson
 from pcgcore.reducers.linear import ULDA, Fusion, LDAProjection

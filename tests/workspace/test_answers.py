@@ -23,9 +23,9 @@ from pcgcore import (
     predict,
     train_model,
 )
-from pcgcore.evaluation.model import calibrated
-from pcgcore.evaluation.recipes import RECIPES
-from pcgcore.parallel import silent
+from pcgcore.evaluation.trained_model import calibrated
+from pcgcore.methods.recipes import RECIPES
+from pcgcore.parallel.pool import silent
 from pcgcore.workspace.datasets.lookup import all_recordings
 from pcgcore.workspace.models.model_files import write_model
 from pcgcore.workspace.models.training import model_of_run

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pcgcore import PcgError, Task, compare, get_predictions, load_model, predict, train_model
-from pcgcore.evaluation import registry
+from pcgcore.methods import registry
 from pcgcore.segmentation import segmenters
 from pcgcore.spans import Span
 from pcgcore.weights import save_weights, shipped

@@ -19,8 +19,8 @@ from pcgcore import (
     screen,
 )
 from pcgcore.errors import CancelledError
-from pcgcore.evaluation.recipes import RECIPES
-from pcgcore.evaluation.registry import parts
+from pcgcore.methods.recipes import RECIPES
+from pcgcore.methods.registry import parts
 from pcgcore.workspace.core import jobs
 from pcgcore.workspace.runs import comparisons, execution, features
 from tests.helpers import heart_sound, write_ecg, write_physionet, write_sound

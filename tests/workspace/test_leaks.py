@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from pcgcore import Span, Task, annotate, compare, get_predictions, import_dataset, make_method
-from pcgcore.evaluation import registry
-from pcgcore.evaluation.parts import Part
 from pcgcore.evaluation.protocols import Units
-from pcgcore.parallel import silent
+from pcgcore.methods import registry
+from pcgcore.methods.parts import Part
+from pcgcore.parallel.pool import silent
 from pcgcore.workspace.datasets.lookup import all_recordings
 from pcgcore.workspace.runs.features import with_marks
 from pcgcore.workspace.runs.scored_units import find_units

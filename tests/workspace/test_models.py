@@ -15,7 +15,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from pcgcore import PcgError, Task, import_dataset, load_model, predict, train_model
 from pcgcore.evaluation.estimator_checks import check_estimators
-from pcgcore.evaluation.registry import parts
+from pcgcore.methods.registry import parts
 from pcgcore.workspace.models.model_files import trusted_types
 from tests.helpers import pcg, write_ecg, write_sound
 

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from pcgcore.errors import FormatError
+from pcgcore.formats.grouping import COARSER, FINER, GROUPING
 from pcgcore.formats.layouts.plan import Entry, Plan
 from pcgcore.formats.tables import TABLE_SUFFIXES, read_rows
-from pcgcore.grouping import COARSER, FINER, GROUPING
 
 # Headings are compared by their letters alone, without what follows in brackets.
 _RECORD = "challengerecordname"

@@ -8,8 +8,8 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.annotation_files import READERS
-from pcgcore.formats.annotation_table import is_annotation_table
+from pcgcore.formats.annotations.files import READERS
+from pcgcore.formats.annotations.table import is_annotation_table
 from pcgcore.formats.channels import is_audio
 from pcgcore.formats.limits import LEAST_RATE, MOST_FILES
 from pcgcore.formats.numeric import NUMERIC_SUFFIXES, looks_like_signal

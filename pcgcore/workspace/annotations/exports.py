@@ -8,8 +8,8 @@ from itertools import count
 from pathlib import Path
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.annotation_files import WRITERS
-from pcgcore.formats.annotation_table import Marks, table_text
+from pcgcore.formats.annotations.files import WRITERS
+from pcgcore.formats.annotations.table import Marks, table_text
 from pcgcore.spans import TIER_NAMES, VALUES
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.audit_log import note_export

@@ -13,21 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 import pcgcore
-from pcgcore.evaluation.fingerprint import synthetic_features
-from pcgcore.evaluation.methods import Method
+from pcgcore.methods.fingerprint import synthetic_features
+from pcgcore.methods.method import Method
 from pcgcore.weights import Weights
 from pcgcore.workspace.core.store import replacing
 
 _COMPUTING = (
     "*.py",
-    "formats/*.py",
+    "numerics/*.py",
+    "formats/**/*.py",
     "signal/*.py",
     "segmentation/*.py",
     "quality/*.py",
     "features/*.py",
-    "evaluation/cutting.py",
-    "evaluation/pipeline.py",
-    "evaluation/registry.py",
+    "methods/*.py",
     "weights/*.npz",
 )
 _LIBRARIES = ("av", "edfio", "numba", "numpy", "pywavelets", "scipy", "sleepecg", "soundfile", "soxr", "wfdb")

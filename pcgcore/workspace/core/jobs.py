@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from db import catalog, jobs, models, runs
 from pcgcore.errors import CancelledError, WorkspaceError, explain
-from pcgcore.parallel import Progress, on_cluster, silent
+from pcgcore.parallel.pool import Progress, on_cluster, silent
 from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, as_owner, transaction

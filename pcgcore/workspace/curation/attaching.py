@@ -5,8 +5,8 @@ from pathlib import Path
 
 from db.annotations import IMPORT, PERSON
 from pcgcore.errors import FormatError, PcgError
-from pcgcore.formats.annotation_files import fitted, read_annotations
-from pcgcore.formats.annotation_table import Marks, read_table
+from pcgcore.formats.annotations.files import fitted, read_annotations
+from pcgcore.formats.annotations.table import Marks, read_table
 from pcgcore.formats.layouts.plan import Plan, printable
 from pcgcore.spans import Span
 from pcgcore.workspace.annotations.edits import append, checked_value

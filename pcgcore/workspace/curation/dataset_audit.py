@@ -11,7 +11,7 @@ from pcgcore.evaluation.covariates import in_bands
 from pcgcore.evaluation.measures import NO_SOURCE
 from pcgcore.evaluation.metrics import class_order
 from pcgcore.evaluation.protocols import link_groups
-from pcgcore.parallel import Progress, part_of, silent
+from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace, access_of
 from pcgcore.workspace.datasets.duplicates import find_duplicates

@@ -16,7 +16,7 @@ from pcgcore.formats.layouts.plan import ImportOptions, Plan
 from pcgcore.formats.physionet import download, find_public
 from pcgcore.formats.sheets import UnclearSheetError, sheet_rank
 from pcgcore.formats.tables import TABLE_SUFFIXES
-from pcgcore.parallel import Progress, part_of, silent
+from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace, checked_author
 from pcgcore.workspace.curation.attaching import attach_annotations

@@ -9,11 +9,11 @@ from sqlalchemy.orm import Session
 
 from db import annotations, catalog, models
 from pcgcore.errors import FormatError, WorkspaceError, explain
-from pcgcore.formats.annotation_files import read_annotations
+from pcgcore.formats.annotations.files import read_annotations
 from pcgcore.formats.channels import Channel, find_channels
 from pcgcore.formats.layouts.detect import unify_spellings
 from pcgcore.formats.layouts.plan import Entry, ImportOptions, Plan, printable
-from pcgcore.parallel import Progress, batches
+from pcgcore.parallel.pool import Progress, batches
 from pcgcore.spans import Tiers
 from pcgcore.workspace.annotations.edits import append
 from pcgcore.workspace.core.access import access_in, add_dataset

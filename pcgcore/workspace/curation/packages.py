@@ -12,17 +12,17 @@ import pandas as pd
 
 from pcgcore.errors import FormatError
 from pcgcore.evaluation.protocols import assign_folds, link_groups
-from pcgcore.formats.annotation_table import Marks, table_text
+from pcgcore.formats.annotations.table import Marks, table_text
 from pcgcore.formats.audio import exact_wav_bytes
 from pcgcore.formats.channels import kind_of
 from pcgcore.formats.checksums import CHECKSUMS, file_digest
+from pcgcore.formats.grouping import GROUPING, grouping_of
 from pcgcore.formats.layouts.package import DESCRIPTION, Description
 from pcgcore.formats.numeric import Signal
 from pcgcore.formats.tables import csv_text
 from pcgcore.formats.text import folded
 from pcgcore.formats.wfdb_records import record_files
-from pcgcore.grouping import GROUPING, grouping_of
-from pcgcore.parallel import Progress, part_of, silent
+from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.version import __version__
 from pcgcore.workspace.annotations.exports import file_stems, marks_that_count
 from pcgcore.workspace.core.audit_log import note_export

@@ -8,7 +8,7 @@ import pandas as pd
 from db import catalog, models
 from db.memo import remembered
 from pcgcore.errors import PcgError, TaskError
-from pcgcore.parallel import Progress, batches, silent
+from pcgcore.parallel.pool import Progress, batches, silent
 from pcgcore.quality.indices import INDICES
 from pcgcore.quality.readable import quality_of
 from pcgcore.quality.screeners import screener_weights, train_screener

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcgcore.evaluation.cutting import automatic_tiers
+from pcgcore.methods.cutting import automatic_tiers
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.spans import NOISE, STATES, Span, Tiers
 from pcgcore.workspace.core.cache import cached, weights_version

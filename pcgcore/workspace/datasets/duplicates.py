@@ -7,8 +7,8 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 
-from pcgcore.arrays import Ints, Samples
-from pcgcore.parallel import Progress, gather, on_cluster, part_of, silent
+from pcgcore.numerics.arrays import Ints, Samples
+from pcgcore.parallel.pool import Progress, gather, on_cluster, part_of, silent
 from pcgcore.quality.duplicates import Overlap, candidates, comparable, find_overlap, fingerprints, levelled
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.cache import cached

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.signal.filters import as_signal, resample, unit_peak
 from pcgcore.signal.spectra import decibels, power_frames
 from pcgcore.signal.stretch import half_speed

@@ -7,9 +7,9 @@ from pathlib import Path
 from sqlalchemy.orm import Session
 
 from db import catalog, models
-from pcgcore.arrays import Samples
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.channels import Channel, read_channel
+from pcgcore.numerics.arrays import Samples
 from pcgcore.workspace.core.access import access_in, open_dataset
 from pcgcore.workspace.core.store import Workspace, original_path, transaction
 

@@ -6,8 +6,8 @@ from sqlalchemy.orm import Session
 from db import catalog, models
 from db.memo import remembered
 from pcgcore.evaluation.covariates import choose_covariates
+from pcgcore.formats.grouping import GROUPING, grouping_of
 from pcgcore.formats.text import folded
-from pcgcore.grouping import GROUPING, grouping_of
 from pcgcore.quality.verdict import verdict_of
 from pcgcore.workspace.datasets.label_policies import LATEST, ONE_PERSON, values_that_count
 from pcgcore.workspace.datasets.trained_weights import Settings

@@ -11,16 +11,16 @@ import numpy as np
 import skops.io
 from pydantic import BaseModel
 
-from pcgcore.arrays import Floats
 from pcgcore.errors import FormatError, MethodError
-from pcgcore.evaluation.crossval import Table
+from pcgcore.evaluation.cross_validation import Table
 from pcgcore.evaluation.estimator_checks import check_estimators
-from pcgcore.evaluation.fingerprint import changed_part, check_fingerprint, take_fingerprint
 from pcgcore.evaluation.measures import MEASURE_NAMES, Estimate, estimate_of, leading_measure
-from pcgcore.evaluation.methods import Method
-from pcgcore.evaluation.model import Fitted, fit
 from pcgcore.evaluation.protocols import Units
-from pcgcore.evaluation.registry import parts
+from pcgcore.evaluation.trained_model import Fitted, fit
+from pcgcore.methods.fingerprint import changed_part, check_fingerprint, take_fingerprint
+from pcgcore.methods.method import Method
+from pcgcore.methods.registry import parts
+from pcgcore.numerics.arrays import Floats
 from pcgcore.version import __version__
 from pcgcore.weights import Weights
 from pcgcore.workspace.runs.tasks import Task

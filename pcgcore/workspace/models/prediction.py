@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pcgcore.arrays import Floats
 from pcgcore.errors import SignalError
-from pcgcore.evaluation import pipeline
-from pcgcore.evaluation.crossval import Table, pool
-from pcgcore.evaluation.cutting import automatic_tiers, cut
-from pcgcore.evaluation.model import calibrated, distance, feature_effects
-from pcgcore.formats.annotation_files import annotations_beside
+from pcgcore.evaluation.cross_validation import Table, pool
+from pcgcore.evaluation.trained_model import calibrated, distance, feature_effects
+from pcgcore.formats.annotations.files import annotations_beside
 from pcgcore.formats.loose import Loose, read_loose
+from pcgcore.methods import pipeline
+from pcgcore.methods.cutting import automatic_tiers, cut
+from pcgcore.numerics.arrays import Floats
 from pcgcore.quality.readable import enough_readable, quality_of, why_unreadable
 from pcgcore.quality.verdict import Quality
 from pcgcore.segmentation.cycles import Beat, Piece, marked_pieces, stand_in_pieces

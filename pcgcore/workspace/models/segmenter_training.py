@@ -8,7 +8,7 @@ import numpy as np
 
 from pcgcore.errors import TaskError
 from pcgcore.evaluation.protocols import link_groups
-from pcgcore.parallel import Progress, part_of, silent
+from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.segmentation import training
 from pcgcore.segmentation.frames import Example
 from pcgcore.segmentation.score import Tally, score_states

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pcgcore.errors import TaskError
-from pcgcore.parallel import Progress, gather, part_of, silent
+from pcgcore.parallel.pool import Progress, gather, part_of, silent
 from pcgcore.quality.evidence import measure
 from pcgcore.quality.screeners import SCREENERS, train_screener
 from pcgcore.quality.verdict import refuse

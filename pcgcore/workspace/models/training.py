@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from db import models, runs
-from pcgcore.arrays import Mask
 from pcgcore.errors import FormatError, MethodError, TaskError
-from pcgcore.evaluation import model
-from pcgcore.evaluation.crossval import tuned
+from pcgcore.evaluation import trained_model
+from pcgcore.evaluation.cross_validation import tuned
 from pcgcore.evaluation.measures import estimate_of, weightings
-from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import Predictions
 from pcgcore.evaluation.protocols import Units
-from pcgcore.parallel import Progress, gather, part_of, silent
+from pcgcore.methods.method import Method
+from pcgcore.numerics.arrays import Mask
+from pcgcore.parallel.pool import Progress, gather, part_of, silent
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.workspace.annotations.queues import save_queue
 from pcgcore.workspace.core.access import Right, access_in
@@ -118,7 +118,7 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
 
     progress(0.5, "Training the model")
     method = tuned(method, all_rows, units, trained_on, seed=spec.seed, unseen_sources=unseen_sources)[0]
-    fit = partial(model.fit, method, training_table, units, unseen_sources=unseen_sources)
+    fit = partial(trained_model.fit, method, training_table, units, unseen_sources=unseen_sources)
     (fitted,) = gather(fit, [spec.seed])  # on one thread, as the run's folds were
 
     held_out = stored_predictions(workspace, run.id, name)
@@ -149,9 +149,9 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
         unseen_sources=unseen_sources,
         answered=_answered(units, held_out, readable) if estimate_of(scores).beats_chance else Answered(share=0.0),
     )
-    familiarity = model.fit_familiarity(fitted, all_rows.only_scored(), trained_on, splits)
+    familiarity = trained_model.fit_familiarity(fitted, all_rows.only_scored(), trained_on, splits)
     arrays = {
-        "calibration": model.fit_calibration(held_out.probabilities, units.labels[held_out.units]),
+        "calibration": trained_model.fit_calibration(held_out.probabilities, units.labels[held_out.units]),
         "usual": np.median(training_table.rows, axis=0),
         **{f"familiar/{key}": value for key, value in familiarity.items()},
         **{f"segmenter/{key}": value for key, value in weights_of(segmenter).items()},

@@ -10,11 +10,11 @@ import pandas as pd
 from db import annotations, catalog, models, runs
 from pcgcore.errors import MethodError, TaskError
 from pcgcore.evaluation.baselines import BASELINES
-from pcgcore.evaluation.methods import Method, check_suits
 from pcgcore.evaluation.protocols import check_protocol, link_groups
-from pcgcore.evaluation.recipes import RECOMMENDED, for_signal, make_method
 from pcgcore.formats.text import folded
-from pcgcore.parallel import Progress, silent
+from pcgcore.methods.method import Method, check_suits
+from pcgcore.methods.recipes import RECOMMENDED, for_signal, make_method
+from pcgcore.parallel.pool import Progress, silent
 from pcgcore.quality.screeners import screener_weights
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.version import __version__

@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pcgcore.errors import FormatError, MethodError, TaskError
-from pcgcore.evaluation.methods import Method, check_all_used
-from pcgcore.evaluation.recipes import RECOMMENDED, make_method
 from pcgcore.formats.text import read_text
+from pcgcore.methods.method import Method, check_all_used
+from pcgcore.methods.recipes import RECOMMENDED, make_method
 from pcgcore.workspace.runs.comparisons import make_spec
 from pcgcore.workspace.runs.tasks import RunSpec, Task
 

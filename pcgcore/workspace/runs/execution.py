@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from db import models, runs
-from pcgcore.arrays import Ints
 from pcgcore.errors import MethodError, WorkspaceError
 from pcgcore.evaluation.baselines import COLUMNS_ALONE, baselines, chance_by_construction
 from pcgcore.evaluation.confounds import find_confounds
-from pcgcore.evaluation.crossval import Outcome, cross_validate
+from pcgcore.evaluation.cross_validation import Outcome, cross_validate
 from pcgcore.evaluation.measures import leading_measure, weightings
-from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import Predictions, score
 from pcgcore.evaluation.protocols import Split, Units, link_groups, make_splits
 from pcgcore.evaluation.statistics import FIXED_MODEL, WORST_CASE, paired_tests
-from pcgcore.parallel import Progress, part_of
+from pcgcore.methods.method import Method
+from pcgcore.numerics.arrays import Ints
+from pcgcore.parallel.pool import Progress, part_of
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.duplicates import overlapping_pairs
 from pcgcore.workspace.datasets.recordings import Recording, recordings_by_id

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from pcgcore.arrays import Floats
 from pcgcore.errors import MethodError, explain
-from pcgcore.evaluation.cutting import cut
-from pcgcore.evaluation.methods import Method
-from pcgcore.evaluation.pipeline import extract
-from pcgcore.parallel import Progress, gather
+from pcgcore.methods.cutting import cut
+from pcgcore.methods.method import Method
+from pcgcore.methods.pipeline import extract
+from pcgcore.numerics.arrays import Floats
+from pcgcore.parallel.pool import Progress, gather
 from pcgcore.segmentation.cycles import Piece, stand_in_pieces
 from pcgcore.spans import Span, Tiers
 from pcgcore.workspace.core.cache import cached, plugin_version

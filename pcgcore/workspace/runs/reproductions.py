@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pcgcore.errors import MethodError, TaskError
-from pcgcore.evaluation.methods import Method, check_suits
 from pcgcore.evaluation.papers import PAPERS, Figure, Paper, Trial
-from pcgcore.evaluation.recipes import RECIPES
-from pcgcore.parallel import Progress, part_of, silent
+from pcgcore.methods.method import Method, check_suits
+from pcgcore.methods.recipes import RECIPES
+from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.spans import COMBINED
 from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace

@@ -12,7 +12,7 @@ from db import catalog, models
 from pcgcore.errors import FormatError, TaskError, WorkspaceError
 from pcgcore.evaluation.protocols import TRAINING_ONLY
 from pcgcore.formats.text import read_text
-from pcgcore.parallel import Progress, silent
+from pcgcore.parallel.pool import Progress, silent
 from pcgcore.workspace.core.access import access_in
 from pcgcore.workspace.core.audit_log import note_export
 from pcgcore.workspace.core.store import Workspace, transaction

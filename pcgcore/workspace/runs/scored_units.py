@@ -7,12 +7,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pcgcore.arrays import Ints, Mask
 from pcgcore.errors import TaskError
-from pcgcore.evaluation.crossval import Table
-from pcgcore.evaluation.methods import Method
+from pcgcore.evaluation.cross_validation import Table
 from pcgcore.evaluation.protocols import Units, draw_balanced
-from pcgcore.parallel import Progress, gather, part_of
+from pcgcore.methods.method import Method
+from pcgcore.numerics.arrays import Ints, Mask
+from pcgcore.parallel.pool import Progress, gather, part_of
 from pcgcore.quality.readable import enough_readable, quality_of, why_unreadable
 from pcgcore.quality.screeners import screener_weights
 from pcgcore.quality.verdict import POOR_BELOW, assess

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pcgcore.arrays import ratio
+from pcgcore.numerics.arrays import ratio
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.runs.results import Run, get_predictions, run_recordings
 

@@ -10,9 +10,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from pcgcore.errors import TaskError
 from pcgcore.evaluation.beat_labels import BEAT_FIELDS, label_beats
-from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import class_order
 from pcgcore.formats.text import folded
+from pcgcore.methods.method import Method
 from pcgcore.spans import COMBINED, DETAILS, Tiers
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.curation.screening import balance_warnings

@@ -10,7 +10,7 @@ from pcgcore.evaluation.baselines import COLUMNS_ALONE, SOURCE_ALONE
 from pcgcore.evaluation.confounds import MARGIN, Confound
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, NO_SOURCE, POOLED, estimate_of
 from pcgcore.evaluation.statistics import LEVEL
-from pcgcore.grouping import COARSER, FINER
+from pcgcore.formats.grouping import COARSER, FINER
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.dataset_audit import FEW_PATIENTS
 from pcgcore.workspace.runs.results import Run, get_predictions, paired_tests_of, run_recordings

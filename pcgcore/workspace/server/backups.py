@@ -17,7 +17,7 @@ from db.database import Database, DatabaseError
 from pcgcore.errors import FormatError, StorageError, WorkspaceError
 from pcgcore.formats.archives import safe_path
 from pcgcore.formats.checksums import file_digest
-from pcgcore.parallel import Progress, silent
+from pcgcore.parallel.pool import Progress, silent
 from pcgcore.version import __version__
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.audit_log import note

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from pcgcore.errors import PcgError
-from pcgcore.parallel import Progress, silent
+from pcgcore.parallel.pool import Progress, silent
 from pcgcore.workspace import demo
 from pcgcore.workspace.core.jobs import Work, claim_job, perform, restart_job
 from pcgcore.workspace.core.store import Workspace

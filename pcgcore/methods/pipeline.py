@@ -8,9 +8,9 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.preprocessing import FunctionTransformer, RobustScaler, StandardScaler
 
-from pcgcore.arrays import Floats, Ints, Samples
 from pcgcore.errors import MethodError
-from pcgcore.evaluation.methods import Method, Step
+from pcgcore.methods.method import Method, Step
+from pcgcore.numerics.arrays import Floats, Ints, Samples
 from pcgcore.segmentation.cycles import Piece
 from pcgcore.signal.filters import as_signal
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pcgcore.errors import MethodError
-from pcgcore.evaluation.methods import Method, Settings, check_all_used, combine, make_preparation
+from pcgcore.methods.method import Method, Settings, check_all_used, combine, make_preparation
 
 RECOMMENDED = "recommended"
 

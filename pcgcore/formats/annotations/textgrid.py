@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.span_text import gathered, parse_span, span_text, to_sample
+from pcgcore.formats.annotations.span_text import gathered, parse_span, span_text, to_sample
 from pcgcore.formats.text import read_text
 from pcgcore.spans import TIER_NAMES, Span, Tiers
 

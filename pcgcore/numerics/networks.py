@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pcgcore.arrays import Floats
+from pcgcore.numerics.arrays import Floats
 
 Parameters = list[Floats]
 

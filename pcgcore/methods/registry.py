@@ -21,8 +21,8 @@ from pcgcore.classifiers.mlp import MLP
 from pcgcore.classifiers.rbf import RBFNetwork
 from pcgcore.classifiers.svm import SVM
 from pcgcore.errors import MethodError, explain
-from pcgcore.evaluation.parts import NOUNS, Kind, Part
 from pcgcore.features import acoustic, beat_context, cochleagram, cwt32, ecg30, phases, valve45
+from pcgcore.methods.parts import NOUNS, Kind, Part
 from pcgcore.reducers.autoencoders import VAE, Autoencoder
 from pcgcore.reducers.ga_pearson import GAPearson
 from pcgcore.reducers.linear import PCA, ULDA, Fusion, LDAProjection

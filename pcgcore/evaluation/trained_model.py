@@ -8,12 +8,12 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator
 from sklearn.linear_model import LogisticRegression
 
-from pcgcore.arrays import Floats, Ints
-from pcgcore.evaluation import pipeline
-from pcgcore.evaluation.crossval import Table, fit_context, pool, training_rows
-from pcgcore.evaluation.methods import Method
+from pcgcore.evaluation.cross_validation import Table, fit_context, pool, training_rows
 from pcgcore.evaluation.protocols import Split, Units
-from pcgcore.scatter import whitener
+from pcgcore.methods import pipeline
+from pcgcore.methods.method import Method
+from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.scatter import whitener
 
 _FAMILIAR = 0.99  # of recordings from unseen patients are no further from the training data than the limit
 

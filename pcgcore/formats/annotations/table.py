@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.span_text import in_order
+from pcgcore.formats.annotations.span_text import in_order
 from pcgcore.formats.tables import csv_text, read_rows
 from pcgcore.formats.text import read_text
 from pcgcore.spans import DETAILS, TIER_NAMES, VALUES, Span, Tiers

@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from pcgcore.arrays import Floats, Ints
 from pcgcore.errors import explain
-from pcgcore.evaluation import insight, pipeline
+from pcgcore.evaluation import fold_details
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, weightings
-from pcgcore.evaluation.methods import Method
 from pcgcore.evaluation.metrics import Predictions, balanced_accuracy, confusion
 from pcgcore.evaluation.protocols import Split, Units, thirds
 from pcgcore.evaluation.statistics import WORST_CASE, measure_training_share
-from pcgcore.folds import inner_folds
-from pcgcore.parallel import Progress, silent, spread
+from pcgcore.methods import pipeline
+from pcgcore.methods.method import Method
+from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.folds import inner_folds
+from pcgcore.parallel.pool import Progress, silent, spread
 
 TRAINING_CYCLES = 8
 _MOST_RESCORED = 3000  # training rows that are predicted again for the training accuracy
@@ -172,12 +173,12 @@ def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_
         reduced_train = replace(train, rows=pipeline.fit_transformers(chain, train.rows, labels, **context))
         reduced_test = replace(test, rows=pipeline.transform(chain, test.rows))
         shared: dict[str, Any] = {
-            "reducers": insight.describe_chain(first, pipeline.reducers_in(chain), table.rows.shape[1])
+            "reducers": fold_details.describe_chain(first, pipeline.reducers_in(chain), table.rows.shape[1])
         }
         if point:
             shared["tuned"] = point
         if fold == 0 and any(about.get("projects") for about in shared["reducers"]):
-            shared["embedding"] = insight.embed(pipeline.transform(chain[:-1], test.rows), test.units)
+            shared["embedding"] = fold_details.embed(pipeline.transform(chain[:-1], test.rows), test.units)
     except Exception as error:
         return [Outcome(method, None, 0.0, explain(error)) for method in family]
     shared_seconds, outcomes = time.perf_counter() - began, []
@@ -193,7 +194,7 @@ def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_
                 heard = replace(whole, rows=pipeline.transform(chain, whole.rows))
             found = _unit_probabilities(classifier, heard, test_units, len(units.classes))
             seconds = shared_seconds + time.perf_counter() - began
-            details = shared | {"classifier": insight.describe(method.classifier.name, classifier)}
+            details = shared | {"classifier": fold_details.describe(method.classifier.name, classifier)}
             if task.scored and len(train_rows) <= _MOST_RESCORED:
                 again = _unit_probabilities(classifier, reduced_train, train_units, len(units.classes))
                 details["train_accuracy"] = float(np.mean(again.argmax(axis=1) == units.labels[train_units]))

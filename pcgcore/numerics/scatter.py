@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Ints
+from pcgcore.numerics.arrays import Floats, Ints
 
 
 def class_means(rows: Floats, codes: Ints) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from pcgcore.arrays import Samples
+from pcgcore.numerics.arrays import Samples
 from pcgcore.quality.checks import bad_stretches
 from pcgcore.quality.ecg import assess_ecg
 from pcgcore.segmentation.beats import detect_beats

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from pcgcore.arrays import Floats, Ints
-from pcgcore.evaluation.methods import Method
+from pcgcore.methods.method import Method
+from pcgcore.numerics.arrays import Floats, Ints
 
 _CURVES = ("convergence", "merit_by_size", "error_by_size", "loss_curve", "validation_curve")
 _MOST_POINTS = 1500

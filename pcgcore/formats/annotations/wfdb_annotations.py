@@ -11,7 +11,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.span_text import in_order, parse_span, span_text
+from pcgcore.formats.annotations.span_text import in_order, parse_span, span_text
 from pcgcore.spans import BEATS, NOISE, Span, Tiers
 
 _OTHER_MARKS = {"|": "artefact", "x": "blocked P wave", "!": "flutter wave", "[": "flutter begins", "]": "flutter ends"}

@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from pcgcore.errors import MethodError
-from pcgcore.evaluation.parts import NOUNS, Kind, Part
-from pcgcore.evaluation.registry import find_part
+from pcgcore.methods.parts import NOUNS, Kind, Part
+from pcgcore.methods.registry import find_part
 
 Settings = Mapping[str, Mapping[str, Any]]  # by part, as "svm" or, where two share a name, "classifier.lda"
 _MAY_BE_NEGATIVE = ("snr_db",)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import StratifiedGroupKFold
 
-from pcgcore.arrays import Ints
+from pcgcore.numerics.arrays import Ints
 
 
 def inner_folds(labels: Ints, groups: Ints, sources: NDArray[Any] | None, seed: int) -> list[tuple[Ints, Ints]]:

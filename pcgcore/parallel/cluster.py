@@ -138,6 +138,6 @@ def _describe(folder: Path) -> dict[str, Any]:
 @cache
 def _versions() -> dict[str, str]:
     digest = hashlib.sha256()
-    for path in sorted(path for kind in ("*.py", "*.npz") for path in Path(__file__).parent.rglob(kind)):
+    for path in sorted(path for kind in ("*.py", "*.npz") for path in Path(__file__).parents[1].rglob(kind)):
         digest.update(path.read_bytes())
     return {"pcg-workbench": digest.hexdigest()} | {name: version(name) for name in _LIBRARIES}

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.span_text import gathered, in_order, parse_span, span_text, to_sample
+from pcgcore.formats.annotations.span_text import gathered, in_order, parse_span, span_text, to_sample
 from pcgcore.formats.text import read_text
 from pcgcore.spans import Span, Tiers
 

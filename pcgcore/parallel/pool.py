@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from pcgcore.errors import ClusterError, PcgError
 
 if TYPE_CHECKING:
-    from pcgcore.cluster import Cluster
+    from pcgcore.parallel.cluster import Cluster
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -57,7 +57,7 @@ def on_cluster(address: str, folder: Path) -> Iterator[None]:
         yield
         return
     try:
-        from pcgcore.cluster import Cluster
+        from pcgcore.parallel.cluster import Cluster
     except ImportError as error:
         raise ClusterError("A cluster needs Dask: pip install 'pcg-workbench[cluster]'.") from error
     with closing(Cluster(address, folder)) as cluster:

@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from pcgcore.errors import FormatError, SpanError
-from pcgcore.formats.audacity import audacity_text, read_audacity
-from pcgcore.formats.states import read_physionet_states, read_tsv, tsv_text
-from pcgcore.formats.textgrid import read_textgrid, textgrid_text
-from pcgcore.formats.wfdb_annotations import read_wfdb_annotations, wfdb_bytes
+from pcgcore.formats.annotations.audacity import audacity_text, read_audacity
+from pcgcore.formats.annotations.states import read_physionet_states, read_tsv, tsv_text
+from pcgcore.formats.annotations.textgrid import read_textgrid, textgrid_text
+from pcgcore.formats.annotations.wfdb_annotations import read_wfdb_annotations, wfdb_bytes
 from pcgcore.spans import Span, Tiers, checked_spans
 
 READERS: dict[str, Callable[[Path, float, int], Tiers]] = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pcgcore.arrays import Ints
+from pcgcore.numerics.arrays import Ints
 
 
 def balanced_subset(codes: Ints, most: int, rng: np.random.RandomState) -> Ints:

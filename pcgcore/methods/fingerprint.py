@@ -8,12 +8,12 @@ from dataclasses import astuple
 
 import numpy as np
 
-from pcgcore.arrays import Floats, Samples
 from pcgcore.errors import MethodError, explain
-from pcgcore.evaluation import pipeline
-from pcgcore.evaluation.cutting import automatic_tiers, cut
-from pcgcore.evaluation.methods import Method, Step
-from pcgcore.evaluation.parts import NOUNS
+from pcgcore.methods import pipeline
+from pcgcore.methods.cutting import automatic_tiers, cut
+from pcgcore.methods.method import Method, Step
+from pcgcore.methods.parts import NOUNS
+from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.segmentation.cycles import Beat, Cycle, Piece, cycles_of, stand_in_pieces
 from pcgcore.signal.synthetic import Heart, synthesise, synthesise_ecg
 from pcgcore.weights import Weights

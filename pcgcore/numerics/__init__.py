@@ -1,0 +1,1 @@
+"""Numerical helpers that the science packages share: arrays, small networks, scatter matrices and inner folds."""
