@@ -8,10 +8,10 @@ from pathlib import Path
 import streamlit as st
 from starlette.middleware import Middleware
 
-from pages.editor import routes
+from pages.components.editor import routes
+from pages.components.session import shared_workspace
 from pages.gate import signin
 from pages.gate.guard import Guard
-from pages.session import shared_workspace
 from pcgcore.workspace.server.environment import check_can_serve
 from pcgcore.workspace.server.worker import running_worker
 

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
+from pages.components.session import no_datasets, workspace
+from pages.components.text import counted, duration, plain
+from pages.components.widgets import chart
 from pages.menu import link
-from pages.session import no_datasets, workspace
-from pages.text import counted, duration, plain
-from pages.widgets import chart
 from pcgcore.reporting import charts
 from pcgcore.workspace.datasets.lookup import list_datasets
 from pcgcore.workspace.runs.results import list_runs
@@ -25,18 +25,18 @@ for dataset in datasets:
             f"**{plain(dataset.title)}**  \n{counted(dataset.recordings, 'recording')}, {duration(dataset.seconds)}"
         )
         for page, label in (
-            ("browse", "Listen"),
-            ("screen", "Check quality"),
-            ("label", "Annotate"),
-            ("compare", "Compare methods"),
+            ("data/browse", "Listen"),
+            ("data/screen", "Check quality"),
+            ("annotate/label", "Annotate"),
+            ("compare/compare", "Compare methods"),
         ):
             link(f"{page}.py", label=label, icon=":material/arrow_forward:", query_params={"dataset": dataset.name})
-link("importing.py", label="Import recordings", icon=":material/upload:")
+link("data/import.py", label="Import recordings", icon=":material/upload:")
 
 if latest:
     st.header("Latest comparison", anchor=False)
     label = plain(f"{latest.heading}, protocol {latest.spec.protocol}")
-    link("results.py", label=label, icon=":material/leaderboard:", query_params={"run": str(latest.id)})
+    link("compare/results.py", label=label, icon=":material/leaderboard:", query_params={"run": str(latest.id)})
     if latest.warning:
         st.warning(latest.warning)
     chart(charts.ranking(latest, most=10), "The best methods")

@@ -15,23 +15,28 @@ class Entry(NamedTuple):
 
 PAGES = {
     "home.py": Entry("Home", "home", Right.RESEARCH),
-    "importing.py": Entry("Import", "upload", Right.RESEARCH),
-    "curate.py": Entry("Datasets", "folder_managed", Right.RESEARCH),
-    "browse.py": Entry("Browse", "library_music", Right.LISTEN),
-    "audit.py": Entry("Audit", "policy", Right.REVIEW),
-    "screen.py": Entry("Screen", "fact_check", Right.REVIEW),
-    "label.py": Entry("Label", "edit", Right.ANNOTATE),
-    "team.py": Entry("Team", "group", Right.REVIEW),
-    "adjudicate.py": Entry("Adjudicate", "gavel", Right.ANNOTATE),
-    "segmenter.py": Entry("Segmenter", "model_training", Right.RESEARCH),
-    "compare.py": Entry("Compare", "science", Right.RESEARCH),
-    "reproduce.py": Entry("Reproduce", "menu_book", Right.REVIEW),
-    "results.py": Entry("Results", "leaderboard", Right.REVIEW),
-    "predict.py": Entry("Predict", "stethoscope", Right.REVIEW),
-    "admin.py": Entry("Admin", "shield_person", Right.ADMINISTER),
-    "account.py": Entry("Account", "key", Right.LISTEN),
+    "data/import.py": Entry("Import", "upload", Right.RESEARCH),
+    "data/datasets.py": Entry("Datasets", "folder_managed", Right.RESEARCH),
+    "data/browse.py": Entry("Browse", "library_music", Right.LISTEN),
+    "data/audit.py": Entry("Audit", "policy", Right.REVIEW),
+    "data/screen.py": Entry("Screen", "fact_check", Right.REVIEW),
+    "annotate/label.py": Entry("Label", "edit", Right.ANNOTATE),
+    "annotate/team.py": Entry("Team", "group", Right.REVIEW),
+    "annotate/adjudicate.py": Entry("Adjudicate", "gavel", Right.ANNOTATE),
+    "annotate/segmenter.py": Entry("Segmenter", "model_training", Right.RESEARCH),
+    "compare/compare.py": Entry("Compare", "science", Right.RESEARCH),
+    "compare/reproduce.py": Entry("Reproduce", "menu_book", Right.REVIEW),
+    "compare/results.py": Entry("Results", "leaderboard", Right.REVIEW),
+    "compare/predict.py": Entry("Predict", "stethoscope", Right.REVIEW),
+    "admin/admin.py": Entry("Admin", "shield_person", Right.ADMINISTER),
+    "admin/account.py": Entry("Account", "key", Right.LISTEN),
 }
-_LANDINGS = {"admin": "admin.py", "researcher": "home.py", "clinician": "label.py", "reviewer": "results.py"}
+_LANDINGS = {
+    "admin": "admin/admin.py",
+    "researcher": "home.py",
+    "clinician": "annotate/label.py",
+    "reviewer": "compare/results.py",
+}
 
 
 def may(right: Right) -> bool:
@@ -51,7 +56,9 @@ def pages_for(access: Access) -> list[st.Page]:
             icon=f":material/{entry.icon}:",
             url_path=entry.title.lower(),
             default=file == "home.py",
-            visibility="visible" if access.may(entry.right) and (access.user_id or file != "account.py") else "hidden",
+            visibility="visible"
+            if access.may(entry.right) and (access.user_id or file != "admin/account.py")
+            else "hidden",
         )
         for file, entry in PAGES.items()
     ]

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import streamlit as st
 
+from pages.components.session import account, errors_shown, shared_workspace
 from pages.gate.sidebar import show_person
 from pages.menu import PAGES, landing, pages_for
-from pages.session import account, errors_shown, shared_workspace
 from pcgcore.workspace.core.store import access_of
 
 HISTORY_SCRIPT = Path(__file__).with_name("history.js").read_text(encoding="utf-8")

@@ -11,8 +11,8 @@ from starlette.responses import JSONResponse, PlainTextResponse, RedirectRespons
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
+from pages.components.session import ACCOUNT_HEADER, shared_workspace
 from pages.gate.signin import SIGN_IN, SIGN_OUT, cookie_name
-from pages.session import ACCOUNT_HEADER, shared_workspace
 from pcgcore.errors import AccessError, PcgError, StorageError
 from pcgcore.workspace.server.accounts import has_accounts
 from pcgcore.workspace.server.environment import is_loopback, proxy_secret

@@ -4,9 +4,9 @@ from urllib.parse import quote, unquote
 
 import streamlit as st
 
+from pages.components.session import account, errors_shown, shared_workspace
+from pages.components.text import plain
 from pages.gate.signin import SIGN_OUT, WHO, cookie_name
-from pages.session import account, errors_shown, shared_workspace
-from pages.text import plain
 from pcgcore.workspace.annotations.queues import known_people
 from pcgcore.workspace.core.access import Access
 from pcgcore.workspace.core.store import checked_author

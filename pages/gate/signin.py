@@ -12,7 +12,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Route
 
-from pages.session import ACCOUNT_HEADER, shared_workspace
+from pages.components.session import ACCOUNT_HEADER, shared_workspace
 from pcgcore.errors import AccessError, StorageError, TooSoonError
 from pcgcore.workspace.server import sign_ins
 from pcgcore.workspace.server.accounts import has_accounts

@@ -1,0 +1,1 @@
+"""The pages for listening, annotating and agreeing."""

@@ -1,0 +1,10 @@
+"""Annotate recordings one after another."""
+
+from pages.components.editor.navigation import work_through
+from pages.components.session import choose_dataset, workspace
+from pcgcore.workspace.annotations.blind_mode import visible_recordings
+from pcgcore.workspace.annotations.queues import queue, queue_names
+
+dataset = choose_dataset(keep_in_link=False)
+table = visible_recordings(workspace(), dataset)
+work_through(dataset, table, queue_names(workspace(), dataset), lambda name: queue(workspace(), dataset, name, table))

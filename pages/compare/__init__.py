@@ -1,0 +1,1 @@
+"""The pages that compare methods and apply them."""

@@ -1,0 +1,166 @@
+"""Apply a saved model to a new recording."""
+
+from pathlib import Path
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+
+from pages.components.address import in_address
+from pages.components.session import workspace
+from pages.components.text import plain
+from pages.components.widgets import chart, offer
+from pages.menu import link, may
+from pcgcore.formats.audio import wav_bytes
+from pcgcore.formats.loose import Loose, main_files, read_loose
+from pcgcore.reporting.style import GREY, chart_text, framed
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.curation.import_sources import held_briefly
+from pcgcore.workspace.datasets.lookup import dataset_title
+from pcgcore.workspace.datasets.media import outline, playable
+from pcgcore.workspace.models.model_files import Card, Model, load_model
+from pcgcore.workspace.models.prediction import Answer, predict
+from pcgcore.workspace.models.training import saved_models
+
+
+@st.cache_resource(max_entries=3, show_spinner="Opening the model")
+def opened(key: str, _content: bytes, name: str) -> Model:
+    with held_briefly(workspace(), [(name, _content)]) as source:
+        return load_model(next(source.path.iterdir()))
+
+
+def choose_model() -> Model | None:
+    left, right = st.columns(2)
+    paths = {path.stem: path for path in saved_models(workspace())}
+    saved = left.selectbox(
+        "A model saved in this workspace",
+        list(paths.values()),
+        format_func=lambda path: path.stem.rpartition("-")[0].replace("run-", "run ", 1).replace("-", ": ", 1),
+        **in_address("model", paths),
+    )
+    if upload := right.file_uploader("Or a model file"):
+        return opened(upload.file_id, upload.getvalue(), Path(upload.name).name)
+    if saved is None:
+        st.info("There is no model yet. A researcher can save one from a finished run, under “Take it further”.")
+        link("compare/results.py", label="Results", icon=":material/leaderboard:")
+        return None
+    if may(Right.RESEARCH):  # it holds the features that it was trained on
+        with left:
+            offer("Download it", saved.read_bytes, saved.name, dataset="", right=Right.RESEARCH)
+    return opened(f"{saved} {saved.stat().st_mtime_ns}", saved.read_bytes(), saved.name)
+
+
+def show_card(card: Card) -> None:
+    data, estimate = dataset_title(card.task.dataset, card.synthetic), card.estimate
+    with st.expander(plain(f"Model card: {card.method.name} on {data}, {card.measure_name} {estimate.value:.2f}")):
+        sentences = [
+            f"Trained on {card.trained}. Under the protocol {card.scores['protocol']}, its {card.measure_name} and "
+            f"95% interval were {estimate}, where chance is {estimate.chance:.2f}."
+        ]
+        if card.answered:
+            sentences.append(
+                f"It would answer for {card.answered.share:.0%} of the {card.task.unit}s that were tested."
+            )
+            if card.answered.mean_of_sources is not None:
+                sentences.append(f"On those, its mean of sources was {card.answered.mean_of_sources:.2f}.")
+            elif card.answered.balanced_accuracy is not None:
+                sentences.append(f"On those, its balanced accuracy was {card.answered.balanced_accuracy:.2f}.")
+        st.markdown(plain(" ".join([*sentences, card.credit])))
+        st.dataframe(card.counts)
+        st.markdown("\n".join(f"- {plain(line)}" for line in (*card.checks, *card.notes)))
+
+
+def pieces(loose: Loose, answer: Answer, file: str) -> go.Figure:
+    assert answer.pieces is not None
+    times, values = outline(loose.signals[0], loose.rate)
+    figure = go.Figure(
+        go.Scatter(
+            x=times,
+            y=0.5 + 0.5 * (values - values.mean()) / (np.ptp(values) or 1),
+            line={"width": 1, "color": GREY},
+            showlegend=False,
+            hoverinfo="skip",
+        )
+    )
+    for name, own in answer.pieces[answer.pieces["file"] == file].groupby("predicted"):
+        width = (own["end"] - own["start"]).clip(lower=0.2)
+        figure.add_bar(
+            x=(own["start"] + own["end"]) / 2,
+            y=own["support"].clip(lower=0.03),
+            width=0.94 * width,
+            opacity=0.45,
+            name=f"alone, it says {chart_text(name)}",
+        )
+    title = f"Each {'beat' if loose.kind == 'ecg' else 'cycle'}'s support for {chart_text(answer.predicted)}"
+    return framed(figure.update_layout(barmode="overlay", showlegend=True, yaxis_range=(0, 1)), title, x="Seconds")
+
+
+def drivers(answer: Answer) -> go.Figure:
+    assert answer.features is not None
+    top = answer.features.head(10)
+    names = [f"{chart_text(row.feature)} ({'high' if row.value > row.usual else 'low'})" for row in top.itertuples()]
+    bars = go.Bar(
+        x=top["effect"], y=names, orientation="h", marker_color=np.where(top["effect"] > 0, "#444e5a", "#b8bec6")
+    )
+    return framed(
+        go.Figure(bars).update_yaxes(autorange="reversed"),
+        "The features that mattered most",
+        height=340,
+        x=f"against ← → for {chart_text(answer.predicted)} (log odds)",
+    )
+
+
+def show_answer(answer: Answer) -> None:
+    with st.container(horizontal=True):
+        st.metric("Answer", plain(answer.answer), border=True)
+        if not answer.reason:
+            meaning = "Calibrated to how common each class was in training. A rare class can be the answer under 50%."
+            st.metric("Probability", f"{answer.probability:.0%}", help=meaning, border=True)
+        st.metric("Quality", answer.quality.verdict, help=answer.quality.reason, border=True)
+    if answer.reason:
+        st.warning(f"**The model cannot tell.** {plain(answer.reason)}")
+    else:
+        for warning in answer.warnings:
+            st.warning(plain(warning))
+
+
+def show_recording(path: Path, answer: Answer) -> None:
+    loose = read_loose(path)
+    if loose.kind == "pcg":
+        st.audio(wav_bytes(*playable(loose.signals[0], loose.rate)), format="audio/wav", alt="The heart sound")
+    with st.expander("What it leans to, which is no answer") if answer.reason else st.container():
+        counts = [f"{name}: {count:,} beats" for name, count in answer.beats.items()]
+        chances = [f"{name} {chance:.0%}" for name, chance in answer.probabilities.items()]
+        st.caption(plain(" · ".join(counts or chances)))
+        chart(pieces(loose, answer, path.name), "What each cycle says")
+        chart(drivers(answer), "The features that mattered most")
+
+
+def classify_uploads(model: Model) -> None:
+    unit = model.card.task.unit
+    hints = {
+        "patient": "This model takes all the recordings of one patient together.",
+        "span": "Give each with an Audacity or TextGrid file that marks its events.",
+    }
+    uploads = st.file_uploader(
+        f"New recordings. They are not kept. {hints.get(unit, 'For WFDB, give the .hea and the .dat.')}",
+        accept_multiple_files=True,
+    )
+    files = {Path(one.name).name: one.getvalue() for one in uploads}
+    names = main_files(list(files))
+    if not names:
+        return
+    summary = st.container()
+    name = st.selectbox("Recording", names) if len(names) > 1 else names[0]
+    with held_briefly(workspace(), list(files.items())) as source:
+        answer = predict(model, [source.path / one for one in (names if unit == "patient" else [name])], explain=True)
+        with summary if unit == "patient" else st.container():
+            show_answer(answer)
+        show_recording(source.path / name, answer)
+
+
+st.title("Predict", anchor=False)
+st.info("This is a research model's output. **It is no diagnosis**, and must not guide anyone's care.")
+if model := choose_model():
+    show_card(model.card)
+    classify_uploads(model)

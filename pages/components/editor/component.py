@@ -1,0 +1,42 @@
+"""Put the editor on a page.
+
+Only navigation goes through Streamlit. Signals and edits go through routes.py, so a rerun cannot lose an edit.
+"""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from urllib.parse import urlencode
+
+import streamlit as st
+
+from pages.components.editor.routes import PREFIX
+from pages.components.session import workspace
+from pcgcore.workspace.datasets.lookup import Dataset
+
+_LOADER = f"""
+export default function (component) {{
+  const loading = import(new URL("{PREFIX}/static/main.js", location.href).href);
+  loading.then((editor) => editor.render(component));
+  return () => loading.then((editor) => editor.remove(component.parentElement));
+}}
+"""
+_editor = st.components.v2.component("pcg_editor", js=_LOADER)
+
+
+def editor(
+    *, recording: int, queue: Sequence[int], jump: str, dataset: Dataset, final: bool, on_move: Callable[[int], None]
+) -> None:
+    """The editor steps through `queue` by itself, and opens `recording` only when it starts or `jump` changes."""
+    who = {"author": workspace().author} | ({"final": "1"} if final else {})
+    owner = hashlib.sha256(f"{workspace().path} {who}".encode()).hexdigest()[:16]
+    data = {
+        "recording": recording,
+        "queue": list(queue),
+        "jump": jump,
+        "dataset": dataset.title,
+        "who": urlencode(who),
+        "owner": owner,
+    }
+    _editor(
+        data=data, key=f"editor {owner}", on_moved_change=lambda: on_move(st.session_state[f"editor {owner}"].moved)
+    )
