@@ -25,18 +25,18 @@ for dataset in datasets:
             f"**{plain(dataset.title)}**  \n{counted(dataset.recordings, 'recording')}, {duration(dataset.seconds)}"
         )
         for page, label in (
-            ("data/browse", "Listen"),
-            ("data/screen", "Check quality"),
-            ("annotate/label", "Annotate"),
-            ("compare/compare", "Compare methods"),
+            ("Browse", "Listen"),
+            ("Screen", "Check quality"),
+            ("Label", "Annotate"),
+            ("Compare", "Compare methods"),
         ):
-            link(f"{page}.py", label=label, icon=":material/arrow_forward:", query_params={"dataset": dataset.name})
-link("data/import.py", label="Import recordings", icon=":material/upload:")
+            link(page, label=label, icon=":material/arrow_forward:", query_params={"dataset": dataset.name})
+link("Import", label="Import recordings", icon=":material/upload:")
 
 if latest:
     st.header("Latest comparison", anchor=False)
     label = plain(f"{latest.heading}, protocol {latest.spec.protocol}")
-    link("compare/results.py", label=label, icon=":material/leaderboard:", query_params={"run": str(latest.id)})
+    link("Results", label=label, icon=":material/leaderboard:", query_params={"run": str(latest.id)})
     if latest.warning:
         st.warning(latest.warning)
     chart(charts.ranking(latest, most=10), "The best methods")

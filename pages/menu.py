@@ -8,63 +8,73 @@ from pcgcore.workspace.core.access import Access, Right
 
 
 class Entry(NamedTuple):
+    """A page. Its title is also its name in links, and in lower case its address."""
+
     title: str
-    icon: str
+    file: str  # within pages/
+    icon: str  # one of Material Symbols
     right: Right
 
 
-PAGES = {
-    "home.py": Entry("Home", "home", Right.RESEARCH),
-    "data/import.py": Entry("Import", "upload", Right.RESEARCH),
-    "data/datasets.py": Entry("Datasets", "folder_managed", Right.RESEARCH),
-    "data/browse.py": Entry("Browse", "library_music", Right.LISTEN),
-    "data/audit.py": Entry("Audit", "policy", Right.REVIEW),
-    "data/screen.py": Entry("Screen", "fact_check", Right.REVIEW),
-    "annotate/label.py": Entry("Label", "edit", Right.ANNOTATE),
-    "annotate/team.py": Entry("Team", "group", Right.REVIEW),
-    "annotate/adjudicate.py": Entry("Adjudicate", "gavel", Right.ANNOTATE),
-    "annotate/segmenter.py": Entry("Segmenter", "model_training", Right.RESEARCH),
-    "compare/compare.py": Entry("Compare", "science", Right.RESEARCH),
-    "compare/reproduce.py": Entry("Reproduce", "menu_book", Right.REVIEW),
-    "compare/results.py": Entry("Results", "leaderboard", Right.REVIEW),
-    "compare/predict.py": Entry("Predict", "stethoscope", Right.REVIEW),
-    "admin/admin.py": Entry("Admin", "shield_person", Right.ADMINISTER),
-    "admin/account.py": Entry("Account", "key", Right.LISTEN),
-}
-_LANDINGS = {
-    "admin": "admin/admin.py",
-    "researcher": "home.py",
-    "clinician": "annotate/label.py",
-    "reviewer": "compare/results.py",
-}
+_ENTRIES = (
+    Entry("Home", "home.py", "home", Right.RESEARCH),
+    Entry("Import", "data/import.py", "upload", Right.RESEARCH),
+    Entry("Datasets", "data/datasets.py", "folder_managed", Right.RESEARCH),
+    Entry("Browse", "data/browse.py", "library_music", Right.LISTEN),
+    Entry("Audit", "data/audit.py", "policy", Right.REVIEW),
+    Entry("Screen", "data/screen.py", "fact_check", Right.REVIEW),
+    Entry("Label", "annotate/label.py", "edit", Right.ANNOTATE),
+    Entry("Team", "annotate/team.py", "group", Right.REVIEW),
+    Entry("Adjudicate", "annotate/adjudicate.py", "gavel", Right.ANNOTATE),
+    Entry("Segmenter", "annotate/segmenter.py", "model_training", Right.RESEARCH),
+    Entry("Compare", "compare/compare.py", "science", Right.RESEARCH),
+    Entry("Reproduce", "compare/reproduce.py", "menu_book", Right.REVIEW),
+    Entry("Results", "compare/results.py", "leaderboard", Right.REVIEW),
+    Entry("Predict", "compare/predict.py", "stethoscope", Right.REVIEW),
+    Entry("Admin", "admin/admin.py", "shield_person", Right.ADMINISTER),
+    Entry("Account", "admin/account.py", "key", Right.LISTEN),
+)
+PAGES = {entry.title: entry for entry in _ENTRIES}
+_LANDINGS = {"admin": "Admin", "researcher": "Home", "clinician": "Label", "reviewer": "Results"}
 
 
 def may(right: Right) -> bool:
+    """Return whether the person at this browser has a right."""
     return st.session_state["access"].may(right)
 
 
 def landing(access: Access) -> str:
-    return next(file for role, file in _LANDINGS.items() if role in access.roles) if access.user_id else "home.py"
+    """Return the title of the page on which someone starts."""
+    if not access.user_id:
+        return "Home"
+    return next(title for role, title in _LANDINGS.items() if role in access.roles)
 
 
 def pages_for(access: Access) -> list[st.Page]:
-    """All have an address, so that a link to someone else's page can say why it does not open."""
-    return [
-        st.Page(
-            file,
+    """Return every page, some of them hidden. A link to someone else's page can then say why it does not open."""
+    pages = []
+    for entry in _ENTRIES:
+        offered = access.may(entry.right)
+        if entry.title == "Account" and not access.user_id:
+            offered = False
+        page = st.Page(
+            entry.file,
             title=entry.title,
             icon=f":material/{entry.icon}:",
             url_path=entry.title.lower(),
-            default=file == "home.py",
-            visibility="visible"
-            if access.may(entry.right) and (access.user_id or file != "admin/account.py")
-            else "hidden",
+            default=entry.title == "Home",
+            visibility="visible" if offered else "hidden",
         )
-        for file, entry in PAGES.items()
-    ]
+        pages.append(page)
+    return pages
 
 
-def link(file: str, **options: Any) -> None:
-    """`st.page_link`, for those who may follow it."""
-    if may(PAGES[file].right):
-        st.page_link(file, **options)
+def link(title: str, **options: Any) -> None:
+    """Show a link to a page, for those who may follow it. The options are those of `st.page_link`."""
+    if may(PAGES[title].right):
+        st.page_link(PAGES[title].file, **options)
+
+
+def open_page(title: str, **query_params: str) -> None:
+    """Leave this page for another, with these values in its address."""
+    st.switch_page(PAGES[title].file, query_params=query_params)

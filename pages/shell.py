@@ -6,7 +6,7 @@ import streamlit as st
 
 from pages.components.session import account, errors_shown, shared_workspace
 from pages.gate.sidebar import show_person
-from pages.menu import PAGES, landing, pages_for
+from pages.menu import PAGES, landing, open_page, pages_for
 from pcgcore.workspace.core.store import access_of
 
 HISTORY_SCRIPT = Path(__file__).with_name("history.js").read_text(encoding="utf-8")
@@ -14,7 +14,8 @@ HISTORY_SCRIPT = Path(__file__).with_name("history.js").read_text(encoding="utf-
 st.set_page_config(page_title="PCG Workbench", page_icon="🫀", layout="wide", initial_sidebar_state=250)
 st.html(Path(__file__).with_suffix(".css"))
 
-if arriving := st.session_state.get("account") != account():  # a tab may reconnect under another's sign-in
+arriving = st.session_state.get("account") != account()
+if arriving:  # a tab may reconnect under another's sign-in
     st.session_state.clear()
     st.session_state["account"] = account()
 
@@ -22,11 +23,11 @@ with errors_shown():
     access = access_of(shared_workspace().as_user(account()) if account() else shared_workspace())
     st.session_state["access"] = access
     page = st.navigation(pages_for(access), expanded=True)
-    file = next(file for file, entry in PAGES.items() if entry.title == page.title)
-    if file == "home.py" != landing(access) and (arriving or not access.may(PAGES[file].right)):
-        st.switch_page(landing(access))
+    right = PAGES[page.title].right
+    if page.title == "Home" and landing(access) != "Home" and (arriving or not access.may(right)):
+        open_page(landing(access))
     st.sidebar.caption("**PCG Workbench** is for research, not diagnosis.")
     show_person(access)
     st.sidebar.html(f"<script>{HISTORY_SCRIPT}</script>", unsafe_allow_javascript=True)
-    access.require(PAGES[file].right)
+    access.require(right)
     page.run()

@@ -70,7 +70,7 @@ def show_agreement(dataset: Dataset) -> None:
         st.metric("Fleiss' kappa", "not defined" if pd.isna(found.fleiss) else f"{found.fleiss:.2f}", help=meaning)
         st.metric("Read twice or more", counted(int((found.labels.count(axis=1) > 1).sum()), "recording"))
         link(
-            "annotate/adjudicate.py",
+            "Adjudicate",
             label=f"Adjudicate {counted(len(found.disagreement), 'disagreement')}",
             icon=":material/gavel:",
         )

@@ -10,6 +10,7 @@ from pages.components.session import choose_dataset, errors_shown, workspace
 from pages.components.task_form import task_form
 from pages.components.text import counted, plain
 from pages.components.widgets import heading
+from pages.menu import open_page
 from pcgcore.evaluation.protocols import LEAK_WARNING, LEAKY, PROTOCOLS
 from pcgcore.workspace.datasets.lookup import Dataset, list_datasets
 from pcgcore.workspace.runs.comparisons import make_spec, start_comparison
@@ -71,4 +72,4 @@ if action.button(
 ):
     with trouble, errors_shown():
         spec = make_spec(selection.task, methods, **options)
-        st.switch_page("compare/results.py", query_params={"run": str(start_comparison(workspace(), spec).id)})
+        open_page("Results", run=str(start_comparison(workspace(), spec).id))

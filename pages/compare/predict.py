@@ -42,7 +42,7 @@ def choose_model() -> Model | None:
         return opened(upload.file_id, upload.getvalue(), Path(upload.name).name)
     if saved is None:
         st.info("There is no model yet. A researcher can save one from a finished run, under “Take it further”.")
-        link("compare/results.py", label="Results", icon=":material/leaderboard:")
+        link("Results", label="Results", icon=":material/leaderboard:")
         return None
     if may(Right.RESEARCH):  # it holds the features that it was trained on
         with left:

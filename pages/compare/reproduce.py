@@ -63,7 +63,7 @@ def show(found: Reproduction) -> None:
         for column in ("paper_protocol", "grouped"):
             for run in table[f"{column}_run"].dropna().unique():
                 link(
-                    "compare/results.py",
+                    "Results",
                     label=f"Run {run} ({column.replace('_', ' ')})",
                     query_params={"run": str(run)},
                 )

@@ -7,7 +7,7 @@ from pages.components.run_view import show_run
 from pages.components.session import errors_shown, workspace
 from pages.components.text import counted, moment, plain
 from pages.components.widgets import chart
-from pages.menu import link, may
+from pages.menu import link, may, open_page
 from pcgcore.reporting import charts
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.runs.results import Run, get_run, list_runs
@@ -22,7 +22,7 @@ def show_list() -> None:
     if not (runs := list_runs(workspace())):
         limited = st.session_state["access"].datasets is not None
         st.info("Nothing has been compared yet" + " on your datasets. Your admin can give you others" * limited + ".")
-        link("compare/compare.py", label="Compare methods", icon=":material/science:")
+        link("Compare", label="Compare methods", icon=":material/science:")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search = st.text_input("Find a run", placeholder="Name, tag or dataset").casefold() if runs else ""
         by_id = {run.id: run for run in runs}
@@ -35,7 +35,7 @@ def show_list() -> None:
     for run in fitting[:MOST_LISTED]:
         with st.container(border=True):
             link(
-                "compare/results.py",
+                "Results",
                 label=f"**{plain(run.heading)}**",
                 icon=":material/leaderboard:",
                 query_params={"run": str(run.id)},
@@ -73,7 +73,7 @@ def offer_to_repeat() -> None:
     with st.popover("Repeat a run file"), errors_shown():
         if (upload := st.file_uploader("A run.json")) and st.button("Repeat it"):
             run = start_repeat(workspace(), parse_run_file(upload.getvalue(), upload.name))
-            st.switch_page("compare/results.py", query_params={"run": str(run.id)})
+            open_page("Results", run=str(run.id))
 
 
 def show_side_by_side(runs: list[Run]) -> None:

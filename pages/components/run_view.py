@@ -13,7 +13,7 @@ from pages.components.method_view import show_method
 from pages.components.session import errors_shown, workspace
 from pages.components.text import counted, moment, plain
 from pages.components.widgets import chart, download, follow, offer, offer_to_resume
-from pages.menu import link, may
+from pages.menu import link, may, open_page
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED
 from pcgcore.evaluation.protocols import PROTOCOLS
 from pcgcore.reporting import charts
@@ -44,7 +44,7 @@ SCORES = {
 
 
 def show_run(run: Run) -> None:
-    link("compare/results.py", label="All runs", icon=":material/arrow_back:", query_params={})
+    link("Results", label="All runs", icon=":material/arrow_back:", query_params={})
     st.title(plain(run.heading), anchor=False)
     protocol = f"Protocol {run.spec.protocol}: {PROTOCOLS[run.spec.protocol]}"
     st.caption(
@@ -83,7 +83,7 @@ def offer_to_run_again(run: Run) -> None:
         if changes:
             st.warning(plain(" ".join(["The data have changed since this run.", *changes])))
         if may(Right.RESEARCH) and st.button("Run it again"):
-            st.switch_page("compare/results.py", query_params={"run": str(reviewing.start_again(workspace(), run).id)})
+            open_page("Results", run=str(reviewing.start_again(workspace(), run).id))
 
 
 def show_headline(run: Run) -> None:
@@ -270,6 +270,6 @@ def show_uses(run: Run, method: str) -> None:
             st.error(plain(job.message))
         elif "model" in job.result:
             label, where = "The model is saved. Apply it to a recording", {"model": Path(job.result["model"]).stem}
-            link("compare/predict.py", label=label, icon=":material/arrow_forward:", query_params=where)
+            link("Predict", label=label, icon=":material/arrow_forward:", query_params=where)
         elif job.status == "done":
             st.success(f"{counted(job.result['queued'], 'recording')} in “{UNCERTAIN}” on the Label page.")

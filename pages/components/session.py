@@ -41,7 +41,7 @@ def choose_dataset(*, keep_in_link: bool = True) -> Dataset:
     datasets = {dataset.name: dataset for dataset in list_datasets(workspace())}
     if not datasets:
         st.info(no_datasets())
-        link("data/import.py", label="Import recordings", icon=":material/upload:")
+        link("Import", label="Import recordings", icon=":material/upload:")
         st.stop()
     wanted = st.query_params.get("dataset") or st.session_state.get("dataset")
     if wanted and wanted not in datasets and "dataset" in st.query_params:

@@ -177,7 +177,7 @@ def listen(
         if new_tab and may(Right.ANNOTATE):
             st.link_button("Open in the editor", f"label?{urlencode(where)}", icon=":material/open_in_new:")
         else:
-            link("annotate/label.py", label="Open in the editor", icon=":material/edit:", query_params=where)
+            link("Label", label="Open in the editor", icon=":material/edit:", query_params=where)
     signals = [recording.read(index) for index in range(len(recording.channels))]
     if recording.kind == "pcg":
         st.audio(wav_bytes(*playable(signals[0], recording.rate)), format="audio/wav", alt="The heart sound")

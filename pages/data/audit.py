@@ -21,10 +21,10 @@ from pcgcore.workspace.datasets.media import aligned, outline
 from pcgcore.workspace.datasets.recordings import recording_by_id, recordings_by_id
 
 REMEDIES = {
-    "conflicting labels": "annotate/label.py",
-    "missing labels": "annotate/team.py",
-    "missing patients": "data/datasets.py",
-    "duplicates": "data/datasets.py",
+    "conflicting labels": "Label",
+    "missing labels": "Team",
+    "missing patients": "Datasets",
+    "duplicates": "Datasets",
 }
 
 
@@ -107,7 +107,7 @@ elif unblinded(dataset):
             st.markdown(f"{plain(finding.summary)}  \n**What to do:** {finding.remedy}")
             with st.container(horizontal=True, vertical_alignment="center"):
                 shown = st.toggle("Show the recordings", **in_address(slug(finding.kind), {"": False, "shown": True}))
-                link(REMEDIES.get(finding.kind, "compare/compare.py"), icon=":material/arrow_forward:")
+                link(REMEDIES.get(finding.kind, "Compare"), icon=":material/arrow_forward:")
             if shown:
                 with errors_shown():
                     (show_pairs if finding.pairs else show_recordings)(finding)

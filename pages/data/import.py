@@ -122,9 +122,7 @@ def show_report(job: Job, *, newest: bool) -> None:
         show_lines("Skipped", report.skipped, expanded=newest)
         show_lines("Warnings", report.warnings, expanded=newest)
         with st.container(horizontal=True):
-            for page, label in (
-                (("data/browse.py", "Browse it"), ("data/audit.py", "Audit it")) if job.arguments["dataset"] else ()
-            ):
+            for page, label in (("Browse", "Browse it"), ("Audit", "Audit it")) if job.arguments["dataset"] else ():
                 link(
                     page,
                     label=label,

@@ -48,6 +48,14 @@ class Units:
         return Units(self.classes, *own, None if self.parts is None else self.parts[chosen])
 
 
+def recording_units(
+    classes: Sequence[str], labels: Sequence[str], groups: Ints, sources: Sequence[str], parts: Sequence[int] = ()
+) -> Units:
+    """Return one unit for each recording. One with no label, because its beats have the labels, gets the code -1."""
+    codes = np.array([classes.index(label) if label else -1 for label in labels])
+    return Units(tuple(classes), codes, groups, np.array(sources), np.array(parts) if len(parts) else None)
+
+
 def link_groups(patients: Sequence[str], duplicates: Iterable[tuple[int, int]] = ()) -> Ints:
     """Number the groups that shared patients and shared audio make. An empty patient ID links nothing."""
     first: dict[str, int] = {}

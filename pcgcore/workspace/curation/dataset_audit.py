@@ -10,14 +10,13 @@ from pcgcore.evaluation.confounds import find_confounds
 from pcgcore.evaluation.covariates import in_bands
 from pcgcore.evaluation.measures import NO_SOURCE
 from pcgcore.evaluation.metrics import class_order
-from pcgcore.evaluation.protocols import link_groups
+from pcgcore.evaluation.protocols import link_groups, recording_units
 from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace, access_of
 from pcgcore.workspace.datasets.duplicates import find_duplicates
 from pcgcore.workspace.datasets.lookup import get_dataset, list_datasets, list_recordings
 from pcgcore.workspace.datasets.table import covariates_of
-from pcgcore.workspace.runs.execution import recording_units
 
 FEW_PATIENTS = 10
 _UNITS = {"sample rate": "Hz", "duration": "s"}

@@ -10,7 +10,7 @@ import pandas as pd
 from db import annotations, catalog, models, runs
 from pcgcore.errors import MethodError, TaskError
 from pcgcore.evaluation.baselines import BASELINES
-from pcgcore.evaluation.protocols import check_protocol, link_groups
+from pcgcore.evaluation.protocols import check_protocol, link_groups, recording_units
 from pcgcore.formats.text import folded
 from pcgcore.methods.method import Method, check_suits
 from pcgcore.methods.recipes import RECOMMENDED, for_signal, make_method
@@ -28,9 +28,9 @@ from pcgcore.workspace.datasets.recordings import recordings_by_id
 from pcgcore.workspace.datasets.table import covariates_of, groupings_in
 from pcgcore.workspace.datasets.trained_weights import count_trained_on, locate
 from pcgcore.workspace.runs import execution
+from pcgcore.workspace.runs.holdouts import with_parts
 from pcgcore.workspace.runs.results import FROZEN_FACTS, Run, get_run
 from pcgcore.workspace.runs.tasks import RunSpec, Selection, Task, select
-from pcgcore.workspace.runs.test_sets import with_parts
 
 
 def compare(
@@ -131,9 +131,7 @@ def freeze(
     if not spec.task.by_piece:
         execution.splits_for(
             spec,
-            execution.recording_units(
-                classes, table["label"].tolist(), groups, table["source"].tolist(), table["part"].tolist()
-            ),
+            recording_units(classes, table["label"].tolist(), groups, table["source"].tolist(), table["part"].tolist()),
         )
     frozen = table[["id", "recording", "digest", "patient", "source", "label", "part"]].rename(
         columns={"id": "recording_id", "recording": "name"}

@@ -15,10 +15,9 @@ from pcgcore.evaluation.confounds import find_confounds
 from pcgcore.evaluation.cross_validation import Outcome, cross_validate
 from pcgcore.evaluation.measures import leading_measure, weightings
 from pcgcore.evaluation.metrics import Predictions, score
-from pcgcore.evaluation.protocols import Split, Units, link_groups, make_splits
+from pcgcore.evaluation.protocols import Split, Units, link_groups, make_splits, recording_units
 from pcgcore.evaluation.statistics import FIXED_MODEL, WORST_CASE, paired_tests
 from pcgcore.methods.method import Method
-from pcgcore.numerics.arrays import Ints
 from pcgcore.parallel.pool import Progress, part_of
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.duplicates import overlapping_pairs
@@ -99,13 +98,6 @@ def splits_for(spec: RunSpec, units: Units) -> list[Split]:
     return make_splits(
         units, spec.protocol, folds=spec.folds, seed=spec.seed, test_share=spec.test_share, repeats=spec.repeats
     )
-
-
-def recording_units(
-    classes: Sequence[str], labels: Sequence[str], groups: Ints, sources: Sequence[str], parts: Sequence[int] = ()
-) -> Units:
-    codes = np.array([classes.index(label) if label else -1 for label in labels])
-    return Units(tuple(classes), codes, groups, np.array(sources), np.array(parts) if len(parts) else None)
 
 
 def frozen_units(workspace: Workspace, run: models.Run, progress: Progress) -> Scored:
