@@ -75,6 +75,12 @@ class Plan:
         """A recording's path within the import."""
         return printable(entry.files[0].relative_to(self.root).as_posix())
 
+    def warnings_about_missing_rows(self) -> list[str]:
+        """Return the lines of `warnings` that are about `files_without_row`, one for each file."""
+        return [
+            f"{origin}: it has no row in the sheet, so it has no label from it." for origin in self.files_without_row
+        ]
+
 
 def survey(root: Path, options: ImportOptions, only: Path | None = None) -> Plan:
     """List the recordings under `root`, or the one in `only`, with nothing known about them yet."""

@@ -31,9 +31,7 @@ def describe(plan: Plan) -> bool:
                 setattr(entry, role, row.values.get(role) or getattr(entry, role))
         else:
             plan.files_without_row.append(plan.origin(entry))
-    plan.warnings += [
-        f"{origin}: it has no row in the sheet, so it has no label from it." for origin in plan.files_without_row
-    ]
+    plan.warnings += plan.warnings_about_missing_rows()
     return True
 
 
