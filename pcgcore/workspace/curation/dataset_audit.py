@@ -38,6 +38,7 @@ class Finding:
     recordings: list[str]
     pairs: list[dict[str, Any]] = field(default_factory=list)
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
+    column: str = ""
 
 
 def audit(workspace: Workspace, dataset: str, *, progress: Progress = silent) -> list[Finding]:
@@ -173,4 +174,5 @@ def _confounds(table: pd.DataFrame, covariates: pd.DataFrame) -> Iterator[Findin
             _REMEDIES.get(column, _USUAL_REMEDY),
             scope.loc[bands == telling, "recording"].tolist(),
             counts=counts.to_dict("index"),
+            column=column,
         )
