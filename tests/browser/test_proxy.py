@@ -1,4 +1,4 @@
-"""The nginx configurations of docs/server.md, as they stand there, on loopback."""
+"""The nginx configurations of docs/how-to/server.md, as they stand there, on loopback."""
 
 import os
 import re
@@ -17,7 +17,8 @@ from tests.browser.driver import PASSWORD, Editor, Server, go, settled, sign_in
 from tests.helpers import eventually, free_port
 
 NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
-TLS, SSO = re.findall(r"```nginx\n(.*?)```", (Path(__file__).parents[2] / "docs/server.md").read_text(), re.DOTALL)
+GUIDE = Path(__file__).parents[2] / "docs/how-to/server.md"
+TLS, SSO = re.findall(r"```nginx\n(.*?)```", GUIDE.read_text(encoding="utf-8"), re.DOTALL)
 SECRET = "0123456789abcdef" * 2
 # It stands in for oauth2-proxy, and takes anyone's word from a cookie.
 PROVIDER = """server {

@@ -20,7 +20,7 @@ def test_parts_from_another_package(cohort, tmp_path, monkeypatch):
     (about := tmp_path / "site" / "mylab-1.0.dist-info").mkdir(parents=True)
     (about / "METADATA").write_text("Metadata-Version: 2.1\nName: mylab\nVersion: 1.0\n")
     (about / "entry_points.txt").write_text("[pcg_workbench.parts]\nmylab = mylab:PARTS\nbroken = nowhere:PARTS\n")
-    (tmp_path / "site" / "mylab.py").write_text(example("extending.md", "python"))
+    (tmp_path / "site" / "mylab.py").write_text(example("how-to/extend.md", "python"))
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     monkeypatch.setenv("PCG_PROCESSES", "2")
     done = pcg("compare", cohort, "--method", "loudness+svd+logistic", "--set", "logistic.C=10", "--folds", 2, "--json")
@@ -29,7 +29,7 @@ def test_parts_from_another_package(cohort, tmp_path, monkeypatch):
 
 
 def test_a_toml_file_sets_everything_and_options_override_it(workspace, cohort, tmp_path):
-    (tmp_path / "run.toml").write_text(example("comparing.md", "toml"), encoding="utf-8-sig")
+    (tmp_path / "run.toml").write_text(example("how-to/compare.md", "toml"), encoding="utf-8-sig")
     pcg(
         "compare",
         cohort,
