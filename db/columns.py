@@ -5,11 +5,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
+LARGEST_ID = 2**31 - 1  # PostgreSQL raises an error if it is asked for a larger one
+
 
 class _JsonText(sa.TypeDecorator[Any]):
-    """PostgreSQL's own JSON types refuse NaN, which a score may be."""
+    """JSON that is stored as plain text. PostgreSQL's own JSON types refuse NaN, which a score may be."""
 
-    impl, cache_ok = sa.Text, True
+    impl = sa.Text
+    cache_ok = True
 
     def process_bind_param(self, value: Any, dialect: sa.Dialect) -> str | None:
         return None if value is None else json.dumps(value)

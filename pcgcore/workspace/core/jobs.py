@@ -1,36 +1,73 @@
-"""Long work, recorded in the database so that any process can follow or cancel it."""
+"""Long work, recorded in the database so that any process can follow or cancel it.
+
+Each kind of job has a module with a `work` function, a TypedDict for its arguments and one for its result. Both are
+stored as JSON. `submit` records a job, and `perform` runs it: at once, or later in the worker (server/worker.py).
+"""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from sqlalchemy.orm import Session
 
 from db import catalog, jobs, models, runs
+from db.columns import LARGEST_ID
 from pcgcore.errors import CancelledError, WorkspaceError, explain
 from pcgcore.parallel.pool import Progress, on_cluster, silent
 from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, as_owner, transaction
 
-Work = Callable[[Workspace, dict[str, Any], Progress], dict[str, Any]]
+ArgumentsT = TypeVar("ArgumentsT", bound=Mapping[str, Any])
+ResultT = TypeVar("ResultT", bound=Mapping[str, Any])
+Work = Callable[[Workspace, ArgumentsT, Progress], ResultT]
 
-_BEAT_S = 0.5
+_HEARTBEAT_S = 0.5
 _MOST_ATTEMPTS = 3
 _INTERRUPTED = "It was interrupted before it finished; resume it, or start it again."
 
 
 @dataclass(frozen=True)
 class Job:
+    """A piece of long work, as it stood when it was read.
+
+    Attributes
+    ----------
+    id : int
+        Its number, which `pcg resume` and `pcg cancel` take.
+    kind : str
+        What it does, such as "import", "screen" or "compare".
+    title : str
+        A description to show to people.
+    author : str
+        Who started it.
+    arguments : dict
+        What it was given. The module that does this kind of job has a TypedDict with the keys.
+    status : str
+        "queued", "running", "done", "failed" or "cancelled".
+    progress : float
+        The fraction that is done, from 0 to 1.
+    message : str
+        What it is doing, or why it failed.
+    result : dict
+        What it returned. It is empty until the job is done.
+    created_at : datetime
+        When it was submitted, in UTC.
+    background : bool
+        Whether a worker does it, rather than the process that submitted it.
+    signed_in : bool
+        Whether it is held to the rights of its author's account.
+    """
+
     id: int
     kind: str
     title: str
     author: str
     arguments: dict[str, Any]
-    status: str  # queued, running, done, failed or cancelled
+    status: str
     progress: float
     message: str
     result: dict[str, Any]
@@ -40,169 +77,255 @@ class Job:
 
     @property
     def active(self) -> bool:
+        """Whether it is still queued or running."""
         return self.status in ("queued", "running")
 
 
-def add_job(session: Session, kind: str, title: str, arguments: dict[str, Any], *, background: bool) -> Job:
-    """A background job waits for a worker. Any other must be passed to `perform` at once."""
-    access, status = access_in(session), "queued" if background else "running"
-    row = models.Job(kind=kind, title=title, arguments=arguments, status=status, background=background)
-    row.author, row.signed_in = access.name, bool(access.user_id)
-    session.add(row)
-    session.flush()
-    return job_from_row(row)
+def submit(
+    workspace: Workspace, kind: str, title: str, arguments: Mapping[str, Any], *, background: bool = True
+) -> Job:
+    """Record a new job, note it in the audit log, and return it.
 
-
-def submit(workspace: Workspace, kind: str, title: str, arguments: dict[str, Any], *, background: bool = True) -> Job:
+    A background job waits for a worker. Any other must be passed to `perform` at once.
+    """
     with transaction(workspace, write=True) as session:
         job = add_job(session, kind, title, arguments, background=background)
         note(session, kind, arguments.get("dataset", ""), f"job {job.id}: {title}")
         return job
 
 
+def add_job(session: Session, kind: str, title: str, arguments: Mapping[str, Any], *, background: bool) -> Job:
+    """Record a new job in the caller's transaction, and return it. Unlike `submit`, it writes no audit line."""
+    access = access_in(session)
+    row = models.Job(
+        kind=kind,
+        title=title,
+        author=access.name,
+        signed_in=access.signed_in,
+        arguments=dict(arguments),
+        status="queued" if background else "running",
+        background=background,
+    )
+    session.add(row)
+    session.flush()
+    return job_from_row(row)
+
+
 def get_job(workspace: Workspace, number: int) -> Job:
+    """Return the job with this number, if the account may see it."""
     with transaction(workspace, right=Right.REVIEW) as session:
         return job_from_row(_find(session, number))
 
 
 def recent_jobs(workspace: Workspace, kind: str | None = None, limit: int = 10) -> list[Job]:
+    """Return the jobs that the account may see, newest first."""
     with transaction(workspace, right=Right.REVIEW) as session:
-        return [job_from_row(row) for row in _visible(session, jobs.recent(session, kind))[:limit]]
+        rows = _visible(session, jobs.recent(session, kind))
+        return [job_from_row(row) for row in rows[:limit]]
 
 
 def dataset_jobs(workspace: Workspace, kind: str, dataset: str, limit: int | None = None) -> list[Job]:
-    """Newest first."""
+    """Return a dataset's jobs of one kind, newest first."""
     with transaction(workspace, right=Right.REVIEW) as session:
-        return [job_from_row(row) for row in _visible(session, jobs.about_dataset(session, dataset, kind))[:limit]]
+        rows = _visible(session, jobs.about_dataset(session, dataset, kind))
+        return [job_from_row(row) for row in rows[:limit]]
 
 
 def latest_job(workspace: Workspace, kind: str, dataset: str) -> Job | None:
-    return next(iter(dataset_jobs(workspace, kind, dataset, 1)), None)
+    """Return a dataset's newest job of one kind, or None if it has none."""
+    newest = dataset_jobs(workspace, kind, dataset, limit=1)
+    return newest[0] if newest else None
 
 
 def cancel_job(workspace: Workspace, number: int) -> None:
+    """Ask a job to stop. One that is running does so when it next reports progress."""
     with transaction(workspace, write=True) as session:
         row = _find(session, number)
         row.cancel = True
-        if row.status == "queued" or (row.status == "running" and _is_silent(row)):
+        if row.status == "queued" or _lost_its_process(row):
             row.status = "cancelled"
         note(session, "cancel", row.arguments.get("dataset", ""), f"job {row.id}: {row.title}")
 
 
 def restart_job(workspace: Workspace, number: int, *, background: bool = True) -> Job:
-    """Take up a job that failed, was cancelled or lost its process. It goes on from its finished parts."""
+    """Take up a job that failed, was cancelled or lost its process, and return it. It keeps its finished parts."""
     with transaction(workspace, write=True) as session:
-        row, access = _find(session, number), access_in(session)
-        if row.status == "done" or (row.status == "running" and not _is_silent(row)):
-            working = f"still at work; if its process was killed, try again in {jobs.SILENCE.seconds} seconds"
-            raise WorkspaceError(f"Job {number} is {'done' if row.status == 'done' else working}.")
-        row.status, row.background = "queued" if background else "running", background
-        row.cancel, row.attempts, row.message, row.seen_at = False, 0, "", models.now()
-        if access.user_id:
-            row.author, row.signed_in = access.name, True
+        row = _find(session, number)
+        if row.status == "done":
+            raise WorkspaceError(f"Job {number} is done.")
+        if row.status == "running" and not _lost_its_process(row):
+            raise WorkspaceError(
+                f"Job {number} is still at work; if its process was killed, try again in {jobs.SILENCE.seconds} "
+                "seconds."
+            )
+        row.status = "queued" if background else "running"
+        row.background = background
+        row.cancel = False
+        row.attempts = 0
+        row.message = ""
+        row.seen_at = models.now()
+        access = access_in(session)
+        if access.signed_in:
+            row.author = access.name
+            row.signed_in = True
         note(session, "resume", row.arguments.get("dataset", ""), f"job {row.id}: {row.title}")
         return job_from_row(row)
 
 
 def claim_job(workspace: Workspace) -> Job | None:
-    """Take the oldest waiting job, after putting back any whose worker died."""
+    """Mark the oldest waiting job as running and return it, after putting back any whose worker died."""
+    # An idle worker asks several times a second, so it looks first without taking the writer's lock.
     with transaction(workspace) as session:
-        if not (jobs.next_queued(session) or jobs.silent_since(session, models.now() - jobs.SILENCE)):
+        if not jobs.next_queued(session) and not _jobs_without_process(session):
             return None
     with transaction(workspace, write=True) as session:
-        for dead in jobs.silent_since(session, models.now() - jobs.SILENCE):
-            again = dead.background and dead.attempts < _MOST_ATTEMPTS
-            dead.status = "cancelled" if dead.cancel else "queued" if again else "failed"
-            dead.message = _INTERRUPTED if dead.status == "failed" else ""
-        if (row := jobs.next_queued(session)) is None:
+        for interrupted in _jobs_without_process(session):
+            _requeue_or_end(interrupted)
+        row = jobs.next_queued(session)
+        if row is None:
             return None
-        row.status, row.attempts, row.seen_at = "running", row.attempts + 1, models.now()
+        row.status = "running"
+        row.attempts += 1
+        row.seen_at = models.now()
         return job_from_row(row)
 
 
-def perform(workspace: Workspace, job: Job, work: Work, progress: Progress = silent) -> dict[str, Any]:
-    """Do a running job in this process, record how it ended, and pass on any error."""
-    pulse = _Pulse(workspace, job.id, progress)
-    acting = as_owner(workspace).as_user(job.author) if job.signed_in else workspace.as_author(job.author)
-    ending: dict[str, Any] = {}
-    pulse.start()
+def perform(workspace: Workspace, job: Job, work: Work[ArgumentsT, ResultT], progress: Progress = silent) -> ResultT:
+    """Do a running job in this process, record how it ended, and return what `work` returned.
+
+    Any error is recorded on the job and then raised again.
+    """
+    if job.signed_in:
+        as_author = as_owner(workspace).as_user(job.author)
+    else:
+        as_author = workspace.as_author(job.author)
+    # An import reads files that only this machine may have.
+    scheduler = "" if job.kind == "import" else workspace.scheduler
+
+    final_columns: dict[str, object] = {}
+    heartbeat = _Heartbeat(workspace, job.id, progress)
+    heartbeat.start()
     try:
-        # An import reads files that only this machine may have.
-        with on_cluster(workspace.scheduler if job.kind != "import" else "", workspace.path):
-            result = work(acting, job.arguments, pulse.report)
-        ending = {"status": "done", "progress": 1.0, "message": "", "result": result}
+        with on_cluster(scheduler, workspace.path):
+            result = work(as_author, cast(ArgumentsT, job.arguments), heartbeat.report)
+        final_columns = {"status": "done", "progress": 1.0, "message": "", "result": result}
         return result
     except (CancelledError, KeyboardInterrupt):
-        ending = {"status": "cancelled", "message": ""}
+        final_columns = {"status": "cancelled", "message": ""}
         raise
-    except SystemExit:  # the worker is stopping, and the next one takes over
-        ending = {"status": "queued", "message": "", "attempts": 0} if job.background else {"status": "cancelled"}
+    except SystemExit:
+        if job.background:  # the worker is stopping, and the next one takes over
+            final_columns = {"status": "queued", "message": "", "attempts": 0}
+        else:
+            final_columns = {"status": "cancelled"}
         raise
     except BaseException as error:
-        ending = {"status": "failed", "message": explain(error)}
+        final_columns = {"status": "failed", "message": explain(error)}
         raise
     finally:
-        pulse.stopped.set()
-        pulse.join()
-        _update(workspace, job.id, **ending)
+        heartbeat.stop()
+        _update(workspace, job.id, final_columns)
 
 
 def job_from_row(row: models.Job) -> Job:
-    abandoned = row.status == "running" and not row.background and _is_silent(row)
-    status, message = ("failed", _INTERRUPTED) if abandoned else (row.status, row.message)
-    about = (row.id, row.kind, row.title, row.author, row.arguments)
-    return Job(*about, status, row.progress, message, row.result, row.created_at, row.background, row.signed_in)
+    """Return a stored job. One that lost its process, and that no worker will take up, is shown as failed."""
+    abandoned = not row.background and _lost_its_process(row)
+    return Job(
+        id=row.id,
+        kind=row.kind,
+        title=row.title,
+        author=row.author,
+        arguments=row.arguments,
+        status="failed" if abandoned else row.status,
+        progress=row.progress,
+        message=_INTERRUPTED if abandoned else row.message,
+        result=row.result,
+        created_at=row.created_at,
+        background=row.background,
+        signed_in=row.signed_in,
+    )
 
 
-def _is_silent(row: models.Job) -> bool:
-    return row.seen_at < models.now() - jobs.SILENCE
+def _lost_its_process(row: models.Job) -> bool:
+    return row.status == "running" and row.seen_at < models.now() - jobs.SILENCE
+
+
+def _jobs_without_process(session: Session) -> Sequence[models.Job]:
+    return jobs.silent_since(session, models.now() - jobs.SILENCE)
+
+
+def _requeue_or_end(interrupted: models.Job) -> None:
+    interrupted.message = ""
+    if interrupted.cancel:
+        interrupted.status = "cancelled"
+    elif interrupted.background and interrupted.attempts < _MOST_ATTEMPTS:
+        interrupted.status = "queued"
+    else:
+        interrupted.status = "failed"
+        interrupted.message = _INTERRUPTED
 
 
 def _find(session: Session, number: int) -> models.Job:
-    if not 0 < number < 2**31 or (row := session.get(models.Job, number)) is None or not _visible(session, [row]):
+    row = session.get(models.Job, number) if 0 < number <= LARGEST_ID else None
+    if row is None or not _visible(session, [row]):
         raise WorkspaceError(f"There is no job {number} in this workspace.")
     return row
 
 
 def _visible(session: Session, rows: Sequence[models.Job]) -> Sequence[models.Job]:
-    """A job is seen with its dataset or run. Until there is one, it is its author's."""
-    if (access := access_in(session)).datasets is None:
+    """Keep the jobs whose dataset or run the account sees. Until there is one, only its author sees a job."""
+    access = access_in(session)
+    if access.datasets is None:
         return rows
-    datasets = {name: [number] for number, name in catalog.dataset_names(session).items()}
-    of_runs = runs.datasets_by_run(session)
+    dataset_ids = {name: number for number, name in catalog.dataset_names(session).items()}
+    datasets_of_run = runs.datasets_by_run(session)
 
-    def sees(row: models.Job) -> bool:
-        used = datasets.get(row.arguments.get("dataset", "")) or of_runs.get(row.arguments.get("run", 0))
-        return access.sees(used) if used else row.signed_in and row.author == access.name
+    def is_visible(row: models.Job) -> bool:
+        dataset = row.arguments.get("dataset", "")
+        if dataset in dataset_ids:
+            return access.sees([dataset_ids[dataset]])
+        used_by_run = datasets_of_run.get(row.arguments.get("run", 0))
+        if used_by_run:
+            return access.sees(used_by_run)
+        return row.signed_in and row.author == access.name
 
-    return [row for row in rows if sees(row)]
+    return [row for row in rows if is_visible(row)]
 
 
-class _Pulse(threading.Thread):
+class _Heartbeat(threading.Thread):
     """Writes a job's progress, which also shows that it is alive, and watches for a cancellation."""
 
-    def __init__(self, workspace: Workspace, number: int, progress: Progress) -> None:
+    def __init__(self, workspace: Workspace, job_id: int, progress: Progress) -> None:
         super().__init__(daemon=True)
-        self.stopped = threading.Event()
-        self._workspace, self._number, self._progress = workspace, number, progress
-        self._latest: dict[str, Any] = {}
+        self._workspace = workspace
+        self._job_id = job_id
+        self._progress = progress
+        self._latest_report: dict[str, object] = {}
         self._cancelled = False
+        self._job_ended = threading.Event()
 
     def report(self, fraction: float, message: str) -> None:
+        """The progress callback that the job is given. A cancellation reaches the job through it."""
         if self._cancelled:
             raise CancelledError("The job was cancelled.")
-        self._latest = {"progress": fraction, "message": message}
+        self._latest_report = {"progress": fraction, "message": message}
         self._progress(fraction, message)
 
     def run(self) -> None:
-        while not self.stopped.wait(_BEAT_S):
+        while not self._job_ended.wait(_HEARTBEAT_S):
             with suppress(WorkspaceError):  # the job's own writes report a full disk
-                self._cancelled = _update(self._workspace, self._number, **self._latest).cancel
+                row = _update(self._workspace, self._job_id, self._latest_report)
+                self._cancelled = row.cancel
+
+    def stop(self) -> None:
+        self._job_ended.set()
+        self.join()
 
 
-def _update(workspace: Workspace, number: int, **changes: Any) -> models.Job:
+def _update(workspace: Workspace, job_id: int, columns: Mapping[str, object]) -> models.Job:
     with transaction(as_owner(workspace), write=True) as session:
-        row = session.get_one(models.Job, number)
-        for name, value in (changes | {"seen_at": models.now()}).items():
+        row = session.get_one(models.Job, job_id)
+        for name, value in columns.items():
             setattr(row, name, value)
+        row.seen_at = models.now()
         return row

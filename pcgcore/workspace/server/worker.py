@@ -18,7 +18,7 @@ from pcgcore.workspace.curation import dataset_audit, imports, packages, screeni
 from pcgcore.workspace.models import segmenter_training, training
 from pcgcore.workspace.runs import execution, reproductions
 
-WORK: dict[str, Work] = {
+WORK: dict[str, Work[Any, Any]] = {
     "import": imports.work,
     "screen": screening.work,
     "compare": execution.work,
