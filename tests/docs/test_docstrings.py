@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from pathlib import Path
 
 import pytest
 
@@ -51,3 +52,12 @@ def test_a_class_documents_its_parameters_or_attributes(name):
         assert sorted(names_in(sections["Parameters"])) == sorted(inspect.signature(cls).parameters)
     for attribute in names_in(sections.get("Attributes", "")):
         assert has_attribute(cls, attribute), attribute
+
+
+def test_the_attributes_that_the_manual_promises_exist():
+    manual = (Path(__file__).parents[2] / "docs/python.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", manual.partition("### Returned types")[2], re.MULTILINE)
+    assert rows
+    for name, promised in rows:
+        for attribute in re.findall(r"`(\w+)", promised):
+            assert has_attribute(getattr(pcgcore, name), attribute), (name, attribute)
