@@ -11,47 +11,60 @@ from db.models import Event, Failure, Grant, SignIn, User, now
 
 
 def all_users(session: Session) -> Sequence[User]:
+    """Return every account, sorted by name."""
     return session.scalars(select(User).order_by(User.name)).all()
 
 
 def any_user(session: Session) -> bool:
+    """Return whether there is an account."""
     return session.scalar(select(User.id).limit(1)) is not None
 
 
 def rights_of(session: Session, name: str) -> Sequence[Any]:
-    """One row for each dataset that was granted, or one with no dataset. None for an unknown name."""
+    """Return an account's (id, roles, all_datasets, dataset_id), with a row for each dataset that it was granted.
+
+    An account without grants has one row, whose `dataset_id` is None. An unknown name has no rows.
+    """
     query = select(User.id, User.roles, User.all_datasets, Grant.dataset_id).outerjoin(Grant)
     return session.execute(query.where(User.name == name)).all()
 
 
 def set_grants(session: Session, user_id: int, dataset_ids: set[int]) -> None:
+    """Replace the datasets that an account was granted."""
     session.execute(delete(Grant).where(Grant.user_id == user_id))
-    session.add_all(Grant(user_id=user_id, dataset_id=number) for number in dataset_ids)
+    session.add_all(Grant(user_id=user_id, dataset_id=dataset_id) for dataset_id in dataset_ids)
 
 
 def holder_of(session: Session, token_hash: str) -> str | None:
+    """Return the name of the account with this sign-in, or None if it is unknown or has expired."""
     query = select(User.name).join(SignIn).where(SignIn.token_hash == token_hash, SignIn.expires_at > now())
     return session.scalar(query)
 
 
 def sign_in_counts(session: Session) -> dict[int, int]:
+    """Return the number of unexpired sign-ins, by user ID."""
     query = select(SignIn.user_id, func.count()).where(SignIn.expires_at > now()).group_by(SignIn.user_id)
     return dict(session.execute(query).all())
 
 
 def end_sign_ins(session: Session, user_id: int) -> None:
+    """Sign an account out everywhere."""
     session.execute(delete(SignIn).where(SignIn.user_id == user_id))
 
 
 def forget_old(session: Session, *, failures_before: datetime) -> None:
+    """Delete expired sign-ins, and old counts of wrong passwords."""
     session.execute(delete(SignIn).where(SignIn.expires_at <= now()))
     session.execute(delete(Failure).where(Failure.last_at < failures_before))
 
 
 def events(session: Session, *, who: str, action: str, since: datetime | None, limit: int | None) -> Sequence[Any]:
-    """Newest first."""
+    """Return the audit log's (time, who, signed_in, action, dataset, detail), newest first."""
     query = select(Event.created_at, Event.who, Event.signed_in, Event.action, Event.dataset, Event.detail)
-    query = query.where((Event.who == who) | (func.lower(Event.who) == who.lower())) if who else query
-    query = query.where(Event.action == action) if action else query
-    query = query if since is None else query.where(Event.created_at >= since)
+    if who:  # the exact name too, since SQL's lower() knows only ASCII here
+        query = query.where((Event.who == who) | (func.lower(Event.who) == who.lower()))
+    if action:
+        query = query.where(Event.action == action)
+    if since is not None:
+        query = query.where(Event.created_at >= since)
     return session.execute(query.order_by(Event.id.desc()).limit(limit)).all()

@@ -1,34 +1,75 @@
-"""Queries about annotations, which are only ever appended."""
+"""Queries about annotations, which are only ever appended.
+
+A `part` is one value of a recording, such as its label, or one tier of spans. An author's newest row for a part is
+their current version of it. `up_to` is an annotation's ID, and gives the answer as it was just after that one was made.
+"""
 
 from collections.abc import Sequence
+from datetime import datetime
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple, Protocol, cast
 
 from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
-from db.memo import followed
+from db.memo import RecordingIds, remembered_by_recording
 from db.models import Annotation, Recording
 
-PERSON, IMPORT, FINAL = "person", "import", "final"
-Among = Sequence[int] | None  # some of a dataset's recordings, or all
+# The kinds of author.
+PERSON = "person"
+IMPORT = "import"
+FINAL = "final"  # an adjudication
+
+
+class CurrentVersion(Protocol):
+    """A row of `current_in_dataset`."""
+
+    recording_id: int
+    author_kind: str
+    author: str
+    value: str
+    spans: list[Any] | None
+    sample_rate: float  # of the recording, in Hz
+
+
+class Edit(NamedTuple):
+    """An author's newest edit of one part, without its spans. Edits sort in the order in which they were made."""
+
+    id: int
+    recording_id: int
+    author: str
+    part: str
+    value: str
+
+
+class HistoryRow(Protocol):
+    """A row of `history`."""
+
+    id: int
+    author: str
+    author_kind: str
+    part: str
+    value: str
+    created_at: datetime
 
 
 def latest(session: Session, recording_id: int, part: str, author_kind: str, author: str) -> Annotation | None:
-    """The adjudicated version is one, whoever made it."""
+    """Return an author's current version of a part. There is one adjudicated version, whoever made it."""
     query = select(Annotation).filter_by(recording_id=recording_id, part=part, author_kind=author_kind)
-    query = query if author_kind == FINAL else query.filter_by(author=author)
+    if author_kind != FINAL:
+        query = query.filter_by(author=author)
     return session.scalar(query.order_by(Annotation.number.desc()).limit(1))
 
 
 def with_edit(session: Session, edit: str) -> Annotation | None:
+    """Return the annotation that the editor sent under this ID, if it was stored."""
     return session.scalar(select(Annotation).filter_by(edit=edit))
 
 
 def current_of_recording(session: Session, recording_id: int, *, up_to: int | None = None) -> Sequence[Annotation]:
-    """Each author's version of each part, oldest first, as it stood at annotation `up_to`."""
-    newest = _newest(up_to).where(Annotation.recording_id == recording_id)
-    return session.scalars(select(Annotation).where(Annotation.id.in_(newest)).order_by(Annotation.id)).all()
+    """Return each author's current version of each part of a recording, oldest first."""
+    current = _current_ids(up_to).where(Annotation.recording_id == recording_id)
+    return session.scalars(select(Annotation).where(Annotation.id.in_(current)).order_by(Annotation.id)).all()
 
 
 def current_in_dataset(
@@ -38,11 +79,12 @@ def current_in_dataset(
     *,
     imported: bool = True,
     up_to: int | None = None,
-    among: Among = None,
-) -> Sequence[Any]:
-    """Each author's version of one part in every recording, oldest first, as it stood at annotation `up_to`."""
-    newest = _newest_in(dataset_id, among, up_to).where(Annotation.part == part)
-    newest = newest if imported else newest.where(Annotation.author_kind != IMPORT)
+    among: RecordingIds = None,
+) -> Sequence[CurrentVersion]:
+    """Return each author's current version of one part, in every recording or those `among`, oldest first."""
+    current = _current_ids_in(dataset_id, among, up_to).where(Annotation.part == part)
+    if not imported:
+        current = current.where(Annotation.author_kind != IMPORT)
     query = select(
         Annotation.recording_id,
         Annotation.author_kind,
@@ -51,24 +93,28 @@ def current_in_dataset(
         Annotation.spans,
         Recording.sample_rate,
     )
-    return session.execute(query.join(Recording).where(Annotation.id.in_(newest)).order_by(Annotation.id)).all()
+    query = query.join(Recording).where(Annotation.id.in_(current)).order_by(Annotation.id)
+    return cast(Sequence[CurrentVersion], session.execute(query).all())
 
 
-def touched(session: Session, dataset_id: int, author_kind: str) -> dict[int, list[tuple[int, str, str, str]]]:
-    """By recording: the ID, author, part and value of each author's current parts."""
+def current_edits(session: Session, dataset_id: int, author_kind: str) -> list[Edit]:
+    """Return the newest edit of each part by each author of one kind, in no particular order."""
 
-    def read(among: Among) -> dict[int, list[tuple[int, str, str, str]]]:
-        newest = _newest_in(dataset_id, among).where(Annotation.author_kind == author_kind)
-        query = select(Annotation.recording_id, Annotation.id, Annotation.author, Annotation.part, Annotation.value)
-        found: dict[int, list[tuple[int, str, str, str]]] = {}
-        for recording, number, author, part, value in session.execute(query.where(Annotation.id.in_(newest))):
-            found.setdefault(recording, []).append((number, author, part, value))
-        return found
+    def read(among: RecordingIds) -> dict[int, list[Edit]]:
+        current = _current_ids_in(dataset_id, among).where(Annotation.author_kind == author_kind)
+        query = select(Annotation.id, Annotation.recording_id, Annotation.author, Annotation.part, Annotation.value)
+        edits: dict[int, list[Edit]] = {}
+        for row in session.execute(query.where(Annotation.id.in_(current))):
+            edit = Edit(*row)
+            edits.setdefault(edit.recording_id, []).append(edit)
+        return edits
 
-    return followed(session, dataset_id, ("touched", author_kind), read)
+    by_recording = remembered_by_recording(session, dataset_id, ("current edits", author_kind), read)
+    return list(chain.from_iterable(by_recording.values()))
 
 
-def history(session: Session, recording_id: int) -> Sequence[Any]:
+def history(session: Session, recording_id: int) -> Sequence[HistoryRow]:
+    """Return every edit of a recording, without its spans, newest first."""
     query = select(
         Annotation.id,
         Annotation.author,
@@ -77,48 +123,55 @@ def history(session: Session, recording_id: int) -> Sequence[Any]:
         Annotation.value,
         Annotation.created_at,
     )
-    return session.execute(query.filter_by(recording_id=recording_id).order_by(Annotation.id.desc())).all()
+    query = query.filter_by(recording_id=recording_id).order_by(Annotation.id.desc())
+    return cast(Sequence[HistoryRow], session.execute(query).all())
 
 
 def labels_in_use(session: Session, dataset_id: int, author_kind: str = "", author: str = "") -> list[str]:
-    """Everyone's, or those of one kind of author or of one author, in the order in which they were given."""
+    """Return the distinct current labels, oldest first: everyone's, one kind of author's, or one author's."""
 
-    def read(among: Among) -> dict[int, list[tuple[int, str]]]:
-        newest = _newest_in(dataset_id, among).where(Annotation.part == "label")
-        newest = newest.where(Annotation.author_kind == author_kind) if author_kind else newest
-        newest = newest.where(Annotation.author == author) if author else newest
-        found: dict[int, list[tuple[int, str]]] = {}
-        query = select(Annotation.recording_id, Annotation.id, Annotation.value).where(Annotation.id.in_(newest))
-        for recording, number, value in session.execute(query):
-            found.setdefault(recording, []).append((number, value))
-        return found
+    def read(among: RecordingIds) -> dict[int, list[tuple[int, str]]]:
+        current = _current_ids_in(dataset_id, among).where(Annotation.part == "label")
+        if author_kind:
+            current = current.where(Annotation.author_kind == author_kind)
+        if author:
+            current = current.where(Annotation.author == author)
+        query = select(Annotation.recording_id, Annotation.id, Annotation.value).where(Annotation.id.in_(current))
+        labels: dict[int, list[tuple[int, str]]] = {}
+        for recording_id, annotation_id, label in session.execute(query):
+            labels.setdefault(recording_id, []).append((annotation_id, label))
+        return labels
 
-    given = followed(session, dataset_id, ("labels in use", author_kind, author), read).values()
-    return list(dict.fromkeys(value for _, value in sorted(chain.from_iterable(given)) if value))
+    by_recording = remembered_by_recording(session, dataset_id, ("labels in use", author_kind, author), read)
+    oldest_first = sorted(chain.from_iterable(by_recording.values()))
+    return list(dict.fromkeys(label for _, label in oldest_first if label))
 
 
 def people(session: Session, dataset_id: int) -> list[str]:
-    return sorted({author for parts in touched(session, dataset_id, PERSON).values() for _, author, _, _ in parts})
+    """Return the sorted names of those who have annotated in a dataset."""
+    return sorted({edit.author for edit in current_edits(session, dataset_id, PERSON)})
 
 
 def tiers_changed(session: Session, dataset_id: int, since: int) -> set[int]:
-    """The recordings whose spans were edited after annotation `since`."""
+    """Return the IDs of the recordings whose spans were edited after annotation `since`."""
     query = select(Annotation.recording_id).join(Recording).where(Recording.dataset_id == dataset_id)
     return set(session.scalars(query.where(Annotation.id > since, Annotation.spans.is_not(None))))
 
 
 def last_id(session: Session) -> int:
+    """Return the ID of the workspace's newest annotation, or 0 if it has none."""
     return session.scalar(select(func.max(Annotation.id))) or 0
 
 
-def _newest(up_to: int | None) -> Select[Any]:
+def _current_ids(up_to: int | None) -> Select[Any]:
+    """A subquery for the ID of each author's newest row for each part of each recording."""
     query = select(func.max(Annotation.id)).group_by(
         Annotation.recording_id, Annotation.part, Annotation.author_kind, Annotation.author
     )
     return query if up_to is None else query.where(Annotation.id <= up_to)
 
 
-def _newest_in(dataset_id: int, among: Among, up_to: int | None = None) -> Select[Any]:
+def _current_ids_in(dataset_id: int, among: RecordingIds, up_to: int | None = None) -> Select[Any]:
     if among is not None:
-        return _newest(up_to).where(Annotation.recording_id.in_(among))
-    return _newest(up_to).join(Recording).where(Recording.dataset_id == dataset_id)
+        return _current_ids(up_to).where(Annotation.recording_id.in_(among))
+    return _current_ids(up_to).join(Recording).where(Recording.dataset_id == dataset_id)

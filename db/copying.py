@@ -1,30 +1,40 @@
 """Copy recordings into another dataset, with all that is known about them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
+from db.batches import in_batches
 from db.models import Annotation, Recording, Screening
+
+_UNIQUE_COLUMNS = ("id", "edit")  # which a copy cannot share with its original
 
 
 def copy_recordings(session: Session, dataset_id: int, copies: Sequence[tuple[Recording, str, str]]) -> None:
-    """Each of `copies` is a recording, its new name and its new source."""
-    for start in range(0, len(copies), 500):
-        made = {}
-        for row, name, source in copies[start : start + 500]:
-            values = {
-                column.name: getattr(row, column.name) for column in Recording.__table__.columns if column.name != "id"
-            }
-            made[row.id] = Recording(**values | {"dataset_id": dataset_id, "name": name, "source": source})
-        session.add_all(made.values())
-        session.flush()
-        for model in (Annotation, Screening):
-            query = select(model.__table__).where(model.recording_id.in_(made)).order_by(*model.__table__.primary_key)
-            rows = [
-                {key: value for key, value in row.items() if key not in ("id", "edit")}
-                | {"recording_id": made[row["recording_id"]].id}
-                for row in session.execute(query).mappings()
-            ]
-            if rows:
-                session.execute(insert(model), rows)
+    """Add copies with their annotations and screenings. Each of `copies` is (recording, new name, new source)."""
+    for batch in in_batches(copies):
+        copy_by_original_id = {}
+        for original, name, source in batch:
+            columns = {column.name: getattr(original, column.name) for column in Recording.__table__.columns}
+            del columns["id"]
+            columns.update(dataset_id=dataset_id, name=name, source=source)
+            copy_by_original_id[original.id] = Recording(**columns)
+        session.add_all(copy_by_original_id.values())
+        session.flush()  # gives the copies their IDs
+        _copy_rows(session, Annotation, copy_by_original_id)
+        _copy_rows(session, Screening, copy_by_original_id)
+
+
+def _copy_rows(
+    session: Session, model: type[Annotation] | type[Screening], copy_by_original_id: Mapping[int, Recording]
+) -> None:
+    table = model.__table__
+    query = select(table).where(model.recording_id.in_(copy_by_original_id)).order_by(*table.primary_key)
+    new_rows = []
+    for row in session.execute(query).mappings():
+        new_row = {column: value for column, value in row.items() if column not in _UNIQUE_COLUMNS}
+        new_row["recording_id"] = copy_by_original_id[row["recording_id"]].id
+        new_rows.append(new_row)
+    if new_rows:
+        session.execute(insert(model), new_rows)

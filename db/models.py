@@ -8,15 +8,17 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from db.columns import JSON, TEXT
 
-_NEVER_REUSE_IDS = {"sqlite_autoincrement": True}  # links and frozen runs hold on to them
+_NEVER_REUSE_IDS = {"sqlite_autoincrement": True}  # links and runs keep an ID after its row is deleted
 
 
 def now() -> datetime:
-    """The time in UTC, without a zone, as every column stores it."""
+    """Return the time in UTC, without a zone, as every column stores it."""
     return datetime.now(UTC).replace(tzinfo=None)
 
 
 class Base(DeclarativeBase):
+    """Gives constraints the same names in both engines, so that a migration can refer to them."""
+
     metadata = MetaData(
         naming_convention={
             "pk": "pk_%(table_name)s",
@@ -29,6 +31,8 @@ class Base(DeclarativeBase):
 
 
 class Dataset(Base):
+    """A named set of recordings, with its settings."""
+
     __tablename__ = "datasets"
     __table_args__ = _NEVER_REUSE_IDS
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -40,6 +44,8 @@ class Dataset(Base):
 
 
 class Recording(Base):
+    """A recording's description. Its files are kept outside the database, by their hashes."""
+
     __tablename__ = "recordings"
     __table_args__ = (UniqueConstraint("dataset_id", "name"), _NEVER_REUSE_IDS)
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -47,14 +53,14 @@ class Recording(Base):
     name: Mapped[str]
     origin: Mapped[str]  # its path within the import
     digest: Mapped[str] = mapped_column(index=True)  # of the main channel's file
-    kind: Mapped[str]
+    kind: Mapped[str]  # pcg or ecg
     sample_rate: Mapped[float]  # of the main channel, in whose samples spans are counted
-    length: Mapped[int]
+    length: Mapped[int]  # in samples
     patient: Mapped[str]
     source: Mapped[str]
     site: Mapped[str]
-    fields: Mapped[dict[str, Any]]
-    channels: Mapped[list[Any]]
+    fields: Mapped[dict[str, Any]]  # the other columns that were imported
+    channels: Mapped[list[Any]]  # the fields of each Channel, the main one first
     files: Mapped[dict[str, Any]]  # original name: SHA-256
 
 
@@ -89,6 +95,8 @@ class QueueItem(Base):
 
 
 class Screening(Base):
+    """A recording's automatic quality score. The verdict is not stored, since each dataset sets its threshold."""
+
     __tablename__ = "screenings"
     recording_id: Mapped[int] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True)
     screener: Mapped[str]  # its name and version
@@ -98,6 +106,8 @@ class Screening(Base):
 
 
 class Job(Base):
+    """A piece of long work, and how far it has come."""
+
     __tablename__ = "jobs"
     __table_args__ = _NEVER_REUSE_IDS
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -109,12 +119,12 @@ class Job(Base):
     status: Mapped[str] = mapped_column(index=True)  # queued, running, done, failed or cancelled
     background: Mapped[bool]  # for a worker, rather than for the process that made it
     attempts: Mapped[int] = mapped_column(default=0)
-    cancel: Mapped[bool] = mapped_column(default=False)
+    cancel: Mapped[bool] = mapped_column(default=False)  # someone has asked it to stop
     progress: Mapped[float] = mapped_column(default=0.0)
     message: Mapped[str] = mapped_column(default="")
     result: Mapped[dict[str, Any]] = mapped_column(default=dict)
     created_at: Mapped[datetime] = mapped_column(default=now)
-    seen_at: Mapped[datetime] = mapped_column(default=now)
+    seen_at: Mapped[datetime] = mapped_column(default=now)  # its process's last sign of life
 
 
 class Run(Base):
@@ -134,9 +144,8 @@ class Run(Base):
     versions: Mapped[dict[str, Any]]
     notes: Mapped[list[Any]]
     marks: Mapped[dict[str, Any] | None]  # if they came with a run file
-    origin_id: Mapped[int | None] = mapped_column(
-        ForeignKey("runs.id")
-    )  # the run that it repeats under another protocol
+    # The run that it repeats under another protocol.
+    origin_id: Mapped[int | None] = mapped_column(ForeignKey("runs.id"))
     tests: Mapped[list[Any]] = mapped_column(default=list)  # one method, another, their difference, the corrected p
     name: Mapped[str] = mapped_column(default="")
     tags: Mapped[list[Any]] = mapped_column(default=list)
@@ -144,6 +153,8 @@ class Run(Base):
 
 
 class RunRecording(Base):
+    """A recording as a run used it. It stays when the recording is changed or deleted."""
+
     __tablename__ = "run_recordings"
     run_id: Mapped[int] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
     position: Mapped[int] = mapped_column(primary_key=True)
@@ -153,12 +164,14 @@ class RunRecording(Base):
     patient: Mapped[str]
     source: Mapped[str]
     label: Mapped[str]
-    group: Mapped[int]
+    group: Mapped[int]  # recordings of one group are never on both sides of a split
     part: Mapped[int]  # the fold that it must be tested in, or -1
     facts: Mapped[dict[str, Any]]  # age, sex, site, quality, grouping, and the covariates by column
 
 
 class Comment(Base):
+    """A reader's comment on a run."""
+
     __tablename__ = "comments"
     id: Mapped[int] = mapped_column(primary_key=True)
     run_id: Mapped[int] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"), index=True)
@@ -183,6 +196,8 @@ class Result(Base):
 
 
 class Prediction(Base):
+    """What one method predicted for one scored unit, such as a recording or a cycle, in one fold."""
+
     __tablename__ = "predictions"
     __table_args__ = (Index(None, "result_id", "unit"),)
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -198,6 +213,8 @@ class Prediction(Base):
 
 
 class User(Base):
+    """An account."""
+
     __tablename__ = "users"
     __table_args__ = _NEVER_REUSE_IDS
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -208,12 +225,16 @@ class User(Base):
 
 
 class Grant(Base):
+    """An account's access to one dataset."""
+
     __tablename__ = "grants"
     user_id: Mapped[int] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"), primary_key=True)
     dataset_id: Mapped[int] = mapped_column(ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True)
 
 
 class SignIn(Base):
+    """A browser that is signed in. Only the browser has the token itself."""
+
     __tablename__ = "sign_ins"
     token_hash: Mapped[str] = mapped_column(primary_key=True)
     user_id: Mapped[int] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
@@ -244,7 +265,7 @@ class Event(Base):
 
 
 class Revision(Base):
-    """One row; see db/memo.py."""
+    """One row, whose number rises when remembered answers go out of date; see db/memo.py."""
 
     __tablename__ = "revision"
     number: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)

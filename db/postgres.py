@@ -9,6 +9,7 @@ _WRITER_LOCK = 0x706367  # any number that is ours alone within the database
 
 
 def parse_url(given: str) -> URL:
+    """Return a PostgreSQL URL without a driver's name, or raise ValueError."""
     try:
         url = make_url(given.strip())
     except (ArgumentError, ValueError):
@@ -19,12 +20,16 @@ def parse_url(given: str) -> URL:
 
 
 def without_password(url: URL) -> str:
+    """Return the URL as text that is safe to show and to store."""
     query = url.difference_update_query(["password"]).query
     return URL.create(url.drivername, url.username, None, url.host, url.port, url.database, query).render_as_string()
 
 
 class Postgres:
-    """Writers take turns, as in SQLite. So IDs grow in the order of commits, which frozen runs rely on."""
+    """Engines to read and write a PostgreSQL database. It has the same methods as Sqlite.
+
+    Writers take turns, as in SQLite. So IDs grow in the order of commits, which a run's `last_annotation` relies on.
+    """
 
     def __init__(self, url: URL) -> None:
         self.name = without_password(url)
@@ -35,6 +40,7 @@ class Postgres:
             connect_args={"connect_timeout": 10},
         )
         event.listen(self.engine, "begin", _begin)
+        # A reader sees one moment. A writer must see what was committed while it waited for the lock.
         self.reader = self.engine.execution_options(isolation_level="REPEATABLE READ")
         self.writer = self.engine.execution_options(isolation_level="READ COMMITTED", writes=True)
 
@@ -42,23 +48,29 @@ class Postgres:
         """An empty database is ready as it is."""
 
     def faults(self, connection: Connection) -> list[str]:
-        """The server holds the keys itself. Reading every value shows whether a page is damaged."""
+        """Read every value, which raises an error if a page is damaged, and return an empty list.
+
+        The server enforces the foreign keys itself.
+        """
         for table in inspect(connection).get_table_names():
             name = connection.dialect.identifier_preparer.quote(table)
-            connection.exec_driver_sql(f"SELECT sum(length(one::text)) FROM {name} one")
+            connection.exec_driver_sql(f"SELECT sum(length(whole_row::text)) FROM {name} whole_row")
         return []
 
     def purge(self) -> None:
+        """Free the space of deleted rows."""
         with self.engine.execution_options(isolation_level="AUTOCOMMIT").connect() as connection:
             connection.exec_driver_sql("VACUUM")
 
     def last_ids(self, connection: Connection) -> dict[str, int]:
+        """Return the last ID that each table has given out, by the table's name."""
         rows = connection.exec_driver_sql(
             "SELECT sequencename, last_value FROM pg_sequences WHERE schemaname = current_schema()"
         )
         return {name.removesuffix("_id_seq"): last for name, last in rows if last}
 
     def set_last_id(self, connection: Connection, table: str, last: int) -> None:
+        """Make a table's new IDs follow `last`."""
         query = text("SELECT setval(pg_get_serial_sequence(:name, 'id'), :last)")
         connection.execute(query, {"name": table, "last": last})
 

@@ -1,66 +1,76 @@
 """Queries about runs and their predictions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import insert, select, update
 from sqlalchemy.orm import Session, defer
 
+from db.batches import in_batches
 from db.models import Comment, Prediction, Recording, Result, Run, RunRecording
 
 
 def all_runs(session: Session) -> Sequence[Run]:
+    """Return every run, newest first. Its marks, which may be large, are read only when they are used."""
     return session.scalars(select(Run).options(defer(Run.marks)).order_by(Run.id.desc())).all()
 
 
-def add_recordings(session: Session, rows: Sequence[dict[str, Any]]) -> None:
+def add_recordings(session: Session, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Store a run's recordings. Each row has the columns of RunRecording."""
     session.execute(insert(RunRecording), rows)
 
 
 def set_groups(session: Session, run_id: int, groups: Sequence[int]) -> None:
+    """Store the group of each of a run's recordings, in the order of their positions."""
     rows = [{"run_id": run_id, "position": position, "group": group} for position, group in enumerate(groups)]
     session.execute(update(RunRecording), rows)
 
 
 def recordings_of(session: Session, run_id: int) -> Sequence[RunRecording]:
+    """Return a run's recordings, in the order of their positions."""
     return session.scalars(select(RunRecording).filter_by(run_id=run_id).order_by(RunRecording.position)).all()
 
 
 def frozen_rows(session: Session, run_id: int) -> Sequence[Any]:
-    """As `recordings_of`, but quicker, and only to read."""
+    """Return what `recordings_of` does as plain rows, which are quicker to read and cannot be changed."""
     query = select(RunRecording.__table__).where(RunRecording.run_id == run_id).order_by(RunRecording.position)
     return session.execute(query).all()
 
 
 def uses_of(session: Session, digests: Sequence[str]) -> list[RunRecording]:
-    batches = (digests[at : at + 500] for at in range(0, len(digests), 500))
-    return [
-        row for some in batches for row in session.scalars(select(RunRecording).where(RunRecording.digest.in_(some)))
-    ]
+    """Return what any run keeps of the recordings with these hashes."""
+    uses: list[RunRecording] = []
+    for batch in in_batches(digests):
+        uses += session.scalars(select(RunRecording).where(RunRecording.digest.in_(batch)))
+    return uses
 
 
 def orphans_of(session: Session, dataset: str) -> Sequence[RunRecording]:
-    """What runs on a dataset of this name remember of recordings that were deleted, and not erased."""
+    """Return what runs on a dataset of this name keep of recordings that were deleted, and not erased."""
     query = select(RunRecording).join(Run).where(Run.dataset == dataset, RunRecording.digest != "")
     return session.scalars(query.where(RunRecording.recording_id.is_(None))).all()
 
 
 def datasets_by_run(session: Session) -> dict[int, list[int]]:
+    """Return the IDs of the datasets that each run used, by the run's ID."""
     return dict(session.execute(select(Run.id, Run.dataset_ids)).all())
 
 
 def live_recordings(session: Session, run_id: int, name: str) -> Sequence[Recording]:
-    """The recording that a run used, if it is still there, and then any copies of it."""
+    """Return the recording that a run used under this name, if it is still there, and then any copies of it."""
     query = select(Recording).join(RunRecording, RunRecording.digest == Recording.digest)
     query = query.where(RunRecording.run_id == run_id, RunRecording.name == name)
-    return session.scalars(query.order_by((Recording.id == RunRecording.recording_id).desc(), Recording.id)).all()
+    is_the_one_used = Recording.id == RunRecording.recording_id
+    return session.scalars(query.order_by(is_the_one_used.desc(), Recording.id)).all()
 
 
 def results_of(session: Session, run_id: int) -> Sequence[Result]:
+    """Return a run's results, in the order in which they were stored."""
     return session.scalars(select(Result).filter_by(run_id=run_id).order_by(Result.id)).all()
 
 
-def add_result(session: Session, result: Result, predictions: Sequence[dict[str, Any]]) -> None:
+def add_result(session: Session, result: Result, predictions: Sequence[Mapping[str, Any]]) -> None:
+    """Store a result and its predictions. Each of those has the columns of Prediction, without the IDs."""
     session.add(result)
     session.flush()
     if predictions:
@@ -68,9 +78,11 @@ def add_result(session: Session, result: Result, predictions: Sequence[dict[str,
 
 
 def predictions_of(session: Session, result_id: int) -> Sequence[Any]:
+    """Return a result's predictions as plain rows, sorted by unit."""
     query = select(Prediction.__table__).where(Prediction.result_id == result_id)
     return session.execute(query.order_by(Prediction.unit, Prediction.id)).all()
 
 
 def comments_on(session: Session, run_id: int) -> Sequence[Comment]:
+    """Return the comments on a run, oldest first."""
     return session.scalars(select(Comment).filter_by(run_id=run_id).order_by(Comment.id)).all()

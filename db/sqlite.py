@@ -12,17 +12,24 @@ PATIENCE_S = 30  # how long a writer waits for its turn
 
 
 class Sqlite:
+    """Engines to read and write an SQLite file. It has the same methods as Postgres."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self.name = path, str(path)
+        self.path = path
+        self.name = str(path)
         self.engine = create_engine(
             URL.create("sqlite", database=str(path)), connect_args={"timeout": PATIENCE_S}, max_overflow=-1
         )
         event.listen(self.engine, "connect", _configure)
         event.listen(self.engine, "begin", _begin)
-        self.reader, self.writer = self.engine, self.engine.execution_options(writes=True)
+        self.reader = self.engine
+        self.writer = self.engine.execution_options(writes=True)
 
     def prepare(self) -> None:
-        """The file keeps WAL mode. The switch ignores the busy timeout, so two first starts must take turns."""
+        """Switch the file to write-ahead logging, which it then keeps.
+
+        The switch ignores the busy timeout, so it is retried here in case two processes create the file together.
+        """
         deadline = time.monotonic() + PATIENCE_S
         with closing(sqlite3.connect(self.path)) as connection:
             while True:
@@ -35,6 +42,7 @@ class Sqlite:
                     time.sleep(0.05)
 
     def copy_to(self, path: Path) -> None:
+        """Copy the database as it is at one moment into a new file."""
         with (
             closing(sqlite3.connect(self.path, timeout=PATIENCE_S)) as source,
             closing(sqlite3.connect(path)) as copy,
@@ -42,20 +50,26 @@ class Sqlite:
             source.backup(copy)
 
     def faults(self, connection: Connection) -> list[str]:
-        found = [line for line in connection.exec_driver_sql("PRAGMA integrity_check").scalars() if line != "ok"]
-        loose = connection.exec_driver_sql("PRAGMA foreign_key_check")
-        return found + [f"row {row} of {table} points to nothing in {other}" for table, row, other, _ in loose]
+        """Return a phrase for each sign of damage."""
+        faults = [line for line in connection.exec_driver_sql("PRAGMA integrity_check").scalars() if line != "ok"]
+        for table, row, parent_table, _ in connection.exec_driver_sql("PRAGMA foreign_key_check"):
+            faults.append(f"row {row} of {table} points to nothing in {parent_table}")
+        return faults
 
     def purge(self) -> None:
+        """Rewrite the file and empty its journal, so that neither holds deleted rows."""
         with closing(sqlite3.connect(self.path, timeout=PATIENCE_S, isolation_level=None)) as connection:
             connection.execute("VACUUM")
-            if connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+            was_blocked = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+            if was_blocked:
                 raise sqlite3.OperationalError("a long read kept deleted rows in its journal")
 
     def last_ids(self, connection: Connection) -> dict[str, int]:
+        """Return the last ID that each table has given out, by the table's name."""
         return dict(connection.exec_driver_sql("SELECT name, seq FROM sqlite_sequence").all())
 
     def set_last_id(self, connection: Connection, table: str, last: int) -> None:
+        """Make a table's new IDs follow `last`."""
         connection.execute(text("DELETE FROM sqlite_sequence WHERE name = :name"), {"name": table})
         connection.execute(text("INSERT INTO sqlite_sequence VALUES (:name, :last)"), {"name": table, "last": last})
 
@@ -66,5 +80,8 @@ def _configure(connection: Any, record: Any) -> None:
 
 
 def _begin(connection: Connection) -> None:
-    # A writer takes its lock at once: upgrading a read lock fails without waiting.
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")
+    if connection.get_execution_options().get("writes"):
+        # A writer takes its lock at once: upgrading a read lock fails without waiting.
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+    else:
+        connection.exec_driver_sql("BEGIN")

@@ -147,9 +147,8 @@ def _work(workspace: Workspace, dataset_id: int, kind: str) -> dict[str, tuple[l
     """By author: the recordings touched, in order, and those done. Done is a diagnosis, "unsure", or saved beats."""
     work: dict[str, tuple[list[int], set[int]]] = {}
     with transaction(workspace) as session:
-        touched = annotations.touched(session, open_dataset(session, dataset_id).id, kind)
-    edits = sorted((edit, recording) for recording, own in touched.items() for edit in own)
-    for (_, author, part, value), recording in edits:
+        edits = annotations.current_edits(session, open_dataset(session, dataset_id).id, kind)
+    for _, recording, author, part, value in sorted(edits):
         started, done = work.setdefault("" if kind == FINAL else author, ([], set()))
         started += [recording] * (part != "quality")
         if (part in ("label", "unsure") and value) or part == "beats":

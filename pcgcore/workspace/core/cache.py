@@ -18,7 +18,8 @@ from pcgcore.methods.method import Method
 from pcgcore.weights import Weights
 from pcgcore.workspace.core.store import replacing
 
-_COMPUTING = (
+# The files under pcgcore that can change a cached array.
+_HASHED_FILES = (
     "*.py",
     "numerics/*.py",
     "formats/**/*.py",
@@ -36,7 +37,7 @@ def cached(folder: Path, digest: str, key: str, compute: Callable[[], NDArray[An
     """Return what `compute` gives for the recording with this `digest`. `key` names all else that it depends on."""
     name = hashlib.sha256(f"{code_version()} {key}".encode()).hexdigest()[:32]
     path = folder / digest[:2] / digest / f"{name}.npy"
-    with suppress(OSError, ValueError, EOFError):
+    with suppress(OSError, ValueError, EOFError):  # a missing or damaged file is computed again
         return np.load(path, allow_pickle=False)
     computed = compute()
     with suppress(OSError), replacing(path) as file:  # a cache that cannot be written only costs time
@@ -49,7 +50,7 @@ def code_version() -> str:
     """Return a hash of our code that reads and measures signals, and of the versions of the libraries under it."""
     package = Path(pcgcore.__file__).parent
     digest = hashlib.sha256(" ".join(version(library) for library in _LIBRARIES).encode())
-    for pattern in _COMPUTING:
+    for pattern in _HASHED_FILES:
         for path in sorted(package.glob(pattern)):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
@@ -61,7 +62,8 @@ def plugin_version(method: Method) -> str:
     It covers their packages' code, and what they give for a synthetic signal, which also changes with whatever else
     they import or read.
     """
-    plugins = [step.part for step in (*method.preparation, method.features) if step.part.is_plugin]
+    steps = [*method.preparation, method.features]
+    plugins = [step.part for step in steps if step.part.is_plugin]
     if not plugins:
         return ""
     digest = hashlib.sha256()
@@ -80,8 +82,8 @@ def weights_version(weights: Weights) -> str:
 
 def _source_files(module: str) -> list[Path]:
     """Return every Python file of the top-level package that a module belongs to."""
-    top = sys.modules.get(module.partition(".")[0])
-    if top is not None and hasattr(top, "__path__"):
-        return [path for folder in top.__path__ for path in sorted(Path(folder).rglob("*.py"))]
-    file = getattr(top, "__file__", None)
-    return [Path(file)] if file else []
+    top_level = sys.modules.get(module.partition(".")[0])
+    if top_level is not None and hasattr(top_level, "__path__"):
+        return [path for folder in top_level.__path__ for path in sorted(Path(folder).rglob("*.py"))]
+    single_file = getattr(top_level, "__file__", None)
+    return [Path(single_file)] if single_file else []

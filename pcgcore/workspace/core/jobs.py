@@ -195,10 +195,7 @@ def perform(workspace: Workspace, job: Job, work: Work[ArgumentsT, ResultT], pro
 
     Any error is recorded on the job and then raised again.
     """
-    if job.signed_in:
-        as_author = as_owner(workspace).as_user(job.author)
-    else:
-        as_author = workspace.as_author(job.author)
+    as_author = as_owner(workspace).as_user(job.author) if job.signed_in else workspace.as_author(job.author)
     # An import reads files that only this machine may have.
     scheduler = "" if job.kind == "import" else workspace.scheduler
 

@@ -11,30 +11,35 @@ from pcgcore.errors import WorkspaceError
 from pcgcore.formats.text import read_text
 
 DATABASE = "workspace.sqlite"
-POINTER = "database.url"  # in its place, so that a command that is given no URL cannot start a second database
+# A PostgreSQL workspace has this file instead, so that a command that is given no URL cannot start a second database.
+POINTER = "database.url"
 
 
 def workspace_path(path: str | Path | None) -> Path:
+    """Return the absolute folder: `path`, or else `PCG_WORKSPACE`, or else the user's data folder."""
     chosen = path or os.environ.get("PCG_WORKSPACE") or user_data_path("pcg-workbench", appauthor=False)
     return Path(chosen).expanduser().resolve()
 
 
 def is_workspace(folder: Path) -> bool:
+    """Return whether a folder holds a workspace, in either engine."""
     return (folder / DATABASE).is_file() or (folder / POINTER).is_file()
 
 
 def database_url(folder: Path, given: str | None) -> URL | None:
     """Return the PostgreSQL database that is asked for, or that the folder points to. None means SQLite."""
-    given = os.environ.get("PCG_DATABASE_URL", "") if given is None else given
+    if given is None:
+        given = os.environ.get("PCG_DATABASE_URL", "")
     asked = _parsed(given, "The database URL") if given else None
-    if (pointer := folder / POINTER).is_file():
-        own = _parsed(read_text(pointer), str(pointer))
-        if asked and without_password(asked) != without_password(own):
+    pointer = folder / POINTER
+    if pointer.is_file():
+        recorded = _parsed(read_text(pointer), str(pointer))
+        if asked and without_password(asked) != without_password(recorded):
             raise WorkspaceError(
-                f"{pointer}: this workspace is in {without_password(own)}, not {without_password(asked)}; "
+                f"{pointer}: this workspace is in {without_password(recorded)}, not {without_password(asked)}; "
                 "if the database has moved, correct that file."
             )
-        return asked or own
+        return asked or recorded  # the pointer is written without the password
     if asked and (folder / DATABASE).exists():
         raise WorkspaceError(
             f"{folder}: this workspace is in SQLite. To move it to PostgreSQL, back it up without the database URL, "

@@ -18,17 +18,49 @@ from db.postgres import without_password
 from pcgcore.errors import AccessError, StorageError, WorkspaceError, explain
 from pcgcore.formats.checksums import file_digest
 from pcgcore.formats.text import tidy
-from pcgcore.workspace.core.access import Access, Right, access_of_user
+from pcgcore.workspace.core.access import Access, Right, access_in, access_of_user
 from pcgcore.workspace.core.location import DATABASE, POINTER, database_url, workspace_path
 
-PRIVATE = 0o700  # of a new workspace's folder
+PRIVATE = 0o700  # the permissions of a new workspace's folder: its owner's alone
 
 
 class Workspace:
-    """Opens the folder, or creates it. Without `path`, it is `PCG_WORKSPACE` or else the user's data folder.
+    """The folder that holds datasets, annotations, runs and models. It is created if it does not exist.
 
-    Annotations made through it are signed by `author`, by default `PCG_AUTHOR` or the login name. `database` is a
-    PostgreSQL URL (`PCG_DATABASE_URL`), and `scheduler` a Dask scheduler's address (`PCG_SCHEDULER`).
+    Most functions take a workspace as their first argument. One can be shared between threads, and several processes
+    can open the same folder. As a context manager, it closes itself.
+
+    Parameters
+    ----------
+    path : str or Path, optional
+        The folder. The default is `PCG_WORKSPACE`, or else the user's data folder.
+    author : str, optional
+        The name that signs annotations and the audit log. The default is `PCG_AUTHOR`, or else the login name.
+    database : str, optional
+        A PostgreSQL URL, such as "postgresql://user@host/database". The default is `PCG_DATABASE_URL`. Without one,
+        an existing workspace keeps its database and a new one uses SQLite.
+    scheduler : str, optional
+        The address of a Dask scheduler for long work. The default is `PCG_SCHEDULER`, or else this machine's cores.
+
+    Attributes
+    ----------
+    path : Path
+        The folder, as an absolute path.
+    author : str
+        The name that signs what is done through this object.
+    scheduler : str
+        The Dask scheduler's address, or "".
+
+    Raises
+    ------
+    PcgError
+        If the folder or the database cannot be opened, or is from a newer version.
+
+    Examples
+    --------
+    >>> with pcg.Workspace("my-study", author="Anna") as study:
+    ...     study.author, pcg.list_datasets(study)
+    ('Anna', [])
     """
 
     def __init__(
@@ -42,10 +74,12 @@ class Workspace:
         self.path = workspace_path(path)
         self.author = checked_author(author or os.environ.get("PCG_AUTHOR") or _login_name())
         self.scheduler = os.environ.get("PCG_SCHEDULER", "") if scheduler is None else scheduler
-        self.originals, self.cache = self.path / "originals", self.path / "cache"
+        self.originals = self.path / "originals"
+        self.cache = self.path / "cache"
         self._signed_in = False
         try:
-            if (url := database_url(self.path, database)) and not (self.path / POINTER).exists():
+            url = database_url(self.path, database)
+            if url and not (self.path / POINTER).exists():
                 claim_database(self.path, url).close()
             self.path.mkdir(PRIVATE, parents=True, exist_ok=True)
             self._database = Database(self.path / DATABASE, url)
@@ -55,20 +89,54 @@ class Workspace:
             raise StorageError(str(error)) from error
 
     def as_author(self, author: str) -> "Workspace":
-        """Return the same workspace, signing with another name."""
-        if self._signed_in and checked_author(author) != self.author:
+        """Return the same workspace, signing with another name.
+
+        Parameters
+        ----------
+        author : str
+            The name, of 1 to 100 printable characters.
+
+        Returns
+        -------
+        Workspace
+            A view that shares this one's database connections and rights.
+
+        Raises
+        ------
+        PcgError
+            If the name is not valid, or this workspace is held to someone else's account.
+        """
+        author = checked_author(author)
+        if self._signed_in and author != self.author:
             raise AccessError(f"You are signed in as {self.author}, and cannot act as someone else.")
         other = copy(self)
-        other.author = checked_author(author)
+        other.author = author
         return other
 
     def as_user(self, name: str) -> "Workspace":
-        """Return the same workspace, held to an account's roles and datasets as they stand at each call."""
+        """Return the same workspace, held to an account's roles and datasets as they stand at each call.
+
+        Parameters
+        ----------
+        name : str
+            The account's name. If there is no such account, every call through the result raises PcgError.
+
+        Returns
+        -------
+        Workspace
+            A view that shares this one's database connections.
+
+        Raises
+        ------
+        PcgError
+            If the name is not valid, or this workspace is held to someone else's account.
+        """
         other = self.as_author(name)
         other._signed_in = True
         return other
 
     def close(self) -> None:
+        """Close the connections to the database."""
         self._database.close()
 
     def __enter__(self) -> Self:
@@ -82,13 +150,16 @@ class Workspace:
 
 
 def claim_database(folder: Path, url: URL) -> Database:
-    """Point a new folder to an empty PostgreSQL database. Two folders on one database would each lack files."""
+    """Point a new folder to an empty PostgreSQL database, and return that database, still without tables.
+
+    One that is in use is refused: two folders on one database would each lack the other's files.
+    """
     database = Database(folder / DATABASE, url, empty=True)
     if not database.is_empty() and not (folder / POINTER).exists():
         database.close()
         raise WorkspaceError(
             f"{database.name}: it is in use, and {folder} is not its workspace; choose that folder, or an empty "
-            f"database."
+            "database."
         )
     folder.mkdir(PRIVATE, parents=True, exist_ok=True)
     with replacing(folder / POINTER) as file:
@@ -97,7 +168,7 @@ def claim_database(folder: Path, url: URL) -> Database:
 
 
 def as_owner(workspace: Workspace) -> Workspace:
-    """For bookkeeping that is no user's act."""
+    """Return the same workspace with every right, for bookkeeping that is no user's act."""
     other = copy(workspace)
     other._signed_in = False
     return other
@@ -105,11 +176,18 @@ def as_owner(workspace: Workspace) -> Workspace:
 
 @contextmanager
 def transaction(workspace: Workspace, *, write: bool = False, right: Right | None = None) -> Iterator[Session]:
-    """Unless it names another `right`, a write is for researchers: one that is forgotten is refused, not allowed."""
+    """Yield a database session that carries the user's Access, or raise AccessError if they lack the `right`.
+
+    By default, reading needs the right to listen and writing needs a researcher's. So a write whose right was
+    forgotten is refused to clinicians and reviewers, rather than allowed.
+    """
+    if right is None:
+        right = Right.RESEARCH if write else Right.LISTEN
+    open_session = workspace._database.write if write else workspace._database.read
     try:
-        with workspace._database.write() if write else workspace._database.read() as session:
+        with open_session() as session:
             access = access_of_user(session, workspace.author) if workspace._signed_in else Access(workspace.author)
-            access.require(right or (Right.RESEARCH if write else Right.LISTEN))
+            access.require(right)
             session.info[Access] = access
             yield session
     except DatabaseError as error:
@@ -117,24 +195,29 @@ def transaction(workspace: Workspace, *, write: bool = False, right: Right | Non
 
 
 def access_of(workspace: Workspace) -> Access:
+    """Return what the workspace's user may do and see."""
     with transaction(workspace) as session:
-        return session.info[Access]
+        return access_in(session)
 
 
 def checked_author(name: str) -> str:
-    if not 0 < len(name := tidy(name)) <= 100 or not name.isprintable():
+    """Return a person's name with its spaces tidied, or raise WorkspaceError."""
+    name = tidy(name)
+    if not 0 < len(name) <= 100 or not name.isprintable():
         raise WorkspaceError("A person's name must be 1 to 100 printable characters.")
     return name
 
 
 def original_path(originals: Path, digest: str) -> Path:
+    """Return where the file with this SHA-256 is kept."""
     return originals / digest[:2] / digest
 
 
 def keep_original(originals: Path, path: Path) -> str:
     """Copy a file into the store, unless a sound copy is there, and return its SHA-256."""
     digest = file_digest(path)
-    if not (target := original_path(originals, digest)).exists() or file_digest(target) != digest:
+    target = original_path(originals, digest)
+    if not target.exists() or file_digest(target) != digest:
         with path.open("rb") as source, replacing(target) as kept:
             shutil.copyfileobj(source, kept)
             kept.flush()
@@ -144,7 +227,7 @@ def keep_original(originals: Path, path: Path) -> str:
 
 @contextmanager
 def replacing(target: Path) -> Iterator[IO[bytes]]:
-    """Write a file that appears whole or not at all."""
+    """Yield a binary file that takes the place of `target` on leaving, so that it appears whole or not at all."""
     target.parent.mkdir(parents=True, exist_ok=True)
     handle, partial = tempfile.mkstemp(dir=target.parent, prefix=".", suffix=".partial")
     try:

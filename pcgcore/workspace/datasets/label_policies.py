@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from db import annotations
 from db.annotations import FINAL, IMPORT, PERSON
-from db.memo import followed
+from db.memo import RecordingIds, remembered_by_recording
 from pcgcore.errors import TaskError
 from pcgcore.evaluation.agreement import majority, merge_spans
 from pcgcore.spans import Span
@@ -26,7 +26,7 @@ POLICIES = {
 def values_that_count(session: Session, dataset_id: int, part: str, policy: str = LATEST) -> dict[int, str]:
     """Return a whole-recording value, such as the label, by recording ID. A cleared value is no value."""
 
-    def read(among: annotations.Among) -> dict[int, str]:
+    def read(among: RecordingIds) -> dict[int, str]:
         rows = [row for row in annotations.current_in_dataset(session, dataset_id, part, among=among) if row.value]
         values = {}
         for number, counted in _counted(rows, policy).items():
@@ -34,7 +34,7 @@ def values_that_count(session: Session, dataset_id: int, part: str, policy: str 
             values[number] = given[0] if len(set(given)) == 1 else majority(given) if policy == "majority" else ""
         return {number: value for number, value in values.items() if value}
 
-    return followed(session, dataset_id, ("values", part, policy), read)
+    return remembered_by_recording(session, dataset_id, ("values", part, policy), read)
 
 
 def spans_that_count(
