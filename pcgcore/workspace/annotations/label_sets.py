@@ -10,7 +10,7 @@ from pcgcore.spans import NOISE, STATES
 from pcgcore.workspace.annotations.blind_mode import is_blind
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.lookup import change_settings, get_dataset
-from pcgcore.workspace.datasets.trained_weights import settings_of
+from pcgcore.workspace.datasets.settings import settings_of
 
 DIAGNOSES = "diagnoses"
 PRESETS = {

@@ -8,7 +8,8 @@ from pcgcore.spans import NOISE, STATES, Span, Tiers
 from pcgcore.workspace.core.cache import cached, weights_version
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.recordings import Recording
-from pcgcore.workspace.datasets.trained_weights import locate, settings_of
+from pcgcore.workspace.datasets.settings import settings_of
+from pcgcore.workspace.datasets.trained_weights import locate
 
 _TIER_OF = dict.fromkeys(STATES, "states") | {NOISE: "noise", "Q": "beats"}
 _LABELS = tuple(_TIER_OF)

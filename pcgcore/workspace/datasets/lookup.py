@@ -15,8 +15,8 @@ from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.label_policies import LATEST
 from pcgcore.workspace.datasets.recordings import Recording, from_row
+from pcgcore.workspace.datasets.settings import Settings, check_settings
 from pcgcore.workspace.datasets.table import recordings_table
-from pcgcore.workspace.datasets.trained_weights import Settings, check_settings
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pcgcore.formats.grouping import GROUPING, grouping_of
 from pcgcore.formats.text import folded
 from pcgcore.quality.verdict import verdict_of
 from pcgcore.workspace.datasets.label_policies import LATEST, ONE_PERSON, values_that_count
-from pcgcore.workspace.datasets.trained_weights import Settings
+from pcgcore.workspace.datasets.settings import Settings
 
 _COLUMNS = [
     *("recording", "patient", "source", "label", "sample_rate", "seconds", "quality", "verdict"),

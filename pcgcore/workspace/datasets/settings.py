@@ -1,0 +1,50 @@
+"""What is chosen for each dataset: its segmenter, screener, quality threshold, blind mode and labels."""
+
+from pydantic import BaseModel, ConfigDict
+
+from pcgcore.errors import WorkspaceError
+from pcgcore.quality.screeners import DEFAULT_SCREENER, screener_weights
+from pcgcore.quality.verdict import POOR_BELOW
+from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, weights_of
+from pcgcore.workspace.core.access import open_dataset
+from pcgcore.workspace.core.store import Workspace, transaction
+from pcgcore.workspace.datasets.trained_weights import locate
+
+
+class Settings(BaseModel):
+    """A dataset's choices. Change them with `configure` and `set_labels`.
+
+    Attributes
+    ----------
+    segmenter : str
+        The name of the segmenter that makes the automatic marks.
+    screener : str
+        The name of the screener that scores quality.
+    poor_below : float
+        The quality score, from 0 to 1, under which a recording's verdict is "poor".
+    blind : bool
+        Whether annotators are kept from seeing names and other people's labels.
+    labels : dict of str to tuple of str
+        The labels that annotators are offered in place of the presets, for "diagnoses" or a tier.
+    """
+
+    model_config = ConfigDict(frozen=True)
+    segmenter: str = DEFAULT_SEGMENTER
+    screener: str = DEFAULT_SCREENER
+    poor_below: float = POOR_BELOW
+    blind: bool = False
+    labels: dict[str, tuple[str, ...]] = {}
+
+
+def settings_of(workspace: Workspace, dataset_id: int) -> Settings:
+    """Return the settings of a dataset that the account sees."""
+    with transaction(workspace) as session:
+        return Settings.model_validate(open_dataset(session, dataset_id).settings)
+
+
+def check_settings(workspace: Workspace, settings: Settings) -> None:
+    """Raise PcgError if the segmenter or the screener cannot be loaded, or the threshold is out of range."""
+    weights_of(locate(workspace, settings.segmenter))
+    screener_weights(locate(workspace, settings.screener))
+    if not 0 <= settings.poor_below <= 1:
+        raise WorkspaceError(f"The threshold must be from 0 to 1, not {settings.poor_below:g}.")
