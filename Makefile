@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run setup test lint chromium
+.PHONY: run setup test lint docs screenshots chromium
 
 run: setup
 	$(BIN)/pcg demo
@@ -22,6 +22,13 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, as a site in build/site. A broken link or anchor fails it.
+docs: setup
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+screenshots: setup chromium
+	$(BIN)/python -m docs.tools.screenshots
 
 # Debian's package where it can be installed without asking, and otherwise Playwright's own build.
 chromium: setup
