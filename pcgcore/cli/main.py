@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from pcgcore.cli import annotating, comparing, curating, datasets, files, reviewing, screening, serving, upkeep, users
+from pcgcore.cli import annotations, comparisons, curation, datasets, loose_files, models, runs, server, upkeep, users
 from pcgcore.cli.options import WorkspaceOption
 from pcgcore.cli.output import remark
 from pcgcore.errors import PcgError, explain
 from pcgcore.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for commands in (serving, datasets, curating, screening, annotating, comparing, reviewing, files, upkeep):
+for commands in (server, datasets, curation, models, annotations, comparisons, runs, loose_files, upkeep):
     app.add_typer(commands.app)
 app.add_typer(users.app, name="user")
 

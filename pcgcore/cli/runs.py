@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pcgcore.cli.files import Files, fail_for
+from pcgcore.cli.loose_files import Files, fail_for
 from pcgcore.cli.options import SchedulerOption, WorkspaceOption, open_workspace
 from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
 from pcgcore.errors import PcgError, explain
