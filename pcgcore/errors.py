@@ -1,8 +1,27 @@
 """Errors whose message is one sentence meant for the user."""
 
+import math
+
 
 class PcgError(Exception):
-    """Base of every error that the user can put right."""
+    """The base of every error that the user can put right.
+
+    Its message is one sentence that can be shown as it is. The subclasses in `pcgcore.errors`, such as `FormatError`
+    and `WorkspaceError`, say what kind of thing went wrong.
+
+    Parameters
+    ----------
+    message : str
+        What went wrong, and what to do about it where that is known.
+
+    Examples
+    --------
+    >>> try:
+    ...     pcg.read_audio("absent.wav")
+    ... except pcg.PcgError as error:
+    ...     print(error)
+    absent.wav: no such file or directory.
+    """
 
 
 class FormatError(PcgError):
@@ -42,10 +61,10 @@ class AccessError(WorkspaceError):
 
 
 class TooSoonError(AccessError):
-    """There were too many wrong passwords."""
+    """There were too many wrong passwords. `seconds` is how long to wait before the next try."""
 
     def __init__(self, seconds: int) -> None:
-        wait = f"{seconds} seconds" if seconds < 120 else f"{-(-seconds // 60)} minutes"
+        wait = f"{seconds} seconds" if seconds < 120 else f"{math.ceil(seconds / 60)} minutes"
         super().__init__(f"There were too many wrong passwords; try again in {wait}.")
         self.seconds = seconds
 
@@ -59,7 +78,7 @@ class CancelledError(PcgError):
 
 
 def explain(error: BaseException) -> str:
-    """Return any error as one line."""
+    """Return any error as one line for the user. An unexpected error also gives the name of its type."""
     if isinstance(error, PcgError):
         text = str(error)
     elif isinstance(error, OSError) and error.strerror:

@@ -1,4 +1,4 @@
-"""A label on a stretch of samples."""
+"""Spans, which are labels on stretches of samples, and the tiers that hold them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,8 +8,8 @@ from operator import index
 from pcgcore.errors import SpanError
 
 TIER_NAMES = ("states", "beats", "events", "rhythm", "noise")
-VALUES = ("label", "quality", "unsure", "comment")  # of a whole recording
-DETAILS = ("timing", "shape", "pitch", "quality", "grade", "low Hz", "high Hz")  # of a span
+VALUES = ("label", "quality", "unsure", "comment")  # what can be said of a whole recording
+DETAILS = ("timing", "shape", "pitch", "quality", "grade", "low Hz", "high Hz")  # what can be said of one span
 STATES = ("S1", "systole", "S2", "diastole")
 COMBINED = " + "  # between the diseases in one recording's label
 NOISE = "noise"
@@ -35,13 +35,42 @@ BEATS = {  # WFDB's symbols
     "?": "not classified while learning",
 }
 
+_LONGEST_LABEL = 200  # characters
+_LONGEST_DETAIL = 60
+
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """Samples `start` up to, not including, `end`, counted from 0 at the recording's own rate.
+    """A label on a stretch of a recording, such as one S1, a murmur or a beat.
 
-    `confidence` (0 to 1) is set on marks that an algorithm made, and None on all others. `details` describe a
-    murmur, or give a frequency range.
+    A span is not checked when it is made, but when it is stored.
+
+    Parameters
+    ----------
+    start : int
+        The first sample, counted from 0 at the recording's own rate.
+    end : int
+        The sample after the last, so that ``samples[span.start : span.end]`` is the stretch. A beat is a span of one
+        sample.
+    label : str
+        What the stretch holds. A cardiac state is "S1", "systole", "S2" or "diastole".
+    confidence : float or None, default None
+        From 0 to 1 on a mark that an algorithm made, and None on all others.
+    details : mapping of str to str, optional
+        The description of a murmur ("timing", "shape", "pitch", "quality", "grade"), or a range of frequencies
+        ("low Hz", "high Hz").
+
+    Attributes
+    ----------
+    start, end, label, confidence, details
+        As given. They cannot be changed; `dataclasses.replace` makes a changed copy.
+
+    Examples
+    --------
+    >>> rate = 2000
+    >>> murmur = pcg.Span(400, 900, "murmur", details={"grade": "II/VI"})
+    >>> (murmur.end - murmur.start) / rate  # seconds
+    0.25
     """
 
     start: int
@@ -51,36 +80,54 @@ class Span:
     details: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
-Tiers = dict[str, list[Span]]
+Tiers = dict[str, list[Span]]  # a recording's spans, by the name of their tier
 
 
 def overlaps(start: int, end: int, spans: Iterable[Span]) -> bool:
+    """Return whether any span shares a sample with the stretch from `start` up to, not including, `end`."""
     return any(span.start < end and start < span.end for span in spans)
 
 
 def checked_spans(tier: str, spans: Sequence[Span], length: int) -> list[Span]:
-    """Return the spans sorted, if they may be stored in that tier of a recording of `length` samples."""
+    """Return the spans as they are stored: sorted, with plain integers and with no spare spaces in their labels.
+
+    Raises SpanError if they may not be stored in that tier of a recording of `length` samples.
+    """
     if tier not in TIER_NAMES:
         raise SpanError(f"Spans go in one of the tiers {', '.join(TIER_NAMES)}, not in {tier!r}.")
     try:
-        plain = [
-            Span(index(one.start), index(one.end), " ".join(one.label.split()), one.confidence, one.details)
-            for one in spans
-        ]
+        tidied = [_tidied(span) for span in spans]
     except (TypeError, AttributeError) as error:
         raise SpanError("A span needs a start and an end in whole samples, and a label.") from error
-    plain.sort(key=lambda span: (span.start, span.end))
-    for span in plain:
-        if not 0 <= span.start < span.end <= length:
-            raise SpanError(f"The span from sample {span.start} to {span.end} is not within the recording's {length}.")
-        if tier == "states" and span.label not in STATES:
-            raise SpanError(f"A cardiac state is one of {', '.join(STATES)}, not {span.label!r}.")
-        if not 0 < len(span.label) <= 200:
-            raise SpanError("A span's label must be 1 to 200 characters.")
-        if span.confidence is not None and not 0 <= span.confidence <= 1:
-            raise SpanError(f"A confidence runs from 0 to 1, not to {span.confidence:g}.")
-        if any(key not in DETAILS or not 0 < len(value) <= 60 or ";" in value for key, value in span.details.items()):
-            raise SpanError(f"A span's details are {', '.join(DETAILS)}, each 1 to 60 characters with no semicolon.")
-    if tier == "states" and (clash := next((other for one, other in pairwise(plain) if one.end > other.start), None)):
-        raise SpanError(f"Cardiac states must not overlap, as they do at sample {clash.start}.")
-    return plain
+    tidied.sort(key=lambda span: (span.start, span.end))
+
+    for span in tidied:
+        _check_span(span, tier, length)
+    if tier == "states":
+        for earlier, later in pairwise(tidied):
+            if earlier.end > later.start:
+                raise SpanError(f"Cardiac states must not overlap, as they do at sample {later.start}.")
+    return tidied
+
+
+def _tidied(span: Span) -> Span:
+    label = " ".join(span.label.split())
+    # Unlike int(), index() takes NumPy's integers but refuses a float, which is likely to be a time in seconds.
+    return Span(index(span.start), index(span.end), label, span.confidence, span.details)
+
+
+def _check_span(span: Span, tier: str, length: int) -> None:
+    if not 0 <= span.start < span.end <= length:
+        raise SpanError(f"The span from sample {span.start} to {span.end} is not within the recording's {length}.")
+    if tier == "states" and span.label not in STATES:
+        raise SpanError(f"A cardiac state is one of {', '.join(STATES)}, not {span.label!r}.")
+    if not 0 < len(span.label) <= _LONGEST_LABEL:
+        raise SpanError(f"A span's label must be 1 to {_LONGEST_LABEL} characters.")
+    if span.confidence is not None and not 0 <= span.confidence <= 1:
+        raise SpanError(f"A confidence runs from 0 to 1, not to {span.confidence:g}.")
+    for name, value in span.details.items():
+        # In annotation files, a semicolon separates one detail from the next.
+        if name not in DETAILS or not 0 < len(value) <= _LONGEST_DETAIL or ";" in value:
+            raise SpanError(
+                f"A span's details are {', '.join(DETAILS)}, each 1 to {_LONGEST_DETAIL} characters with no semicolon."
+            )
