@@ -1,9 +1,10 @@
-"""Annotation files of one recording, in and out."""
+"""The annotation files of one recording: which formats there are, and fitting what they hold to the recording."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from pcgcore.errors import FormatError, SpanError
 from pcgcore.formats.annotations.audacity import audacity_text, read_audacity
@@ -12,53 +13,84 @@ from pcgcore.formats.annotations.textgrid import read_textgrid, textgrid_text
 from pcgcore.formats.annotations.wfdb_annotations import read_wfdb_annotations, wfdb_bytes
 from pcgcore.spans import Span, Tiers, checked_spans
 
+
+class Writer(NamedTuple):
+    """A format's extension, and the function that returns a file's content from (tiers, rate in Hz, length)."""
+
+    suffix: str
+    write: Callable[[Tiers, float, int], str | bytes]
+
+
+def _states_as_tsv(tiers: Tiers, rate: float, length: int) -> str:
+    return tsv_text(tiers.get("states", []), rate, length)
+
+
+# By the file's extension, in lower case
 READERS: dict[str, Callable[[Path, float, int], Tiers]] = {
     ".tsv": read_tsv,
     ".txt": read_audacity,
     ".textgrid": read_textgrid,
     ".atr": read_wfdb_annotations,
 }
-WRITERS: dict[str, tuple[str, Callable[[Tiers, float, int], str | bytes]]] = {
-    "tsv": (".tsv", lambda tiers, rate, length: tsv_text(tiers.get("states", []), rate, length)),
-    "audacity": (".txt", audacity_text),
-    "textgrid": (".TextGrid", textgrid_text),
-    "textgrid-short": (".TextGrid", partial(textgrid_text, short=True)),
-    "wfdb": (".atr", wfdb_bytes),
+# By the name that a user gives the format
+WRITERS = {
+    "tsv": Writer(".tsv", _states_as_tsv),
+    "audacity": Writer(".txt", audacity_text),
+    "textgrid": Writer(".TextGrid", textgrid_text),
+    "textgrid-short": Writer(".TextGrid", partial(textgrid_text, short=True)),
+    "wfdb": Writer(".atr", wfdb_bytes),
 }
 _SLACK_S = 0.05  # by which marks made by hand may overlap, or pass the end
 
 
 def read_annotations(path: Path, rate: float, length: int) -> Tiers:
-    tiers = (
-        read_physionet_states(path, length)
-        if path.suffix == ".mat"
-        else READERS[path.suffix.lower()](path, rate, length)
-    )
+    """Return a file's spans by tier, fitted to a recording of `length` samples at `rate` Hz, or raise FormatError."""
+    if path.suffix == ".mat":  # not among the READERS, since most MATLAB files are signals
+        tiers = read_physionet_states(path, length)
+    else:
+        read = READERS[path.suffix.lower()]
+        tiers = read(path, rate, length)
     return fitted(tiers, rate, length, path)
 
 
 def annotations_beside(recording: Path, rate: float, length: int) -> Tiers:
-    """Read the annotation files that have a recording's name and lie in its folder."""
+    """Return the spans in the annotation files that have a recording's name and lie in its folder."""
     tiers: Tiers = {}
     for path in sorted(recording.parent.iterdir()):
         if path.stem == recording.stem and path.suffix.lower() in READERS:
-            tiers |= read_annotations(path, rate, length)
+            tiers.update(read_annotations(path, rate, length))
     return tiers
 
 
 def fitted(tiers: Tiers, rate: float, length: int, path: Path) -> Tiers:
-    """Trim small overlaps and overhangs. Larger ones suggest the wrong file, and are an error."""
-    result: Tiers = {}
+    """Return the tiers, checked, with small overlaps of states and small overhangs at the end trimmed.
+
+    Larger ones suggest that `path` is the wrong file for the recording, and raise FormatError.
+    """
+    slack = _SLACK_S * rate
+    fitted_tiers: Tiers = {}
     for tier, spans in tiers.items():
-        kept: list[Span] = []
-        for span in sorted(spans, key=lambda span: span.start):
-            floor = kept[-1].end if kept and tier == "states" else 0
-            start = floor if 0 < floor - span.start <= _SLACK_S * rate else span.start
-            end = length if 0 < span.end - length <= _SLACK_S * rate else span.end
-            if start < end or span.start >= span.end:
-                kept.append(replace(span, start=start, end=end) if (start, end) != (span.start, span.end) else span)
+        trimmed = _trimmed(spans, length, slack, may_overlap=tier != "states")
         try:
-            result[tier] = checked_spans(tier, kept, length)
+            fitted_tiers[tier] = checked_spans(tier, trimmed, length)
         except SpanError as error:
             raise FormatError(f"{path}: {error}") from error
-    return result
+    return fitted_tiers
+
+
+def _trimmed(spans: list[Span], length: int, slack: float, *, may_overlap: bool) -> list[Span]:
+    """Move each edge that is out of bounds by at most `slack` samples. A span that is trimmed away is dropped."""
+    kept: list[Span] = []
+    for span in sorted(spans, key=lambda span: span.start):
+        earliest_start = kept[-1].end if kept and not may_overlap else 0
+        start = earliest_start if 0 < earliest_start - span.start <= slack else span.start
+        end = length if 0 < span.end - length <= slack else span.end
+
+        # A span that was empty or backwards in the file is kept, so that the check reports it.
+        is_trimmed_away = span.start < span.end and start >= end
+        if is_trimmed_away:
+            continue
+        if start != span.start or end != span.end:
+            span = replace(span, start=start, end=end)
+        kept.append(span)
+    return kept

@@ -1,54 +1,81 @@
-"""A span's tier and details within one line of text, for formats that hold only a label."""
+"""What the annotation formats share: a span's tier and details as one line of text, and times as samples."""
 
 import re
 from collections.abc import Iterable
 
 from pcgcore.spans import BEATS, DETAILS, NOISE, STATES, TIER_NAMES, Span, Tiers
 
-_STATES = {name.casefold(): name for name in STATES}
-_EXTRA = re.compile(rf"(.*); ({'|'.join(('tier', *DETAILS))}): ([^;]*)", re.DOTALL)
+_STATES_BY_FOLDED_NAME = {name.casefold(): name for name in STATES}
+_EXTRA_NAMES = "|".join(("tier", *DETAILS))
+_LAST_EXTRA = re.compile(rf"(?P<before>.*); (?P<name>{_EXTRA_NAMES}): (?P<value>[^;]*)", re.DOTALL)
+_MOST_SECONDS = 1e9
 
 
 def span_text(tier: str, span: Span, *, implied_tier: str = "") -> str:
-    """Write "murmur; grade: II/VI". The tier is added only where the label would suggest another."""
+    """Return a span's label and details as in "murmur; grade: II/VI", for formats that hold only a label.
+
+    The tier is added only if a reader would take it for another: `implied_tier` if the file's structure gives one,
+    and else the tier that the label suggests.
+    """
     extras = dict(span.details)
-    if tier != (implied_tier or usual_tier(span.label, span.end - span.start)):
+    expected_tier = implied_tier or _usual_tier(span.label, span.end - span.start)
+    if tier != expected_tier:
         extras["tier"] = tier
-    return "; ".join([span.label, *(f"{key}: {value}" for key, value in extras.items())])
+    return span.label + "".join(f"; {name}: {value}" for name, value in extras.items())
 
 
 def parse_span(start: int, end: int, text: str, *, implied_tier: str = "") -> tuple[str, Span]:
-    """A point, whose end is its start, becomes a span of one sample."""
-    text, extras = text.strip(), dict[str, str]()
-    while found := _EXTRA.fullmatch(text):
-        text, extras = found[1], {found[2]: found[3]} | extras
+    """Return the tier and the span for what `span_text` wrote, or for any plain label.
+
+    `start` and `end` are in samples. A point, whose end is its start, becomes a span of one sample.
+    """
+    label, details = _split_off_extras(text.strip())
     end = max(end, start + 1)
-    tier = extras.pop("tier", implied_tier)
-    tier = tier if tier in TIER_NAMES else usual_tier(text, end - start)
-    label = _STATES.get(text.casefold(), text) if tier == "states" else text
-    return tier, Span(start, end, label or "unnamed", details=extras)
+    tier = details.pop("tier", implied_tier)
+    if tier not in TIER_NAMES:
+        tier = _usual_tier(label, end - start)
+    if tier == "states":
+        label = _STATES_BY_FOLDED_NAME.get(label.casefold(), label)
+    return tier, Span(start, end, label or "unnamed", details=details)
 
 
-def usual_tier(label: str, samples: int) -> str:
-    if label.casefold() in _STATES:
-        return "states"
-    return "noise" if label.casefold() == NOISE else "beats" if label in BEATS and samples == 1 else "events"
+def in_time_order(tiers: Tiers) -> list[tuple[str, Span]]:
+    """Return the spans of all tiers as (tier, span), sorted by their start."""
+    pairs = [(tier, span) for tier, spans in tiers.items() for span in spans]
+    return sorted(pairs, key=lambda pair: pair[1].start)
 
 
-def in_order(tiers: Tiers) -> list[tuple[str, Span]]:
-    return sorted(((tier, span) for tier, spans in tiers.items() for span in spans), key=lambda pair: pair[1].start)
-
-
-def gathered(spans: Iterable[tuple[str, Span]]) -> Tiers:
+def grouped_by_tier(pairs: Iterable[tuple[str, Span]]) -> Tiers:
+    """Return pairs of (tier, span) as tiers, each sorted by start and then by end."""
     tiers: Tiers = {}
-    for tier, span in sorted(spans, key=lambda pair: (pair[1].start, pair[1].end)):
+    for tier, span in sorted(pairs, key=lambda pair: (pair[1].start, pair[1].end)):
         tiers.setdefault(tier, []).append(span)
     return tiers
 
 
 def to_sample(text: str, rate: float) -> int:
-    """Read seconds, with a decimal point or comma. Raises ValueError for anything else."""
+    """Return the sample nearest to a time in seconds, with a decimal point or comma, or raise ValueError."""
     seconds = float(text.replace(",", "."))
-    if not -1e9 < seconds < 1e9:
+    if not -_MOST_SECONDS < seconds < _MOST_SECONDS:  # which also refuses NaN and infinity
         raise ValueError(text)
     return round(seconds * rate)
+
+
+def _split_off_extras(text: str) -> tuple[str, dict[str, str]]:
+    """Return the label, and the "; name: value" parts after it. A label may hold semicolons, so work from the end."""
+    extras: dict[str, str] = {}
+    while match := _LAST_EXTRA.fullmatch(text):
+        extras = {match["name"]: match["value"]} | extras  # in front, to keep the order in which they were written
+        text = match["before"]
+    return text, extras
+
+
+def _usual_tier(label: str, length: int) -> str:
+    """Return the tier that is suggested by a span's label and its length in samples."""
+    if label.casefold() in _STATES_BY_FOLDED_NAME:
+        return "states"
+    if label.casefold() == NOISE:
+        return "noise"
+    if label in BEATS and length == 1:
+        return "beats"
+    return "events"
