@@ -1,95 +1,51 @@
-"""Label sheets: which row is the header, and what each column means."""
+"""Label sheets: finding the header, and reading what each row says. `sheet_columns` decides what the columns mean."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from pcgcore.errors import FormatError
+from pcgcore.formats.sheet_columns import (
+    ROLES,
+    Columns,
+    SheetCells,
+    are_flag_columns,
+    assign_roles,
+    column_naming_recordings,
+    heading_key,
+    is_file_heading,
+    is_known_heading,
+    label_from_flags,
+)
 from pcgcore.formats.tables import Row, read_rows
-from pcgcore.formats.text import folded
-from pcgcore.spans import COMBINED
+from pcgcore.formats.text import RECORDING_EXTENSION, stem_of
 
-ROLES = {
-    "file": (
-        *(
-            "file",
-            "filename",
-            "fname",
-            "filepath",
-            "path",
-            "recording",
-            "recordingid",
-            "recordingname",
-            "record",
-            "recordname",
-        ),
-        *(
-            "recordid",
-            "wav",
-            "wavfile",
-            "audio",
-            "audiofile",
-            "soundfile",
-            "fileid",
-            "clip",
-            "datei",
-            "dateiname",
-            "fichier",
-            "archivo",
-        ),
-    ),
-    "label": (
-        "label",
-        "labels",
-        "class",
-        "classification",
-        "diagnosis",
-        "dx",
-        "category",
-        "condition",
-        "target",
-        "finding",
-        "disease",
-        "diagnose",
-        "diagnostic",
-    ),
-    "patient": (
-        *(
-            "patient",
-            "patientid",
-            "patientno",
-            "patientnumber",
-            "pid",
-            "subject",
-            "subjectid",
-            "participant",
-            "participantid",
-        ),
-        *("person", "personid", "mrn", "paciente"),
-    ),
-    "source": ("source", "device", "clinic", "stethoscope", "hospital", "centre", "center"),
-    "site": ("site", "location", "auscultationsite", "auscultationlocation", "auscultationpoint"),
-}
 _MISSING = ("nan", "n/a", "#n/a", "null", "-", "?")
-_YES, _NO = ("1", "1.0", "yes", "y", "true", "x"), ("0", "0.0", "no", "n", "false", "")
-_NOT_DISEASES = re.compile(r".*(sex|gender|male|smok|pregnan|consent|fold|split|train|test|quality|check|valid|age$).*")
-_HEALTHY = ("n", "normal", "healthy")
-_EXTENSION = re.compile(r"\.(wave?|flac|mp3|og[ga]|opus|aif[fc]?|m4a|mp4|aac|3gp|webm|caf|hea|dat|edf|mat|csv)$")
+_MISSING_PATIENT = ("unknown", "none", "na")  # only as patients, since as labels these can be classes
+_PLACEHOLDER_HEADING = re.compile(r"column \d+")  # which says no more than an empty one
+_ROWS_SEARCHED_FOR_HEADER = 20
+_ROWS_SEARCHED_FOR_FILES = 200
 
-Columns = dict[str, list[str]]  # the headings that have each role; "file" and "label" may have several
+# What `sheet_rank` returns
+_NOT_A_SHEET = 0
+_MAY_BE_THE_SHEET = 1
+_NAMES_FILES = 2
 
 
 @dataclass(frozen=True)
 class SheetRow:
-    line: int
+    """What a sheet says about one file or one patient. A line that lists several files gives a row for each."""
+
+    line: int  # in the file, counted from 1
     values: dict[str, str]  # by role
     fields: dict[str, str]  # every other column, by its heading
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """With no "file" among its `columns`, each row is about a patient."""
+    """A label sheet that has been read. With no "file" among its `columns`, each row is about a patient."""
 
     path: Path
     headings: list[str]
@@ -99,221 +55,166 @@ class Sheet:
 
 
 class UnclearSheetError(FormatError):
-    """The sheet can be read, but someone must say what its columns mean."""
+    """The sheet at `path` can be read, but someone must say what its `headings` mean."""
 
     def __init__(self, message: str, path: Path | None = None, headings: Sequence[str] = ()) -> None:
         super().__init__(message)
-        self.path, self.headings = path, list(headings)
+        self.path = path
+        self.headings = list(headings)
+
+
+class _Table(NamedTuple):
+    """A table's rows, parted into its header and its data."""
+
+    headings: list[str]
+    unnamed: set[str]  # the headings that only number their column
+    body: list[Row]
 
 
 def read_sheet(path: Path, *, stems: Collection[str] = (), chosen: Mapping[str, Sequence[str]] | None = None) -> Sheet:
-    """`stems`, the recordings' folded names, help to find the file column. `chosen` overrules what is detected."""
+    """Return the sheet in a CSV, TSV or Excel file.
+
+    `stems`, the recordings' names as `stem_of` gives them, help to find the file column. `chosen` gives headings by
+    role, and overrules what is detected. Raises UnclearSheetError if the columns' roles are in doubt, and FormatError
+    if the file cannot be read.
+    """
     warnings: list[str] = []
-    headings, body = _split(read_rows(path, warn=warnings.append), stems)
+    headings, unnamed, body = _split_off_header(read_rows(path, warn=warnings.append), stems)
     if not headings:
         raise FormatError(f"{path}: it holds no table; the first row should read file,label,patient.")
     for line, cells in body:
         if any(cells[len(headings) :]):
             raise FormatError(f"{path}: line {line} has more cells than the header; put quotes around its text.")
-    rows = [
-        (
-            line,
-            dict(
-                zip(
-                    headings,
-                    ["" if cell.casefold() in _MISSING else cell for cell in cells] + [""] * len(headings),
-                    strict=False,
-                )
-            ),
-        )
-        for line, cells in body
-    ]
+
+    records = [_cells_by_heading(headings, row.cells) for row in body]
+    by_heading = {heading: [record[heading] for record in records] for heading in headings}
+    sheet_cells = SheetCells(path, by_heading, unnamed)
     try:
-        columns = _columns(
-            {name: [row[name] for _, row in rows] for name in headings}, stems, chosen or {}, warnings, path
-        )
+        columns = assign_roles(sheet_cells, stems, chosen or {}, warnings)
     except FormatError as error:
         raise UnclearSheetError(str(error), path, headings) from error
-    flags = _are_flags(columns.get("label", []), [row for _, row in rows])
-    if len(columns.get("label", [])) > 1 and not flags:
+
+    label_headings = columns.get("label", [])
+    label_is_flags = are_flag_columns(label_headings, sheet_cells)
+    if len(label_headings) > 1 and not label_is_flags:
         raise UnclearSheetError(f"{path}: several label columns must each hold only 0 and 1.", path, headings)
-    used, parsed = {name for names in columns.values() for name in names}, []
-    for line, row in rows:
-        values = {role: row[names[0]] for role, names in columns.items()}
-        values |= {"label": _from_flags(columns["label"], row)} if flags else {}
-        if values.get("patient", "").casefold() in ("unknown", "none", "na"):  # as labels, these can be classes
-            values["patient"] = ""
-        fields = {name: value for name, value in row.items() if value and name not in used}
-        files = [row[name] for name in columns.get("file", []) if row[name]]
-        parsed += [SheetRow(line, values | {"file": file}, fields) for file in files] or [
-            SheetRow(line, values, fields)
-        ]
-    return Sheet(path, headings, columns, parsed, warnings)
+
+    rows = []
+    for row, record in zip(body, records, strict=True):
+        rows += _sheet_rows(row.line, record, columns, label_is_flags)
+    return Sheet(path, headings, columns, rows, warnings)
 
 
 def sheet_rank(path: Path, stems: Collection[str]) -> int:
-    """How surely a table found among recordings is their sheet: 2 if it names files, 1 patients, 0 neither."""
+    """Return how surely a table found among recordings is their sheet.
+
+    It is 2 if the table names files, 1 if it names patients or gives the files as bare numbers, and 0 otherwise.
+    """
     try:
-        headings, body = _split(read_rows(path), stems)
+        headings, _, body = _split_off_header(read_rows(path), stems)
     except FormatError:
-        return 0
-    keys = [_key(heading) for heading in headings]
-    if any(_is_file_heading(key) for key in keys) or any(
-        stem_of(cell) in stems for _, cells in body[:200] for cell in cells if not cell.isdecimal()
-    ):
-        return 2
-    return int(
-        any(key in (*ROLES["patient"], "id") for key in keys)
-        or _file_column(dict(zip(headings, zip(*(cells for _, cells in body), strict=False), strict=False)), stems)
-        is not None
-    )
+        return _NOT_A_SHEET
+
+    if any(is_file_heading(heading) for heading in headings):
+        return _NAMES_FILES
+    for row in body[:_ROWS_SEARCHED_FOR_FILES]:
+        # A bare number can equal a file's name by chance.
+        if any(stem_of(cell) in stems for cell in row.cells if not cell.isdecimal()):
+            return _NAMES_FILES
+
+    keys = [heading_key(heading) for heading in headings]
+    if any(key == "id" or key in ROLES["patient"] for key in keys):
+        return _MAY_BE_THE_SHEET
+    cells_by_column = zip(*(row.cells for row in body), strict=False)
+    by_heading = dict(zip(headings, cells_by_column, strict=False))
+    if column_naming_recordings(by_heading, stems) is not None:
+        return _MAY_BE_THE_SHEET
+    return _NOT_A_SHEET
 
 
-def stem_of(name: str) -> str:
-    return name_parts(name)[-1]
+def _cells_by_heading(headings: list[str], cells: list[str]) -> dict[str, str]:
+    """A cell that a short row lacks is empty, and so is one that says that its value is missing."""
+    record = {}
+    for index, heading in enumerate(headings):
+        cell = cells[index] if index < len(cells) else ""
+        record[heading] = "" if cell.casefold() in _MISSING else cell
+    return record
 
 
-def name_parts(name: str) -> list[str]:
-    """A file's folders and stem, in the form in which they are matched."""
-    return _EXTENSION.sub("", folded(name)).replace("\\", "/").split("/")
+def _sheet_rows(line: int, record: dict[str, str], columns: Columns, label_is_flags: bool) -> list[SheetRow]:
+    """Return a row for each file that the line names, or a single row if it names none."""
+    values = {role: record[headings[0]] for role, headings in columns.items()}
+    if label_is_flags:
+        values["label"] = label_from_flags(columns["label"], record)
+    if values.get("patient", "").casefold() in _MISSING_PATIENT:
+        values["patient"] = ""
+
+    with_role = {heading for headings in columns.values() for heading in headings}
+    fields = {heading: cell for heading, cell in record.items() if cell and heading not in with_role}
+    files = [record[heading] for heading in columns.get("file", []) if record[heading]]
+    if not files:
+        return [SheetRow(line, values, fields)]
+    return [SheetRow(line, values | {"file": file}, fields) for file in files]
 
 
-def _key(heading: str) -> str:
-    return re.sub(r"\(.*\)|[\W_]", "", folded(heading))
+def _split_off_header(rows: list[Row], stems: Collection[str]) -> _Table:
+    """Find the header and the data. Titles above them are dropped, and a missing header is made up."""
+    # A row with one filled cell is a title.
+    table_rows = [index for index, row in enumerate(rows) if sum(1 for cell in row.cells if cell) > 1]
+    if not table_rows:
+        return _Table([], set(), [])
+    first_naming_file = next((index for index in table_rows if _names_a_file(rows[index], stems)), len(rows))
+    candidates = [index for index in table_rows[:_ROWS_SEARCHED_FOR_HEADER] if index < first_naming_file]
+
+    known_headings = {index: sum(is_known_heading(cell) for cell in rows[index].cells) for index in candidates}
+    if any(known_headings.values()):
+        start = max(candidates, key=lambda index: known_headings[index])
+        has_header = True
+    else:
+        # Unknown headings are still a header if they name no file, hold no number and do not recur.
+        start = table_rows[0]
+        has_header = start < first_naming_file and not _looks_like_data(rows[start], rows[start + 1 :])
+
+    if has_header:
+        header = rows[start].cells
+        below = rows[start + 1 :]
+    else:
+        below = rows[start:]
+        width = max(len(row.cells) for row in below)
+        header = [""] * width
+    headings, unnamed = _distinct_headings(header)
+    body = [row for row in below if row.cells != header]  # sheets that were joined repeat their header
+    return _Table(headings, unnamed, body)
 
 
-def _is_file_heading(key: str) -> bool:
-    return key.rstrip("0123456789") in ROLES["file"]
+def _names_a_file(row: Row, stems: Collection[str]) -> bool:
+    return any(stem_of(cell) in stems or RECORDING_EXTENSION.search(cell.lower()) for cell in row.cells)
 
 
-def _split(rows: list[Row], stems: Collection[str]) -> tuple[list[str], list[Row]]:
-    """Return the headings and the data. Title rows are dropped, and a missing header is made up."""
-    wide = [at for at, (_, cells) in enumerate(rows) if sum(map(bool, cells)) > 1]
-    if not wide:
-        return [], []
-    known = [
-        sum(_is_file_heading(key) or any(key in words for words in ROLES.values()) for key in map(_key, rows[at][1]))
-        for at in wide[:20]
-    ]
-    first_data = next(
-        (at for at in wide if any(stem_of(cell) in stems or _EXTENSION.search(cell.lower()) for cell in rows[at][1])),
-        len(rows),
-    )
-    titled = [(count, -at) for at, count in zip(wide, known, strict=False) if count and at < first_data]
-    start = -max(titled)[1] if titled else wide[0]
-    header, below = rows[start][1], rows[start + 1 :]
-    # Unknown headings are still a header if they name no file, hold no number and do not recur.
-    like_data = any(
-        re.search(r"\d", cell) or any(cells[at : at + 1] == [cell] for _, cells in below)
-        for at, cell in enumerate(header)
-        if cell
-    )
-    if not titled and (start >= first_data or like_data):
-        header, below = [""] * max(len(cells) for _, cells in rows[start:]), rows[start:]
-    names = [cell or f"column {at + 1}" for at, cell in enumerate(header)]
-    names = [f"{name} (column {at + 1})" if name in names[:at] else name for at, name in enumerate(names)]
-    return names, [row for row in below if row[1] != header]
+def _looks_like_data(row: Row, below: list[Row]) -> bool:
+    """Return whether any cell of the row holds a digit, or comes again further down its column."""
+    for index, cell in enumerate(row.cells):
+        if not cell:
+            continue
+        if re.search(r"\d", cell):
+            return True
+        if any(index < len(other.cells) and other.cells[index] == cell for other in below):
+            return True
+    return False
 
 
-def _columns(
-    table: dict[str, list[str]],
-    stems: Collection[str],
-    chosen: Mapping[str, Sequence[str]],
-    warnings: list[str],
-    path: Path,
-) -> Columns:
-    columns = {role: [_heading(name, table, path) for name in names] for role, names in chosen.items()}
-    if unknown := [role for role in columns if role not in ROLES]:
-        raise FormatError(f"{path}: a column can be the {', '.join(ROLES)}, but not the {unknown[0]!r}.")
-
-    def free() -> dict[str, list[str]]:
-        return {name: cells for name, cells in table.items() if all(name not in names for names in columns.values())}
-
-    for role in (role for role in ROLES if role not in columns):
-        found = [name for name in free() if _key(name) == role] or [
-            name for name in free() if _key(name) in ROLES[role]
-        ]
-        if role == "file":
-            numbered = [name for name in free() if _is_file_heading(_key(name)) and _key(name)[-1].isdigit()]
-            fitting = _file_column({name: table[name] for name in found or free()}, stems) if not numbered else None
-            found = numbered or ([fitting] if fitting else found)
-            if len(found) > 1 and found is numbered:
-                columns[role] = found
-                continue
-        if len(found) > 1:
-            raise FormatError(
-                f"{path}: both {' and '.join(map(repr, found))} could be the {role}; choose with --column "
-                f"{role}=HEADING."
-            )
-        columns |= {role: found} if found else {}
-    if not columns.get("file") and not columns.get("patient"):
-        if not (ids := [name for name in free() if _key(name) == "id"]):
-            raise FormatError(f"{path}: no column is headed 'file' or 'patient', and none names the recordings.")
-        columns["patient"] = ids[:1]
-    if "label" not in columns:
-        columns |= _guess_label(free(), "patient" in columns, warnings, path)
-    return {role: names for role, names in columns.items() if names}
-
-
-def _heading(name: str, table: dict[str, list[str]], path: Path) -> str:
-    known = {str(at + 1): heading for at, heading in enumerate(table)} | {folded(heading): heading for heading in table}
-    if folded(name) not in known:
-        raise FormatError(f"{path}: it has no column {name!r}; it has {', '.join(table)}.")
-    return known[folded(name)]
-
-
-def _file_column(table: Mapping[str, Sequence[str]], stems: Collection[str]) -> str | None:
-    """The column that names the most recordings, if it names half of them or half of its cells do."""
-    named = {name: len({stem_of(cell) for cell in cells if cell} & set(stems)) for name, cells in table.items()}
-    best = max(named, key=named.__getitem__, default=None)
-    return best if best is not None and named[best] and 2 * named[best] >= min(len(stems), len(table[best])) else None
-
-
-def _guess_label(free: dict[str, list[str]], has_patient: bool, warnings: list[str], path: Path) -> Columns:
-    filled = {name: cells for name, cells in free.items() if any(cells)}
-    unnamed = sorted(
-        (name for name in filled if re.fullmatch(r"column \d+", name)),
-        key=lambda name: len(set(map(folded, filled[name]))),
-    )
-    flags = [
-        name
-        for name, cells in filled.items()
-        if name not in unnamed
-        and all(folded(cell) in _YES + _NO for cell in cells)
-        and not _NOT_DISEASES.fullmatch(_key(name))
-    ]
-    if flags:
-        warnings.append(f"{path}: the label was made from the 0/1 columns {', '.join(flags)}.")
-        return {"label": flags}
-    if unnamed and len(unnamed) == len(filled):
-        counts = [len(set(map(folded, filled[name]))) for name in unnamed]
-        if len(unnamed) > 2 - has_patient or len(set(counts)) < len(counts):
-            raise FormatError(
-                f"{path}: it has no header, and its columns could mean several things; add one, such as "
-                f"file,label,patient."
-            )
-        guessed = {role: [name] for role, name in zip(("label", "patient"), unnamed, strict=False)}
-        warnings.append(
-            f"{path}: it has no header, so "
-            + " and ".join(f"{names[0]} was taken as the {role}" for role, names in guessed.items())
-            + "."
-        )
-        return guessed
-    warnings.append(
-        f"{path}: no column is headed 'label', so it labels nothing; choose one with --column label=HEADING."
-    )
-    return {}
-
-
-def _are_flags(names: list[str], rows: list[dict[str, str]]) -> bool:
-    """One column headed "label" keeps its own values, even if they are 0 and 1."""
-    headed = len(names) == 1 and (_key(names[0]) in ROLES["label"] or names[0].startswith("column "))
-    return bool(names) and not headed and all(folded(row[name]) in _YES + _NO for name in names for row in rows)
-
-
-def _from_flags(names: list[str], row: dict[str, str]) -> str:
-    ticked = [name for name in names if folded(row[name]) in _YES]
-    if len(names) == 1:
-        return names[0] if ticked else f"no {names[0]}" if row[names[0]] else ""
-    answered = any(row[name] for name in names) and not any(_key(name) in _HEALTHY for name in names)
-    return COMBINED.join(ticked) or ("none" if answered else "")
+def _distinct_headings(header: list[str]) -> tuple[list[str], set[str]]:
+    """Return a heading for each column, with empty and repeated ones numbered, and those that are only a number."""
+    headings = []
+    unnamed = set()
+    seen = set()
+    for number, cell in enumerate(header, 1):
+        name = cell or f"column {number}"
+        if name in seen:
+            headings.append(f"{name} (column {number})")
+            continue
+        seen.add(name)
+        headings.append(name)
+        if not cell or _PLACEHOLDER_HEADING.fullmatch(cell):
+            unnamed.add(name)
+    return headings, unnamed

@@ -1,4 +1,4 @@
-"""CSV, TSV and Excel tables in, and CSV out."""
+"""Reading CSV, TSV and Excel tables, and writing CSV."""
 
 import csv
 import io
@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from python_calamine import CalamineError, CalamineWorkbook
 
@@ -15,75 +16,118 @@ from pcgcore.formats.text import read_text, tidy
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
-Row = tuple[int, list[str]]  # the line number, from 1, and the cells
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_SEPARATORS = ",;\t|"
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)  # a first line that Excel understands
+_SAMPLE_CHARACTERS = 50_000  # from which the separator is guessed
+_FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
+class Row(NamedTuple):
+    """One row of a table, and its line in the file, counted from 1."""
+
+    line: int
+    cells: list[str]
+
+
 def read_rows(path: Path, *, warn: Callable[[str], None] = lambda message: None) -> list[Row]:
-    """Return the rows that hold anything, as trimmed text. IDs keep their leading zeros."""
-    rows = _workbook_rows(path) if path.suffix.lower() in WORKBOOK_SUFFIXES else _text_rows(path, warn)
-    tidied = ((line, [_unguarded(tidy(cell)) for cell in cells]) for line, cells in rows)
-    return [(line, cells) for line, cells in tidied if any(cells)]
+    """Return the rows that hold anything, as trimmed text, so that IDs keep their leading zeros.
+
+    `warn` is told if the text's encoding had to be guessed.
+    """
+    is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
+    raw_rows = _workbook_rows(path) if is_workbook else _text_rows(path, warn)
+    rows = []
+    for line, raw_cells in raw_rows:
+        cells = [_unescaped(tidy(cell)) for cell in raw_cells]
+        if any(cells):
+            rows.append(Row(line, cells))
+    return rows
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    """Write CSV in which a spreadsheet opens no cell as a formula."""
+    """Return CSV in which a spreadsheet opens no cell as a formula. Floats get 8 digits, and NaN an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([_guarded(cell) for cell in header])
-    writer.writerows([_guarded(cell) for cell in row] for row in rows)
+    writer.writerow([_escaped(cell) for cell in header])
+    for row in rows:
+        writer.writerow([_escaped(cell) for cell in row])
     return text.getvalue()
 
 
-def _guarded(cell: object) -> object:
+def _escaped(cell: object) -> object:
     if isinstance(cell, float):
-        return "" if math.isnan(cell) else int(cell) if cell.is_integer() else f"{cell:.8g}"
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+        if math.isnan(cell):
+            return ""
+        return int(cell) if cell.is_integer() else f"{cell:.8g}"
+    if isinstance(cell, str) and _FORMULA_START.match(cell) and not _NUMBER.fullmatch(cell):
+        return f"'{cell}"  # the apostrophe tells a spreadsheet that this is text
+    return cell
 
 
-def _unguarded(cell: str) -> str:
+def _unescaped(cell: str) -> str:
     if cell.startswith('="') and cell.endswith('"'):  # how Excel users protect leading zeros
         return cell[2:-1]
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
+    if cell.startswith("'") and _FORMULA_START.match(cell[1:]):
+        return cell[1:]
+    return cell
 
 
-def _text_rows(path: Path, warn: Callable[[str], None]) -> list[Row]:
-    text = read_text(
-        path, guessed=lambda code: warn(f"{path}: not UTF-8, so it was read as {code}; check any accented names.")
-    )
-    if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        text, separator = text[stated.end() - 1 :], stated[1]
+def _text_rows(path: Path, warn: Callable[[str], None]) -> list[tuple[int, list[str]]]:
+    def warn_of_guess(encoding: str) -> None:
+        warn(f"{path}: not UTF-8, so it was read as {encoding}; check any accented names.")
+
+    text = read_text(path, guessed=warn_of_guess)
+    stated = _SEPARATOR_LINE.match(text)
+    if stated:
+        separator = stated[1]
+        text = "\n" + text[stated.end() :]  # an empty line in its place keeps the line numbers right
     else:
-        separator = max(",;\t|", key=lambda candidate: _regularity(text[:50_000], candidate))
+        sample = text[:_SAMPLE_CHARACTERS]
+        separator = max(_SEPARATORS, key=lambda candidate: _regularity(sample, candidate))
+
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         rows = [(reader.line_num, cells) for cells in reader]
     except csv.Error as error:
         raise FormatError(f"{path}: line {reader.line_num} cannot be read ({error}).") from error
-    if list(csv.reader(io.StringIO(text + "\n\nend"), delimiter=separator, skipinitialspace=True))[-1] != ["end"]:
-        line = rows[-2][0] + 1 if len(rows) > 1 else 1
-        raise FormatError(f"{path}: a quotation mark on line {line} is never closed.")
+
+    if _ends_inside_quotes(text, separator):
+        # The open quotation took in the rest of the file, so it began just after the last whole row.
+        last_whole_line = rows[-2][0] if len(rows) > 1 else 0
+        raise FormatError(f"{path}: a quotation mark on line {last_whole_line + 1} is never closed.")
     return rows
 
 
+def _ends_inside_quotes(text: str, separator: str) -> bool:
+    """The csv module does not report this, so add a row, and see whether it is read as a row of its own."""
+    rows = list(csv.reader(io.StringIO(text + "\n\nend"), delimiter=separator, skipinitialspace=True))
+    return rows[-1] != ["end"]
+
+
 def _regularity(text: str, separator: str) -> tuple[int, int]:
-    """How many lines split into the same number of cells, and that number."""
+    """Return how many lines this separator splits into the same number of cells, and that number."""
     rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     widths = Counter(len(cells) for cells in rows if len(cells) > 1)
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
-def _workbook_rows(path: Path) -> list[Row]:
+def _workbook_rows(path: Path) -> list[tuple[int, list[str]]]:
+    """Return the rows of the first worksheet that holds anything."""
+    rows = []
     try:
         with CalamineWorkbook.from_path(path) as book:
-            sheets = (book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names)
-            cells = next((sheet for sheet in sheets if sheet), [])
+            for name in book.sheet_names:
+                rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                if rows:
+                    break
     except (CalamineError, OSError) as error:
         raise FormatError(f"{path}: not a readable workbook ({error}).") from error
-    return [(line, [_cell_text(cell) for cell in row]) for line, row in enumerate(cells, 1)]
+    return [(line, [_cell_text(cell) for cell in row]) for line, row in enumerate(rows, 1)]
 
 
 def _cell_text(cell: object) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    if isinstance(cell, float) and cell.is_integer():  # a workbook holds the ID 61 as 61.0
+        return str(int(cell))
+    return str(cell)

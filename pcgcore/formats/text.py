@@ -1,6 +1,7 @@
-"""Text files, in whatever encoding people saved them."""
+"""Text files, in whatever encoding people saved them, and the forms in which names are compared."""
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
@@ -9,63 +10,110 @@ from charset_normalizer import from_bytes
 
 from pcgcore.errors import FormatError
 
-_MARKS = (
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp932", "cp949", "gb18030"]
+_WESTERN = "cp1252"
+_UNDEFINED_IN_WESTERN = {0x81, 0x8D, 0x8F, 0x90, 0x9D}
+_CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp932", "cp949", "gb18030"]
+
+_BYTE_ORDER_MARK = "\ufeff"
+_ZERO_WIDTH_SPACE = "\u200b"
+_REPLACEMENT_CHARACTER = "\ufffd"
+_DOS_END_OF_FILE = "\x1a"
+
+RECORDING_EXTENSION = re.compile(
+    r"\.(wave?|flac|mp3|og[ga]|opus|aif[fc]?|m4a|mp4|aac|3gp|webm|caf|hea|dat|edf|mat|csv)$"
+)
 
 
 def read_text(path: Path, *, guessed: Callable[[str], None] = lambda encoding: None, sure: bool = False) -> str:
-    """Decode a file, with \\n for every line end. `guessed` is told if the encoding had to be guessed.
+    """Return a file's text, with \\n for every line end, or raise FormatError.
 
-    With `sure`, a guess among the non-Western code pages, which is often wrong on a short file, is refused.
+    If the encoding had to be guessed, `guessed` is called with its name. With `sure`, a guess among the non-Western
+    code pages is refused, since it is often wrong on a short file.
     """
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise FormatError(f"{path}: {(error.strerror or 'it cannot be opened').lower()}.") from error
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if not marked and data.count(0) > len(data) // 4:
-        marked = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+        raise unopenable(path, error) from error
+
+    encoding = _evident_encoding(data)
     try:
-        text = data.decode(marked or "utf-8")
+        text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if not marked and _mostly_utf8(data):
+        if not encoding and _is_mostly_utf8(data):
             line = data.count(b"\n", 0, error.start) + 1
             raise FormatError(f"{path}: line {line} has a damaged character; retype it.") from error
-        if marked or not (encoding := _code_page(data)) or (sure and encoding != "cp1252"):
+        code_page = None if encoding else _guess_code_page(data)
+        if not code_page or (sure and code_page != _WESTERN):
             raise FormatError(f"{path}: its text encoding is not recognised; save it as UTF-8.") from error
-        guessed(encoding)
-        text = data.decode(encoding)
+        guessed(code_page)
+        text = data.decode(code_page)
+
     if "\0" in text:
         raise FormatError(f"{path}: not a text file.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace(_BYTE_ORDER_MARK, "").rstrip(_DOS_END_OF_FILE)
+
+
+def unopenable(path: Path, error: OSError) -> FormatError:
+    """Return the error to raise for a file that the system would not open or read."""
+    reason = error.strerror or "it cannot be opened"
+    return FormatError(f"{path}: {reason.lower()}.")
 
 
 def tidy(text: str) -> str:
-    """Drop invisible characters and spare spaces, and compose accents one way."""
+    """Return the text without invisible characters or spare spaces, and with its accents composed in one way."""
     composed = unicodedata.normalize("NFC", text)
-    return " ".join(composed.replace("\u200b", "").replace("\ufeff", "").replace("\0", "").split())
+    visible = composed.replace(_ZERO_WIDTH_SPACE, "").replace(_BYTE_ORDER_MARK, "").replace("\0", "")
+    return " ".join(visible.split())
 
 
 def folded(text: str) -> str:
-    """The form in which two names that differ only in case or spaces are equal."""
+    """Return the form in which two names that differ only in case or spare spaces are equal."""
     return unicodedata.normalize("NFKC", tidy(text)).casefold()
 
 
-def _mostly_utf8(data: bytes) -> bool:
+def name_parts(name: str) -> list[str]:
+    """Return a recording's folders and then its stem, folded: "Ward/A1.WAV" gives ["ward", "a1"]."""
+    without_extension = RECORDING_EXTENSION.sub("", folded(name))
+    return without_extension.replace("\\", "/").split("/")
+
+
+def stem_of(name: str) -> str:
+    """Return a recording's folded name, without its folders or extension. A sheet's rows find their files by it."""
+    return name_parts(name)[-1]
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark states, or UTF-16 if the many zero bytes give it away."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data.count(0) > len(data) // 4:
+        zeros_come_second = data[1::2].count(0) > data[::2].count(0)
+        return "utf-16-le" if zeros_come_second else "utf-16-be"
+    return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Return whether at most a third of the characters outside ASCII are damaged, when read as UTF-8."""
     text = data.decode("utf-8", errors="replace")
-    return 3 * text.count("\ufffd") <= sum(not character.isascii() for character in text)
+    damaged = text.count(_REPLACEMENT_CHARACTER)
+    outside_ascii = sum(not character.isascii() for character in text)
+    return 3 * damaged <= outside_ascii
 
 
-def _code_page(data: bytes) -> str | None:
+def _guess_code_page(data: bytes) -> str | None:
     # Detectors guess wildly on short files. Western text has its accents scattered; other scripts have long runs.
-    high = [byte > 127 for byte in data]
-    if not any(all(high[at : at + 3]) for at in range(len(high) - 2)) and not set(data) & {129, 141, 143, 144, 157}:
-        return "cp1252"
+    has_run_outside_ascii = re.search(rb"[\x80-\xff]{3}", data)
+    if not has_run_outside_ascii and _UNDEFINED_IN_WESTERN.isdisjoint(data):
+        return _WESTERN
     best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else None

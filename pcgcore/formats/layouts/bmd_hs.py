@@ -10,52 +10,86 @@ from pcgcore.spans import COMBINED
 
 CREDIT = "Labels: mHealth Lab, BUET, the BUET Multi-disease Heart Sound dataset."
 _DISEASES = ("AS", "AR", "MR", "MS")
-_NAME = re.compile(r"[A-Z]+_(\d+)_(sit|sup)_(Mit|Tri|Pul|Aor)")
-_WORDS = {"sit": "sitting", "sup": "supine", "Mit": "mitral", "Tri": "tricuspid", "Pul": "pulmonary", "Aor": "aortic"}
+_LABEL_SHEET_HEADINGS = {*_DISEASES, "N", "recording_1"}
+_RECORDING_NAME = re.compile(r"[A-Z]+_(?P<patient>\d+)_(?P<posture>sit|sup)_(?P<site>Mit|Tri|Pul|Aor)")
+_POSTURES = {"sit": "sitting", "sup": "supine"}
+_SITES = {"Mit": "mitral", "Tri": "tricuspid", "Pul": "pulmonary", "Aor": "aortic"}
+
+_PatientRow = dict[str, str]  # the cells, by heading
 
 
 def describe(plan: Plan) -> bool:
-    tables = {path: rows for path in plan.files if path.suffix.lower() == ".csv" and (rows := _by_patient(path))}
-    sheet = next((path for path, rows in tables.items() if {*_DISEASES, "N", "recording_1"} <= rows[0].keys()), None)
+    """Fill in the plan if the folder holds BMD-HS, and return whether it does."""
+    tables = {path: _patient_rows(path) for path in plan.files if path.suffix.lower() == ".csv"}
+    sheet = next((path for path, rows in tables.items() if rows and _LABEL_SHEET_HEADINGS.issubset(rows[0])), None)
     if sheet is None:
         return False
-    plan.layout, plan.credit = "BMD-HS", CREDIT
-    about = {row["patient_id"]: row for path, rows in tables.items() if path != sheet for row in rows}
+    plan.layout = "BMD-HS"
+    plan.credit = CREDIT
+
+    label_rows = tables.pop(sheet)
+    fields_by_patient = {}  # age, sex and so on, from the other tables
+    for rows in tables.values():
+        for row in rows:
+            fields = {heading: cell for heading, cell in row.items() if heading != "patient_id"}
+            fields_by_patient[row["patient_id"]] = fields
+
+    for entry in plan.entries:
+        _describe_from_name(entry)
+
     unlisted = {entry.name: entry for entry in plan.entries}
-    for found in plan.entries:
-        if named := _NAME.match(found.name):
-            found.patient = f"patient_{named[1]}"
-            found.site = _WORDS[named[3]]
-            found.fields["Posture"] = _WORDS[named[2]]
-    for row in tables[sheet]:
-        for name in (name for column, name in row.items() if column.startswith("recording_") and name):
-            if entry := unlisted.pop(name, None) or _renamed(name, unlisted, plan):
-                diseases = [disease for disease in _DISEASES if row.get(disease) == "1"]
-                entry.label = COMBINED.join(diseases) or ("normal" if row.get("N") == "1" else "")
-                entry.patient = row["patient_id"]
-                entry.fields |= {
-                    key: value for key, value in about.get(entry.patient, {}).items() if key != "patient_id"
-                }
-            else:
+    for row in label_rows:
+        names = [cell for heading, cell in row.items() if heading.startswith("recording_") and cell]
+        for name in names:
+            listed = unlisted.pop(name, None) or _take_renamed(name, unlisted, plan)
+            if listed is None:
                 plan.skipped.append(f"{name}: it is listed in {sheet}, but has no file.")
-    plan.warnings += [f"{entry.files[0]}: it has no row in {sheet}, so it has no label." for entry in unlisted.values()]
+                continue
+            listed.label = _label(row)
+            listed.patient = row["patient_id"]
+            listed.fields.update(fields_by_patient.get(listed.patient, {}))
+    for entry in unlisted.values():
+        plan.warnings.append(f"{entry.files[0]}: it has no row in {sheet}, so it has no label.")
     return True
 
 
-def _by_patient(path: Path) -> list[dict[str, str]]:
+def _patient_rows(path: Path) -> list[_PatientRow]:
+    """Return the rows of a table whose first column is "patient_id", and none for any other file."""
     try:
-        rows = [cells for _, cells in read_rows(path)]
+        rows = read_rows(path)
     except FormatError:
         return []
-    return (
-        [dict(zip(rows[0], cells, strict=False)) for cells in rows[1:]] if rows and rows[0][0] == "patient_id" else []
-    )
+    if not rows or rows[0].cells[0] != "patient_id":
+        return []
+    headings = rows[0].cells
+    return [dict(zip(headings, row.cells, strict=False)) for row in rows[1:]]
 
 
-def _renamed(name: str, unlisted: dict[str, Entry], plan: Plan) -> Entry | None:
-    """The name spells out patient, posture and site, so a lone file that begins with it is the one meant."""
-    longer = [stem for stem in unlisted if stem.startswith(name) and _NAME.fullmatch(name)]
-    if len(longer) != 1:
+def _describe_from_name(entry: Entry) -> None:
+    parts = _RECORDING_NAME.match(entry.name)
+    if parts:
+        entry.patient = f"patient_{parts['patient']}"
+        entry.site = _SITES[parts["site"]]
+        entry.fields["Posture"] = _POSTURES[parts["posture"]]
+
+
+def _label(row: _PatientRow) -> str:
+    diseases = [disease for disease in _DISEASES if row.get(disease) == "1"]
+    if diseases:
+        return COMBINED.join(diseases)
+    return "normal" if row.get("N") == "1" else ""
+
+
+def _take_renamed(name: str, unlisted: dict[str, Entry], plan: Plan) -> Entry | None:
+    """Take from `unlisted` the file that is meant by a listed name which has no file, if that is clear.
+
+    The name spells out patient, posture and site, so a lone file that begins with it is the one meant.
+    """
+    if not _RECORDING_NAME.fullmatch(name):
         return None
-    plan.warnings.append(f"{unlisted[longer[0]].files[0]}: it was taken for {name}, which is listed but has no file.")
-    return unlisted.pop(longer[0])
+    longer_names = [other for other in unlisted if other.startswith(name)]
+    if len(longer_names) != 1:
+        return None
+    entry = unlisted.pop(longer_names[0])
+    plan.warnings.append(f"{entry.files[0]}: it was taken for {name}, which is listed but has no file.")
+    return entry

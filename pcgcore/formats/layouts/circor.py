@@ -1,55 +1,100 @@
 """CirCor DigiScope: one .txt for each child, naming the recordings and describing the murmur."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.layouts.plan import Plan
+from pcgcore.formats.layouts.plan import Entry, Plan
 from pcgcore.formats.text import read_text
 
 CREDIT = "Labels and states: Oliveira et al. 2022, the CirCor DigiScope dataset (ODC-By)."
+_RECORDING_LINE = re.compile(r"^(\w+) +\S+\.hea +(\S+\.wav)", re.MULTILINE)  # AV 2530_AV.hea 2530_AV.wav ...
+_FACT_LINE = re.compile(r"^#([^:\n]+):(.*)$", re.MULTILINE)  # #Murmur: Absent
+
+
+@dataclass(frozen=True)
+class _PatientFile:
+    """A child's .txt file, whose name is the child's ID."""
+
+    path: Path
+    recordings: list[tuple[str, str]]  # the site, and the name of the sound file
+    facts: dict[str, str]
 
 
 def describe(plan: Plan) -> bool:
-    children = [
-        child for path in plan.files if path.suffix == ".txt" and path.stem.isdecimal() and (child := _read(path))
-    ]
-    if not children:
+    """Fill in the plan if the folder holds CirCor, and return whether it does."""
+    patient_files = []
+    for path in plan.files:
+        patient_file = _read_patient_file(path)
+        if patient_file:
+            patient_files.append(patient_file)
+    if not patient_files:
         return False
-    plan.layout, plan.credit = "CirCor", CREDIT
-    entries = {entry.files[0]: entry for entry in plan.entries}
-    # A child seen in both campaigns has two IDs, and either file may name the other.
-    person: dict[str, str] = {}
-    for path, _, facts in children:
-        ids = [path.stem, *filter(None, [facts.get("Additional ID", "").removesuffix(".0")])]
-        person |= dict.fromkeys(ids, min(person.get(one, one) for one in ids))
-    for path, sounds, facts in children:
-        murmur = facts.get("Murmur", "")
-        for site, name in sounds:
-            if (entry := entries.pop(path.parent / name, None)) is None:
-                plan.skipped.append(f"{name}: it is listed in {path}, but has no file.")
+    plan.layout = "CirCor"
+    plan.credit = CREDIT
+
+    patients = _one_id_for_each_child(patient_files)
+    unlisted = {entry.files[0]: entry for entry in plan.entries}
+    for patient_file in patient_files:
+        for site, name in patient_file.recordings:
+            entry = unlisted.pop(patient_file.path.parent / name, None)
+            if entry is None:
+                plan.skipped.append(f"{name}: it is listed in {patient_file.path}, but has no file.")
                 continue
-            entry.label, entry.patient, entry.site = murmur, person[path.stem], site
-            entry.source = facts.get("Campaign", "")
-            entry.fields = {key: value for key, value in facts.items() if key not in ("Murmur", "Campaign")}
-            if murmur:
-                elsewhere = murmur == "Present" and site not in facts.get("Murmur locations", "").split("+")
-                entry.fields["Murmur at this site"] = "Absent" if elsewhere else murmur
-    plan.warnings += [f"{path}: no patient's .txt file lists it, so it has no label." for path in entries]
-    used = {path for entry in plan.entries for path in entry.annotations}
-    stray = [path for path in plan.files if path.suffix == ".tsv" and path not in used]
-    plan.warnings += [
-        f"{path}: it has no recording of the same name, so its states were not imported." for path in stray
-    ]
+            entry.patient = patients[patient_file.path.stem]
+            entry.site = site
+            _add_facts(entry, patient_file.facts)
+
+    for path in unlisted:
+        plan.warnings.append(f"{path}: no patient's .txt file lists it, so it has no label.")
+    used_annotations = {path for entry in plan.entries for path in entry.annotations}
+    for path in plan.files:
+        if path.suffix == ".tsv" and path not in used_annotations:
+            plan.warnings.append(f"{path}: it has no recording of the same name, so its states were not imported.")
     return True
 
 
-def _read(path: Path) -> tuple[Path, list[tuple[str, str]], dict[str, str]] | None:
-    """Return the (site, sound file) pairs and the facts, or None for any other kind of text file."""
+def _read_patient_file(path: Path) -> _PatientFile | None:
+    """Return None for any other kind of file."""
+    if path.suffix != ".txt" or not path.stem.isdecimal():
+        return None
     try:
         text = read_text(path)
     except FormatError:
         return None
-    sounds = re.findall(r"^(\w+) +\S+\.hea +(\S+\.wav)", text, re.MULTILINE)
-    facts = {key.strip(): value.strip() for key, value in re.findall(r"^#([^:\n]+):(.*)$", text, re.MULTILINE)}
-    return (path, sounds, {key: value for key, value in facts.items() if value not in ("", "nan")}) if sounds else None
+    recordings = _RECORDING_LINE.findall(text)
+    if not recordings:
+        return None
+    stated = {name.strip(): value.strip() for name, value in _FACT_LINE.findall(text)}
+    known = {name: value for name, value in stated.items() if value not in ("", "nan")}
+    return _PatientFile(path, recordings, known)
+
+
+def _one_id_for_each_child(patient_files: list[_PatientFile]) -> dict[str, str]:
+    """Return, for each ID, the one to use: the first of the child's IDs in the order of text.
+
+    A child seen in both campaigns has two IDs, and either file may name the other.
+    """
+    id_to_use: dict[str, str] = {}
+    for patient_file in patient_files:
+        ids = [patient_file.path.stem]
+        additional_id = patient_file.facts.get("Additional ID", "").removesuffix(".0")
+        if additional_id:
+            ids.append(additional_id)
+        first = min(id_to_use.get(child_id, child_id) for child_id in ids)
+        for child_id in ids:
+            id_to_use[child_id] = first
+    return id_to_use
+
+
+def _add_facts(entry: Entry, facts: dict[str, str]) -> None:
+    """The label is the child's. Whether the murmur is heard at this recording's site becomes a field."""
+    murmur = facts.get("Murmur", "")
+    entry.label = murmur
+    entry.source = facts.get("Campaign", "")
+    entry.fields = {name: value for name, value in facts.items() if name not in ("Murmur", "Campaign")}
+    if murmur:
+        murmur_sites = facts.get("Murmur locations", "").split("+")
+        is_only_elsewhere = murmur == "Present" and entry.site not in murmur_sites
+        entry.fields["Murmur at this site"] = "Absent" if is_only_elsewhere else murmur

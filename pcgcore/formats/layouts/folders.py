@@ -5,18 +5,26 @@ from pathlib import Path
 
 from pcgcore.formats.layouts.plan import Plan, printable
 
-_SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
+_SPLIT_FOLDERS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 
 
 def describe(plan: Plan) -> bool:
-    """The class is the first folder in which the recordings' paths differ, passing over train and test."""
-    parents = [entry.files[0].parent for entry in plan.entries]
-    if not parents:
+    """Label the recordings by their folders, unless a pattern has read their names. Return whether there are any.
+
+    The class is the first folder in which the recordings' paths differ, passing over those such as train and test.
+    """
+    if not plan.entries:
         return False
-    shared = Path(os.path.commonpath(parents))
-    for entry, parent in zip(plan.entries, parents, strict=True):
-        folders = [name for name in parent.relative_to(shared).parts if name.lower() not in _SPLITS]
-        entry.label = entry.label or (printable(folders[0]) if folders and not plan.options.pattern else "")
-    plan.layout = "one folder for each class" if any(entry.label for entry in plan.entries) else "unlabelled files"
-    plan.layout = "names read by a pattern" if plan.options.pattern else plan.layout
+    if plan.options.pattern:
+        plan.layout = "names read by a pattern"
+        return True
+
+    shared_folder = Path(os.path.commonpath([entry.files[0].parent for entry in plan.entries]))
+    for entry in plan.entries:
+        folders = entry.files[0].parent.relative_to(shared_folder).parts
+        class_folders = [name for name in folders if name.lower() not in _SPLIT_FOLDERS]
+        if class_folders and not entry.label:
+            entry.label = printable(class_folders[0])
+    is_labelled = any(entry.label for entry in plan.entries)
+    plan.layout = "one folder for each class" if is_labelled else "unlabelled files"
     return True

@@ -9,22 +9,30 @@ DESCRIPTION = "pcg-dataset.json"
 
 
 class Description(BaseModel):
+    """The content of a package's description file."""
+
     format: int = 1
     synthetic: bool = False
     credit: str = ""
-    labels: dict[str, tuple[str, ...]] = {}
+    labels: dict[str, tuple[str, ...]] = {}  # the dataset's label set
 
 
 def describe(plan: Plan) -> None:
-    for path in (path for path in plan.files if path.name == DESCRIPTION):
+    """Add to the plan what a package's description and checksums say, if the folder has them."""
+    for path in plan.files:
+        if path.name != DESCRIPTION:
+            continue
         try:
-            about = Description.model_validate_json(path.read_bytes())
+            description = Description.model_validate_json(path.read_bytes())
         except ValidationError:
             plan.warnings.append(f"{path}: it is damaged, and was not used.")
             continue
         plan.layout = "packaged dataset"
-        plan.credit = about.credit
-        plan.synthetic = about.synthetic
-        plan.label_set = about.labels
-        if (sums := path.with_name(CHECKSUMS)).exists():
-            plan.checksums |= {path.parent / name: digest for name, digest in read_checksums(sums.read_bytes()).items()}
+        plan.credit = description.credit
+        plan.synthetic = description.synthetic
+        plan.label_set = description.labels
+
+        checksums_path = path.with_name(CHECKSUMS)
+        if checksums_path.exists():
+            for name, digest in read_checksums(checksums_path.read_bytes()).items():
+                plan.checksums[path.parent / name] = digest

@@ -1,4 +1,4 @@
-"""What a layout finds in a folder, before anything is read in full or stored."""
+"""The plan of an import: what is found in a folder, before anything is read in full or stored."""
 
 import os
 from dataclasses import dataclass, field
@@ -11,68 +11,78 @@ from pcgcore.errors import FormatError
 from pcgcore.formats.annotations.files import READERS
 from pcgcore.formats.annotations.table import is_annotation_table
 from pcgcore.formats.channels import is_audio
-from pcgcore.formats.limits import LEAST_RATE, MOST_FILES
+from pcgcore.formats.limits import LEAST_RATE, MOST_FILES, MOST_RATE
 from pcgcore.formats.numeric import NUMERIC_SUFFIXES, looks_like_signal
 from pcgcore.formats.sheets import Sheet
 from pcgcore.formats.tables import read_rows
 from pcgcore.formats.text import tidy
 from pcgcore.formats.wfdb_records import read_header
 
-_LITTER = ("__macosx", "thumbs.db", "desktop.ini")
-_UNSUPPORTED = (".wma", ".amr", ".zip", ".rar", ".7z", ".gz")
+ENTRY_ROLES = ("label", "patient", "source", "site")  # the attributes of an Entry that a sheet or a pattern can set
+
+_SYSTEM_FILES = ("__macosx", "thumbs.db", "desktop.ini")
+_UNSUPPORTED_SUFFIXES = (".wma", ".amr", ".zip", ".rar", ".7z", ".gz")
 
 
 class ImportOptions(BaseModel):
     """What a user can say where detection is not enough."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
-    labels: Path | None = None
-    columns: dict[str, list[str]] = {}  # role: the sheet's headings
-    matches: dict[str, str] = {}  # a name in the sheet: the file that it means
-    pattern: str = ""
-    rate: float | None = Field(default=None, ge=LEAST_RATE, le=1e6)
-    signal: Literal["", "pcg", "ecg"] = ""
+
+    labels: Path | None = None  # the label sheet
+    columns: dict[str, list[str]] = {}  # the sheet's headings, by role
+    matches: dict[str, str] = {}  # for a name in the sheet, the file that it means
+    pattern: str = ""  # such as "{label}/{patient}_*"
+    rate: float | None = Field(default=None, ge=LEAST_RATE, le=MOST_RATE)  # Hz, for files that do not state theirs
+    signal: Literal["", "pcg", "ecg"] = ""  # the kind of the signals whose names do not say
 
 
 @dataclass
 class Entry:
-    """One recording to be imported."""
+    """One recording to be imported. What is not known about it is ""."""
 
     files: list[Path]  # the main file first
     label: str = ""
     patient: str = ""
     source: str = ""
     site: str = ""
-    fields: dict[str, str] = field(default_factory=dict)
+    fields: dict[str, str] = field(default_factory=dict)  # whatever else is known, such as the age
     annotations: list[Path] = field(default_factory=list)
 
     @property
     def name(self) -> str:
+        """The name of the main file, without its extension."""
         return printable(self.files[0].stem)
 
 
 @dataclass
 class Plan:
+    """What an import will store, and what it will tell the user. `survey` starts it, and the layouts fill it in."""
+
     root: Path
-    files: list[Path]
+    files: list[Path]  # every file under the root, of whatever kind
     entries: list[Entry]
     options: ImportOptions
-    layout: str = ""
-    credit: str = ""
+    layout: str = ""  # its name, for the user
+    credit: str = ""  # who made the labels of a public dataset
     skipped: list[str] = field(default_factory=list)  # each reads "file: reason."
     warnings: list[str] = field(default_factory=list)
     loose_annotations: list[Path] = field(default_factory=list)  # files with no recording beside them
     annotation_tables: list[Path] = field(default_factory=list)
+
+    # From a label sheet
     sheet: Sheet | None = None
     rows_without_file: list[str] = field(default_factory=list)  # as sentences
-    files_without_row: list[str] = field(default_factory=list)
-    likely: dict[str, str] = field(default_factory=dict)
+    files_without_row: list[str] = field(default_factory=list)  # as origins
+    likely: dict[str, str] = field(default_factory=dict)  # for a name with no file, the origin that it may mean
+
+    # From a packaged dataset
     synthetic: bool = False
     label_set: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    checksums: dict[Path, str] = field(default_factory=dict)
+    checksums: dict[Path, str] = field(default_factory=dict)  # the SHA-256 that each file should have
 
     def origin(self, entry: Entry) -> str:
-        """A recording's path within the import."""
+        """Return the path of a recording's main file within the import, with forward slashes."""
         return printable(entry.files[0].relative_to(self.root).as_posix())
 
     def warnings_about_missing_rows(self) -> list[str]:
@@ -83,93 +93,134 @@ class Plan:
 
 
 def survey(root: Path, options: ImportOptions, only: Path | None = None) -> Plan:
-    """List the recordings under `root`, or the one in `only`, with nothing known about them yet."""
-    plan = Plan(root, [], [], options)
-    for folder, folders, names in os.walk(root, onerror=lambda error: plan.skipped.append(_unlisted(error))):
-        folders[:] = [] if only else sorted(name for name in folders if not _is_litter(name))
-        plan.files += [Path(folder, name) for name in sorted(names) if not _is_litter(name)]
-        if len(plan.files) > MOST_FILES:
-            raise FormatError(f"{root}: it holds over {MOST_FILES:,} files; import it in parts.")
-    present = {(path.parent, path.name.casefold()): path for path in plan.files} | {
-        (path.parent, path.name): path for path in plan.files
-    }
-    by_main = {path: Entry([path]) for path in plan.files if is_audio(path.name) and only in (None, path)}
+    """Return a plan that lists the recordings under `root` and their annotation files, but nothing about them yet.
+
+    With `only`, a file in `root`, it lists just that recording.
+    """
+    plan = Plan(root, files=[], entries=[], options=options)
+    _list_files(plan, with_subfolders=only is None)
+    wanted = [path for path in plan.files if only is None or path == only]
+
+    by_main_file = {path: Entry([path]) for path in wanted if is_audio(path.name)}
+    files_by_name = _FilesByName(plan.files)
     for path in plan.files:
         if only and path.stem != only.stem:
             continue
         if path.suffix.lower() == ".hea":
-            _add_record(path, present, by_main, plan)
-        elif path.suffix.lower() in _UNSUPPORTED:
+            _add_wfdb_record(path, files_by_name, by_main_file, plan)
+        elif path.suffix.lower() in _UNSUPPORTED_SUFFIXES:
             plan.skipped.append(f"{path}: this kind of file is not read here; convert or unpack it first.")
-    used = {path for entry in by_main.values() for path in entry.files}
-    stems = {path.stem.casefold() for path in by_main}
-    by_main |= {
-        path: Entry([path])
-        for path in plan.files
-        if only in (None, path) and path not in used and path != options.labels and _is_numeric(path, stems)
-    }
-    plan.entries = [by_main[path] for path in sorted(by_main)]
-    beside = {entry.files[0].with_suffix(""): entry for entry in plan.entries}
-    for path in plan.files:
-        if path.suffix.lower() in READERS and path.with_suffix("") in beside:
-            beside[path.with_suffix("")].annotations.append(path)
-        elif only in (None, path) and path.suffix.lower() in READERS:
-            plan.loose_annotations.append(path)
-        elif only in (None, path) and path not in by_main and is_annotation_table(path):
-            plan.annotation_tables.append(path)
+
+    # Files of numbers come last, since they may instead be about the recordings found so far.
+    used = {path for entry in by_main_file.values() for path in entry.files}
+    stems = {path.stem.casefold() for path in by_main_file}
+    for path in wanted:
+        if path not in used and path != options.labels and _is_numeric_recording(path, stems):
+            by_main_file[path] = Entry([path])
+
+    plan.entries = [by_main_file[path] for path in sorted(by_main_file)]
+    _add_annotation_files(plan, only)
     return plan
 
 
 def printable(name: str) -> str:
-    """File names may hold bytes that are no text."""
+    """Return a file's name as tidy text, with "?" for any bytes in it that are not text."""
     return tidy(name.encode("utf-8", errors="replace").decode())
 
 
-def _add_record(header: Path, present: dict[tuple[Path, str], Path], by_main: dict[Path, Entry], plan: Plan) -> None:
+class _FilesByName:
+    """Finds the file that a WFDB header names, even if the two differ in case."""
+
+    def __init__(self, files: list[Path]) -> None:
+        self._files = {(path.parent, path.name.casefold()): path for path in files}
+        self._files.update({(path.parent, path.name): path for path in files})  # an exact name wins
+
+    def find(self, folder: Path, name: str) -> Path | None:
+        return self._files.get((folder, name)) or self._files.get((folder, name.casefold()))
+
+
+def _list_files(plan: Plan, *, with_subfolders: bool) -> None:
+    def note_unreadable_folder(error: OSError) -> None:
+        plan.skipped.append(f"{error.filename}: the folder cannot be read ({error.strerror}).")
+
+    for folder, subfolders, names in os.walk(plan.root, onerror=note_unreadable_folder):
+        plan.files += [Path(folder, name) for name in sorted(names) if not _is_hidden_or_system(name)]
+        if len(plan.files) > MOST_FILES:
+            raise FormatError(f"{plan.root}: it holds over {MOST_FILES:,} files; import it in parts.")
+        if not with_subfolders:
+            break
+        # os.walk enters the folders that are left in this list, in its order.
+        subfolders[:] = sorted(name for name in subfolders if not _is_hidden_or_system(name))
+
+
+def _is_hidden_or_system(name: str) -> bool:
+    return name.startswith((".", "~$")) or name.lower() in _SYSTEM_FILES  # "~$" starts Office's lock files
+
+
+def _add_wfdb_record(header: Path, files: _FilesByName, by_main_file: dict[Path, Entry], plan: Plan) -> None:
+    """Add a record's files to the entry of the sound file that it names, or else make an entry for it."""
     try:
-        found = {
-            name: present.get((header.parent, name)) or present.get((header.parent, name.casefold()))
-            for name in read_header(header).files
-        }
+        names = read_header(header).files
     except (FormatError, OSError) as error:
         plan.warnings.append(str(error))
         return
-    named = [path for path in found.values() if path]
-    sound = next((path for path in named if path in by_main), None)
-    others = [path for path in named if not is_audio(path.name)]
-    missing = ", ".join(name for name, path in found.items() if not path)
-    if not sound and not others:
-        plan.skipped.append(f"{header}: its signal file {missing} is missing.")
+
+    present = []
+    missing = []
+    for name in names:
+        path = files.find(header.parent, name)
+        if path:
+            present.append(path)
+        else:
+            missing.append(name)
+    sound = next((path for path in present if path in by_main_file), None)
+    signal_files = [path for path in present if not is_audio(path.name)]
+
+    if not sound and not signal_files:
+        plan.skipped.append(f"{header}: its signal file {', '.join(missing)} is missing.")
         return
     if missing:
         plan.warnings.append(f"{header}: a channel's file is missing, so the other channels were taken alone.")
     if sound:
-        by_main[sound].files += [header, *others]
+        by_main_file[sound].files += [header, *signal_files]
     else:
-        by_main[header] = Entry([header, *others])
+        by_main_file[header] = Entry([header, *signal_files])
 
 
-def _is_numeric(path: Path, stems: set[str]) -> bool:
-    """Whether it is a signal kept as numbers, and not states, a sheet of numbered files or a copy of a sound."""
-    if path.suffix.lower() != ".csv":
-        return (
-            path.suffix.lower() in NUMERIC_SUFFIXES
-            and "_StateAns" not in path.name
-            and path.stem.casefold() not in stems
-        )
-    if not looks_like_signal(path):
+def _is_numeric_recording(path: Path, recording_stems: set[str]) -> bool:
+    """Return whether a file is a signal kept as numbers, and so a recording of its own."""
+    suffix = path.suffix.lower()
+    if suffix == ".csv":
+        return looks_like_signal(path) and not _is_sheet_of_numbered_files(path, recording_stems)
+    if suffix not in NUMERIC_SUFFIXES:
+        return False
+    holds_physionet_states = "_StateAns" in path.name
+    copies_a_recording = path.stem.casefold() in recording_stems
+    return not holds_physionet_states and not copies_a_recording
+
+
+def _is_sheet_of_numbered_files(path: Path, recording_stems: set[str]) -> bool:
+    """A sheet can be all numbers too. It is one if its first column names half of the recordings."""
+    if not recording_stems:
         return False
     try:
-        return not stems or not 2 * len(stems & {cell for _, cells in read_rows(path) for cell in cells[:1]}) >= len(
-            stems
-        )
+        first_column = {row.cells[0] for row in read_rows(path)}
     except FormatError:
-        return True
+        return False
+    return len(recording_stems & first_column) >= len(recording_stems) / 2
 
 
-def _is_litter(name: str) -> bool:
-    return name.startswith((".", "~$")) or name.lower() in _LITTER
-
-
-def _unlisted(error: OSError) -> str:
-    return f"{error.filename}: the folder cannot be read ({error.strerror})."
+def _add_annotation_files(plan: Plan, only: Path | None) -> None:
+    """Give each entry the annotation files of its name, and list the other annotation files in the plan."""
+    main_files = {entry.files[0] for entry in plan.entries}
+    by_path_without_suffix = {entry.files[0].with_suffix(""): entry for entry in plan.entries}
+    for path in plan.files:
+        is_wanted = only is None or path == only
+        if path.suffix.lower() in READERS:
+            entry = by_path_without_suffix.get(path.with_suffix(""))
+            if entry:
+                entry.annotations.append(path)
+            elif is_wanted:
+                plan.loose_annotations.append(path)
+        elif is_wanted and path not in main_files and is_annotation_table(path):
+            plan.annotation_tables.append(path)

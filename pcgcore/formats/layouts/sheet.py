@@ -7,151 +7,219 @@ from itertools import islice
 from pathlib import Path
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.layouts.plan import Entry, Plan
-from pcgcore.formats.sheets import Sheet, SheetRow, name_parts, read_sheet, sheet_rank, stem_of
+from pcgcore.formats.layouts.plan import ENTRY_ROLES, Entry, Plan
+from pcgcore.formats.sheets import Sheet, SheetRow, read_sheet, sheet_rank
 from pcgcore.formats.tables import TABLE_SUFFIXES
-from pcgcore.formats.text import folded
+from pcgcore.formats.text import folded, name_parts, stem_of
 
-_MOST_SUGGESTIONS = 200  # each compares one name with every file that has no row
+# A suggestion compares one name with every file that has no row, so both numbers are capped.
+_MOST_SUGGESTIONS = 200
+_MOST_FILES_COMPARED = 2000
+_LEAST_SIMILARITY = 0.75
+
+_RowsByEntry = dict[int, SheetRow]  # by id(entry), since an entry can change and so has no hash
+_Words = tuple[str, ...]
 
 
 def describe(plan: Plan) -> bool:
+    """Fill in the plan's entries from the sheet that was named, or that lies among them. Return whether there is one.
+
+    The sheet's values replace those that an entry has, except where its cell is empty.
+    """
     stems = {stem_of(entry.files[0].name) for entry in plan.entries}
-    path = plan.options.labels or (_find_sheet(plan, stems) if plan.entries else None)
+    path = plan.options.labels
+    if path is None and plan.entries:
+        path = _find_sheet(plan, stems)
     if path is None:
         return False
-    plan.layout, plan.sheet = "folder with a sheet", read_sheet(path, stems=stems, chosen=plan.options.columns)
-    plan.warnings += plan.sheet.warnings
-    by_file = "file" in plan.sheet.columns
-    described = _by_file(plan, plan.sheet) if by_file else _by_patient(plan, plan.sheet)
+
+    sheet = read_sheet(path, stems=stems, chosen=plan.options.columns)
+    plan.layout = "folder with a sheet"
+    plan.sheet = sheet
+    plan.warnings += sheet.warnings
+
+    rows = _match_by_file(plan, sheet) if "file" in sheet.columns else _match_by_patient(plan, sheet)
     for entry in plan.entries:
-        if row := described.get(id(entry)):
-            entry.fields.update(row.fields)
-            for role in ("label", "patient", "source", "site"):
-                setattr(entry, role, row.values.get(role) or getattr(entry, role))
-        else:
+        row = rows.get(id(entry))
+        if row is None:
             plan.files_without_row.append(plan.origin(entry))
+            continue
+        entry.fields.update(row.fields)
+        for role in ENTRY_ROLES:
+            if row.values.get(role):
+                setattr(entry, role, row.values[role])
     plan.warnings += plan.warnings_about_missing_rows()
     return True
 
 
-def _by_file(plan: Plan, sheet: Sheet) -> dict[int, SheetRow]:
-    by_stem, origins = defaultdict(list), {plan.origin(entry): entry for entry in plan.entries}
-    for entry in plan.entries:
-        by_stem[stem_of(entry.files[0].name)].append(entry)
-    described: dict[int, SheetRow] = {}
-    lost = []
-    for row in sheet.rows:
-        named = plan.options.matches.get(row.values["file"], row.values["file"])
-        found = [origins[named]] if named in origins else _closest(named, by_stem[stem_of(named)]) if named else []
-        if len(found) > 1:
-            examples = " and ".join(plan.origin(entry) for entry in found[:2])
-            raise FormatError(
-                f"{sheet.path}: {named!r} on line {row.line} fits {len(found)} files, such as {examples}; add its "
-                f"folder."
-            )
-        if found:
-            _claim(described, id(found[0]), row, sheet, named)
-        else:
-            lost.append(row)
-    spare = {origin: stem_of(origin) for origin, entry in origins.items() if id(entry) not in described}
-    for name in islice((row.values["file"] for row in lost if row.values["file"]), _MOST_SUGGESTIONS):
-        if likely := _likeliest(stem_of(name), spare):
-            plan.likely[name] = likely
-            del spare[likely]
-    for row in lost:
-        hint = f"; it may be {plan.likely[name]}" if (name := row.values["file"]) in plan.likely else ""
-        plan.rows_without_file.append(
-            f"{name or '(no name)'}: it is on line {row.line} of {sheet.path}, but has no file{hint}."
-        )
-    return described
-
-
-def _by_patient(plan: Plan, sheet: Sheet) -> dict[int, SheetRow]:
-    """A file belongs to the patient that it already has, or whose ID stands whole in its path."""
-    rows: dict[str, SheetRow] = {}
-    for row in (row for row in sheet.rows if row.values["patient"]):
-        _claim(rows, folded(row.values["patient"]), row, sheet, row.values["patient"])
-    described: dict[int, SheetRow] = {}
-    by_words = {_words(name): row for name, row in rows.items()}
-    for entry in plan.entries:
-        words = _words("/".join(name_parts(plan.origin(entry))))
-        runs = (words[start:end] for start in range(len(words)) for end in range(start + 1, len(words) + 1))
-        found = {run for run in ([_words(folded(entry.patient))] if entry.patient else runs) if run in by_words}
-        found = {run for run in found if len(run) == max(map(len, found))}
-        if len(found) > 1:
-            names = " and ".join(sorted(by_words[run].values["patient"] for run in found))
-            raise FormatError(
-                f"{entry.files[0]}: it could belong to the patients {names}; say where the ID is with --pattern."
-            )
-        described |= {id(entry): by_words[run] for run in found}
-    used = {row.line for row in described.values()}
-    plan.rows_without_file += [
-        f"{row.values['patient']}: it is on line {row.line} of {sheet.path}, but has no file."
-        for row in rows.values()
-        if row.line not in used
-    ]
-    return described
-
-
-def _claim(rows: dict, key: object, row: SheetRow, sheet: Sheet, name: str) -> None:
-    earlier = rows.setdefault(key, row)
-    for role, value in earlier.values.items():
-        if role != "file" and folded(value) != folded(row.values[role]):
-            raise FormatError(
-                f"{sheet.path}: lines {earlier.line} and {row.line} say different things about {name!r}: "
-                f"its {role} is {value!r} and {row.values[role]!r}."
-            )
-
-
-def _words(text: str) -> tuple[str, ...]:
-    return tuple(re.findall(r"\d+|[^\W\d_]+", text))
-
-
 def _find_sheet(plan: Plan, stems: set[str]) -> Path | None:
-    others = {*plan.annotation_tables, *(path for entry in plan.entries for path in (*entry.files, *entry.annotations))}
-    ranks = {
-        path: sheet_rank(path, stems)
-        for path in plan.files
-        if path.suffix.lower() in TABLE_SUFFIXES and path not in others
-    }
-    best = [path for path, rank in ranks.items() if rank and rank == max(ranks.values())]
+    """Return the table that is most surely the label sheet, and warn of those that are not used."""
+    used_otherwise = set(plan.annotation_tables)
+    for entry in plan.entries:
+        used_otherwise.update(entry.files, entry.annotations)
+    tables = [path for path in plan.files if path.suffix.lower() in TABLE_SUFFIXES and path not in used_otherwise]
+
+    ranks = {path: sheet_rank(path, stems) for path in tables}
+    best_rank = max(ranks.values(), default=0)
+    best = [path for path in tables if ranks[path] == best_rank] if best_rank else []
     if len(best) > 1:
         raise FormatError(f"Both {best[0]} and {best[1]} look like the label sheet; choose one with --labels.")
-    plan.warnings += [
-        f"{path}: this table was not used; to use it, name it with --labels." for path in ranks if path not in best
-    ]
+    for path in tables:
+        if path not in best:
+            plan.warnings.append(f"{path}: this table was not used; to use it, name it with --labels.")
     return best[0] if best else None
 
 
-def _closest(name: str, candidates: list[Entry]) -> list[Entry]:
-    """Of the files with the right stem, keep those that share the most folders, then the extension."""
+def _match_by_file(plan: Plan, sheet: Sheet) -> _RowsByEntry:
+    """Give each file the row that names it, and note in the plan the rows that name no file."""
+    by_origin = {plan.origin(entry): entry for entry in plan.entries}
+    by_stem = defaultdict(list)
+    for entry in plan.entries:
+        by_stem[stem_of(entry.files[0].name)].append(entry)
 
-    def likeness(entry: Entry) -> tuple[int, bool]:
-        pairs = zip(reversed(name_parts(name)), reversed(name_parts(entry.files[0].as_posix())), strict=False)
-        same = [ours == theirs for ours, theirs in pairs]
-        return [*same, False].index(False), folded(name).endswith(entry.files[0].suffix.lower())
+    matched: _RowsByEntry = {}
+    unmatched_rows = []
+    for row in sheet.rows:
+        name = plan.options.matches.get(row.values["file"], row.values["file"])
+        if name in by_origin:
+            entries = [by_origin[name]]
+        elif name:
+            entries = _closest_paths(name, by_stem[stem_of(name)])
+        else:
+            entries = []
 
-    best = max(map(likeness, candidates), default=None)
-    return [entry for entry in candidates if likeness(entry) == best]
+        if len(entries) > 1:
+            examples = f"{plan.origin(entries[0])} and {plan.origin(entries[1])}"
+            raise FormatError(
+                f"{sheet.path}: {name!r} on line {row.line} fits {len(entries)} files, such as {examples}; "
+                "add its folder."
+            )
+        if entries:
+            first_row = matched.setdefault(id(entries[0]), row)
+            _check_rows_agree(first_row, row, name, sheet)
+        else:
+            unmatched_rows.append(row)
+
+    unmatched_files = [origin for origin, entry in by_origin.items() if id(entry) not in matched]
+    plan.likely.update(_suggest_files(unmatched_rows, unmatched_files))
+    for row in unmatched_rows:
+        name = row.values["file"]
+        hint = f"; it may be {plan.likely[name]}" if name in plan.likely else ""
+        plan.rows_without_file.append(
+            f"{name or '(no name)'}: it is on line {row.line} of {sheet.path}, but has no file{hint}."
+        )
+    return matched
 
 
-def _likeliest(stem: str, spare: dict[str, str]) -> str | None:
-    """Names that differ in separators or leading zeros, or else the most alike with the same numbers."""
+def _match_by_patient(plan: Plan, sheet: Sheet) -> _RowsByEntry:
+    """Give each file the row of its patient, and note in the plan the patients who have no file."""
+    by_patient: dict[str, SheetRow] = {}
+    for row in sheet.rows:
+        patient = row.values["patient"]
+        if patient:
+            first_row = by_patient.setdefault(folded(patient), row)
+            _check_rows_agree(first_row, row, patient, sheet)
+    by_id_words = {_words(patient): row for patient, row in by_patient.items()}
 
-    def numbers(name: str) -> list[str]:
-        return [word.lstrip("0") for word in _words(name) if word.isdecimal()]
+    matched: _RowsByEntry = {}
+    for entry in plan.entries:
+        ids = [words for words in _possible_ids(entry, plan) if words in by_id_words]
+        if not ids:
+            continue
+        # "ward 2 bed 7" is a better match than the "7" within it.
+        most_words = max(len(words) for words in ids)
+        rows = [by_id_words[words] for words in ids if len(words) == most_words]
+        if len(rows) > 1:
+            patients = " and ".join(sorted(row.values["patient"] for row in rows))
+            raise FormatError(
+                f"{entry.files[0]}: it could belong to the patients {patients}; say where the ID is with --pattern."
+            )
+        matched[id(entry)] = rows[0]
 
-    def plain(name: str) -> str:
-        return "".join(word.lstrip("0") for word in _words(name))
+    matched_lines = {row.line for row in matched.values()}
+    for row in by_patient.values():
+        if row.line not in matched_lines:
+            plan.rows_without_file.append(
+                f"{row.values['patient']}: it is on line {row.line} of {sheet.path}, but has no file."
+            )
+    return matched
 
-    own = numbers(stem)
-    scores = {
-        origin: SequenceMatcher(None, plain(stem), plain(other)).ratio()
-        for origin, other in islice(spare.items(), 2000)
-        if numbers(other)[: len(own)] == own
-    }
-    best = sorted(scores, key=scores.__getitem__, reverse=True)[:2]
-    return (
-        best[0] if best and scores[best[0]] >= 0.75 and (len(best) == 1 or scores[best[1]] < scores[best[0]]) else None
-    )
+
+def _possible_ids(entry: Entry, plan: Plan) -> set[_Words]:
+    """Return the patient ID that the entry already has, or else every run of whole words in its path."""
+    if entry.patient:
+        return {_words(folded(entry.patient))}
+    words = _words("/".join(name_parts(plan.origin(entry))))
+    return {words[start:end] for start in range(len(words)) for end in range(start + 1, len(words) + 1)}
+
+
+def _check_rows_agree(earlier: SheetRow, later: SheetRow, name: str, sheet: Sheet) -> None:
+    """Two rows may be about one file or patient only if they say the same."""
+    for role, value in earlier.values.items():
+        if role != "file" and folded(value) != folded(later.values[role]):
+            raise FormatError(
+                f"{sheet.path}: lines {earlier.line} and {later.line} say different things about {name!r}: "
+                f"its {role} is {value!r} and {later.values[role]!r}."
+            )
+
+
+def _closest_paths(name: str, candidates: list[Entry]) -> list[Entry]:
+    """Of the files with the right stem, keep those that share the most folders with `name`, then its extension."""
+    scores = [_path_likeness(name, entry.files[0]) for entry in candidates]
+    best = max(scores, default=None)
+    return [entry for entry, score in zip(candidates, scores, strict=True) if score == best]
+
+
+def _path_likeness(name: str, path: Path) -> tuple[int, bool]:
+    """Return how many parts the two share, counted from the stem upwards, and whether they share the extension."""
+    shared_parts = 0
+    for in_name, in_path in zip(reversed(name_parts(name)), reversed(name_parts(path.as_posix())), strict=False):
+        if in_name != in_path:
+            break
+        shared_parts += 1
+    return shared_parts, folded(name).endswith(path.suffix.lower())
+
+
+def _suggest_files(rows: list[SheetRow], origins: list[str]) -> dict[str, str]:
+    """Return the file that each row may mean, by the name in the row. No file is suggested twice."""
+    free_stems = {origin: stem_of(origin) for origin in origins}
+    names = [row.values["file"] for row in rows if row.values["file"]]
+    suggestions = {}
+    for name in names[:_MOST_SUGGESTIONS]:
+        origin = _most_similar_file(stem_of(name), free_stems)
+        if origin:
+            suggestions[name] = origin
+            del free_stems[origin]
+    return suggestions
+
+
+def _most_similar_file(stem: str, stems_by_origin: dict[str, str]) -> str | None:
+    """Return the one file whose name is most like `stem`, separators and leading zeros aside.
+
+    Its name must begin with the same numbers, since "rec_12" is much like "rec_13" but is another recording.
+    """
+    numbers = _numbers(stem)
+    similarity = {}
+    for origin, other_stem in islice(stems_by_origin.items(), _MOST_FILES_COMPARED):
+        if _numbers(other_stem)[: len(numbers)] == numbers:
+            similarity[origin] = SequenceMatcher(None, _squeezed(stem), _squeezed(other_stem)).ratio()
+
+    highest = max(similarity.values(), default=0)
+    best = [origin for origin in similarity if similarity[origin] == highest]
+    if highest >= _LEAST_SIMILARITY and len(best) == 1:
+        return best[0]
+    return None
+
+
+def _words(text: str) -> _Words:
+    """Return the runs of digits and the runs of letters: "p07_av" gives ("p", "07", "av")."""
+    return tuple(re.findall(r"\d+|[^\W\d_]+", text))
+
+
+def _numbers(name: str) -> list[str]:
+    return [word.lstrip("0") for word in _words(name) if word.isdecimal()]
+
+
+def _squeezed(name: str) -> str:
+    """Return a name without its separators and leading zeros."""
+    return "".join(word.lstrip("0") for word in _words(name))
