@@ -1,6 +1,7 @@
 """Sound files. Their content, not their name, says what kind they are."""
 
 import io
+import re
 import struct
 from collections.abc import Callable
 from pathlib import Path
@@ -8,115 +9,213 @@ from typing import IO
 
 import numpy as np
 import soundfile
+from numpy.typing import ArrayLike
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.limits import check_signal
+from pcgcore.formats.text import unopenable
 from pcgcore.numerics.arrays import Floats, Samples
 
-AUDIO_SUFFIXES = (
-    *(".wav", ".wave", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc"),
-    *(".m4a", ".mp4", ".aac", ".3gp", ".webm", ".caf"),
-)
+_COMMON_SUFFIXES = (".wav", ".wave", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc")
+_PHONE_SUFFIXES = (".m4a", ".mp4", ".aac", ".3gp", ".webm", ".caf")
+AUDIO_SUFFIXES = _COMMON_SUFFIXES + _PHONE_SUFFIXES
+
+# A WAV file is a RIFF header, and then chunks. Each chunk begins with its name and the size of its content.
+_RIFF_HEADER_BYTES = 12
+_CHUNK_HEADER = struct.Struct("<4sI")
+_SIZE_FIELD = struct.Struct("<I")
+_LARGEST_SIZE = 2**32 - 1
+_UNKNOWN_SIZE = 0x7FFF0000  # a recorder writes this or more when it does not know the length
+_MOST_STRAY_BYTES = 256  # after the sound, that are not taken for more sound
 
 
 def read_audio(path: str | Path, *, warn: Callable[[str], None] = lambda message: None) -> tuple[Samples, int]:
-    """Return the samples, with full scale at 1, and the rate in Hz. `warn` is told of damage that was worked around.
+    """Read a sound file, such as WAV, FLAC, MP3, Ogg, AIFF, M4A or WebM.
 
-    Of several channels the loudest is taken: their mean can cancel to silence.
+    The file's content decides how it is read, whatever its extension. Of several channels the loudest is taken,
+    because their mean can cancel to silence.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    warn : callable, optional
+        Called with one sentence for each piece of damage that was worked around, such as a wrong length in a WAV
+        header. By default nothing is reported.
+
+    Returns
+    -------
+    samples : ndarray of float64, shape (n_samples,)
+        The sound, with full scale at 1.
+    rate : int
+        The sample rate in Hz.
+
+    Raises
+    ------
+    FormatError
+        If the file is missing, empty or not a sound file, if its rate is not between 100 Hz and 1 MHz, or if it is
+        longer than 48 hours or 400 million samples.
+
+    Examples
+    --------
+    >>> import soundfile
+    >>> tone = 0.5 * np.sin(2 * np.pi * 50 * np.arange(8000) / 4000)
+    >>> soundfile.write("tone.wav", tone, 4000)
+    >>> samples, rate = pcg.read_audio("tone.wav")
+    >>> samples.shape, rate
+    ((8000,), 4000)
     """
     path = Path(path)
     try:
         with path.open("rb") as file:
-            if not (start := file.peek(12)[:12]):
+            signature = file.peek(_RIFF_HEADER_BYTES)[:_RIFF_HEADER_BYTES]
+            if not signature:
                 raise FormatError(f"{path}: the file is empty.")
-            if container := _container(start):
-                samples, rate = _decode(file, container, path)
+            container = _ffmpeg_container(signature)
+            if container:
+                samples, rate = _read_with_ffmpeg(file, container, path)
+            elif signature.startswith(b"RIFF"):
+                samples, rate = _read_with_libsndfile(_with_true_length(file, path, warn), path)
             else:
-                with soundfile.SoundFile(
-                    _with_true_length(file, path, warn) if start[:4] == b"RIFF" else file
-                ) as sound:
-                    check_signal(path, sound.frames, rate := sound.samplerate, sound.channels)
-                    samples = sound.read(always_2d=True)
+                samples, rate = _read_with_libsndfile(file, path)
     except OSError as error:
-        raise FormatError(f"{path}: {(error.strerror or 'it cannot be opened').lower()}.") from error
+        raise unopenable(path, error) from error
     except soundfile.LibsndfileError as error:
         raise FormatError(f"{path}: not a readable sound file ({error.error_string.rstrip('.')}).") from error
+
     if not len(samples):
         raise FormatError(f"{path}: the file holds no samples.")
-    loudest = int(np.nan_to_num(samples).std(axis=0).argmax()) if samples.shape[1] > 1 else 0
+    loudest = 0
+    if samples.shape[1] > 1:
+        loudest = int(np.nan_to_num(samples).std(axis=0).argmax())
     return np.ascontiguousarray(samples[:, loudest], dtype=np.float64), rate
 
 
 def wav_bytes(samples: Samples, rate: int) -> bytes:
-    """16-bit, for listening."""
-    soundfile.write(file := io.BytesIO(), np.clip(samples, -1, 1), rate, format="WAV", subtype="PCM_16")
-    return file.getvalue()
+    """Return a 16-bit WAV file at `rate` Hz, for listening. Samples beyond -1 and 1 are clipped."""
+    return _encode_wav(np.clip(samples, -1, 1), rate, "PCM_16")
 
 
 def exact_wav_bytes(samples: Samples, rate: int) -> bytes:
-    """The smallest kind of WAV that reads back as exactly these samples."""
-    whole = samples * 2**31
+    """Return the smallest kind of WAV file, at `rate` Hz, that reads back as exactly these samples."""
+    as_32_bits = samples * 2**31
     for subtype, bits in (("PCM_16", 16), ("PCM_24", 24)):
-        if (whole % 2 ** (32 - bits) == 0).all() and -1 <= samples.min() <= samples.max() < 1:
-            soundfile.write(file := io.BytesIO(), whole.astype(np.int32), rate, format="WAV", subtype=subtype)
-            return file.getvalue()
-    single = np.array_equal(samples.astype(np.float32), samples, equal_nan=True)
-    soundfile.write(file := io.BytesIO(), samples, rate, format="WAV", subtype="FLOAT" if single else "DOUBLE")
+        step = 2 ** (32 - bits)
+        on_whole_steps = (as_32_bits % step == 0).all()
+        if on_whole_steps and samples.min() >= -1 and samples.max() < 1:
+            return _encode_wav(as_32_bits.astype(np.int32), rate, subtype)
+    fits_float32 = np.array_equal(samples.astype(np.float32), samples, equal_nan=True)
+    return _encode_wav(samples, rate, "FLOAT" if fits_float32 else "DOUBLE")
+
+
+def _encode_wav(samples: ArrayLike, rate: int, subtype: str) -> bytes:
+    file = io.BytesIO()
+    soundfile.write(file, samples, rate, format="WAV", subtype=subtype)
     return file.getvalue()
 
 
+def _read_with_libsndfile(file: IO[bytes], path: Path) -> tuple[Floats, int]:
+    """Return the samples as (n_samples, n_channels), and the rate in Hz."""
+    with soundfile.SoundFile(file) as sound:
+        check_signal(path, sound.frames, sound.samplerate, sound.channels)
+        return sound.read(always_2d=True), sound.samplerate
+
+
 def _with_true_length(file: IO[bytes], path: Path, warn: Callable[[str], None]) -> IO[bytes]:
-    """A recorder that is interrupted leaves a wrong length in the header, and the sound after it would be lost."""
-    total, at = file.seek(0, io.SEEK_END), 12
-    while at + 8 <= total:
-        file.seek(at)
-        name, size = struct.unpack("<4sI", file.read(8))
-        at += 8
-        if name == b"data":
-            if size > total - at and size < 0x7FFF0000:  # larger values mean that the length was not known
-                warn(f"{path}: it ends sooner than its header says, so it may have been cut short.")
-            if total - at - size > 256 and not any(_is_chunk(file, at + size + pad, total) for pad in (0, 1)):
+    """Return the WAV file at its start, or a corrected copy if its header gives too short a length.
+
+    A recorder that is interrupted leaves a wrong length in the header, and the sound after it would be lost.
+    """
+    file_size = file.seek(0, io.SEEK_END)
+    data_chunk = _find_data_chunk(file, file_size)
+    if data_chunk:
+        data_start, stated_size = data_chunk
+        stated_end = data_start + stated_size
+        if stated_end > file_size and stated_size < _UNKNOWN_SIZE:
+            warn(f"{path}: it ends sooner than its header says, so it may have been cut short.")
+        if file_size - stated_end > _MOST_STRAY_BYTES:
+            # A chunk of odd size should be padded with one byte, but is not always.
+            chunk_follows = any(_is_chunk(file, position, file_size) for position in (stated_end, stated_end + 1))
+            if not chunk_follows:
                 warn(f"{path}: its header gives too short a length, so all of the file was read.")
-                file.seek(0)
-                whole = bytearray(file.read())
-                whole[4:8], whole[at - 4 : at] = (
-                    struct.pack("<I", min(rest, 2**32 - 1)) for rest in (total - 8, total - at)
-                )
-                return io.BytesIO(whole)
-            break
-        at += size + size % 2
+                return _copy_with_sound_to_the_end(file, data_start, file_size)
     file.seek(0)
     return file
 
 
-def _is_chunk(file: IO[bytes], at: int, total: int) -> bool:
-    file.seek(at)
-    name, size = struct.unpack("<4sI", file.read(8))
-    named = name.replace(b"_", b"a").rstrip().isalnum() and size <= total - at
-    return bool(named or name[:3] in (b"ID3", b"TAG"))
+def _find_data_chunk(file: IO[bytes], file_size: int) -> tuple[int, int] | None:
+    """Return the position at which the sound starts, and the size in bytes that the header states for it."""
+    position = _RIFF_HEADER_BYTES
+    while position + _CHUNK_HEADER.size <= file_size:
+        name, size = _read_chunk_header(file, position)
+        content_start = position + _CHUNK_HEADER.size
+        if name == b"data":
+            return content_start, size
+        padding = size % 2
+        position = content_start + size + padding
+    return None
 
 
-def _container(start: bytes) -> str:
-    """Name the container if FFmpeg must read it. Left to guess, it would also open playlists that name other files."""
-    if start[4:8] == b"ftyp":
+def _is_chunk(file: IO[bytes], position: int, file_size: int) -> bool:
+    """Return whether a chunk or an ID3 tag, and so not more sound, starts at this position."""
+    name, size = _read_chunk_header(file, position)
+    if name.startswith((b"ID3", b"TAG")):
+        return True
+    looks_like_name = re.fullmatch(rb"\w+\s*", name) is not None
+    return looks_like_name and position + size <= file_size
+
+
+def _read_chunk_header(file: IO[bytes], position: int) -> tuple[bytes, int]:
+    file.seek(position)
+    name, size = _CHUNK_HEADER.unpack(file.read(_CHUNK_HEADER.size))
+    return name, size
+
+
+def _copy_with_sound_to_the_end(file: IO[bytes], data_start: int, file_size: int) -> IO[bytes]:
+    file.seek(0)
+    content = bytearray(file.read())
+    # The whole file is a chunk too. Each size stands just before the content that it measures.
+    for content_start in (_CHUNK_HEADER.size, data_start):
+        true_size = min(file_size - content_start, _LARGEST_SIZE)
+        _SIZE_FIELD.pack_into(content, content_start - _SIZE_FIELD.size, true_size)
+    return io.BytesIO(content)
+
+
+def _ffmpeg_container(signature: bytes) -> str:
+    """Return FFmpeg's name for the container, or "" if the file is one for libsndfile.
+
+    Left to guess the container, FFmpeg would also open playlists, which name other files.
+    """
+    if signature[4:8] == b"ftyp":
         return "mov"
-    if len(start) > 1 and start[0] == 0xFF and start[1] & 0xF6 == 0xF0:
+    # Bare AAC starts with twelve set bits, one bit for the version, and two clear bits, which MP3 never has.
+    if len(signature) > 1 and signature[0] == 0xFF and signature[1] & 0b1111_0110 == 0b1111_0000:
         return "aac"
-    return "matroska" if start[:4] == b"\x1a\x45\xdf\xa3" else ""
+    if signature.startswith(b"\x1a\x45\xdf\xa3"):
+        return "matroska"
+    return ""
 
 
-def _decode(file: IO[bytes], container: str, path: Path) -> tuple[Floats, int]:
+def _read_with_ffmpeg(file: IO[bytes], container: str, path: Path) -> tuple[Floats, int]:
+    """Return the samples as (n_samples, n_channels), and the rate in Hz."""
     import av
 
-    pieces, frames, rate = [], 0, 0
+    blocks = []
+    length = 0
+    rate = 0
     try:
-        with av.open(file, "r", format=container) as opened:
-            if not opened.streams.audio:
+        with av.open(file, "r", format=container) as media:
+            if not media.streams.audio:
                 raise FormatError(f"{path}: the file holds no sound.")
-            planar = av.AudioResampler(format="fltp")
-            for frame in (part for whole in opened.decode(audio=0) for part in planar.resample(whole)):
-                pieces.append(frame.to_ndarray().T)
-                check_signal(path, frames := frames + frame.samples, rate := frame.sample_rate, pieces[0].shape[1])
+            to_planar_floats = av.AudioResampler(format="fltp")
+            for decoded in media.decode(audio=0):
+                for frame in to_planar_floats.resample(decoded):
+                    blocks.append(frame.to_ndarray().T)
+                    length += frame.samples
+                    rate = frame.sample_rate
+                    check_signal(path, length, rate, channels=blocks[0].shape[1])
     except (av.FFmpegError, ValueError) as error:
         raise FormatError(f"{path}: not a readable sound file ({getattr(error, 'strerror', error)}).") from error
-    return np.concatenate(pieces or [np.zeros((0, 1))]), rate
+    if not blocks:
+        return np.zeros((0, 1)), rate
+    return np.concatenate(blocks), rate

@@ -1,4 +1,4 @@
-"""One file's signals, read without a workspace."""
+"""The signals of a recording that belongs to no dataset, such as a file given to `pcg predict`."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,37 +10,64 @@ from pcgcore.formats.numeric import NUMERIC_SUFFIXES
 from pcgcore.formats.wfdb_records import read_header
 from pcgcore.numerics.arrays import Samples
 
+_MOST_LEADS = 3
+
 
 @dataclass(frozen=True)
 class Loose:
+    """A recording that was read straight from its file."""
+
     kind: str  # "pcg" or "ecg"
-    signals: list[Samples]  # the heart sound alone, or up to three leads
-    rate: float
+    signals: list[Samples]  # the heart sound alone, or up to three leads; each is (n_samples,)
+    rate: float  # Hz
 
 
 def read_loose(path: Path) -> Loose:
-    if path.suffix.lower() in (".hea", ".dat"):
-        header = path.with_suffix(".hea") if path.suffix.lower() == ".dat" else path
-        files = {name: path.parent / name for name in read_header(header).files if (path.parent / name).exists()}
-        if sound := next(filter(is_audio, files), None):
-            return read_loose(files[sound])
-        files = {header.name: header} | files
-    elif path.suffix.lower() in NUMERIC_SUFFIXES:
-        files = {path.name: path}
-    else:
-        samples, rate = read_audio(path)
-        return Loose("pcg", [samples], rate)
-    channels, _ = find_channels(files)
-    wanted = [one for one in channels if one.rate == channels[0].rate][: 3 if channels[0].kind == "ecg" else 1]
-    return Loose(wanted[0].kind, [read_channel(channel, files) for channel in wanted], wanted[0].rate)
+    """Return the recording in a sound, EDF, MATLAB or CSV file, or in the WFDB record of a `.hea` or `.dat` file."""
+    suffix = path.suffix.lower()
+    if suffix == ".hea":
+        return _read_wfdb_record(path)
+    if suffix == ".dat":
+        return _read_wfdb_record(path.with_suffix(".hea"))
+    if suffix in NUMERIC_SUFFIXES:
+        return _read_main_channels({path.name: path})
+    return _read_sound(path)
 
 
 def main_files(names: list[str]) -> list[str]:
     """Return one file for each recording, passing over the annotations and WFDB's other files beside it."""
-    sounds = {Path(name).stem for name in names if is_audio(name)}
+    sound_stems = {Path(name).stem for name in names if is_audio(name)}
     kept = []
     for name in names:
-        stem, suffix = Path(name).stem, Path(name).suffix.lower()
-        if suffix not in (".dat", *READERS) and not (suffix == ".hea" and stem in sounds):
+        suffix = Path(name).suffix.lower()
+        is_companion = suffix == ".dat" or suffix in READERS
+        is_header_of_sound = suffix == ".hea" and Path(name).stem in sound_stems
+        if not is_companion and not is_header_of_sound:
             kept.append(name)
     return kept
+
+
+def _read_sound(path: Path) -> Loose:
+    samples, rate = read_audio(path)
+    return Loose("pcg", [samples], rate)
+
+
+def _read_wfdb_record(header_path: Path) -> Loose:
+    """Return the record's heart sound if it lists a sound file, and else its main channels."""
+    files = {header_path.name: header_path}
+    for name in read_header(header_path).files:
+        path = header_path.parent / name
+        if not path.exists():
+            continue
+        if is_audio(name):
+            return _read_sound(path)
+        files[name] = path
+    return _read_main_channels(files)
+
+
+def _read_main_channels(files: dict[str, Path]) -> Loose:
+    channels, _ = find_channels(files)
+    main = channels[0]
+    at_main_rate = [channel for channel in channels if channel.rate == main.rate]
+    wanted = at_main_rate[:_MOST_LEADS] if main.kind == "ecg" else [main]
+    return Loose(main.kind, [read_channel(channel, files) for channel in wanted], main.rate)

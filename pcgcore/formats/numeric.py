@@ -4,166 +4,281 @@ import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.limits import MOST_SAMPLES, check_signal
+from pcgcore.formats.limits import LEAST_RATE, MOST_SAMPLES, check_signal
 from pcgcore.formats.text import read_text
 from pcgcore.numerics.arrays import Floats, Samples
 
 NUMERIC_SUFFIXES = (".edf", ".mat", ".csv")
-_RATE_NAME = r"fs|sr|rate|sampl\w*[ _]?(?:rate|freq\w*)"
+
+_RATE_WORDS = r"fs|sr|rate|sampl\w*[ _]?(?:rate|freq\w*)"
+_RATE_NAME = re.compile(rf"\b(?:{_RATE_WORDS})\b", re.IGNORECASE)
+_STATED_RATE = re.compile(rf"\b(?:{_RATE_WORDS})\W+(?P<number>\d+(?:\.\d+)?) ?(?P<kilo>k?)", re.IGNORECASE)
 _TIME_NAME = re.compile(r"(t|time|timestamp|elapsed time|seconds?)\b.*|time_.*", re.IGNORECASE)
-_NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan"
-_LEAST_ROWS = 100
-_MILLIVOLTS = {"uv": 1e-3, "µv": 1e-3, "v": 1e3}
+_IN_MILLISECONDS = re.compile(r"(\b|_)ms\b")
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan", re.IGNORECASE)
+_FRACTION = re.compile(r"[-+]?\d*[.,]\d+")
+
+_LEAST_ROWS = 100  # fewer numbers than this are not a signal
+_MOST_MATRIX_SIGNALS = 64
+_PREAMBLE_LINES = 10  # of a CSV file, which may be titles and headings, and so say nothing of its numbers
+_MILLIVOLTS_PER_UNIT = {"uv": 1e-3, "µv": 1e-3, "v": 1e3}
 
 
 @dataclass(frozen=True)
 class Signal:
+    """One signal of a file: its name there (which may be ""), its rate in Hz, and its samples, as (n_samples,)."""
+
     name: str
     rate: float
     samples: Samples
 
 
+class _Column(NamedTuple):
+    """A series of numbers, which may turn out to be a signal, the time or a row counter."""
+
+    name: str
+    values: Floats
+
+
+class _Line(NamedTuple):
+    number: int  # in the file, counted from 1
+    text: str
+
+
 def read_numeric(name: str, path: Path, rate: float | None) -> list[Signal]:
-    """`name` gives the kind of file. `rate` is used where the file states none."""
-    if path.stat().st_size > 8 * MOST_SAMPLES:
+    """Return the signals in an EDF, MATLAB or CSV file.
+
+    The extension of `name` gives the kind of file, and `path` is where its bytes are. `rate`, in Hz, is used only if
+    the file neither states one nor has a column of times.
+    """
+    if path.stat().st_size > 8 * MOST_SAMPLES:  # 8 bytes for each sample
         raise FormatError(f"{path}: it is too large for one recording; cut it into parts.")
     if name.lower().endswith(".edf"):
-        return _edf(path)
-    columns, stated = _mat(path) if name.lower().endswith(".mat") else _csv(path)
-    for key in [key for key in columns if _TIME_NAME.fullmatch(key)]:
-        times = columns.pop(key) / (1000 if re.search(r"(\b|_)ms\b", key) else 1)
-        stated = stated or _rate_of(times, path)
-    columns = {key: values for key, values in columns.items() if not (np.diff(values) == 1).all()}  # a row counter
-    if not columns:
+        return _read_edf(path)
+    columns, file_rate = _read_mat(path) if name.lower().endswith(".mat") else _read_csv(path)
+
+    signals = []
+    for column in columns:
+        if _TIME_NAME.fullmatch(column.name):
+            file_rate = file_rate or _rate_from_times(column, path)
+        elif not _is_row_counter(column):
+            signals.append(column)
+    if not signals:
         raise FormatError(f"{path}: it holds no signal.")
-    if len(columns) > 1 and any(not key.strip() and (np.diff(values) > 0).all() for key, values in columns.items()):
+    if len(signals) > 1 and any(_is_unnamed_time(column) for column in signals):
         raise FormatError(f"{path}: one column looks like time; head it 'time', in seconds.")
-    if not (rate := stated or rate):
+
+    rate = file_rate or rate
+    if not rate:
         raise FormatError(f"{path}: it does not state its sample rate; give one with --rate.")
-    check_signal(path, max(map(len, columns.values())), rate, len(columns))
-    return [Signal(key.strip(), rate, values) for key, values in columns.items()]
+    longest = max(len(column.values) for column in signals)
+    check_signal(path, longest, rate, len(signals))
+    return [Signal(column.name.strip(), rate, column.values) for column in signals]
 
 
 def looks_like_signal(path: Path) -> bool:
-    """Whether a CSV file goes on as rows of nothing but numbers."""
+    """Return whether a CSV file, after its first lines, goes on as rows of nothing but numbers."""
     try:
         with path.open("rb") as file:
             start = file.read(20_000)
     except OSError:
         return False
-    lines = start.replace(b"\0", b"").decode("latin-1").splitlines()[10:-1]
-    cells = [cell.strip('"') for line in lines for cell in re.split(r"[;\t ,]+", line.strip()) if cell]
-    return len(lines) >= min(_LEAST_ROWS, len(start) // 400 + 40) and all(
-        re.fullmatch(_NUMBER, cell, re.IGNORECASE) for cell in cells
-    )
+    text = start.replace(b"\0", b"").decode("latin-1")  # without its zero bytes, UTF-16 reads as ASCII
+    lines = text.splitlines()[_PREAMBLE_LINES:-1]  # the last line may have been cut
+    least_lines = min(_LEAST_ROWS, 40 + len(start) // 400)
+    if len(lines) < least_lines:
+        return False
+    for line in lines:
+        cells = re.split(r"[;\t ,]+", line.strip())
+        if not all(_NUMBER.fullmatch(cell.strip('"')) for cell in cells if cell):
+            return False
+    return True
 
 
-def _rate_of(times: Floats, path: Path) -> float:
+def _is_row_counter(column: _Column) -> bool:
+    return bool((np.diff(column.values) == 1).all())
+
+
+def _is_unnamed_time(column: _Column) -> bool:
+    return not column.name.strip() and bool((np.diff(column.values) > 0).all())
+
+
+def _rate_from_times(column: _Column, path: Path) -> float:
+    """Return the rate in Hz of evenly spaced times, which are in seconds unless their heading says "ms"."""
+    times = column.values / 1000 if _IN_MILLISECONDS.search(column.name) else column.values
     step = (times[-1] - times[0]) / (len(times) - 1)
-    if not step > 0 or np.abs(times - times[0] - step * np.arange(len(times))).max() > step:
+    if not step > 0 or _largest_timing_error(times, step) > step:  # `not` also catches NaN
         raise FormatError(f"{path}: its times are not evenly spaced.")
-    return float(round(1 / step)) if abs(1 / step - round(1 / step)) * step < 1 / len(times) else float(1 / step)
+
+    # Times are written with few digits. Prefer a whole rate if it is out by under one sample over the recording.
+    rate = 1 / step
+    relative_rounding = abs(rate - round(rate)) * step
+    if relative_rounding < 1 / len(times):
+        return float(round(rate))
+    return float(rate)
 
 
-def _edf(path: Path) -> list[Signal]:
+def _largest_timing_error(times: Floats, step: float) -> float:
+    elapsed = times - times[0]
+    return float(np.abs(elapsed - step * np.arange(len(times))).max())
+
+
+def _read_edf(path: Path) -> list[Signal]:
+    """Return the signals, with voltages in mV. Slow ones, such as oxygen saturation, are left out."""
     import edfio
 
+    scaled = []
     try:
         with warnings.catch_warnings(action="ignore"):
-            found = edfio.read_edf(path.read_bytes(), header_encoding="latin-1")
-            scaled = [(one, one.data * _MILLIVOLTS.get(one.physical_dimension.lower(), 1)) for one in found.signals]
+            edf = edfio.read_edf(path.read_bytes(), header_encoding="latin-1")
+            for signal in edf.signals:
+                samples = signal.data * _MILLIVOLTS_PER_UNIT.get(signal.physical_dimension.lower(), 1)
+                scaled.append((signal, samples))
     except Exception as error:  # a damaged header raises many kinds
         raise FormatError(f"{path}: not a readable EDF file ({error}).") from error
     return [
-        Signal(one.label, one.sampling_frequency, data)
-        for one, data in scaled
-        if one.sampling_frequency >= 100 and len(data)
+        Signal(signal.label, signal.sampling_frequency, samples)
+        for signal, samples in scaled
+        if signal.sampling_frequency >= LEAST_RATE and len(samples)
     ]
 
 
-def _mat(path: Path) -> tuple[dict[str, Samples], float | None]:
+def _read_mat(path: Path) -> tuple[list[_Column], float | None]:
+    """Return every long series of numbers in the file, and the rate in Hz if a variable such as `Fs` gives it."""
+    arrays = _numeric_variables(path)
+    rate = None
+    for name, array in arrays.items():
+        if array.size == 1 and _RATE_NAME.fullmatch(name):
+            rate = float(array.item())
+            break
+
+    series_by_name: dict[str, Floats] = {}
+    for name, array in arrays.items():
+        if array.ndim not in (1, 2) or max(array.shape) < _LEAST_ROWS:
+            continue
+        time_runs_down = array.ndim == 2 and array.shape[0] > array.shape[1]
+        matrix = np.atleast_2d(array.T if time_runs_down else array).astype(float)  # (n_series, n_samples)
+        if len(matrix) == 1:
+            series_by_name[name] = matrix[0]
+        else:
+            for number, series in enumerate(matrix[:_MOST_MATRIX_SIGNALS], 1):
+                series_by_name[f"{name} {number}"] = series
+    return [_Column(name, series) for name, series in series_by_name.items()], rate
+
+
+def _numeric_variables(path: Path) -> dict[str, NDArray[Any]]:
+    """Return a MATLAB file's real arrays by name. The fields of a struct count as variables."""
     from scipy.io import loadmat
 
     try:
-        variables = loadmat(path, simplify_cells=True, appendmat=False)
+        contents = loadmat(path, simplify_cells=True, appendmat=False)
     except NotImplementedError as error:
         raise FormatError(f"{path}: MATLAB's version 7.3 files are not read; save it with -v7.") from error
-    except Exception as error:
+    except Exception as error:  # a damaged file raises many kinds
         raise FormatError(f"{path}: not a readable MATLAB file.") from error
-    flat = {
-        key: value
-        for outer, held in variables.items()
-        for key, value in (held if isinstance(held, dict) else {outer: held}).items()
-    }
-    arrays = {
-        key: array
-        for key, value in flat.items()
-        if not isinstance(value, list) and (array := np.asarray(value)).dtype.kind in "iuf"
-    }
-    rate = next(
-        (
-            float(array.item())
-            for key, array in arrays.items()
-            if array.size == 1 and re.fullmatch(_RATE_NAME, key, re.IGNORECASE)
-        ),
-        None,
-    )
-    columns: dict[str, Samples] = {}
-    for key, array in arrays.items():
-        if 1 <= array.ndim <= 2 and max(array.shape) >= _LEAST_ROWS:
-            rows = np.atleast_2d(array.T if array.ndim == 2 and len(array) > array.shape[1] else array).astype(float)
-            columns |= {f"{key} {at + 1}" if len(rows) > 1 else key: row for at, row in enumerate(rows[:64])}
-    return columns, rate
+
+    variables = {}
+    for name, value in contents.items():
+        if isinstance(value, dict):
+            variables.update(value)
+        else:
+            variables[name] = value
+
+    arrays = {}
+    for name, value in variables.items():
+        if isinstance(value, list):  # an array of cells or structs
+            continue
+        array = np.asarray(value)
+        if array.dtype.kind in "iuf":  # integers, signed or not, and floats
+            arrays[name] = array
+    return arrays
 
 
-def _csv(path: Path) -> tuple[dict[str, Samples], float | None]:
-    lines = [(number, line.replace('"', "").strip()) for number, line in enumerate(read_text(path).split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line.strip(",;")]
-    sample = "\n".join(line for _, line in lines[10:])[:5000]
+def _read_csv(path: Path) -> tuple[list[_Column], float | None]:
+    """Return the file's columns, and the rate in Hz if a line above the numbers states it."""
+    lines = _filled_lines(path)
+    sample = "\n".join(line.text for line in lines[_PREAMBLE_LINES:])[:5000]
+    # The comma comes last, since beside another separator it is a decimal comma.
     separator = next((mark for mark in ";\t," if mark in sample), ",")
-    first = next(
-        (at for at, (_, line) in enumerate(lines) if _is_data(line, separator)),
-        len(lines),
-    )
-    heading = "\n".join(line for _, line in lines[:first])
-    stated = re.search(rf"\b(?:{_RATE_NAME})\W+(\d+(?:\.\d+)?) ?(k?)", heading, re.IGNORECASE)
-    rows: list[list[float]] = []
-    for number, line in lines[first:]:
-        try:
-            rows.append([float(cell.replace(",", ".")) for cell in line.rstrip(separator).split(separator)])
-            if len(rows[-1]) != len(rows[0]):
-                raise ValueError
-        except ValueError as error:
-            raise FormatError(f"{path}: line {number} is not a full row of numbers.") from error
+
+    first_data = next((index for index, line in enumerate(lines) if _is_data(line.text, separator)), len(lines))
+    preamble = [line.text for line in lines[:first_data]]
+    rows = _number_rows(lines[first_data:], separator, path)
     if len(rows) < _LEAST_ROWS:
         raise FormatError(f"{path}: it holds no signal.")
-    headings = (
-        [cell.strip(" '#") for cell in line.rstrip(separator).split(separator)]
-        for _, line in lines[:first]
-        if not re.search(rf"\b({_RATE_NAME})\b", line, re.IGNORECASE)
-    )
-    names = next((cells for cells in headings if len(cells) == len(rows[0])), None)
-    if (
-        names is None
-        and separator == ","
-        and len(rows[0]) == 2
-        and "." not in sample
-        and not re.search(r",\s*-", sample)
-    ):
+
+    width = len(rows[0])
+    headings = _find_headings(preamble, separator, width)
+    if headings is None and separator == "," and width == 2 and _could_be_decimal_commas(sample):
         raise FormatError(
             f"{path}: its commas could separate columns or decimals; add a row of headings, or use points."
         )
-    columns = dict(zip(names or [" " * (at + 1) for at in range(len(rows[0]))], np.array(rows).T, strict=True))
-    return columns, float(stated[1]) * (1000 if stated[2] else 1) if stated else None
+
+    all_series = np.array(rows).T
+    if headings is None:
+        columns = [_Column("", series) for series in all_series]
+    else:
+        series_by_name = dict(zip(headings, all_series, strict=True))
+        columns = [_Column(name, series) for name, series in series_by_name.items()]
+    return columns, _stated_rate(preamble)
+
+
+def _filled_lines(path: Path) -> list[_Line]:
+    lines = []
+    for number, raw_text in enumerate(read_text(path).split("\n"), 1):
+        text = raw_text.replace('"', "").strip()
+        if text.strip(",;"):
+            lines.append(_Line(number, text))
+    return lines
 
 
 def _is_data(line: str, separator: str) -> bool:
-    """A row with a spoilt first cell counts too, so that it is reported, not taken for a heading."""
-    first, *rest = (cell.strip() for cell in line.split(separator))
-    fractions = rest and all(re.fullmatch(r"[-+]?\d*[.,]\d+", cell) for cell in rest)
-    spoilt = fractions and not re.search(rf"\b({_RATE_NAME})\b|[:=]$", first, re.IGNORECASE)
-    return bool(spoilt or re.fullmatch(_NUMBER, first, re.IGNORECASE))
+    """Return whether a line is a row of the signal, and not a title, a setting or the headings."""
+    first, *others = (cell.strip() for cell in line.split(separator))
+    if _NUMBER.fullmatch(first):
+        return True
+    # A row with a spoilt first cell counts too, so that it is reported, and not taken for a heading.
+    others_are_samples = bool(others) and all(_FRACTION.fullmatch(cell) for cell in others)
+    names_a_setting = _RATE_NAME.search(first) or first.endswith((":", "="))
+    return others_are_samples and not names_a_setting
+
+
+def _number_rows(lines: list[_Line], separator: str, path: Path) -> list[list[float]]:
+    rows: list[list[float]] = []
+    for number, text in lines:
+        try:
+            row = [float(cell.replace(",", ".")) for cell in text.rstrip(separator).split(separator)]
+        except ValueError:
+            row = None
+        if row is None or (rows and len(row) != len(rows[0])):
+            raise FormatError(f"{path}: line {number} is not a full row of numbers.")
+        rows.append(row)
+    return rows
+
+
+def _find_headings(preamble: list[str], separator: str, width: int) -> list[str] | None:
+    """Return the cells of the first line that has one for each column, and is not about the rate."""
+    for line in preamble:
+        cells = line.rstrip(separator).split(separator)
+        if len(cells) == width and not _RATE_NAME.search(line):
+            return [cell.strip(" '#") for cell in cells]
+    return None
+
+
+def _could_be_decimal_commas(sample: str) -> bool:
+    """A row such as "0,25" is surely two numbers only if the file has a point, or a minus after a comma."""
+    return "." not in sample and not re.search(r",\s*-", sample)
+
+
+def _stated_rate(preamble: list[str]) -> float | None:
+    stated = _STATED_RATE.search("\n".join(preamble))
+    if not stated:
+        return None
+    number = float(stated["number"])
+    return number * 1000 if stated["kilo"] else number

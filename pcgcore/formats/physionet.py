@@ -5,6 +5,7 @@ import re
 import time
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from http import HTTPStatus
 from pathlib import Path
 from urllib.parse import quote
 
@@ -15,39 +16,45 @@ from pcgcore.formats.archives import safe_path
 from pcgcore.formats.checksums import CHECKSUMS, file_digest, read_checksums
 from pcgcore.parallel.pool import Progress, silent
 
-_PHYSIONET = "Goldberger et al. 2000, PhysioBank, PhysioToolkit, and PhysioNet, Circulation 101(23):e215-e220"
+_PHYSIONET_CITATION = "Goldberger et al. 2000, PhysioBank, PhysioToolkit, and PhysioNet, Circulation 101(23):e215-e220"
 _LICENCE = "Open Data Commons Attribution License v1.0"
-_ATTEMPTS = 4
+_DEFAULT_SERVER = "https://physionet.org/files"
+_ATTEMPTS = 4  # for each file
+_FILES_AT_ONCE = 4
+_TIMEOUT_S = 30
 
 
 @dataclass(frozen=True)
-class Public:
+class PublicDataset:
+    """A dataset that can be fetched from PhysioNet."""
+
     title: str
     folder: str  # under https://physionet.org/files
-    wanted: str  # which of its files
+    wanted_files: str  # a regular expression for their paths within the folder
     citation: str
     licence: str = _LICENCE
 
     @property
     def terms(self) -> str:
+        """Two sentences, on its licence and on what to cite."""
         page = f"https://physionet.org/content/{self.folder}/"
-        return f"Licence: {self.licence}; see {page}. Cite {self.citation}, and {_PHYSIONET}."
+        return f"Licence: {self.licence}; see {page}. Cite {self.citation}, and {_PHYSIONET_CITATION}."
 
 
 PUBLIC = {
-    "physionet2016": Public(
+    "physionet2016": PublicDataset(
         "PhysioNet/CinC Challenge 2016: 3,240 heart sounds",
         "challenge-2016/1.0.0",
         r"training-[a-f]/[^/]+|annotations/(hand_corrected/.+|updated/.+\.csv|[^/]+\.csv)",
         "Liu et al. 2016, An open access database for the evaluation of heart sound algorithms, Physiol. Meas. 37(12)",
     ),
-    "circor": Public(
+    "circor": PublicDataset(
         "CirCor DigiScope: heart sounds of 942 children",
         "circor-heart-sound/1.0.3",
         r"training_data/[^/]+|LICENSE\.txt",
         "Oliveira et al. 2022, The CirCor DigiScope Phonocardiogram Dataset, doi:10.13026/tshs-mw03",
     ),
-    "mitdb": Public(
+    "mitdb": PublicDataset(
         "MIT-BIH Arrhythmia Database: 48 half-hour ECGs",
         "mitdb/1.0.0",
         r"\d{3}\.(hea|dat|atr)",
@@ -56,76 +63,92 @@ PUBLIC = {
 }
 
 
-def find_public(name: str) -> Public:
+def find_public(name: str) -> PublicDataset:
+    """Return the public dataset of this name, or raise a PcgError that lists the names."""
     if name not in PUBLIC:
         raise PcgError(f"There is no public dataset {name!r}; choose from {', '.join(PUBLIC)}.")
     return PUBLIC[name]
 
 
 def download(name: str, folder: Path, *, progress: Progress = silent) -> None:
-    """Files that are there and whole are kept, and a part of one is continued. PCG_PHYSIONET names a mirror."""
-    public = find_public(name)
-    base = f"{os.environ.get('PCG_PHYSIONET', 'https://physionet.org/files').rstrip('/')}/{public.folder}"
+    """Download a public dataset into `folder`, or raise FormatError.
+
+    Files that are there and whole are kept, and one that is there in part is continued. The environment variable
+    PCG_PHYSIONET can name a mirror.
+    """
+    dataset = find_public(name)
+    server = os.environ.get("PCG_PHYSIONET", _DEFAULT_SERVER).rstrip("/")
+    base_url = f"{server}/{dataset.folder}"
     with requests.Session() as session:
+        digests = _list_files(session, base_url, dataset)
+        pool = ThreadPoolExecutor(_FILES_AT_ONCE)
         try:
-            (listing := session.get(f"{base}/{CHECKSUMS}", timeout=30)).raise_for_status()
-        except requests.RequestException as error:
-            raise FormatError(f"{base}/{CHECKSUMS}: {_why(error)}.") from error
-        files = {
-            file: digest
-            for file, digest in read_checksums(listing.content).items()
-            if re.fullmatch(public.wanted, file)
-        }
-        if not files:
-            raise FormatError(f"{base}/{CHECKSUMS}: it lists none of the dataset's files.")
-        pool = ThreadPoolExecutor(4)
-        try:
-            left = {
-                pool.submit(_fetch, session, f"{base}/{quote(file)}", safe_path(folder, file), digest)
-                for file, digest in files.items()
-            }
-            while left:
-                progress(1 - len(left) / len(files), "Downloading")
-                done, left = wait(left, timeout=0.5, return_when=FIRST_COMPLETED)
+            pending = set()
+            for file, digest in digests.items():
+                url = f"{base_url}/{quote(file)}"
+                pending.add(pool.submit(_fetch_file, session, url, safe_path(folder, file), digest))
+            while pending:
+                progress(1 - len(pending) / len(digests), "Downloading")
+                done, pending = wait(pending, timeout=0.5, return_when=FIRST_COMPLETED)
                 for future in done:
-                    future.result()
+                    future.result()  # raises the download's error, if it had one
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-def _fetch(session: requests.Session, url: str, target: Path, digest: str) -> None:
+def _list_files(session: requests.Session, base_url: str, dataset: PublicDataset) -> dict[str, str]:
+    """Return the SHA-256 of each wanted file, by its path within the dataset."""
+    url = f"{base_url}/{CHECKSUMS}"
+    try:
+        response = session.get(url, timeout=_TIMEOUT_S)
+        response.raise_for_status()
+    except requests.RequestException as error:
+        raise FormatError(f"{url}: {_reason(error)}.") from error
+    listed = read_checksums(response.content)
+    wanted = {file: digest for file, digest in listed.items() if re.fullmatch(dataset.wanted_files, file)}
+    if not wanted:
+        raise FormatError(f"{url}: it lists none of the dataset's files.")
+    return wanted
+
+
+def _fetch_file(session: requests.Session, url: str, target: Path, digest: str) -> None:
     if target.exists() and file_digest(target) == digest:
         return
     target.parent.mkdir(parents=True, exist_ok=True)
-    partial, why = target.with_name(f".{target.name}.partial"), ""
+    partial = target.with_name(f".{target.name}.partial")
+    reason = ""
     for attempt in range(_ATTEMPTS):
-        time.sleep(0.3 * attempt**2)
-        have = partial.stat().st_size if partial.exists() else 0
+        time.sleep(0.3 * attempt**2)  # no pause at first, and then ever longer ones
         try:
-            with session.get(
-                url,
-                headers={"Range": f"bytes={have}-", "Accept-Encoding": "identity"} if have else {},
-                stream=True,
-                timeout=30,
-            ) as response:
-                if response.status_code != 416:  # it is all here already
-                    response.raise_for_status()
-                    with partial.open("ab" if response.status_code == 206 else "wb") as file:
-                        file.writelines(response.iter_content(16_384))
+            _download_rest(session, url, partial)
         except requests.RequestException as error:
-            why = _why(error)
+            reason = _reason(error)
             continue
         if file_digest(partial) == digest:
             partial.replace(target)
             return
         partial.unlink()
-        why = "it does not match its checksum"
-    raise FormatError(f"{url}: {why}; fetch again to go on from here.")
+        reason = "it does not match its checksum"
+    raise FormatError(f"{url}: {reason}; fetch again to go on from here.")
 
 
-def _why(error: requests.RequestException) -> str:
-    return (
-        "the server could not be reached"
-        if error.response is None
-        else f"the server answered {error.response.status_code}"
-    )
+def _download_rest(session: requests.Session, url: str, partial: Path) -> None:
+    """Add to `partial` the bytes that it still lacks."""
+    bytes_so_far = partial.stat().st_size if partial.exists() else 0
+    headers = {}
+    if bytes_so_far:
+        headers = {"Range": f"bytes={bytes_so_far}-", "Accept-Encoding": "identity"}
+    with session.get(url, headers=headers, stream=True, timeout=_TIMEOUT_S) as response:
+        if response.status_code == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:  # it is all here already
+            return
+        response.raise_for_status()
+        # A server may ignore the range, and send the whole file.
+        is_continued = response.status_code == HTTPStatus.PARTIAL_CONTENT
+        with partial.open("ab" if is_continued else "wb") as file:
+            file.writelines(response.iter_content(16_384))
+
+
+def _reason(error: requests.RequestException) -> str:
+    if error.response is None:
+        return "the server could not be reached"
+    return f"the server answered {error.response.status_code}"
