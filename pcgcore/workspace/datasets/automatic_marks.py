@@ -12,27 +12,30 @@ from pcgcore.workspace.datasets.settings import settings_of
 from pcgcore.workspace.datasets.trained_weights import locate
 
 _TIER_OF = dict.fromkeys(STATES, "states") | {NOISE: "noise", "Q": "beats"}
-_LABELS = tuple(_TIER_OF)
+_LABELS = tuple(_TIER_OF)  # the cache holds only numbers, so it keeps a label as its position here
 
 
 def automatic_marks(workspace: Workspace, recording: Recording) -> Tiers:
-    """Return "noise", and "states" or "beats", by the segmenter that the recording's dataset uses."""
-    return marks_by(recording, locate(workspace, settings_of(workspace, recording._dataset_id).segmenter))
+    """Return the tiers "noise" and "states" ("beats" for an ECG), by the segmenter that the dataset uses."""
+    segmenter = settings_of(workspace, recording._dataset_id).segmenter
+    return marks_by(recording, locate(workspace, segmenter))
 
 
 def marks_by(recording: Recording, segmenter: str) -> Tiers:
-    """Return "noise", and "states" or "beats", by the named segmenter."""
+    """Return the tiers "noise" and "states" ("beats" for an ECG), by the segmenter with this name or path."""
     is_ecg = recording.kind == "ecg"
     weights = {} if is_ecg else weights_of(segmenter)
 
     def compute() -> np.ndarray:
-        found = automatic_tiers(recording.kind, recording.signals(), recording.rate, weights)
-        spans = [span for tier in found.values() for span in tier]
+        tiers = automatic_tiers(recording.kind, recording.signals(), recording.rate, weights)
+        spans = [span for tier in tiers.values() for span in tier]
         return np.array([(span.start, span.end, _LABELS.index(span.label), span.confidence) for span in spans])
 
     key = f"marks {weights_version(weights)} {recording.channels}"
-    tiers: Tiers = {"noise": [], "beats" if is_ecg else "states": []}
-    for start, end, code, confidence in cached(recording._cache, recording._digest, key, compute).tolist():
+    rows = cached(recording._cache, recording._digest, key, compute)
+    main_tier = "beats" if is_ecg else "states"
+    tiers: Tiers = {"noise": [], main_tier: []}
+    for start, end, code, confidence in rows.tolist():
         label = _LABELS[int(code)]
         tiers[_TIER_OF[label]].append(Span(int(start), int(end), label, confidence))
     return tiers

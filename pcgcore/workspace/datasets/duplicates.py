@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import astuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,107 +17,156 @@ from pcgcore.workspace.core.store import Workspace, access_of
 from pcgcore.workspace.datasets.lookup import all_recordings, get_dataset, list_datasets
 from pcgcore.workspace.datasets.recordings import Recording
 
-COLUMNS = [
-    "recording_a",
-    "recording_b",
-    "seconds",
-    "similarity",
-    "start_a",
-    "start_b",
-    "dataset_a",
-    "dataset_b",
-    "id_a",
-    "id_b",
-]
-_Check = tuple[Recording, list[tuple[Recording, list[float]]]]
+_MESSAGE = "Looking for duplicates"
+_NO_OVERLAP = (0, 0, 0, 0)  # stands for None in the cache, which holds only arrays
+
+
+class _Pair(NamedTuple):
+    """A row of `find_duplicates`."""
+
+    recording_a: str
+    recording_b: str
+    seconds: float
+    similarity: float
+    start_a: float
+    start_b: float
+    dataset_a: str
+    dataset_b: str
+    id_a: int
+    id_b: int
+
+
+class _Suspect(NamedTuple):
+    """A recording whose fingerprints match another's, and the lags at which they do."""
+
+    recording: Recording
+    lags: list[float]
 
 
 def find_duplicates(
     workspace: Workspace, dataset: str, *, across: bool = False, progress: Progress = silent
 ) -> pd.DataFrame:
-    """Return one row for each pair that shares audio. With `across`, pairs with other datasets' recordings too."""
+    """Find the pairs of recordings that share audio, even where one is a cut or converted copy.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the dataset.
+    dataset : str
+        The dataset's name.
+    across : bool, default False
+        Also pair its recordings with those of every other dataset that the account sees.
+    progress : callable, optional
+        Called with the fraction that is done and a message.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each pair. `recording_a`, `dataset_a` and `id_a` identify one recording, and the columns that
+        end in `_b` the other. `seconds` is the length of the shared stretch, `start_a` and `start_b` are where it
+        begins in each, in seconds, and `similarity` is 1 for identical audio.
+
+    Raises
+    ------
+    PcgError
+        If there is no such dataset, or the account may not read results.
+    """
     access_of(workspace).require(Right.REVIEW)
-    own, names = get_dataset(workspace, dataset), {one.id: one.name for one in list_datasets(workspace)}
-    recordings = all_recordings(workspace, own.name)
-    count = len(recordings)
-    recordings += [
-        one for name in names.values() if across and name != own.name for one in all_recordings(workspace, name)
-    ]
+    chosen = get_dataset(workspace, dataset)
+    dataset_names = {visible.id: visible.name for visible in list_datasets(workspace)}
+    recordings = all_recordings(workspace, chosen.name)
+    count_in_chosen = len(recordings)
+    if across:
+        for name in dataset_names.values():
+            if name != chosen.name:
+                recordings += all_recordings(workspace, name)
+
     with on_cluster(workspace.scheduler, workspace.path):
-        pairs = overlaps(recordings, progress, first=count)
-    rows = [
-        (
-            one.name,
-            other.name,
-            found.seconds,
-            found.similarity,
-            found.start_a,
-            found.start_b,
-            names[one._dataset_id],
-            names[other._dataset_id],
-            one.id,
-            other.id,
+        overlaps = _overlaps(recordings, progress, among_first=count_in_chosen)
+    rows = []
+    for (position_a, position_b), overlap in overlaps.items():
+        a, b = recordings[position_a], recordings[position_b]
+        rows.append(
+            _Pair(
+                recording_a=a.name,
+                recording_b=b.name,
+                seconds=overlap.seconds,
+                similarity=overlap.similarity,
+                start_a=overlap.start_a,
+                start_b=overlap.start_b,
+                dataset_a=dataset_names[a._dataset_id],
+                dataset_b=dataset_names[b._dataset_id],
+                id_a=a.id,
+                id_b=b.id,
+            )
         )
-        for (a, b), found in pairs.items()
-        for one, other in [(recordings[a], recordings[b])]
-    ]
-    return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def overlaps(
-    recordings: Sequence[Recording], progress: Progress, *, first: int | None = None
-) -> dict[tuple[int, int], Overlap]:
-    """Return the overlaps by the recordings' positions, for pairs whose earlier one is among the `first`."""
-    message, first = "Looking for duplicates", len(recordings) if first is None else first
-    prints = gather(
-        _fingerprints,
-        recordings,
-        progress=part_of(progress, 0, 0.7),
-        message=message,
-        batch=min(100, 1 + len(recordings) // 4),
-    )
-    found: dict[tuple[int, int], Overlap] = {}
-    earliest: dict[str, int] = {}
-    for at, recording in enumerate(recordings):  # the same file, even if it is too short or too quiet for a fingerprint
-        if (original := earliest.setdefault(recording._digest, at)) != at and original < first:
-            found[original, at] = Overlap(0.0, 0.0, recording.length / recording.rate, 1.0)
-    suspects: dict[int, dict[int, list[float]]] = defaultdict(dict)
-    for (a, b), lags in sorted(candidates(prints).items()):
-        if a < first and (a, b) not in found:
-            suspects[a][b] = lags
-    checks = [(recordings[a], [(recordings[b], lags) for b, lags in others.items()]) for a, others in suspects.items()]
-    checked = gather(_check, checks, progress=part_of(progress, 0.7, 1), message=message, batch=20)
-    for (a, others), results in zip(suspects.items(), checked, strict=True):
-        found |= {(a, b): overlap for b, overlap in zip(others, results, strict=True) if overlap}
-    return dict(sorted(found.items()))
+    return pd.DataFrame(rows, columns=list(_Pair._fields))
 
 
 def overlapping_pairs(recordings: Sequence[Recording], progress: Progress) -> list[tuple[int, int]]:
-    return list(overlaps(recordings, progress))
+    """Return the positions of each two recordings that share audio, the lower first."""
+    return list(_overlaps(recordings, progress, among_first=len(recordings)))
 
 
-def _sound(recording: Recording) -> Samples:
+def _overlaps(
+    recordings: Sequence[Recording], progress: Progress, *, among_first: int
+) -> dict[tuple[int, int], Overlap]:
+    """Return the overlaps by the two recordings' positions, where the lower position is under `among_first`.
+
+    Fingerprints name the suspects cheaply. Comparing the waveforms then decides.
+    """
+    batch = min(100, 1 + len(recordings) // 4)
+    prints = gather(_fingerprints, recordings, progress=part_of(progress, 0, 0.7), message=_MESSAGE, batch=batch)
+    overlaps = _identical_files(recordings, among_first)
+
+    suspects: dict[int, dict[int, _Suspect]] = defaultdict(dict)
+    for (a, b), lags in sorted(candidates(prints).items()):
+        if a < among_first and (a, b) not in overlaps:
+            suspects[a][b] = _Suspect(recordings[b], lags)
+    comparisons = [(recordings[a], list(suspects[a].values())) for a in suspects]
+    outcomes = gather(_compare, comparisons, progress=part_of(progress, 0.7, 1), message=_MESSAGE, batch=20)
+
+    for a, outcome in zip(suspects, outcomes, strict=True):
+        for b, overlap in zip(suspects[a], outcome, strict=True):
+            if overlap:
+                overlaps[a, b] = overlap
+    return dict(sorted(overlaps.items()))
+
+
+def _identical_files(recordings: Sequence[Recording], among_first: int) -> dict[tuple[int, int], Overlap]:
+    """Pair each copy of a file with its first use, even if it is too short or too quiet for a fingerprint."""
+    overlaps = {}
+    first_use: dict[str, int] = {}
+    for position, recording in enumerate(recordings):
+        original = first_use.setdefault(recording._digest, position)
+        if original != position and original < among_first:
+            seconds = recording.length / recording.rate
+            overlaps[original, position] = Overlap(start_a=0.0, start_b=0.0, seconds=seconds, similarity=1.0)
+    return overlaps
+
+
+def _comparable_sound(recording: Recording) -> Samples:
     return comparable(recording.read(), recording.rate)
 
 
 def _fingerprints(recording: Recording) -> Ints:
-    return cached(
-        recording._cache,
-        recording._digest,
-        f"fingerprints {recording.channels[0]}",
-        lambda: fingerprints(_sound(recording)),
-    )
+    key = f"fingerprints {recording.channels[0]}"
+    return cached(recording._cache, recording._digest, key, lambda: fingerprints(_comparable_sound(recording)))
 
 
-def _check(check: _Check) -> list[Overlap | None]:
-    recording, others = check
+def _compare(comparison: tuple[Recording, list[_Suspect]]) -> list[Overlap | None]:
+    """Return a recording's overlap with each of its suspects, or None where they share nothing."""
+    recording, suspects = comparison
 
     def compute() -> np.ndarray:
-        own = levelled(_sound(recording))
-        found = (find_overlap(own, levelled(_sound(other)), lags) for other, lags in others)
-        return np.array([astuple(overlap) if overlap else (0, 0, 0, 0) for overlap in found])
+        sound = levelled(_comparable_sound(recording))
+        rows = []
+        for other, lags in suspects:
+            overlap = find_overlap(sound, levelled(_comparable_sound(other)), lags)
+            rows.append(astuple(overlap) if overlap else _NO_OVERLAP)
+        return np.array(rows)
 
-    key = f"overlaps {recording.channels[0]} {[(other._digest, other.channels[0], lags) for other, lags in others]}"
-    return [
-        Overlap(*row) if row[2] else None for row in cached(recording._cache, recording._digest, key, compute).tolist()
-    ]
+    compared_with = [(other._digest, other.channels[0], lags) for other, lags in suspects]
+    key = f"overlaps {recording.channels[0]} {compared_with}"
+    overlaps = [Overlap(*row) for row in cached(recording._cache, recording._digest, key, compute).tolist()]
+    return [overlap if overlap.seconds else None for overlap in overlaps]

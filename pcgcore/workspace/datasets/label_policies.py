@@ -1,4 +1,7 @@
-"""Whose annotations count, when several people have given theirs."""
+"""Whose annotations count, when several people have given theirs.
+
+A policy is one of POLICIES, or "person:NAME" for one annotator's work alone.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -7,7 +10,7 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from db import annotations
-from db.annotations import FINAL, IMPORT, PERSON
+from db.annotations import FINAL, IMPORT, PERSON, CurrentVersion
 from db.memo import RecordingIds, remembered_by_recording
 from pcgcore.errors import TaskError
 from pcgcore.evaluation.agreement import majority, merge_spans
@@ -22,17 +25,22 @@ POLICIES = {
     "adjudicated": "The adjudicated label, or else one that all annotators agree on",
 }
 
+# [start, end, label], then the confidence of an automatic mark, then any details.
+StoredSpan = list[Any]
+
 
 def values_that_count(session: Session, dataset_id: int, part: str, policy: str = LATEST) -> dict[int, str]:
     """Return a whole-recording value, such as the label, by recording ID. A cleared value is no value."""
 
     def read(among: RecordingIds) -> dict[int, str]:
-        rows = [row for row in annotations.current_in_dataset(session, dataset_id, part, among=among) if row.value]
+        versions = annotations.current_in_dataset(session, dataset_id, part, among=among)
+        not_cleared = [version for version in versions if version.value]
         values = {}
-        for number, counted in _counted(rows, policy).items():
-            given = [row.value for row in counted]
-            values[number] = given[0] if len(set(given)) == 1 else majority(given) if policy == "majority" else ""
-        return {number: value for number, value in values.items() if value}
+        for recording_id, counted in _versions_that_count(not_cleared, policy).items():
+            value = _common_value([version.value for version in counted], policy)
+            if value:
+                values[recording_id] = value
+        return values
 
     return remembered_by_recording(session, dataset_id, ("values", part, policy), read)
 
@@ -40,48 +48,77 @@ def values_that_count(session: Session, dataset_id: int, part: str, policy: str 
 def spans_that_count(
     session: Session, dataset_id: int, tier: str, *, imported: bool, policy: str = LATEST, up_to: int | None = None
 ) -> dict[int, list[Span]]:
-    """Return a tier by recording ID, merged where several people's counts.
+    """Return a tier's spans by recording ID. Where several people's spans count, they are merged.
 
-    Imported spans count only on request, because a new recording has none. They then fill in for people's.
+    Imported spans count only with `imported`, because a new recording has none. They then fill in for people's.
+    With `up_to`, annotations after the one with that ID are ignored.
     """
-    rows = annotations.current_in_dataset(session, dataset_id, tier, imported=imported, up_to=up_to)
-    found = {}
-    for number, counted in (_counted(rows, "imported") | _counted(rows, policy)).items():
-        versions = [spans_from_json(row.spans) for row in counted]
-        found[number] = versions[0] if len(versions) == 1 else merge_spans(versions, tier, counted[0].sample_rate)
-    return found
+    versions = annotations.current_in_dataset(session, dataset_id, tier, imported=imported, up_to=up_to)
+    by_recording = _versions_that_count(versions, "imported") | _versions_that_count(versions, policy)
+    spans = {}
+    for recording_id, counted in by_recording.items():
+        span_lists = [spans_from_json(version.spans) for version in counted]
+        if len(span_lists) == 1:
+            spans[recording_id] = span_lists[0]
+        else:
+            spans[recording_id] = merge_spans(span_lists, tier, counted[0].sample_rate)
+    return spans
 
 
 def check_policy(session: Session, dataset_id: int, policy: str) -> None:
+    """Raise TaskError unless the policy is a known one, or names someone who has annotated in the dataset."""
     if policy in POLICIES:
         return
-    if policy not in (people := [ONE_PERSON + name for name in annotations.people(session, dataset_id)]):
-        raise TaskError(f"Labels cannot come from {policy!r}; choose from {', '.join((*POLICIES, *people))}.")
+    personal = [ONE_PERSON + name for name in annotations.people(session, dataset_id)]
+    if policy not in personal:
+        choices = ", ".join([*POLICIES, *personal])
+        raise TaskError(f"Labels cannot come from {policy!r}; choose from {choices}.")
 
 
-def spans_to_json(spans: Iterable[Span]) -> list[Any]:
-    """The stored form: [start, end, label], then the confidence of an automatic mark, then any details."""
-    rows = ([span.start, span.end, span.label, span.confidence, dict(span.details)] for span in spans)
-    return [row if row[4] else row[: 3 if row[3] is None else 4] for row in rows]
+def spans_to_json(spans: Iterable[Span]) -> list[StoredSpan]:
+    """Return spans in the form in which they are stored and sent to the editor."""
+    stored: list[StoredSpan] = []
+    for span in spans:
+        if span.details:
+            stored.append([span.start, span.end, span.label, span.confidence, dict(span.details)])
+        elif span.confidence is not None:
+            stored.append([span.start, span.end, span.label, span.confidence])
+        else:
+            stored.append([span.start, span.end, span.label])
+    return stored
 
 
-def spans_from_json(rows: Sequence[Any] | None) -> list[Span]:
+def spans_from_json(rows: Sequence[StoredSpan] | None) -> list[Span]:
+    """Return the spans that `spans_to_json` wrote. None gives an empty list."""
     return [Span(*row) for row in rows or []]
 
 
-def _counted(rows: Iterable[Any], policy: str) -> dict[int, list[Any]]:
-    """Return, for each recording, the rows that have a say. `rows` come oldest first."""
-    kinds: dict[int, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
-    for row in rows:
-        kinds[row.recording_id][row.author_kind].append(row)
-    counted = {}
-    for number, by in kinds.items():
+def _common_value(values: list[str], policy: str) -> str:
+    """Return the value that all gave, or that most gave if the policy allows that, or else ""."""
+    if len(set(values)) == 1:
+        return values[0]
+    return majority(values) if policy == "majority" else ""
+
+
+def _versions_that_count(versions: Iterable[CurrentVersion], policy: str) -> dict[int, list[CurrentVersion]]:
+    """Return the versions that have a say, by recording ID. `versions` must come oldest first."""
+    grouped: dict[int, dict[str, list[CurrentVersion]]] = defaultdict(lambda: defaultdict(list))
+    for version in versions:
+        grouped[version.recording_id][version.author_kind].append(version)
+
+    by_recording = {}
+    for recording_id, by_kind in grouped.items():
+        # The slice [-1:] keeps the newest version, if there is one.
         if policy == LATEST:
-            counted[number] = (by[FINAL] or by[PERSON] or by[IMPORT])[-1:]
+            counted = by_kind[FINAL][-1:] or by_kind[PERSON][-1:] or by_kind[IMPORT][-1:]
         elif policy == "imported":
-            counted[number] = by[IMPORT][-1:]
+            counted = by_kind[IMPORT][-1:]
         elif policy == "adjudicated":
-            counted[number] = by[FINAL][-1:] or by[PERSON]
+            counted = by_kind[FINAL][-1:] or by_kind[PERSON]
+        elif policy == "majority":
+            counted = by_kind[PERSON]
         else:
-            counted[number] = [row for row in by[PERSON] if policy in ("majority", ONE_PERSON + row.author)]
-    return {number: found for number, found in counted.items() if found}
+            counted = [version for version in by_kind[PERSON] if policy == ONE_PERSON + version.author]
+        if counted:
+            by_recording[recording_id] = counted
+    return by_recording

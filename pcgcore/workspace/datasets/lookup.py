@@ -1,7 +1,7 @@
-"""Datasets, and the table of their recordings."""
+"""Look datasets and their recordings up by name, and change a dataset's settings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 from sqlalchemy.orm import Session
@@ -10,17 +10,42 @@ from db import catalog, models
 from db.memo import remembered
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.text import tidy
+from pcgcore.quality.screeners import screener_weights
+from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.workspace.core.access import access_in, open_dataset
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.label_policies import LATEST
 from pcgcore.workspace.datasets.recordings import Recording, from_row
-from pcgcore.workspace.datasets.settings import Settings, check_settings
+from pcgcore.workspace.datasets.settings import Settings
 from pcgcore.workspace.datasets.table import recordings_table
+from pcgcore.workspace.datasets.trained_weights import locate
 
 
 @dataclass(frozen=True)
 class Dataset:
+    """A named set of recordings.
+
+    Attributes
+    ----------
+    id : int
+        Its number in the workspace.
+    name : str
+        The name by which functions and commands refer to it.
+    recordings : int
+        How many recordings it has.
+    seconds : float
+        Their total duration.
+    synthetic : bool
+        Whether its signals were made by a program.
+    credit : str
+        Whom to credit for it, or "".
+    settings : Settings
+        Its segmenter, screener, quality threshold, blind mode and labels.
+    title : str
+        Its name, marked if it is synthetic.
+    """
+
     id: int
     name: str
     recordings: int
@@ -31,23 +56,42 @@ class Dataset:
 
     @property
     def title(self) -> str:
+        """The name to show to people."""
         return dataset_title(self.name, self.synthetic)
 
 
 def dataset_title(name: str, synthetic: bool) -> str:
+    """Return a dataset's name, marked if it is synthetic."""
     return f"{name} (synthetic)" if synthetic else name
 
 
 def list_datasets(workspace: Workspace) -> list[Dataset]:
-    """Oldest first, and only those that the account has access to."""
+    """List the datasets that the account has access to.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace to look in.
+
+    Returns
+    -------
+    list of Dataset
+        Oldest first.
+
+    Examples
+    --------
+    >>> [(dataset.name, dataset.recordings) for dataset in pcg.list_datasets(workspace)]
+    [('demo', 120)]
+    """
     with transaction(workspace) as session:
         return _visible(session)
 
 
 def get_dataset(workspace: Workspace, name: str) -> Dataset:
+    """Return the dataset with this name, or raise WorkspaceError."""
     with transaction(workspace) as session:
-        number = find_dataset(session, name).id
-        return next(dataset for dataset in _visible(session) if dataset.id == number)
+        dataset_id = find_dataset(session, name).id
+        return next(dataset for dataset in _visible(session) if dataset.id == dataset_id)
 
 
 def configure(
@@ -59,16 +103,53 @@ def configure(
     poor_below: float | None = None,
     blind: bool | None = None,
 ) -> Settings:
-    """Change a dataset's segmenter, screener, threshold for poor quality or blind mode, and return its settings."""
+    """Change a dataset's settings. Those that are not given stay as they are.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the dataset.
+    dataset : str
+        The dataset's name.
+    segmenter : str, optional
+        The segmenter for its automatic marks: a shipped one, or a name that `retrain_segmenter` gave.
+    screener : str, optional
+        The screener for its quality scores: a shipped one, or a name that `refit_screener` gave. Scores change when
+        `screen` is next called.
+    poor_below : float, optional
+        The quality score, from 0 to 1, under which a recording is "poor". The verdicts change at once.
+    blind : bool, optional
+        Whether to hide names and other people's labels from annotators.
+
+    Returns
+    -------
+    Settings
+        All of the dataset's settings, after the change.
+
+    Raises
+    ------
+    PcgError
+        If the dataset, segmenter or screener is unknown, the threshold is out of range, or the account is not a
+        researcher's.
+
+    Examples
+    --------
+    >>> pcg.configure(workspace, "demo", poor_below=0.6).poor_below
+    0.6
+    """
     given = {"segmenter": segmenter, "screener": screener, "poor_below": poor_below, "blind": blind}
-    return change_settings(workspace, dataset, {name: value for name, value in given.items() if value is not None})
+    changes = {name: value for name, value in given.items() if value is not None}
+    return change_settings(workspace, dataset, changes)
 
 
-def change_settings(workspace: Workspace, dataset: str, changes: dict[str, Any]) -> Settings:
+def change_settings(workspace: Workspace, dataset: str, changes: Mapping[str, object]) -> Settings:
+    """Replace some fields of a dataset's Settings, and return them all."""
     with transaction(workspace, write=True) as session:
         row = find_dataset(session, dataset)
-        check_settings(workspace, settings := Settings.model_validate(row.settings | changes))
-        if (stored := settings.model_dump(mode="json", exclude_unset=True)) != row.settings:
+        settings = Settings.model_validate({**row.settings, **changes})
+        _check_settings(workspace, settings)
+        stored = settings.model_dump(mode="json", exclude_unset=True)  # what was never set follows the defaults
+        if stored != row.settings:
             row.settings = stored
             note(session, "configure", row.name, ", ".join(f"{key} = {stored[key]}" for key in changes))
     return settings
@@ -77,54 +158,146 @@ def change_settings(workspace: Workspace, dataset: str, changes: dict[str, Any])
 def list_recordings(
     workspace: Workspace, dataset: str, *, fields: bool = False, labels_from: str = LATEST
 ) -> pd.DataFrame:
-    """Return one row for each recording. `label` and `verdict` are a person's where one was given.
+    """Return a dataset's recordings as a table, with their labels and quality.
 
-    Missing text is "". With `fields`, the other columns that were imported follow.
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the dataset.
+    dataset : str
+        The dataset's name.
+    fields : bool, default False
+        Add the other columns that were imported. One whose name is taken gets " (imported)" after it.
+    labels_from : str, default "latest"
+        Whose labels count: "latest" (the adjudicated one, or else the latest person's, or else the imported one),
+        "imported", "majority", "adjudicated" or "person:NAME".
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each recording, sorted by name. Missing text is "". The columns are:
+
+        - `recording`, `id`: its name, and its number in the workspace
+        - `patient`, `source`, `site`, `label`
+        - `kind` ("pcg" or "ecg"), `sample_rate` (Hz), `seconds`
+        - `quality`: the screener's score from 0 to 1, or NaN before screening
+        - `automatic_verdict` ("good", "doubtful" or "poor") and its `reason`
+        - `verdict`: a person's where `overridden` is true, and otherwise the automatic one
+
+    Raises
+    ------
+    PcgError
+        If there is no such dataset, or blind mode hides it from the account.
+
+    Examples
+    --------
+    >>> table = pcg.list_recordings(workspace, "demo")
+    >>> len(table), table["patient"].nunique()
+    (120, 40)
+    >>> sorted(set(table["site"]))
+    ['aortic', 'mitral', 'tricuspid']
     """
     with transaction(workspace) as session:
-        return recordings_table(session, find_dataset(session, dataset, unblinded=True), labels_from, fields=fields)
+        row = find_dataset(session, dataset, unblinded=True)
+        return recordings_table(session, row, labels_from, fields=fields)
 
 
 def get_recording(workspace: Workspace, dataset: str, name: str) -> Recording:
+    """Return one recording, from which its samples can be read.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the dataset.
+    dataset : str
+        The dataset's name.
+    name : str
+        The recording's name, as in the column `recording` of `list_recordings`.
+
+    Returns
+    -------
+    Recording
+        Its description. `Recording.read` gives the samples.
+
+    Raises
+    ------
+    PcgError
+        If there is no such dataset or recording, or blind mode hides names from the account.
+
+    Examples
+    --------
+    >>> recording = pcg.get_recording(workspace, "demo", "synthetic_01_aortic")
+    >>> recording.patient, recording.kind, recording.rate
+    ('synthetic 01', 'pcg', 2000.0)
+    >>> recording.read().shape == (recording.length,)
+    True
+    """
     with transaction(workspace) as session:
-        row = catalog.recording_named(session, find_dataset(session, dataset, unblinded=True).id, name)
+        dataset_id = find_dataset(session, dataset, unblinded=True).id
+        row = catalog.recording_named(session, dataset_id, name)
     if row is None:
         raise WorkspaceError(f"There is no recording {name!r} in {dataset!r}.")
     return from_row(workspace, row)
 
 
 def all_recordings(workspace: Workspace, dataset: str) -> list[Recording]:
+    """Return a dataset's recordings, sorted by name."""
     with transaction(workspace) as session:
-        number = find_dataset(session, dataset, unblinded=True).id
-        return [from_row(workspace, row) for row in catalog.recordings_in(session, number)]
+        dataset_id = find_dataset(session, dataset, unblinded=True).id
+        return [from_row(workspace, row) for row in catalog.recordings_in(session, dataset_id)]
 
 
 def find_dataset(session: Session, name: str, *, unblinded: bool = False) -> models.Dataset:
-    """A dataset that the account has no access to is not there."""
-    if (found := catalog.dataset_named(session, tidy(name))) and access_in(session).sees([found.id]):
-        return open_dataset(session, found.id, unblinded=unblinded)
+    """Return a dataset's row. One that the account has no access to is reported as missing.
+
+    With `unblinded`, the account must also be allowed to see names and other people's labels.
+    """
+    row = catalog.dataset_named(session, tidy(name))
+    if row and access_in(session).sees([row.id]):
+        return open_dataset(session, row.id, unblinded=unblinded)
     known = ", ".join(repr(dataset.name) for dataset in _visible(session))
-    raise WorkspaceError(f"There is no dataset {name!r}; " + (f"there is {known}." if known else "import one first."))
+    advice = f"there is {known}" if known else "import one first"
+    raise WorkspaceError(f"There is no dataset {name!r}; {advice}.")
 
 
 def unused_name(session: Session, name: str) -> str:
-    if catalog.dataset_named(session, name := checked_name(name)):
+    """Return the tidied name for a new dataset, or raise WorkspaceError if it is taken or not valid."""
+    name = checked_name(name)
+    if catalog.dataset_named(session, name):
         raise WorkspaceError(f"There is a dataset {name!r} already; choose another name.")
     return name
 
 
 def checked_name(name: str) -> str:
+    """Return a dataset's name with its spaces tidied, or raise WorkspaceError."""
     name = tidy(name)
     if not 0 < len(name) <= 100 or not name.isprintable():
         raise WorkspaceError("A dataset's name must be 1 to 100 printable characters.")
     return name
 
 
+def _check_settings(workspace: Workspace, settings: Settings) -> None:
+    # Loading raises an error if a name is unknown.
+    weights_of(locate(workspace, settings.segmenter))
+    screener_weights(locate(workspace, settings.screener))
+    if not 0 <= settings.poor_below <= 1:
+        raise WorkspaceError(f"The threshold must be from 0 to 1, not {settings.poor_below:g}.")
+
+
 def _visible(session: Session) -> list[Dataset]:
     def read() -> list[Dataset]:
         return [
-            Dataset(row.id, row.name, count, seconds, row.synthetic, row.credit, Settings.model_validate(row.settings))
+            Dataset(
+                id=row.id,
+                name=row.name,
+                recordings=count,
+                seconds=seconds,
+                synthetic=row.synthetic,
+                credit=row.credit,
+                settings=Settings.model_validate(row.settings),
+            )
             for row, count, seconds in catalog.datasets_with_sizes(session)
         ]
 
-    return [dataset for dataset in remembered(session, "datasets", read) if access_in(session).sees([dataset.id])]
+    access = access_in(session)
+    return [dataset for dataset in remembered(session, "datasets", read) if access.sees([dataset.id])]

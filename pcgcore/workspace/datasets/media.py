@@ -10,57 +10,113 @@ from pcgcore.signal.filters import as_signal, resample, unit_peak
 from pcgcore.signal.spectra import decibels, power_frames
 from pcgcore.signal.stretch import half_speed
 
-TOP_HZ = 800
-_PLAYABLE_HZ = 8000  # browsers refuse lower rates
+_LOWEST_PLAYABLE_HZ = 8000  # browsers refuse lower rates
+_HIGHEST_PLAYABLE_HZ = 96_000
+_STRETCHING_HZ = 4000  # slowing down at a low rate is quick, and loses nothing of a heart
+_PLAYBACK_PEAK = 0.9
+_LONGEST_ALIGNED_S = 60
+
+TOP_HZ = 800  # the highest frequency in a spectrogram
+_SPECTROGRAM_HZ = 2000  # the sample rate at which it is computed, and in whose samples the next four are counted
+_WINDOW = 96
+_FFT_SIZE = 256
+_LONGEST_HOP = 64
+_CONTEXT = 64  # read beyond each edge of the view, so that the outermost windows are full
+_RANGE_DB = 65  # from black to white
 
 
 def playable(samples: Samples, rate: float, *, slow: bool = False) -> tuple[Samples, int]:
-    """Return a full-scale copy at a whole multiple of the rate, so that each sample keeps its place."""
+    """Return a full-scale copy that a browser can play, and its rate in Hz. With `slow`, it plays at half speed.
+
+    The new rate is a whole multiple of the old where it can be, so that each sample keeps its place.
+    """
     samples = as_signal(samples, rate)
-    if slow:  # at a low rate, which is quick and loses nothing of a heart
-        samples, rate = half_speed(resample(samples, rate, to_hz=4000), 4000), 4000
-    to_hz = round(rate * math.ceil(_PLAYABLE_HZ / rate)) if rate <= 96_000 else 48_000
-    return 0.9 * unit_peak(resample(samples - samples.mean(), rate, to_hz=to_hz)), to_hz
+    if slow:
+        samples = half_speed(resample(samples, rate, to_hz=_STRETCHING_HZ), _STRETCHING_HZ)
+        rate = _STRETCHING_HZ
+    if rate <= _HIGHEST_PLAYABLE_HZ:
+        multiple = math.ceil(_LOWEST_PLAYABLE_HZ / rate)
+        to_hz = round(rate * multiple)
+    else:
+        to_hz = 48_000
+    return _full_scale(samples, rate, to_hz), to_hz
 
 
 def aligned(parts: Sequence[tuple[Samples, float, float]], seconds: float) -> tuple[Floats, int]:
-    """Return up to a minute of each (samples, rate, start in seconds) as one channel of a playable sound."""
-    cut = [
-        as_signal(samples, rate)[round(start * rate) : round((start + min(seconds, 60)) * rate) + 1]
-        for samples, rate, start in parts
-    ]
-    sounds = [
-        0.9 * unit_peak(resample(one - one.mean(), part[1], to_hz=_PLAYABLE_HZ))
-        for one, part in zip(cut, parts, strict=True)
-    ]
-    return np.column_stack([sound[: min(map(len, sounds))] for sound in sounds]), _PLAYABLE_HZ
+    """Return one playable sound, (n_samples, n_parts), and its rate in Hz.
+
+    Each part is (samples, rate in Hz, start in seconds), and becomes a channel of `seconds`, or a minute at most.
+    """
+    seconds = min(seconds, _LONGEST_ALIGNED_S)
+    channels = []
+    for samples, rate, start in parts:
+        first = round(start * rate)
+        last = round((start + seconds) * rate)
+        excerpt = as_signal(samples, rate)[first : last + 1]
+        channels.append(_full_scale(excerpt, rate, _LOWEST_PLAYABLE_HZ))
+    length = min(len(channel) for channel in channels)
+    return np.column_stack([channel[:length] for channel in channels]), _LOWEST_PLAYABLE_HZ
 
 
 def spectrogram(samples: Samples, rate: float, *, start: float, end: float, columns: int) -> Floats:
-    """Return brightness from 0 to 1, (frequencies from 0 to TOP_HZ, columns), between two times in seconds.
+    """Return brightness from 0 to 1, (frequencies from 0 to TOP_HZ, at most `columns`), between two times in seconds.
 
     The scale is set by the whole recording, so that it does not jump while one scrolls.
     """
-    sound = unit_peak(resample(as_signal(samples, rate), rate, to_hz=2000).astype(np.float32))
+    sound = resample(as_signal(samples, rate), rate, to_hz=_SPECTROGRAM_HZ)
+    sound = unit_peak(sound.astype(np.float32))
     if not sound.any():
         return np.zeros((1, 1))
     sound -= sound.mean()
-    first, last = min(round(start * 2000), len(sound) - 1), round(end * 2000)
-    hop = int(np.clip((last - first) // columns, 1, 64))
-    margin = -(-min(first, 64) // hop) * hop if first >= 64 + hop else 0
-    power = power_frames(sound[first - margin : last + 64], width=96, hop=hop, size=256)[:, : 256 * TOP_HZ // 2000 + 1]
-    power = power[margin // hop :][: max(1, round((last - first) / hop))]
-    if len(power) > columns:
-        power = np.maximum.reduceat(power, np.arange(columns) * len(power) // columns)
-    loud = np.quantile(np.abs(sound[:: max(1, len(sound) // 200_000)]), 0.999) * 96 / 4 + 1e-9
-    return np.clip((decibels(power.T / loud**2, range_db=200) + 65) / 65, 0, 1)
+
+    first = min(round(start * _SPECTROGRAM_HZ), len(sound) - 1)
+    last = round(end * _SPECTROGRAM_HZ)
+    power = _power_between(sound, first, last, columns)
+    relative_db = decibels(power.T / _loud_magnitude(sound) ** 2, range_db=200)
+    return np.clip((relative_db + _RANGE_DB) / _RANGE_DB, 0, 1)
 
 
 def outline(samples: Samples, rate: float, *, points: int = 4000) -> tuple[Floats, Floats]:
-    """Return times and values that draw like the whole signal: each stretch gives its lowest and highest."""
+    """Return at most `points` times, in seconds, and values that draw like the whole signal.
+
+    The signal is cut into equal stretches, and each gives its lowest and its highest value.
+    """
     samples = as_signal(samples, rate)
     if len(samples) <= points:
         return np.arange(len(samples)) / rate, samples
-    starts = np.arange(points // 2) * len(samples) // (points // 2)
+    starts = _equal_stretches(len(samples), points // 2)
     extremes = np.column_stack([np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)])
     return np.repeat(starts / rate, 2), extremes.ravel()
+
+
+def _full_scale(samples: Samples, rate: float, to_hz: int) -> Samples:
+    centred = samples - samples.mean()
+    return _PLAYBACK_PEAK * unit_peak(resample(centred, rate, to_hz=to_hz))
+
+
+def _power_between(sound: Samples, first: int, last: int, columns: int) -> Floats:
+    """Return the power from sample `first` to `last`, (at most `columns`, frequencies up to TOP_HZ)."""
+    hop = int(np.clip((last - first) // columns, 1, _LONGEST_HOP))
+    # The context before the view is a whole number of frames, so that dropping them leaves the view's first frame.
+    context_frames = math.ceil(_CONTEXT / hop) if first >= _CONTEXT + hop else 0
+    with_context = sound[first - context_frames * hop : last + _CONTEXT]
+    power = power_frames(with_context, width=_WINDOW, hop=hop, size=_FFT_SIZE)
+
+    frames_in_view = max(1, round((last - first) / hop))
+    top_bin = _FFT_SIZE * TOP_HZ // _SPECTROGRAM_HZ
+    power = power[context_frames : context_frames + frames_in_view, : top_bin + 1]
+    if len(power) > columns:  # each column shows its loudest frame, so that a click is not lost
+        power = np.maximum.reduceat(power, _equal_stretches(len(power), columns))
+    return power
+
+
+def _loud_magnitude(sound: Samples) -> np.floating:
+    """Return the spectral magnitude that is drawn white: that of a tone as loud as the recording's loudest parts."""
+    step = max(1, len(sound) // 200_000)  # a sample of a long recording is enough
+    amplitude = np.quantile(np.abs(sound[::step]), 0.999)
+    return amplitude * _WINDOW / 4 + 1e-9  # a Hann window's gain for a tone is a quarter of its width
+
+
+def _equal_stretches(length: int, count: int) -> np.ndarray:
+    """Return where each of `count` nearly equal stretches of `length` items starts."""
+    return np.arange(count) * length // count

@@ -1,4 +1,4 @@
-"""One stored recording: its signals and its automatic marks."""
+"""One stored recording: its signals, and what is known about it."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -7,16 +7,39 @@ from pathlib import Path
 from sqlalchemy.orm import Session
 
 from db import catalog, models
+from db.columns import LARGEST_ID
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.channels import Channel, read_channel
 from pcgcore.numerics.arrays import Samples
 from pcgcore.workspace.core.access import access_in, open_dataset
 from pcgcore.workspace.core.store import Workspace, original_path, transaction
 
+_MOST_LEADS = 3
+
 
 @dataclass(frozen=True)
 class Recording:
-    """It needs no database, so it can be sent to another process. Spans count samples at `rate`."""
+    """A stored recording. It needs no database, so it can be sent to another process.
+
+    Attributes
+    ----------
+    id : int
+        Its number in the workspace, which is never used again.
+    name : str
+        Its name, which is unique within its dataset.
+    patient, source, site : str
+        The patient's ID, the device or clinic that it came from, and the place on the chest. Each is "" if unknown.
+    fields : dict of str to str
+        The other columns that were imported with it.
+    channels : tuple of Channel
+        Its signals, the main one first. Each has a `kind`, a `name`, a `rate` in Hz and a `length` in samples.
+    kind : str
+        What the main channel is: "pcg" (heart sound) or "ecg".
+    rate : float
+        The main channel's sample rate, in Hz. Spans count samples at this rate.
+    length : int
+        The main channel's number of samples.
+    """
 
     id: int
     name: str
@@ -26,72 +49,115 @@ class Recording:
     fields: dict[str, str]
     channels: tuple[Channel, ...]
     _dataset_id: int
-    _digest: str
-    _files: dict[str, Path]
-    _cache: Path
+    _digest: str  # the SHA-256 of the main channel's file
+    _files: dict[str, Path]  # the stored copies, by their original names
+    _cache: Path  # the workspace's cache folder
 
     @property
     def rate(self) -> float:
+        """The main channel's sample rate, in Hz."""
         return self.channels[0].rate
 
     @property
     def length(self) -> int:
+        """The main channel's number of samples."""
         return self.channels[0].length
 
     @property
     def kind(self) -> str:
+        """What the main channel is: "pcg" or "ecg"."""
         return self.channels[0].kind
 
     def read(self, channel: int = 0) -> Samples:
-        """Return a channel's samples, at that channel's own rate."""
+        """Read one channel.
+
+        Parameters
+        ----------
+        channel : int, default 0
+            Its position in `channels`. The first is the main one.
+
+        Returns
+        -------
+        numpy.ndarray, shape (n_samples,)
+            The samples, at that channel's own rate.
+
+        Raises
+        ------
+        PcgError
+            If the stored file is missing or cannot be read.
+        """
         if not self._files[self.channels[channel].file].exists():
             raise WorkspaceError(f"The stored file of {self.name} is missing from the workspace; import it again.")
         return read_channel(self.channels[channel], self._files)
 
     def signals(self) -> list[Samples]:
-        """Return what is analysed: the heart sound alone, or an ECG's leads."""
+        """Return what is analysed, as arrays at `rate`: the heart sound alone, or an ECG's leads."""
         return self.leads() if self.kind == "ecg" else [self.read()]
 
     def leads(self) -> list[Samples]:
-        """Return up to three ECG channels, the main one first."""
-        return [
-            self.read(at)
-            for at in [at for at, one in enumerate(self.channels) if (one.kind, one.rate) == ("ecg", self.rate)][:3]
-        ]
+        """Return up to three ECG channels that are sampled at `rate`, the main one first."""
+        leads = []
+        for position, channel in enumerate(self.channels):
+            if channel.kind == "ecg" and channel.rate == self.rate and len(leads) < _MOST_LEADS:
+                leads.append(self.read(position))
+        return leads
 
 
 def from_row(workspace: Workspace, row: models.Recording) -> Recording:
-    files = {name: original_path(workspace.originals, digest) for name, digest in row.files.items()}
-    channels = tuple(Channel(**channel) for channel in row.channels)
-    about = (row.patient, row.source, row.site, row.fields)
-    return Recording(row.id, row.name, *about, channels, row.dataset_id, row.digest, files, workspace.cache)
+    """Return a stored recording as it is, whatever blind mode would hide."""
+    return Recording(
+        id=row.id,
+        name=row.name,
+        patient=row.patient,
+        source=row.source,
+        site=row.site,
+        fields=row.fields,
+        channels=tuple(Channel(**channel) for channel in row.channels),
+        _dataset_id=row.dataset_id,
+        _digest=row.digest,
+        _files={name: original_path(workspace.originals, digest) for name, digest in row.files.items()},
+        _cache=workspace.cache,
+    )
 
 
 def recordings_by_id(workspace: Workspace, ids: list[int]) -> list[Recording]:
+    """Return the recordings in the order of `ids`, disguised where the account is confined to the blind view."""
     with transaction(workspace) as session:
-        access, rows = access_in(session), catalog.recordings_by_id(session, [one for one in ids if 0 <= one < 2**31])
-        if missing := [one for one in ids if one not in rows or not access.sees([rows[one].dataset_id])]:
+        access = access_in(session)
+        rows = catalog.recordings_by_id(session, [number for number in ids if 0 <= number <= LARGEST_ID])
+        missing = [number for number in ids if number not in rows or not access.sees([rows[number].dataset_id])]
+        if missing:
             raise WorkspaceError(f"There is no recording number {min(missing)} in this workspace.")
-        datasets = {row.dataset_id for row in rows.values()}
-        blind = {number for number in datasets if access.is_blinded(open_dataset(session, number))}
-    found = (from_row(workspace, rows[number]) for number in ids)
-    return [disguised(one) if one._dataset_id in blind else one for one in found]
+        datasets = [open_dataset(session, dataset_id) for dataset_id in {row.dataset_id for row in rows.values()}]
+        blind_datasets = {dataset.id for dataset in datasets if access.is_confined_to_blind_view(dataset)}
+    recordings = []
+    for number in ids:
+        recording = from_row(workspace, rows[number])
+        recordings.append(disguised(recording) if recording._dataset_id in blind_datasets else recording)
+    return recordings
+
+
+def recording_by_id(workspace: Workspace, number: int) -> Recording:
+    """Return one recording, as `recordings_by_id` does."""
+    return recordings_by_id(workspace, [number])[0]
 
 
 def alias(number: int) -> str:
-    """Sorting by it also shuffles the recordings, whose own order may follow their classes."""
+    """Return the name under which blind mode shows the recording with this ID.
+
+    Sorting by it also shuffles the recordings, whose own order may follow their classes.
+    """
     return f"case {hashlib.sha256(str(number).encode()).hexdigest()[:10]}"
 
 
 def disguised(recording: Recording) -> Recording:
+    """Return a copy without the name, patient, source and imported fields, any of which may give its label away."""
     return replace(recording, name=alias(recording.id), patient="", source="", fields={})
 
 
 def dataset_holding(session: Session, recording: Recording, *, unblinded: bool = False) -> models.Dataset:
-    if (row := session.get(models.Recording, recording.id)) is None:
+    """Return a recording's dataset, with the checks of `open_dataset`."""
+    row = session.get(models.Recording, recording.id)
+    if row is None:
         raise WorkspaceError(f"The recording {recording.name!r} is no longer in the workspace.")
     return open_dataset(session, row.dataset_id, unblinded=unblinded)
-
-
-def recording_by_id(workspace: Workspace, number: int) -> Recording:
-    return recordings_by_id(workspace, [number])[0]

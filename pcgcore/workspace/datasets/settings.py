@@ -2,13 +2,11 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from pcgcore.errors import WorkspaceError
-from pcgcore.quality.screeners import DEFAULT_SCREENER, screener_weights
+from pcgcore.quality.screeners import DEFAULT_SCREENER
 from pcgcore.quality.verdict import POOR_BELOW
-from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, weights_of
+from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER
 from pcgcore.workspace.core.access import open_dataset
 from pcgcore.workspace.core.store import Workspace, transaction
-from pcgcore.workspace.datasets.trained_weights import locate
 
 
 class Settings(BaseModel):
@@ -40,11 +38,3 @@ def settings_of(workspace: Workspace, dataset_id: int) -> Settings:
     """Return the settings of a dataset that the account sees."""
     with transaction(workspace) as session:
         return Settings.model_validate(open_dataset(session, dataset_id).settings)
-
-
-def check_settings(workspace: Workspace, settings: Settings) -> None:
-    """Raise PcgError if the segmenter or the screener cannot be loaded, or the threshold is out of range."""
-    weights_of(locate(workspace, settings.segmenter))
-    screener_weights(locate(workspace, settings.screener))
-    if not 0 <= settings.poor_below <= 1:
-        raise WorkspaceError(f"The threshold must be from 0 to 1, not {settings.poor_below:g}.")

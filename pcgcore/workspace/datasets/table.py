@@ -8,28 +8,46 @@ from db.memo import remembered
 from pcgcore.evaluation.covariates import choose_covariates
 from pcgcore.formats.grouping import GROUPING, grouping_of
 from pcgcore.formats.text import folded
-from pcgcore.quality.verdict import verdict_of
+from pcgcore.quality.verdict import GOOD_FROM, verdict_of
 from pcgcore.workspace.datasets.label_policies import LATEST, ONE_PERSON, values_that_count
 from pcgcore.workspace.datasets.settings import Settings
 
 _COLUMNS = [
-    *("recording", "patient", "source", "label", "sample_rate", "seconds", "quality", "verdict"),
-    *("reason", "automatic_verdict", "overridden", "site", "kind", "id"),
+    "recording",
+    "patient",
+    "source",
+    "label",
+    "sample_rate",
+    "seconds",
+    "quality",
+    "verdict",
+    "reason",
+    "automatic_verdict",
+    "overridden",
+    "site",
+    "kind",
+    "id",
 ]
 
 
 def recordings_table(session: Session, dataset: models.Dataset, policy: str, *, fields: bool = False) -> pd.DataFrame:
-    steady = remembered(session, ("overview", dataset.id), lambda: _steady(session, dataset))
+    """Return the table that `list_recordings` describes, with the labels that count under the `policy`."""
+    unannotated = remembered(session, ("overview", dataset.id), lambda: _without_annotations(session, dataset))
+    ids = unannotated["id"].tolist()
     labels = values_that_count(session, dataset.id, "label", policy)
-    overrides = values_that_count(session, dataset.id, "quality", policy if policy.startswith(ONE_PERSON) else LATEST)
-    ids = steady["id"].tolist()
-    table = steady.assign(label=[labels.get(number, "") for number in ids], overridden=steady["id"].isin(overrides))
+    # People's verdicts on quality are not put to a vote: the latest counts, unless one person's work was asked for.
+    verdict_policy = policy if policy.startswith(ONE_PERSON) else LATEST
+    peoples_verdicts = values_that_count(session, dataset.id, "quality", verdict_policy)
+
+    overridden = unannotated["id"].isin(peoples_verdicts)
+    table = unannotated.assign(label=[labels.get(recording_id, "") for recording_id in ids], overridden=overridden)
     table["verdict"] = table["automatic_verdict"].copy()
-    if overrides:
-        table.loc[table["overridden"], "verdict"] = table.loc[table["overridden"], "id"].map(overrides)
+    if peoples_verdicts:
+        table.loc[overridden, "verdict"] = table.loc[overridden, "id"].map(peoples_verdicts)
     if not fields:
         return table[_COLUMNS].copy()
-    return table[_COLUMNS].join(remembered(session, ("fields", dataset.id), lambda: _fields(session, dataset, ids)))
+    imported = remembered(session, ("fields", dataset.id), lambda: _imported_fields(session, dataset, ids))
+    return table[_COLUMNS].join(imported)
 
 
 def covariates_of(table: pd.DataFrame, label_field: str = "label") -> tuple[pd.DataFrame, list[str]]:
@@ -43,9 +61,9 @@ def covariates_of(table: pd.DataFrame, label_field: str = "label") -> tuple[pd.D
         "sample rate": table["sample_rate"].map("{:g}".format),
         "duration": table["seconds"].map("{:.1f}".format),
     }
-    columns = imported.rename(columns={name: f"{name} (imported)" for name in built_in}).assign(**built_in)
-    covariates, restating = choose_covariates(columns, table["label"], label_field)
-    return columns[covariates], restating
+    candidates = _renamed_to_avoid(imported, list(built_in)).assign(**built_in)
+    covariates, restating = choose_covariates(candidates, table["label"], label_field)
+    return candidates[covariates], restating
 
 
 def groupings_in(table: pd.DataFrame) -> pd.Series:
@@ -56,17 +74,25 @@ def groupings_in(table: pd.DataFrame) -> pd.Series:
     return pd.Series("", table.index)
 
 
-def _steady(session: Session, dataset: models.Dataset) -> pd.DataFrame:
-    rows, poor_below = catalog.overview(session, dataset.id), Settings.model_validate(dataset.settings).poor_below
+def _without_annotations(session: Session, dataset: models.Dataset) -> pd.DataFrame:
+    rows = catalog.overview(session, dataset.id)
+    poor_below = Settings.model_validate(dataset.settings).poor_below
     columns = ["id", "recording", "patient", "source", "site", "kind", "sample_rate", "length", "quality", "reason"]
     table = pd.DataFrame(map(tuple, rows), columns=columns).fillna({"reason": ""})
-    table["automatic_verdict"] = ["" if score is None else verdict_of(score, poor_below) for *_, score, _ in rows]
-    strict = (table["automatic_verdict"] == "poor") & table["reason"].astype(str).str.startswith("Clear")
-    table.loc[strict, "reason"] = "Its score is under this dataset's threshold"
-    return table.assign(seconds=table["length"] / table["sample_rate"], quality=table["quality"].astype(float))
+    table["automatic_verdict"] = ["" if row.score is None else verdict_of(row.score, poor_below) for row in rows]
+    table["quality"] = table["quality"].astype(float)
+    table["seconds"] = table["length"] / table["sample_rate"]
+    # The screener names no fault in what it finds good, so its reason cannot explain a stricter threshold's verdict.
+    poor_only_here = (table["automatic_verdict"] == "poor") & (table["quality"] >= GOOD_FROM)
+    table.loc[poor_only_here, "reason"] = "Its score is under this dataset's threshold"
+    return table
 
 
-def _fields(session: Session, dataset: models.Dataset, ids: list[int]) -> pd.DataFrame:
-    extra = catalog.fields_in(session, dataset.id)
-    others = pd.DataFrame([extra[number] for number in ids]).fillna("")
-    return others.rename(columns={name: f"{name} (imported)" for name in _COLUMNS})
+def _imported_fields(session: Session, dataset: models.Dataset, ids: list[int]) -> pd.DataFrame:
+    fields = catalog.fields_in(session, dataset.id)
+    imported = pd.DataFrame([fields[recording_id] for recording_id in ids]).fillna("")
+    return _renamed_to_avoid(imported, _COLUMNS)
+
+
+def _renamed_to_avoid(imported: pd.DataFrame, our_columns: list[str]) -> pd.DataFrame:
+    return imported.rename(columns={name: f"{name} (imported)" for name in our_columns})
