@@ -1,11 +1,13 @@
-"""Blind mode: an annotator sees nothing that gives a label away."""
+"""Blind mode: an annotator sees nothing that gives a label away.
+
+It has two rules. Everyone who can annotate *gets* the blind view on the pages for annotating. Those who cannot read
+results are also *confined* to it: every other way to names and other people's labels refuses them.
+"""
 
 import pandas as pd
-from sqlalchemy.orm import Session
 
-from db import models
 from db.memo import remembered
-from pcgcore.workspace.core.access import Right, access_in, open_dataset
+from pcgcore.workspace.core.access import access_in, open_dataset
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.label_policies import LATEST, ONE_PERSON
 from pcgcore.workspace.datasets.lookup import Dataset
@@ -13,32 +15,38 @@ from pcgcore.workspace.datasets.recordings import Recording, alias, disguised, r
 from pcgcore.workspace.datasets.table import recordings_table
 
 
-def is_blind(workspace: Workspace, dataset_id: int) -> bool:
-    """Blind mode is for those who can annotate."""
+def gets_blind_view(workspace: Workspace, dataset_id: int) -> bool:
+    """Return whether the dataset is in blind mode and the account can annotate."""
     with transaction(workspace) as session:
-        return _hides(session, open_dataset(session, dataset_id))
+        return access_in(session).gets_blind_view(open_dataset(session, dataset_id))
 
 
-def is_blinded(workspace: Workspace, dataset_id: int) -> bool:
-    """Whether the account cannot lift blind mode."""
+def is_confined_to_blind_view(workspace: Workspace, dataset_id: int) -> bool:
+    """Return whether the dataset is in blind mode and the account has no other way to see its labels."""
     with transaction(workspace) as session:
-        return access_in(session).is_blinded(open_dataset(session, dataset_id))
+        return access_in(session).is_confined_to_blind_view(open_dataset(session, dataset_id))
+
+
+is_blind = gets_blind_view
+is_blinded = is_confined_to_blind_view
 
 
 def visible_recordings(workspace: Workspace, dataset: Dataset) -> pd.DataFrame:
-    """`list_recordings`, but in blind mode with aliases, the author's own labels, and no patient or source."""
+    """Return the table of `list_recordings`, as the account may see it while annotating.
+
+    The blind view is sorted by alias, and has the author's own labels and no patient or source.
+    """
     with transaction(workspace) as session:
-        if not _hides(session, row := open_dataset(session, dataset.id)):
+        row = open_dataset(session, dataset.id)
+        if not access_in(session).gets_blind_view(row):
             return recordings_table(session, row, LATEST)
         table = recordings_table(session, row, ONE_PERSON + workspace.author)
-        aliases = remembered(session, ("aliases", row.id), lambda: table["id"].map(alias).sort_values())
-    return table.assign(recording=aliases, patient="", source="").loc[aliases.index].reset_index(drop=True)
+        sorted_aliases = remembered(session, ("aliases", row.id), lambda: table["id"].map(alias).sort_values())
+    table = table.assign(recording=sorted_aliases, patient="", source="")  # pandas matches the rows by their index
+    return table.loc[sorted_aliases.index].reset_index(drop=True)
 
 
 def visible_recording(workspace: Workspace, number: int) -> Recording:
+    """Return the recording with this ID, disguised if the account gets the blind view."""
     recording = recording_by_id(workspace, number)
-    return disguised(recording) if is_blind(workspace, recording._dataset_id) else recording
-
-
-def _hides(session: Session, dataset: models.Dataset) -> bool:
-    return bool(dataset.settings.get("blind")) and access_in(session).may(Right.ANNOTATE)
+    return disguised(recording) if gets_blind_view(workspace, recording._dataset_id) else recording

@@ -1,109 +1,183 @@
-"""What the editor opens a recording with."""
+"""What the editor opens a recording with.
 
-from typing import Any
+With `final`, the editor is adjudicating. It then edits the one adjudicated version, instead of the author's own.
+"""
+
+from typing import TypedDict
 
 from db.annotations import FINAL, IMPORT, PERSON
+from db.columns import LARGEST_ID
 from pcgcore.errors import WorkspaceError
 from pcgcore.evaluation.agreement import majority, merge_spans
-from pcgcore.spans import BEATS, TIER_NAMES, VALUES
-from pcgcore.workspace.annotations.blind_mode import is_blind
+from pcgcore.spans import BEATS, TIER_NAMES, VALUES, Tiers
+from pcgcore.workspace.annotations.blind_mode import gets_blind_view
 from pcgcore.workspace.annotations.edits import Annotations, Change, get_annotations, get_history
 from pcgcore.workspace.annotations.label_sets import DIAGNOSES, ECG_EVENTS, MURMUR, PRESETS, RHYTHMS, label_set
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.automatic_marks import automatic_marks
-from pcgcore.workspace.datasets.label_policies import spans_to_json
+from pcgcore.workspace.datasets.label_policies import StoredSpan, spans_to_json
 from pcgcore.workspace.datasets.media import TOP_HZ
 from pcgcore.workspace.datasets.recordings import Recording, dataset_holding
 
-_TIERS_OF = {"pcg": ("states", "events", "noise"), "ecg": ("beats", "rhythm", "noise")}
+_USUAL_TIERS = {"pcg": ("states", "events", "noise"), "ecg": ("beats", "rhythm", "noise")}
 _LONGEST_HISTORY = 500
 
+Parts = dict[str, str | list[StoredSpan]]  # each value's text and each tier's spans, by name
 
-def editor_state(workspace: Workspace, recording: Recording, *, final: bool = False) -> dict[str, Any]:
+
+class EditorChannel(TypedDict):
+    kind: str
+    name: str
+    rate: float
+
+
+class OtherWork(TypedDict):
+    """Another person's annotations, or the imported ones."""
+
+    name: str
+    parts: Parts
+
+
+class EditorState(TypedDict):
+    """What the editor's JavaScript is sent, as JSON."""
+
+    id: int
+    name: str
+    about: list[str]  # the patient and the site, where they are known
+    rate: float  # in Hz
+    length: int  # in samples
+    topHz: int  # of the spectrogram
+    channels: list[EditorChannel]
+    tiers: dict[str, tuple[str, ...]]  # the tiers to show, and the labels to offer in each
+    diagnoses: tuple[str, ...]
+    murmur: dict[str, tuple[str, ...]]  # the choices for each detail of a murmur
+    beatNames: dict[str, str]
+    rhythmNames: dict[str, str]
+    final: bool
+    parts: Parts  # what is being edited
+    versions: dict[str, int]  # of those parts that have been saved
+    others: list[OtherWork]
+    merged: Parts | None  # a proposal for the adjudicator, if several people have annotated
+
+
+def editor_state(workspace: Workspace, recording: Recording, *, final: bool = False) -> EditorState:
     """Return the author's own work, with automatic marks in any tier that they have not touched.
 
     With `final`, return the adjudicated work instead, beside each person's and their merger.
     """
     with transaction(workspace, right=Right.ANNOTATE) as session:
-        dataset_holding(session, recording, unblinded=final)
+        dataset_holding(session, recording, unblinded=final)  # raises if the account may not open it
     everyone = get_annotations(workspace, recording)
-    own = _own(workspace, everyone, final)
-    others = [
-        work for work in everyone if work.kind != FINAL and (final or (work.kind, work.author) != (PERSON, own.author))
-    ]
-    others = [] if not final and is_blind(workspace, recording._dataset_id) else others
-    start = {} if final else _starting_marks(workspace, recording, own, others)
-    labels, used = label_set(workspace, recording._dataset_id), {tier for work in (own, *others) for tier in work.tiers}
-    kinds = {channel.kind for channel in recording.channels}
-    if "pcg" not in kinds and labels["events"] == PRESETS["events"]:
+    edited = _work_to_edit(workspace, everyone, final)
+    others = _work_to_show(workspace, recording, everyone, final)
+    starting_marks = {} if final else _starting_marks(workspace, recording, edited, others)
+    tiers = _tiers_to_show(recording, [edited, *others])
+
+    labels = label_set(workspace, recording._dataset_id)
+    has_sound = any(channel.kind == "pcg" for channel in recording.channels)
+    if not has_sound and labels["events"] == PRESETS["events"]:
         labels["events"] = ECG_EVENTS
-    tiers = [
-        tier
-        for tier in TIER_NAMES
-        if tier in _TIERS_OF[recording.kind] or tier in used or (tier == "beats" and "ecg" in kinds)
-    ]
+
+    about = []
+    if recording.patient:
+        about.append(f"patient {recording.patient}")
+    if recording.site:
+        about.append(recording.site)
+
     people = [work for work in others if work.kind == PERSON]
-    return {
-        "id": recording.id,
-        "name": recording.name,
-        "about": [fact for fact in (recording.patient and f"patient {recording.patient}", recording.site) if fact],
-        "rate": recording.rate,
-        "length": recording.length,
-        "topHz": TOP_HZ,
-        "channels": [{"kind": one.kind, "name": one.name, "rate": one.rate} for one in recording.channels],
-        "tiers": {tier: labels[tier] for tier in tiers},
-        "diagnoses": labels[DIAGNOSES],
-        "murmur": MURMUR,
-        "beatNames": BEATS,
-        "rhythmNames": RHYTHMS,
-        "final": final,
-        "parts": dict.fromkeys(VALUES, "") | {tier: spans_to_json(start.get(tier, [])) for tier in tiers} | _parts(own),
-        "versions": own.versions,
-        "others": [
-            {"name": "Imported" if work.kind == IMPORT else work.author, "parts": _parts(work)} for work in others
+    merged = _parts(_merged(people, recording.rate)) if final and len(people) > 1 else None
+    return EditorState(
+        id=recording.id,
+        name=recording.name,
+        about=about,
+        rate=recording.rate,
+        length=recording.length,
+        topHz=TOP_HZ,
+        channels=[
+            EditorChannel(kind=channel.kind, name=channel.name, rate=channel.rate) for channel in recording.channels
         ],
-        "merged": _parts(_merged(people, recording.rate)) if final and len(people) > 1 else None,
-    }
+        tiers={tier: labels[tier] for tier in tiers},
+        diagnoses=labels[DIAGNOSES],
+        murmur=MURMUR,
+        beatNames=BEATS,
+        rhythmNames=RHYTHMS,
+        final=final,
+        parts=_every_part(edited, tiers, starting_marks),
+        versions=edited.versions,
+        others=[_other_work(work) for work in others],
+        merged=merged,
+    )
 
 
 def own_history(workspace: Workspace, recording: Recording, *, final: bool = False) -> list[Change]:
-    wanted = (
-        (lambda change: change.kind == FINAL)
-        if final
-        else (lambda change: (change.kind, change.author) == (PERSON, workspace.author))
-    )
-    return list(filter(wanted, get_history(workspace, recording)))[:_LONGEST_HISTORY]
+    """Return the latest edits of the author's own work, or of the adjudicated work, newest first."""
+    history = get_history(workspace, recording)
+    return [change for change in history if _is_being_edited(change, workspace, final)][:_LONGEST_HISTORY]
 
 
-def own_version(workspace: Workspace, recording: Recording, change: int, *, final: bool = False) -> dict[str, Any]:
+def own_version(workspace: Workspace, recording: Recording, change: int, *, final: bool = False) -> Parts:
     """Return every part as it stood just after one edit. Saving them restores that version."""
-    if not 0 <= change < 2**31:
+    if not 0 <= change <= LARGEST_ID:
         raise WorkspaceError(f"There is no version {change}.")
-    own = _own(workspace, get_annotations(workspace, recording, as_of=change), final)
-    start = {} if final else _starting_marks(workspace, recording, own, [])
-    return dict.fromkeys(VALUES, "") | {tier: spans_to_json(start.get(tier, [])) for tier in TIER_NAMES} | _parts(own)
+    edited = _work_to_edit(workspace, get_annotations(workspace, recording, as_of=change), final)
+    starting_marks = {} if final else _starting_marks(workspace, recording, edited, others=[])
+    return _every_part(edited, list(TIER_NAMES), starting_marks)
 
 
-def _own(workspace: Workspace, everyone: list[Annotations], final: bool) -> Annotations:
-    own = Annotations(workspace.author, FINAL if final else PERSON)
-    for work in (work for work in everyone if work.kind == own.kind and (final or work.author == own.author)):
-        for part, number in work.versions.items():
-            if number > own.versions.get(part, 0):
-                own.versions[part] = number
-                own.values |= {part: work.values[part]} if part in work.values else {}
-                own.tiers |= {part: work.tiers[part]} if part in work.tiers else {}
-    return own
+def _is_being_edited(work: Annotations | Change, workspace: Workspace, final: bool) -> bool:
+    if final:
+        return work.kind == FINAL
+    return work.kind == PERSON and work.author == workspace.author
+
+
+def _work_to_edit(workspace: Workspace, everyone: list[Annotations], final: bool) -> Annotations:
+    """Return the author's own work. With `final`, each part comes from whichever adjudicator saved it last."""
+    edited = Annotations(workspace.author, FINAL if final else PERSON)
+    for work in everyone:
+        if not _is_being_edited(work, workspace, final):
+            continue
+        for part, version in work.versions.items():
+            if version > edited.versions.get(part, 0):
+                edited.versions[part] = version
+                if part in work.values:
+                    edited.values[part] = work.values[part]
+                if part in work.tiers:
+                    edited.tiers[part] = work.tiers[part]
+    return edited
+
+
+def _work_to_show(
+    workspace: Workspace, recording: Recording, everyone: list[Annotations], final: bool
+) -> list[Annotations]:
+    """Return the work that is shown beside what is being edited."""
+    if not final and gets_blind_view(workspace, recording._dataset_id):
+        return []
+    return [work for work in everyone if work.kind != FINAL and not _is_being_edited(work, workspace, final)]
+
+
+def _tiers_to_show(recording: Recording, shown: list[Annotations]) -> list[str]:
+    wanted = set(_USUAL_TIERS[recording.kind])
+    for work in shown:
+        wanted.update(work.tiers)
+    if any(channel.kind == "ecg" for channel in recording.channels):
+        wanted.add("beats")
+    return [tier for tier in TIER_NAMES if tier in wanted]
 
 
 def _starting_marks(
-    workspace: Workspace, recording: Recording, own: Annotations, others: list[Annotations]
-) -> dict[str, Any]:
-    """An ECG starts from its imported beats, whose classes no detector gives."""
-    imported = {tier: spans for work in others if work.kind == IMPORT for tier, spans in work.tiers.items()}
-    if recording.kind == "ecg" and "beats" in imported:
+    workspace: Workspace, recording: Recording, edited: Annotations, others: list[Annotations]
+) -> Tiers:
+    """Return the marks for tiers that the author has not saved yet."""
+    imported: Tiers = {}
+    for work in others:
+        if work.kind == IMPORT:
+            imported.update(work.tiers)
+    if recording.kind == "ecg" and "beats" in imported:  # they have the beats' classes, which no detector gives
         return imported
-    return {} if {"states", "noise"} <= own.tiers.keys() else automatic_marks(workspace, recording)
+    if "states" in edited.tiers and "noise" in edited.tiers:  # nothing is left for the segmenter to fill in
+        return {}
+    return automatic_marks(workspace, recording)
 
 
 def _merged(people: list[Annotations], rate: float) -> Annotations:
@@ -115,5 +189,20 @@ def _merged(people: list[Annotations], rate: float) -> Annotations:
     return merged
 
 
-def _parts(work: Annotations) -> dict[str, Any]:
-    return {**work.values, **{tier: spans_to_json(spans) for tier, spans in work.tiers.items()}}
+def _other_work(work: Annotations) -> OtherWork:
+    return OtherWork(name="Imported" if work.kind == IMPORT else work.author, parts=_parts(work))
+
+
+def _every_part(edited: Annotations, tiers: list[str], starting_marks: Tiers) -> Parts:
+    """Return what was saved, with empty values and the starting marks in the place of what was not."""
+    parts: Parts = dict.fromkeys(VALUES, "")
+    for tier in tiers:
+        parts[tier] = spans_to_json(starting_marks.get(tier, []))
+    return parts | _parts(edited)
+
+
+def _parts(work: Annotations) -> Parts:
+    parts: Parts = dict(work.values)
+    for tier, spans in work.tiers.items():
+        parts[tier] = spans_to_json(spans)
+    return parts

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import TypeVar
 
 from sqlalchemy.orm import Session
 
 from db import annotations, models
-from db.annotations import FINAL, PERSON
+from db.annotations import FINAL, PERSON, HistoryRow
 from pcgcore.errors import ConflictError, WorkspaceError
 from pcgcore.formats.text import folded, tidy
 from pcgcore.quality.verdict import VERDICTS
@@ -19,15 +19,29 @@ from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.label_policies import spans_from_json, spans_to_json
 from pcgcore.workspace.datasets.recordings import Recording, dataset_holding
 
-_LONGEST_TEXT = {"comment": 10_000}
+_LONGEST_COMMENT = 10_000
+_LONGEST_VALUE = 200
 _CHOICES = {"quality": VERDICTS, "unsure": ("yes",)}
+
+_Row = TypeVar("_Row", models.Annotation, HistoryRow)
 
 
 @dataclass
 class Annotations:
-    """One author's work on a recording. `kind` is "person", "import" or "final" (adjudicated).
+    """One author's current work on a recording.
 
-    `versions` counts the edits of each value and tier.
+    Attributes
+    ----------
+    author : str
+        Who made it.
+    kind : str
+        "person", "import" for what came with the dataset, or "final" for an adjudication.
+    values : dict of str to str
+        Those of "label", "quality", "unsure" and "comment" that were given. A cleared one is "".
+    tiers : dict of str to list of Span
+        The spans in each tier that was saved. They count samples at the recording's rate.
+    versions : dict of str to int
+        How many times each value and tier was saved.
     """
 
     author: str
@@ -39,6 +53,24 @@ class Annotations:
 
 @dataclass(frozen=True)
 class Change:
+    """One edit of a recording.
+
+    Attributes
+    ----------
+    id : int
+        Its number, which `get_annotations` takes as `as_of`.
+    author : str
+        Who made it.
+    kind : str
+        "person", "import" or "final", as in Annotations.
+    part : str
+        The value or tier that was saved.
+    value : str
+        The new value, or "" for a tier.
+    created_at : datetime
+        When it was saved, in UTC.
+    """
+
     id: int
     author: str
     kind: str
@@ -48,29 +80,61 @@ class Change:
 
 
 def get_annotations(workspace: Workspace, recording: Recording, *, as_of: int | None = None) -> list[Annotations]:
-    """Return each author's current work, or their work just after the Change whose ID is `as_of`."""
+    """Return each author's work on a recording.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the recording.
+    recording : Recording
+        As `get_recording` returns it.
+    as_of : int, optional
+        The ID of a Change from `get_history`. The work is then returned as it stood just after that edit.
+
+    Returns
+    -------
+    list of Annotations
+        One for each author and kind of work. In blind mode, an account that can only annotate gets its own alone.
+
+    Raises
+    ------
+    PcgError
+        If the recording is gone, or the account has no access to its dataset.
+
+    Examples
+    --------
+    >>> recording = pcg.get_recording(workspace, "demo", "synthetic_01_aortic")
+    >>> [(work.kind, list(work.values)) for work in pcg.get_annotations(workspace, recording)]
+    [('import', ['label'])]
+    """
     with transaction(workspace) as session:
-        return by_author(
-            _shown(session, recording, annotations.current_of_recording(session, recording.id, up_to=as_of))
-        )
-
-
-def by_author(rows: Iterable[models.Annotation]) -> list[Annotations]:
-    found: dict[tuple[str, str], Annotations] = {}
-    for row in rows:
-        work = found.setdefault((row.author_kind, row.author), Annotations(row.author, row.author_kind))
-        work.versions[row.part] = row.number
-        if row.spans is None:
-            work.values[row.part] = row.value
-        else:
-            work.tiers[row.part] = spans_from_json(row.spans)
-    return list(found.values())
+        rows = annotations.current_of_recording(session, recording.id, up_to=as_of)
+        return _by_author(_visible(session, recording, rows))
 
 
 def get_history(workspace: Workspace, recording: Recording) -> list[Change]:
-    """Return every edit of a recording, newest first."""
+    """Return every edit of a recording.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the recording.
+    recording : Recording
+        As `get_recording` returns it.
+
+    Returns
+    -------
+    list of Change
+        Newest first. In blind mode, an account that can only annotate gets its own alone.
+
+    Raises
+    ------
+    PcgError
+        If the recording is gone, or the account has no access to its dataset.
+    """
     with transaction(workspace) as session:
-        return [Change(*row) for row in _shown(session, recording, annotations.history(session, recording.id))]
+        rows = _visible(session, recording, annotations.history(session, recording.id))
+        return [Change(row.id, row.author, row.author_kind, row.part, row.value, row.created_at) for row in rows]
 
 
 def annotate(
@@ -83,33 +147,66 @@ def annotate(
     base: int | None = None,
     edit: str | None = None,
 ) -> int:
-    """Save the author's new value ("label", "quality", "unsure", "comment") or tier of spans, and return its version.
+    """Save a new version of one value or one tier of a recording, signed by the workspace's author.
 
-    `final` saves it as the adjudicated one. With `base`, the version that was edited, a change made elsewhere
-    meanwhile raises ConflictError. An `edit` ID that was stored before is not stored again.
+    Every earlier version stays, and so does other people's work.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the recording.
+    recording : Recording
+        As `get_recording` returns it.
+    part : str
+        A value of the whole recording ("label", "quality", "unsure" or "comment"), or a tier ("states", "beats",
+        "events", "rhythm" or "noise").
+    content : str or sequence of Span
+        For a value, its text, or "" to clear it. "quality" takes "good", "doubtful" or "poor", and "unsure" takes
+        "yes". For a tier, all of its spans, in samples at the recording's rate.
+    final : bool, default False
+        Save it as the adjudicated version, instead of as the author's own.
+    base : int, optional
+        The version that was edited, or 0 if there was none. The edit is refused if another was saved meanwhile.
+    edit : str, optional
+        A unique ID for this edit. If it is sent again, it is stored only once.
+
+    Returns
+    -------
+    int
+        The part's version, counted from 1. Saving what is there already adds none, unless `edit` is given.
+
+    Raises
+    ------
+    PcgError
+        If the content does not suit the part or the recording, `base` is out of date, or the account may not annotate.
+
+    Examples
+    --------
+    >>> recording = pcg.get_recording(workspace, "demo", "synthetic_01_aortic")
+    >>> pcg.annotate(workspace, recording, "events", [pcg.Span(400, 900, "murmur")])
+    1
+    >>> pcg.annotate(workspace, recording, "events", [pcg.Span(400, 950, "murmur")], base=1)
+    2
     """
-    content = (
-        checked_value(part, content) if isinstance(content, str) else checked_spans(part, content, recording.length)
-    )
-    if part == "label" and isinstance(content, str):
-        with transaction(workspace) as session:
-            used = annotations.labels_in_use(session, dataset_holding(session, recording).id)
-        content = {folded(label): label for label in used}.get(folded(content), content)
+    if isinstance(content, str):
+        content = checked_value(part, content)
+        if part == "label":
+            content = _usual_spelling(workspace, recording, content)
+    else:
+        content = checked_spans(part, content, recording.length)
+
     right = Right.JUDGE if part == "quality" and not final else Right.ANNOTATE
     with transaction(workspace, write=True, right=right) as session:
         dataset = dataset_holding(session, recording, unblinded=final)
-        if edit and (stored := annotations.with_edit(session, edit)):
-            return stored.number
+        stored_before = annotations.with_edit(session, edit) if edit else None
+        if stored_before:
+            return stored_before.number
         author = (FINAL if final else PERSON, workspace.author)
-        number = append(session, recording.id, part, content, author, base=base, edit=edit)
-        if session.new:
-            note(
-                session,
-                "annotate",
-                dataset.name,
-                f"recording {recording.id}: {'final ' * final}{part}, version {number}",
-            )
-        return number
+        version = append(session, recording.id, part, content, author, base=base, edit=edit)
+        if session.new:  # it is empty if the content had not changed
+            what = f"final {part}" if final else part
+            note(session, "annotate", dataset.name, f"recording {recording.id}: {what}, version {version}")
+        return version
 
 
 def append(
@@ -123,36 +220,76 @@ def append(
     edit: str | None = None,
     first: bool = False,
 ) -> int:
-    """Add a version by `author`, which is (kind, name), unless it says what the last one says.
+    """Add a version by `author`, which is (kind, name), unless it repeats the last one. Return the current version.
 
-    Adjudicators share one line of versions. `first` spares the look-up for a recording that was only just added.
+    The content must have been checked. `base` and `edit` are as in `annotate`. Adjudicators share one line of versions.
+    `first` spares the look-up for a recording that was only just added.
     """
-    value, spans = (content, None) if isinstance(content, str) else ("", spans_to_json(content))
-    last = None if first else annotations.latest(session, recording_id, part, *author)
-    number = last.number if last else 0
-    if base is not None and base != number:
+    author_kind, author_name = author
+    if isinstance(content, str):
+        value, spans = content, None
+    else:
+        value, spans = "", spans_to_json(content)
+
+    last = None if first else annotations.latest(session, recording_id, part, author_kind, author_name)
+    last_version = last.number if last else 0
+    if base is not None and base != last_version:
         raise ConflictError(f"The {part} of this recording changed in another tab since it was opened here.")
-    if last and not edit and (last.value, last.spans) == (value, spans):
-        return number
+    unchanged = last is not None and last.value == value and last.spans == spans
+    if unchanged and not edit:  # an edit with an ID is stored even so, so that a resend of it is recognised
+        return last_version
+
     row = models.Annotation(
-        recording_id=recording_id, part=part, number=number + 1, edit=edit, value=value, spans=spans
+        recording_id=recording_id,
+        part=part,
+        author_kind=author_kind,
+        author=author_name,
+        number=last_version + 1,
+        edit=edit,
+        value=value,
+        spans=spans,
     )
-    row.author_kind, row.author = author
     session.add(row)
-    return number + 1
+    return row.number
 
 
 def checked_value(part: str, value: str) -> str:
+    """Return a whole recording's value as it is stored, or raise WorkspaceError. A comment keeps its line breaks."""
     if part not in VALUES:
         raise WorkspaceError(f"A whole recording has the values {', '.join(VALUES)}, but no {part!r}.")
-    if len(value) > (longest := _LONGEST_TEXT.get(part, 200)):
+    longest = _LONGEST_COMMENT if part == "comment" else _LONGEST_VALUE
+    if len(value) > longest:
         raise WorkspaceError(f"A {part} may have {longest:,} characters at most.")
-    if value and value not in _CHOICES.get(part, (value,)):
+    if value and part in _CHOICES and value not in _CHOICES[part]:
         raise WorkspaceError(f"The value of {part} must be {' or '.join(_CHOICES[part])}, or empty, not {value!r}.")
-    return value.replace("\0", "") if part == "comment" else tidy(value)
+    if part == "comment":
+        return value.replace("\0", "")  # PostgreSQL cannot store it
+    return tidy(value)
 
 
-def _shown(session: Session, recording: Recording, rows: Sequence[Any]) -> Sequence[Any]:
-    if not (access := access_in(session)).is_blinded(dataset_holding(session, recording)):
-        return rows
-    return [row for row in rows if (row.author_kind, row.author) == (PERSON, access.name)]
+def _usual_spelling(workspace: Workspace, recording: Recording, label: str) -> str:
+    """Return the label as the dataset spells it already, so that "as" and "AS" do not become two classes."""
+    with transaction(workspace) as session:
+        in_use = annotations.labels_in_use(session, dataset_holding(session, recording).id)
+    spellings = {folded(known): known for known in in_use}
+    return spellings.get(folded(label), label)
+
+
+def _by_author(rows: Iterable[models.Annotation]) -> list[Annotations]:
+    by_author: dict[tuple[str, str], Annotations] = {}
+    for row in rows:
+        work = by_author.setdefault((row.author_kind, row.author), Annotations(row.author, row.author_kind))
+        work.versions[row.part] = row.number
+        if row.spans is None:
+            work.values[row.part] = row.value
+        else:
+            work.tiers[row.part] = spans_from_json(row.spans)
+    return list(by_author.values())
+
+
+def _visible(session: Session, recording: Recording, rows: Sequence[_Row]) -> Sequence[_Row]:
+    """Keep only the person's own rows, if they are confined to the blind view."""
+    access = access_in(session)
+    if access.is_confined_to_blind_view(dataset_holding(session, recording)):
+        return [row for row in rows if row.author_kind == PERSON and row.author == access.name]
+    return rows

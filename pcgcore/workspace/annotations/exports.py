@@ -4,7 +4,6 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import count
 from pathlib import Path
 
 from pcgcore.errors import FormatError
@@ -28,15 +27,43 @@ FORMATS = {
     "csv": "One CSV, which also holds diagnoses and comments",
 }
 AUTOMATIC = "automatic"
-_RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # on Windows
+_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_UNSAFE_CHARACTERS = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.')  # a leading dot would hide the file
 
 
 def export_annotations(
     workspace: Workspace, dataset: str, out: str | Path, *, format: str, labels_from: str = LATEST
 ) -> list[Path]:
-    """Write one file for each recording, or one CSV, into the folder `out`, and return the paths.
+    """Write a dataset's annotations as one file for each recording, or as one CSV.
 
-    `labels_from` is as in Task, or "automatic".
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the dataset.
+    dataset : str
+        The dataset's name.
+    out : str or Path
+        The folder to write into. It is created if need be, and files of the same names are replaced.
+    format : str
+        "tsv" (CirCor's, with the cardiac states alone), "audacity", "textgrid", "textgrid-short", "wfdb", or "csv",
+        which also holds diagnoses and comments.
+    labels_from : str, default "latest"
+        Whose annotations to write, as in `list_recordings`, or "automatic" for the segmenter's marks.
+
+    Returns
+    -------
+    list of Path
+        The files that were written.
+
+    Raises
+    ------
+    PcgError
+        If the dataset, the format or `labels_from` is unknown, or the account is not a researcher's.
+
+    Examples
+    --------
+    >>> [path.name for path in pcg.export_annotations(workspace, "demo", "marks", format="csv")]
+    ['annotations.csv']
     """
     files = list(annotation_files(workspace, dataset, format, labels_from))
     Path(out).mkdir(parents=True, exist_ok=True)
@@ -46,59 +73,73 @@ def export_annotations(
 
 
 def annotation_files(workspace: Workspace, dataset: str, format: str, labels_from: str) -> Iterator[tuple[str, bytes]]:
+    """Yield (name, content) for each file that `export_annotations` writes, and note the export in the audit log."""
     if format not in FORMATS:
         raise FormatError(f"There is no format {format!r}; choose from {', '.join(FORMATS)}.")
-    found = get_dataset(workspace, dataset)
-    note_export(workspace, found.name, f"annotations as {format}, from {labels_from}", right=Right.RESEARCH)
+    dataset_name = get_dataset(workspace, dataset).name
+    note_export(workspace, dataset_name, f"annotations as {format}, from {labels_from}", right=Right.RESEARCH)
     recordings = all_recordings(workspace, dataset)
-    marks = marks_that_count(workspace, dataset, recordings, labels_from)
+    all_marks = marks_that_count(workspace, dataset, recordings, labels_from)
     if format == "csv":
-        text = table_text((one.name, one.rate, own) for one, own in zip(recordings, marks, strict=True))
-        yield "annotations.csv", text.encode("utf-8" if text.isascii() else "utf-8-sig")
+        rows = [(recording.name, recording.rate, marks) for recording, marks in zip(recordings, all_marks, strict=True)]
+        text = table_text(rows)
+        encoding = "utf-8" if text.isascii() else "utf-8-sig"  # Excel needs the byte order mark to recognise UTF-8
+        yield "annotations.csv", text.encode(encoding)
         return
     suffix, write = WRITERS[format]
-    for stem, recording, own in zip(file_stems(one.name for one in recordings), recordings, marks, strict=True):
-        content = write(own.tiers, recording.rate, recording.length)
-        yield stem + suffix, content.encode() if isinstance(content, str) else content
+    stems = file_stems(recording.name for recording in recordings)
+    for stem, recording, marks in zip(stems, recordings, all_marks, strict=True):
+        content = write(marks.tiers, recording.rate, recording.length)
+        if isinstance(content, str):
+            content = content.encode()
+        yield stem + suffix, content
 
 
 def marks_that_count(
     workspace: Workspace, dataset: str, recordings: Sequence[Recording], labels_from: str
 ) -> list[Marks]:
+    """Return each recording's values and tiers under a label policy, or its automatic marks for "automatic"."""
     if labels_from == AUTOMATIC:
         return [Marks({}, automatic_marks(workspace, recording)) for recording in recordings]
-    number, imported = get_dataset(workspace, dataset).id, labels_from in (LATEST, "imported")
+    dataset_id = get_dataset(workspace, dataset).id
+    imported = labels_from in (LATEST, "imported")
     with transaction(workspace) as session:
-        check_policy(session, number, labels_from)
-        values = {part: values_that_count(session, number, part, labels_from) for part in VALUES}
-        tiers = {
-            tier: spans_that_count(session, number, tier, imported=imported, policy=labels_from) for tier in TIER_NAMES
+        check_policy(session, dataset_id, labels_from)
+        all_values = {part: values_that_count(session, dataset_id, part, labels_from) for part in VALUES}
+        all_spans = {
+            tier: spans_that_count(session, dataset_id, tier, imported=imported, policy=labels_from)
+            for tier in TIER_NAMES
         }
-    return [
-        Marks(
-            {part: by[one.id] for part, by in values.items() if one.id in by},
-            {tier: by[one.id] for tier, by in tiers.items() if by.get(one.id)},
-        )
-        for one in recordings
-    ]
+    marks = []
+    for recording in recordings:
+        values = {part: all_values[part][recording.id] for part in VALUES if recording.id in all_values[part]}
+        tiers = {tier: all_spans[tier][recording.id] for tier in TIER_NAMES if all_spans[tier].get(recording.id)}
+        marks.append(Marks(values, tiers))
+    return marks
 
 
 def file_stems(names: Iterable[str]) -> list[str]:
-    """Make names safe and distinct as files on any system."""
-    taken: dict[str, str] = {}
+    """Return the names made safe as files on any system, and distinct even where case is ignored."""
+    stems = []
+    taken = set()
     for name in names:
-        safe = re.sub(r'[<>:"/\\|?*\x00-\x1f]|^\.', "_", name) + "_" * bool(_RESERVED.fullmatch(name))
-        stem = next(
-            stem
-            for number in count(1)
-            if (stem := f"{safe} ({number})" if number > 1 else safe).casefold() not in taken
-        )
-        taken[stem.casefold()] = stem
-    return list(taken.values())
+        safe = _UNSAFE_CHARACTERS.sub("_", name)
+        if _RESERVED_ON_WINDOWS.fullmatch(name):
+            safe += "_"
+        stem = safe
+        number = 1
+        while stem.casefold() in taken:
+            number += 1
+            stem = f"{safe} ({number})"
+        taken.add(stem.casefold())
+        stems.append(stem)
+    return stems
 
 
 def zipped(files: Iterable[tuple[str, bytes]]) -> bytes:
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as pack:
+    """Return a zip of the files, each given as (name, content)."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files:
-            pack.writestr(name, content)
+            archive.writestr(name, content)
     return buffer.getvalue()

@@ -7,13 +7,13 @@ from pcgcore.errors import WorkspaceError
 from pcgcore.evaluation.metrics import class_order
 from pcgcore.formats.text import folded, tidy
 from pcgcore.spans import NOISE, STATES
-from pcgcore.workspace.annotations.blind_mode import is_blind
+from pcgcore.workspace.annotations.blind_mode import gets_blind_view
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.lookup import change_settings, get_dataset
 from pcgcore.workspace.datasets.settings import settings_of
 
 DIAGNOSES = "diagnoses"
-PRESETS = {
+PRESETS: dict[str, tuple[str, ...]] = {
     DIAGNOSES: ("normal", "abnormal"),
     "events": ("murmur", "S3", "S4", "click", "rub"),
     "noise": (NOISE,),
@@ -22,11 +22,16 @@ PRESETS = {
 }
 ECG_EVENTS = ("ST change", "pause", "block")  # in place of the preset events, where there is no sound
 RHYTHMS = {
-    **{"N": "normal sinus rhythm", "AFIB": "atrial fibrillation", "AFL": "atrial flutter", "P": "paced rhythm"},
-    **{"SVTA": "supraventricular tachyarrhythmia", "VT": "ventricular tachycardia"},
-    **{"B": "ventricular bigeminy", "T": "ventricular trigeminy"},
+    "N": "normal sinus rhythm",
+    "AFIB": "atrial fibrillation",
+    "AFL": "atrial flutter",
+    "P": "paced rhythm",
+    "SVTA": "supraventricular tachyarrhythmia",
+    "VT": "ventricular tachycardia",
+    "B": "ventricular bigeminy",
+    "T": "ventricular trigeminy",
 }
-MURMUR = {  # as in CirCor
+MURMUR: dict[str, tuple[str, ...]] = {  # as in CirCor
     "timing": (
         "Early-systolic",
         "Mid-systolic",
@@ -44,31 +49,74 @@ MURMUR = {  # as in CirCor
 
 
 def label_set(workspace: Workspace, dataset_id: int) -> dict[str, tuple[str, ...]]:
-    """Until a dataset has its own list of diagnoses, they are the imported classes, or else the preset.
-
-    Those that people type follow, so that no key changes its meaning. In blind mode, only one's own do.
-    """
-    settings, blind = settings_of(workspace, dataset_id), is_blind(workspace, dataset_id)
-    with transaction(workspace) as session:
-        imported = class_order(set(annotations.labels_in_use(session, dataset_id, annotations.IMPORT)))
-        typed = annotations.labels_in_use(session, dataset_id, annotations.PERSON, workspace.author if blind else "")
-        typed += [] if blind else annotations.labels_in_use(session, dataset_id, annotations.FINAL)
-    if len(imported) < 2:  # a single class is every recording's label
-        spelt = {folded(label): label for label in imported}
-        imported = (*(spelt.get(label, label) for label in PRESETS[DIAGNOSES]), *(() if blind else imported))
-    usual: dict[str, str] = {}
-    for label in (*imported, *typed):
-        usual.setdefault(folded(label), label)
-    return PRESETS | {DIAGNOSES: tuple(usual.values())} | settings.labels | {"states": STATES}
+    """Return the labels to offer, for "diagnoses" and for each tier. The dataset's own lists replace the presets."""
+    labels = dict(PRESETS)
+    labels[DIAGNOSES] = _default_diagnoses(workspace, dataset_id)
+    labels.update(settings_of(workspace, dataset_id).labels)
+    labels["states"] = STATES
+    return labels
 
 
 def set_labels(workspace: Workspace, dataset: str, labels: Mapping[str, Sequence[str]]) -> None:
-    """Replace the labels offered for "diagnoses" or a tier. An empty list brings back the preset. No mark changes."""
-    own = dict(get_dataset(workspace, dataset).settings.labels)
+    """Replace the labels that a dataset's annotators are offered. No saved annotation changes.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the dataset.
+    dataset : str
+        The dataset's name.
+    labels : mapping of str to sequence of str
+        The labels for any of "diagnoses", "events", "noise", "beats" and "rhythm". An empty list brings back the
+        preset, and a list that is not given stays as it is.
+
+    Raises
+    ------
+    PcgError
+        If the dataset or a list's name is unknown, a label has over 200 characters, or the account is not a
+        researcher's.
+
+    Examples
+    --------
+    >>> pcg.set_labels(workspace, "demo", {"events": ["murmur", "opening snap"]})
+    >>> pcg.list_datasets(workspace)[0].settings.labels
+    {'events': ('murmur', 'opening snap')}
+    """
+    lists = dict(get_dataset(workspace, dataset).settings.labels)
     for name, given in labels.items():
         if name not in PRESETS:
             raise WorkspaceError(f"Labels can be set for {', '.join(PRESETS)}, not for {name!r}.")
-        own[name] = tuple({folded(label): tidy(label) for label in given if tidy(label)}.values())
-        if any(len(label) > 200 for label in own[name]):
+        distinct = {folded(label): tidy(label) for label in given if tidy(label)}
+        if any(len(label) > 200 for label in distinct.values()):
             raise WorkspaceError("A label may have 200 characters at most.")
-    change_settings(workspace, dataset, {"labels": {name: given for name, given in own.items() if given}})
+        lists[name] = tuple(distinct.values())
+    not_empty = {name: offered for name, offered in lists.items() if offered}
+    change_settings(workspace, dataset, {"labels": not_empty})
+
+
+def _default_diagnoses(workspace: Workspace, dataset_id: int) -> tuple[str, ...]:
+    """Return the imported classes, or else the preset, and then the labels that people have typed.
+
+    Typed labels come last, so that no key in the editor changes its meaning. The blind view has only one's own.
+    """
+    blind = gets_blind_view(workspace, dataset_id)
+    with transaction(workspace) as session:
+        imported = list(class_order(set(annotations.labels_in_use(session, dataset_id, annotations.IMPORT))))
+        if blind:
+            typed = annotations.labels_in_use(session, dataset_id, annotations.PERSON, workspace.author)
+        else:
+            typed = annotations.labels_in_use(session, dataset_id, annotations.PERSON)
+            typed += annotations.labels_in_use(session, dataset_id, annotations.FINAL)
+
+    if len(imported) >= 2:
+        classes = imported
+    else:
+        imported_spelling = {folded(label): label for label in imported}
+        classes = [imported_spelling.get(label, label) for label in PRESETS[DIAGNOSES]]
+        if not blind:  # a single class is every recording's label, so showing it would give that away
+            classes += imported
+
+    first_spelling: dict[str, str] = {}
+    for label in classes + typed:
+        first_spelling.setdefault(folded(label), label)
+    return tuple(first_spelling.values())

@@ -1,6 +1,8 @@
 """Who reads which recordings, in what order, and how far they have come."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -15,8 +17,21 @@ from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, checked_author, transaction
 from pcgcore.workspace.datasets.lookup import Dataset, find_dataset, get_dataset, list_recordings
 
-ASSIGNED, ALL = "Assigned to me", "All recordings"
-UNLABELLED, DOUBTFUL, DISPUTED = "Without a label", "Doubtful quality first", "Disagreement first"
+ASSIGNED = "Assigned to me"  # assignments are stored under this name, so changing it needs a migration
+ALL = "All recordings"
+UNLABELLED = "Without a label"
+DOUBTFUL = "Doubtful quality first"
+DISPUTED = "Disagreement first"
+
+_ANYONE = ""  # in the place of an author's name
+
+
+@dataclass
+class _WorkSoFar:
+    """The IDs of the recordings that one author has worked on."""
+
+    started: list[int] = field(default_factory=list)  # in the order of the edits, so one may come several times
+    done: set[int] = field(default_factory=set)
 
 
 def assign(
@@ -28,129 +43,217 @@ def assign(
     unlabelled: bool = False,
     seed: int = 0,
 ) -> dict[str, int]:
-    """Share the recordings out evenly, and give the fraction `overlap` to two people. Return how many each has.
+    """Share a dataset's recordings out evenly among annotators, at random.
 
     It replaces earlier assignments. Work that was done stays.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the dataset.
+    dataset : str
+        The dataset's name.
+    people : sequence of str
+        The annotators' names. If the workspace has accounts, each needs one that can annotate this dataset.
+    overlap : float, default 0.2
+        The fraction of the recordings, from 0 to 1, that go to two people, so that agreement can be measured.
+    unlabelled : bool, default False
+        Share out only the recordings that have no label.
+    seed : int, default 0
+        The seed of the shuffle.
+
+    Returns
+    -------
+    dict of str to int
+        How many recordings each person has.
+
+    Raises
+    ------
+    PcgError
+        If there is no such dataset, nobody is named, someone lacks an account, the overlap is out of range, or the
+        caller's account is not a researcher's.
+
+    Examples
+    --------
+    >>> pcg.assign(workspace, "demo", ["Anna", "Ben"], overlap=0.2)
+    {'Anna': 72, 'Ben': 72}
     """
-    names = list(dict.fromkeys(map(checked_author, people)))
+    names = list(dict.fromkeys(checked_author(person) for person in people))
     if not names:
         raise WorkspaceError("Name at least one person to assign recordings to.")
     if not 0 <= overlap <= 1:
         raise WorkspaceError(f"The overlap must be a share from 0 to 1, not {overlap}.")
     table = list_recordings(workspace, dataset)
-    ids = np.random.default_rng(seed).permutation(table.loc[(table["label"] == "") | (not unlabelled), "id"]).tolist()
-    pairs = [(number, names[at % len(names)]) for at, number in enumerate(ids)]
-    if len(names) > 1:  # the second reader changes from round to round, so that every two people meet
-        doubled = enumerate(ids[: round(overlap * len(ids))])
-        pairs += [
-            (number, names[(at + 1 + at // len(names) % (len(names) - 1)) % len(names)]) for at, number in doubled
-        ]
-    _replace(workspace, dataset, ASSIGNED, pairs)
+    if unlabelled:
+        table = table[table["label"] == ""]
+    shuffled_ids = np.random.default_rng(seed).permutation(table["id"]).tolist()
+    pairs = _deal(shuffled_ids, names, read_twice=round(overlap * len(shuffled_ids)))
+    _replace_queue(workspace, dataset, ASSIGNED, pairs)
     return {name: sum(reader == name for _, reader in pairs) for name in names}
 
 
 def save_queue(workspace: Workspace, dataset: str, name: str, ids: Sequence[int]) -> None:
     """Keep a list of recordings that anyone can work through, in this order."""
-    _replace(workspace, dataset, name, [(number, "") for number in dict.fromkeys(ids)])
+    _replace_queue(workspace, dataset, name, [(recording_id, _ANYONE) for recording_id in dict.fromkeys(ids)])
 
 
 def next_dataset(workspace: Workspace, datasets: Sequence[Dataset]) -> Dataset:
-    """The newest in which the author has been assigned recordings, or else the newest."""
+    """Return the newest of the datasets in which the author has been assigned recordings, or else the newest."""
     with transaction(workspace) as session:
-        own = (one for one in reversed(datasets) if ASSIGNED in queues.names_for(session, one.id, workspace.author))
-        return next(own, datasets[-1])
+        for dataset in reversed(datasets):
+            if ASSIGNED in queues.names_for(session, dataset.id, workspace.author):
+                return dataset
+    return datasets[-1]
 
 
 def queue_names(workspace: Workspace, dataset: Dataset) -> list[str]:
+    """Return the queues that the author can work through, with their own assignment first."""
     with transaction(workspace) as session:
-        saved = queues.names_for(session, dataset.id, workspace.author)
-        blinded = access_in(session).is_blinded(open_dataset(session, dataset.id))
-    return [
-        *(name for name in saved if name == ASSIGNED),
-        ALL,
-        UNLABELLED,
-        DOUBTFUL,
-        *[DISPUTED] * (not blinded),
-        *(name for name in saved if name != ASSIGNED),
-    ]
+        stored = queues.names_for(session, dataset.id, workspace.author)
+        confined = access_in(session).is_confined_to_blind_view(open_dataset(session, dataset.id))
+    names = [ASSIGNED] if ASSIGNED in stored else []
+    names += [ALL, UNLABELLED, DOUBTFUL]
+    if not confined:
+        names.append(DISPUTED)
+    return names + [name for name in stored if name != ASSIGNED]
 
 
 def queue(workspace: Workspace, dataset: Dataset, name: str, table: pd.DataFrame) -> list[int]:
-    """Return the IDs in a queue. `table` is the dataset's recordings as the author may see them."""
+    """Return the recording IDs in a queue. `table` is the dataset's recordings as the author may see them."""
+    if name == ALL:
+        return table["id"].tolist()
+    if name == UNLABELLED:
+        return table.loc[table["label"] == "", "id"].tolist()
+    if name == DOUBTFUL:
+        not_good = table[table["verdict"].isin(["doubtful", "poor"])]
+        return not_good.sort_values(["verdict", "quality"], kind="stable")["id"].tolist()
     if name == DISPUTED:
         return list(agreement(workspace, dataset.name).disagreement)
-    if name == DOUBTFUL:
-        doubtful = table[table["verdict"].isin(["doubtful", "poor"])]
-        return doubtful.sort_values(["verdict", "quality"], kind="stable")["id"].tolist()
-    if name in (ALL, UNLABELLED):
-        return table.loc[(table["label"] == "") | (name == ALL), "id"].tolist()
+
     with transaction(workspace) as session:
-        items = queues.items(session, open_dataset(session, dataset.id).id, name)
-    ids = [*items.get("", ()), *items.get(workspace.author, ())]
-    return table.loc[table["id"].isin(ids), "id"].tolist() if name == ASSIGNED else ids
+        by_author = queues.items(session, open_dataset(session, dataset.id).id, name)
+    ids = by_author.get(_ANYONE, []) + by_author.get(workspace.author, [])
+    if name == ASSIGNED:  # in the table's order, not the shuffled one in which they were dealt
+        return table.loc[table["id"].isin(ids), "id"].tolist()
+    return ids
 
 
 def resume(
     workspace: Workspace, dataset: Dataset, ids: Sequence[int], *, final: bool = False
 ) -> tuple[int | None, int]:
-    """Return where the author stopped in a queue, and how many of it they have done."""
-    started, done = _work(workspace, dataset.id, FINAL if final else PERSON).get(
-        "" if final else workspace.author, ([], set())
-    )
-    places = {number: at for at, number in enumerate(ids)}
-    last = next((places[number] for number in reversed(started) if number in places), 0)
-    onward = [*ids[last:], *ids[:last]]
-    return next((number for number in onward if number not in done), next(iter(onward), None)), len(
-        done & places.keys()
-    )
+    """Return the ID of the recording to go on with in a queue, and how many of the queue are done.
+
+    That is the first one not done, from where the author stopped and then round from the start. If all are done, it is
+    where they stopped. An empty queue gives None. With `final`, the adjudicators' work counts instead of the author's.
+    """
+    if final:
+        work = _work_by_author(workspace, dataset.id, FINAL).get(_ANYONE, _WorkSoFar())
+    else:
+        work = _work_by_author(workspace, dataset.id, PERSON).get(workspace.author, _WorkSoFar())
+    if len(ids) == 0:
+        return None, 0
+    positions = {recording_id: position for position, recording_id in enumerate(ids)}
+    started_here = [recording_id for recording_id in work.started if recording_id in positions]
+    stopped_at = positions[started_here[-1]] if started_here else 0
+    onward = [*ids[stopped_at:], *ids[:stopped_at]]
+    next_id = next((recording_id for recording_id in onward if recording_id not in work.done), onward[0])
+    return next_id, len(work.done & positions.keys())
 
 
 def progress_of_team(workspace: Workspace, dataset: str) -> pd.DataFrame:
-    """For each person: recordings assigned, those of them done, and all that they have done or only started."""
-    number = get_dataset(workspace, dataset).id
-    work = _work(workspace, number, PERSON)
+    """Count what each annotator has been assigned, and has done.
+
+    A recording is done when the person has given it a diagnosis, marked it as unsure, or saved its beats.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that holds the dataset.
+    dataset : str
+        The dataset's name.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each `annotator`, with counts of recordings: `assigned`, `assigned_done`, `done` (whether
+        assigned or not), and `started` but not done.
+
+    Raises
+    ------
+    PcgError
+        If there is no such dataset.
+    """
+    dataset_id = get_dataset(workspace, dataset).id
+    work_by_author = _work_by_author(workspace, dataset_id, PERSON)
     with transaction(workspace) as session:
-        items = queues.items(session, number, ASSIGNED)
+        assignments = queues.items(session, dataset_id, ASSIGNED)
     rows = []
-    for name in sorted({*work, *items}):
-        assigned = set(items.get(name, ()))
-        (started, done) = work.get(name, ([], set()))
-        rows.append((name, len(assigned), len(assigned & done), len(done), len(set(started) - done)))
+    for name in sorted(work_by_author.keys() | assignments.keys()):
+        assigned = set(assignments.get(name, []))
+        work = work_by_author.get(name, _WorkSoFar())
+        unfinished = set(work.started) - work.done
+        rows.append((name, len(assigned), len(assigned & work.done), len(work.done), len(unfinished)))
     return pd.DataFrame(rows, columns=["annotator", "assigned", "assigned_done", "done", "started"])
 
 
 def known_people(workspace: Workspace, dataset: Dataset | None = None) -> list[str]:
-    """The accounts that can annotate the dataset or, with no accounts, everyone who has annotated or is to."""
+    """Return the names of the accounts that can annotate the dataset.
+
+    Without accounts, or without a dataset, return everyone who has annotated or has been assigned recordings.
+    """
+    names: set[str] = set()
     with transaction(workspace, right=Right.RESEARCH) as session:
         if dataset and accounts.any_user(session):
-            return _annotators(session, dataset.id)
-        numbers = [number for number in catalog.dataset_names(session) if access_in(session).sees([number])]
-        names = {name for one in numbers for name in (*annotations.people(session, one), *queues.people(session, one))}
+            return _annotator_accounts(session, dataset.id)
+        for dataset_id in catalog.dataset_names(session):
+            if access_in(session).sees([dataset_id]):
+                names.update(annotations.people(session, dataset_id))
+                names.update(queues.people(session, dataset_id))
     return sorted(names, key=str.casefold)
 
 
-def _annotators(session: Session, dataset_id: int) -> list[str]:
-    everyone = (access_of_user(session, user.name) for user in accounts.all_users(session))
-    return [one.name for one in everyone if one.may(Right.ANNOTATE) and one.sees([dataset_id])]
+def _deal(ids: list[int], names: list[str], *, read_twice: int) -> list[tuple[int, str]]:
+    """Deal recordings round like cards, and the first `read_twice` again. Return pairs of (recording ID, reader)."""
+    team_size = len(names)
+    pairs = [(recording_id, names[position % team_size]) for position, recording_id in enumerate(ids)]
+    if team_size == 1:
+        return pairs
+    for position, recording_id in enumerate(ids[:read_twice]):
+        dealing_round, first_reader = divmod(position, team_size)
+        # The second reader sits one seat further on in each round, so that every two people meet.
+        seats_on = 1 + dealing_round % (team_size - 1)
+        second_reader = (first_reader + seats_on) % team_size
+        pairs.append((recording_id, names[second_reader]))
+    return pairs
 
 
-def _replace(workspace: Workspace, dataset: str, name: str, pairs: list[tuple[int, str]]) -> None:
+def _annotator_accounts(session: Session, dataset_id: int) -> list[str]:
+    everyone = [access_of_user(session, user.name) for user in accounts.all_users(session)]
+    return [access.name for access in everyone if access.may(Right.ANNOTATE) and access.sees([dataset_id])]
+
+
+def _replace_queue(workspace: Workspace, dataset: str, name: str, pairs: list[tuple[int, str]]) -> None:
+    readers = {reader for _, reader in pairs if reader != _ANYONE}
     with transaction(workspace, write=True) as session:
-        home, readers = find_dataset(session, dataset), sorted({reader for _, reader in pairs} - {""})
-        if accounts.any_user(session) and (unable := set(readers) - set(_annotators(session, home.id))):
-            raise WorkspaceError(f"{min(unable)!r} has no clinician's account with access to {home.name!r}.")
-        queues.replace(session, home.id, name, pairs)
-        note(session, "assign", home.name, f"to {', '.join(readers)}" if readers else name)
+        row = find_dataset(session, dataset)
+        if accounts.any_user(session):
+            unable = readers - set(_annotator_accounts(session, row.id))
+            if unable:
+                raise WorkspaceError(f"{min(unable)!r} has no clinician's account with access to {row.name!r}.")
+        queues.replace(session, row.id, name, pairs)
+        detail = f"to {', '.join(sorted(readers))}" if readers else name
+        note(session, "assign", row.name, detail)
 
 
-def _work(workspace: Workspace, dataset_id: int, kind: str) -> dict[str, tuple[list[int], set[int]]]:
-    """By author: the recordings touched, in order, and those done. Done is a diagnosis, "unsure", or saved beats."""
-    work: dict[str, tuple[list[int], set[int]]] = {}
+def _work_by_author(workspace: Workspace, dataset_id: int, author_kind: str) -> dict[str, _WorkSoFar]:
+    """Return each author's work. The adjudicators share theirs, which comes under `_ANYONE`."""
     with transaction(workspace) as session:
-        edits = annotations.current_edits(session, open_dataset(session, dataset_id).id, kind)
-    for _, recording, author, part, value in sorted(edits):
-        started, done = work.setdefault("" if kind == FINAL else author, ([], set()))
-        started += [recording] * (part != "quality")
-        if (part in ("label", "unsure") and value) or part == "beats":
-            done.add(recording)
-    return work
+        edits = annotations.current_edits(session, open_dataset(session, dataset_id).id, author_kind)
+    by_author: dict[str, _WorkSoFar] = defaultdict(_WorkSoFar)
+    for edit in sorted(edits):
+        work = by_author[_ANYONE if author_kind == FINAL else edit.author]
+        if edit.part != "quality":  # a verdict can be given while screening, without annotating
+            work.started.append(edit.recording_id)
+        if (edit.part in ("label", "unsure") and edit.value) or edit.part == "beats":
+            work.done.add(edit.recording_id)
+    return by_author

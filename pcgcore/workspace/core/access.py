@@ -69,8 +69,6 @@ class Access:
         """
         return bool(dataset.settings.get("blind")) and not self.may(Right.REVIEW)
 
-    is_blinded = is_confined_to_blind_view
-
     def gets_blind_view(self, dataset: models.Dataset) -> bool:
         """Return whether the pages for annotating hide names and other people's labels from the person.
 
