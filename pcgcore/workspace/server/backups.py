@@ -42,60 +42,130 @@ class _Manifest(BaseModel):
 
 
 def check(workspace: Workspace, *, progress: Progress = silent) -> list[str]:
-    """Verify the database, every stored file's hash, and the saved models' checksums. Return what is wrong."""
+    """Verify the database, every stored file's hash, and the saved models' checksums.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace to verify. Nothing in it is changed.
+    progress : callable, optional
+        Called with the fraction that is done and a message.
+
+    Returns
+    -------
+    list of str
+        A sentence for each fault, so it is empty if all is well. If the database is damaged, the files are not checked.
+
+    Raises
+    ------
+    PcgError
+        If the account is not an admin's.
+
+    Examples
+    --------
+    >>> pcg.check(workspace)
+    []
+    """
     if workspace._signed_in:  # otherwise no query comes first: the database may be too damaged for one
         access_of(workspace).require(Right.ADMINISTER)
-    if faults := workspace._database.faults():
+    faults = workspace._database.faults()
+    if faults:
         return faults
-    wanted, found = _originals(workspace, workspace), {}
-    for done, path in enumerate(wanted):
-        progress(done / len(wanted), "Checking")
+    originals = _originals(workspace, workspace.originals)
+    digests = {}
+    for done, path in enumerate(originals):
+        progress(done / len(originals), "Checking")
         if path.is_file():
-            found[path] = file_digest(path)
-    return _spoilt(wanted, found) + [
-        f"{path}: this model is damaged." for path in _models(workspace) if not _whole(path)
-    ]
+            digests[path] = file_digest(path)
+    faults = _faults_of_originals(originals, digests)
+    for path in _model_files(workspace):
+        if not _is_sound_zip(path):
+            faults.append(f"{path}: this model is damaged.")
+    return faults
 
 
 def backup(workspace: Workspace, out: str | Path, *, progress: Progress = silent) -> list[str]:
     """Write the workspace as it is at one moment, without its cache, to a new zip. People can go on working.
 
-    Return which of its files were missing or damaged already; the rest is saved all the same.
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace to back up, in either database engine.
+    out : str or Path
+        The zip to write, in a folder that exists. It is not encrypted.
+    progress : callable, optional
+        Called with the fraction that is done and a message.
+
+    Returns
+    -------
+    list of str
+        A sentence for each stored recording file that was missing or damaged already. The rest is saved all the same.
+
+    Raises
+    ------
+    PcgError
+        If `out` exists, its folder does not, the database cannot be read, or the account is not an admin's.
+
+    Examples
+    --------
+    >>> pcg.backup(workspace, "lab.zip")
+    []
+    >>> pcg.restore("lab.zip", "restored").name
+    'restored'
     """
     access_of(workspace).require(Right.ADMINISTER)
-    if (out := Path(out).expanduser()).exists():
+    out = Path(out).expanduser()
+    if out.exists():
         raise WorkspaceError(f"{out}: it exists already; give the backup another name.")
     if not out.absolute().parent.is_dir():
         raise WorkspaceError(f"{out}: there is no folder {out.parent}.")
-    # A workspace whose disk is full needs its backup most.
+    # If the line for the audit log cannot be written, go on: a workspace whose disk is full needs its backup most.
     with suppress(StorageError), transaction(workspace, write=True, right=Right.ADMINISTER) as session:
         note(session, "backup")
     with tempfile.TemporaryDirectory(dir=out.absolute().parent, prefix=".backup-") as scratch:
+        database_copy = Path(scratch, DATABASE)
         try:
-            workspace._database.copy_to(Path(scratch, DATABASE))
+            workspace._database.copy_to(database_copy)
         except DatabaseError as error:
             raise StorageError(str(error)) from error
-        with Workspace(scratch, database="") as moment:
-            wanted = _originals(moment, workspace)
-        paths = {path.relative_to(workspace.path).as_posix(): path for path in (*wanted, *_models(workspace))}
-        paths[DATABASE], digests = Path(scratch, DATABASE), {}
-        with replacing(out) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as pack:
-            for done, (name, path) in enumerate(paths.items()):
-                progress(done / len(paths), "Backing up")
-                if path.is_file():
-                    with path.open("rb") as source, pack.open(name, "w", force_zip64=True) as member:
-                        digests[name] = _copy(source, member)
-            pack.writestr(_MANIFEST, _Manifest(version=__version__, files=digests).model_dump_json())
-    return _spoilt(wanted, {paths[name]: digest for name, digest in digests.items()})
+        # The copy says which files belong to this moment, whatever is imported meanwhile.
+        with Workspace(scratch, database="") as snapshot:
+            originals = _originals(snapshot, workspace.originals)
+        members = {}
+        for path in [*originals, *_model_files(workspace)]:
+            members[path.relative_to(workspace.path).as_posix()] = path
+        members[DATABASE] = database_copy
+        digests = _pack(members, out, progress)
+    return _faults_of_originals(originals, {members[name]: digest for name, digest in digests.items()})
 
 
 def restore(
     file: str | Path, path: str | Path | None = None, *, database: str | None = None, progress: Progress = silent
 ) -> Path:
-    """Unpack a backup as the workspace at `path`, which must be new or empty. It appears whole or not at all.
+    """Unpack a backup as a new workspace. It appears whole or not at all.
 
-    With `database`, or `PCG_DATABASE_URL`, its rows go into that empty PostgreSQL database, whichever engine they
-    came from.
+    Parameters
+    ----------
+    file : str or Path
+        A zip that `backup` wrote.
+    path : str or Path, optional
+        The workspace's folder, which must be new or empty. The default is as for `Workspace`.
+    database : str, optional
+        The URL of an empty PostgreSQL database for its rows, whichever engine they came from. The default is
+        `PCG_DATABASE_URL`, or else SQLite.
+    progress : callable, optional
+        Called with the fraction that is done and a message.
+
+    Returns
+    -------
+    Path
+        The folder, which `Workspace` can open.
+
+    Raises
+    ------
+    PcgError
+        If the folder or the database is not empty, the backup is damaged or from a newer version, or the disk has too
+        little room.
     """
     target = workspace_path(path)
     if target.exists() and (target.is_file() or any(target.iterdir())):
@@ -105,13 +175,15 @@ def restore(
     url = database_url(target, database)
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".restoring-") as scratch:
-        _unpack(Path(file).expanduser(), unpacked := Path(scratch, "workspace"), progress)
+        unpacked = Path(scratch, "workspace")
+        _unpack(Path(file).expanduser(), unpacked, progress)
         try:
-            Workspace(unpacked, database="").close()
+            Workspace(unpacked, database="").close()  # opening it checks its format, and upgrades an older one
         except WorkspaceError as error:
+            # The user knows the backup's path, and not the scratch folder's.
             raise FormatError(str(error).replace(str(unpacked / DATABASE), str(file))) from error
         if url:
-            _move_rows(unpacked, url)
+            _move_to_postgres(unpacked, url)
         if target.exists():
             target.rmdir()
         unpacked.chmod(PRIVATE)
@@ -119,7 +191,7 @@ def restore(
     return target
 
 
-def _move_rows(folder: Path, url: URL) -> None:
+def _move_to_postgres(folder: Path, url: URL) -> None:
     try:
         with closing(Database(folder / DATABASE, url, empty=True)) as target:
             if not target.is_empty():
@@ -134,19 +206,31 @@ def _move_rows(folder: Path, url: URL) -> None:
         path.unlink()
 
 
+def _pack(members: dict[str, Path], out: Path, progress: Progress) -> dict[str, str]:
+    """Write the files that exist, and their manifest, to a zip. Return their SHA-256 by their names in it."""
+    digests = {}
+    with replacing(out) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for done, (name, path) in enumerate(members.items()):
+            progress(done / len(members), "Backing up")
+            if path.is_file():
+                with path.open("rb") as source, archive.open(name, "w", force_zip64=True) as member:
+                    digests[name] = _copy_and_hash(source, member)
+        archive.writestr(_MANIFEST, _Manifest(version=__version__, files=digests).model_dump_json())
+    return digests
+
+
 def _unpack(file: Path, folder: Path, progress: Progress) -> None:
     try:
-        with zipfile.ZipFile(file) as pack:
-            digests = _Manifest.model_validate_json(pack.read(_MANIFEST)).files
-            if (
-                sum(pack.getinfo(name).file_size for name in {*digests, DATABASE})
-                > shutil.disk_usage(folder.parent).free
-            ):
+        with zipfile.ZipFile(file) as archive:
+            digests = _Manifest.model_validate_json(archive.read(_MANIFEST)).files
+            # `getinfo` raises KeyError if a listed file, or the database, is not in the zip.
+            needed_bytes = sum(archive.getinfo(name).file_size for name in {*digests, DATABASE})
+            if needed_bytes > shutil.disk_usage(folder.parent).free:
                 raise StorageError(f"{file}: the disk has too little room for it.")
             for done, (name, digest) in enumerate(digests.items()):
                 progress(done / len(digests), "Restoring")
-                with pack.open(name) as member, replacing(safe_path(folder, name)) as copy:
-                    if _copy(member, copy) != digest:
+                with archive.open(name) as member, replacing(safe_path(folder, name)) as copy:
+                    if _copy_and_hash(member, copy) != digest:
                         raise FormatError(f"{file}: {name} in it is damaged, so nothing was restored.")
     except ValidationError as error:
         raise FormatError(f"{file}: not a backup that this version can read.") from error
@@ -154,33 +238,37 @@ def _unpack(file: Path, folder: Path, progress: Progress) -> None:
         raise FormatError(f"{file}: it is damaged or no backup, so nothing was restored.") from error
 
 
-def _originals(listed: Workspace, stored: Workspace) -> dict[Path, str]:
-    """The files that one workspace's database names, where another keeps them, and what each was called."""
-    with transaction(listed) as session:
-        return {original_path(stored.originals, digest): name for digest, name in catalog.file_names(session).items()}
+def _originals(workspace: Workspace, folder: Path) -> dict[Path, str]:
+    """Return the imported name of each file that the workspace's database lists, by its path in `folder`."""
+    with transaction(workspace) as session:
+        return {original_path(folder, digest): name for digest, name in catalog.file_names(session).items()}
 
 
-def _spoilt(wanted: dict[Path, str], found: dict[Path, str]) -> list[str]:
-    return [
-        f"{path}: the stored copy of {name} is {'damaged' if path in found else 'missing'}; import it again."
-        for path, name in wanted.items()
-        if found.get(path) != path.name
-    ]
+def _faults_of_originals(originals: dict[Path, str], digests: dict[Path, str]) -> list[str]:
+    """Return a sentence for each original that is missing from `digests`, or is not named after its digest there."""
+    faults = []
+    for path, name in originals.items():
+        if digests.get(path) != path.name:
+            state = "damaged" if path in digests else "missing"
+            faults.append(f"{path}: the stored copy of {name} is {state}; import it again.")
+    return faults
 
 
-def _models(workspace: Workspace) -> list[Path]:
-    return sorted(path for kind in ("npz", "pcgmodel") for path in (workspace.path / "models").glob(f"*.{kind}"))
+def _model_files(workspace: Workspace) -> list[Path]:
+    """Return the lab's segmenters, screeners and saved models. All of them are zips."""
+    folder = workspace.path / "models"
+    return sorted([*folder.glob("*.npz"), *folder.glob("*.pcgmodel")])
 
 
-def _whole(path: Path) -> bool:
+def _is_sound_zip(path: Path) -> bool:
     try:
-        with zipfile.ZipFile(path) as pack:
-            return pack.testzip() is None
+        with zipfile.ZipFile(path) as archive:
+            return archive.testzip() is None
     except (zipfile.BadZipFile, zlib.error, EOFError):
         return False
 
 
-def _copy(source: IO[bytes], target: IO[bytes]) -> str:
+def _copy_and_hash(source: IO[bytes], target: IO[bytes]) -> str:
     digest = hashlib.sha256()
     while block := source.read(2**20):
         digest.update(block)

@@ -18,6 +18,7 @@ from pcgcore.workspace.curation import dataset_audit, imports, packages, screeni
 from pcgcore.workspace.models import segmenter_training, training
 from pcgcore.workspace.runs import execution, reproductions
 
+# What does each kind of job.
 WORK: dict[str, Work[Any, Any]] = {
     "import": imports.work,
     "screen": screening.work,
@@ -29,35 +30,40 @@ WORK: dict[str, Work[Any, Any]] = {
     "demo": demo.work,
     "retrain": segmenter_training.work,
 }
+_IDLE_WAIT_S = 0.3
 
 
 def resume_job(workspace: Workspace, job: int, *, progress: Progress = silent) -> dict[str, Any]:
     """Finish, in this process, a job that was interrupted, failed or was cancelled. Return its result."""
-    taken = restart_job(workspace, job, background=False)
-    return perform(workspace, taken, WORK[taken.kind], progress)
+    restarted = restart_job(workspace, job, background=False)
+    return perform(workspace, restarted, WORK[restarted.kind], progress)
 
 
 def work_until(workspace: Workspace, stop: threading.Event) -> None:
+    """Do the waiting jobs one after another, and wait for more, until `stop` is set."""
+
     def stop_if_asked(fraction: float, message: str) -> None:
         if stop.is_set():
-            raise SystemExit
+            raise SystemExit  # on which `perform` puts the job back in the queue
 
     while not stop.is_set():
         try:
-            if job := claim_job(workspace):
+            job = claim_job(workspace)
+            if job:
                 perform(workspace, job, WORK[job.kind], stop_if_asked)
                 continue
         except PcgError:
             pass  # recorded on the job, where the user sees it
         except Exception:
             logging.getLogger(__name__).exception("A job failed")
-        stop.wait(0.3)
+        stop.wait(_IDLE_WAIT_S)
 
 
 @contextmanager
 def running_worker(workspace: Workspace) -> Iterator[None]:
     """Keep a worker process alive. It stops when its standard input closes, so it cannot outlive this process."""
     stop = threading.Event()
+    # -P keeps the working folder off the import path.
     command = [sys.executable, "-P", "-m", __spec__.name, str(workspace.path)]
 
     def supervise() -> None:
@@ -77,10 +83,11 @@ def running_worker(workspace: Workspace) -> Iterator[None]:
 
 
 def main() -> None:
+    """Work on the workspace that the command line names, until the parent process closes standard input."""
     stop = threading.Event()
 
     def watch_parent() -> None:
-        os.read(0, 1)
+        os.read(0, 1)  # returns when standard input closes
         stop.set()
 
     with suppress(AttributeError):  # Windows has no nice

@@ -7,6 +7,7 @@ from pcgcore.workspace.curation.imports import start_import
 from pcgcore.workspace.curation.screening import start_screening
 from pcgcore.workspace.models import training
 from pcgcore.workspace.server import worker
+from pcgcore.workspace.server.redaction import ERASED, redacted_notes
 from tests.helpers import pcg as command
 from tests.helpers import write_cohort, write_sound
 
@@ -88,3 +89,23 @@ def test_it_needs_a_yes_a_known_patient_and_no_job_at_work(workspace, clinic):
         with pytest.raises(pcg.PcgError, match=message):
             pcg.erase_patient(workspace, clinic, patient)
     assert len(pcg.list_recordings(workspace, clinic)) == 16
+
+
+def test_notes_lose_the_names_that_a_task_lists(workspace, clinic):
+    patients = sorted(set(pcg.list_recordings(workspace, clinic)["patient"]) - {"000"})
+    run = pcg.compare(workspace, pcg.Task(dataset=clinic, only={"Patient": patients}), [METHOD], folds=2)
+    assert "Zebedee" in str(run.notes)
+    pcg.erase_patient(workspace, clinic, "Zebedee")
+    assert pcg.get_run(workspace, run.id).notes == [note.replace("Zebedee", ERASED) for note in run.notes]
+
+
+def test_counts_in_notes_outlast_a_patient_whose_id_is_a_small_number():
+    counts = [
+        "Left out for having no label: 7 of the recordings.",
+        "Left out for age not being 7: 7 of the recordings.",
+        "Pairs of recordings that share audio, and so count as one patient: 7.",
+    ]
+    listing = "The test set is the 12 recordings whose patient is 7 or 17."
+    filters = [{"age": ["7"]}, {"patient": ["7", "17"]}]
+    assert redacted_notes([*counts, listing], filters, {"7", "12"}) == [*counts, listing.replace(" 7", f" {ERASED}")]
+    assert redacted_notes(counts, filters[:1], {"7"}) == counts
