@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import NotRequired, TypedDict, cast
 
 import pandas as pd
 
-from pcgcore.evaluation.confounds import find_confounds
+from pcgcore.evaluation.confounds import Confound, find_confounds
 from pcgcore.evaluation.covariates import in_bands
 from pcgcore.evaluation.measures import NO_SOURCE
 from pcgcore.evaluation.metrics import class_order
@@ -18,129 +18,241 @@ from pcgcore.workspace.datasets.duplicates import find_duplicates
 from pcgcore.workspace.datasets.lookup import get_dataset, list_datasets, list_recordings
 from pcgcore.workspace.datasets.table import covariates_of
 
-FEW_PATIENTS = 10
-_UNITS = {"sample rate": "Hz", "duration": "s"}
-_USUAL_REMEDY = "A method may learn this in place of the disease. Compare recordings that are alike in it."
-_REMEDIES = {
+FEW_PATIENTS = 10  # a class with fewer patients counts as small
+_COLUMN_UNITS = {"sample rate": "Hz", "duration": "s"}
+_USUAL_CONFOUND_REMEDY = "A method may learn this in place of the disease. Compare recordings that are alike in it."
+_CONFOUND_REMEDIES = {
     "source": "Read the scores within each source, and test with leave-source-out.",
     "sample rate": "Enter the device as the source, and read the scores within each.",
     "duration": "Find out why the classes were recorded differently, and use no feature that reveals the length.",
 }
 
 
+class DuplicatePair(TypedDict):
+    """A row of `find_duplicates`, with the labels of both recordings."""
+
+    recording_a: str
+    recording_b: str
+    seconds: float
+    similarity: float
+    start_a: float
+    start_b: float
+    dataset_a: str
+    dataset_b: str
+    id_a: int
+    id_b: int
+    label_a: str
+    label_b: str
+
+
 @dataclass(frozen=True)
 class Finding:
-    """`pairs` are rows of `find_duplicates`. `counts` are recordings by a fact's value, then by label."""
+    """One problem that an audit found.
+
+    Attributes
+    ----------
+    kind : str
+        "conflicting labels", "duplicates", "duplicates elsewhere", "missing patients", "missing labels",
+        "small classes", or "COLUMN gives the label away".
+    summary, remedy : str
+        What was found, and what to do about it.
+    recordings : list of str
+        The names of the recordings to look at.
+    pairs : list of dict
+        For recordings that share audio: the rows of `find_duplicates`, with "label_a" and "label_b".
+    counts : dict
+        For a column that gives the label away: the number of recordings by the column's value, then by label.
+    column : str
+        The name of that column. It is empty for other findings, and in audits stored by earlier releases.
+    """
 
     kind: str
     summary: str
     remedy: str
     recordings: list[str]
-    pairs: list[dict[str, Any]] = field(default_factory=list)
+    pairs: list[DuplicatePair] = field(default_factory=list)
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
     column: str = ""
 
 
+class StoredFinding(TypedDict):
+    """A `Finding`, as the job stores it."""
+
+    kind: str
+    summary: str
+    remedy: str
+    recordings: list[str]
+    pairs: list[DuplicatePair]
+    counts: dict[str, dict[str, int]]
+    column: NotRequired[str]
+
+
+class AuditArguments(TypedDict):
+    """What an audit job is asked to do."""
+
+    dataset: str
+
+
+class AuditResult(TypedDict):
+    """What an audit job found, and in how many recordings."""
+
+    findings: list[StoredFinding]
+    recordings: int
+
+
 def audit(workspace: Workspace, dataset: str, *, progress: Progress = silent) -> list[Finding]:
-    """Look for duplicates, conflicting labels, missing patients, small classes and labels that can be guessed."""
-    found = perform(workspace, start_audit(workspace, dataset, background=False), work, progress)
-    return [Finding(**one) for one in found["findings"]]
+    """Look for duplicates, conflicting labels, missing patients, small classes and labels that can be guessed.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    dataset : str
+        The dataset's name. Its recordings are also compared with those of the other datasets.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1, and a message.
+
+    Returns
+    -------
+    list of Finding
+        The problems, each with its recordings and a remedy. The list is empty if there are none.
+
+    Raises
+    ------
+    WorkspaceError
+        If the dataset does not exist.
+
+    Examples
+    --------
+    >>> findings = {finding.kind: finding for finding in pcg.audit(workspace, "demo")}
+    >>> findings["small classes"].remedy
+    'Merge them or leave them out in the task, or add patients. Their scores are very uncertain.'
+    """
+    job = start_audit(workspace, dataset, background=False)
+    result = perform(workspace, job, work, progress)
+    return [Finding(**stored) for stored in result["findings"]]
 
 
 def start_audit(workspace: Workspace, dataset: str, *, background: bool = True) -> Job:
+    """Record an audit job, and return it."""
     name = get_dataset(workspace, dataset).name
-    return submit(workspace, "audit", f"Audit {name}", {"dataset": name}, background=background)
+    return submit(workspace, "audit", f"Audit {name}", AuditArguments(dataset=name), background=background)
 
 
 def findings_of(workspace: Workspace, job: Job) -> list[Finding]:
-    """Whoever ran the audit may see datasets that this reader does not. Twins in those are left out."""
-    seen, findings = {one.name for one in list_datasets(workspace)}, []
-    restricted = access_of(workspace).datasets is not None
-    for finding in (Finding(**one) for one in job.result["findings"]):
-        pairs = [pair for pair in finding.pairs if not restricted or pair["dataset_b"] in (pair["dataset_a"], *seen)]
-        if pairs or not finding.pairs:
-            findings.append(replace(finding, pairs=pairs))
+    """Return the findings of a finished audit, without pairs that lie in datasets that this user may not see.
+
+    Whoever ran the audit may have seen more datasets than this user does.
+    """
+    visible_datasets = {dataset.name for dataset in list_datasets(workspace)}
+    sees_everything = access_of(workspace).datasets is None
+
+    def is_visible(pair: DuplicatePair) -> bool:
+        return sees_everything or pair["dataset_b"] == pair["dataset_a"] or pair["dataset_b"] in visible_datasets
+
+    findings = []
+    for stored in job.result["findings"]:
+        finding = Finding(**stored)
+        visible_pairs = [pair for pair in finding.pairs if is_visible(pair)]
+        if finding.pairs and not visible_pairs:
+            continue
+        findings.append(replace(finding, pairs=visible_pairs))
     return findings
 
 
-def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
+def work(workspace: Workspace, arguments: AuditArguments, progress: Progress) -> AuditResult:
+    """Do an audit job, and return its findings."""
     pairs = find_duplicates(workspace, arguments["dataset"], across=True, progress=part_of(progress, 0, 0.95))
     table = list_recordings(workspace, arguments["dataset"], fields=True)
     covariates, _ = covariates_of(table)
-    labels = {
-        number: label
-        for name in {*pairs["dataset_a"], *pairs["dataset_b"]}
-        for number, label in list_recordings(workspace, name)[["id", "label"]].to_numpy()
-    }
-    pairs = pairs.assign(label_a=pairs["id_a"].map(labels), label_b=pairs["id_b"].map(labels))
+    pairs = _with_labels(workspace, pairs)
+    table["group"] = link_groups(table["patient"].tolist(), _positions_of_pairs(table, pairs))
+    findings = [
+        *_shared_audio(pairs),
+        *_missing_values(table),
+        *_small_classes(table),
+        *_confounds(table, covariates),
+    ]
+    return AuditResult(findings=[cast(StoredFinding, asdict(finding)) for finding in findings], recordings=len(table))
+
+
+def _with_labels(workspace: Workspace, pairs: pd.DataFrame) -> pd.DataFrame:
+    label_by_id: dict[int, str] = {}
+    for dataset in set(pairs["dataset_a"]) | set(pairs["dataset_b"]):
+        table = list_recordings(workspace, dataset)
+        label_by_id.update(zip(table["id"], table["label"], strict=True))
+    return pairs.assign(label_a=pairs["id_a"].map(label_by_id), label_b=pairs["id_b"].map(label_by_id))
+
+
+def _positions_of_pairs(table: pd.DataFrame, pairs: pd.DataFrame) -> list[tuple[int, int]]:
+    """Return the pairs that lie within the dataset, as positions in its table."""
+    position_by_id = {recording_id: position for position, recording_id in enumerate(table["id"])}
     within = pairs[pairs["dataset_a"] == pairs["dataset_b"]]
-    places = {number: at for at, number in enumerate(table["id"])}
-    table["group"] = link_groups(
-        table["patient"].tolist(), [(places[a], places[b]) for a, b in within[["id_a", "id_b"]].to_numpy()]
-    )
-    findings = [*_duplicates(pairs), *_patients(table), *_confounds(table, covariates)]
-    return {"findings": [asdict(finding) for finding in findings], "recordings": len(table)}
+    return [(position_by_id[a], position_by_id[b]) for a, b in zip(within["id_a"], within["id_b"], strict=True)]
 
 
-def _duplicates(pairs: pd.DataFrame) -> Iterator[Finding]:
-    own = pairs["dataset_a"] == pairs["dataset_b"]
-    labelled = (pairs["label_a"] != "") & (pairs["label_b"] != "")
-    kinds = {
-        "conflicting labels": (
-            labelled & (pairs["label_a"].astype(str).str.casefold() != pairs["label_b"].astype(str).str.casefold()),
-            "share audio but have different labels",
-            "Listen, and correct one label in the editor; or make a subset without them.",
-        ),
-        "duplicates": (
-            own,
-            "share audio",
-            "Nothing is needed: grouped folds keep each pair together. To count each once, make a subset.",
-        ),
-        "duplicates elsewhere": (
-            ~own,
-            "share audio with another dataset",
+def _shared_audio(pairs: pd.DataFrame) -> Iterator[Finding]:
+    same_dataset = pairs["dataset_a"] == pairs["dataset_b"]
+    both_labelled = (pairs["label_a"] != "") & (pairs["label_b"] != "")
+    labels_differ = pairs["label_a"].astype(str).str.casefold() != pairs["label_b"].astype(str).str.casefold()
+    conflicting = both_labelled & labels_differ
+
+    if conflicting.any():
+        summary = f"Pairs of recordings that share audio but have different labels: {conflicting.sum():,}."
+        n_elsewhere = (conflicting & ~same_dataset).sum()
+        if n_elsewhere:
+            summary += f" Of these, {n_elsewhere:,} are with other datasets, which may have other words for a class."
+        remedy = "Listen, and correct one label in the editor; or make a subset without them."
+        yield _finding_of_pairs("conflicting labels", summary, remedy, pairs[conflicting])
+    if same_dataset.any():
+        summary = f"Pairs of recordings that share audio: {same_dataset.sum():,}."
+        remedy = "Nothing is needed: grouped folds keep each pair together. To count each once, make a subset."
+        yield _finding_of_pairs("duplicates", summary, remedy, pairs[same_dataset])
+    elsewhere = ~same_dataset
+    if elsewhere.any():
+        summary = f"Pairs of recordings that share audio with another dataset: {elsewhere.sum():,}."
+        remedy = (
             "Do not test on one of these datasets what was trained on the other, outside this workspace; a "
-            "holdout run here leaves such pairs out of training.",
-        ),
-    }
-    for kind, (chosen, what, remedy) in kinds.items():
-        if len(rows := pairs[chosen]):
-            names = sorted({*rows["recording_a"], *rows.loc[own, "recording_b"]})
-            others = (chosen & ~own).sum() * (kind == "conflicting labels")
-            abroad = f" Of these, {others:,} are with other datasets, which may have other words for a class." * bool(
-                others
-            )
-            yield Finding(
-                kind, f"Pairs of recordings that {what}: {len(rows):,}.{abroad}", remedy, names, rows.to_dict("records")
-            )
+            "holdout run here leaves such pairs out of training."
+        )
+        yield _finding_of_pairs("duplicates elsewhere", summary, remedy, pairs[elsewhere])
 
 
-def _patients(table: pd.DataFrame) -> Iterator[Finding]:
-    for kind, column, what, remedy in (
-        (
-            "missing patients",
-            "patient",
-            "patient ID, so one person can be on both sides of a split",
-            "Add the IDs from a sheet or in bulk, on the Datasets page or with `pcg update`.",
-        ),
-        (
-            "missing labels",
-            "label",
-            "label, and are left out of comparisons",
-            "Assign them to a clinician on the Team page, or add a sheet on the Datasets page.",
-        ),
-    ):
-        missing = table.loc[
-            (table[column] == "") & ((table["kind"] == "pcg") | (column == "patient")), "recording"
-        ].tolist()
-        if missing:
-            yield Finding(kind, f"{len(missing):,} of {len(table):,} recordings have no {what}.", remedy, missing)
-    sizes = table[table["label"] != ""].groupby("label")["group"].nunique().sort_values()
-    if len(small := sizes[sizes < FEW_PATIENTS]):
-        listed = ", ".join(f"{label} ({count})" for label, count in small.items())
-        remedy = "Merge them or leave them out in the task, or add patients. Their scores are very uncertain."
-        names = table.loc[table["label"].isin(small.index), "recording"].tolist()
-        yield Finding("small classes", f"Classes with under {FEW_PATIENTS} patients: {listed}.", remedy, names)
+def _finding_of_pairs(kind: str, summary: str, remedy: str, pairs: pd.DataFrame) -> Finding:
+    """The finding lists only the audited dataset's recordings. The first of a pair is always one of those."""
+    within = pairs[pairs["dataset_a"] == pairs["dataset_b"]]
+    names = sorted(set(pairs["recording_a"]) | set(within["recording_b"]))
+    return Finding(kind, summary, remedy, names, pairs=pairs.to_dict("records"))
+
+
+def _missing_values(table: pd.DataFrame) -> Iterator[Finding]:
+    no_patient = table.loc[table["patient"] == "", "recording"].tolist()
+    if no_patient:
+        summary = (
+            f"{len(no_patient):,} of {len(table):,} recordings have no patient ID, so one person can be on both "
+            "sides of a split."
+        )
+        remedy = "Add the IDs from a sheet or in bulk, on the Datasets page or with `pcg update`."
+        yield Finding("missing patients", summary, remedy, no_patient)
+
+    # An ECG needs no label of its own, since its beats have them.
+    no_label = table.loc[(table["label"] == "") & (table["kind"] == "pcg"), "recording"].tolist()
+    if no_label:
+        summary = f"{len(no_label):,} of {len(table):,} recordings have no label, and are left out of comparisons."
+        remedy = "Assign them to a clinician on the Team page, or add a sheet on the Datasets page."
+        yield Finding("missing labels", summary, remedy, no_label)
+
+
+def _small_classes(table: pd.DataFrame) -> Iterator[Finding]:
+    labelled = table[table["label"] != ""]
+    patients_per_class = labelled.groupby("label")["group"].nunique().sort_values()
+    small = patients_per_class[patients_per_class < FEW_PATIENTS]
+    if small.empty:
+        return
+    listed = ", ".join(f"{label} ({count})" for label, count in small.items())
+    remedy = "Merge them or leave them out in the task, or add patients. Their scores are very uncertain."
+    names = table.loc[table["label"].isin(small.index), "recording"].tolist()
+    yield Finding("small classes", f"Classes with under {FEW_PATIENTS} patients: {listed}.", remedy, names)
 
 
 def _confounds(table: pd.DataFrame, covariates: pd.DataFrame) -> Iterator[Finding]:
@@ -154,25 +266,32 @@ def _confounds(table: pd.DataFrame, covariates: pd.DataFrame) -> Iterator[Findin
     columns.insert(0, "source", table["source"])
     confounds = find_confounds(units, columns)
     for column, values in columns.items():
-        confound = next((one for one in confounds if one.column == column), None)
-        if confound is None:
-            continue
-        scope, where = table, ""
-        if confound.source is not None:
-            scope, where = table[table["source"] == confound.source], f" within source {confound.source or NO_SOURCE}"
-        bands = in_bands(values[scope.index], _UNITS.get(column, ""))
-        counts = pd.crosstab(bands, scope["label"])
-        shares = counts / counts.sum()
-        telling = (shares.max(axis=1) - shares.min(axis=1)).idxmax()
-        summary = (
-            f"The {column} alone gives a balanced accuracy of {confound.balanced_accuracy:.2f}{where}, where chance is "
-            f"{confound.chance:.2f}. The most telling is {telling}."
-        )
-        yield Finding(
-            f"{column} gives the label away",
-            summary,
-            _REMEDIES.get(column, _USUAL_REMEDY),
-            scope.loc[bands == telling, "recording"].tolist(),
-            counts=counts.to_dict("index"),
-            column=column,
-        )
+        strongest = next((confound for confound in confounds if confound.column == column), None)
+        if strongest is not None:
+            yield _finding_of_confound(strongest, table, values)
+
+
+def _finding_of_confound(confound: Confound, table: pd.DataFrame, values: pd.Series) -> Finding:
+    column = confound.column
+    where = ""
+    if confound.source is not None:
+        table = table[table["source"] == confound.source]
+        where = f" within source {confound.source or NO_SOURCE}"
+    bands = in_bands(values[table.index], _COLUMN_UNITS.get(column, ""))
+    counts = pd.crosstab(bands, table["label"])
+
+    # The most telling band is the one whose share of a class differs most between the classes.
+    share_of_class = counts / counts.sum()
+    most_telling = (share_of_class.max(axis=1) - share_of_class.min(axis=1)).idxmax()
+    summary = (
+        f"The {column} alone gives a balanced accuracy of {confound.balanced_accuracy:.2f}{where}, where chance is "
+        f"{confound.chance:.2f}. The most telling is {most_telling}."
+    )
+    return Finding(
+        kind=f"{column} gives the label away",
+        summary=summary,
+        remedy=_CONFOUND_REMEDIES.get(column, _USUAL_CONFOUND_REMEDY),
+        recordings=table.loc[bands == most_telling, "recording"].tolist(),
+        counts=counts.to_dict("index"),
+        column=column,
+    )

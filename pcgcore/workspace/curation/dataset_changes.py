@@ -3,13 +3,12 @@
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from sqlalchemy.orm import Session
 
 from db import annotations, catalog, copying, jobs, models
-from db.annotations import IMPORT
 from pcgcore.errors import AccessError, WorkspaceError
 from pcgcore.formats.layouts import sheet
 from pcgcore.formats.layouts.detect import unify_spellings
@@ -23,7 +22,8 @@ from pcgcore.workspace.core.store import Workspace, original_path, transaction
 from pcgcore.workspace.curation.import_sources import check_importable
 from pcgcore.workspace.datasets.lookup import find_dataset, list_recordings, unused_name
 
-ROLES = ("label", "patient", "source", "site")
+ROLES = ("label", "patient", "source", "site")  # the columns that every recording has
+IMPORTER = (annotations.IMPORT, annotations.IMPORT)  # the kind and the name of the author of imported annotations
 
 
 @dataclass
@@ -34,29 +34,63 @@ class Update:
     warnings: list[str] = field(default_factory=list)
 
 
+class _Copy(NamedTuple):
+    """A recording to copy, with the name and the source that the copy gets."""
+
+    original: models.Recording
+    name: str
+    source: str
+
+
 def update_recordings(workspace: Workspace, dataset: str, changes: Mapping[str, Mapping[str, str]]) -> None:
-    """Set values by recording and column: `{"rec01": {"patient": "007"}}`. A label replaces the imported one."""
+    """Set the label, patient, source, site or any other column of some recordings.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    dataset : str
+        The dataset's name.
+    changes : mapping
+        The new values by recording and column, as in ``{"rec01": {"patient": "007"}}``. A label replaces the
+        imported one, and annotators' labels stay. An empty value clears the column.
+
+    Raises
+    ------
+    WorkspaceError
+        If the dataset or one of the recordings does not exist. Nothing is changed then.
+
+    Examples
+    --------
+    >>> pcg.subset_dataset(workspace, "demo", "to correct", ["synthetic_01_aortic"])
+    1
+    >>> pcg.update_recordings(workspace, "to correct", {"synthetic_01_aortic": {"patient": "007"}})
+    >>> pcg.get_recording(workspace, "to correct", "synthetic_01_aortic").patient
+    '007'
+    >>> pcg.delete_dataset(workspace, "to correct")
+    """
     with transaction(workspace, write=True) as session:
-        home = find_dataset(session, dataset)
-        rows = {row.name: row for row in catalog.recordings_in(session, home.id)}
-        if columns := sorted({tidy(column) for values in changes.values() for column in values}):
-            note(
-                session, "update", home.name, f"{', '.join(columns)}; recordings: {sum(map(bool, changes.values())):,}"
-            )
+        dataset_row = find_dataset(session, dataset)
+        rows = {row.name: row for row in catalog.recordings_in(session, dataset_row.id)}
+        columns = sorted({tidy(column) for values in changes.values() for column in values})
+        if columns:
+            n_changed = sum(1 for values in changes.values() if values)
+            note(session, "update", dataset_row.name, f"{', '.join(columns)}; recordings: {n_changed:,}")
         for name, values in changes.items():
             if name not in rows:
                 raise WorkspaceError(f"There is no recording {name!r} in {dataset!r}.")
             for column, value in values.items():
-                if column == "label":
-                    append(session, rows[name].id, "label", checked_value("label", value), (IMPORT, IMPORT))
-                elif column in ROLES:
-                    setattr(rows[name], column, tidy(value))
-                else:
-                    rows[name].fields = {
-                        key: text
-                        for key, text in (rows[name].fields | {tidy(column): tidy(value)}).items()
-                        if key and text
-                    }
+                _set_column(session, rows[name], column, value)
+
+
+def _set_column(session: Session, row: models.Recording, column: str, value: str) -> None:
+    if column == "label":
+        append(session, row.id, "label", checked_value("label", value), IMPORTER)
+    elif column in ROLES:
+        setattr(row, column, tidy(value))
+    else:
+        fields = row.fields | {tidy(column): tidy(value)}
+        row.fields = {name: text for name, text in fields.items() if name and text}
 
 
 def plan_update(workspace: Workspace, dataset: str, options: ImportOptions) -> Update:
@@ -67,75 +101,174 @@ def plan_update(workspace: Workspace, dataset: str, options: ImportOptions) -> U
     with transaction(workspace) as session:
         rows = catalog.recordings_in(session, find_dataset(session, dataset).id)
     labels = dict(zip(table["id"], table["label"], strict=True))
+
+    # Describe the recordings as an import would, so that the importer's own code can apply the sheet or the pattern.
     entries = [
         Entry([Path(row.origin)], labels[row.id], row.patient, row.source, row.site, dict(row.fields)) for row in rows
     ]
-    before = [{role: getattr(entry, role) for role in ROLES} | entry.fields for entry in entries]
-    plan = Plan(Path(), [], entries, options)
+    values_before = [_role_values(entry) | entry.fields for entry in entries]
+    plan = Plan(root=Path(), files=[], entries=entries, options=options)
     if options.pattern:
-        plan.warnings += [f"{origin}: its name does not fit the pattern." for origin in apply_pattern(plan)]
+        unmatched = apply_pattern(plan)
+        plan.warnings += [f"{origin}: its name does not fit the pattern." for origin in unmatched]
     if options.labels:
         sheet.describe(plan)
     unify_spellings(plan, {role: table[role].tolist() for role in ROLES})
+
     changes = {}
-    for row, entry, old in zip(rows, entries, before, strict=True):
-        new = entry.fields | {role: getattr(entry, role) for role in ROLES}
-        if differing := {column: value for column, value in new.items() if value != old.get(column, "")}:
-            changes[row.name] = differing
+    for row, entry, before in zip(rows, entries, values_before, strict=True):
+        after = entry.fields | _role_values(entry)
+        changed = {column: value for column, value in after.items() if value != before.get(column, "")}
+        if changed:
+            changes[row.name] = changed
     return Update(changes, plan.rows_without_file + plan.warnings)
 
 
+def _role_values(entry: Entry) -> dict[str, str]:
+    return {role: getattr(entry, role) for role in ROLES}
+
+
 def rename_dataset(workspace: Workspace, dataset: str, new_name: str) -> None:
+    """Give a dataset a new name.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    dataset, new_name : str
+        The dataset's present name, and the new one.
+
+    Raises
+    ------
+    WorkspaceError
+        If the dataset does not exist, a job is at work on it, or the new name is taken.
+    """
     with transaction(workspace, write=True) as session:
-        row = _idle(session, dataset)
-        old, row.name = row.name, unused_name(session, new_name)
-        note(session, "rename", old, f"to {row.name}")
-        for job in jobs.about_dataset(session, old):
+        row = _find_idle_dataset(session, dataset)
+        old_name = row.name
+        row.name = unused_name(session, new_name)
+        note(session, "rename", old_name, f"to {row.name}")
+        for job in jobs.about_dataset(session, old_name):
             job.arguments = job.arguments | {"dataset": row.name}
 
 
 def subset_dataset(workspace: Workspace, dataset: str, new_name: str, recordings: Iterable[str]) -> int:
-    """Copy the named recordings, with their annotations and verdicts, into a new dataset. Return how many."""
+    """Copy some recordings, with their annotations and verdicts, into a new dataset. No audio is stored twice.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    dataset, new_name : str
+        The names of the dataset to copy from, and of the new one.
+    recordings : iterable of str
+        The names of the recordings to copy.
+
+    Returns
+    -------
+    int
+        The number of recordings copied.
+
+    Raises
+    ------
+    WorkspaceError
+        If no recording is named, one of them does not exist, or the new name is taken.
+
+    Examples
+    --------
+    >>> table = pcg.list_recordings(workspace, "demo")
+    >>> pcg.subset_dataset(workspace, "demo", "mitral", table.loc[table["site"] == "mitral", "recording"])
+    40
+    >>> pcg.delete_dataset(workspace, "mitral")
+    """
     with transaction(workspace, write=True) as session:
-        source, wanted = find_dataset(session, dataset), set(recordings)
-        rows = [row for row in catalog.recordings_in(session, source.id) if row.name in wanted]
-        if not rows or len(rows) < len(wanted):
-            lacking = f"there is no {min(wanted - {row.name for row in rows})!r}" if wanted else "none was chosen"
-            raise WorkspaceError(f"A subset needs recordings of {dataset!r}, but {lacking}.")
-        copying.copy_recordings(
-            session, _new_dataset(session, new_name, [source]).id, [(row, row.name, row.source) for row in rows]
-        )
-        note(session, "subset", tidy(new_name), f"from {source.name}; recordings: {len(rows):,}")
+        parent = find_dataset(session, dataset)
+        wanted = set(recordings)
+        if not wanted:
+            raise WorkspaceError(f"A subset needs recordings of {dataset!r}, but none was chosen.")
+        rows = [row for row in catalog.recordings_in(session, parent.id) if row.name in wanted]
+        missing = wanted - {row.name for row in rows}
+        if missing:
+            raise WorkspaceError(f"A subset needs recordings of {dataset!r}, but there is no {min(missing)!r}.")
+        subset = _derive_dataset(session, new_name, [parent])
+        copying.copy_recordings(session, subset.id, [_Copy(row, row.name, row.source) for row in rows])
+        note(session, "subset", tidy(new_name), f"from {parent.name}; recordings: {len(rows):,}")
     return len(rows)
 
 
 def combine_datasets(workspace: Workspace, datasets: Sequence[str], new_name: str) -> int:
-    """Copy several datasets into a new one, and return its size. A recording with no source gets its dataset's name.
+    """Copy several datasets into a new one.
 
-    Equal patient IDs stay one patient: wrongly joining two people costs little, and splitting one leaks.
+    A recording with no source gets its dataset's name as its source. Equal patient IDs stay one patient: wrongly
+    joining two people costs little, whereas splitting one person leaks between training and testing.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    datasets : sequence of str
+        The names of two datasets or more.
+    new_name : str
+        The new dataset's name.
+
+    Returns
+    -------
+    int
+        The number of recordings in the new dataset. Those with the same name and audio are copied once. Different
+        recordings of the same name are numbered, as in "a01 (2)".
+
+    Raises
+    ------
+    WorkspaceError
+        If there are fewer than two datasets, real and synthetic ones are mixed, or the new name is taken.
     """
     with transaction(workspace, write=True) as session:
-        sources = list(dict.fromkeys(find_dataset(session, name) for name in datasets))
-        if len(sources) < 2 or len({source.synthetic for source in sources}) > 1:
+        parents = list(dict.fromkeys(find_dataset(session, name) for name in datasets))
+        if len(parents) < 2 or len({parent.synthetic for parent in parents}) > 1:
             raise WorkspaceError("Combining needs two datasets or more, which are all real or all synthetic.")
-        copies: dict[str, tuple[models.Recording, str, str]] = {}
-        for source in sources:
-            for row in catalog.recordings_in(session, source.id):
-                names = (f"{row.name} ({number})" if number > 1 else row.name for number in count(1))
-                name = next(name for name in names if name not in copies or copies[name][0].digest == row.digest)
-                copies.setdefault(name, (row, name, row.source or source.name))
-        copying.copy_recordings(session, _new_dataset(session, new_name, sources).id, list(copies.values()))
-        note(session, "combine", tidy(new_name), f"from {', '.join(source.name for source in sources)}")
+        copies: dict[str, _Copy] = {}
+        for parent in parents:
+            for row in catalog.recordings_in(session, parent.id):
+                name = _name_among(copies, row)
+                if name not in copies:
+                    copies[name] = _Copy(row, name, row.source or parent.name)
+        combined = _derive_dataset(session, new_name, parents)
+        copying.copy_recordings(session, combined.id, list(copies.values()))
+        note(session, "combine", tidy(new_name), f"from {', '.join(parent.name for parent in parents)}")
     return len(copies)
 
 
+def _name_among(copies: Mapping[str, _Copy], row: models.Recording) -> str:
+    """Return the recording's name, with a number if a copy of other audio has that name."""
+    name = row.name
+    number = 1
+    while name in copies and copies[name].original.digest != row.digest:
+        number += 1
+        name = f"{row.name} ({number})"
+    return name
+
+
 def delete_dataset(workspace: Workspace, dataset: str) -> None:
-    """Remove a dataset, its annotations, and the files that no other dataset uses. Its runs keep their scores."""
+    """Remove a dataset, its annotations, and the files that no other dataset uses. Its runs keep their scores.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    dataset : str
+        The dataset's name.
+
+    Raises
+    ------
+    WorkspaceError
+        If the dataset does not exist, or a job is at work on it.
+    AccessError
+        If other people have annotated it, and the user is not an admin.
+    """
     with transaction(workspace, write=True) as session:
-        row = _idle(session, dataset)
-        if set(annotations.people(session, row.id)) - {workspace.author} and not access_in(session).may(
-            Right.ADMINISTER
-        ):
+        row = _find_idle_dataset(session, dataset)
+        other_annotators = set(annotations.people(session, row.id)) - {workspace.author}
+        if other_annotators and not access_in(session).may(Right.ADMINISTER):
             raise AccessError(f"Other people have annotated {row.name!r}, so only an admin can delete it.")
         digests = catalog.digests_in_use(session, row.id)
         note(session, "delete", row.name)
@@ -146,20 +279,28 @@ def delete_dataset(workspace: Workspace, dataset: str) -> None:
 
 
 def remove_unused(workspace: Workspace, digests: set[str]) -> None:
+    """Delete the stored files with these digests, and what is cached for them, unless a recording still uses them."""
     with transaction(workspace, write=True) as session:  # the lock keeps an import from taking them up meanwhile
         for digest in digests - catalog.digests_in_use(session):
             original_path(workspace.originals, digest).unlink(missing_ok=True)
             shutil.rmtree(original_path(workspace.cache, digest), ignore_errors=True)
 
 
-def _idle(session: Session, name: str) -> models.Dataset:
+def _find_idle_dataset(session: Session, name: str) -> models.Dataset:
     row = find_dataset(session, name)
-    if busy := jobs.at_work_on(session, row):
-        raise WorkspaceError(f"The job {busy.title!r} is still at work; wait for it, or cancel it.")
+    job = jobs.at_work_on(session, row)
+    if job:
+        raise WorkspaceError(f"The job {job.title!r} is still at work; wait for it, or cancel it.")
     return row
 
 
-def _new_dataset(session: Session, name: str, sources: Sequence[models.Dataset]) -> models.Dataset:
-    credit = " ".join(dict.fromkeys(source.credit for source in sources if source.credit))
-    about = {"synthetic": sources[0].synthetic, "credit": credit, "settings": sources[0].settings}
-    return add_dataset(session, models.Dataset(name=unused_name(session, name), **about))
+def _derive_dataset(session: Session, name: str, parents: Sequence[models.Dataset]) -> models.Dataset:
+    """Add an empty dataset with the credits of all its parents, and the settings of the first."""
+    distinct_credits = dict.fromkeys(parent.credit for parent in parents if parent.credit)
+    row = models.Dataset(
+        name=unused_name(session, name),
+        synthetic=parents[0].synthetic,
+        credit=" ".join(distinct_credits),
+        settings=parents[0].settings,
+    )
+    return add_dataset(session, row)

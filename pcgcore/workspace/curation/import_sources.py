@@ -9,7 +9,6 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 from typing import IO
 
@@ -24,23 +23,31 @@ _ABANDONED_AFTER_S = 2 * 24 * 3600
 
 @dataclass(frozen=True)
 class Source:
+    """Files that are on disk and ready to be read."""
+
     path: Path  # the folder or file to read
-    skipped: list[str]
+    skipped: list[str]  # what could not be unpacked, and why
 
     @property
     def root(self) -> Path:
+        """The folder that holds the files."""
         return self.path if self.path.is_dir() else self.path.parent
 
     def relative(self, message: str) -> str:
-        """Name files as the user knows them, not by where they were unpacked."""
-        return printable(message.replace(str(self.root / "_")[:-1], ""))
+        """Return the message with files named as the user knows them, not by where they were unpacked."""
+        # What stands before a child's name: the folder with exactly one separator, even if it is "/".
+        prefix = str(self.root / "child").removesuffix("child")
+        return printable(message.replace(prefix, ""))
 
 
 def stage_uploads(workspace: Workspace, files: Iterable[tuple[str, IO[bytes]]]) -> Path:
-    """Write uploaded files where a worker can import them. A finished import removes them."""
-    (uploads := workspace.path / "uploads").mkdir(exist_ok=True)
-    for old in (folder for folder in uploads.iterdir() if folder.stat().st_mtime < time.time() - _ABANDONED_AFTER_S):
-        shutil.rmtree(old, ignore_errors=True)
+    """Write uploads, each a name and its content, where a worker can import them. Return their new folder.
+
+    A finished import removes the folder.
+    """
+    uploads = _uploads_folder(workspace)
+    uploads.mkdir(exist_ok=True)
+    _remove_abandoned(uploads)
     folder = Path(tempfile.mkdtemp(dir=uploads))
     for name, content in files:
         target = safe_path(folder, name)
@@ -54,10 +61,22 @@ def stage_uploads(workspace: Workspace, files: Iterable[tuple[str, IO[bytes]]]) 
     return folder
 
 
+def _uploads_folder(workspace: Workspace) -> Path:
+    return workspace.path / "uploads"
+
+
+def _remove_abandoned(uploads: Path) -> None:
+    for folder in uploads.iterdir():
+        age_s = time.time() - folder.stat().st_mtime
+        if age_s > _ABANDONED_AFTER_S:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
 @contextmanager
 def held_briefly(workspace: Workspace, files: Iterable[tuple[str, bytes]]) -> Iterator[Source]:
-    """Put uploads on disk only while they are read. Errors name them as the user knows them."""
-    source = Source(stage_uploads(workspace, ((name, io.BytesIO(content)) for name, content in files)), [])
+    """Yield uploads as files, which stay on disk only within the block. Errors name them as the user knows them."""
+    streams = ((name, io.BytesIO(content)) for name, content in files)
+    source = Source(stage_uploads(workspace, streams), skipped=[])
     try:
         yield source
     except PcgError as error:
@@ -67,16 +86,21 @@ def held_briefly(workspace: Workspace, files: Iterable[tuple[str, bytes]]) -> It
 
 
 def is_upload(workspace: Workspace, path: Path) -> bool:
-    return path.resolve().parent == workspace.path / "uploads"
+    """Return whether `path` is a folder that `stage_uploads` made."""
+    return path.resolve().parent == _uploads_folder(workspace)
 
 
 def import_folders() -> list[Path]:
-    named = os.environ.get("PCG_IMPORT_FOLDERS", "").split(os.pathsep)
-    return [Path(name).expanduser().resolve() for name in named if name]
+    """Return the folders that the server's admin allows imports from, which PCG_IMPORT_FOLDERS names."""
+    names = os.environ.get("PCG_IMPORT_FOLDERS", "").split(os.pathsep)
+    return [Path(name).expanduser().resolve() for name in names if name]
 
 
 def reads_any_folder(workspace: Workspace) -> bool:
-    """Someone who is not signed in is at this machine, and can read its disk anyway."""
+    """Return whether the user may import from anywhere.
+
+    Someone who is not signed in is at this machine, and can read its disk anyway.
+    """
     return not import_folders() and not access_of(workspace).user_id
 
 
@@ -85,39 +109,58 @@ def check_importable(workspace: Workspace, path: Path) -> None:
     access_of(workspace).require(Right.RESEARCH)
     if "\0" in str(path):
         raise FormatError(f"{str(path)!r}: there is no such file or folder.")
-    if reads_any_folder(workspace) or workspace.path / "uploads" in Path(os.path.realpath(path)).parents:
+    if reads_any_folder(workspace):
         return
-    if not (folders := import_folders()):
+    if _uploads_folder(workspace) in _real_path(path).parents:
+        return
+    allowed_folders = import_folders()
+    if not allowed_folders:
         raise AccessError("This server imports only uploads; its admin can allow folders with --import-from.")
-    # A single file is read with those beside it.
-    for one in chain([path], path.rglob("*") if path.is_dir() else path.parent.glob(f"{glob.escape(path.stem)}*")):
-        real = Path(os.path.realpath(one))
-        if not any(map(real.is_relative_to, folders)) or real.is_relative_to(workspace.path):
-            raise AccessError(f"{one}: it is outside the folders to import from: {', '.join(map(str, folders))}.")
+    for candidate in _paths_read_with(path):
+        real_path = _real_path(candidate)
+        is_allowed = any(real_path.is_relative_to(folder) for folder in allowed_folders)
+        if not is_allowed or real_path.is_relative_to(workspace.path):
+            listed = ", ".join(str(folder) for folder in allowed_folders)
+            raise AccessError(f"{candidate}: it is outside the folders to import from: {listed}.")
+
+
+def _real_path(path: Path) -> Path:
+    """Follow links. Unlike `Path.resolve`, this does not raise if they form a loop."""
+    return Path(os.path.realpath(path))
+
+
+def _paths_read_with(path: Path) -> Iterator[Path]:
+    """Yield the path, then all that a folder holds, or a single file's companions, such as its header."""
+    yield path
+    if path.is_dir():
+        yield from path.rglob("*")
+    else:
+        yield from path.parent.glob(f"{glob.escape(path.stem)}*")
 
 
 @contextmanager
 def opened(workspace: Workspace, path: Path, *, names_only: bool = False) -> Iterator[Source]:
-    """Unpack any zip for as long as it is needed. With `names_only`, signals are left empty, which is quick."""
+    """Yield the files at `path`, with a zip, or the zips of an upload, unpacked for the length of the block.
+
+    With `names_only`, the signals in a zip are left empty, which is quick.
+    """
+    as_given = Source(path, skipped=[])
     uploaded = is_upload(workspace, path)
-    archives = [
-        file
-        for file in (sorted(path.rglob("*")) if uploaded else [path])
-        if file.suffix.lower() == ".zip" and file.is_file()
-    ]
+    candidates = sorted(path.rglob("*")) if uploaded else [path]
+    archives = [file for file in candidates if file.suffix.lower() == ".zip" and file.is_file()]
     if not archives:
-        yield Source(path, [])
+        yield as_given
         return
     workspace.cache.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(dir=workspace.cache, prefix="unpacked-") as scratch:
+        unpacked = Path(scratch)
         if uploaded:
-            shutil.copytree(path, scratch, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.[zZ][iI][pP]"))
+            shutil.copytree(path, unpacked, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.[zZ][iI][pP]"))
         skipped = []
         for archive in archives:
+            target = unpacked / archive.stem if len(archives) > 1 else unpacked
             try:
-                skipped += unpack_zip(
-                    archive, Path(scratch, archive.stem if len(archives) > 1 else ""), names_only=names_only
-                )
+                skipped += unpack_zip(archive, target, names_only=names_only)
             except FormatError as error:
-                raise FormatError(Source(path, []).relative(str(error))) from error
-        yield Source(Path(scratch), skipped)
+                raise FormatError(as_given.relative(str(error))) from error
+        yield Source(unpacked, skipped)

@@ -1,45 +1,70 @@
-"""Read the recordings of an import plan, and store them a batch at a time."""
+"""Store what an import's plan found: its recordings, a batch at a time, and annotations that came without theirs."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from functools import partial
-from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from sqlalchemy.orm import Session
 
 from db import annotations, catalog, models
-from pcgcore.errors import FormatError, WorkspaceError, explain
-from pcgcore.formats.annotations.files import read_annotations
+from pcgcore.errors import FormatError, PcgError, WorkspaceError, explain
+from pcgcore.formats.annotations.files import fitted, read_annotations
+from pcgcore.formats.annotations.table import Marks, read_table
 from pcgcore.formats.channels import Channel, find_channels
 from pcgcore.formats.layouts.detect import unify_spellings
 from pcgcore.formats.layouts.plan import Entry, ImportOptions, Plan, printable
 from pcgcore.parallel.pool import Progress, batches
 from pcgcore.spans import Tiers
-from pcgcore.workspace.annotations.edits import append
-from pcgcore.workspace.core.access import access_in, add_dataset
-from pcgcore.workspace.core.store import Workspace, keep_original, transaction
-from pcgcore.workspace.datasets.lookup import list_datasets, list_recordings, unused_name
+from pcgcore.workspace.annotations.edits import append, checked_value
+from pcgcore.workspace.annotations.exports import file_stems
+from pcgcore.workspace.core.access import Right, access_in, add_dataset
+from pcgcore.workspace.core.store import Workspace, access_of, keep_original, transaction
+from pcgcore.workspace.curation.dataset_changes import IMPORTER, ROLES
+from pcgcore.workspace.datasets.lookup import Dataset, all_recordings, list_datasets, list_recordings, unused_name
+from pcgcore.workspace.datasets.recordings import Recording
 
-BATCH = 100
-_IMPORTER = (annotations.IMPORT, "import")
+BATCH = 100  # recordings in one transaction
 
 
 @dataclass
 class ImportReport:
-    """Each line of `skipped` and `warnings` names a file and says why."""
+    """What an import did.
+
+    Attributes
+    ----------
+    dataset : str
+        The dataset's name.
+    layout : str
+        How the files were found to be arranged, in words.
+    imported, already_there : int
+        The numbers of new recordings, and of those that the dataset had before.
+    annotated : int
+        The number of recordings that got annotations from files that came without them.
+    relabelled, updated : int
+        Of the recordings that were there already, how many got a new label, and a new patient ID or other column.
+    skipped, warnings : list of str
+        What was left out, and what was imported but needs a look. Each line names a file and says why.
+    """
 
     dataset: str
     layout: str = ""
     imported: int = 0
     already_there: int = 0
-    annotated: int = 0  # recordings that got annotations from separate files
-    relabelled: int = 0  # of those that were there already
+    annotated: int = 0
+    relabelled: int = 0
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    updated: int = 0  # of those that were there already, the ones whose patient or other columns changed
+    updated: int = 0
 
     @property
     def summary(self) -> str:
+        """The counts, as one sentence."""
+        noun = "recording" if self.imported == 1 else "recordings"
+        opening = f"Imported {self.imported} {noun} into {self.dataset}"
+        if self.layout:
+            opening += f" ({self.layout})"
         counts = {
             "were there already": self.already_there,
             "got a new label": self.relabelled,
@@ -47,64 +72,68 @@ class ImportReport:
             "got annotations": self.annotated,
             "skipped": len(self.skipped),
         }
-        head = f"Imported {self.imported} recording{'s' * (self.imported != 1)} into {self.dataset}"
-        return (
-            "; ".join(
-                [
-                    head + f" ({self.layout})" * bool(self.layout),
-                    *(f"{count} {what}" for what, count in counts.items() if count),
-                ]
-            )
-            + "."
-        )
+        clauses = [f"{count} {what}" for what, count in counts.items() if count]
+        return "; ".join([opening, *clauses]) + "."
+
+
+class _Identity(NamedTuple):
+    """The same name and audio are the same recording, in whatever folder or archive they come."""
+
+    name: str
+    digest: str  # of the main channel's file
 
 
 @dataclass
-class _Read:
+class _Incoming:
+    """A recording whose files have been read and kept, but which is not in the database yet."""
+
     entry: Entry
     channels: list[Channel]
-    files: dict[str, str]
+    digests: dict[str, str]  # by file name
     tiers: Tiers
     warnings: list[str]
 
     @property
-    def identity(self) -> tuple[str, str]:
-        """The same name and audio are the same recording, in whatever folder or archive they come."""
-        return self.entry.name, self.files[self.channels[0].file]
+    def identity(self) -> _Identity:
+        return _Identity(self.entry.name, self.digests[self.channels[0].file])
+
+
+def existing_dataset(workspace: Workspace, name: str) -> Dataset | None:
+    """Return the dataset of exactly this name, or None if the user sees none."""
+    return next((dataset for dataset in list_datasets(workspace) if dataset.name == name), None)
 
 
 def store_plan(workspace: Workspace, plan: Plan, report: ImportReport, synthetic: bool, progress: Progress) -> None:
-    existing = next((dataset for dataset in list_datasets(workspace) if dataset.name == report.dataset), None)
+    """Add the plan's recordings to the dataset `report.dataset`, creating it if need be, and fill in `report`."""
+    existing = existing_dataset(workspace, report.dataset)
     if existing and plan.entries and existing.synthetic != synthetic:
         raise WorkspaceError(f"Synthetic and real recordings cannot share {report.dataset!r}; choose another name.")
     table = list_recordings(workspace, report.dataset) if existing else {}
-    unify_spellings(plan, {role: list(table[role]) for role in ("label", "patient", "source", "site") if role in table})
+    unify_spellings(plan, {role: list(table[role]) for role in ROLES if role in table})
     report.layout = plan.layout
     report.skipped += plan.rows_without_file + plan.skipped
     report.warnings += plan.warnings
-    seen: dict[tuple[str, str], Entry] = {}
-    work = partial(_read, originals=workspace.originals, options=plan.options)
-    for found in batches(work, plan.entries, progress=progress, message="Importing", batch=BATCH):
-        report.skipped += [one for one in found if isinstance(one, str)]
-        if fresh := [
-            one
-            for one in found
-            if isinstance(one, _Read) and _is_whole(one, plan, report) and _is_first(one, seen, report)
-        ]:
-            with transaction(workspace, write=True) as session:
-                dataset = catalog.dataset_named(session, report.dataset)
-                if dataset is None or not access_in(session).sees([dataset.id]):
-                    about = {"synthetic": synthetic, "credit": plan.credit, "settings": {"labels": plan.label_set}}
-                    dataset = add_dataset(session, models.Dataset(name=unused_name(session, report.dataset), **about))
-                _store(session, dataset.id, fresh, plan.root, report)
+
+    seen: dict[_Identity, Entry] = {}
+    read_entry = partial(_read_entry, originals=workspace.originals, options=plan.options)
+    for batch in batches(read_entry, plan.entries, progress=progress, message="Importing", batch=BATCH):
+        report.skipped += [reason for reason in batch if isinstance(reason, str)]
+        readable = [incoming for incoming in batch if isinstance(incoming, _Incoming)]
+        accepted = _without_damaged_or_repeated(readable, plan, seen, report)
+        if not accepted:
+            continue
+        with transaction(workspace, write=True) as session:
+            dataset = catalog.dataset_named(session, report.dataset)
+            if dataset is None or not access_in(session).sees([dataset.id]):
+                dataset = _create_dataset(session, report.dataset, plan, synthetic)
+            _store_batch(session, dataset.id, accepted, plan, report)
 
 
-def _read(entry: Entry, *, originals: Path, options: ImportOptions) -> _Read | str:
-    """Read and keep one recording's files, or say why it must be skipped."""
+def _read_entry(entry: Entry, *, originals: Path, options: ImportOptions) -> _Incoming | str:
+    """Read and keep one recording's files, or return the reason why it must be skipped."""
+    paths = {printable(path.name): path for path in entry.files}
     try:
-        channels, warnings = find_channels(
-            {printable(path.name): path for path in entry.files}, rate=options.rate, signal=options.signal
-        )
+        channels, warnings = find_channels(paths, rate=options.rate, signal=options.signal)
     except (FormatError, OSError) as error:
         return explain(error)
     tiers: Tiers = {}
@@ -113,79 +142,186 @@ def _read(entry: Entry, *, originals: Path, options: ImportOptions) -> _Read | s
             tiers |= read_annotations(path, channels[0].rate, channels[0].length)
         except FormatError as error:
             warnings.append(f"{error} The recording was imported without it.")
-    return _Read(
-        entry, channels, {printable(path.name): keep_original(originals, path) for path in entry.files}, tiers, warnings
+    digests = {printable(path.name): keep_original(originals, path) for path in entry.files}
+    return _Incoming(entry, channels, digests, tiers, warnings)
+
+
+def _without_damaged_or_repeated(
+    batch: list[_Incoming], plan: Plan, seen: dict[_Identity, Entry], report: ImportReport
+) -> list[_Incoming]:
+    """Return the recordings to store, adding them to `seen`. The others are reported as skipped."""
+    accepted = []
+    for incoming in batch:
+        entry = incoming.entry
+        digests = {path: incoming.digests[printable(path.name)] for path in entry.files}
+        damaged = [path for path in digests if path in plan.checksums and plan.checksums[path] != digests[path]]
+        if damaged:
+            report.skipped += [f"{path}: it does not match its checksum." for path in damaged]
+        elif incoming.identity in seen:
+            first = seen[incoming.identity]
+            other_label = f", labelled {first.label!r}" if first.label != entry.label else ""
+            report.skipped.append(f"{entry.files[0]}: it has the same name and audio as {first.files[0]}{other_label}.")
+        else:
+            seen[incoming.identity] = entry
+            accepted.append(incoming)
+    return accepted
+
+
+def _create_dataset(session: Session, name: str, plan: Plan, synthetic: bool) -> models.Dataset:
+    row = models.Dataset(
+        name=unused_name(session, name), synthetic=synthetic, credit=plan.credit, settings={"labels": plan.label_set}
     )
+    return add_dataset(session, row)
 
 
-def _is_whole(read: _Read, plan: Plan, report: ImportReport) -> bool:
-    digests = {path: read.files[printable(path.name)] for path in read.entry.files}
-    damaged = [path for path, digest in digests.items() if plan.checksums.get(path, digest) != digest]
-    report.skipped += [f"{path}: it does not match its checksum." for path in damaged]
-    return not damaged
-
-
-def _is_first(read: _Read, seen: dict[tuple[str, str], Entry], report: ImportReport) -> bool:
-    first = seen.setdefault(read.identity, read.entry)
-    if first is not read.entry:
-        clash = f", labelled {first.label!r}" if first.label != read.entry.label else ""
-        report.skipped.append(f"{read.entry.files[0]}: it has the same name and audio as {first.files[0]}{clash}.")
-    return first is read.entry
-
-
-def _store(session: Session, dataset_id: int, reads: list[_Read], root: Path, report: ImportReport) -> None:
-    copies = catalog.copies_of(session, [read.identity[1] for read in reads])
-    known = {(printable(Path(row.origin).stem), row.digest): row for row in copies if row.dataset_id == dataset_id}
-    taken = catalog.names_taken(session, dataset_id, [read.entry.name for read in reads])
+def _store_batch(session: Session, dataset_id: int, batch: list[_Incoming], plan: Plan, report: ImportReport) -> None:
+    already_there = {
+        _Identity(printable(Path(row.origin).stem), row.digest): row
+        for row in catalog.copies_of(session, [incoming.identity.digest for incoming in batch])
+        if row.dataset_id == dataset_id
+    }
+    names_taken = catalog.names_taken(session, dataset_id, [incoming.entry.name for incoming in batch])
     rows = []
-    for read in reads:
-        if (row := known.get(read.identity)) is None:
-            name = _free_name(session, dataset_id, read.entry.name) if read.entry.name in taken else read.entry.name
-            session.add(row := _new_row(dataset_id, name, read, root))
-            taken.add(name)
-        columns_before = (row.patient, row.source, row.site, row.fields)
-        for role in ("patient", "source", "site"):
-            setattr(row, role, getattr(read.entry, role) or getattr(row, role))
-        row.fields = row.fields | read.entry.fields
-        if read.identity in known and columns_before != (row.patient, row.source, row.site, row.fields):
-            report.updated += 1
-        main = read.channels[0]
-        if (row.kind, row.sample_rate) != (main.kind, main.rate):  # its marks count samples at the old rate
-            report.warnings.append(
-                f"{read.entry.files[0]}: it stays as first imported, {row.kind} at {row.sample_rate:g} Hz."
-            )
-        elif len(read.channels) >= len(row.channels):
-            row.channels, row.files = [asdict(channel) for channel in read.channels], read.files
+    for incoming in batch:
+        if incoming.identity in already_there:
+            row = already_there[incoming.identity]
+            report.already_there += 1
+            if _update_columns(row, incoming.entry):
+                report.updated += 1
+        else:
+            name = incoming.entry.name
+            if name in names_taken:
+                name = _numbered_name(session, dataset_id, name)
+            names_taken.add(name)
+            row = _new_row(dataset_id, name, incoming, plan)
+            session.add(row)
+            report.imported += 1
+        _update_channels(row, incoming, report)
         rows.append(row)
-    session.flush()
-    for read, row in zip(reads, rows, strict=True):
-        new = read.identity not in known
-        report.imported += new
-        report.already_there += not new
-        report.warnings += read.warnings
-        if read.entry.label:
-            earlier = None if new else annotations.latest(session, row.id, "label", *_IMPORTER)
-            report.relabelled += not new and (earlier is None or earlier.value != read.entry.label)
-            append(session, row.id, "label", read.entry.label, _IMPORTER, first=new)
-        for tier, spans in read.tiers.items():
-            append(session, row.id, tier, spans, _IMPORTER, first=new)
+    session.flush()  # gives the new rows their IDs
+
+    for incoming, row in zip(batch, rows, strict=True):
+        report.warnings += incoming.warnings
+        is_new = incoming.identity not in already_there
+        label = incoming.entry.label
+        if label:
+            if not is_new and _imported_label(session, row.id) != label:
+                report.relabelled += 1
+            append(session, row.id, "label", label, IMPORTER, first=is_new)
+        for tier, spans in incoming.tiers.items():
+            append(session, row.id, tier, spans, IMPORTER, first=is_new)
 
 
-def _new_row(dataset_id: int, name: str, read: _Read, root: Path) -> models.Recording:
-    main = read.channels[0]
+def _new_row(dataset_id: int, name: str, incoming: _Incoming, plan: Plan) -> models.Recording:
+    entry, main_channel = incoming.entry, incoming.channels[0]
     return models.Recording(
         dataset_id=dataset_id,
         name=name,
-        origin=printable(read.entry.files[0].relative_to(root).as_posix()),
-        digest=read.identity[1],
-        kind=main.kind,
-        sample_rate=main.rate,
-        length=main.length,
-        **{"patient": "", "source": "", "site": "", "fields": {}, "channels": [], "files": {}},
+        origin=plan.origin(entry),
+        digest=incoming.identity.digest,
+        kind=main_channel.kind,
+        sample_rate=main_channel.rate,
+        length=main_channel.length,
+        patient=entry.patient,
+        source=entry.source,
+        site=entry.site,
+        fields=dict(entry.fields),
+        channels=[],
+        files={},
     )
 
 
-def _free_name(session: Session, dataset_id: int, stem: str) -> str:
-    """Number a stem that a different recording already has."""
-    names = (f"{stem} ({number})" for number in count(2))
-    return next(name for name in names if not catalog.recording_named(session, dataset_id, name))
+def _update_columns(row: models.Recording, entry: Entry) -> bool:
+    """Take the values that the entry gives, and keep the others. Return whether anything changed."""
+    before = (row.patient, row.source, row.site, row.fields)
+    row.patient = entry.patient or row.patient
+    row.source = entry.source or row.source
+    row.site = entry.site or row.site
+    row.fields = row.fields | entry.fields
+    return before != (row.patient, row.source, row.site, row.fields)
+
+
+def _update_channels(row: models.Recording, incoming: _Incoming, report: ImportReport) -> None:
+    main_channel = incoming.channels[0]
+    if row.kind != main_channel.kind or row.sample_rate != main_channel.rate:
+        # Its marks count samples at the old rate.
+        path = incoming.entry.files[0]
+        report.warnings.append(f"{path}: it stays as first imported, {row.kind} at {row.sample_rate:g} Hz.")
+    elif len(incoming.channels) >= len(row.channels):
+        row.channels = [asdict(channel) for channel in incoming.channels]
+        row.files = incoming.digests
+
+
+def _imported_label(session: Session, recording_id: int) -> str | None:
+    latest = annotations.latest(session, recording_id, "label", *IMPORTER)
+    return None if latest is None else latest.value
+
+
+def _numbered_name(session: Session, dataset_id: int, stem: str) -> str:
+    """Return "stem (2)", or the next free number, for a stem that a different recording already has."""
+    number = 2
+    while catalog.recording_named(session, dataset_id, f"{stem} ({number})"):
+        number += 1
+    return f"{stem} ({number})"
+
+
+def attach_annotations(workspace: Workspace, plan: Plan, report: ImportReport, annotator: str) -> None:
+    """Attach annotation files that came without their recordings to those that the dataset has.
+
+    They count as imported, or as the work of `annotator` if one is named. The outcome goes into `report`.
+    """
+    if not (plan.loose_annotations or plan.annotation_tables) or not existing_dataset(workspace, report.dataset):
+        return
+    if annotator:  # only an admin may store work under someone else's name
+        access_of(workspace).require(Right.ANNOTATE if annotator == workspace.author else Right.ADMINISTER)
+    author = (annotations.PERSON, annotator) if annotator else IMPORTER
+    recordings = _by_any_name(all_recordings(workspace, report.dataset))
+    annotated_ids = set()
+    for recording, marks in _read_loose_annotations(plan, recordings, report):
+        with transaction(workspace, write=True) as session:
+            for part, value in marks.values.items():
+                append(session, recording.id, part, value, author)
+            for tier, spans in marks.tiers.items():
+                append(session, recording.id, tier, spans, author)
+        annotated_ids.add(recording.id)
+    report.annotated = len(annotated_ids)
+
+
+def _by_any_name(recordings: list[Recording]) -> dict[str, Recording]:
+    """Index recordings by their names, by the file stems that an export gives them, and by both in lower case."""
+    by_stem = dict(zip(file_stems(recording.name for recording in recordings), recordings, strict=True))
+    exact = by_stem | {recording.name: recording for recording in recordings}
+    caseless = {name.casefold(): recording for name, recording in exact.items()}
+    return caseless | exact
+
+
+def _read_loose_annotations(
+    plan: Plan, recordings: dict[str, Recording], report: ImportReport
+) -> Iterator[tuple[Recording, Marks]]:
+    """Yield the marks that fit a recording, with that recording. The others are reported as skipped."""
+    # A file of one recording can be read only once its rate is known, so its marks are None here.
+    candidates: list[tuple[str, Path, Marks | None]] = []
+    for path in plan.loose_annotations:
+        candidates.append((printable(path.stem), path, None))
+    for path in plan.annotation_tables:
+        try:
+            candidates += [(name, path, marks) for name, marks in read_table(path).items()]
+        except FormatError as error:
+            report.skipped.append(str(error))
+
+    for name, path, table_marks in candidates:
+        recording = recordings.get(name) or recordings.get(name.casefold())
+        if recording is None:
+            if table_marks or not plan.entries:  # beside recordings, a stray text file is no cause for remark
+                report.skipped.append(f"{path}: the dataset has no recording {name!r}.")
+            continue
+        try:
+            if table_marks is None:
+                yield recording, Marks({}, read_annotations(path, recording.rate, recording.length))
+            else:
+                values = {part: checked_value(part, value) for part, value in table_marks.values.items()}
+                yield recording, Marks(values, fitted(table_marks.tiers, recording.rate, recording.length, path))
+        except FormatError as error:  # it names the file already
+            report.skipped.append(str(error))
+        except PcgError as error:
+            report.skipped.append(f"{path}: {error}")

@@ -2,17 +2,17 @@
 
 import secrets
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from pcgcore.errors import FormatError
 from pcgcore.evaluation.protocols import assign_folds, link_groups
-from pcgcore.formats.annotations.table import Marks, table_text
+from pcgcore.formats.annotations.table import table_text
 from pcgcore.formats.audio import exact_wav_bytes
 from pcgcore.formats.channels import kind_of
 from pcgcore.formats.checksums import CHECKSUMS, file_digest
@@ -34,6 +34,23 @@ from pcgcore.workspace.datasets.lookup import Dataset, all_recordings, get_datas
 from pcgcore.workspace.datasets.recordings import Recording
 
 
+class PackageArguments(TypedDict):
+    """What a packaging job is asked to do. `package_dataset` explains the options."""
+
+    format: str
+    folds: int
+    pseudonyms: bool
+    labels_from: str
+    dataset: str
+    out: str | None  # with None, the package becomes a zip in the workspace's cache
+
+
+class PackageResult(TypedDict):
+    """Where a packaging job wrote its folder or zip."""
+
+    path: str
+
+
 def package_dataset(
     workspace: Workspace,
     dataset: str,
@@ -45,152 +62,243 @@ def package_dataset(
     labels_from: str = LATEST,
     progress: Progress = silent,
 ) -> Path:
-    """Write recordings, a sheet with fixed folds, annotations, checksums and a card into the new folder `out`.
+    """Write a dataset's recordings, a sheet with fixed folds, annotations, checksums and a card into a new folder.
 
-    With `pseudonyms`, the key to them is written beside the folder, not in it.
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    dataset : str
+        The dataset's name.
+    out : str or Path
+        A folder that is empty or does not exist yet.
+    format : {"wav", "wfdb"}, default "wav"
+        How heart sounds are written. ECGs, and sounds whose rate is no whole number of Hz, are always WFDB records.
+    folds : int, default 5
+        The number of fixed folds. They keep together each patient, and recordings that share audio.
+    pseudonyms : bool, default False
+        Whether to replace the names of recordings and patients, and to drop comments and other columns. The key
+        to the pseudonyms is written beside the folder, as ``FOLDER-key.csv``, and not in it.
+    labels_from : str, default "latest"
+        Whose labels and marks count: "latest", "imported", "majority", "adjudicated" or "person:NAME".
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1, and a message.
+
+    Returns
+    -------
+    Path
+        The folder, as an absolute path.
+
+    Raises
+    ------
+    FormatError
+        If the format is unknown, there are fewer than 2 folds, `out` is not empty, or its key exists already.
+    WorkspaceError
+        If the dataset does not exist.
+
+    Examples
+    --------
+    >>> folder = pcg.package_dataset(workspace, "demo", "demo-package")
+    >>> (folder / "labels.csv").read_text().splitlines()[0]
+    'file,label,patient,source,site,fold'
     """
     options = {"format": format, "folds": folds, "pseudonyms": pseudonyms, "labels_from": labels_from}
-    return Path(
-        perform(workspace, start_packaging(workspace, dataset, Path(out), options, background=False), work, progress)[
-            "path"
-        ]
-    )
+    job = start_packaging(workspace, dataset, Path(out), options, background=False)
+    result = perform(workspace, job, work, progress)
+    return Path(result["path"])
 
 
 def start_packaging(
-    workspace: Workspace, dataset: str, out: Path | None, options: dict[str, Any], *, background: bool = True
+    workspace: Workspace, dataset: str, out: Path | None, options: Mapping[str, Any], *, background: bool = True
 ) -> Job:
-    """With no `out`, it becomes a zip in the workspace's cache."""
+    """Record a packaging job, and return it. With no `out`, the package becomes a zip in the workspace's cache.
+
+    `options` holds the "format", "folds", "pseudonyms" and "labels_from" of `package_dataset`.
+    """
     if options["format"] not in ("wav", "wfdb") or options["folds"] < 2:
         raise FormatError("A package's format is wav or wfdb, and it has 2 folds or more.")
-    if out and (key_path(out).exists() or (out.exists() and (not out.is_dir() or any(out.iterdir())))):
+    if out and (key_path(out).exists() or _is_occupied(out)):
         raise FormatError(f"{out}: it is not empty, or a key of that name lies beside it; choose a new folder.")
     name = get_dataset(workspace, dataset).name
-    return submit(
-        workspace,
-        "package",
-        f"Package {name}",
-        options | {"dataset": name, "out": out and str(out.absolute())},
-        background=background,
+    arguments = PackageArguments(
+        format=options["format"],
+        folds=options["folds"],
+        pseudonyms=options["pseudonyms"],
+        labels_from=options["labels_from"],
+        dataset=name,
+        out=str(out.absolute()) if out else None,
     )
+    return submit(workspace, "package", f"Package {name}", arguments, background=background)
+
+
+def _is_occupied(path: Path) -> bool:
+    if path.is_dir():
+        return any(path.iterdir())
+    return path.exists()
 
 
 def key_path(package: Path) -> Path:
-    return package.absolute().with_name(f"{package.absolute().name.removesuffix('.zip')}-key.csv")
+    """Return where the key to the pseudonyms of a package, a folder or a zip, lies."""
+    package = package.absolute()
+    return package.with_name(f"{package.name.removesuffix('.zip')}-key.csv")
 
 
-def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    dataset, recordings = get_dataset(workspace, arguments["dataset"]), all_recordings(workspace, arguments["dataset"])
+def work(workspace: Workspace, arguments: PackageArguments, progress: Progress) -> PackageResult:
+    """Do a packaging job, and return the path of the folder or zip."""
+    dataset = get_dataset(workspace, arguments["dataset"])
+    originals = all_recordings(workspace, arguments["dataset"])
     out = Path(arguments["out"] or workspace.cache / "packages" / secrets.token_hex(8))
-    marks = marks_that_count(workspace, dataset.name, recordings, arguments["labels_from"])
-    pairs = overlapping_pairs(recordings, part_of(progress, 0, 0.3))
-    labels = [own.values.pop("label", "") for own in marks]
-    folds = assign_folds(labels, link_groups([one.patient for one in recordings], pairs), arguments["folds"])
-    shown = _disguised(recordings, marks) if arguments["pseudonyms"] else recordings
-    stems = file_stems(one.name for one in shown)
-    rows: list[dict[str, str]] = []
-    (out / "recordings").mkdir(parents=True, exist_ok=True)
-    for at in np.argsort(stems).tolist():  # in the new names' order, so that neither rows nor file times undo them
-        progress(0.3 + 0.7 * len(rows) / len(shown), "Writing recordings")
-        files, one = dict(_files(stems[at], shown[at], arguments["format"])), shown[at]
-        for name, content in files.items():
-            (out / "recordings" / name).write_bytes(content)
-        about = {
-            "file": f"recordings/{next(iter(files))}",
-            "label": labels[at],
-            "patient": one.patient,
-            "source": one.source,
-            "site": one.site,
-        }
-        rows.append(
-            about | {key: value for key, value in one.fields.items() if key not in about} | {"fold": str(folds[at] + 1)}
-        )
-    sheet = pd.DataFrame(rows).fillna("")
-    texts = {
-        "labels.csv": csv_text(list(sheet.columns), sheet.itertuples(index=False)),
-        "annotations.csv": table_text(
-            sorted(zip(stems, (one.rate for one in shown), marks, strict=True), key=lambda row: row[0])
-        ),
-        "README.md": _card(dataset, sheet, arguments, len(pairs)),
-        DESCRIPTION: Description(
-            synthetic=dataset.synthetic, credit=dataset.credit, labels=dataset.settings.labels
-        ).model_dump_json(indent=2),
-    }
-    for name, text in texts.items():
-        (out / name).write_bytes(text.encode("utf-8-sig" if name.endswith(".csv") and not text.isascii() else "utf-8"))
-    written = sorted(path for path in out.rglob("*") if path.is_file() and path.name != CHECKSUMS)
-    (out / CHECKSUMS).write_bytes(
-        "".join(f"{file_digest(path)}  {path.relative_to(out).as_posix()}\n" for path in written).encode()
-    )
+    marks = marks_that_count(workspace, dataset.name, originals, arguments["labels_from"])
+    # Labels go into the sheet, and the other marks into the table of annotations.
+    labels = [recording_marks.values.pop("label", "") for recording_marks in marks]
+    pairs = overlapping_pairs(originals, part_of(progress, 0, 0.3))
+    groups = link_groups([recording.patient for recording in originals], pairs)
+    folds = assign_folds(labels, groups, arguments["folds"])
+
+    recordings = originals
     if arguments["pseudonyms"]:
-        key = [(new.name, old.name, new.patient, old.patient) for new, old in zip(shown, recordings, strict=True)]
-        key_path(out).write_text(
-            csv_text(("pseudonym", "recording", "patient_pseudonym", "patient"), key), encoding="utf-8-sig"
-        )
+        recordings = _with_pseudonyms(originals)
+        for recording_marks in marks:
+            recording_marks.values.pop("comment", None)  # it may name someone
+    stems = file_stems(recording.name for recording in recordings)
+
+    # All is written in the new names' order, so that neither the rows' order nor file times undo the pseudonyms.
+    order = np.argsort(stems).tolist()
+    (out / "recordings").mkdir(parents=True, exist_ok=True)
+    sheet_rows = []
+    for done, index in enumerate(order):
+        progress(0.3 + 0.7 * done / len(order), "Writing recordings")
+        main_file = _write_recording(out / "recordings", stems[index], recordings[index], arguments["format"])
+        sheet_rows.append(_sheet_row(recordings[index], f"recordings/{main_file}", labels[index], folds[index]))
+    sheet = pd.DataFrame(sheet_rows).fillna("")
+    annotation_rows = [(stems[index], recordings[index].rate, marks[index]) for index in order]
+    description = Description(synthetic=dataset.synthetic, credit=dataset.credit, labels=dataset.settings.labels)
+
+    _write_csv(out / "labels.csv", csv_text(list(sheet.columns), sheet.itertuples(index=False)))
+    _write_csv(out / "annotations.csv", table_text(annotation_rows))
+    (out / "README.md").write_bytes(_dataset_card(dataset, sheet, arguments, len(pairs)).encode())
+    (out / DESCRIPTION).write_bytes(description.model_dump_json(indent=2).encode())
+    _write_checksums(out)
+    if arguments["pseudonyms"]:
+        _write_key(key_path(out), recordings, originals)
+
     if arguments["out"]:
-        note_export(workspace, dataset.name, f"a package{', with pseudonyms' * arguments['pseudonyms']}")
-        return {"path": str(out)}
+        note_export(workspace, dataset.name, "a package, with pseudonyms" if arguments["pseudonyms"] else "a package")
+        return PackageResult(path=str(out))
     archive = shutil.make_archive(str(out), "zip", out)
     shutil.rmtree(out)
-    return {"path": archive}
+    return PackageResult(path=archive)
 
 
-def _disguised(recordings: Sequence[Recording], marks: Sequence[Marks]) -> list[Recording]:
-    """The order is secret, not seeded. Other columns and comments may name someone, so they are dropped."""
-    shuffled = secrets.SystemRandom().sample
-    known = sorted({one.patient for one in recordings} - {""})
-    patients = {name: f"patient {number:05d}" for number, name in enumerate(shuffled(known, len(known)), 1)}
-    for own in marks:
-        own.values.pop("comment", None)
-    numbers = shuffled(range(1, len(recordings) + 1), len(recordings))
-    return [
-        replace(
-            one,
-            name=f"recording_{number:06d}",
-            patient=patients.get(one.patient, ""),
-            fields={name: grouping_of(value) for name, value in one.fields.items() if folded(name) == GROUPING},
-        )
-        for one, number in zip(recordings, numbers, strict=True)
-    ]
+def _with_pseudonyms(recordings: Sequence[Recording]) -> list[Recording]:
+    """Number the recordings and the patients in an order that is secret, not seeded."""
+    rng = secrets.SystemRandom()
+    patients = sorted({recording.patient for recording in recordings if recording.patient})
+    rng.shuffle(patients)
+    pseudonym_of = {patient: f"patient {number:05d}" for number, patient in enumerate(patients, start=1)}
+    numbers = list(range(1, len(recordings) + 1))
+    rng.shuffle(numbers)
+
+    renamed = []
+    for recording, number in zip(recordings, numbers, strict=True):
+        # Other columns may name someone, so only the one that says what the patient IDs stand for is kept.
+        fields = {name: grouping_of(value) for name, value in recording.fields.items() if folded(name) == GROUPING}
+        patient = pseudonym_of.get(recording.patient, "")
+        renamed.append(replace(recording, name=f"recording_{number:06d}", patient=patient, fields=fields))
+    return renamed
 
 
-def _files(stem: str, recording: Recording, format: str) -> Iterator[tuple[str, bytes]]:
-    """The main file comes first. WAV holds one heart sound, so any other channel goes in a WFDB record beside it."""
-    signals = [
-        Signal(
-            one.name if kind_of(one.name) == one.kind else f"{one.kind.upper()} {one.name}",
-            one.rate,
-            recording.read(at),
-        )
-        for at, one in enumerate(recording.channels)
-        if one.rate == recording.rate
-    ]
-    if format == "wav" and recording.kind == "pcg" and recording.rate == round(recording.rate):
-        yield f"{stem}.wav", exact_wav_bytes(signals[0].samples, round(recording.rate))
+def _write_recording(folder: Path, stem: str, recording: Recording, format: str) -> str:
+    """Write a recording's files, and return the name of the main one.
+
+    A WAV file holds one heart sound, so any other channel goes in a WFDB record beside it.
+    """
+    signals = _signals_of(recording)
+    fits_wav = recording.kind == "pcg" and recording.rate == round(recording.rate)
+    if format == "wav" and fits_wav:
+        main_file = f"{stem}.wav"
+        files = {main_file: exact_wav_bytes(signals[0].samples, round(recording.rate))}
         if len(signals) > 1:
-            yield from record_files(stem, signals[1:], beside=f"{stem}.wav").items()
+            files |= record_files(stem, signals[1:], beside=main_file)
     else:
-        yield from record_files(stem, signals).items()
+        files = record_files(stem, signals)
+        main_file = next(iter(files))  # the header
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return main_file
 
 
-def _card(dataset: Dataset, sheet: pd.DataFrame, arguments: dict[str, Any], pairs: int) -> str:
-    counts = (
-        sheet.replace({"label": {"": "(no label)"}})
-        .groupby(["label", "source"])
-        .agg(recordings=("file", "size"), patients=("patient", lambda ids: ids[ids != ""].nunique()))
+def _signals_of(recording: Recording) -> list[Signal]:
+    """Return the channels that have the recording's own rate, named so that an import can tell their kind."""
+    signals = []
+    for index, channel in enumerate(recording.channels):
+        if channel.rate != recording.rate:
+            continue
+        name = channel.name
+        if kind_of(name) != channel.kind:
+            name = f"{channel.kind.upper()} {name}"
+        signals.append(Signal(name, channel.rate, recording.read(index)))
+    return signals
+
+
+def _sheet_row(recording: Recording, file: str, label: str, fold: int) -> dict[str, str]:
+    row = {
+        "file": file,
+        "label": label,
+        "patient": recording.patient,
+        "source": recording.source,
+        "site": recording.site,
+    }
+    for column, value in recording.fields.items():
+        row.setdefault(column, value)
+    row["fold"] = str(fold + 1)
+    return row
+
+
+def _write_csv(path: Path, text: str) -> None:
+    # Spreadsheets need a byte-order mark to read anything but ASCII as UTF-8.
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _write_checksums(folder: Path) -> None:
+    files = sorted(path for path in folder.rglob("*") if path.is_file() and path.name != CHECKSUMS)
+    lines = [f"{file_digest(path)}  {path.relative_to(folder).as_posix()}\n" for path in files]
+    (folder / CHECKSUMS).write_bytes("".join(lines).encode())
+
+
+def _write_key(path: Path, renamed: Sequence[Recording], originals: Sequence[Recording]) -> None:
+    header = ("pseudonym", "recording", "patient_pseudonym", "patient")
+    rows = [(new.name, old.name, new.patient, old.patient) for new, old in zip(renamed, originals, strict=True)]
+    path.write_text(csv_text(header, rows), encoding="utf-8-sig")
+
+
+def _dataset_card(dataset: Dataset, sheet: pd.DataFrame, arguments: PackageArguments, n_pairs: int) -> str:
+    """Return the package's README, in Markdown."""
+    purpose = "For research, not diagnosis."
+    if dataset.synthetic:
+        purpose += " These recordings are synthetic."
+    size = f"{len(sheet):,} recordings, {dataset.seconds / 60:,.1f} minutes in all."
+    by_label_and_source = sheet.replace({"label": {"": "(no label)"}}).groupby(["label", "source"])
+    counts = by_label_and_source.agg(recordings=("file", "size"), patients=("patient", _count_patients))
+    counts_text = counts.to_string().replace("```", "'''")  # a label must not end the code block
+    n_without_patient = (sheet["patient"] == "").sum()
+    about_the_files = (
+        f"`labels.csv` has {arguments['folds']} fixed folds, which keep each patient, and {n_pairs:,} pairs that "
+        f"share audio, together. {n_without_patient:,} recordings have no patient ID. `annotations.csv` counts "
+        f"samples from 0, and a span's end is exclusive. Check the files with `sha256sum -c {CHECKSUMS}`."
     )
-    lines = [
+    paragraphs = [
         f"# {dataset.title}",
-        "For research, not diagnosis." + " These recordings are synthetic." * dataset.synthetic,
-        f"{len(sheet):,} recordings, {dataset.seconds / 60:,.1f} minutes in all. Packaged by PCG Workbench "
-        f"{__version__}.",
-        "```\n" + counts.to_string().replace("```", "'''") + "\n```",
+        purpose,
+        f"{size} Packaged by PCG Workbench {__version__}.",
+        f"```\n{counts_text}\n```",
         f"Labels and marks: {arguments['labels_from']}. {dataset.credit}".strip(),
-        f"`labels.csv` has {arguments['folds']} fixed folds, which keep each patient, and {pairs:,} pairs that "
-        f"share audio, "
-        f"together. {(sheet['patient'] == '').sum():,} recordings have no patient ID. `annotations.csv` counts "
-        f"samples from 0, "
-        f"and a span's end is exclusive. Check the files with `sha256sum -c {CHECKSUMS}`.",
-        "Names are pseudonyms. The sound itself is unchanged, and may hold voices." if arguments["pseudonyms"] else "",
+        about_the_files,
     ]
-    return "\n\n".join(filter(None, lines)) + "\n"
+    if arguments["pseudonyms"]:
+        paragraphs.append("Names are pseudonyms. The sound itself is unchanged, and may hold voices.")
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _count_patients(patient_ids: pd.Series) -> int:
+    return patient_ids[patient_ids != ""].nunique()

@@ -1,7 +1,7 @@
 """Judge the quality of a dataset's recordings. Screening marks; it never deletes."""
 
 from functools import partial
-from typing import Any
+from typing import TypedDict, cast
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from pcgcore.parallel.pool import Progress, batches, silent
 from pcgcore.quality.indices import INDICES
 from pcgcore.quality.readable import quality_of
 from pcgcore.quality.screeners import screener_weights, train_screener
-from pcgcore.quality.verdict import VERDICTS, Quality
+from pcgcore.quality.verdict import Quality
 from pcgcore.workspace.core.cache import code_version, weights_version
 from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace, transaction
@@ -20,95 +20,195 @@ from pcgcore.workspace.datasets.lookup import all_recordings, find_dataset, get_
 from pcgcore.workspace.datasets.recordings import Recording
 from pcgcore.workspace.datasets.trained_weights import keep_model, locate
 
-LEAST_VERDICTS = 5
+LEAST_VERDICTS = 5  # of each kind, good and poor, to refit a screener
+
+# When dropping recordings counts as falling unevenly on the classes, or on the sources:
 _NOTABLE_SHIFT = 0.03  # in a class's share of the dataset
-_NOTABLE_GAP = 0.1  # between the shares that two classes or sources lose
+_NOTABLE_GAP = 0.1  # between the shares that two classes lose
+_LEAST_DROPPED = 3  # recordings of the class that loses most
+_LEAST_GROUP_SIZE = 5  # recordings that a class needs for its share to mean something
+
+
+class ScreeningArguments(TypedDict):
+    """What a screening job is asked to do."""
+
+    dataset: str
+
+
+class ScreeningResult(TypedDict):
+    """The number of the dataset's recordings with each verdict."""
+
+    good: int
+    doubtful: int
+    poor: int
+
+
+class _ScreeningRow(TypedDict):
+    """The columns of a `models.Screening`, in a form that a worker process can send back."""
+
+    recording_id: int
+    screener: str  # the screener's name with the versions of its weights and code
+    score: float
+    reason: str
+    indices: dict[str, float]
 
 
 def screen(workspace: Workspace, dataset: str, *, progress: Progress = silent) -> dict[str, int]:
-    """Screen what the dataset's screener has not yet seen, and return the number of recordings with each verdict."""
-    return perform(workspace, start_screening(workspace, dataset, background=False), work, progress)
+    """Judge the quality of the recordings that the dataset's screener has not yet seen. Nothing is deleted.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    dataset : str
+        The dataset's name. `configure` chooses its screener and its threshold.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1, and a message.
+
+    Returns
+    -------
+    dict of str to int
+        How many of the dataset's recordings are "good", "doubtful" and "poor". `list_recordings` has each verdict.
+
+    Raises
+    ------
+    WorkspaceError
+        If the dataset does not exist.
+
+    Examples
+    --------
+    >>> counts = pcg.screen(workspace, "demo")
+    >>> list(counts), sum(counts.values())
+    (['good', 'doubtful', 'poor'], 120)
+    """
+    job = start_screening(workspace, dataset, background=False)
+    return cast(dict[str, int], perform(workspace, job, work, progress))
 
 
 def start_screening(workspace: Workspace, dataset: str, *, background: bool = True) -> Job:
+    """Record a screening job, and return it."""
     name = get_dataset(workspace, dataset).name
-    return submit(workspace, "screen", f"Screen {name}", {"dataset": name}, background=background)
+    return submit(workspace, "screen", f"Screen {name}", ScreeningArguments(dataset=name), background=background)
 
 
-def quality_indices(workspace: Workspace, dataset: str) -> pd.DataFrame:
-    """Return one column for each index, by recording ID."""
-
-    def read() -> pd.DataFrame:
-        rows = catalog.screenings_in(session, number)
-        return pd.DataFrame([row.indices for row in rows], index=[row.recording_id for row in rows])
-
-    with transaction(workspace) as session:
-        number = find_dataset(session, dataset).id
-        return remembered(session, ("indices", number), read).copy()
-
-
-def refit_screener(workspace: Workspace, dataset: str) -> str:
-    """Fit the published KNN to people's "good" and "poor" verdicts, and return its name for `configure`."""
-    table = list_recordings(workspace, dataset).set_index("id")
-    indices = quality_indices(workspace, dataset).reindex(columns=list(INDICES)).dropna()
-    verdicts = table.loc[table["overridden"] & table.index.isin(indices.index), "verdict"]
-    verdicts = verdicts[verdicts != "doubtful"]
-    good, poor = int((verdicts == "good").sum()), int((verdicts == "poor").sum())
-    if min(good, poor) < LEAST_VERDICTS:
-        raise TaskError(
-            f"Refitting needs your own verdict on {LEAST_VERDICTS} good and {LEAST_VERDICTS} poor screened recordings; "
-            f"there are {good} and {poor}."
-        )
-    rows = indices.loc[verdicts.index].to_dict("records")
-    return keep_model(workspace, "screener", train_screener("knn", rows, (verdicts == "good").tolist()))
-
-
-def rejected_shares(table: pd.DataFrame, dropped: pd.Series, column: str) -> pd.DataFrame:
-    """For each label or source: how many there are, how many would be dropped, and that share."""
-    known = table[column] != ""
-    return dropped[known].groupby(table.loc[known, column]).agg(recordings="size", dropped="sum", share="mean")
-
-
-def balance_warnings(table: pd.DataFrame, dropped: pd.Series) -> list[str]:
-    """Say so if dropping these recordings falls unevenly on the classes or the sources."""
-    warnings = []
-    for column, noun in (("label", "class"), ("source", "source")):
-        shares = rejected_shares(table, dropped, column)
-        kept = shares["recordings"] - shares["dropped"]
-        if len(shares) < 2 or not kept.sum():
-            continue
-        before, after = shares["recordings"] / shares["recordings"].sum(), kept / kept.sum()
-        sizeable = shares[shares["recordings"] >= min(5, shares["recordings"].nlargest(2).min())]
-        most, least = sizeable["share"].idxmax(), sizeable["share"].idxmin()
-        uneven = shares["share"][most] - shares["share"][least] >= _NOTABLE_GAP
-        if shares["dropped"][most] >= 3 and (uneven or (before - after).abs().max() >= _NOTABLE_SHIFT):
-            warnings.append(
-                f"Screening shifts the balance: it drops {shares['share'][most]:.0%} of {noun} {most} but "
-                f"{shares['share'][least]:.0%} of {noun} {least}, so {most} goes from {before[most]:.1%} to "
-                f"{after[most]:.1%} of the recordings."
-            )
-    return warnings
-
-
-def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
+def work(workspace: Workspace, arguments: ScreeningArguments, progress: Progress) -> ScreeningResult:
+    """Do a screening job, and return the number of recordings with each verdict."""
     dataset = get_dataset(workspace, arguments["dataset"])
     screener = locate(workspace, dataset.settings.screener)
     version = f"{dataset.settings.screener} {weights_version(screener_weights(screener))} {code_version()}"
     with transaction(workspace) as session:
-        done = catalog.screened_by(session, dataset.id, version)
-    waiting = [recording for recording in all_recordings(workspace, dataset.name) if recording.id not in done]
-    judge = partial(_screening, screener=screener, version=version)
-    for found in batches(judge, waiting, progress=progress, message="Screening", batch=min(100, 4 + len(waiting) // 4)):
+        screened_ids = catalog.screened_by(session, dataset.id, version)
+    waiting = [recording for recording in all_recordings(workspace, dataset.name) if recording.id not in screened_ids]
+
+    screen_recording = partial(_screen_recording, screener=screener, version=version)
+    batch_size = min(100, 4 + len(waiting) // 4)  # even a small dataset gives every process some work
+    for rows in batches(screen_recording, waiting, progress=progress, message="Screening", batch=batch_size):
         with transaction(workspace, write=True) as session:
-            catalog.replace_screenings(session, [models.Screening(**columns) for columns in found])
-    verdicts = list_recordings(workspace, dataset.name)["verdict"]
-    return {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS}
+            catalog.replace_screenings(session, [models.Screening(**row) for row in rows])
+
+    verdicts = list_recordings(workspace, dataset.name)["verdict"].tolist()
+    return ScreeningResult(
+        good=verdicts.count("good"), doubtful=verdicts.count("doubtful"), poor=verdicts.count("poor")
+    )
 
 
-def _screening(recording: Recording, *, screener: str, version: str) -> dict[str, Any]:
+def _screen_recording(recording: Recording, *, screener: str, version: str) -> _ScreeningRow:
     try:
         quality = quality_of(recording.kind, recording.signals(), recording.rate, screener=screener)
     except PcgError as error:
-        quality, version = Quality(0.0, "poor", str(error)), ""  # with no version, the next screening tries again
-    found = {"score": quality.score, "reason": quality.reason, "indices": quality.indices}
-    return {"recording_id": recording.id, "screener": version, **found}
+        quality = Quality(0.0, "poor", str(error))
+        version = ""  # so that the next screening tries again
+    return _ScreeningRow(
+        recording_id=recording.id, screener=version, score=quality.score, reason=quality.reason, indices=quality.indices
+    )
+
+
+def quality_indices(workspace: Workspace, dataset: str) -> pd.DataFrame:
+    """Return a row for each screened recording, indexed by its ID, with a column for each quality index."""
+    with transaction(workspace) as session:
+        dataset_id = find_dataset(session, dataset).id
+
+        def read_indices() -> pd.DataFrame:
+            rows = catalog.screenings_in(session, dataset_id)
+            return pd.DataFrame([row.indices for row in rows], index=[row.recording_id for row in rows])
+
+        return remembered(session, ("indices", dataset_id), read_indices).copy()
+
+
+def refit_screener(workspace: Workspace, dataset: str) -> str:
+    """Fit the published nearest-neighbour screener to people's own "good" and "poor" verdicts.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    dataset : str
+        The name of a screened dataset in which people have overridden or confirmed some verdicts.
+
+    Returns
+    -------
+    str
+        The new screener's name. ``configure(workspace, dataset, screener=name)`` puts it to use.
+
+    Raises
+    ------
+    TaskError
+        If people have judged fewer than 5 screened recordings good, or fewer than 5 poor.
+    """
+    table = list_recordings(workspace, dataset).set_index("id")
+    indices = quality_indices(workspace, dataset).reindex(columns=list(INDICES)).dropna()
+    verdicts = table.loc[table["overridden"] & table.index.isin(indices.index), "verdict"]
+    verdicts = verdicts[verdicts != "doubtful"]
+    n_good = int((verdicts == "good").sum())
+    n_poor = int((verdicts == "poor").sum())
+    if min(n_good, n_poor) < LEAST_VERDICTS:
+        raise TaskError(
+            f"Refitting needs your own verdict on {LEAST_VERDICTS} good and {LEAST_VERDICTS} poor screened recordings; "
+            f"there are {n_good} and {n_poor}."
+        )
+    rows = indices.loc[verdicts.index].to_dict("records")
+    weights = train_screener("knn", rows, (verdicts == "good").tolist())
+    return keep_model(workspace, "screener", weights)
+
+
+def rejected_shares(table: pd.DataFrame, dropped: pd.Series, column: str) -> pd.DataFrame:
+    """Return, for each value of `column`, its "recordings", how many would be "dropped", and that "share" (0 to 1).
+
+    `table` is from `list_recordings`, and `dropped` is True for each of its rows that would be dropped.
+    """
+    has_value = table[column] != ""
+    by_value = dropped[has_value].groupby(table.loc[has_value, column])
+    return by_value.agg(recordings="size", dropped="sum", share="mean")
+
+
+def balance_warnings(table: pd.DataFrame, dropped: pd.Series) -> list[str]:
+    """Return a warning if dropping these recordings falls unevenly on the classes, and one if on the sources."""
+    warnings = [
+        _balance_warning(rejected_shares(table, dropped, "label"), "class"),
+        _balance_warning(rejected_shares(table, dropped, "source"), "source"),
+    ]
+    return [warning for warning in warnings if warning]
+
+
+def _balance_warning(groups: pd.DataFrame, noun: str) -> str | None:
+    """`groups` is from `rejected_shares`, and `noun` says what one of its rows is."""
+    sizes = groups["recordings"]
+    kept = sizes - groups["dropped"]
+    if len(groups) < 2 or kept.sum() == 0:
+        return None
+    share_before = sizes / sizes.sum()
+    share_after = kept / kept.sum()
+
+    # Tiny groups are left out of the comparison, but the two largest always take part.
+    second_largest = sizes.nlargest(2).min()
+    lost = groups.loc[sizes >= min(_LEAST_GROUP_SIZE, second_largest), "share"]
+    most_hit, least_hit = lost.idxmax(), lost.idxmin()
+    is_uneven = lost[most_hit] - lost[least_hit] >= _NOTABLE_GAP
+    is_shifted = (share_before - share_after).abs().max() >= _NOTABLE_SHIFT
+    if groups["dropped"][most_hit] < _LEAST_DROPPED or not (is_uneven or is_shifted):
+        return None
+    return (
+        f"Screening shifts the balance: it drops {lost[most_hit]:.0%} of {noun} {most_hit} but "
+        f"{lost[least_hit]:.0%} of {noun} {least_hit}, so {most_hit} goes from {share_before[most_hit]:.1%} to "
+        f"{share_after[most_hit]:.1%} of the recordings."
+    )
