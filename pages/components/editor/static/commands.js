@@ -1,7 +1,7 @@
 /** Everything that a key or a button can do. The buttons, the keyboard and the help all read this list. */
-import { colourOf } from "./draw.js";
+import { colourOf } from "./timeline/draw.js";
 import { FILTERS, preferences } from "./preferences.js";
-import { clamp, isAutomatic, owned } from "./spans.js";
+import { clamp, isAutomatic, owned } from "./annotations/spans.js";
 
 /**
  * @typedef {object} Command

@@ -1,13 +1,13 @@
 /** The editor as a whole: it opens recordings from the queue, listens to the keyboard, and redraws. */
 import { request } from "./api.js";
 import { commandsFor, keyOf } from "./commands.js";
-import { Controls } from "./controls.js";
-import { historyList, keyList } from "./dialogs.js";
-import { box, element, setText } from "./dom.js";
-import { Outbox } from "./outbox.js";
+import { Controls } from "./controls/controls.js";
+import { historyList, keyList } from "./controls/dialogs.js";
+import { box, element, setText } from "./controls/dom.js";
+import { Outbox } from "./annotations/outbox.js";
 import { Session } from "./session.js";
-import { loadSignals } from "./signals.js";
-import { Timeline } from "./timeline.js";
+import { loadSignals } from "./media/signals.js";
+import { Timeline } from "./timeline/timeline.js";
 
 export class Editor {
   saved = element("div", { className: "saved", role: "status" });
@@ -17,7 +17,7 @@ export class Editor {
   node = element("div", { className: "editor", tabIndex: -1 }, this.#alert, this.#body, this.#dialog);
   /** @type {{session: Session, timeline: Timeline, controls: Controls} | null} */
   #open = null;
-  /** @type {import("./outbox.js").Edit | undefined} */
+  /** @type {import("./annotations/outbox.js").Edit | undefined} */
   #asking;
   #listening = new AbortController();
   #resizing = new ResizeObserver(() => this.redraw());

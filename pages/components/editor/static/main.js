@@ -1,5 +1,5 @@
 /** The entry that Streamlit's component calls: `render` on every change of its data, `remove` at the end. */
-import { element } from "./dom.js";
+import { element } from "./controls/dom.js";
 import { Editor } from "./editor.js";
 
 /** @type {WeakMap<Node, Editor>} */

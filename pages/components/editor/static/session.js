@@ -1,10 +1,10 @@
 /** The open recording: what is selected, what is on screen, and the edits that can be made. */
-import { Player } from "./player.js";
-import { inEveryPhase, swapped, uncertain } from "./rhythm.js";
-import { loadPicture } from "./signals.js";
-import { added, clamp, cleared, makeSpan, owned, withEdge } from "./spans.js";
-import { View } from "./view.js";
-import { Work } from "./work.js";
+import { Player } from "./media/player.js";
+import { inEveryPhase, swapped, uncertain } from "./annotations/rhythm.js";
+import { loadPicture } from "./media/signals.js";
+import { added, clamp, cleared, makeSpan, owned, withEdge } from "./annotations/spans.js";
+import { View } from "./timeline/view.js";
+import { Work } from "./annotations/work.js";
 
 /** @typedef {import("./types.js").Span} Span */
 
@@ -18,7 +18,7 @@ export class Session {
   selection = null;
   /** A tier as it looks during a drag. @type {{tier: string, spans: Span[]} | null} */
   preview = null;
-  /** A sharper spectrogram of the view. @type {import("./signals.js").Picture | null} */
+  /** A sharper spectrogram of the view. @type {import("./media/signals.js").Picture | null} */
   detail = null;
   cursor = 0;
   hint = "";
@@ -28,8 +28,8 @@ export class Session {
   #visited = new Set();
 
   /**
-   * @param {import("./types.js").State} state @param {import("./signals.js").Signals} signals
-   * @param {import("./outbox.js").Outbox} outbox @param {() => void} changed
+   * @param {import("./types.js").State} state @param {import("./media/signals.js").Signals} signals
+   * @param {import("./annotations/outbox.js").Outbox} outbox @param {() => void} changed
    */
   constructor(state, signals, outbox, changed) {
     this.state = state;

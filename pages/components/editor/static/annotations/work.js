@@ -1,8 +1,8 @@
 /** One person's annotations of the open recording, with undo. Every change goes to the outbox at once. */
 
-/** @typedef {import("./types.js").Content} Content */
-/** @typedef {import("./types.js").Span} Span */
-/** @typedef {import("./types.js").Parts} Parts */
+/** @typedef {import("../types.js").Content} Content */
+/** @typedef {import("../types.js").Span} Span */
+/** @typedef {import("../types.js").Parts} Parts */
 
 export class Work {
   /** @type {Parts[]} */
@@ -10,7 +10,7 @@ export class Work {
   /** @type {Parts[]} */
   future = [];
 
-  /** @param {import("./types.js").State} state @param {import("./outbox.js").Outbox} outbox */
+  /** @param {import("../types.js").State} state @param {import("./outbox.js").Outbox} outbox */
   constructor(state, outbox) {
     this.state = state;
     this.outbox = outbox;

@@ -1,6 +1,6 @@
 /** Plays a stretch of the recording, to the sample. */
-import { request } from "./api.js";
-import { FILTERS, gain, preferences } from "./preferences.js";
+import { request } from "../api.js";
+import { FILTERS, gain, preferences } from "../preferences.js";
 
 /** @type {AudioContext | undefined} */
 let context;
@@ -12,7 +12,7 @@ export class Player {
   #buffers = new Map();
   #turn = 0;
 
-  /** @param {ArrayBuffer | null} sound @param {import("./types.js").State} state @param {(trouble?: string) => void} changed */
+  /** @param {ArrayBuffer | null} sound @param {import("../types.js").State} state @param {(trouble?: string) => void} changed */
   constructor(sound, state, changed) {
     this.sound = sound;
     this.state = state;

@@ -1,15 +1,15 @@
 /** The list of keys, and a recording's history. */
-import { request } from "./api.js";
+import { request } from "../api.js";
 import { keyCap } from "./controls.js";
 import { box, element } from "./dom.js";
 
-/** @param {import("./commands.js").Command[]} commands */
+/** @param {import("../commands.js").Command[]} commands */
 export function keyList(commands) {
   const rows = commands.filter(({ keys }) => keys.length);
   return box("keys", ...rows.map(({ name, keys }) => element("div", {}, keyCap(keys[0]), ` ${name}`)));
 }
 
-/** Restoring is an edit like any other, so it can be undone. @param {import("./session.js").Session} session @param {() => void} done */
+/** Restoring is an edit like any other, so it can be undone. @param {import("../session.js").Session} session @param {() => void} done */
 export async function historyList(session, done) {
   const { outbox } = session.work;
   const load = async (/** @type {string} */ path) => (await request(session.state.id, path, outbox.who)).json();

@@ -1,5 +1,5 @@
 /** The stretch of the recording that is on screen, in samples. */
-import { clamp } from "./spans.js";
+import { clamp } from "../annotations/spans.js";
 
 const FEWEST_SAMPLES = 16;
 

@@ -1,12 +1,12 @@
 /** A recording's samples, sound and spectrogram, fetched once and kept for the neighbours in the queue. */
-import { request } from "./api.js";
+import { request } from "../api.js";
 
 const BLOCK = 64;
 const KEPT = 4;
 
 /** One channel, with block extremes so that half an hour draws as fast as a second. */
 export class Trace {
-  /** @param {Float32Array} samples @param {import("./types.js").Channel} channel */
+  /** @param {Float32Array} samples @param {import("../types.js").Channel} channel */
   constructor(samples, channel) {
     this.samples = samples;
     this.channel = channel;
@@ -47,7 +47,7 @@ export class Trace {
 /** @type {Map<number, Promise<Signals>>} */
 const loaded = new Map();
 
-/** @param {import("./types.js").State} state */
+/** @param {import("../types.js").State} state */
 export function loadSignals(state) {
   const signals = loaded.get(state.id) ?? fetchSignals(state);
   loaded.delete(state.id);
@@ -57,7 +57,7 @@ export function loadSignals(state) {
   return signals;
 }
 
-/** @param {import("./types.js").State} state @param {number} start @param {number} end @returns {Promise<Picture>} */
+/** @param {import("../types.js").State} state @param {number} start @param {number} end @returns {Promise<Picture>} */
 export async function loadPicture(state, start, end) {
   const response = await request(
     state.id,
@@ -67,7 +67,7 @@ export async function loadPicture(state, start, end) {
   return { image: await createImageBitmap(await response.blob()), start, end };
 }
 
-/** @param {import("./types.js").State} state @returns {Promise<Signals>} */
+/** @param {import("../types.js").State} state @returns {Promise<Signals>} */
 async function fetchSignals(state) {
   const bytes = async (/** @type {string} */ path) => (await request(state.id, path, "")).arrayBuffer();
   const audible = state.channels[0].kind === "pcg";

@@ -1,7 +1,7 @@
 /** Mouse, pen and touch on the timeline. */
-import { clamp } from "./spans.js";
+import { clamp } from "../annotations/spans.js";
 
-/** @typedef {import("./session.js").Session} Session */
+/** @typedef {import("../session.js").Session} Session */
 
 const DRAG_PX = 3;
 
@@ -24,7 +24,7 @@ function edgeAt(session, lane, sample, reach) {
   if (!tier) return null;
   let [nearest, found] = [
     reach,
-    /** @type {{tier: string, span: import("./types.js").Span, side: 0 | 1} | null} */ (null),
+    /** @type {{tier: string, span: import("../types.js").Span, side: 0 | 1} | null} */ (null),
   ];
   for (const span of session.spans(tier)) {
     if (!lane && span !== session.selection?.span) continue;
@@ -115,7 +115,7 @@ export function editWithPointer(canvas, session, lane) {
   zoomWithPointer(canvas, session);
 }
 
-/** Another annotator's lane: a click selects the stretch of a mark. @param {HTMLCanvasElement} canvas @param {Session} session @param {import("./types.js").Span[]} spans */
+/** Another annotator's lane: a click selects the stretch of a mark. @param {HTMLCanvasElement} canvas @param {Session} session @param {import("../types.js").Span[]} spans */
 export function pickWithPointer(canvas, session, spans) {
   canvas.onclick = (event) => {
     const [sample, reach] = [

@@ -1,10 +1,10 @@
 /** The buttons and fields around the timeline. */
-import { choice } from "./commands.js";
+import { choice } from "../commands.js";
 import { box, element, setText } from "./dom.js";
-import { describeRhythm } from "./rhythm.js";
-import { isAutomatic } from "./spans.js";
+import { describeRhythm } from "../annotations/rhythm.js";
+import { isAutomatic } from "../annotations/spans.js";
 
-/** @typedef {import("./commands.js").Command} Command */
+/** @typedef {import("../commands.js").Command} Command */
 
 /** @type {Record<string, string>} */
 const GUIDES = {
@@ -37,7 +37,7 @@ export class Controls {
   /** @type {(() => void)[]} */
   #updates = [];
 
-  /** @param {import("./editor.js").Editor} editor @param {import("./session.js").Session} session @param {Command[]} commands */
+  /** @param {import("../editor.js").Editor} editor @param {import("../session.js").Session} session @param {Command[]} commands */
   constructor(editor, session, commands) {
     this.editor = editor;
     this.session = session;

@@ -1,7 +1,7 @@
 /** What the marks say about the heart, and changes to all cycles at once. */
 import { added, cleared, isAutomatic, makeSpan } from "./spans.js";
 
-/** @typedef {import("./types.js").Span} Span */
+/** @typedef {import("../types.js").Span} Span */
 
 /** @type {Record<string, string>} */
 const SWAPPED = { S1: "S2", S2: "S1", systole: "diastole", diastole: "systole" };

@@ -1,6 +1,6 @@
 /** The rows that share the time axis: overview, channels, tiers and spectrogram. */
-import { isShown } from "./commands.js";
-import { box, element } from "./dom.js";
+import { isShown } from "../commands.js";
+import { box, element } from "../controls/dom.js";
 import * as draw from "./draw.js";
 import { editWithPointer, pickWithPointer, scrollWithPointer } from "./pointer.js";
 import { View } from "./view.js";
@@ -15,7 +15,7 @@ export class Timeline {
   /** @type {{title: HTMLElement, canvas: HTMLCanvasElement, paint: Paint, shown: () => boolean}[]} */
   #rows = [];
 
-  /** @param {import("./session.js").Session} session */
+  /** @param {import("../session.js").Session} session */
   constructor(session) {
     this.session = session;
     const { view, state, signals } = session;

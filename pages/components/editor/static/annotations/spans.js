@@ -1,6 +1,6 @@
 /** Changes to a tier. Each returns a new sorted list, and marks what it touched as a person's. */
 
-/** @typedef {import("./types.js").Span} Span */
+/** @typedef {import("../types.js").Span} Span */
 
 /** @param {number} value @param {number} low @param {number} high */
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -18,7 +18,7 @@ const trimmed = (span, start, end) => /** @type {Span} */ ([start, end, ...span.
 export const owned = (span, start = span[0], end = span[1]) =>
   span[4] ? [start, end, span[2], null, span[4]] : [start, end, span[2]];
 
-/** A person's span, with only those details that are set. @param {number} start @param {number} end @param {string} label @param {import("./types.js").Details} [details] */
+/** A person's span, with only those details that are set. @param {number} start @param {number} end @param {string} label @param {import("../types.js").Details} [details] */
 export function makeSpan(start, end, label, details = {}) {
   const set = Object.entries(details).filter(([, value]) => value);
   return owned([start, end, label, null, set.length ? Object.fromEntries(set) : undefined]);

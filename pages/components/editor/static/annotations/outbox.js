@@ -2,7 +2,7 @@
  * Edits on their way to the server. Each stays in local storage until it is acknowledged, so it survives a reload,
  * and each has an ID, so a resend is stored once.
  */
-import { Refusal, request } from "./api.js";
+import { Refusal, request } from "../api.js";
 
 /**
  * @typedef {object} Edit
@@ -12,7 +12,7 @@ import { Refusal, request } from "./api.js";
  * @property {string} name  Of the recording.
  * @property {string} part
  * @property {number | null} base  The version that was edited.
- * @property {import("./types.js").Content} content
+ * @property {import("../types.js").Content} content
  * @property {{message: string, conflict: boolean}} [refused]
  */
 
@@ -27,7 +27,7 @@ export class Outbox extends EventTarget {
   /** @type {Map<string, Outbox>} */
   static #all = new Map();
 
-  /** It outlives the editor, so saving goes on while another page is open. @param {import("./types.js").PageData} data */
+  /** It outlives the editor, so saving goes on while another page is open. @param {import("../types.js").PageData} data */
   static of({ owner, who }) {
     const outbox = Outbox.#all.get(owner) ?? new Outbox(owner, who);
     Outbox.#all.set(owner, outbox);

@@ -1,10 +1,10 @@
 /** Paints one row of the timeline on its canvas. */
-import { gain } from "./preferences.js";
-import { clamp, isAutomatic } from "./spans.js";
+import { gain } from "../preferences.js";
+import { clamp, isAutomatic } from "../annotations/spans.js";
 
-/** @typedef {import("./session.js").Session} Session */
-/** @typedef {import("./signals.js").Trace} Trace */
-/** @typedef {import("./types.js").Span} Span */
+/** @typedef {import("../session.js").Session} Session */
+/** @typedef {import("../media/signals.js").Trace} Trace */
+/** @typedef {import("../types.js").Span} Span */
 /** @typedef {import("./view.js").View} View */
 /** @typedef {{pen: CanvasRenderingContext2D, width: number, height: number, ink: string, accent: string, font: string}} Sheet */
 
