@@ -7,9 +7,9 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks
 
 from pcgcore.numerics.arrays import Floats, Ints, Samples
-from pcgcore.segmentation.rhythm import estimate_rhythm
 from pcgcore.signal.envelopes import hilbert_envelope, homomorphic_envelope
 from pcgcore.signal.filters import bandpass, resample
+from pcgcore.signal.rhythm import estimate_rhythm
 from pcgcore.signal.wavelets import morlet_power
 from pcgcore.spans import STATES, Span
 from pcgcore.weights import Weights

@@ -8,10 +8,10 @@ from scipy.special import log_softmax
 from pcgcore.errors import SignalError
 from pcgcore.numerics.arrays import Floats, Samples, standardise
 from pcgcore.segmentation.frames import FRAME_HZ, UNMARKED, Example, to_frames, to_spans
-from pcgcore.segmentation.rhythm import estimate_rhythm
 from pcgcore.segmentation.viterbi import decode, gaussian_durations
 from pcgcore.signal.envelopes import frame_means, hilbert_envelope, homomorphic_envelope
 from pcgcore.signal.filters import as_signal, bandpass, remove_spikes, resample
+from pcgcore.signal.rhythm import estimate_rhythm
 from pcgcore.signal.spectra import power_frames
 from pcgcore.signal.wavelets import rebuild
 from pcgcore.spans import Span
