@@ -1,1 +1,1 @@
-"""Numerical helpers that the science packages share: arrays, small networks, scatter matrices and inner folds."""
+"""Numerical helpers that the science packages share: arrays, feature names, networks, scatter and inner folds."""

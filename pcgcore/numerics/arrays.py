@@ -12,16 +12,19 @@ Mask = NDArray[np.bool_]
 
 
 def ratio(numerator: float, divisor: float) -> float:
-    """Divide, with 0 for a zero divisor."""
+    """Return the quotient, or 0 for a zero divisor."""
     return float(numerator / divisor) if divisor else 0.0
 
 
 def standardise(values: Floats) -> Floats:
-    """Give each column zero mean and unit variance. A constant column becomes zeros."""
-    spread = values.std(axis=0)
-    return (values - values.mean(axis=0)) / np.where(spread > 1e-12 * np.abs(values).max(axis=0), spread, np.inf)
+    """Return the values with zero mean and unit variance in each column. A constant column becomes zeros."""
+    # Not sklearn.preprocessing.scale, whose threshold for a constant does not follow the size of the values.
+    deviation = values.std(axis=0)
+    varies = deviation > 1e-12 * np.abs(values).max(axis=0)
+    return (values - values.mean(axis=0)) / np.where(varies, deviation, np.inf)
 
 
 def stretches(mask: Mask) -> Ints:
     """Return the (start, end) of each run of True, as (n_runs, 2); the end is exclusive."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return changes.reshape(-1, 2)

@@ -11,13 +11,33 @@ from pcgcore.numerics.arrays import Ints
 
 
 def inner_folds(labels: Ints, groups: Ints, sources: NDArray[Any] | None, seed: int) -> list[tuple[Ints, Ints]]:
-    """Return three grouped folds or, given `sources` and at least two of them, one for each. It may return none."""
+    """Return the (training rows, test rows) of each fold. No group is on both sides of a fold.
+
+    Given `sources`, and at least two of them, each source is one fold. Otherwise there are up to three stratified
+    folds. A fold with nothing to test or only one class to learn from is dropped, so the list may be empty.
+    """
     if sources is not None and len(np.unique(sources)) > 1:
-        tests = [np.flatnonzero(sources == source) for source in np.unique(sources)]
-        folds = [(np.flatnonzero(~np.isin(groups, groups[test])), test) for test in tests]
-    elif (count := min(3, len(np.unique(groups)), int(np.bincount(labels).max()))) > 1:
-        with warnings.catch_warnings(action="ignore"):
-            folds = list(StratifiedGroupKFold(count, shuffle=True, random_state=seed).split(labels, labels, groups))
+        folds = _source_folds(groups, sources)
     else:
-        folds = []
+        folds = _stratified_folds(labels, groups, seed)
     return [(train, test) for train, test in folds if len(test) and len(np.unique(labels[train])) > 1]
+
+
+def _source_folds(groups: Ints, sources: NDArray[Any]) -> list[tuple[Ints, Ints]]:
+    # LeaveOneGroupOut would train on a tested patient's recordings from other sources.
+    folds: list[tuple[Ints, Ints]] = []
+    for source in np.unique(sources):
+        test = np.flatnonzero(sources == source)
+        train = np.flatnonzero(~np.isin(groups, groups[test]))
+        folds.append((train, test))
+    return folds
+
+
+def _stratified_folds(labels: Ints, groups: Ints, seed: int) -> list[tuple[Ints, Ints]]:
+    largest_class = int(np.bincount(labels).max())
+    n_folds = min(3, len(np.unique(groups)), largest_class)
+    if n_folds < 2:
+        return []
+    splitter = StratifiedGroupKFold(n_folds, shuffle=True, random_state=seed)
+    with warnings.catch_warnings(action="ignore"):  # it warns of a class with fewer rows than there are folds
+        return list(splitter.split(labels, labels, groups))

@@ -7,55 +7,70 @@ import numpy as np
 
 from pcgcore.numerics.arrays import Floats
 
-Parameters = list[Floats]
+Parameters = list[Floats]  # [weights, biases, weights, biases, ...], from the first layer to the last
 
 
 def dense_layers(sizes: Sequence[int], rng: np.random.RandomState) -> Parameters:
-    """Return [weights, biases, weights, biases, ...] with Glorot's starting values."""
+    """Return Glorot's starting weights, (n_inputs, n_outputs), and zero biases for each pair of layer sizes."""
     parameters: Parameters = []
-    for inputs, outputs in pairwise(sizes):
-        bound = np.sqrt(6 / (inputs + outputs))
-        parameters += [rng.uniform(-bound, bound, (inputs, outputs)), np.zeros(outputs)]
+    for n_inputs, n_outputs in pairwise(sizes):
+        bound = np.sqrt(6 / (n_inputs + n_outputs))
+        parameters.append(rng.uniform(-bound, bound, (n_inputs, n_outputs)))
+        parameters.append(np.zeros(n_outputs))
     return parameters
 
 
 def forward(parameters: Parameters, inputs: Floats) -> list[Floats]:
-    """Return the inputs and each layer's outputs. Hidden layers are tanh, and the last is linear."""
-    layers = [inputs]
-    for index in range(0, len(parameters), 2):
-        summed = layers[-1] @ parameters[index] + parameters[index + 1]
-        layers.append(summed if index == len(parameters) - 2 else np.tanh(summed))
-    return layers
+    """Return the inputs and each layer's outputs, each (n_rows, size). Hidden layers are tanh; the last is linear."""
+    n_layers = len(parameters) // 2
+    activations = [inputs]
+    for layer in range(n_layers):
+        weights, biases = parameters[2 * layer : 2 * layer + 2]
+        summed = activations[-1] @ weights + biases
+        is_last = layer == n_layers - 1
+        activations.append(summed if is_last else np.tanh(summed))
+    return activations
 
 
-def backward(parameters: Parameters, layers: list[Floats], slope: Floats) -> tuple[Parameters, Floats]:
-    """From the loss's slope at the last layer, return its gradients and its slope at the inputs."""
+def backward(parameters: Parameters, activations: list[Floats], output_gradient: Floats) -> tuple[Parameters, Floats]:
+    """Return the loss's gradients in the parameters, and its gradient in the inputs, (n_rows, n_inputs).
+
+    `activations` is what `forward` returned, and `output_gradient` is the loss's gradient in the last of them.
+    """
     gradients: Parameters = []
-    for index in reversed(range(len(layers) - 1)):
-        gradients = [layers[index].T @ slope, slope.sum(axis=0), *gradients]
-        slope = slope @ parameters[2 * index].T
-        if index:
-            slope *= 1 - layers[index] ** 2
-    return gradients, slope
+    delta = output_gradient
+    for layer in reversed(range(len(activations) - 1)):
+        weight_gradient = activations[layer].T @ delta
+        bias_gradient = delta.sum(axis=0)
+        gradients = [weight_gradient, bias_gradient, *gradients]
+        delta = delta @ parameters[2 * layer].T
+        if layer > 0:
+            delta *= 1 - activations[layer] ** 2  # the derivative of tanh
+    return gradients, delta
 
 
 class Adam:
-    """Moves `parameters`, in place, against their gradients."""
+    """The optimiser of Kingma and Ba 2015, with their β1 = 0.9 and β2 = 0.999. It changes `parameters` in place."""
 
     def __init__(self, parameters: Parameters, learning_rate: float) -> None:
         self.parameters = parameters
         self.learning_rate = learning_rate
-        self._bounds = np.cumsum([0, *(parameter.size for parameter in parameters)]).tolist()
-        self._mean = np.zeros(self._bounds[-1], dtype=parameters[0].dtype)
-        self._square = np.zeros_like(self._mean)
+        # The moments of all the parameters lie end to end in one vector, so that a step is a few array operations.
+        sizes = [parameter.size for parameter in parameters]
+        self._bounds = np.cumsum([0, *sizes]).tolist()
+        self._first_moment = np.zeros(sum(sizes), dtype=parameters[0].dtype)
+        self._second_moment = np.zeros_like(self._first_moment)
         self._steps = 0
 
     def step(self, gradients: Parameters) -> None:
+        """Move each parameter against its gradient, which has the parameter's shape."""
         gradient = np.concatenate([part.ravel() for part in gradients])
         self._steps += 1
-        self._mean += 0.1 * (gradient - self._mean)
-        self._square += 0.001 * (gradient * gradient - self._square)
-        size = self.learning_rate * (1 - 0.999**self._steps) ** 0.5 / (1 - 0.9**self._steps)
-        change = size * self._mean / (np.sqrt(self._square) + 1e-8)
+        self._first_moment += 0.1 * (gradient - self._first_moment)
+        self._second_moment += 0.001 * (gradient * gradient - self._second_moment)
+        first_correction = 1 - 0.9**self._steps
+        second_correction = 1 - 0.999**self._steps
+        step_size = self.learning_rate * second_correction**0.5 / first_correction
+        change = step_size * self._first_moment / (np.sqrt(self._second_moment) + 1e-8)
         for parameter, (start, end) in zip(self.parameters, pairwise(self._bounds), strict=True):
             parameter -= change[start:end].reshape(parameter.shape)

@@ -9,11 +9,13 @@ from pcgcore.signal.wavelets import rebuild
 
 
 def remove_breathing_1(samples: Samples, rate: float, *, wavelet: str = "db4", levels: int = 5) -> Signal:
-    """Version 1 of remove-breathing uses the decimated wavelet transform, which aliases."""
-    return rebuild(resample(samples, rate, to_hz=2000), wavelet=wavelet, keep=range(1, levels + 1)), 2000
+    """Return (samples, 2000) as version 1 of remove-breathing did: by the decimated transform, which aliases."""
+    sound = resample(samples, rate, to_hz=2000)
+    return rebuild(sound, wavelet=wavelet, keep=range(1, levels + 1)), 2000
 
 
 def remove_baseline_1(samples: Samples, rate: float, *, wavelet: str = "db6", below_hz: float = 0.7) -> Signal:
-    """Version 1 of remove-baseline uses the decimated wavelet transform, which aliases."""
-    levels = int(np.clip(round(np.log2(rate / max(below_hz, 0.01))) - 1, 1, 16))
+    """Return (samples, rate) as version 1 of remove-baseline did: by the decimated transform, which aliases."""
+    octaves_below_rate = round(np.log2(rate / max(below_hz, 0.01)))
+    levels = int(np.clip(octaves_below_rate - 1, 1, 16))
     return rebuild(samples, wavelet=wavelet, keep=range(1, levels + 1)), rate

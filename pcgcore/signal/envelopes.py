@@ -9,33 +9,40 @@ from pcgcore.signal.filters import lowpass, unit_peak
 
 
 def hilbert_envelope(samples: Samples) -> Samples:
-    size = fft.next_fast_len(len(samples), real=True)
-    quadrature = fft.irfft(-1j * fft.rfft(samples, size), size)[: len(samples)]
+    """Return the magnitude of the analytic signal, (n_samples,)."""
+    # scipy.signal.hilbert would take complex transforms where real ones suffice, and round differently.
+    fft_size = fft.next_fast_len(len(samples), real=True)
+    quadrature = fft.irfft(-1j * fft.rfft(samples, fft_size), fft_size)[: len(samples)]
     return np.sqrt(samples * samples + quadrature * quadrature)
 
 
 def homomorphic_envelope(envelope: Samples, rate: float, *, high_hz: float = 8.0) -> Samples:
-    """Low-pass the logarithm of an envelope, which keeps S1 and S2 and drops what is faster."""
-    floor = 1e-6 * envelope.max() or 1e-30
+    """Return an envelope with its logarithm low-passed, (n_samples,). That keeps S1 and S2 and drops what is faster."""
+    floor = 1e-6 * envelope.max() or 1e-30  # so that silence has a logarithm
     return np.exp(lowpass(np.log(envelope + floor), rate, high_hz=high_hz, order=1))
 
 
 def shannon_envelope(samples: Samples, rate: float, *, window_s: float = 0.04) -> Samples:
-    """Mean Shannon energy, which stresses sounds of middling loudness."""
+    """Return the moving mean of the Shannon energy, (n_samples,), which stresses sounds of middling loudness."""
     energy = unit_peak(samples) ** 2
-    return uniform_filter1d(-energy * np.log(energy + 1e-12), max(1, round(window_s * rate)))
+    shannon_energy = -energy * np.log(energy + 1e-12)
+    return uniform_filter1d(shannon_energy, max(1, round(window_s * rate)))
 
 
 def autocorrelation(values: Floats, *, lags: int) -> Floats:
-    """Autocorrelation about the mean, 1 at lag 0, for up to `lags` lags. A constant gives zeros."""
+    """Return the autocorrelation about the mean, 1 at lag 0, for up to `lags` lags. A constant gives zeros."""
     lags = min(lags, len(values))
-    size = fft.next_fast_len(len(values) + lags, real=True)
-    spectrum = fft.rfft(values - values.mean(), size)
-    sums = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:lags]
-    return sums / sums[0] if sums[0] > 0 else np.zeros(lags)
+    fft_size = fft.next_fast_len(len(values) + lags, real=True)
+    spectrum = fft.rfft(values - values.mean(), fft_size)
+    lagged_products = fft.irfft(spectrum.real**2 + spectrum.imag**2, fft_size)[:lags]
+    if lagged_products[0] > 0:
+        return lagged_products / lagged_products[0]
+    return np.zeros(lags)
 
 
 def frame_means(values: Floats, width: int) -> Floats:
-    """Average each `width` rows. A last, shorter frame counts."""
+    """Return the mean of each `width` rows, (n_frames,) or (n_frames, n_columns). A last, shorter frame counts."""
     starts = np.arange(0, len(values), width)
-    return (np.add.reduceat(values, starts).T / np.diff(starts, append=len(values))).T
+    frame_lengths = np.diff(starts, append=len(values))
+    frame_sums = np.add.reduceat(values, starts)
+    return (frame_sums.T / frame_lengths).T

@@ -1,5 +1,6 @@
-"""Zero-phase filters, resampling and spike removal."""
+"""Zero-phase filters, resampling and spike removal. Rates are in Hz."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -11,63 +12,83 @@ from pcgcore.numerics.arrays import Floats, Samples
 
 
 def as_signal(samples: Samples, rate: float) -> Samples:
-    """Check a caller's signal, and return it as floats with silence in place of NaN and infinity."""
+    """Check a caller's signal, and return it as float64, (n_samples,), with silence in place of NaN and infinity."""
     samples = np.asarray(samples, dtype=np.float64)
     if samples.ndim != 1:
         raise SignalError(f"samples must be one channel, of shape (n,), not {samples.shape}.")
     if not 100 <= rate < np.inf:
         raise SignalError(f"rate must be at least 100 Hz, not {rate:g}.")
     finite = np.isfinite(samples)
-    return samples if finite.all() else np.where(finite, samples, samples[finite].mean() if finite.any() else 0.0)
+    if finite.all():
+        return samples
+    resting_level = samples[finite].mean() if finite.any() else 0.0
+    return np.where(finite, samples, resting_level)
 
 
 def bandpass(samples: Samples, rate: float, *, low_hz: float, high_hz: float, order: int = 4) -> Samples:
-    """Filter forwards and backwards, so that S1 and S2 keep their timing."""
-    return _both_ways(_design(order, (low_hz, high_hz), "bandpass", rate), samples)
+    """Return the signal through a Butterworth band-pass, forwards and backwards so that S1 and S2 keep their timing."""
+    return _filter_both_ways(_butterworth(order, (low_hz, high_hz), "bandpass", rate), samples)
 
 
 def lowpass(samples: Samples, rate: float, *, high_hz: float, order: int = 4) -> Samples:
-    return _both_ways(_design(order, high_hz, "lowpass", rate), samples)
+    """Return the signal through a Butterworth low-pass, forwards and backwards."""
+    return _filter_both_ways(_butterworth(order, high_hz, "lowpass", rate), samples)
 
 
 def resample(samples: Samples, rate: float, *, to_hz: float) -> Samples:
-    return samples if rate == to_hz else soxr.resample(samples, rate, to_hz)
+    """Return the signal at the rate `to_hz`. If it has that rate already, this is the same array and not a copy."""
+    if rate == to_hz:
+        return samples
+    return soxr.resample(samples, rate, to_hz)
 
 
 def unit_peak(samples: Samples) -> Samples:
+    """Return the signal divided by its greatest magnitude. Silence stays as it is."""
     peak = np.abs(samples).max(initial=0.0)
     return samples / peak if peak else samples
 
 
 def remove_spikes(samples: Samples, rate: float, *, window_s: float = 0.5, factor: float = 3.0) -> Samples:
-    """Zero each spike between its zero crossings, until no window's peak exceeds `factor` times the median peak.
+    """Return a copy in which no window's peak exceeds `factor` times the median of the windows' peaks.
 
-    Silent windows do not count towards the median, or a mostly silent file would lose all of its sound.
+    Each spike is zeroed between its zero crossings. Silent windows do not count towards the median, or a mostly silent
+    file would lose all of its sound.
     """
     width = max(1, round(window_s * rate))
-    windows = np.zeros((-(-len(samples) // width), width))
+    windows = np.zeros((math.ceil(len(samples) / width), width))
     windows.ravel()[: len(samples)] = samples
     peaks = np.abs(windows).max(axis=1)
     sounding = peaks > 1e-4 * peaks.max(initial=0.0)
-    while sounding.any() and len(spiky := np.flatnonzero(peaks > (limit := factor * np.median(peaks[sounding])))):
-        for index in spiky:
-            window = windows[index]
-            lobe = np.cumsum(np.diff(window > 0, prepend=False))
-            window[np.isin(lobe, lobe[np.abs(window) > limit], kind="table")] = 0.0
-            peaks[index] = np.abs(window).max()
+    while sounding.any():
+        limit = factor * np.median(peaks[sounding])
+        spiky_windows = np.flatnonzero(peaks > limit)
+        if not len(spiky_windows):
+            break
+        for index in spiky_windows:
+            _zero_lobes_over(windows[index], limit)
+            peaks[index] = np.abs(windows[index]).max()
         sounding &= peaks > 0
     return windows.ravel()[: len(samples)]
 
 
+def _zero_lobes_over(window: Samples, limit: float) -> None:
+    """Zero, in place, each lobe (a stretch between two zero crossings) that exceeds `limit`."""
+    lobe_of_sample = np.cumsum(np.diff(window > 0, prepend=False))
+    loud_lobes = lobe_of_sample[np.abs(window) > limit]
+    window[np.isin(lobe_of_sample, loud_lobes, kind="table")] = 0.0
+
+
 @lru_cache(maxsize=64)
-def _design(order: int, cutoff_hz: float | tuple[float, float], kind: str, rate: float) -> Floats:
+def _butterworth(order: int, cutoff_hz: float | tuple[float, float], kind: str, rate: float) -> Floats:
+    """Return the filter's second-order sections."""
     highest = float(np.max(cutoff_hz))
     if highest >= rate / 2:
         raise SignalError(f"A {highest:g} Hz cut-off needs a sample rate above {2 * highest:g} Hz, not {rate:g} Hz.")
     return butter(order, cutoff_hz, kind, fs=rate, output="sos")
 
 
-def _both_ways(sections: Floats, samples: Samples) -> Samples:
+def _filter_both_ways(sections: Floats, samples: Samples) -> Samples:
     if len(samples) < 2:
         return np.zeros_like(samples)
-    return sosfiltfilt(sections, samples, padlen=min(6 * len(sections) + 3, len(samples) - 1))
+    usual_padding = 6 * len(sections) + 3  # SciPy refuses a signal that is no longer than its padding
+    return sosfiltfilt(sections, samples, padlen=min(usual_padding, len(samples) - 1))

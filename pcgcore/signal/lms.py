@@ -8,12 +8,16 @@ from pcgcore.numerics.arrays import Samples
 
 @njit(cache=True)
 def line_enhancer(samples: Samples, taps: int, step: float, delay: int) -> Samples:
-    """Predict each sample from `taps` earlier ones. What is predictable is kept, and white noise is not."""
-    weights, predicted = np.zeros(taps), np.zeros(len(samples))
-    for at in range(delay + taps - 1, len(samples)):
+    """Return each sample as predicted from `taps` earlier ones, the latest of them `delay` samples back.
+
+    What is predictable is kept, and white noise is not. `step` is the size of the filter's updates.
+    """
+    weights = np.zeros(taps)
+    predicted = np.zeros(len(samples))
+    for now in range(delay + taps - 1, len(samples)):
         for tap in range(taps):
-            predicted[at] += weights[tap] * samples[at - delay - tap]
-        change = 2 * step * (samples[at] - predicted[at])
+            predicted[now] += weights[tap] * samples[now - delay - tap]
+        correction = 2 * step * (samples[now] - predicted[now])
         for tap in range(taps):
-            weights[tap] += change * samples[at - delay - tap]
+            weights[tap] += correction * samples[now - delay - tap]
     return predicted

@@ -13,14 +13,18 @@ NOISES = ("gaussian", "breathing")
 def add_noise(
     samples: Samples, rate: float, *, kind: str = "gaussian", snr_db: float = 3.0, seed: int = 0
 ) -> tuple[Samples, float]:
-    """Each recording gets its own noise, the same every time.
-
-    Breathing is 60-600 Hz noise that swells with each breath.
-    """
+    """Return (samples with noise, rate). Each recording gets its own noise, which is the same every time."""
     rng = np.random.default_rng([seed, zlib.crc32(samples.tobytes())])
-    if kind == "gaussian":
-        noise = rng.standard_normal(len(samples))
-    else:
-        breath = np.sin(2 * np.pi * (np.arange(len(samples)) / rate / rng.uniform(3, 5) + rng.random()))
-        noise = band_noise(len(samples), rate, min(60, rate / 8), 600, rng) * (0.05 + np.maximum(breath, -0.5 * breath))
-    return samples + noise * np.sqrt(samples.var() / noise.var() / 10 ** (snr_db / 10)), rate
+    noise = rng.standard_normal(len(samples)) if kind == "gaussian" else _breathing(len(samples), rate, rng)
+    power_ratio = 10 ** (snr_db / 10)
+    gain = np.sqrt(samples.var() / noise.var() / power_ratio)
+    return samples + noise * gain, rate
+
+
+def _breathing(length: int, rate: float, rng: np.random.Generator) -> Samples:
+    """Return 60-600 Hz noise that swells with each breath, half as much on the way out as on the way in."""
+    seconds_per_breath = rng.uniform(3, 5)
+    breaths = np.arange(length) / rate / seconds_per_breath + rng.random()
+    airflow = np.sin(2 * np.pi * breaths)
+    loudness = 0.05 + np.maximum(airflow, -0.5 * airflow)
+    return band_noise(length, rate, min(60, rate / 8), 600, rng) * loudness

@@ -7,13 +7,22 @@ from pcgcore.signal.envelopes import autocorrelation
 
 
 def estimate_rhythm(envelope: Samples, rate: int) -> tuple[float, float]:
-    """Return the cycle's length and the S1-to-S2 interval, in seconds."""
+    """Return the cycle's length and the S1-to-S2 interval, in seconds. With no peak to go by, they are usual ones."""
     correlation = autocorrelation(envelope, lags=2 * rate)
-    cycle = _highest_peak(correlation, rate, 0.45, 2.0) or 0.8
-    return cycle, _highest_peak(correlation, rate, 0.2, cycle / 2) or min(0.32, cycle / 2)
+    cycle_s = _highest_peak_s(correlation, rate, 0.45, 2.0)
+    if cycle_s is None:
+        cycle_s = 0.8
+    s1_to_s2_s = _highest_peak_s(correlation, rate, 0.2, cycle_s / 2)
+    if s1_to_s2_s is None:
+        s1_to_s2_s = min(0.32, cycle_s / 2)
+    return cycle_s, s1_to_s2_s
 
 
-def _highest_peak(correlation: Floats, rate: int, low_s: float, high_s: float) -> float | None:
-    lags = np.arange(round(low_s * rate), min(round(high_s * rate), len(correlation) - 1))
-    peaks = lags[(correlation[lags] > correlation[lags - 1]) & (correlation[lags] >= correlation[lags + 1])]
-    return float(peaks[correlation[peaks].argmax()]) / rate if len(peaks) else None
+def _highest_peak_s(correlation: Floats, rate: int, shortest_s: float, longest_s: float) -> float | None:
+    """Return the lag of the highest local maximum between two lags, or None if there is none."""
+    lags = np.arange(round(shortest_s * rate), min(round(longest_s * rate), len(correlation) - 1))
+    is_peak = (correlation[lags] > correlation[lags - 1]) & (correlation[lags] >= correlation[lags + 1])
+    peaks = lags[is_peak]
+    if not len(peaks):
+        return None
+    return float(peaks[correlation[peaks].argmax()]) / rate

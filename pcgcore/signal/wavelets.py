@@ -10,22 +10,26 @@ from pcgcore.numerics.arrays import Floats, Samples
 
 def details(samples: Samples, *, wavelet: str, levels: int) -> dict[int, Floats]:
     """Return the detail coefficients by level; level k covers rate / 2**(k+1) to rate / 2**k."""
-    found = {}
+    # One level at a time, because pywt.wavedec warns when a signal is short for its levels.
+    by_level = {}
     approximation = np.array(samples)
     for level in range(1, levels + 1):
-        approximation, found[level] = pywt.dwt(approximation, wavelet)
-    return found
+        approximation, by_level[level] = pywt.dwt(approximation, wavelet)
+    return by_level
 
 
 def rebuild(samples: Samples, *, wavelet: str, keep: range) -> Samples:
-    """Rebuild a signal from the detail levels in `keep`, dropping the others and the approximation."""
-    found = details(samples, wavelet=wavelet, levels=keep[-1])
-    kept = [detail if level in keep else np.zeros_like(detail) for level, detail in reversed(found.items())]
-    return pywt.waverec([np.zeros_like(kept[0]), *kept], wavelet)[: len(samples)]
+    """Return the signal rebuilt from the detail levels in `keep` alone, without the approximation, (n_samples,)."""
+    deepest = keep[-1]
+    by_level = details(samples, wavelet=wavelet, levels=deepest)
+    coefficients = [np.zeros_like(by_level[deepest])]  # the approximation
+    for level, detail in reversed(by_level.items()):
+        coefficients.append(detail if level in keep else np.zeros_like(detail))
+    return pywt.waverec(coefficients, wavelet)[: len(samples)]
 
 
 def without_approximation(samples: Samples, *, wavelet: str, levels: int) -> Samples:
-    """Subtract the approximation of the stationary wavelet transform, which lies under rate / 2**(levels+1).
+    """Return the signal less its stationary wavelet approximation, which lies under rate / 2**(levels+1).
 
     Zeroing the approximation of the ordinary, decimated transform would mirror what lies near that edge to its other
     side. The stationary one is a plain low-pass filter, and applying it as one is much quicker than `pywt.mra`.
@@ -43,11 +47,14 @@ def without_approximation(samples: Samples, *, wavelet: str, levels: int) -> Sam
 
 
 def morlet_power(samples: Samples, rate: float, *, low_hz: float, high_hz: float, scales: int) -> Samples:
-    """Return the power of the continuous Morlet transform at each sample, summed over log-spaced scales."""
-    size = fft.next_fast_len(len(samples) + round(4 * rate / low_hz))
-    spectrum, hertz = fft.fft(samples, size), fft.fftfreq(size, 1 / rate)
+    """Return the power of the continuous Morlet transform, summed over log-spaced scales, (n_samples,)."""
+    padding = round(4 * rate / low_hz)  # so that the slowest wavelet does not wrap round
+    fft_size = fft.next_fast_len(len(samples) + padding)
+    spectrum = fft.fft(samples, fft_size)
+    hertz = fft.fftfreq(fft_size, 1 / rate)
     power = np.zeros(len(samples))
-    for centre in np.geomspace(low_hz, high_hz, scales):
-        coefficients = fft.ifft(spectrum * 2 * np.exp(-0.5 * (6 * (hertz / centre - 1)) ** 2))[: len(samples)]
+    for centre_hz in np.geomspace(low_hz, high_hz, scales):
+        response = np.exp(-0.5 * (6 * (hertz / centre_hz - 1)) ** 2)  # 6 is the Morlet wavelet's usual ω0
+        coefficients = fft.ifft(spectrum * 2 * response)[: len(samples)]
         power += coefficients.real**2 + coefficients.imag**2
     return power

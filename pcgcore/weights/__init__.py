@@ -1,4 +1,4 @@
-"""Trained weights: plain arrays in .npz files, never pickles. docs/weights.md says what they were trained on."""
+"""Trained weights: plain arrays in .npz files, never pickles. The manual says what the shipped ones were trained on."""
 
 import zipfile
 from functools import lru_cache
@@ -15,13 +15,14 @@ FOLDER = Path(__file__).parent
 
 
 def save_weights(weights: Weights, path: Path) -> None:
+    """Write a weights file, and make its folder if need be."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         np.savez_compressed(file, allow_pickle=False, **weights)
 
 
 def load_weights(path: Path) -> Weights:
-    """Read a weights file. The result is shared between callers: do not change it."""
+    """Return a weights file's arrays by name. The result is shared between callers: do not change it."""
     try:
         return _read(path, path.stat().st_mtime_ns)
     except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
@@ -29,10 +30,12 @@ def load_weights(path: Path) -> Weights:
 
 
 def shipped(name: str) -> Weights:
+    """Return the weights that come with the package under this name, such as "network" or "screener-knn"."""
     return load_weights(FOLDER / f"{name}.npz")
 
 
 @lru_cache(maxsize=16)
-def _read(path: Path, modified: int) -> Weights:
+def _read(path: Path, modified_ns: int) -> Weights:
+    """`modified_ns` only enters the cache's key, so that a file that has changed is read again."""
     with np.load(path, allow_pickle=False) as archive:
         return dict(archive)
