@@ -7,106 +7,146 @@ heart sounds must match too. That is what tells a copy from another recording of
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from pcgcore.numerics.arrays import Floats, Ints, Samples, stretches
+from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples, stretches
 from pcgcore.signal.filters import as_signal, bandpass, resample, unit_peak
 
-RATE = 1000
-_TAPS = (np.arange(128) - 63.5) * 6.3  # ms around an anchor
-_MOST_DIFFERING = 26  # bits of 128
-_MOST_NEIGHBOURS = 40  # within one bucket; beyond that, copies still link up through each other
-_BLOCK = 250
-_ALIKE = 0.8  # correlation within a block
+RATE = 1000  # so a sample is a millisecond
 LEAST_SECONDS = 2.0
-_MAINS = np.array(
-    [wave(2 * np.pi * hertz * np.arange(100) / RATE) for hertz in (50, 60, 100, 120, 150) for wave in (np.sin, np.cos)]
-)
+
+_BIT_OFFSETS_MS = (np.arange(128) - 63.5) * 6.3  # where around an anchor each bit of a fingerprint is taken
+_ANCHOR_WINDOW = 161  # ms within which an anchor is the highest peak
+_QUARTER_COLUMNS = range(1, 5)  # of a table of fingerprints, in which column 0 is the position
+_MOST_DIFFERING_BITS = 26
+_MOST_NEIGHBOURS = 40  # among equal quarters; beyond that, copies still link up through each other
+_MOST_LAGS = 3  # that are tried for a pair of recordings
+
+_CORRELATION_WINDOW = 250  # ms
+_LEAST_CORRELATION = 0.8
+
+_HUM_HZ = (50, 60, 100, 120, 150)
+_HUM_BLOCK = 100  # ms, in which each of those has a whole number of periods
 
 
 @dataclass(frozen=True)
 class Overlap:
-    """The second recording from `start_b` is the first from `start_a`, for `seconds`."""
+    """The second recording from `start_b` is the first from `start_a`, for `seconds`. All three are in seconds."""
 
     start_a: float
     start_b: float
     seconds: float
-    similarity: float
+    similarity: float  # the correlation of the two over that time
 
 
 def comparable(samples: Samples, rate: float) -> Samples:
-    """The band that survives every codec and sample rate, at 1 kHz."""
+    """Return the band that survives every codec and sample rate, at 1 kHz and without mains hum."""
     samples = as_signal(samples, rate)
-    sound = bandpass(
-        resample(unit_peak(samples - samples.mean()), rate, to_hz=RATE), RATE, low_hz=35, high_hz=160, order=3
-    )
+    sound = resample(unit_peak(samples - samples.mean()), rate, to_hz=RATE)
+    sound = bandpass(sound, RATE, low_hz=35, high_hz=160, order=3)
     return _without_hum(sound) if len(sound) >= RATE else sound
 
 
 def fingerprints(sound: Samples) -> Ints:
-    """Return (position in µs, four 32-bit quarters) for each anchor in a `comparable` sound."""
-    size = np.abs(sound)
-    peaks = np.flatnonzero((size == maximum_filter1d(size, 161)) & (size > 1e-4 * size.max(initial=0)) & (size > 1e-9))
-    peaks = peaks[(peaks > 1) & (peaks < len(sound) - 2)]
-    before, top, after = (size[peaks + step] for step in (-1, 0, 1))
-    places = peaks + 0.5 * (before - after) / np.minimum(before - 2 * top + after, -1e-12)  # between samples
-    inside = (places + _TAPS[0] >= 0) & (places + _TAPS[-1] < len(sound))
-    places, signs = places[inside], np.sign(sound[peaks[inside]])
-    if not len(places):
+    """Return (n_anchors, 5) for a `comparable` sound: each anchor's position in µs, then four quarters of 32 bits."""
+    positions, polarities = _anchors(sound)
+    if not len(positions):
         return np.zeros((0, 5), np.int64)
-    bits = np.interp(places[:, None] + _TAPS, np.arange(len(sound)), sound) * signs[:, None] > 0
-    quarters = np.packbits(bits.reshape(-1, 32, 4).transpose(0, 2, 1).copy(), axis=2).view(np.uint32)[:, :, 0]
-    found = np.column_stack([np.rint(1000 * places), quarters]).astype(np.int64)
-    return found[np.unique(found[:, 1], return_index=True)[1]]  # a steady tone has one fingerprint
+    waveforms = np.interp(positions[:, None] + _BIT_OFFSETS_MS, np.arange(len(sound)), sound)
+    bits = waveforms * polarities[:, None] > 0  # an inverted copy gets the same bits
+    # Each quarter takes every fourth bit, so that it spans the whole waveform.
+    bits_by_quarter = bits.reshape(-1, 32, 4).transpose(0, 2, 1).copy()
+    quarters = np.packbits(bits_by_quarter, axis=2).view(np.uint32)[:, :, 0]
+    table = np.column_stack([np.rint(1000 * positions), quarters]).astype(np.int64)
+    _, distinct = np.unique(table[:, 1], return_index=True)  # a steady tone has one fingerprint
+    return table[distinct]
 
 
 def candidates(prints: Sequence[Ints]) -> dict[tuple[int, int], list[float]]:
-    """Return, for pairs of recordings that may share audio, the likeliest lags of the second in ms."""
+    """Return, for pairs of recordings that may share audio, the likeliest lags of the second in ms.
+
+    `prints` holds each recording's `fingerprints`, and a pair is two positions in it.
+    """
     if not prints:
         return {}
-    owners = np.repeat(np.arange(len(prints), dtype=np.int32), [len(one) for one in prints])
-    table, met = np.concatenate(prints), [np.zeros((0, 3), np.int64)]
-    for quarter in range(1, 5):
-        order = np.argsort(table[:, quarter], kind="stable")
-        keys = table[order, quarter]
-        at = np.flatnonzero(keys[1:] == keys[:-1])
-        for apart in range(1, _MOST_NEIGHBOURS):
-            at = at[at + apart < len(keys)]
-            at = at[keys[at] == keys[at + apart]]
-            one, other = order[at], order[at + apart]
-            close = (np.bitwise_count(table[one, 1:] ^ table[other, 1:]).sum(axis=1) <= _MOST_DIFFERING) & (
-                owners[one] != owners[other]
-            )
-            met.append(
-                np.column_stack([owners[one], owners[other], np.rint((table[other, 0] - table[one, 0]) / 1000)])[
-                    close
-                ].astype(np.int64)
-            )
-    found, votes = np.unique(np.concatenate(met), axis=0, return_counts=True)
-    lags: dict[tuple[int, int], list[float]] = {}
-    sizes = np.array([len(one) for one in prints])
+    n_anchors = np.array([len(table) for table in prints])
+    recording_of_anchor = np.repeat(np.arange(len(prints), dtype=np.int32), n_anchors)
+    matches = _matching_anchors(np.concatenate(prints), recording_of_anchor)
+    alignments, votes = np.unique(matches, axis=0, return_counts=True)
+
     # Among the anchors of two very long recordings, a few meet by chance.
-    votes[(votes < 6) & (sizes[found[:, 0]] * sizes[found[:, 1]] > 10**6)] = 0
-    for a, b, lag in found[np.argsort(-votes, kind="stable")[: np.count_nonzero(votes)]].tolist():
-        if len(own := lags.setdefault((a, b), [])) < 3 and all(abs(lag - other) > 2 for other in own):
-            own.append(lag)
+    anchor_pairs = n_anchors[alignments[:, 0]] * n_anchors[alignments[:, 1]]
+    by_chance = (votes < 6) & (anchor_pairs > 10**6)
+    most_voted_first = np.argsort(-votes[~by_chance], kind="stable")
+
+    lags: dict[tuple[int, int], list[float]] = {}
+    for first, second, lag in alignments[~by_chance][most_voted_first].tolist():
+        chosen = lags.setdefault((first, second), [])
+        if len(chosen) < _MOST_LAGS and all(abs(lag - other) > 2 for other in chosen):
+            chosen.append(lag)
     return lags
 
 
 def levelled(sound: Samples) -> Samples:
-    """Even out the loudness of a `comparable` sound."""
-    return sound / (np.sqrt(np.maximum(uniform_filter1d(sound * sound, 60), 0)) + 0.003 * sound.std() + 1e-12)
+    """Return a `comparable` sound with its loudness evened out."""
+    local_rms = np.sqrt(np.maximum(uniform_filter1d(sound * sound, 60), 0))
+    return sound / (local_rms + 0.003 * sound.std() + 1e-12)
 
 
 def find_overlap(one: Samples, other: Samples, lags: Sequence[float]) -> Overlap | None:
-    """Check two `levelled` sounds. They must share 2 s, or for clips under 4 s half of the shorter but at least 1 s."""
-    needed = float(np.clip(min(len(one), len(other)) / 2 / RATE, 1, LEAST_SECONDS))
-    found = [
-        overlap for lag in lags if (overlap := _at_lag(one, other, round(lag))) and overlap.seconds >= needed - 0.05
-    ]
-    return max(found, key=lambda overlap: overlap.seconds, default=None)
+    """Return the longest overlap of two `levelled` sounds at any of the lags in ms, or None.
+
+    They must share 2 s. For clips under 4 s, it is half of the shorter one, but at least 1 s.
+    """
+    shorter = min(len(one), len(other))
+    needed_s = float(np.clip(shorter / 2 / RATE, 1, LEAST_SECONDS))
+    overlaps = []
+    for lag in lags:
+        overlap = _overlap_at_lag(one, other, round(lag))
+        if overlap is not None and overlap.seconds >= needed_s - 0.05:
+            overlaps.append(overlap)
+    return max(overlaps, key=lambda overlap: overlap.seconds, default=None)
+
+
+def _anchors(sound: Samples) -> tuple[Floats, Floats]:
+    """Return the position in ms and the sign of each strong peak that has room for a fingerprint around it."""
+    magnitude = np.abs(sound)
+    is_highest = magnitude == maximum_filter1d(magnitude, _ANCHOR_WINDOW)
+    is_audible = (magnitude > 1e-4 * magnitude.max(initial=0)) & (magnitude > 1e-9)
+    peaks = np.flatnonzero(is_highest & is_audible)
+    peaks = peaks[(peaks > 1) & (peaks < len(sound) - 2)]
+    # A parabola through three samples places the peak between them.
+    before = magnitude[peaks - 1]
+    after = magnitude[peaks + 1]
+    curvature = np.minimum(before - 2 * magnitude[peaks] + after, -1e-12)
+    positions = peaks + 0.5 * (before - after) / curvature
+    has_room = (positions + _BIT_OFFSETS_MS[0] >= 0) & (positions + _BIT_OFFSETS_MS[-1] < len(sound))
+    return positions[has_room], np.sign(sound[peaks[has_room]])
+
+
+def _matching_anchors(table: Ints, recording_of_anchor: Ints) -> Ints:
+    """Return a row of (first recording, second recording, lag in ms) for each quarter that two like anchors share."""
+    matches = [np.zeros((0, 3), np.int64)]
+    for column in _QUARTER_COLUMNS:
+        # Sorting brings equal quarters together. Each is then compared with the next one, the next but one, and so on.
+        order = np.argsort(table[:, column], kind="stable")
+        quarters = table[order, column]
+        ranks = np.flatnonzero(quarters[1:] == quarters[:-1])
+        for apart in range(1, _MOST_NEIGHBOURS):
+            ranks = ranks[ranks + apart < len(quarters)]
+            ranks = ranks[quarters[ranks] == quarters[ranks + apart]]
+            first = order[ranks]
+            second = order[ranks + apart]
+            differing_bits = np.bitwise_count(table[first, 1:] ^ table[second, 1:]).sum(axis=1)
+            in_two_recordings = recording_of_anchor[first] != recording_of_anchor[second]
+            is_match = (differing_bits <= _MOST_DIFFERING_BITS) & in_two_recordings
+            lags_ms = np.rint((table[second, 0] - table[first, 0]) / 1000)
+            rows = np.column_stack([recording_of_anchor[first], recording_of_anchor[second], lags_ms])
+            matches.append(rows[is_match].astype(np.int64))
+    return np.concatenate(matches)
 
 
 def _without_hum(sound: Samples) -> Samples:
@@ -114,37 +154,78 @@ def _without_hum(sound: Samples) -> Samples:
 
     It is measured where the heart is quiet: a notch filter would ring through that quiet instead.
     """
-    blocks = np.pad(sound, (0, -len(sound) % 100)).reshape(-1, 100)
-    power = uniform_filter1d(blocks.ravel() ** 2, 100)
-    weights = (1 / (np.maximum(power, 0) + 1e-6 * power.mean() + 1e-30)).reshape(blocks.shape)
-    weights[-1, 100 - -len(sound) % 100 :] = 0
-    found = uniform_filter1d(np.column_stack([(weights * blocks) @ _MAINS.T, weights.sum(axis=1)]), 15, axis=0)
-    return sound - (2 * found[:, :-1] / found[:, -1:] @ _MAINS).ravel()[: len(sound)]
+    padding = -len(sound) % _HUM_BLOCK
+    padded = np.pad(sound, (0, padding))
+    power = uniform_filter1d(padded**2, _HUM_BLOCK)
+    quietness = 1 / (np.maximum(power, 0) + 1e-6 * power.mean() + 1e-30)
+    quietness[len(sound) :] = 0
+    blocks = padded.reshape(-1, _HUM_BLOCK)
+    weights = quietness.reshape(blocks.shape)
+
+    # Each wave's amplitude is its weighted mean product with the sound, over 15 blocks.
+    waves = _hum_waves()
+    products = uniform_filter1d((weights * blocks) @ waves.T, 15, axis=0)
+    total_weights = uniform_filter1d(weights.sum(axis=1, keepdims=True), 15, axis=0)
+    amplitudes = 2 * products / total_weights
+    hum = (amplitudes @ waves).ravel()
+    return sound - hum[: len(sound)]
 
 
-def _at_lag(one: Samples, other: Samples, lag: int) -> Overlap | None:
-    first, last = max(0, 2 - lag), min(len(one), len(other) - lag - 2)
+@cache
+def _hum_waves() -> Floats:
+    """Return a sine and a cosine for each frequency of hum, (n_waves, _HUM_BLOCK)."""
+    waves = []
+    for hertz in _HUM_HZ:
+        phase = 2 * np.pi * hertz * np.arange(_HUM_BLOCK) / RATE
+        waves += [np.sin(phase), np.cos(phase)]
+    return np.array(waves)
+
+
+def _overlap_at_lag(one: Samples, other: Samples, lag: int) -> Overlap | None:
+    reach = 2  # the neighbouring lags on either side that are mixed in
+    first = max(0, reach - lag)
+    last = min(len(one), len(other) - lag - reach)
     if last - first < RATE // 2:
         return None
-    ours, shifted = one[first:last], np.array([other[first + lag + step : last + lag + step] for step in range(-2, 3)])
+    reference = one[first:last]
+    shifted = np.array([other[first + shift : last + shift] for shift in range(lag - reach, lag + reach + 1)])
     # The best mix of neighbouring lags takes up a shift of part of a sample, and a flipped polarity.
-    mix = np.linalg.solve(shifted @ shifted.T + 0.05 * len(ours) * np.eye(5), shifted @ ours)
-    theirs = mix @ shifted
-    local: Floats = uniform_filter1d(np.array([ours * theirs, ours * ours, theirs * theirs]), _BLOCK, axis=1)
-    alike = local[0] > _ALIKE * np.sqrt(np.maximum(local[1] * local[2], 1e-6 * (theirs @ theirs) / len(theirs)) + 1e-30)
-    runs = stretches(~_long_gaps(~alike) & (np.cumsum(alike) > 0) & (np.cumsum(alike[::-1])[::-1] > 0))
+    ridge = 0.05 * len(reference) * np.eye(len(shifted))
+    mix = np.linalg.solve(shifted @ shifted.T + ridge, shifted @ reference)
+    aligned = mix @ shifted
+
+    runs = stretches(_without_short_gaps(_locally_alike(reference, aligned)))
     if not len(runs):
         return None
-    start, end = runs[np.diff(runs)[:, 0].argmax()].tolist()
-    similarity = float(np.corrcoef(ours[start:end], theirs[start:end])[0, 1]) if end - start > 1 else 0.0
-    if similarity < _ALIKE:
+    start, end = runs[np.argmax(runs[:, 1] - runs[:, 0])].tolist()
+    if end - start < 2:
         return None
-    return Overlap((first + start) / RATE, (first + start + lag) / RATE, (end - start) / RATE, round(similarity, 4))
+    similarity = float(np.corrcoef(reference[start:end], aligned[start:end])[0, 1])
+    if similarity < _LEAST_CORRELATION:
+        return None
+    return Overlap(
+        start_a=(first + start) / RATE,
+        start_b=(first + start + lag) / RATE,
+        seconds=(end - start) / RATE,
+        similarity=round(similarity, 4),
+    )
 
 
-def _long_gaps(unlike: np.ndarray) -> np.ndarray:
-    """A codec may blur a moment; only a longer mismatch ends an overlap."""
-    long = np.zeros_like(unlike)
-    for start, end in stretches(unlike):
-        long[start:end] = end - start > _BLOCK
-    return long
+def _locally_alike(reference: Samples, aligned: Samples) -> Mask:
+    """Say for each sample whether the two sounds correlate in the window around it."""
+    covariance = uniform_filter1d(reference * aligned, _CORRELATION_WINDOW)
+    reference_power = uniform_filter1d(reference * reference, _CORRELATION_WINDOW)
+    aligned_power = uniform_filter1d(aligned * aligned, _CORRELATION_WINDOW)
+    floor = 1e-6 * (aligned @ aligned) / len(aligned)  # so that two silences do not count as alike
+    scale = np.sqrt(np.maximum(reference_power * aligned_power, floor) + 1e-30)
+    return covariance > _LEAST_CORRELATION * scale
+
+
+def _without_short_gaps(alike: Mask) -> Mask:
+    """A codec may blur a moment, so only a longer mismatch ends an overlap."""
+    bridged = alike.copy()
+    for start, end in stretches(~alike):
+        is_between_matches = start > 0 and end < len(alike)
+        if is_between_matches and end - start <= _CORRELATION_WINDOW:
+            bridged[start:end] = True
+    return bridged

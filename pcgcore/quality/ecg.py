@@ -1,12 +1,13 @@
 """The quality of an ECG: the share of its time in which beats recur, look alike and stand out."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from pcgcore.numerics.arrays import Floats, Ints, Samples, standardise, stretches
+from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples, standardise, stretches
 from pcgcore.quality import checks
-from pcgcore.quality.verdict import Quality, fault_factors, refuse, verdict_of
+from pcgcore.quality.verdict import NOTABLE_FAULT_BELOW, Quality, refuse, verdict_of, worst_fault
 from pcgcore.segmentation.beats import detect_beats
 from pcgcore.signal.filters import as_signal, bandpass, resample, unit_peak
 from pcgcore.spans import NOISE, Span
@@ -18,49 +19,108 @@ ECG_MEASURES = {
 }
 _RATE = 200
 _WINDOW = 5 * _RATE
+_BEAT_OFFSETS = np.arange(-30, 41)  # from 150 ms before the R peak to 200 ms after
+_NEIGHBOURS = 6  # on either side, with which a beat is compared
+_LEAST_LIKENESS = 0.88
+_LEAST_KURTOSIS = 2
 
 
 def assess_ecg(leads: Sequence[Samples], rate: float) -> Quality:
-    """Judge the first lead; the others help to find the beats. The score is a share of time, not a probability."""
-    if hopeless := refuse(leads[0], rate, shortest_s=2.0):
-        return hopeless
+    """Judge whether an ECG can be read.
+
+    A window of about 5 s is clean if it holds two beats or more that look like their neighbours and stand out. The
+    score is the share of clean windows, lowered for silence, dropouts, clipping or hum. It is not a probability.
+
+    Parameters
+    ----------
+    leads : sequence of ndarray of shape (n_samples,)
+        One or more leads of the same length, in any unit. The first is judged, and the others help to find the beats.
+    rate : float
+        The sample rate in Hz, at least 100.
+
+    Returns
+    -------
+    Quality
+        Its `indices` include "clean share", "beat likeness" and "heart rate" (beats a minute). An ECG that is flat,
+        under 2 s long or without beats is "poor", with a score of 0.
+
+    Raises
+    ------
+    SignalError
+        If a lead is not one-dimensional, or the rate is under 100 Hz.
+
+    Examples
+    --------
+    >>> time = np.arange(3600) / 360
+    >>> lead = np.exp(-0.5 * ((time % 1 - 0.5) / 0.01) ** 2) + 0.05 * np.sin(time)  # R waves on a drifting baseline
+    >>> quality = pcg.assess_ecg([lead], 360)
+    >>> quality.verdict, quality.indices["heart rate"]
+    ('good', 60.0)
+    """
+    refusal = refuse(leads[0], rate, shortest_s=2.0)
+    if refusal is not None:
+        return refusal
     lead = as_signal(leads[0], rate)
     centred = unit_peak(lead - lead.mean())
     beats = np.array([round(span.start * _RATE / rate) for span in detect_beats(leads, rate)], dtype=int)
     if len(beats) < 2:
         return Quality(0.0, "poor", "No heartbeats were found", {}, [Span(0, len(lead), NOISE, 1.0)])
+
     signal = bandpass(resample(centred, rate, to_hz=_RATE), _RATE, low_hz=1, high_hz=40, order=2)
-    likeness = _likeness(signal, beats)
-    edges = np.linspace(0, len(signal), max(1, round(len(signal) / _WINDOW)) + 1).astype(int)
-    clean = np.zeros(len(edges) - 1, dtype=bool)
-    for window, (first, last) in enumerate(np.searchsorted(beats, np.column_stack([edges[:-1], edges[1:]]))):
-        piece = standardise(signal[edges[window] : edges[window + 1]])
-        clean[window] = last - first >= 2 and np.median(likeness[first:last]) > 0.88 and np.mean(piece**4) > 2
+    likeness = _beat_likeness(signal, beats)
+    n_windows = max(1, round(len(signal) / _WINDOW))
+    window_edges = np.linspace(0, len(signal), n_windows + 1).astype(int)
+    clean = _clean_windows(signal, window_edges, beats, likeness)
     silences, dropouts = checks.flat_stretches(lead, rate)
+    has_flat_baseline = len(dropouts) > len(beats) / 2  # then these are the rests between beats, and nothing is lost
     measures = {
         "clean share": float(clean.mean()),
         "beat likeness": float(np.median(likeness)),
         "heart rate": float(60 * _RATE / np.median(np.diff(beats))),
-        "silence": float(np.diff(silences).sum() / len(lead)),
-        "dropouts": 0.0
-        if len(dropouts) > len(beats) / 2
-        else float(np.diff(dropouts).sum() / len(lead)),  # a flat baseline
+        "silence": checks.covered_share(silences, len(lead)),
+        "dropouts": 0.0 if has_flat_baseline else checks.covered_share(dropouts, len(lead)),
         "clipping": checks.clipped_share(lead),
         "hum": checks.hum_share(centred, rate, low_hz=1.0),
     }
-    factor, fault = min((factor, why) for why, factor in fault_factors(measures).items())
-    score = measures["clean share"] * factor
-    noise = "No regular heartbeats can be seen" if clean.mean() < 0.2 else "Noise or movement hides the beats in places"
-    reason = "Clear beats" if verdict_of(score) == "good" else fault if factor < 0.9 else noise
-    bad = np.minimum(np.rint(edges[stretches(~clean)] * rate / _RATE), len(lead)).astype(int).tolist()
-    return Quality(score, verdict_of(score), reason, measures, [Span(start, end, NOISE, 1.0) for start, end in bad])
+
+    fault = worst_fault(measures)
+    score = measures["clean share"] * fault.factor(measures)
+    verdict = verdict_of(score)
+    if verdict == "good":
+        reason = "Clear beats"
+    elif fault.factor(measures) < NOTABLE_FAULT_BELOW:
+        reason = fault.reason
+    elif measures["clean share"] < 0.2:
+        reason = "No regular heartbeats can be seen"
+    else:
+        reason = "Noise or movement hides the beats in places"
+
+    unclean = window_edges[stretches(~clean)]
+    unclean_samples = np.minimum(np.rint(unclean * rate / _RATE), len(lead)).astype(int)
+    bad_stretches = [Span(start, end, NOISE, 1.0) for start, end in unclean_samples.tolist()]
+    return Quality(score, verdict, reason, measures, bad_stretches)
 
 
-def _likeness(signal: Samples, beats: Ints) -> Floats:
-    """Each beat's best correlation with one of the six on either side, so that an ectopic beat finds its own kind."""
-    shapes = standardise(signal[np.clip(beats + np.arange(-30, 41)[:, None], 0, len(signal) - 1)])
+def _clean_windows(signal: Samples, window_edges: Ints, beats: Ints, likeness: Floats) -> Mask:
+    clean = np.zeros(len(window_edges) - 1, dtype=bool)
+    for window, (start, end) in enumerate(pairwise(window_edges)):
+        first_beat, end_beat = np.searchsorted(beats, [start, end])
+        if end_beat - first_beat >= 2:
+            beats_look_alike = np.median(likeness[first_beat:end_beat]) > _LEAST_LIKENESS
+            kurtosis = np.mean(standardise(signal[start:end]) ** 4)
+            clean[window] = beats_look_alike and kurtosis > _LEAST_KURTOSIS
+    return clean
+
+
+def _beat_likeness(signal: Samples, beats: Ints) -> Floats:
+    """Return each beat's best correlation with any one of its neighbours, so that an ectopic beat finds its kind."""
+    positions = np.clip(beats + _BEAT_OFFSETS[:, None], 0, len(signal) - 1)
+    shapes = standardise(signal[positions])  # one beat in each column
     best = np.zeros(len(beats))
-    for apart in range(1, min(7, len(beats))):
-        alike = (shapes[:, apart:] * shapes[:, :-apart]).mean(axis=0)
-        best[apart:], best[:-apart] = np.maximum(best[apart:], alike), np.maximum(best[:-apart], alike)
+    for apart in range(1, min(_NEIGHBOURS + 1, len(beats))):
+        correlations = (shapes[:, apart:] * shapes[:, :-apart]).mean(axis=0)
+        as_later_beat = np.maximum(best[apart:], correlations)
+        as_earlier_beat = np.maximum(best[:-apart], correlations)
+        best[apart:] = as_later_beat
+        best[:-apart] = as_earlier_beat
     return best

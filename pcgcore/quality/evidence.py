@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.quality import checks
 from pcgcore.quality.indices import INDICES, quality_indices
 from pcgcore.segmentation.bands import RATE, at_working_rate
-from pcgcore.segmentation.network import hear
+from pcgcore.segmentation.frames import FRAME_HZ
+from pcgcore.segmentation.network import Segmentation, segment_in_detail
 from pcgcore.signal.filters import unit_peak
 from pcgcore.spans import Span
 from pcgcore.weights import Weights
@@ -19,32 +20,60 @@ SEGMENTER_MEASURES = {
     "irregularity": "How much the marked cycles differ in length",
 }
 MEASURES = INDICES | SEGMENTER_MEASURES | checks.CHECKS
+_UNKNOWN_IRREGULARITY = 0.1  # for a recording with fewer than two cycles
 
 
 def measure(samples: Samples, rate: float, segmenter: Weights) -> tuple[dict[str, float], list[Span]]:
-    """Return the MEASURES and the bad stretches of a finite, non-constant signal of a second or more."""
+    """Return the MEASURES and the bad stretches of a finite, non-constant signal of a second or more.
+
+    `segmenter` holds the weights of a network segmenter.
+    """
     centred = unit_peak(samples - samples.mean())
     sound = at_working_rate(centred, rate)
-    hearing = hear(sound, rate, len(samples), segmenter)
-    agreement, states = hearing.agreement, hearing.states
-    running = np.cumsum(np.append(0, agreement), dtype=float)
-    window = min(150, len(agreement))
-    cycles = np.diff([span.start for span in states if span.label == "S1"])
+    segmentation = segment_in_detail(sound, rate, len(samples), segmenter)
+    states = segmentation.states
+    measures = quality_indices(centred, rate, states, sound=sound)
+    measures |= _segmenter_measures(segmentation)
+    measures |= _plain_checks(samples, rate, sound, states)
+    return measures, checks.bad_stretches(samples, rate, states)
+
+
+def _segmenter_measures(segmentation: Segmentation) -> dict[str, float]:
+    sound_confidences = [span.confidence or 0 for span in segmentation.states if span.label in ("S1", "S2")]
+    return {
+        "confidence": float(segmentation.state_probability.mean()),
+        "sound confidence": float(np.mean(sound_confidences)) if sound_confidences else 0.0,
+        "best confidence": _best_moving_mean(segmentation.state_probability, 3 * FRAME_HZ),
+        "noise": float(segmentation.noise_probability.mean()),
+        "irregularity": _irregularity(segmentation.states),
+    }
+
+
+def _plain_checks(samples: Samples, rate: float, sound: Samples, states: list[Span]) -> dict[str, float]:
+    """`sound` is the same signal as `samples`, at the segmenter's working rate."""
     silences, dropouts = checks.flat_stretches(samples, rate)
-    found = quality_indices(centred, rate, states, sound=sound) | {
-        "confidence": float(agreement.mean()),
-        "sound confidence": float(
-            np.mean([span.confidence or 0 for span in states if span.label in ("S1", "S2")] or 0)
-        ),
-        "best confidence": float((running[window:] - running[:-window]).max() / window),
-        "noise": float(hearing.noise.mean()),
-        "irregularity": float(np.abs(np.diff(np.log(cycles))).mean()) if len(cycles) > 1 else 0.1,
-        "silence": float(np.diff(silences).sum() / len(samples)),
-        "dropouts": float(np.diff(dropouts).sum() / len(samples)),
+    marked_samples = sum(span.end - span.start for span in states)
+    return {
+        "silence": checks.covered_share(silences, len(samples)),
+        "dropouts": checks.covered_share(dropouts, len(samples)),
         "clipping": checks.clipped_share(samples),
         "hum": checks.hum_share(sound, RATE),
         "voice": checks.voice_share(sound),
         "handling": checks.handling_share(sound),
-        "unmarked": 1 - sum(span.end - span.start for span in states) / len(samples),
+        "unmarked": 1 - marked_samples / len(samples),
     }
-    return found, checks.bad_stretches(samples, rate, states)
+
+
+def _best_moving_mean(values: Floats, width: int) -> float:
+    width = min(width, len(values))
+    running_sums = np.cumsum(np.append(0, values), dtype=float)
+    window_sums = running_sums[width:] - running_sums[:-width]
+    return float(window_sums.max() / width)
+
+
+def _irregularity(states: list[Span]) -> float:
+    """Return the mean change in log length from one cycle to the next."""
+    cycle_lengths = np.diff([span.start for span in states if span.label == "S1"])
+    if len(cycle_lengths) < 2:
+        return _UNKNOWN_IRREGULARITY
+    return float(np.abs(np.diff(np.log(cycle_lengths))).mean())

@@ -26,90 +26,130 @@ INDICES = {
     "bSQI": "Agreement of two beat detectors; high is good",
 }
 
-_RATE = 1000
-_COARSE = 10  # the autocorrelation holds nothing above 15 Hz, so the searches run at 100 Hz
-_SHORTEST_CYCLE, _LONGEST_CYCLE = 270, 2000  # ms
+_RATE = 1000  # so a sample is a millisecond
+_DECIMATION = 10  # the autocorrelation holds nothing above 15 Hz, so the searches run at 100 Hz
+_SHORTEST_CYCLE_MS = 270
+_LONGEST_CYCLE_MS = 2000
+_CENTRAL_PEAK_MS = 200  # the autocorrelation is high at these first lags for any signal
 
 
 def quality_indices(
     samples: Samples, rate: float, states: Sequence[Span], *, sound: Samples | None = None
 ) -> dict[str, float]:
-    """Compute the indices of a finite, non-constant signal of at least 0.5 s, given its automatic states.
+    """Return the INDICES of a finite, non-constant signal of at least 0.5 s, given its automatic states.
 
     `sound` is the same signal at 1 kHz, if the caller has it.
     """
     samples = samples - samples.mean()
-    sound = remove_spikes(resample(samples, rate, to_hz=_RATE) if sound is None else sound, _RATE)
-    correlation = lowpass(autocorrelation(hilbert_envelope(sound), lags=5 * _RATE), _RATE, high_hz=15, order=2)
+    if sound is None:
+        sound = resample(samples, rate, to_hz=_RATE)
+    sound = remove_spikes(sound, _RATE)
+    correlation = autocorrelation(hilbert_envelope(sound), lags=5 * _RATE)
+    correlation = lowpass(correlation, _RATE, high_hz=15, order=2)
     correlation /= correlation[0] or 1.0
-    tail = correlation[200:]
-    squares = samples * samples
+    tail = correlation[_CENTRAL_PEAK_MS:]
+    sound_times = centres(states, "S1", "S2") / rate
     return {
         "seSQI": sample_entropy(tail, tolerance=0.0008),
-        "svdSQI": _least_singular_ratio(tail[::_COARSE]),
+        "svdSQI": _least_singular_ratio(tail[::_DECIMATION]),
         "hSQI": float(np.mean(tail**2)),
-        "ccSQI": _cosine_fit(correlation[::_COARSE]),
-        "sdrSQI": _band_ratio(samples, rate),
+        "ccSQI": _pulse_correlation(correlation[::_DECIMATION]),
+        "sdrSQI": _band_ratio_db(samples, rate),
         "vSQI": float(tail.var()),
-        "mSQI": float(correlation[_SHORTEST_CYCLE : _LONGEST_CYCLE + 1].max()),
-        "kSQI": ratio(float(np.mean(squares * squares)), float(squares.mean()) ** 2),
-        "bSQI": score_times(_shannon_peaks(sound), centres(states, "S1", "S2") / rate, tolerance=0.1).f1,
+        "mSQI": float(correlation[_SHORTEST_CYCLE_MS : _LONGEST_CYCLE_MS + 1].max()),
+        "kSQI": _kurtosis(samples),
+        "bSQI": score_times(_shannon_peak_times(sound), sound_times, tolerance=0.1).f1,
     }
 
 
 def sample_entropy(values: Floats, *, tolerance: float) -> float:
-    """Sample entropy with m = 2. Where no run of three recurs, it is as if one pair had."""
+    """Return the sample entropy with m = 2. Where no run of three values recurs, it is as if one had."""
     order = np.argsort(values[:-2])
-    twos, threes = _count_matches(values[order], values[order + 1], values[order + 2], tolerance)
-    return float(np.log(max(twos, 1) / max(threes, 1)))
+    runs_of_two, runs_of_three = _count_matches(values[order], values[order + 1], values[order + 2], tolerance)
+    return float(np.log(max(runs_of_two, 1) / max(runs_of_three, 1)))
 
 
 @njit(cache=True)
 def _count_matches(first: Floats, second: Floats, third: Floats, tolerance: float) -> tuple[int, int]:
-    """`first` is sorted, so only near neighbours can match."""
-    twos = threes = end = 0
-    for one in range(len(first)):
-        while end < len(first) and first[end] - first[one] <= tolerance:
+    """Count the pairs of runs that match in their first two values, and those that match in all three.
+
+    The runs are sorted by their `first` value, so only near neighbours can match.
+    """
+    runs_of_two = 0
+    runs_of_three = 0
+    end = 0
+    for run in range(len(first)):
+        while end < len(first) and first[end] - first[run] <= tolerance:
             end += 1
-        near_second, near_third = second[one + 1 : end], third[one + 1 : end]
-        for other in range(len(near_second)):
-            close = abs(near_second[other] - second[one]) <= tolerance
-            twos += close
-            threes += close & (abs(near_third[other] - third[one]) <= tolerance)
-    return twos, threes
+        neighbours_second = second[run + 1 : end]
+        neighbours_third = third[run + 1 : end]
+        for neighbour in range(len(neighbours_second)):
+            # Adding truth values keeps branches out of the loop, so that it can be vectorised.
+            second_matches = abs(neighbours_second[neighbour] - second[run]) <= tolerance
+            third_matches = abs(neighbours_third[neighbour] - third[run]) <= tolerance
+            runs_of_two += second_matches
+            runs_of_three += second_matches & third_matches
+    return runs_of_two, runs_of_three
 
 
 def _least_singular_ratio(tail: Floats) -> float:
-    widths = np.arange(_SHORTEST_CYCLE // _COARSE, min(_LONGEST_CYCLE // _COARSE, len(tail) // 2) + 1)
+    """Cut the tail into windows of each possible cycle length, and return the least (σ2 / σ1)² of their stack.
+
+    It is near 0 if the windows are all alike at some length.
+    """
+    shortest = _SHORTEST_CYCLE_MS // _DECIMATION
+    longest = min(_LONGEST_CYCLE_MS // _DECIMATION, len(tail) // 2)
+    all_widths = np.arange(shortest, longest + 1)
+    window_counts = len(tail) // all_widths
     least = 1.0
-    for count in np.unique(len(tail) // widths):  # one stacked decomposition for each number of windows
-        alike = widths[len(tail) // widths == count, None, None]
-        columns = np.arange(alike.max())
-        stacks = tail.take(np.arange(count)[:, None] * alike + columns, mode="clip") * (columns < alike)
-        squared = np.linalg.eigvalsh(stacks @ stacks.transpose(0, 2, 1))
-        least = min(least, float(((squared[:, -2] + 1e-30) / (squared[:, -1] + 1e-30)).min()))
+    # The widths that give the same number of windows are decomposed in one call, with zeros after the narrower ones.
+    for n_windows in np.unique(window_counts):
+        widths = all_widths[window_counts == n_windows, None, None]
+        offsets = np.arange(widths.max())
+        positions = np.arange(n_windows)[:, None] * widths + offsets  # width, window, offset
+        stacks = np.where(offsets < widths, tail.take(positions, mode="clip"), 0)
+        squared_singular_values = np.linalg.eigvalsh(stacks @ stacks.transpose(0, 2, 1))  # in rising order
+        ratios = (squared_singular_values[:, -2] + 1e-30) / (squared_singular_values[:, -1] + 1e-30)
+        least = min(least, float(ratios.min()))
     return max(least, 0.0)
 
 
-def _cosine_fit(correlation: Floats) -> float:
-    return float((standardise(correlation) @ _pulses(len(correlation))).max() / len(correlation))
+def _pulse_correlation(correlation: Floats) -> float:
+    """Return the autocorrelation's best correlation with a steady pulse of any heart rate."""
+    products = standardise(correlation) @ _pulses(len(correlation))
+    return float(products.max() / len(correlation))
 
 
 @lru_cache(maxsize=4)
 def _pulses(length: int) -> Floats:
-    """Half-wave-rectified cosines of 30 to 220 a minute, one in each column."""
-    seconds = np.arange(length) * _COARSE / _RATE
-    return standardise(np.maximum(np.cos(2 * np.pi * np.outer(seconds, np.arange(0.5, 3.68, 0.01))), 0))
+    """Return standardised, half-wave-rectified cosines of 30 to 220 a minute, one in each column."""
+    seconds = np.arange(length) * _DECIMATION / _RATE
+    beats_per_second = np.arange(0.5, 3.68, 0.01)
+    cosines = np.cos(2 * np.pi * np.outer(seconds, beats_per_second))
+    return standardise(np.maximum(cosines, 0))
 
 
-def _band_ratio(samples: Samples, rate: float) -> float:
-    """Capped at 100 dB, which is also the answer when the rate holds nothing above 600 Hz."""
-    size = fft.next_fast_len(len(samples), real=True)
-    power = np.abs(fft.rfft(samples, size)) ** 2
-    heart = power[round(20 * size / rate) : round(150 * size / rate) + 1].sum() + 1e-300
-    return float(10 * np.log10(heart / max(power[round(600 * size / rate) + 1 :].sum(), 1e-10 * heart)))
+def _band_ratio_db(samples: Samples, rate: float) -> float:
+    """It is capped at 100 dB, which is also the answer when the rate holds nothing above 600 Hz."""
+    fft_size = fft.next_fast_len(len(samples), real=True)
+    power = np.abs(fft.rfft(samples, fft_size)) ** 2
+
+    def bin_of(hertz: float) -> int:
+        return round(hertz * fft_size / rate)
+
+    heart_power = power[bin_of(20) : bin_of(150) + 1].sum() + 1e-300
+    noise_power = max(power[bin_of(600) + 1 :].sum(), 1e-10 * heart_power)
+    return float(10 * np.log10(heart_power / noise_power))
 
 
-def _shannon_peaks(sound: Samples) -> Floats:
-    envelope = standardise(frame_means(shannon_envelope(sound, _RATE), _COARSE))
-    return (find_peaks(envelope, height=0.3, distance=12)[0] + 0.5) * _COARSE / _RATE
+def _kurtosis(centred: Samples) -> float:
+    # scipy.stats.kurtosis would take out the mean a second time, which changes the last digits.
+    squares = centred * centred
+    return ratio(float(np.mean(squares * squares)), float(squares.mean()) ** 2)
+
+
+def _shannon_peak_times(sound: Samples) -> Floats:
+    """Return the times in seconds of the sounds that a simple detector finds."""
+    envelope = standardise(frame_means(shannon_envelope(sound, _RATE), _DECIMATION))
+    peaks, _ = find_peaks(envelope, height=0.3, distance=12)
+    return (peaks + 0.5) * _DECIMATION / _RATE

@@ -9,14 +9,17 @@ from pcgcore.quality.verdict import Quality, assess
 
 # The screener learnt from recordings that all hold a heart, so it can pass knocks, a ticking clock or music. These
 # limits catch them. A loud murmur also makes the segmenter unsure, but then the beat plainly repeats.
-_LEAST_CONFIDENCE, _LEAST_SOUND_CONFIDENCE = 0.78, 0.6
+_LEAST_CONFIDENCE = 0.78
+_LEAST_SOUND_CONFIDENCE = 0.6
 _PLAINLY_PERIODIC = 0.4  # mSQI
 _MOST_VOICE = 0.4
 
 
 def quality_of(kind: str, signals: Sequence[Samples], rate: float, *, screener: str = DEFAULT_SCREENER) -> Quality:
-    """Judge a heart sound with the screener, or an ECG by its leads."""
-    return assess_ecg(signals, rate) if kind == "ecg" else assess(signals[0], rate, screener=screener)
+    """Return the Quality of an ECG's leads if `kind` is "ecg", and otherwise that of the first signal, a sound."""
+    if kind == "ecg":
+        return assess_ecg(signals, rate)
+    return assess(signals[0], rate, screener=screener)
 
 
 def why_unreadable(kind: str, quality: Quality, *, has_pieces: bool) -> str:
@@ -31,11 +34,12 @@ def why_unreadable(kind: str, quality: Quality, *, has_pieces: bool) -> str:
     has_pieces : bool
         Whether any cycle or beat was found in it.
     """
-    reason = quality.reason[:1].lower() + quality.reason[1:]
     if quality.verdict == "poor":
+        reason = quality.reason[:1].lower() + quality.reason[1:]
         if has_pieces:
             return f"The quality is poor: {reason}."
-        return f"No {'heartbeat' if kind == 'ecg' else 'heart sound'} was found, and the quality is poor: {reason}."
+        missing = "heartbeat" if kind == "ecg" else "heart sound"
+        return f"No {missing} was found, and the quality is poor: {reason}."
     if not has_pieces:
         return "No whole heartbeat was found."
     if kind == "pcg" and not _sounds_like_a_heart(quality.indices):
@@ -44,10 +48,13 @@ def why_unreadable(kind: str, quality: Quality, *, has_pieces: bool) -> str:
 
 
 def enough_readable(readable: Sequence[bool]) -> bool:
-    """A patient gets an answer if at least half of their recordings can be read."""
-    return 2 * sum(readable) >= len(readable)
+    """Return whether a patient gets an answer, which needs at least half of their recordings to be readable."""
+    return sum(readable) >= len(readable) / 2
 
 
 def _sounds_like_a_heart(indices: dict[str, float]) -> bool:
-    followed = indices["confidence"] >= _LEAST_CONFIDENCE and indices["sound confidence"] >= _LEAST_SOUND_CONFIDENCE
-    return indices["voice"] <= _MOST_VOICE and (followed or indices["mSQI"] >= _PLAINLY_PERIODIC)
+    is_sure_of_states = indices["confidence"] >= _LEAST_CONFIDENCE
+    is_sure_of_sounds = indices["sound confidence"] >= _LEAST_SOUND_CONFIDENCE
+    plainly_repeats = indices["mSQI"] >= _PLAINLY_PERIODIC
+    has_a_beat = (is_sure_of_states and is_sure_of_sounds) or plainly_repeats
+    return has_a_beat and indices["voice"] <= _MOST_VOICE

@@ -13,20 +13,28 @@ from pcgcore.spans import NOISE, Span
 from pcgcore.weights import Weights, shipped
 
 VERDICTS = ("good", "doubtful", "poor")
-POOR_BELOW, GOOD_FROM = 0.5, 0.8
-
-# A fault is harmless up to the first share, and leaves a fifth of the score at the second.
-FAULTS = {
-    "silence": (0.25, 0.8, "Silent for much of the time"),
-    "dropouts": (0.02, 0.25, "The signal drops out"),
-    "clipping": (0.05, 0.3, "Too loud for the recorder (clipped)"),
-    "hum": (0.25, 0.85, "Mains hum"),
-}
+POOR_BELOW = 0.5
+GOOD_FROM = 0.8
+NOTABLE_FAULT_BELOW = 0.9  # a fault that leaves less of the score than this is given as the reason
 
 
 @dataclass(frozen=True)
 class Quality:
-    """`score` runs from 0 to 1, and higher is better. `indices` is empty when there was nothing to measure."""
+    """The judgement of one recording, as `assess` and `assess_ecg` return it.
+
+    Attributes
+    ----------
+    score : float
+        From 0 to 1; higher is better.
+    verdict : {"good", "doubtful", "poor"}
+        "poor" for a score under 0.5, "good" from 0.8, and "doubtful" between them.
+    reason : str
+        A short phrase that explains the verdict to a person.
+    indices : dict of str to float
+        Everything that was measured, by name. It is empty when there was nothing to measure.
+    bad_stretches : list of Span
+        The stretches that should not be analysed, in samples, in order and labelled as noise.
+    """
 
     score: float
     verdict: str
@@ -35,61 +43,136 @@ class Quality:
     bad_stretches: list[Span] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class Fault:
+    """A plain fault of a signal, and how it lowers the score as its measure grows."""
+
+    measure: str
+    harmless_up_to: float
+    worst_from: float
+    reason: str
+
+    def factor(self, measures: Mapping[str, float]) -> float:
+        """Return the share of the score that it leaves: 1 while it is harmless, and 0.2 at its worst."""
+        return float(np.interp(measures[self.measure], (self.harmless_up_to, self.worst_from), (1, 0.2)))
+
+
+# Of two faults that are equally bad, the earlier one is reported.
+FAULTS = (
+    Fault("hum", 0.25, 0.85, "Mains hum"),
+    Fault("silence", 0.25, 0.8, "Silent for much of the time"),
+    Fault("dropouts", 0.02, 0.25, "The signal drops out"),
+    Fault("clipping", 0.05, 0.3, "Too loud for the recorder (clipped)"),
+)
+
+
 def assess(samples: Samples, rate: float, *, screener: str = DEFAULT_SCREENER) -> Quality:
-    """Judge whether a heart sound can be read. Any signal gets a verdict."""
+    """Judge whether a heart sound can be read.
+
+    Parameters
+    ----------
+    samples : ndarray of shape (n_samples,)
+        One channel, at any scale. NaN and infinity count as silence.
+    rate : float
+        The sample rate in Hz, at least 100.
+    screener : str, default "combined"
+        "combined" uses nine signal-quality indices, the segmenter's confidence, and checks for plain faults. "knn" is
+        the published screen on the nine indices alone. It may also be the path of a .npz file of retrained weights.
+
+    Returns
+    -------
+    Quality
+        The score is the probability that the recording can be read, which "combined" lowers for plain faults. A signal
+        that is silent, mostly invalid or under 1 s long is "poor", with a score of 0.
+
+    Raises
+    ------
+    SignalError
+        If `samples` is not one-dimensional, or the rate is under 100 Hz.
+    MethodError
+        If there is no such screener, or the file holds the weights of something else.
+    FormatError
+        If the weights file cannot be read.
+
+    Examples
+    --------
+    >>> from pcgcore.signal.synthetic import Heart, synthesise
+    >>> samples, _ = synthesise(Heart(), seconds=6, rate=2000, rng=np.random.default_rng(0))
+    >>> pcg.assess(samples, 2000).verdict
+    'good'
+    >>> quality = pcg.assess(np.zeros(8000), 2000)
+    >>> quality.verdict, quality.reason
+    ('poor', 'Silent')
+    """
     weights = screener_weights(screener)
-    if hopeless := refuse(samples, rate, shortest_s=1.0):
-        return hopeless
-    measures, bad = measure(as_signal(samples, rate), rate, shipped("network"))
+    refusal = refuse(samples, rate, shortest_s=1.0)
+    if refusal is not None:
+        return refusal
+    measures, bad_stretches = measure(as_signal(samples, rate), rate, shipped("network"))
     score = score_of(measures, weights)
     verdict = verdict_of(score)
-    if verdict != "good":
-        return Quality(score, verdict, _reason(measures, len(samples) / rate), measures, bad)
-    lost = sum(span.end - span.start for span in bad) / rate
-    return Quality(
-        score, verdict, "Clear heart sounds" + (f", but for {lost:.0f} s" if lost >= 1 else ""), measures, bad
-    )
+    if verdict == "good":
+        reason = "Clear heart sounds"
+        lost_s = sum(span.end - span.start for span in bad_stretches) / rate
+        if lost_s >= 1:
+            reason += f", but for {lost_s:.0f} s"
+    else:
+        reason = _why_not_good(measures, len(samples) / rate)
+    return Quality(score, verdict, reason, measures, bad_stretches)
 
 
 def score_of(measures: Mapping[str, float], weights: Weights) -> float:
-    """The training data hold hardly any plain fault, so these scale the learnt probability instead of entering it."""
-    score = readable_probability(measures, weights)
+    """Return the score, from 0 to 1, that the screener with these weights gives to a heart sound's measures."""
+    probability = readable_probability(measures, weights)
     if str(weights["screener"]) == "knn":
-        return score
-    return score * min([*fault_factors(measures).values(), float(np.interp(measures["unmarked"], (0.3, 1), (1, 0.3)))])
+        return probability
+    # The training data hold hardly any plain fault, so these scale the learnt probability instead of entering it.
+    fault_factor = worst_fault(measures).factor(measures)
+    unmarked_factor = float(np.interp(measures["unmarked"], (0.3, 1), (1, 0.3)))
+    return probability * min(fault_factor, unmarked_factor)
 
 
-def fault_factors(measures: Mapping[str, float]) -> dict[str, float]:
-    """Return what each fault leaves of the score, by its reason."""
-    return {why: float(np.interp(measures[name], (low, high), (1, 0.2))) for name, (low, high, why) in FAULTS.items()}
+def worst_fault(measures: Mapping[str, float]) -> Fault:
+    """Return the one of the FAULTS that leaves the least of the score. It may be harmless."""
+    return min(FAULTS, key=lambda fault: fault.factor(measures))
 
 
 def verdict_of(score: float, poor_below: float = POOR_BELOW) -> str:
-    return "poor" if score < poor_below else "doubtful" if score < GOOD_FROM else "good"
+    """Return the one of the VERDICTS that a score earns."""
+    if score < poor_below:
+        return "poor"
+    if score < GOOD_FROM:
+        return "doubtful"
+    return "good"
 
 
 def refuse(samples: Samples, rate: float, *, shortest_s: float) -> Quality | None:
-    """Return the verdict on a signal that has nothing to measure."""
-    usable = as_signal(samples, rate)
-    if len(usable) < shortest_s * rate:
+    """Return the Quality of a signal that has nothing to measure, or None for any other signal."""
+    signal = as_signal(samples, rate)
+    if len(signal) < shortest_s * rate:
         reason = "Too short to hold a heartbeat"
     elif np.isfinite(samples).mean() < 0.5:
         reason = "The file holds mostly invalid samples"
-    elif np.ptp(usable) == 0:
+    elif np.ptp(signal) == 0:
         reason = "Silent"
     else:
         return None
-    return Quality(0.0, "poor", reason, {}, [Span(0, len(usable), NOISE, 1.0)] if len(usable) else [])
+    bad_stretches = [Span(0, len(signal), NOISE, 1.0)] if len(signal) else []
+    return Quality(0.0, "poor", reason, {}, bad_stretches)
 
 
-def _reason(measures: Mapping[str, float], seconds: float) -> str:
-    factor, fault = min((factor, why) for why, factor in fault_factors(measures).items())
-    reasons = (
-        (factor < 0.9, fault),
-        (measures["voice"] > 0.2, "Speech or crying covers the heart"),
-        (measures["handling"] > 0.1 or measures["kSQI"] > 40, "Knocks or handling noise"),
-        (seconds < 3, "Too short to be sure of the rhythm"),
-        (measures["unmarked"] > 0.7, "No heartbeat can be heard above the noise"),
-        (measures["unmarked"] > 0.2, "Noise covers long stretches"),
-    )
-    return next((why for applies, why in reasons if applies), "S1 and S2 are hard to pick out from the background")
+def _why_not_good(measures: Mapping[str, float], seconds: float) -> str:
+    fault = worst_fault(measures)
+    if fault.factor(measures) < NOTABLE_FAULT_BELOW:
+        return fault.reason
+    if measures["voice"] > 0.2:
+        return "Speech or crying covers the heart"
+    if measures["handling"] > 0.1 or measures["kSQI"] > 40:
+        return "Knocks or handling noise"
+    if seconds < 3:
+        return "Too short to be sure of the rhythm"
+    if measures["unmarked"] > 0.7:
+        return "No heartbeat can be heard above the noise"
+    if measures["unmarked"] > 0.2:
+        return "Noise covers long stretches"
+    return "S1 and S2 are hard to pick out from the background"

@@ -1,132 +1,163 @@
-"""Training clips for the segmenter: real recordings, changed into hearts and rooms that the data lack."""
+"""Training clips for the segmenter: real recordings, changed into hearts and rooms that the data lack.
+
+The shipped weights can be reproduced only while the random numbers are drawn in this order.
+"""
 
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
-from scipy.signal import lfilter
 
 from pcgcore.numerics.arrays import Floats, Ints, Samples
-from pcgcore.segmentation.bands import HOP, RATE, band_powers, network_inputs
-from pcgcore.segmentation.frames import UNMARKED
+from pcgcore.segmentation.bands import HOP, band_powers, network_inputs
+from pcgcore.segmentation.disturbances import Disturbances
+from pcgcore.segmentation.frames import DIASTOLE, UNMARKED, run_starts
 
-NOISY = 4  # beside the states 0 to 3, and UNMARKED
+NOISY = 4  # a mark, beside the states 0 to 3 and UNMARKED
+_LONGEST_STRETCHED = 85  # frames; no state is made longer than this
 
 
 @dataclass(frozen=True)
-class Lesson:
+class MarkedSound:
     """A recording at the working rate, with a mark for each sample."""
 
     sound: Samples
     marks: Ints
-    marked: Ints  # positions to centre a clip on
+    clip_centres: Ints  # marked samples on which a clip may be centred
 
 
-class Clips:
-    def __init__(self, lessons: list[Lesson], shares: Floats, rng: np.random.Generator) -> None:
-        self.lessons, self.rng, self._cumulative = lessons, rng, np.cumsum(shares / shares.sum())
-        self._noises = [self._coloured_noise() for _ in range(120)]
-        self._voices = [self._voice() for _ in range(30)]
+class Batch(NamedTuple):
+    """Clips and their targets. A negative target is unknown."""
 
-    def batch(self, count: int, frames: int) -> tuple[Floats, Ints, Ints]:
-        """Return the network's inputs, and the state and noise targets; a negative target is unknown."""
-        inputs, marks, buried = (
-            np.stack(part) for part in zip(*(self._clip(frames) for _ in range(count)), strict=True)
+    inputs: Floats  # (n_clips, n_frames, n_inputs)
+    states: Ints  # (n_clips, n_frames), 0 to 3
+    noise: Ints  # (n_clips, n_frames), 0 or 1
+
+
+class _Clip(NamedTuple):
+    inputs: Floats  # (n_frames, n_inputs)
+    marks: Ints  # (n_frames,)
+    buried: Ints  # (n_frames,), 1 where added noise hides the heart
+
+
+class ClipSampler:
+    """Draws random clips from the recordings, each of which is picked in proportion to its entry in `shares`."""
+
+    def __init__(self, recordings: list[MarkedSound], shares: Floats, rng: np.random.Generator) -> None:
+        self._recordings = recordings
+        self._rng = rng
+        self._cumulative_shares = np.cumsum(shares / shares.sum())
+        self._disturbances = Disturbances(rng)
+
+    def batch(self, n_clips: int, n_frames: int) -> Batch:
+        """Return `n_clips` new clips of `n_frames` frames each."""
+        clips = [self._clip(n_frames) for _ in range(n_clips)]
+        marks = np.stack([clip.marks for clip in clips])
+        buried = np.stack([clip.buried for clip in clips])
+        noise = np.zeros(marks.shape, dtype=int)
+        noise[marks == UNMARKED] = UNMARKED
+        noise[(marks == NOISY) | (buried > 0)] = 1
+        states = np.where(marks == NOISY, UNMARKED, marks)
+        return Batch(np.stack([clip.inputs for clip in clips]), states, noise)
+
+    def _clip(self, n_frames: int) -> _Clip:
+        rng = self._rng
+        recording = self._pick_recording()
+        changes_rhythm = rng.random() < 0.35
+        frames_needed = 2 * n_frames if changes_rhythm else n_frames  # a faster rhythm uses up more of them
+        sound, marks = self._excerpt(recording, frames_needed * HOP)
+        buried: Ints = np.zeros(len(sound), np.int8)
+        if rng.random() < 0.5:
+            sound, buried = self._disturbances.add_to(sound, marks)
+
+        # From here on there is one value for each frame: that of its middle sample.
+        whole_frames = len(sound) // HOP
+        powers = band_powers(sound[: whole_frames * HOP])
+        marks = marks[HOP // 2 :: HOP][: len(powers)]
+        buried = buried[HOP // 2 :: HOP][: len(powers)]
+        order = self._new_rhythm(marks) if changes_rhythm else np.arange(len(powers))
+        order = order[:n_frames]
+
+        # A random walk over the bands stands for another stethoscope's frequency response.
+        band_gains = np.exp(np.cumsum(rng.normal(0, 0.4, powers.shape[1]))).astype(np.float32)
+        inputs = network_inputs(powers[order] * band_gains)
+        padding = (0, n_frames - len(order))
+        return _Clip(
+            inputs=np.pad(inputs, (padding, (0, 0))),
+            marks=np.pad(marks[order], padding, constant_values=UNMARKED),
+            buried=np.pad(buried[order], padding),
         )
-        noise = np.where((marks == NOISY) | (buried > 0), 1, np.where((marks == UNMARKED) | (buried < 0), -1, 0))
-        return inputs, np.where(marks == NOISY, UNMARKED, marks), noise
 
-    def _clip(self, frames: int) -> tuple[Floats, Ints, Ints]:
-        rng = self.rng
-        lesson = self.lessons[min(int(np.searchsorted(self._cumulative, rng.random())), len(self.lessons) - 1)]
-        reshaped = rng.random() < 0.35
-        count = (2 * frames if reshaped else frames) * HOP
-        speed = np.exp(rng.normal(0, 0.1))  # changes the pitch too
-        room = len(lesson.sound) - 2 - count * speed
-        first = np.clip(rng.choice(lesson.marked) - count * speed / 2, 0, max(room, 0))
-        places = first + speed * np.arange(count)
-        inside = places < len(lesson.sound) - 1
-        below = np.minimum(places, len(lesson.sound) - 2).astype(np.int32)
-        part = (places - below).astype(np.float32) * inside
-        sound = (lesson.sound[below] * (1 - part) + lesson.sound[below + 1] * part)[: max(inside.sum(), HOP)]
-        marks = lesson.marks[below[: len(sound)]]
-        sound, buried = self._disturbed(sound, marks) if rng.random() < 0.5 else (sound, np.zeros(len(sound), np.int8))
-        powers = band_powers(sound[: len(sound) // HOP * HOP])
-        marks, buried = marks[HOP // 2 :: HOP][: len(powers)], buried[HOP // 2 :: HOP][: len(powers)]
-        order = (self._new_rhythm(marks) if reshaped else np.arange(len(powers)))[:frames]
-        powers = powers[order] * np.exp(np.cumsum(rng.normal(0, 0.4, powers.shape[1]))).astype(np.float32)
-        lacking = (0, frames - len(order))
-        return (
-            np.pad(network_inputs(powers), (lacking, (0, 0))),
-            np.pad(marks[order], lacking, constant_values=UNMARKED),
-            np.pad(buried[order], lacking),
-        )
+    def _pick_recording(self) -> MarkedSound:
+        index = int(np.searchsorted(self._cumulative_shares, self._rng.random()))
+        return self._recordings[min(index, len(self._recordings) - 1)]
+
+    def _excerpt(self, recording: MarkedSound, length: int) -> tuple[Samples, Ints]:
+        """Return up to `length` samples and their marks, played at a random speed, which changes the pitch too."""
+        available = len(recording.sound)
+        speed = np.exp(self._rng.normal(0, 0.1))
+        centre = self._rng.choice(recording.clip_centres)
+        latest_start = max(available - 2 - length * speed, 0)
+        start = np.clip(centre - length * speed / 2, 0, latest_start)
+
+        # The positions fall between samples, so the sound is interpolated linearly.
+        positions = start + speed * np.arange(length)
+        inside = positions < available - 1
+        left = np.minimum(positions, available - 2).astype(np.int32)
+        fraction = (positions - left).astype(np.float32) * inside
+        sound = recording.sound[left] * (1 - fraction) + recording.sound[left + 1] * fraction
+        kept = max(inside.sum(), HOP)
+        return sound[:kept], recording.marks[left[:kept]]
 
     def _new_rhythm(self, marks: Ints) -> Ints:
-        """Pick frames so that the heart is much faster, much slower or irregular. Diastole gives the most."""
-        rng, kind = self.rng, self.rng.integers(3)
-        pace = (rng.uniform(1.0, 1.6), rng.uniform(0.8, 1.0), 1.0)[kind]
-        stretch = (rng.uniform(0.6, 1.0) / pace, rng.uniform(1.0, 2.6), 1.0)[kind]
-        starts = np.flatnonzero(np.diff(marks, prepend=-9))
+        """Return frame numbers in an order that makes the heart much faster, much slower or irregular.
+
+        As in a real heart, diastole changes the most.
+        """
+        rng = self._rng
+        rhythm = ("fast", "slow", "irregular")[rng.integers(3)]
+        # All four are drawn, whichever rhythm it is.
+        fast_pace = rng.uniform(1.0, 1.6)
+        slow_pace = rng.uniform(0.8, 1.0)
+        fast_diastole = rng.uniform(0.6, 1.0)
+        slow_diastole = rng.uniform(1.0, 2.6)
+        if rhythm == "fast":
+            pace = fast_pace
+            diastole_stretch = fast_diastole / pace
+        elif rhythm == "slow":
+            pace = slow_pace
+            diastole_stretch = slow_diastole
+        else:
+            pace = diastole_stretch = 1.0
+        diastole_jitter = 0.4 if rhythm == "irregular" else 0.05
+
         pieces = []
-        for start, end in zip(starts, [*starts[1:], len(marks)], strict=True):
-            factor = stretch * np.exp(rng.normal(0, 0.4 if kind == 2 else 0.05)) if marks[start] == 3 else 1 / pace
-            wanted = max(round(min((end - start) * factor, max(85, end - start))), min(2, end - start))
-            picked = start + ((np.arange(wanted) + 0.5) * (end - start) / wanted).astype(int)
-            if marks[start] == 3 and wanted > end - start > 5:  # go to and fro in its middle, or it would sound smeared
-                extra = rng.integers(start + (end - start) // 3, end - (end - start) // 4, wanted - (end - start))
-                picked = np.concatenate(
-                    [np.arange(start, (start + end) // 2), extra, np.arange((start + end) // 2, end)]
-                )
-            pieces.append(picked)
+        for start, end in pairwise(np.append(run_starts(marks), len(marks))):
+            if marks[start] == DIASTOLE:
+                stretch = diastole_stretch * np.exp(rng.normal(0, diastole_jitter))
+                pieces.append(self._stretched_diastole(start, end, stretch))
+            else:
+                pieces.append(_evenly_spaced(start, end, _stretched_length(end - start, 1 / pace)))
         return np.concatenate(pieces)
 
-    def _disturbed(self, sound: Samples, marks: Ints) -> tuple[Samples, Ints]:
-        """Add murmurs and noise. Also say where the heart is buried (1), or may be (-1)."""
-        rng, count = self.rng, len(sound)
-        level = float(np.diff(sound).std()) * 3 + 1e-9
-        buried = np.zeros(count, np.int8)
-        if rng.random() < 0.2:
-            phase = (marks == (1 if rng.random() < 0.7 else 3)).astype(np.float32)
-            shape = lfilter([0.03], [1, -0.97], phase).astype(np.float32)
-            sound = sound + level * np.exp(rng.uniform(-1.5, 0.7)) * shape * self._piece(self._noises, count)
-        if rng.random() < 0.35:
-            kinds = self._voices if rng.random() < 0.2 else self._noises
-            sound = sound + level * np.exp(rng.uniform(-3.5, -0.5)) * self._piece(kinds, count)
-        for _ in range(rng.integers(1, 6) if rng.random() < 0.25 else 0):  # knocks
-            at = int(rng.integers(count))
-            knock = self._piece(self._noises, min(int(rng.integers(15, 200)), count - at))
-            sound[at : at + len(knock)] += level * np.exp(rng.uniform(0, 2.2)) * knock * np.hanning(len(knock))
-        if rng.random() < 0.1:
-            start = rng.integers(-count // 2, count)
-            stretch = slice(max(start, 0), max(start + rng.integers(RATE * 2 // 3, RATE * 6), 1))
-            other = self._piece(self._voices if rng.random() < 0.3 else self._noises, len(sound[stretch]))
-            if rng.random() < 0.5:
-                other = other * np.interp(np.arange(len(other)), np.arange(0, 7 * RATE, 100), rng.lognormal(0, 0.6, 70))
-            if rng.random() < 0.5:  # the stethoscope is off the chest
-                sound[stretch] = level * np.exp(rng.uniform(-6, 1)) * other
-            else:
-                sound[stretch] += 3 * max(level, float(sound.std())) * np.exp(rng.uniform(0, 1.5)) * other
-            buried[stretch] = 1
-        if rng.random() < 0.05:
-            sound = np.clip(sound, *np.array([-1, 1]) * rng.uniform(1, 4) * (sound.std() + 1e-9))
-        return sound.astype(np.float32), buried
+    def _stretched_diastole(self, start: int, end: int, stretch: float) -> Ints:
+        length = end - start
+        new_length = _stretched_length(length, stretch)
+        if new_length <= length or length <= 5:
+            return _evenly_spaced(start, end, new_length)
+        # Repeating every frame would sound smeared, so random frames from around its middle are put in instead.
+        inserted = self._rng.integers(start + length // 3, end - length // 4, new_length - length)
+        middle = (start + end) // 2
+        return np.concatenate([np.arange(start, middle), inserted, np.arange(middle, end)])
 
-    def _piece(self, kinds: list[Samples], count: int) -> Samples:
-        whole = kinds[self.rng.integers(len(kinds))]
-        start = self.rng.integers(len(whole) - count)
-        return whole[start : start + count]
 
-    def _coloured_noise(self) -> Samples:
-        hertz = fft.rfftfreq(1 << 15, 1 / RATE) + 1
-        octaves = np.log2(hertz / np.exp(self.rng.uniform(np.log(35), np.log(350)))) / self.rng.uniform(0.4, 2.5)
-        noise = fft.irfft(fft.rfft(self.rng.standard_normal(1 << 15)) * np.exp(-0.5 * octaves**2))
-        return (noise / noise.std()).astype(np.float32)
+def _stretched_length(length: int, stretch: float) -> int:
+    longest = max(_LONGEST_STRETCHED, length)
+    shortest = min(2, length)
+    return max(round(min(length * stretch, longest)), shortest)
 
-    def _voice(self) -> Samples:
-        """Syllables on a wandering pitch: speech or crying as a stethoscope hears it."""
-        rng, time = self.rng, np.arange(1 << 15)
-        pitch = rng.uniform(100, 380) * np.interp(time, time[::200], rng.lognormal(0, 0.08, len(time[::200])))
-        tones = sum(np.sin(2 * np.pi * k * np.cumsum(pitch) / RATE) * (k * pitch < 480) / k for k in range(1, 5))
-        voice = tones * np.interp(time, time[::120], np.maximum(rng.normal(0.4, 0.7, len(time[::120])), 0))
-        return (voice / voice.std()).astype(np.float32)
+
+def _evenly_spaced(start: int, end: int, count: int) -> Ints:
+    """Return `count` frame numbers from `start` up to `end`, skipping or repeating frames as needed."""
+    return start + ((np.arange(count) + 0.5) * (end - start) / count).astype(int)

@@ -1,6 +1,7 @@
-"""What the segmenter's network hears: loudness in a few bands, fifty times a second."""
+"""The inputs of the segmenter's network: loudness in a few bands, fifty times a second."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import soxr
@@ -10,51 +11,72 @@ from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.segmentation.frames import FRAME_HZ
 from pcgcore.signal.spectra import power_frames
 
-RATE = 1000
-HOP = RATE // FRAME_HZ
-_WIDTH = 64
-_EDGES = (1, 2, 3, 4, 6, 8, 11, 15, 20, 29)  # in bins of 15.6 Hz: from 8 to 445 Hz
-_CONTEXT = 6 * FRAME_HZ  # levels are relative to this many frames, so gain may drift along a recording
-INPUTS = len(_EDGES) - 1 + 2 + 3
+RATE = 1000  # the working rate, in Hz
+HOP = RATE // FRAME_HZ  # samples in a frame
+_WINDOW = 64  # samples
+_BAND_EDGES = (1, 2, 3, 4, 6, 8, 11, 15, 20, 29)  # in bins of 15.6 Hz: from 8 to 445 Hz
+_N_BANDS = len(_BAND_EDGES) - 1
+_N_POWERS = _N_BANDS + 2  # the bands, and the two halves of the frame
+_BROAD_BANDS = (slice(1, 3), slice(3, 6), slice(6, 9))  # the bands that each broad band adds up
+_CONTEXT_FRAMES = 6 * FRAME_HZ  # levels are relative to this many frames, so gain may drift along a recording
+INPUTS = _N_POWERS + len(_BROAD_BANDS)
 
 
 def at_working_rate(samples: Samples, rate: float) -> Samples:
+    """Return the signal at RATE, as float32."""
     sound = samples.astype(np.float32)
-    return sound if rate == RATE else soxr.resample(sound, rate, RATE, quality="MQ")
+    if rate == RATE:
+        return sound
+    return soxr.resample(sound, rate, RATE, quality="MQ")
 
 
 def band_powers(sound: Samples) -> Floats:
-    """Return (n_frames, 11): nine bands, then the two halves of each frame unsmeared, for sharp edges."""
-    bands = power_frames(sound, width=_WIDTH, hop=HOP) @ _band_matrix()
+    """Return (n_frames, 11) for a sound at RATE: the power in nine bands, then in each half of the frame.
+
+    The last two are taken from the sound's slope with no window, so they keep the sharp edges that the bands smear.
+    """
+    bands = power_frames(sound, width=_WINDOW, hop=HOP) @ _bins_to_bands()
     slope = np.zeros(len(bands) * HOP, np.float32)
     slope[1 : len(sound)] = np.diff(sound)
-    halves = slope.reshape(-1, 2, HOP // 2)
-    return np.concatenate([bands, 100 * np.einsum("fhs,fhs->fh", halves, halves)], axis=1)
+    halves = slope.reshape(-1, 2, HOP // 2)  # frame, half, sample
+    half_frame_powers = np.einsum("fhs,fhs->fh", halves, halves)
+    return np.concatenate([bands, 100 * half_frame_powers], axis=1)
 
 
 def network_inputs(powers: Floats) -> Floats:
-    """Return (n_frames, INPUTS): log levels, and three amplitudes that stress the loudest sounds."""
-    broad = np.sqrt(powers @ _broad_matrix())
-    usual = _local_mean(broad)
-    floor = 1e-5 * (usual * usual).sum(axis=1, keepdims=True) + np.float32(1e-20)  # an empty band stays flat
+    """Return (n_frames, INPUTS): the log of each power, and three broad amplitudes that stress the loudest sounds.
+
+    Each is relative to its own mean over the nearby frames.
+    """
+    amplitudes = np.sqrt(powers @ _bands_to_broad_bands())
+    usual_amplitudes = _local_mean(amplitudes)
+    usual_power = (usual_amplitudes * usual_amplitudes).sum(axis=1, keepdims=True)
+    floor = 1e-5 * usual_power + np.float32(1e-20)  # so that an empty band stays flat
     levels = np.log(powers + floor)
-    return np.concatenate(
-        [0.5 * (levels - _local_mean(levels)), np.log1p(broad / (usual + np.sqrt(floor))) * 2 - 1.2], axis=1
-    )
+    relative_levels = levels - _local_mean(levels)
+    relative_amplitudes = np.log1p(amplitudes / (usual_amplitudes + np.sqrt(floor)))
+    # The constants bring both kinds of input to about the same range around 0.
+    return np.concatenate([0.5 * relative_levels, relative_amplitudes * 2 - 1.2], axis=1)
 
 
 def _local_mean(values: Floats) -> Floats:
-    if len(values) <= _CONTEXT:
+    if len(values) <= _CONTEXT_FRAMES:
         return values.mean(axis=0, keepdims=True)
-    return uniform_filter1d(values, _CONTEXT, axis=0, mode="reflect").clip(values.min(), None)
+    means = uniform_filter1d(values, _CONTEXT_FRAMES, axis=0, mode="reflect")
+    return means.clip(values.min(), None)  # the running sum's rounding can take a mean under every value
 
 
 @cache
-def _band_matrix() -> Floats:
-    bins = np.arange(_WIDTH // 2 + 1)[:, None]
-    return ((bins >= _EDGES[:-1]) & (bins < _EDGES[1:])).astype(np.float32)
+def _bins_to_bands() -> Floats:
+    matrix = np.zeros((_WINDOW // 2 + 1, _N_BANDS), np.float32)
+    for band, (first_bin, end_bin) in enumerate(pairwise(_BAND_EDGES)):
+        matrix[first_bin:end_bin, band] = 1
+    return matrix
 
 
 @cache
-def _broad_matrix() -> Floats:
-    return (np.array([-1, 0, 0, 1, 1, 1, 2, 2, 2, -1, -1])[:, None] == np.arange(3)).astype(np.float32)
+def _bands_to_broad_bands() -> Floats:
+    matrix = np.zeros((_N_POWERS, len(_BROAD_BANDS)), np.float32)
+    for broad_band, bands in enumerate(_BROAD_BANDS):
+        matrix[bands, broad_band] = 1
+    return matrix

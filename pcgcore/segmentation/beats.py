@@ -11,41 +11,82 @@ from pcgcore.signal.filters import as_signal, bandpass, lowpass, resample, unit_
 from pcgcore.spans import Span
 
 _RATE = 360
-_BLOCK = _RATE // 10
-_LEAST, _WEAK = 0.2, 0.45  # QRS energy, as a share of the nearby beats'
+_BLOCK = _RATE // 10  # samples in 100 ms
+# QRS energy, as a share of the nearby beats'.
+_LEAST_ENERGY = 0.2  # under this, it is no beat
+_WEAK_ENERGY = 0.45  # up to this, it is a beat only if the rhythm needs one there
+_REFRACTORY_S = 0.22
+_T_WAVE_WITHIN_S = 0.36
 
 
 def detect_beats(leads: Sequence[Samples], rate: float) -> list[Span]:
-    """Return a one-sample span labelled "Q" (unclassified) at each beat. Under 2 s, or flat, gives none.
+    """Find the heartbeats in an ECG.
 
     SleepECG's Pan-Tompkins detector proposes beats in each lead. The QRS energy of all leads together, each weighted
     by how clean it is at that moment, then decides: one lead alone loses beats in noise and takes P waves for beats.
+
+    Parameters
+    ----------
+    leads : sequence of ndarray of shape (n_samples,)
+        One or more leads of the same length, in any unit. A single lead goes in a list too.
+    rate : float
+        The sample rate in Hz, at least 100.
+
+    Returns
+    -------
+    list of Span
+        For each beat, in order, a span of one sample at the tip of its QRS complex in the first lead that is not flat.
+        Its label is "Q" (unclassified), and it has a confidence from 0 to 1. The list is empty for an ECG that is flat
+        or shorter than 2 s.
+
+    Raises
+    ------
+    SignalError
+        If a lead is not one-dimensional, or the rate is under 100 Hz.
+
+    Examples
+    --------
+    >>> time = np.arange(3600) / 360
+    >>> lead = np.exp(-0.5 * ((time % 1 - 0.5) / 0.01) ** 2)  # an R wave in the middle of each second
+    >>> beats = pcg.detect_beats([lead], 360)
+    >>> [beat.start / 360 for beat in beats[:3]]
+    [0.5, 1.5, 2.5]
     """
     signals = [as_signal(lead, rate) for lead in leads]
-    live = [
-        resample(unit_peak(lead - lead.mean()), rate, to_hz=_RATE)
-        for lead in signals
-        if len(lead) >= 2 * rate and np.ptp(lead)
-    ]
-    if not live:
+    usable_leads = []
+    for lead in signals:
+        if len(lead) >= 2 * rate and np.ptp(lead) > 0:
+            usable_leads.append(resample(unit_peak(lead - lead.mean()), rate, to_hz=_RATE))
+    if not usable_leads:
         return []
-    energy = _qrs_energy(live)
-    # The low-passed copy brings out wide ventricular beats, whose slopes are gentle.
-    proposed = np.concatenate(
-        [_proposals(copy) for lead in live for copy in (lead, lowpass(lead, _RATE, high_hz=15, order=2))]
-    )
-    heights = np.zeros(len(energy))
-    peaks = _nearest_peaks(energy, proposed, reach=25)
-    heights[peaks] = energy[peaks]
-    beats = find_peaks(heights, height=_LEAST, distance=round(0.22 * _RATE))[0]
-    beats = beats[_plausible(beats, energy[beats])]
-    tips = _nearest_peaks(np.abs(bandpass(live[0], _RATE, low_hz=2, high_hz=40, order=2)), beats, reach=20)
-    places = np.minimum(np.rint(tips * rate / _RATE).astype(int), len(signals[0]) - 1)
-    sure = np.minimum(energy[beats] / (2 * _WEAK), 1).round(3)
-    return [Span(at, at + 1, "Q", confidence) for at, confidence in zip(places.tolist(), sure.tolist(), strict=True)]
+
+    energy = _qrs_energy(usable_leads)
+    beats = _confirmed_beats(usable_leads, energy)
+    first_lead = bandpass(usable_leads[0], _RATE, low_hz=2, high_hz=40, order=2)
+    tips = _highest_nearby(np.abs(first_lead), beats, reach=20)
+    positions = np.minimum(np.rint(tips * rate / _RATE).astype(int), len(signals[0]) - 1)
+    confidences = np.minimum(energy[beats] / (2 * _WEAK_ENERGY), 1).round(3)
+    return [
+        Span(position, position + 1, "Q", confidence)
+        for position, confidence in zip(positions.tolist(), confidences.tolist(), strict=True)
+    ]
 
 
-def _proposals(lead: Samples) -> Ints:
+def _confirmed_beats(leads: list[Samples], energy: Floats) -> Ints:
+    """Return the peaks of the QRS energy that lie near a beat proposed in any lead, and that fit the rhythm."""
+    proposals = []
+    for lead in leads:
+        proposals.append(_pan_tompkins(lead))
+        # A low-passed copy brings out wide ventricular beats, whose slopes are gentle.
+        proposals.append(_pan_tompkins(lowpass(lead, _RATE, high_hz=15, order=2)))
+    peaks = _highest_nearby(energy, np.concatenate(proposals), reach=25)
+    energy_at_peaks = np.zeros(len(energy))
+    energy_at_peaks[peaks] = energy[peaks]
+    beats, _ = find_peaks(energy_at_peaks, height=_LEAST_ENERGY, distance=round(_REFRACTORY_S * _RATE))
+    return beats[_plausible(beats, energy[beats])]
+
+
+def _pan_tompkins(lead: Samples) -> Ints:
     from sleepecg import detect_heartbeats
 
     try:
@@ -55,35 +96,53 @@ def _proposals(lead: Samples) -> Ints:
 
 
 def _qrs_energy(leads: list[Samples]) -> Floats:
-    total, weights = np.zeros(len(leads[0])), np.zeros(len(leads[0]))
+    """Return the RMS in the QRS band at each sample, as a share of the nearby beats', averaged over the leads."""
+    positions = np.arange(len(leads[0]))
+    n_blocks = len(positions) // _BLOCK
+    block_middles = (np.arange(n_blocks) + 0.5) * _BLOCK
+    weighted_sum = np.zeros(len(positions))
+    total_weight = np.zeros(len(positions))
     for lead in leads:
         band = bandpass(lead, _RATE, low_hz=6, high_hz=22, order=2)
         energy = np.sqrt(np.maximum(uniform_filter1d(band * band, _BLOCK), 0))
-        blocks = energy[: len(energy) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
-        beat = median_filter(maximum_filter1d(blocks.max(axis=1), 15), 61) + 1e-3 * energy.max() + 1e-12
-        background = median_filter(np.median(blocks, axis=1), 21) + 0.03 * beat
-        everywhere, middles = np.arange(len(energy)), (np.arange(len(blocks)) + 0.5) * _BLOCK
-        weight = np.interp(everywhere, middles, beat / background) ** 2
-        total += weight * energy / np.interp(everywhere, middles, beat)
-        weights += weight
-    return total / weights
+        blocks = energy[: n_blocks * _BLOCK].reshape(-1, _BLOCK)
+        # Most windows of 1.5 s hold a beat, so the median of their peaks over 6 s is a usual beat's height.
+        window_peaks = maximum_filter1d(blocks.max(axis=1), 15)
+        beat_level = median_filter(window_peaks, 61) + 1e-3 * energy.max() + 1e-12
+        background_level = median_filter(np.median(blocks, axis=1), 21) + 0.03 * beat_level
+        weight = np.interp(positions, block_middles, beat_level / background_level) ** 2
+        weighted_sum += weight * energy / np.interp(positions, block_middles, beat_level)
+        total_weight += weight
+    return weighted_sum / total_weight
 
 
-def _nearest_peaks(values: Floats, places: Ints, *, reach: int) -> Ints:
-    windows = np.clip(places[:, None] + np.arange(-reach, reach + 1), 0, len(values) - 1)
-    return windows[np.arange(len(places)), values[windows].argmax(axis=1)]
+def _highest_nearby(values: Floats, positions: Ints, *, reach: int) -> Ints:
+    """Move each position to the greatest value within `reach` samples of it."""
+    windows = np.clip(positions[:, None] + np.arange(-reach, reach + 1), 0, len(values) - 1)
+    return windows[np.arange(len(positions)), values[windows].argmax(axis=1)]
 
 
 def _plausible(beats: Ints, heights: Floats) -> Mask:
-    """Drop a weak beat that the rhythm does not need, or that sits where the last beat's T wave would."""
-    keep, strong = np.ones(len(beats), dtype=bool), beats[heights > _WEAK]
-    if len(strong) < 2:
-        return heights > _WEAK
-    usual = np.interp(beats, strong[1:], median_filter(np.diff(strong), 21, mode="nearest"))
-    for at in np.argsort(heights)[: len(beats) - len(strong)]:
-        before = next((other for other in range(at - 1, -1, -1) if keep[other]), None)
-        after = next((other for other in range(at + 1, len(beats)) if keep[other]), None)
-        if before is not None and after is not None:
-            t_wave = beats[at] - beats[before] < 0.36 * _RATE and heights[at] < 0.6 * heights[before]
-            keep[at] = not t_wave and beats[after] - beats[before] >= 1.35 * usual[at]
+    """Say which beats to keep. A weak one goes if the rhythm does not need it, or if it may be a T wave."""
+    is_strong = heights > _WEAK_ENERGY
+    strong_beats = beats[is_strong]
+    if len(strong_beats) < 2:
+        return is_strong
+    strong_intervals = median_filter(np.diff(strong_beats), 21, mode="nearest")
+    usual_interval = np.interp(beats, strong_beats[1:], strong_intervals)
+    keep = np.ones(len(beats), dtype=bool)
+    weakest_first = np.argsort(heights)[: len(beats) - len(strong_beats)]
+    for weak in weakest_first:
+        previous = _first_kept(keep, range(weak - 1, -1, -1))
+        following = _first_kept(keep, range(weak + 1, len(beats)))
+        if previous is None or following is None:
+            continue
+        comes_soon = beats[weak] - beats[previous] < _T_WAVE_WITHIN_S * _RATE
+        is_t_wave = comes_soon and heights[weak] < 0.6 * heights[previous]
+        fills_a_gap = beats[following] - beats[previous] >= 1.35 * usual_interval[weak]
+        keep[weak] = fills_a_gap and not is_t_wave
     return keep
+
+
+def _first_kept(keep: Mask, indices: range) -> int | None:
+    return next((index for index in indices if keep[index]), None)

@@ -1,6 +1,7 @@
 """Homomorphic filtering confirmed by the wavelet transform, after Rezaee and Haddadnia 2013. It needs no training."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -14,45 +15,72 @@ from pcgcore.signal.wavelets import morlet_power
 from pcgcore.spans import STATES, Span
 from pcgcore.weights import Weights
 
-_RATE = 1000
-_S1_HALF, _S2_HALF = 60, 45  # ms on either side of a peak
+_RATE = 1000  # so a sample is a millisecond
+# A sound reaches this far on either side of its peak.
+_S1_HALF_MS = 60
+_S2_HALF_MS = 45
+
+
+class _SoundPair(NamedTuple):
+    s1_ms: int
+    s2_ms: int
+    fit: float  # how well their spacing fits the recording's systolic interval, from 0 to 1
 
 
 def segment(samples: Samples, rate: float, weights: Weights) -> list[Span]:
+    """Return the states as spans of samples at `rate` Hz. Every segmenter takes `weights`; this one needs none."""
     sound = bandpass(resample(samples, rate, to_hz=_RATE), _RATE, low_hz=25, high_hz=400)
-    slow = homomorphic_envelope(hilbert_envelope(sound), _RATE)  # murmurs are in the fast part, which is dropped
-    power = uniform_filter1d(morlet_power(sound, _RATE, low_hz=25, high_hz=150, scales=8), 40)
-    peaks = find_peaks(slow, distance=100)[0]
-    peaks = peaks[power[peaks] > np.median(power)]
-    cycle_s, interval_s = estimate_rhythm(slow, _RATE)
-    pairs = _pairs(peaks, slow[peaks], cycle_s * _RATE, interval_s * _RATE)
+    envelope = homomorphic_envelope(hilbert_envelope(sound), _RATE)  # murmurs are in the fast part, which is dropped
+    wavelet_power = uniform_filter1d(morlet_power(sound, _RATE, low_hz=25, high_hz=150, scales=8), 40)
+    peaks, _ = find_peaks(envelope, distance=100)
+    peaks = peaks[wavelet_power[peaks] > np.median(wavelet_power)]
+    cycle_s, s1_to_s2_s = estimate_rhythm(envelope, _RATE)
+    pairs = _pair_peaks(peaks, envelope[peaks], cycle_s * _RATE, s1_to_s2_s * _RATE)
+
     spans = []
-    for (s1, s2, sure), following in zip(pairs, [*(pair[0] for pair in pairs[1:]), np.inf], strict=False):
-        next_s1 = following if following - s1 < 1.6 * cycle_s * _RATE else s1 + cycle_s * _RATE
-        edges = np.maximum.accumulate([s1 - _S1_HALF, s1 + _S1_HALF, s2 - _S2_HALF, s2 + _S2_HALF, next_s1 - _S1_HALF])
-        places = np.clip(np.rint(edges * rate / _RATE), 0, len(samples)).astype(int).tolist()
-        spans += [
-            Span(start, end, state, sure)
-            for (start, end), state in zip(pairwise(places), STATES, strict=True)
-            if start < end
-        ]
+    for index, pair in enumerate(pairs):
+        next_s1_ms = pairs[index + 1].s1_ms if index + 1 < len(pairs) else np.inf
+        if next_s1_ms - pair.s1_ms >= 1.6 * cycle_s * _RATE:  # the next cycle was missed, or there is none
+            next_s1_ms = pair.s1_ms + cycle_s * _RATE
+        spans += _cycle_spans(pair, next_s1_ms, rate, len(samples))
     return spans
 
 
-def _pairs(peaks: Ints, heights: Floats, cycle: float, interval: float) -> list[tuple[int, int, float]]:
-    """Return (S1, S2, how well their spacing fits). The loudest pairs a systole apart are taken first."""
+def _cycle_spans(pair: _SoundPair, next_s1_ms: float, rate: float, length: int) -> list[Span]:
+    edges_ms = [
+        pair.s1_ms - _S1_HALF_MS,
+        pair.s1_ms + _S1_HALF_MS,
+        pair.s2_ms - _S2_HALF_MS,
+        pair.s2_ms + _S2_HALF_MS,
+        next_s1_ms - _S1_HALF_MS,
+    ]
+    in_order_ms = np.maximum.accumulate(edges_ms)  # in a fast heart, two sounds could otherwise overlap
+    edges = np.clip(np.rint(in_order_ms * rate / _RATE), 0, length).astype(int).tolist()
+    spans = []
+    for state, (start, end) in zip(STATES, pairwise(edges), strict=True):
+        if start < end:
+            spans.append(Span(start, end, state, pair.fit))
+    return spans
+
+
+def _pair_peaks(peaks: Ints, heights: Floats, cycle_ms: float, s1_to_s2_ms: float) -> list[_SoundPair]:
+    """Return pairs of peaks that are S1 and S2, in order of time. The loudest pairs a systole apart are taken first."""
     candidates = []
-    for first, at in enumerate(peaks.tolist()):
-        for second in range(first + 1, int(np.searchsorted(peaks, at + 1.35 * interval))):
-            fit = float(np.exp(-0.5 * ((peaks[second] - at - interval) / (0.15 * interval)) ** 2))
+    for first, s1_ms in enumerate(peaks.tolist()):
+        too_late = int(np.searchsorted(peaks, s1_ms + 1.35 * s1_to_s2_ms))
+        for second in range(first + 1, too_late):
+            spacing_error = (peaks[second] - s1_ms - s1_to_s2_ms) / (0.15 * s1_to_s2_ms)
+            fit = float(np.exp(-0.5 * spacing_error**2))
             if fit > 0.1:
-                candidates.append(
-                    (fit * np.sqrt(heights[first] * heights[second]), at, int(peaks[second]), round(fit, 3))
-                )
-    taken, chosen = np.zeros(int(peaks.max(initial=0) + 2 * cycle), dtype=bool), []
-    for _, s1, s2, fit in sorted(candidates, reverse=True):
-        claim = slice(s1, max(s2 + _S1_HALF + _S2_HALF, s1 + int(0.65 * cycle)))
-        if not taken[claim].any():
-            taken[claim] = True
-            chosen.append((s1, s2, fit))
+                strength = fit * np.sqrt(heights[first] * heights[second])
+                candidates.append((strength, _SoundPair(s1_ms, int(peaks[second]), round(fit, 3))))
+
+    # A chosen pair claims most of a cycle, in which no other pair may lie.
+    claimed = np.zeros(int(peaks.max(initial=0) + 2 * cycle_ms), dtype=bool)
+    chosen = []
+    for _, pair in sorted(candidates, reverse=True):
+        claim_end = max(pair.s2_ms + _S1_HALF_MS + _S2_HALF_MS, pair.s1_ms + int(0.65 * cycle_ms))
+        if not claimed[pair.s1_ms : claim_end].any():
+            claimed[pair.s1_ms : claim_end] = True
+            chosen.append(pair)
     return sorted(chosen)

@@ -7,7 +7,7 @@ from scipy.special import log_softmax
 
 from pcgcore.errors import SignalError
 from pcgcore.numerics.arrays import Floats, Samples, standardise
-from pcgcore.segmentation.frames import FRAME_HZ, UNMARKED, Example, to_frames, to_spans
+from pcgcore.segmentation.frames import FRAME_HZ, N_STATES, UNMARKED, Example, to_frames, to_spans
 from pcgcore.segmentation.viterbi import decode, gaussian_durations
 from pcgcore.signal.envelopes import frame_means, hilbert_envelope, homomorphic_envelope
 from pcgcore.signal.filters import as_signal, bandpass, remove_spikes, resample
@@ -19,27 +19,36 @@ from pcgcore.weights import Weights
 
 _RATE = 1000
 _HOP = _RATE // FRAME_HZ
-_S1_S, _S2_S, _SOUND_DEVIATION_S = 0.122, 0.095, 0.022
+# The mean durations of the two sounds, and their standard deviation.
+_S1_S = 0.122
+_S2_S = 0.095
+_SOUND_DEVIATION_S = 0.022
 
 
 def segment(samples: Samples, rate: float, weights: Weights) -> list[Span]:
+    """Return the states as spans of samples at `rate` Hz."""
     features, envelope = _envelopes(samples, rate)
     log_emissions = log_softmax(features @ weights["coefficients"].T + weights["intercepts"], axis=1)
-    path, _ = decode(log_emissions, _durations(*estimate_rhythm(envelope, _RATE)))
+    cycle_s, s1_to_s2_s = estimate_rhythm(envelope, _RATE)
+    path, _ = decode(log_emissions, _log_durations(cycle_s, s1_to_s2_s))
     return to_spans(path, np.exp(log_emissions), rate, length=len(samples))
 
 
 def train(examples: Iterable[Example], *, seed: int = 0) -> Weights:
-    """Fit the emissions, with the four states equally likely."""
+    """Return the weights of emissions fitted to the marked frames, with the four states equally likely."""
     from sklearn.linear_model import LogisticRegression
 
-    rows, targets = [], []
-    for example in (example for example in examples if example.states):
+    rows = []
+    targets = []
+    for example in examples:
+        if not example.states:
+            continue
         features, _ = _envelopes(as_signal(example.samples, example.rate), example.rate)
         frames = to_frames(example.states, example.rate, count=len(features))
-        rows.append(features[frames != UNMARKED])
-        targets.append(frames[frames != UNMARKED])
-    if not rows or len(np.unique(np.concatenate(targets))) < 4:
+        is_marked = frames != UNMARKED
+        rows.append(features[is_marked])
+        targets.append(frames[is_marked])
+    if not rows or len(np.unique(np.concatenate(targets))) < N_STATES:
         raise SignalError("Training a segmenter needs recordings with S1, systole, S2 and diastole marked.")
     model = LogisticRegression(class_weight="balanced", random_state=seed)
     model.fit(np.concatenate(rows), np.concatenate(targets))
@@ -47,18 +56,21 @@ def train(examples: Iterable[Example], *, seed: int = 0) -> Weights:
 
 
 def _envelopes(samples: Samples, rate: float) -> tuple[Floats, Samples]:
-    """Return the four standardised envelopes at 50 Hz, and the homomorphic one at 1 kHz."""
-    sound = remove_spikes(bandpass(resample(samples, rate, to_hz=_RATE), _RATE, low_hz=25, high_hz=400), _RATE)
+    """Return the four standardised envelopes at 50 Hz, (n_frames, 4), and the homomorphic one at 1 kHz."""
+    sound = resample(samples, rate, to_hz=_RATE)
+    sound = bandpass(sound, _RATE, low_hz=25, high_hz=400)
+    sound = remove_spikes(sound, _RATE)
     hilbert = hilbert_envelope(sound)
     homomorphic = homomorphic_envelope(hilbert, _RATE)
     wavelet = np.abs(rebuild(sound, wavelet="rbio3.9", keep=range(3, 4)))
-    band = power_frames(sound, width=50, hop=_HOP, size=100)[:, 4:7].mean(axis=1)  # 40, 50 and 60 Hz
+    band_power = power_frames(sound, width=50, hop=_HOP, size=100)[:, 4:7].mean(axis=1)  # 40, 50 and 60 Hz
     envelopes = frame_means(np.column_stack([homomorphic, hilbert, wavelet]), _HOP)
-    return standardise(np.column_stack([envelopes, band])), homomorphic
+    return standardise(np.column_stack([envelopes, band_power])), homomorphic
 
 
-def _durations(cycle_s: float, interval_s: float) -> Floats:
-    diastole = cycle_s - interval_s - _S2_S
-    means = np.array([_S1_S, interval_s - _S1_S, _S2_S, diastole])
-    deviations = np.array([_SOUND_DEVIATION_S, 0.025, _SOUND_DEVIATION_S, 0.1 * diastole + 0.01])
+def _log_durations(cycle_s: float, s1_to_s2_s: float) -> Floats:
+    systole_s = s1_to_s2_s - _S1_S
+    diastole_s = cycle_s - s1_to_s2_s - _S2_S
+    means = np.array([_S1_S, systole_s, _S2_S, diastole_s])
+    deviations = np.array([_SOUND_DEVIATION_S, 0.025, _SOUND_DEVIATION_S, 0.1 * diastole_s + 0.01])
     return gaussian_durations(means * FRAME_HZ, deviations * FRAME_HZ)

@@ -10,94 +10,144 @@ from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples, stretches
 from pcgcore.numerics.networks import Parameters
 from pcgcore.segmentation import convnet, tempo
 from pcgcore.segmentation.bands import at_working_rate, band_powers, network_inputs
-from pcgcore.segmentation.frames import FRAME_HZ, UNMARKED, to_spans
+from pcgcore.segmentation.frames import FRAME_HZ, N_STATES, UNMARKED, to_spans
 from pcgcore.spans import Span
 from pcgcore.weights import Weights
 
 _CHUNK = 3000  # frames at a time, so that memory stays small
-_TEMPER = 0.2  # neighbouring frames are not independent evidence
-_PRIORS = np.array([0.16, 0.22, 0.13, 0.49]) ** 0.5  # the durations count each state's share of the time again
-_NOISE_FROM, _NOISE_UNTIL = 0.93, 0.75  # a stretch is noise if it reaches the first, for as long as it keeps the second
+_EVIDENCE_WEIGHT = 0.2  # neighbouring frames are not independent evidence
+# Each state's share of the time is partly divided out of its probability, since the durations count it again.
+_PRIORS = np.array([0.16, 0.22, 0.13, 0.49]) ** 0.5
+# A stretch is noise if the probability of noise stays over the first all through it, and passes the second somewhere.
+_NOISE_THROUGHOUT = 0.75
+_NOISE_AT_PEAK = 0.93
 _SHORTEST_FRAMES = FRAME_HZ // 2  # shorter noise is bridged by the rhythm, and shorter gaps in noise are not marked
 
 
 @dataclass(frozen=True)
-class Hearing:
-    """The states, and for each frame what the network thought."""
+class Segmentation:
+    """The states, and the network's probabilities behind them."""
 
     states: list[Span]
-    noise: Floats  # the probability of noise
-    agreement: Floats  # the probability of the state that the rhythm demands, noise or not
+    noise_probability: Floats  # (n_frames,)
+    state_probability: Floats  # (n_frames,), of the state that the rhythm demands, whether or not the frame is noise
 
 
 def segment(samples: Samples, rate: float, weights: Weights) -> list[Span]:
-    return hear(at_working_rate(samples, rate), rate, len(samples), weights).states
+    """Return the states as spans of samples at `rate` Hz. Noise and long silences are left unmarked."""
+    return segment_in_detail(at_working_rate(samples, rate), rate, len(samples), weights).states
 
 
-def hear(sound: Samples, rate: float, length: int, weights: Weights) -> Hearing:
-    """`sound` is at the working rate. The states count the original's `length` samples at `rate`."""
+def segment_in_detail(sound: Samples, rate: float, length: int, weights: Weights) -> Segmentation:
+    """Return the Segmentation of a sound that is at the working rate already.
+
+    The states count the samples of the original recording, which has `length` of them at `rate` Hz.
+    """
     powers = band_powers(sound)
     inputs = network_inputs(powers)
-    outputs = _in_chunks(parameters_of(weights), inputs)
-    probabilities, noise = softmax(outputs[:, :4], axis=1), expit(outputs[:, 4])
-    log_emissions = _TEMPER * np.log((probabilities + 1e-4) / _PRIORS)
-    log_emissions += _TEMPER * _own_voice(inputs, tempo.follow(log_emissions), probabilities)
-    path = tempo.follow(log_emissions)
-    agreement = probabilities[np.arange(len(path)), path]
-    if (unreadable := _unreadable(noise, powers)).any():
-        path[:] = UNMARKED
-        for start, end in stretches(~unreadable):
-            if end - start >= _SHORTEST_FRAMES:
-                path[start:end] = tempo.follow(log_emissions[start:end])
-    confidence = probabilities * (1 - noise[:, None])
+    logits = _logits_in_chunks(parameters_of(weights), inputs)
+    probabilities = softmax(logits[:, :N_STATES], axis=1)
+    noise_probability = expit(logits[:, convnet.NOISE_OUTPUT])
+
+    log_emissions = _EVIDENCE_WEIGHT * np.log((probabilities + 1e-4) / _PRIORS)
+    first_path = tempo.decode(log_emissions)
+    log_emissions += _EVIDENCE_WEIGHT * _adapted_log_probabilities(inputs, first_path, probabilities)
+    path = tempo.decode(log_emissions)
+    state_probability = probabilities[np.arange(len(path)), path]
+
+    unreadable = _noisy_frames(noise_probability) | _silent_frames(powers)
+    if unreadable.any():
+        path = _decode_each_stretch(log_emissions, ~unreadable)
+    confidence = probabilities * (1 - noise_probability[:, None])
     states = to_spans(path, confidence, rate, length=length, shifts=_edge_shifts(path, probabilities))
-    return Hearing(states, noise, agreement)
+    return Segmentation(states, noise_probability, state_probability)
 
 
 def parameters_of(weights: Weights) -> Parameters:
-    return [weights[f"parameter {number}"] for number in range(2 * len(convnet.DILATIONS) + 2)]
+    """Return the network's weights and biases, layer by layer, from the arrays of a weights file."""
+    n_layers = len(convnet.DILATIONS) + 1
+    return [weights[f"parameter {number}"] for number in range(2 * n_layers)]
 
 
-def _in_chunks(parameters: Parameters, inputs: Floats) -> Floats:
-    pieces = []
+def as_weights(parameters: Parameters) -> Weights:
+    """Return the arrays of a weights file, from which `parameters_of` gets the parameters back."""
+    weights: Weights = {"segmenter": np.array("network")}
+    for number, parameter in enumerate(parameters):
+        weights[f"parameter {number}"] = parameter
+    return weights
+
+
+def _logits_in_chunks(parameters: Parameters, inputs: Floats) -> Floats:
+    """Each chunk goes in with the frames that it depends on at either side, so the chunks change no output."""
+    chunks = []
     for start in range(0, len(inputs), _CHUNK):
-        lead = min(start, convnet.REACH)
-        outputs = convnet.logits(parameters, inputs[None, start - lead : start + _CHUNK + convnet.REACH])
-        pieces.append(outputs[0, lead : lead + _CHUNK])
-    return np.concatenate(pieces)
+        left_context = min(start, convnet.REACH)
+        clip = inputs[start - left_context : start + _CHUNK + convnet.REACH]
+        logits = convnet.logits(parameters, clip[None])[0]
+        chunks.append(logits[left_context : left_context + _CHUNK])
+    return np.concatenate(chunks)
 
 
-def _own_voice(inputs: Floats, path: Ints, probabilities: Floats) -> Floats:
+def _adapted_log_probabilities(inputs: Floats, path: Ints, probabilities: Floats) -> Floats:
     """Learn from a first pass what this heart's four states sound like, and return their log probabilities.
 
-    The clear cycles then help with the faint ones. It is a linear discriminant on three nearby frames.
+    The clear cycles then help with the faint ones. It is a linear discriminant on three nearby frames. scikit-learn's
+    cannot weigh each frame by how sure the network is of it.
     """
     rows = np.concatenate([np.roll(inputs, shift, axis=0) for shift in (-2, 0, 2)], axis=1)
     rows -= rows.mean(axis=0)
-    weights = probabilities * (path[:, None] == np.arange(4))
-    means = weights.T @ rows / (weights.sum(axis=0)[:, None] + 1e-6)
-    within = rows - means[path]
-    directions = np.linalg.solve(
-        within.T @ within / len(rows) + 0.05 * np.eye(rows.shape[1], dtype=rows.dtype), means.T
-    )
-    return np.log(softmax(rows @ directions - 0.5 * (means.T * directions).sum(axis=0), axis=1) + 0.01)
+    on_path = path[:, None] == np.arange(N_STATES)
+    frame_weights = probabilities * on_path
+    state_means = frame_weights.T @ rows / (frame_weights.sum(axis=0)[:, None] + 1e-6)
+    residuals = rows - state_means[path]
+    ridge = 0.05 * np.eye(rows.shape[1], dtype=rows.dtype)
+    covariance = residuals.T @ residuals / len(rows) + ridge
+    coefficients = np.linalg.solve(covariance, state_means.T)
+    intercepts = -0.5 * (state_means.T * coefficients).sum(axis=0)
+    return np.log(softmax(rows @ coefficients + intercepts, axis=1) + 0.01)
 
 
-def _unreadable(noise: Floats, powers: Floats) -> Mask:
-    smooth, found = uniform_filter1d(noise, _SHORTEST_FRAMES), np.zeros(len(noise), dtype=bool)
-    for start, end in stretches(smooth > _NOISE_UNTIL):
-        found[start:end] = smooth[start:end].max() > _NOISE_FROM and end - start >= min(_SHORTEST_FRAMES, len(noise))
-    moving = powers[:, -1]
-    for start, end in stretches(moving <= 1e-12 * moving.max()):  # a silence longer than any diastole
-        found[start:end] |= end - start > 2 * FRAME_HZ
-    return found
+def _noisy_frames(noise_probability: Floats) -> Mask:
+    smoothed = uniform_filter1d(noise_probability, _SHORTEST_FRAMES)
+    shortest = min(_SHORTEST_FRAMES, len(smoothed))
+    noisy = np.zeros(len(smoothed), dtype=bool)
+    for start, end in stretches(smoothed > _NOISE_THROUGHOUT):
+        if end - start >= shortest and smoothed[start:end].max() > _NOISE_AT_PEAK:
+            noisy[start:end] = True
+    return noisy
+
+
+def _silent_frames(powers: Floats) -> Mask:
+    """Find the silences that are longer than any diastole."""
+    slope_power = powers[:, -1]
+    silent = np.zeros(len(powers), dtype=bool)
+    for start, end in stretches(slope_power <= 1e-12 * slope_power.max()):
+        if end - start > 2 * FRAME_HZ:
+            silent[start:end] = True
+    return silent
+
+
+def _decode_each_stretch(log_emissions: Floats, readable: Mask) -> Ints:
+    """Return a path in which each readable stretch has a rhythm of its own, and all else is UNMARKED."""
+    path = np.full(len(log_emissions), UNMARKED)
+    for start, end in stretches(readable):
+        if end - start >= _SHORTEST_FRAMES:
+            path[start:end] = tempo.decode(log_emissions[start:end])
+    return path
 
 
 def _edge_shifts(path: Ints, probabilities: Floats) -> Floats:
-    """For each change of state, how far in frames the two states' probabilities cross from the frame's edge."""
-    at = np.flatnonzero(np.diff(path)) + 1
-    old, new = path[at - 1], path[at]
-    early, late = (
-        probabilities[row, old] / (probabilities[row, old] + probabilities[row, new] + 1e-9) for row in (at - 1, at)
-    )
-    return np.where((old == UNMARKED) | (new == UNMARKED), 0, np.clip(early + late - 1, -0.45, 0.45))
+    """For each change of state, return how far from the frames' edge the two states' probabilities cross, in frames."""
+    changes = np.flatnonzero(np.diff(path)) + 1
+    old_states = path[changes - 1]
+    new_states = path[changes]
+
+    def old_states_share(frames: Ints) -> Floats:
+        old = probabilities[frames, old_states]
+        new = probabilities[frames, new_states]
+        return old / (old + new + 1e-9)
+
+    # If the old state fills the frame before the edge and none of the frame after it, the edge stays where it is.
+    shifts = np.clip(old_states_share(changes - 1) + old_states_share(changes) - 1, -0.45, 0.45)
+    borders_unmarked = (old_states == UNMARKED) | (new_states == UNMARKED)
+    return np.where(borders_unmarked, 0, shifts)

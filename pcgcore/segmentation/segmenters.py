@@ -22,21 +22,66 @@ _SHORTEST_S = 0.3
 
 
 def segment(samples: Samples, rate: float, *, segmenter: str = DEFAULT_SEGMENTER) -> list[Span]:
-    """Find S1, systole, S2 and diastole, each with a confidence. Silence, and a clip under 0.3 s, give no spans."""
+    """Find S1, systole, S2 and diastole in a heart sound.
+
+    Parameters
+    ----------
+    samples : ndarray of shape (n_samples,)
+        One channel, at any scale. NaN and infinity count as silence.
+    rate : float
+        The sample rate in Hz, at least 100.
+    segmenter : str, default "network"
+        "network", "lr-hsmm", "homomorphic", or the path of a .npz file of retrained weights.
+
+    Returns
+    -------
+    list of Span
+        The states in order, counted in samples at `rate`. Each is labelled "S1", "systole", "S2" or "diastole", and has
+        a confidence from 0 to 1. There may be gaps where no heartbeat could be followed. The list is empty for silence
+        and for a clip under 0.3 s.
+
+    Raises
+    ------
+    SignalError
+        If `samples` is not one-dimensional, or the rate is under 100 Hz.
+    MethodError
+        If there is no such segmenter, or the file holds the weights of something else.
+    FormatError
+        If the weights file cannot be read.
+
+    See Also
+    --------
+    cycles_of : Group the states into cardiac cycles.
+
+    Examples
+    --------
+    >>> from pcgcore.signal.synthetic import Heart, synthesise
+    >>> samples, _ = synthesise(Heart(), seconds=6, rate=2000, rng=np.random.default_rng(0))
+    >>> states = pcg.segment(samples, 2000)
+    >>> [span.label for span in states[:5]]
+    ['diastole', 'S1', 'systole', 'S2', 'diastole']
+    """
     return segment_with(samples, rate, weights_of(segmenter))
 
 
 def segment_with(samples: Samples, rate: float, weights: Weights) -> list[Span]:
+    """Return what `segment` does, for a segmenter whose weights are loaded already."""
     samples = as_signal(samples, rate)
     if len(samples) < _SHORTEST_S * rate or np.ptp(samples) == 0:
         return []
-    return SEGMENTERS[str(weights["segmenter"])](unit_peak(samples - samples.mean()), rate, weights)
+    segmenter = SEGMENTERS[str(weights["segmenter"])]
+    return segmenter(unit_peak(samples - samples.mean()), rate, weights)
 
 
 def weights_of(segmenter: str) -> Weights:
-    """Weights name their segmenter under "segmenter", and may list their training files under "trained on"."""
+    """Return the weights of a segmenter, given its name or the path of a .npz file.
+
+    Weights name their segmenter under "segmenter", and may list their training files under "trained on".
+    """
+    if segmenter == "homomorphic":  # it is not trained
+        return {"segmenter": np.array(segmenter)}
     if segmenter in SEGMENTERS:
-        return {"segmenter": np.array(segmenter)} if segmenter == "homomorphic" else shipped(segmenter)
+        return shipped(segmenter)
     if not segmenter.endswith(".npz"):
         raise MethodError(f"There is no segmenter {segmenter!r}; choose {', '.join(SEGMENTERS)} or a .npz file.")
     weights = load_weights(Path(segmenter))

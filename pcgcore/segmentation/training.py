@@ -7,20 +7,26 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pcgcore.errors import SignalError
-from pcgcore.numerics.networks import Adam
+from pcgcore.numerics.networks import Adam, Parameters
 from pcgcore.parallel.pool import Progress, silent
 from pcgcore.segmentation import convnet
-from pcgcore.segmentation.augmentation import NOISY, Clips, Lesson
+from pcgcore.segmentation.augmentation import NOISY, Batch, ClipSampler, MarkedSound
 from pcgcore.segmentation.bands import INPUTS, RATE, at_working_rate
 from pcgcore.segmentation.frames import UNMARKED, Example
-from pcgcore.segmentation.network import parameters_of
+from pcgcore.segmentation.network import as_weights, parameters_of
 from pcgcore.signal.filters import as_signal, unit_peak
-from pcgcore.spans import STATES
+from pcgcore.spans import STATES, Span
 from pcgcore.weights import Weights
 
 STEPS = 12_000
-_WIDTH = 32
-_CLIPS, _FRAMES = 8, 256
+_WIDTH = 32  # channels in each layer
+_BATCH_CLIPS = 8
+_CLIP_FRAMES = 256
+_LEARNING_RATE = 0.004
+_FINE_TUNING_RATE = 0.0005
+_WARM_UP_STEPS = 200
+_WEIGHT_DECAY = 0.03
+_CENTRE_SPACING = 100  # samples between the places on which a clip may be centred
 
 
 def train(
@@ -31,42 +37,82 @@ def train(
     start: Weights | None = None,
     progress: Progress = silent,
 ) -> Weights:
-    """Train from nothing, or gently adjust the weights in `start`."""
+    """Return the weights of a network that is trained from nothing, or gently adjusted from those in `start`."""
     rng = np.random.default_rng(seed)
-    taught = [(lesson, example.source) for example in examples if (lesson := _lesson(example))]
-    if not any(((lesson.marks >= 0) & (lesson.marks < NOISY)).any() for lesson, _ in taught):
-        raise SignalError("Training a segmenter needs recordings with S1, systole, S2 and diastole marked.")
-    sizes = Counter(source for _, source in taught)
-    shares = np.array(
-        [len(lesson.marked) ** 0.5 / sizes[source] ** 0.4 for lesson, source in taught]
-    )  # small sources count
-    clips = Clips([lesson for lesson, _ in taught], shares, rng)
-    parameters = (
-        [part.copy() for part in parameters_of(start)] if start else convnet.new_parameters(INPUTS, _WIDTH, rng)
-    )
-    optimiser, peak = Adam(parameters, 0.0), 0.0005 if start else 0.004
+    sampler = _clip_sampler(examples, rng)
+    if start:
+        parameters = [part.copy() for part in parameters_of(start)]
+        peak_rate = _FINE_TUNING_RATE
+    else:
+        parameters = convnet.new_parameters(INPUTS, _WIDTH, rng)
+        peak_rate = _LEARNING_RATE
+    optimiser = Adam(parameters, peak_rate)
     with threadpool_limits(1):  # more threads are no faster here, and would change the last digits
         for step in range(steps):
             if step % 50 == 0:
                 progress(step / steps, "Training the segmenter")
-            shorter = 4 if step % 10 == 0 else 1
-            inputs, states, noise = clips.batch(_CLIPS * (2 if shorter > 1 else 1), _FRAMES // shorter)
-            optimiser.learning_rate = peak * min((step + 1) / 200, 1 - step / steps)
-            gradients = convnet.loss(parameters, inputs=inputs, states=states, noise=noise)[1]
-            norm = np.sqrt(sum(float(np.vdot(part, part)) for part in gradients))
-            optimiser.step([part / np.float32(max(norm, 1.0)) for part in gradients])
-            for matrix in parameters[::2]:
-                matrix *= np.float32(1 - 0.03 * optimiser.learning_rate)
-    return {"segmenter": np.array("network")} | {f"parameter {number}": part for number, part in enumerate(parameters)}
+            warm_up = (step + 1) / _WARM_UP_STEPS
+            cool_down = 1 - step / steps
+            optimiser.learning_rate = peak_rate * min(warm_up, cool_down)
+            _learn_from(_next_batch(sampler, step), optimiser)
+    return as_weights(parameters)
 
 
-def _lesson(example: Example) -> Lesson | None:
+def _next_batch(sampler: ClipSampler, step: int) -> Batch:
+    if step % 10 == 0:  # short clips, so that the network also learns to do with little context
+        return sampler.batch(2 * _BATCH_CLIPS, _CLIP_FRAMES // 4)
+    return sampler.batch(_BATCH_CLIPS, _CLIP_FRAMES)
+
+
+def _learn_from(batch: Batch, optimiser: Adam) -> None:
+    _, gradients = convnet.loss(optimiser.parameters, inputs=batch.inputs, states=batch.states, noise=batch.noise)
+    optimiser.step(_clipped_to_unit_norm(gradients))
+    for weights in optimiser.parameters[::2]:  # the biases do not decay
+        weights *= np.float32(1 - _WEIGHT_DECAY * optimiser.learning_rate)
+
+
+def _clipped_to_unit_norm(gradients: Parameters) -> Parameters:
+    norm = np.sqrt(sum(float(np.vdot(part, part)) for part in gradients))
+    return [part / np.float32(max(norm, 1.0)) for part in gradients]
+
+
+def _clip_sampler(examples: Iterable[Example], rng: np.random.Generator) -> ClipSampler:
+    recordings = []
+    sources = []
+    for example in examples:
+        recording = _marked_sound(example)
+        if recording is not None:
+            recordings.append(recording)
+            sources.append(example.source)
+    if not any(_has_states(recording) for recording in recordings):
+        raise SignalError("Training a segmenter needs recordings with S1, systole, S2 and diastole marked.")
+    # Long recordings and large sources are drawn more often, but less than in proportion, so that small ones count.
+    source_sizes = Counter(sources)
+    shares = [
+        len(recording.clip_centres) ** 0.5 / source_sizes[source] ** 0.4
+        for recording, source in zip(recordings, sources, strict=True)
+    ]
+    return ClipSampler(recordings, np.array(shares), rng)
+
+
+def _has_states(recording: MarkedSound) -> bool:
+    return bool(((recording.marks != UNMARKED) & (recording.marks != NOISY)).any())
+
+
+def _marked_sound(example: Example) -> MarkedSound | None:
+    """Return the example at the working rate, or None if it has no marks or is shorter than a second."""
     samples = as_signal(example.samples, example.rate)
     sound = at_working_rate(unit_peak(samples - samples.mean()), example.rate)
+
+    def samples_of(span: Span) -> slice:
+        return slice(round(span.start * RATE / example.rate), round(span.end * RATE / example.rate))
+
     marks = np.full(len(sound), UNMARKED, np.int8)
-    for spans, codes in ((example.states, STATES), (example.noise, ())):
-        for span in spans:
-            stretch = slice(round(span.start * RATE / example.rate), round(span.end * RATE / example.rate))
-            marks[stretch] = codes.index(span.label) if span.label in codes else NOISY
-    marked = np.flatnonzero(marks[::100] != UNMARKED) * 100
-    return Lesson(sound, marks, marked) if len(marked) and len(sound) >= RATE else None
+    for span in example.states:
+        marks[samples_of(span)] = STATES.index(span.label) if span.label in STATES else NOISY
+    for span in example.noise:
+        marks[samples_of(span)] = NOISY
+    clip_centres = np.flatnonzero(marks[::_CENTRE_SPACING] != UNMARKED) * _CENTRE_SPACING
+    if not len(clip_centres) or len(sound) < RATE:
+        return None
+    return MarkedSound(sound, marks, clip_centres)

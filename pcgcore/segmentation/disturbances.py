@@ -1,0 +1,117 @@
+"""Murmurs, noise, voices and knocks, added at random to the segmenter's training clips.
+
+The shipped weights can be reproduced only while the random numbers are drawn in this order.
+"""
+
+import numpy as np
+from scipy import fft
+from scipy.signal import lfilter
+
+from pcgcore.numerics.arrays import Ints, Samples
+from pcgcore.segmentation.bands import RATE
+from pcgcore.segmentation.frames import DIASTOLE, SYSTOLE
+
+_STOCK_LENGTH = 2**15  # samples in each noise and voice from which excerpts are taken
+
+
+class Disturbances:
+    """A stock of noises and voices, and the ways of adding them to a sound at the working rate."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._noises = [_coloured_noise(rng) for _ in range(120)]
+        self._voices = [_voice(rng) for _ in range(30)]
+
+    def add_to(self, sound: Samples, marks: Ints) -> tuple[Samples, Ints]:
+        """Return the disturbed sound, and for each sample 1 if the heart is buried there, or else 0.
+
+        `marks` holds each sample's state. `sound` itself may be changed.
+        """
+        rng = self._rng
+        # The level is taken from the slope, so that low rumble does not count.
+        level = float(np.diff(sound).std()) * 3 + 1e-9
+        buried = np.zeros(len(sound), np.int8)
+        if rng.random() < 0.2:
+            sound = sound + self._murmur(marks, level)
+        if rng.random() < 0.35:
+            sound = sound + self._background(len(sound), level)
+        if rng.random() < 0.25:
+            for _ in range(rng.integers(1, 6)):
+                self._add_knock(sound, level)
+        if rng.random() < 0.1:
+            stretch = self._bury_a_stretch(sound, level)
+            buried[stretch] = 1
+        if rng.random() < 0.05:  # the recorder clips
+            limit = np.float64(rng.uniform(1, 4)) * (sound.std() + 1e-9)
+            sound = np.clip(sound, -limit, limit)
+        return sound.astype(np.float32), buried
+
+    def _murmur(self, marks: Ints, level: float) -> Samples:
+        phase = SYSTOLE if self._rng.random() < 0.7 else DIASTOLE
+        in_phase = (marks == phase).astype(np.float32)
+        envelope = lfilter([0.03], [1, -0.97], in_phase).astype(np.float32)  # it rises and fades in about 30 ms
+        gain = level * np.exp(self._rng.uniform(-1.5, 0.7))
+        return gain * envelope * self._excerpt(self._noises, len(marks))
+
+    def _background(self, length: int, level: float) -> Samples:
+        stock = self._voices if self._rng.random() < 0.2 else self._noises
+        gain = level * np.exp(self._rng.uniform(-3.5, -0.5))
+        return gain * self._excerpt(stock, length)
+
+    def _add_knock(self, sound: Samples, level: float) -> None:
+        start = int(self._rng.integers(len(sound)))
+        length = min(int(self._rng.integers(15, 200)), len(sound) - start)
+        knock = self._excerpt(self._noises, length)
+        gain = level * np.exp(self._rng.uniform(0, 2.2))
+        sound[start : start + length] += gain * knock * np.hanning(length)
+
+    def _bury_a_stretch(self, sound: Samples, level: float) -> slice:
+        """Replace or drown up to six seconds of the sound, in place, and return where."""
+        rng = self._rng
+        start = rng.integers(-len(sound) // 2, len(sound))  # it may have begun before the clip
+        end = start + rng.integers(RATE * 2 // 3, RATE * 6)
+        stretch = slice(max(start, 0), max(end, 1))
+        stock = self._voices if rng.random() < 0.3 else self._noises
+        noise = self._excerpt(stock, len(sound[stretch]))
+        if rng.random() < 0.5:  # its loudness wavers
+            knots = np.arange(0, 7 * RATE, 100)
+            noise = noise * np.interp(np.arange(len(noise)), knots, rng.lognormal(0, 0.6, len(knots)))
+        if rng.random() < 0.5:  # the stethoscope is off the chest
+            sound[stretch] = level * np.exp(rng.uniform(-6, 1)) * noise
+        else:
+            drowning_level = 3 * max(level, float(sound.std()))
+            sound[stretch] += drowning_level * np.exp(rng.uniform(0, 1.5)) * noise
+        return stretch
+
+    def _excerpt(self, stock: list[Samples], length: int) -> Samples:
+        whole = stock[self._rng.integers(len(stock))]
+        start = self._rng.integers(len(whole) - length)
+        return whole[start : start + length]
+
+
+def _coloured_noise(rng: np.random.Generator) -> Samples:
+    """Return noise of unit RMS whose spectrum is a bell of random centre and width, on a scale of octaves."""
+    centre_hz = np.exp(rng.uniform(np.log(35), np.log(350)))
+    width_octaves = rng.uniform(0.4, 2.5)
+    hertz = fft.rfftfreq(_STOCK_LENGTH, 1 / RATE) + 1  # 0 Hz has no logarithm
+    distance = np.log2(hertz / centre_hz) / width_octaves
+    white_spectrum = fft.rfft(rng.standard_normal(_STOCK_LENGTH))
+    noise = fft.irfft(white_spectrum * np.exp(-0.5 * distance**2))
+    return (noise / noise.std()).astype(np.float32)
+
+
+def _voice(rng: np.random.Generator) -> Samples:
+    """Return syllables on a wandering pitch, at unit RMS: speech or crying as a stethoscope picks it up."""
+    time = np.arange(_STOCK_LENGTH)
+    usual_pitch_hz = rng.uniform(100, 380)
+    pitch_knots = time[::200]
+    pitch_hz = usual_pitch_hz * np.interp(time, pitch_knots, rng.lognormal(0, 0.08, len(pitch_knots)))
+    tones = np.zeros(_STOCK_LENGTH)
+    for harmonic in range(1, 5):
+        tone = np.sin(2 * np.pi * harmonic * np.cumsum(pitch_hz) / RATE)
+        below_nyquist = harmonic * pitch_hz < 480
+        tones += np.where(below_nyquist, tone, 0) / harmonic
+    syllable_knots = time[::120]
+    syllable_levels = np.maximum(rng.normal(0.4, 0.7, len(syllable_knots)), 0)
+    voice = tones * np.interp(time, syllable_knots, syllable_levels)
+    return (voice / voice.std()).astype(np.float32)
