@@ -21,17 +21,26 @@ from pcgcore.errors import ClusterError, explain
 
 PATIENCE_S = 300  # with no worker at all
 _CONNECTING_S = 10
+_RECOUNT_S = 2  # between two looks at which workers there are
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba")
+_ADDRESS = re.compile(r"((tcp|tls|ws|wss)://)?(\[[\w:]+\]|[\w.-]+):\d{1,5}")
 
 
 class Cluster:
-    """What a dead worker was doing is done again by another."""
+    """A connection to a Dask scheduler, as a `pool.Backend`. What a dead worker was doing is done again by another.
+
+    `folder` is the workspace's, which every worker must be able to read under the same path.
+    """
 
     def __init__(self, address: str, folder: Path) -> None:
-        self.address, self._folder, self._checked = address, folder, set[str]()
-        self._threads, self._looked_at, self._staffed_at = 0, 0.0, time.monotonic()
-        if not re.fullmatch(r"((tcp|tls|ws|wss)://)?(\[[\w:]+\]|[\w.-]+):\d{1,5}", address):
+        if not _ADDRESS.fullmatch(address):
             raise ClusterError(f"A scheduler's address reads tcp://HOST:PORT, not {address!r}.")
+        self.address = address
+        self._folder = folder
+        self._checked_workers: set[str] = set()
+        self._threads = 0
+        self._last_counted = 0.0
+        self._last_had_workers = time.monotonic()
         try:
             self._client = distributed.Client(address, timeout=_CONNECTING_S, set_as_default=False)
         except (OSError, ValueError, ImportError) as error:
@@ -40,104 +49,133 @@ class Cluster:
     @property
     def slots(self) -> int:
         """How many batches to keep on their way. Workers may come and go."""
-        if time.monotonic() - self._looked_at > 2:
-            with self._explained():
-                threads = self._client.nthreads()
-                self._check([worker for worker in threads if worker not in self._checked])
-            self._threads, self._looked_at = sum(threads.values()), time.monotonic()
-            self._staffed_at = self._looked_at if threads else self._staffed_at
-            if self._looked_at - self._staffed_at > PATIENCE_S:
-                raise ClusterError(f"{self.address}: the cluster has had no worker for {PATIENCE_S} seconds.")
+        if time.monotonic() - self._last_counted > _RECOUNT_S:
+            self._count_workers()
         return 2 * self._threads
 
     def submitter(self, work: Callable[[Any], Any]) -> Callable[[Sequence[Any]], Any]:
+        """Return a function that starts `work` on a batch of items and returns its future."""
         # `work` may hold a large table. As a task, it is sent once, and the scheduler can make it again.
-        with warnings.catch_warnings(), self._explained():
+        with warnings.catch_warnings(), self._as_cluster_errors():
             warnings.filterwarnings("ignore", "Sending large graph")
-            sent = self._client.submit(bytes, cloudpickle.dumps(work), pure=False)
+            pickled_work = self._client.submit(bytes, cloudpickle.dumps(work), pure=False)
 
         def submit(items: Sequence[Any]) -> Any:
-            with self._explained():
-                return self._client.submit(_each, sent, cloudpickle.dumps(items), pure=False)
+            with self._as_cluster_errors():
+                return self._client.submit(_run_batch, pickled_work, cloudpickle.dumps(items), pure=False)
 
         return submit
 
     def finished(self, futures: Collection[Any], timeout: float) -> list[Any]:
+        """Wait up to `timeout` seconds for any of the futures, and return those that are done."""
         if not futures:
             time.sleep(timeout)
             return []
-        with self._explained(), self._client.as_current(), suppress(TimeoutError):
+        with self._as_cluster_errors(), self._client.as_current(), suppress(TimeoutError):
             distributed.wait(list(futures), timeout, return_when="FIRST_COMPLETED")
         return [future for future in futures if future.done()]
 
     def result(self, future: Any) -> list[Any]:
-        with self._explained():
+        """Return a batch's results, or raise what the work raised."""
+        with self._as_cluster_errors():
             error, results = future.result()
         if error:
             raise error
         return results
 
     def abandon(self, futures: Collection[Any]) -> None:
-        with suppress(ClusterError), self._explained():
+        """Cancel the futures, if the cluster can still be reached."""
+        with suppress(ClusterError), self._as_cluster_errors():
             self._client.cancel(list(futures))
 
     def close(self) -> None:
+        """Disconnect. The cluster itself keeps running."""
         with suppress(OSError):
             self._client.close()
 
+    def _count_workers(self) -> None:
+        with self._as_cluster_errors():
+            threads_by_worker = self._client.nthreads()
+            new_workers = [worker for worker in threads_by_worker if worker not in self._checked_workers]
+            if new_workers:
+                self._check(new_workers)
+        now = time.monotonic()
+        self._threads = sum(threads_by_worker.values())
+        self._last_counted = now
+        if threads_by_worker:
+            self._last_had_workers = now
+        if now - self._last_had_workers > PATIENCE_S:
+            raise ClusterError(f"{self.address}: the cluster has had no worker for {PATIENCE_S} seconds.")
+
     def _check(self, workers: list[str]) -> None:
-        """Other code would give other digits, and would write them into the shared cache."""
-        found = self._client.run(_describe, self._folder, workers=workers, on_error="return") if workers else {}
-        for worker, theirs in found.items():
-            if isinstance(theirs, OSError):  # it has just left
+        """Refuse a worker that cannot read the workspace, or that has other code.
+
+        Other code would give other digits, and would write them into the shared cache.
+        """
+        reports = self._client.run(_describe, self._folder, workers=workers, on_error="return")
+        for worker, report in reports.items():
+            if isinstance(report, OSError):  # it has just left
                 continue
-            if isinstance(theirs, Exception):
-                raise ClusterError(f"The worker {worker} cannot run PCG Workbench: {explain(theirs)}")
-            if not theirs.pop("folder"):
+            if isinstance(report, Exception):
+                raise ClusterError(f"The worker {worker} cannot run PCG Workbench: {explain(report)}")
+            if not report["folder"]:
                 raise ClusterError(f"The worker {worker} cannot read {self._folder}; mount it there under that path.")
-            if other := [name for name, own in _versions().items() if theirs.get(name) != own]:
-                raise ClusterError(f"The worker {worker} has another version of {other[0]}; install the same there.")
-            self._checked.add(worker)
+            for package, our_version in _versions().items():
+                if report.get(package) != our_version:
+                    raise ClusterError(f"The worker {worker} has another version of {package}; install the same there.")
+            self._checked_workers.add(worker)
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_cluster_errors(self) -> Iterator[None]:
+        """Turn whatever Dask raises into a ClusterError. The work's own errors come back as values instead."""
         try:
             yield
         except distributed.KilledWorker as error:
-            raise ClusterError(
-                f"{self.address}: the same work killed several workers; give them more memory."
-            ) from error
+            message = f"{self.address}: the same work killed several workers; give them more memory."
+            raise ClusterError(message) from error
         except ClusterError:
             raise
-        except (Exception, CancelledError) as error:  # the work's own errors come back as values
+        except (Exception, CancelledError) as error:
             raise ClusterError(f"{self.address}: the cluster failed. {explain(error)}") from error
 
 
-def _each(work: bytes, items: bytes) -> tuple[Exception | None, list[Any]]:
-    """Items travel as bytes, since Dask would take a tuple among them for a task."""
-    _one_thread()
-    function = pickle.loads(work)
+def _run_batch(pickled_work: bytes, pickled_items: bytes) -> tuple[Exception | None, list[Any]]:
+    """Run on a worker, and return (the work's error or None, its results).
+
+    Items travel as bytes, since Dask would take a tuple among them for a task.
+    """
+    _limit_to_one_thread()
+    work = pickle.loads(pickled_work)
     try:
-        return None, [function(item) for item in pickle.loads(items)]
+        return None, [work(item) for item in pickle.loads(pickled_items)]
     except Exception as error:
         return error, []
 
 
 @cache
-def _one_thread() -> None:
-    """As in the local pool, so that both give the same digits. The libraries must be loaded to be limited."""
-    import sklearn.svm  # noqa: F401
+def _limit_to_one_thread() -> None:
+    """The local pool does the same, so that both give the same digits."""
+    import sklearn.svm  # noqa: F401  (only libraries that are loaded can be limited)
 
     threadpool_limits(1)
 
 
-def _describe(folder: Path) -> dict[str, Any]:
-    return _versions() | {"folder": (folder / "originals").is_dir()}
+def _describe(folder: Path) -> dict[str, str | bool]:
+    """Run on a worker, and return its `_versions` and, under "folder", whether it sees the workspace.
+
+    It stays a plain dictionary, since a worker of another release must be able to answer too.
+    """
+    return {**_versions(), "folder": (folder / "originals").is_dir()}
 
 
 @cache
 def _versions() -> dict[str, str]:
+    """Return the version of each package that affects results. Ours is a hash of its code and weights."""
+    package = Path(__file__).parents[1]
     digest = hashlib.sha256()
-    for path in sorted(path for kind in ("*.py", "*.npz") for path in Path(__file__).parents[1].rglob(kind)):
+    for path in sorted([*package.rglob("*.py"), *package.rglob("*.npz")]):
         digest.update(path.read_bytes())
-    return {"pcg-workbench": digest.hexdigest()} | {name: version(name) for name in _LIBRARIES}
+    versions = {"pcg-workbench": digest.hexdigest()}
+    for library in _LIBRARIES:
+        versions[library] = version(library)
+    return versions

@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
@@ -17,18 +17,38 @@ from threadpoolctl import threadpool_limits
 
 from pcgcore.errors import ClusterError, PcgError
 
-if TYPE_CHECKING:
-    from pcgcore.parallel.cluster import Cluster
-
 T = TypeVar("T")
 R = TypeVar("R")
 
 Progress = Callable[[float, str], None]
 """Called with the fraction done and what is being done. It may raise to stop the work."""
 
+
+class Backend(Protocol):
+    """Where batches of work run: this machine's processes, or a cluster."""
+
+    @property
+    def slots(self) -> int:
+        """How many batches to keep on their way."""
+
+    def submitter(self, work: Callable[[Any], Any]) -> Callable[[Sequence[Any]], Any]:
+        """Return a function that starts `work` on a batch of items and returns its future."""
+
+    def finished(self, futures: Collection[Any], timeout: float) -> list[Any]:
+        """Wait up to `timeout` seconds for any of the futures, and return those that are done."""
+
+    def result(self, future: Any) -> list[Any]:
+        """Return a batch's results, or raise what the work raised."""
+
+    def abandon(self, futures: Collection[Any]) -> None:
+        """Stop the work on these futures."""
+
+
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-_MOST_DEATHS = 3
-_cluster: ContextVar["Cluster | None"] = ContextVar("cluster", default=None)
+_MOST_DEFAULT_PROCESSES = 8
+_MOST_RESTARTS = 3
+_POLL_S = 0.5  # the longest time between two reports of progress
+_cluster: ContextVar[Backend | None] = ContextVar("cluster", default=None)
 
 # The pool replaces a process that is idle or has grown, and loses no work by it.
 warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
@@ -39,15 +59,22 @@ def silent(fraction: float, message: str) -> None:
 
 
 def part_of(progress: Progress, start: float, end: float) -> Progress:
-    """Map a stage's own 0 to 1 onto its share of the whole."""
-    return lambda fraction, message: progress(start + fraction * (end - start), message)
+    """Return a Progress for one stage, whose own 0 to 1 is reported as `start` to `end` of the whole."""
+
+    def stage_progress(fraction: float, message: str) -> None:
+        progress(start + fraction * (end - start), message)
+
+    return stage_progress
 
 
 def processes() -> int:
+    """Return how many processes to use: PCG_PROCESSES if it is set, or else one for each core, up to eight."""
     chosen = os.environ.get("PCG_PROCESSES", "")
-    if chosen and not (chosen.isdecimal() and int(chosen) > 0):
+    if not chosen:
+        return min(cpu_count(), _MOST_DEFAULT_PROCESSES)
+    if not chosen.isdecimal() or int(chosen) == 0:
         raise PcgError(f"PCG_PROCESSES must be a whole number above 0, not {chosen!r}.")
-    return int(chosen) if chosen else min(cpu_count(), 8)
+    return int(chosen)
 
 
 @contextmanager
@@ -71,39 +98,12 @@ def on_cluster(address: str, folder: Path) -> Iterator[None]:
 def spread(
     work: Callable[[T], R], items: Sequence[T], *, progress: Progress = silent, message: str = "", batch: int = 1
 ) -> Iterator[tuple[int, R]]:
-    """Yield (position, work(item)) as each is ready. `batch` items travel to a process together."""
-    waiting, done, deaths = deque(range(0, len(items), batch)), 0, 0
-    if len(waiting) <= 1 or (processes() == 1 and not _cluster.get()):
-        with threadpool_limits(1):  # as in the pool, so that both give the same digits
-            for position, item in enumerate(items):
-                progress(position / len(items), message)
-                yield position, work(item)
-        return
-    crew: Cluster | _Cores = _cluster.get() or _Cores()
-    submit = crew.submitter(work)
-    running: dict[Any, int] = {}
-    try:
-        while done < len(items):
-            try:
-                while len(running) < (slots := crew.slots) and waiting:
-                    running[submit(items[waiting[0] : waiting[0] + batch])] = waiting[0]
-                    waiting.popleft()
-                progress(done / len(items), message if slots else "Waiting for the cluster's workers")
-                ready = {future: crew.result(future) for future in crew.finished(running, 0.5)}
-            except BrokenExecutor as error:  # one of our processes was killed, and took the pool with it
-                if (deaths := deaths + 1) > _MOST_DEATHS:
-                    raise PcgError(
-                        "Its processes keep being killed; if memory is short, lower PCG_PROCESSES."
-                    ) from error
-                crew.abandon(running)
-                waiting.extendleft(sorted(running.values(), reverse=True))
-                running, ready = {}, {}
-            for future, results in ready.items():
-                done += len(results)
-                yield from enumerate(results, running.pop(future))
-    finally:
-        if done < len(items):
-            crew.abandon(running)
+    """Yield (position, work(item)) as each is ready, in any order. `batch` items travel to a process together."""
+    cluster = _cluster.get()
+    if len(items) <= batch or (processes() == 1 and cluster is None):
+        yield from _in_this_process(work, items, progress, message)
+    else:
+        yield from _on_backend(cluster or _LocalPool(), work, items, progress, message, batch)
 
 
 def gather(
@@ -118,30 +118,80 @@ def batches(
     work: Callable[[T], R], items: Sequence[T], *, progress: Progress = silent, message: str = "", batch: int
 ) -> Iterator[list[R]]:
     """Yield the results in order, `batch` at a time, while the later ones are being worked on."""
-    ready: dict[int, R] = {}
-    first = 0
+    results: dict[int, R] = {}
+    next_start = 0
     for position, result in spread(work, items, progress=progress, message=message, batch=max(1, batch // 4)):
-        ready[position] = result
-        while (wanted := range(first, min(first + batch, len(items)))) and all(at in ready for at in reversed(wanted)):
-            yield [ready.pop(at) for at in wanted]
-            first += batch
+        results[position] = result
+        while next_start < len(items):
+            next_batch = range(next_start, min(next_start + batch, len(items)))
+            if any(wanted not in results for wanted in reversed(next_batch)):  # the last is the likeliest to be missing
+                break
+            yield [results.pop(wanted) for wanted in next_batch]
+            next_start += batch
 
 
 def close_pool() -> None:
+    """End this machine's worker processes, if there are any. The next work starts new ones."""
     if _pool.cache_info().currsize:
         _pool(processes()).shutdown(wait=True, kill_workers=True)
         _pool.cache_clear()
 
 
-class _Cores:
-    """This machine's pool, with the methods of a Cluster."""
+def _in_this_process(
+    work: Callable[[T], R], items: Sequence[T], progress: Progress, message: str
+) -> Iterator[tuple[int, R]]:
+    with threadpool_limits(1):  # as in the pool, so that both give the same digits
+        for position, item in enumerate(items):
+            progress(position / len(items), message)
+            yield position, work(item)
+
+
+def _on_backend(
+    backend: Backend, work: Callable[[T], R], items: Sequence[T], progress: Progress, message: str, batch: int
+) -> Iterator[tuple[int, R]]:
+    submit = backend.submitter(work)
+    # A batch is known by the position of its first item.
+    waiting = deque(range(0, len(items), batch))
+    running: dict[Any, int] = {}  # by future
+    n_done = 0
+    restarts = 0
+    try:
+        while n_done < len(items):
+            try:
+                slots = backend.slots
+                while waiting and len(running) < slots:
+                    start = waiting[0]
+                    future = submit(items[start : start + batch])
+                    running[future] = waiting.popleft()  # only now, so that a failed submission loses no batch
+                    slots = backend.slots
+                progress(n_done / len(items), message if slots else "Waiting for the cluster's workers")
+                finished = {future: backend.result(future) for future in backend.finished(running, _POLL_S)}
+            except BrokenExecutor as error:  # one of our processes was killed, and took the pool with it
+                restarts += 1
+                if restarts > _MOST_RESTARTS:
+                    advice = "Its processes keep being killed; if memory is short, lower PCG_PROCESSES."
+                    raise PcgError(advice) from error
+                backend.abandon(running)
+                waiting.extendleft(sorted(running.values(), reverse=True))
+                running = {}
+                continue
+            for future, results in finished.items():
+                n_done += len(results)
+                yield from enumerate(results, start=running.pop(future))
+    finally:
+        if n_done < len(items):
+            backend.abandon(running)
+
+
+class _LocalPool:
+    """This machine's processes, as a Backend."""
 
     @property
     def slots(self) -> int:
         return 2 * processes()
 
     def submitter(self, work: Callable[[Any], Any]) -> Callable[[Sequence[Any]], Future[list[Any]]]:
-        return lambda items: _pool(processes()).submit(_each, work, items)
+        return lambda items: _pool(processes()).submit(_run_batch, work, items)
 
     def finished(self, futures: Collection[Any], timeout: float) -> list[Any]:
         return list(wait(futures, timeout, FIRST_COMPLETED).done)
@@ -155,9 +205,9 @@ class _Cores:
 
 @cache
 def _pool(size: int) -> ProcessPoolExecutor:
-    """Not loky's shared pool: joblib fails if it finds that made by someone else."""
+    """This is not loky's shared pool, because joblib fails if it finds that one made by someone else."""
     return ProcessPoolExecutor(size, timeout=20, env=_ONE_THREAD)
 
 
-def _each(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+def _run_batch(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     return [work(item) for item in items]
