@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_random_state
 
-from pcgcore.classifiers.base import Classifier, balanced_weights, descend, shares, squared_error
+from pcgcore.classifiers.base import Classifier, as_probabilities, balanced_weights, descend, squared_error
 from pcgcore.numerics.arrays import Floats, Ints
 from pcgcore.numerics.networks import Parameters, dense_layers
 
@@ -19,6 +19,13 @@ class Elman(Classifier):
 
     Rows with the same value in `sequences` are one recording, in their given order. The context starts empty for
     each recording. A lone row, and every row when `sequences` is None, is presented for `lone_steps` steps.
+
+    Attributes
+    ----------
+    parameters_ : list of ndarray
+        The input weights, hidden biases, output weights, output biases and context weights.
+    loss_curve_ : list of float
+        The class-balanced MSE at each epoch.
     """
 
     def __init__(
@@ -38,82 +45,119 @@ class Elman(Classifier):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike, sequences: ArrayLike | None = None) -> Self:
+        """Train the network, and return self."""
         rows, codes = self._training_data(X, y)
-        rng, count = check_random_state(self.random_state), len(self.classes_)
-        context = rng.uniform(-0.5, 0.5, (self.hidden, self.hidden)) / np.sqrt(self.hidden)
-        self.parameters_ = [*dense_layers([rows.shape[1], self.hidden, count], rng), context]
+        n_classes = len(self.classes_)
+        rng = check_random_state(self.random_state)
+        context_weights = rng.uniform(-0.5, 0.5, (self.hidden, self.hidden)) / np.sqrt(self.hidden)
+        layers = dense_layers([rows.shape[1], self.hidden, n_classes], rng)
+        self.parameters_ = [*layers, context_weights]
         plan = schedule(len(rows), sequences, self.lone_steps)
-        loss = partial(
-            elman_loss, inputs=rows[plan.rows], plan=plan, targets=np.eye(count)[codes], weights=balanced_weights(codes)
-        )
+        targets = np.eye(n_classes)[codes]
+        loss = partial(elman_loss, inputs=rows[plan.rows], plan=plan, targets=targets, weights=balanced_weights(codes))
         self.loss_curve_ = descend(
             self.parameters_, loss, epochs=self.epochs, goal=self.goal, learning_rate=self.learning_rate
         )
         return self
 
     def predict_proba(self, X: ArrayLike, sequences: ArrayLike | None = None) -> Floats:
+        """Return each class's probability, (n_rows, n_classes)."""
         rows = self._rows(X)
         plan = schedule(len(rows), sequences, self.lone_steps)
-        hidden = _unroll(self.parameters_, rows[plan.rows], plan)
-        return shares(hidden[plan.answers] @ self.parameters_[2] + self.parameters_[3])
+        hidden = _hidden_states(self.parameters_, rows[plan.rows], plan)
+        _, _, output_weights, output_biases, _ = self.parameters_
+        return as_probabilities(hidden[plan.answers] @ output_weights + output_biases)
 
     def predict(self, X: ArrayLike, sequences: ArrayLike | None = None) -> NDArray[Any]:
+        """Return the likeliest of `classes_` for each row, (n_rows,)."""
         likeliest = self.predict_proba(X, sequences).argmax(axis=1)
         return self.classes_[likeliest]
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """All sequences side by side, longest first, so that one matrix product advances them by a step."""
+    """The order in which rows are presented. A slot is one presentation of one row.
+
+    The slots hold the first row of every sequence, then the second of those that have one, and so on. Longer sequences
+    come first within a time step, so that one matrix product advances all that are still running.
+    """
 
     rows: Ints  # the row shown in each slot
     steps: list[slice]  # the slots of each time step
     answers: Ints  # the slot whose output is each row's answer
 
 
-def schedule(count: int, sequences: ArrayLike | None, lone_steps: int) -> Schedule:
-    names = np.arange(count) if sequences is None else np.asarray(sequences)
-    if names.shape != (count,):
-        raise ValueError(f"sequences must name each of the {count} rows, but has shape {names.shape}.")
-    _, owner, sizes = np.unique(names, return_inverse=True, return_counts=True)
-    rows = np.argsort(owner, kind="stable")
-    rows = np.repeat(rows, np.where(sizes[owner[rows]] == 1, lone_steps, 1))
-    lengths = np.bincount(owner[rows])
-    time = np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[owner[rows]]
-    rows = rows[np.lexsort((owner[rows], -lengths[owner[rows]], time))]
-    answers = np.zeros(count, dtype=int)
-    np.maximum.at(answers, rows, np.arange(len(rows)))
-    bounds = np.cumsum([0, *np.bincount(time)])
-    return Schedule(rows, [slice(start, end) for start, end in pairwise(bounds)], answers)
+def schedule(n_rows: int, sequences: ArrayLike | None, lone_steps: int) -> Schedule:
+    """Return the Schedule for rows that belong to the given sequences. With None, each row is a sequence."""
+    names = np.arange(n_rows) if sequences is None else np.asarray(sequences)
+    if names.shape != (n_rows,):
+        raise ValueError(f"sequences must name each of the {n_rows} rows, but has shape {names.shape}.")
+    _, sequence_of_row, rows_in_sequence = np.unique(names, return_inverse=True, return_counts=True)
+
+    # First lay the slots out one sequence after another, with each lone row repeated.
+    rows_by_sequence = np.argsort(sequence_of_row, kind="stable")
+    is_lone = rows_in_sequence[sequence_of_row[rows_by_sequence]] == 1
+    row_of_slot = np.repeat(rows_by_sequence, np.where(is_lone, lone_steps, 1))
+    sequence_of_slot = sequence_of_row[row_of_slot]
+    sequence_lengths = np.bincount(sequence_of_slot)
+    sequence_starts = np.cumsum(sequence_lengths) - sequence_lengths
+    time_of_slot = np.arange(len(row_of_slot)) - sequence_starts[sequence_of_slot]
+
+    # Then sort them by time, and within a time step by falling length of their sequence.
+    order = np.lexsort((sequence_of_slot, -sequence_lengths[sequence_of_slot], time_of_slot))
+    row_of_slot = row_of_slot[order]
+    last_slot_of_row = np.zeros(n_rows, dtype=int)
+    np.maximum.at(last_slot_of_row, row_of_slot, np.arange(len(row_of_slot)))
+    step_edges = np.cumsum([0, *np.bincount(time_of_slot)])
+    steps = [slice(start, end) for start, end in pairwise(step_edges)]
+    return Schedule(rows=row_of_slot, steps=steps, answers=last_slot_of_row)
 
 
 def elman_loss(
     parameters: Parameters, *, inputs: Floats, plan: Schedule, targets: Floats, weights: Floats
 ) -> tuple[float, Parameters]:
-    _, _, out, out_bias, context = parameters
-    hidden = _unroll(parameters, inputs, plan)
+    """Return the weighted squared error, and its gradients by back-propagation through time.
+
+    `inputs` has a row for each slot of the plan. `targets` and `weights` have one for each row of the data.
+    """
+    _, _, output_weights, output_biases, context_weights = parameters
+    hidden = _hidden_states(parameters, inputs, plan)
     answering = hidden[plan.answers]
-    value, slope = squared_error(answering @ out + out_bias, targets, weights)
-    inner, context_gradient = np.zeros_like(hidden), np.zeros_like(context)
-    inner[plan.answers] = slope @ out.T
-    for index in reversed(range(len(plan.steps))):
-        step = plan.steps[index]
-        inner[step] *= 1 - hidden[step] ** 2
-        if index:
-            before = _continuing(plan.steps[index - 1], step)
-            context_gradient += hidden[before].T @ inner[step]
-            inner[before] += inner[step] @ context.T
-    return value, [inputs.T @ inner, inner.sum(axis=0), answering.T @ slope, slope.sum(axis=0), context_gradient]
+    loss, output_gradient = squared_error(answering @ output_weights + output_biases, targets, weights)
+
+    delta = np.zeros_like(hidden)  # the gradient in each slot's hidden units
+    delta[plan.answers] = output_gradient @ output_weights.T
+    context_gradient = np.zeros_like(context_weights)
+    for time in reversed(range(len(plan.steps))):
+        slots = plan.steps[time]
+        delta[slots] *= 1 - hidden[slots] ** 2  # the derivative of tanh
+        if time > 0:
+            previous_slots = _previous_slots(plan, time)
+            context_gradient += hidden[previous_slots].T @ delta[slots]
+            delta[previous_slots] += delta[slots] @ context_weights.T
+    gradients = [
+        inputs.T @ delta,
+        delta.sum(axis=0),
+        answering.T @ output_gradient,
+        output_gradient.sum(axis=0),
+        context_gradient,
+    ]
+    return loss, gradients
 
 
-def _unroll(parameters: Parameters, inputs: Floats, plan: Schedule) -> Floats:
-    hidden = inputs @ parameters[0] + parameters[1]
-    for index, step in enumerate(plan.steps):
-        if index:
-            hidden[step] += hidden[_continuing(plan.steps[index - 1], step)] @ parameters[4]
-        np.tanh(hidden[step], out=hidden[step])
+def _hidden_states(parameters: Parameters, inputs: Floats, plan: Schedule) -> Floats:
+    """Return the hidden units' outputs in each slot, (n_slots, n_hidden)."""
+    input_weights, hidden_biases, _, _, context_weights = parameters
+    hidden = inputs @ input_weights + hidden_biases
+    for time, slots in enumerate(plan.steps):
+        if time > 0:
+            hidden[slots] += hidden[_previous_slots(plan, time)] @ context_weights
+        np.tanh(hidden[slots], out=hidden[slots])
     return hidden
 
 
-def _continuing(earlier: slice, step: slice) -> slice:
-    return slice(earlier.start, earlier.start + step.stop - step.start)
+def _previous_slots(plan: Schedule, time: int) -> slice:
+    """Return the slots, one step earlier, of the sequences that are still running at `time`."""
+    n_running = plan.steps[time].stop - plan.steps[time].start
+    first = plan.steps[time - 1].start
+    return slice(first, first + n_running)

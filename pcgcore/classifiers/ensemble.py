@@ -1,61 +1,103 @@
 """Several kinds of model, of which inner folds choose the mix."""
 
-import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import softmax
+from sklearn.base import BaseEstimator
 from sklearn.ensemble import ExtraTreesClassifier, HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import f1_score
 from sklearn.svm import SVC
 from sklearn.utils import check_random_state
 
-from pcgcore.classifiers.base import Classifier, balanced_weights
-from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.classifiers.base import Classifier, balanced_weights, names_of_classes
+from pcgcore.classifiers.mixing import choose_mix, mix, pool_units
+from pcgcore.numerics.arrays import Floats, Ints, Mask
+from pcgcore.numerics.feature_names import FeatureName, as_feature_name
 from pcgcore.numerics.folds import inner_folds
 from pcgcore.numerics.sampling import balanced_subset
 
 AIMS = ("balanced", "f1", "circor")
 CIRCOR_WEIGHTS = {"present": 5.0, "unknown": 3.0, "absent": 1.0}
-# A model, and its view: every feature, the device-independent ones, those of them that say how alike the cycles
-# are, or every feature under random filters.
+
+# The views of the features that a member can have. Saved models and stored runs hold these words.
+_ALL = "all"
+_DEVICE_INDEPENDENT = "own"
+_STEADINESS = "steadiness"  # the device-independent features that say how alike the cycles are
+_FILTERED = "filtered"  # every feature, trained as if through random filters
+
+
+class Member(NamedTuple):
+    """A kind of model, and its view of the features."""
+
+    kind: str
+    view: str
+
+
 MEMBERS = (
-    *(("boosting", "all"), ("svm", "all"), ("logistic", "all")),
-    *(("trees", "own"), ("svm", "own"), ("logistic", "own"), ("logistic", "steadiness"), ("logistic", "filtered")),
+    Member("boosting", _ALL),
+    Member("svm", _ALL),
+    Member("logistic", _ALL),
+    Member("trees", _DEVICE_INDEPENDENT),
+    Member("svm", _DEVICE_INDEPENDENT),
+    Member("logistic", _DEVICE_INDEPENDENT),
+    Member("logistic", _STEADINESS),
+    Member("logistic", _FILTERED),
 )
 _MOST_ROWS = 5000
 _LEAST_BOOSTED = 150  # rows; on fewer, boosting would take most of the time
-_STEADINESS = ("own variation", "own likeness", "own roughness")
-_BAND = re.compile(r"(\d+)-(\d+) Hz$")
+_PRIOR_POWERS = (0, 0.15, 0.3, 0.45, 0.6, 0.8, 1)  # that the aim "f1" tries
 
 
 @dataclass(frozen=True)
-class _Lesson:
+class _TrainingSet:
     rows: Floats
     codes: Ints
     sources: NDArray[Any]
 
-    def part(self, chosen: Ints) -> "_Lesson":
-        return _Lesson(self.rows[chosen], self.codes[chosen], self.sources[chosen])
+    def subset(self, positions: Ints) -> "_TrainingSet":
+        return _TrainingSet(self.rows[positions], self.codes[positions], self.sources[positions])
 
 
 class Ensemble(Classifier):
     """Averages the MEMBERS that do best together on inner folds of the training rows.
 
-    Views other than "all" weigh the classes equally within each source. The inner folds leave sources out if the
-    outer ones do. Rows of one unit, such as a patient's recordings, are pooled as the inner folds prefer. `aim` is
-    what the decision favours: balanced accuracy, macro F1, or CirCor's weighted accuracy.
+    Views other than "all" weigh the classes equally within each source. `aim` is what the decision favours: balanced
+    accuracy, macro F1, or CirCor's weighted accuracy. `rounds` is the number of trees in the members that have them.
+
+    Attributes
+    ----------
+    views_ : dict of str to ndarray of bool
+        The features in each view that does not have them all.
+    bands_ : ndarray of shape (n_features,)
+        The logarithm of the band's upper edge in Hz for each feature that a filter would change, and 0 for the others.
+    shares_ : ndarray
+        Each tried member's share of the mix, which may be 0.
+    members_ : list of (str, str, estimator)
+        The kind, view and fitted model of each member that has a share.
+    mix_ : dict of str to float
+        Those members' shares, for display.
+    pooling_ : float
+        The power with which the rows of a unit are pooled; see `pool_units`.
+    class_factors_ : ndarray of shape (n_classes,)
+        The factors on the classes' probabilities that suit the aim.
     """
 
     def __init__(self, aim: str = "balanced", rounds: int = 120, random_state: int | None = None) -> None:
         self.aim = aim
         self.rounds = rounds
         self.random_state = random_state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if "tilt_" in state:  # the name under which released models hold it
+            state["class_factors_"] = state.pop("tilt_")
+        super().__setstate__(state)
 
     def fit(
         self,
@@ -68,157 +110,209 @@ class Ensemble(Classifier):
         class_names: Sequence[str] | None = None,
         unseen_sources: bool = False,
     ) -> Self:
+        """Choose the mix, train its members on all rows, and return self.
+
+        Parameters
+        ----------
+        X : array of shape (n_rows, n_features)
+            The features, scaled to about unit variance.
+        y : array of shape (n_rows,)
+            The classes. With `class_names`, they are positions in it.
+        groups, sources, units : array of shape (n_rows,), optional
+            Each row's patient, its source, and the unit that is scored, whose rows are pooled.
+        columns : sequence of str, optional
+            The features' names. Their `FeatureName` attributes decide which view has which feature.
+        class_names : sequence of str, optional
+            The classes' names, which the aim "circor" needs.
+        unseen_sources : bool, default False
+            Whether it will be tested on other sources than these. The inner folds then leave sources out too.
+        """
         rows, codes = self._training_data(X, y)
-        seed, everyone = int(check_random_state(self.random_state).randint(2**31)), np.arange(len(rows))
-        lesson = _Lesson(rows, codes, np.zeros(len(rows)) if sources is None else np.asarray(sources))
-        names = list(columns) if len(columns) == rows.shape[1] else [""] * rows.shape[1]
-        own = np.array([name.startswith("own ") for name in names])
-        steadiness = np.array([name.startswith(_STEADINESS) for name in names])
-        self.views_ = {"own": own if own.any() else ~own, "steadiness": steadiness if steadiness.any() else own}
-        self.bands_ = np.array(
-            [
-                np.log(int(found[2])) if (found := _BAND.search(name)) and not mine else 0
-                for name, mine in zip(names, own, strict=True)
-            ]
-        )
-        members = [(kind, view) for kind, view in MEMBERS if own.any() or view == "all" or kind == "trees"]
-        members = [member for member in members if member[0] != "boosting" or len(rows) >= _LEAST_BOOSTED]
-        held = np.full((len(members), len(rows), len(self.classes_)), np.nan)
-        for train, test in inner_folds(
-            codes, everyone if groups is None else np.asarray(groups), lesson.sources if unseen_sources else None, seed
-        ):
-            for at, member in enumerate(members):
-                held[at, test] = self._answer(self._train(member, lesson.part(train), seed), member, rows[test])
-        tested = np.flatnonzero(~np.isnan(held[0, :, 0]))
-        owners = (everyone if units is None else np.asarray(units))[tested]
-        weights = _weights(lesson.part(tested), by_source=unseen_sources) if len(tested) else np.zeros(0)
-        # A few sources are too few to choose by alone, so the members that are made for new ones start with a vote.
-        votes = np.array(
-            [unseen_sources and kind == "logistic" and view != "all" for kind, view in members], dtype=float
-        )
-        self.shares_, self.pooling_ = _choose(held[:, tested], codes[tested], owners, weights, 3 * votes)
-        self.members_ = [
-            (*member, self._train(member, lesson, seed))
-            for member, share in zip(members, self.shares_, strict=True)
-            if share
-        ]
-        self.mix_ = {
-            f"{kind} ({view})": round(float(share), 2)
-            for (kind, view), share in zip(members, self.shares_, strict=True)
-            if share
-        }
-        labels = [str(label if class_names is None else class_names[label]) for label in self.classes_]
-        mixed = _pooled(np.tensordot(self.shares_, held[:, tested], 1), owners, self.pooling_)
-        self.tilt_ = self._tilt(mixed, codes[tested], np.bincount(codes) / len(codes), labels)
+        n_rows, n_features = rows.shape
+        seed = int(check_random_state(self.random_state).randint(2**31))
+        training = _TrainingSet(rows, codes, np.zeros(n_rows) if sources is None else np.asarray(sources))
+        if len(columns) != n_features:
+            columns = [""] * n_features
+        features = [as_feature_name(name) for name in columns]
+        self.views_ = _views(features)
+        self.bands_ = _log_band_edges(features)
+        members = _members_to_try(features, n_rows)
+
+        left_out_sources = training.sources if unseen_sources else None
+        folds = inner_folds(codes, _ids_or_row_numbers(groups, n_rows), left_out_sources, seed)
+        tested, held_out = self._cross_validate(members, training, folds, seed)
+        tested_units = _ids_or_row_numbers(units, n_rows)[tested]
+        weights = _row_weights(training.subset(tested), by_source=unseen_sources) if len(tested) else np.zeros(0)
+        votes = _starting_votes(members, unseen_sources)
+        self.shares_, self.pooling_ = choose_mix(held_out, codes[tested], tested_units, weights, votes)
+
+        # Plain tuples and strings, because a saved model may hold no other class of ours.
+        self.members_ = []
+        self.mix_ = {}
+        for member, share in zip(members, self.shares_, strict=True):
+            if share > 0:
+                self.members_.append((member.kind, member.view, self._train(member, training, seed)))
+                self.mix_[f"{member.kind} ({member.view})"] = round(float(share), 2)
+
+        mixed = pool_units(mix(self.shares_, held_out), tested_units, self.pooling_)
+        priors = np.bincount(codes) / n_rows
+        names = names_of_classes(self.classes_, class_names)
+        self.class_factors_ = self._class_factors(mixed, codes[tested], priors, names)
         return self
 
     def predict_proba(self, X: ArrayLike, units: ArrayLike | None = None) -> Floats:
+        """Return each class's probability, (n_rows, n_classes). Rows with the same value in `units` get the same."""
         rows = self._rows(X)
-        answers = np.array([self._answer(model, (kind, view), rows) for kind, view, model in self.members_])
-        mixed = np.tensordot(self.shares_[self.shares_ > 0], answers, 1)
-        tilted = (
-            _pooled(mixed, np.arange(len(rows)) if units is None else np.asarray(units), self.pooling_) * self.tilt_
-        )
-        return tilted / tilted.sum(axis=1, keepdims=True)
+        by_member = [self._probabilities(Member(kind, view), model, rows) for kind, view, model in self.members_]
+        mixed = mix(self.shares_[self.shares_ > 0], np.array(by_member))
+        pooled = pool_units(mixed, _ids_or_row_numbers(units, len(rows)), self.pooling_)
+        weighted = pooled * self.class_factors_
+        return weighted / weighted.sum(axis=1, keepdims=True)
 
-    def _train(self, member: tuple[str, str], lesson: _Lesson, seed: int) -> Any:
-        (kind, view), rng = member, np.random.RandomState(seed)
-        lesson = lesson.part(balanced_subset(lesson.codes, _MOST_ROWS, rng))
-        if view == "filtered":
-            lesson = lesson.part(np.tile(np.arange(len(lesson.codes)), 2))
-            ripples = np.cos(
-                rng.uniform(0, 2, (len(lesson.codes), 3, 1)) * self.bands_
-                + rng.uniform(0, 7, (len(lesson.codes), 3, 1))
-            )
-            lesson = _Lesson(lesson.rows + ripples.sum(axis=1) * (self.bands_ > 0), lesson.codes, lesson.sources)
-        rows = self._seen(lesson.rows, member)
-        leaf = int(np.clip(len(lesson.codes) // 60, 1, 20))
-        model = {
-            "boosting": HistGradientBoostingClassifier(
+    def _cross_validate(
+        self, members: list[Member], training: _TrainingSet, folds: list[tuple[Ints, Ints]], seed: int
+    ) -> tuple[Ints, Floats]:
+        """Return the rows that some fold tests, and the probabilities for them, (n_members, n_tested, n_classes)."""
+        probabilities = np.full((len(members), len(training.rows), len(self.classes_)), np.nan)
+        for train, test in folds:
+            for index, member in enumerate(members):
+                model = self._train(member, training.subset(train), seed)
+                probabilities[index, test] = self._probabilities(member, model, training.rows[test])
+        tested = np.flatnonzero(~np.isnan(probabilities[0, :, 0]))
+        return tested, probabilities[:, tested]
+
+    def _train(self, member: Member, training: _TrainingSet, seed: int) -> BaseEstimator:
+        rng = np.random.RandomState(seed)
+        training = training.subset(balanced_subset(training.codes, _MOST_ROWS, rng))
+        if member.view == _FILTERED:
+            training = self._randomly_filtered(training, rng)
+        rows = self._inputs(member, training.rows)
+        n_rows, n_features = rows.shape
+        model = self._new_model(member, n_rows, n_features, seed)
+        with warnings.catch_warnings(action="ignore"):
+            weights = n_rows * _row_weights(training, by_source=member.view != _ALL)
+            return model.fit(rows, training.codes, sample_weight=weights)
+
+    def _new_model(self, member: Member, n_rows: int, n_features: int, seed: int) -> BaseEstimator:
+        leaf_size = int(np.clip(n_rows // 60, 1, 20))
+        if member.kind == "boosting":
+            return HistGradientBoostingClassifier(
                 max_iter=self.rounds,
                 learning_rate=0.07,
                 max_leaf_nodes=12,
-                min_samples_leaf=leaf,
+                min_samples_leaf=leaf_size,
                 max_bins=32,
                 max_features=0.25,
                 l2_regularization=1.0,
                 early_stopping=False,
                 random_state=seed,
-            ),
-            "trees": ExtraTreesClassifier(self.rounds, min_samples_leaf=max(1, leaf // 4), random_state=seed),
-            "svm": SVC(C=2.0 if view == "all" else 0.7),
-            "logistic": LogisticRegression(C=(3 if view == "all" else 0.7) / rows.shape[1], max_iter=200),
-        }[kind]
-        with warnings.catch_warnings(action="ignore"):
-            return model.fit(rows, lesson.codes, sample_weight=len(rows) * _weights(lesson, by_source=view != "all"))
-
-    def _seen(self, rows: Floats, member: tuple[str, str]) -> Floats:
-        kind, view = member
-        if kind == "boosting":  # the rows are scaled already, and finding weighted quantiles would take half its time
-            return np.rint(5 * rows).clip(-15, 15)
-        return rows[:, self.views_[view]] if view in self.views_ else rows
-
-    def _answer(self, model: Any, member: tuple[str, str], rows: Floats) -> Floats:
-        rows, found = self._seen(rows, member), np.zeros((len(rows), len(self.classes_)))
-        if member[0] == "svm":
-            margins = model.decision_function(rows)
-            found[:, model.classes_] = softmax(
-                np.column_stack([-margins, margins]) * 1.2 if margins.ndim == 1 else margins, axis=1
             )
-        else:
-            found[:, model.classes_] = model.predict_proba(rows)
-        return found
+        if member.kind == "trees":
+            return ExtraTreesClassifier(self.rounds, min_samples_leaf=max(1, leaf_size // 4), random_state=seed)
+        if member.kind == "svm":
+            return SVC(C=2.0 if member.view == _ALL else 0.7)
+        total_c = 3 if member.view == _ALL else 0.7
+        return LogisticRegression(C=total_c / n_features, max_iter=200)
 
-    def _tilt(self, held: Floats, codes: Ints, priors: Floats, labels: list[str]) -> Floats:
-        """The members take the classes to be equally common. Return the factors that suit the aim."""
+    def _randomly_filtered(self, training: _TrainingSet, rng: np.random.RandomState) -> _TrainingSet:
+        """Return each row twice, as if from other devices. A device's response is three ripples over log frequency."""
+        doubled = training.subset(np.tile(np.arange(len(training.rows)), 2))
+        shape = (len(doubled.rows), 3, 1)  # row, ripple, feature
+        ripple_rates = rng.uniform(0, 2, shape)
+        ripple_phases = rng.uniform(0, 7, shape)
+        responses = np.cos(ripple_rates * self.bands_ + ripple_phases).sum(axis=1)
+        return replace(doubled, rows=doubled.rows + np.where(self.bands_ > 0, responses, 0))
+
+    def _inputs(self, member: Member, rows: Floats) -> Floats:
+        """Return the rows as this member sees them."""
+        if member.kind == "boosting":
+            # The rows are scaled already, so we bin them: finding weighted quantiles would take half of its time.
+            return np.rint(5 * rows).clip(-15, 15)
+        if member.view in self.views_:
+            return rows[:, self.views_[member.view]]
+        return rows
+
+    def _probabilities(self, member: Member, model: BaseEstimator, rows: Floats) -> Floats:
+        """Return (n_rows, n_classes), with 0 for a class that the model was not trained on."""
+        inputs = self._inputs(member, rows)
+        probabilities = np.zeros((len(rows), len(self.classes_)))
+        if member.kind == "svm":
+            margins = model.decision_function(inputs)
+            if margins.ndim == 1:  # with two classes, there is only the second one's margin
+                margins = np.column_stack([-margins, margins]) * 1.2
+            probabilities[:, model.classes_] = softmax(margins, axis=1)
+        else:
+            probabilities[:, model.classes_] = model.predict_proba(inputs)
+        return probabilities
+
+    def _class_factors(self, held_out: Floats, codes: Ints, priors: Floats, names: list[str]) -> Floats:
+        """Return the factors that suit the aim. The members themselves take the classes to be equally common."""
         if self.aim == "circor":
-            return priors * [CIRCOR_WEIGHTS.get(label.casefold(), 1.0) for label in labels]
+            return priors * [CIRCOR_WEIGHTS.get(name.casefold(), 1.0) for name in names]
         if self.aim == "f1" and len(codes):
-            tilts = [priors**power for power in (0, 0.15, 0.3, 0.45, 0.6, 0.8, 1)]
-            return max(tilts, key=lambda tilt: f1_score(codes, (held * tilt).argmax(axis=1), average="macro"))
+
+            def macro_f1(factors: Floats) -> float:
+                return f1_score(codes, (held_out * factors).argmax(axis=1), average="macro")
+
+            return max((priors**power for power in _PRIOR_POWERS), key=macro_f1)
         return np.ones(len(priors))
 
 
-def _weights(lesson: _Lesson, *, by_source: bool) -> Floats:
-    """Classes weigh the same in all. `by_source`, they do within each source, by a measure of its rarest class."""
-    weights = balanced_weights(lesson.codes)
-    if by_source:
-        for source in np.unique(lesson.sources):
-            own = lesson.sources == source
-            sizes = np.bincount(lesson.codes[own], minlength=lesson.codes.max() + 1)
-            weights[own] = balanced_weights(lesson.codes[own]) * np.sqrt(sizes.min() + 1)
-        weights *= (
-            balanced_weights(lesson.codes)
-            * np.bincount(lesson.codes)[lesson.codes]
-            / np.bincount(lesson.codes, weights)[lesson.codes]
-        )
-    return weights
+def _ids_or_row_numbers(ids: ArrayLike | None, n_rows: int) -> NDArray[Any]:
+    return np.arange(n_rows) if ids is None else np.asarray(ids)
 
 
-def _choose(held: Floats, codes: Ints, units: Ints, weights: Floats, counts: Floats) -> tuple[Floats, float]:
-    """Add members one at a time, with repeats, for the least Brier score; then choose the pooling."""
-    if not len(codes):
-        return np.full(len(held), 1 / len(held)), 1.0
-    truth = np.eye(held.shape[2])[codes]
-
-    def loss(shares: Floats, pooling: float = 1.0) -> float:
-        return float(
-            weights @ ((_pooled(np.tensordot(shares / shares.sum(), held, 1), units, pooling) - truth) ** 2).sum(axis=1)
-        )
-
-    for _ in range(6):
-        counts = min(counts + np.eye(len(held)), key=loss)
-    return counts / counts.sum(), min((1.0, 3.0, 8.0), key=lambda pooling: loss(counts, pooling))
+def _views(features: list[FeatureName]) -> dict[str, Mask]:
+    """Return the features of the two narrow views. One that would be empty takes those of the next wider view."""
+    device_independent = np.array([feature.device_independent for feature in features])
+    steadiness = np.array([feature.measures_steadiness for feature in features])
+    return {
+        _DEVICE_INDEPENDENT: device_independent if device_independent.any() else np.ones(len(features), dtype=bool),
+        _STEADINESS: steadiness if steadiness.any() else device_independent,
+    }
 
 
-def _pooled(probabilities: Floats, units: Ints, power: float) -> Floats:
-    """Give each row its unit's mean.
+def _log_band_edges(features: list[FeatureName]) -> Floats:
+    log_edges = np.zeros(len(features))
+    for index, feature in enumerate(features):
+        if feature.upper_hz is not None and not feature.device_independent:
+            log_edges[index] = np.log(feature.upper_hz)
+    return log_edges
 
-    A power over 1 favours the row that is most suspect: a murmur may be at one site.
+
+def _members_to_try(features: list[FeatureName], n_rows: int) -> list[Member]:
+    members = list(MEMBERS)
+    if not any(feature.device_independent for feature in features):
+        # The other views would only repeat "all". The trees stay, since no other member is of their kind.
+        members = [member for member in members if member.view == _ALL or member.kind == "trees"]
+    if n_rows < _LEAST_BOOSTED:
+        members = [member for member in members if member.kind != "boosting"]
+    return members
+
+
+def _starting_votes(members: list[Member], unseen_sources: bool) -> Floats:
+    """A few sources are too few to choose by alone, so the members that are made for new ones start with votes."""
+    votes = np.zeros(len(members))
+    for index, member in enumerate(members):
+        if unseen_sources and member.kind == "logistic" and member.view != _ALL:
+            votes[index] = 3
+    return votes
+
+
+def _row_weights(training: _TrainingSet, *, by_source: bool) -> Floats:
+    """Return row weights that sum to 1 and give each class the same total.
+
+    With `by_source`, the classes are first balanced within each source, so that the source says little about the class.
+    A source then counts by the square root of the size of its rarest class.
     """
-    _, owner = np.unique(units, return_inverse=True)
-    if len(owner) == 0 or owner.max() + 1 == len(owner):
-        return probabilities
-    say = (1.001 - probabilities[:, 0]) ** (power - 1)
-    sums = np.column_stack([np.bincount(owner, say * column) for column in probabilities.T])
-    return (sums / sums.sum(axis=1, keepdims=True))[owner]
+    codes = training.codes
+    weights = balanced_weights(codes)
+    if not by_source:
+        return weights
+    wanted_class_totals = weights * np.bincount(codes)[codes]
+    for source in np.unique(training.sources):
+        in_source = training.sources == source
+        rarest_class_size = np.bincount(codes[in_source], minlength=codes.max() + 1).min()
+        weights[in_source] = balanced_weights(codes[in_source]) * np.sqrt(rarest_class_size + 1)
+    class_totals = np.bincount(codes, weights)[codes]
+    return weights * (wanted_class_totals / class_totals)

@@ -19,16 +19,20 @@ class Forest(Classifier):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Grow the trees, and return self."""
         rows, codes = self._training_data(X, y)
-        self.forest_ = RandomForestClassifier(
+        rarest_class_size = int(np.bincount(codes).min())
+        forest = RandomForestClassifier(
             self.trees,
             min_samples_leaf=self.min_leaf,
             class_weight="balanced",
-            max_samples=len(self.classes_) * max(int(np.bincount(codes).min()), 10),
+            max_samples=len(self.classes_) * max(rarest_class_size, 10),
             random_state=self.random_state,
-        ).fit(rows, codes)
+        )
+        self.forest_ = forest.fit(rows, codes)
         return self
 
     def predict_proba(self, X: ArrayLike) -> Floats:
+        """Return each class's probability, (n_rows, n_classes)."""
         rows = self._rows(X)
         return self.forest_.predict_proba(rows)

@@ -9,7 +9,7 @@ from sklearn.cluster import kmeans_plusplus
 from sklearn.linear_model import Ridge
 from sklearn.utils import check_random_state
 
-from pcgcore.classifiers.base import Classifier, balanced_weights, shares
+from pcgcore.classifiers.base import Classifier, as_probabilities, balanced_weights
 from pcgcore.numerics.arrays import Floats
 from pcgcore.numerics.sampling import balanced_subset
 
@@ -29,18 +29,22 @@ class RBFNetwork(Classifier):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Place the units, fit the outputs, and return self."""
         rows, codes = self._training_data(X, y)
         rng = check_random_state(self.random_state)
-        pool = rows[balanced_subset(codes, 50 * self.centres, rng)]
-        self.centres_ = kmeans_plusplus(pool, min(self.centres, len(pool)), random_state=rng)[0]
-        self.width_ = self.spread * float(np.median(cdist(pool, self.centres_))) or 1.0
+        candidates = rows[balanced_subset(codes, 50 * self.centres, rng)]
+        self.centres_, _ = kmeans_plusplus(candidates, min(self.centres, len(candidates)), random_state=rng)
+        width = self.spread * float(np.median(cdist(candidates, self.centres_)))
+        self.width_ = width or 1.0  # it is 0 if most rows are the same
         targets = np.eye(len(self.classes_))[codes]
-        self.outputs_ = Ridge(self.ridge).fit(self._hidden(rows), targets, len(rows) * balanced_weights(codes))
+        weights = len(rows) * balanced_weights(codes)
+        self.outputs_ = Ridge(self.ridge).fit(self._activations(rows), targets, sample_weight=weights)
         return self
 
     def predict_proba(self, X: ArrayLike) -> Floats:
+        """Return each class's probability, (n_rows, n_classes)."""
         rows = self._rows(X)
-        return shares(self.outputs_.predict(self._hidden(rows)))
+        return as_probabilities(self.outputs_.predict(self._activations(rows)))
 
-    def _hidden(self, rows: Floats) -> Floats:
+    def _activations(self, rows: Floats) -> Floats:
         return np.exp(-0.5 * cdist(rows, self.centres_, "sqeuclidean") / self.width_**2)

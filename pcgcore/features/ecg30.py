@@ -13,11 +13,10 @@ NAMES = (*wavelet15.NAMES, *time15.NAMES)
 
 
 def ecg30(samples: Samples, rate: float, beats: Sequence[Beat], *, wavelet: str = "db6") -> Floats:
-    """Return (n_beats, 30)."""
-    pieces = (samples[beat.cut(rate)] for beat in beats)
-    return np.array(
-        [
-            [*wavelet15.wavelet15(details(piece, wavelet=wavelet, levels=7)), *time15.time15(piece, rate)]
-            for piece in pieces
-        ]
-    )
+    """Return (n_beats, 30), in the order of NAMES. Each row describes a beat together with its two neighbours."""
+    rows = []
+    for beat in beats:
+        piece = samples[beat.cut(rate)]
+        coefficients = details(piece, wavelet=wavelet, levels=7)
+        rows.append(wavelet15.wavelet15(coefficients) + time15.time15(piece, rate))
+    return np.array(rows)

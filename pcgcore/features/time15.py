@@ -24,13 +24,31 @@ NAMES = (
 
 
 def time15(samples: Samples, rate: float) -> list[float]:
-    top, bottom = int(samples.argmax()), int(samples.argmin())
-    high, low = float(samples[top]), float(samples[bottom])
-    positive, negative = float(np.maximum(samples, 0).sum()) / rate, float(np.minimum(samples, 0).sum()) / rate
-    rise = (top - bottom) / rate
-    crossings = np.count_nonzero(np.diff(samples[min(top, bottom) : max(top, bottom) + 1] > 0))
-    return [
-        *(high, low, top / rate, ratio(top / rate, high)),
-        *(positive, negative, -negative, positive + negative, abs(positive + negative), positive - negative),
-        *(high - low, rise, ratio(high - low, rise), float(crossings), ratio(float(crossings), abs(rise))),
-    ]
+    """Return the 15 measures of one piece of a signal, in the order of NAMES."""
+    maximum_index = int(samples.argmax())
+    minimum_index = int(samples.argmin())
+    maximum = float(samples[maximum_index])
+    minimum = float(samples[minimum_index])
+    positive_area = float(np.maximum(samples, 0).sum()) / rate
+    negative_area = float(np.minimum(samples, 0).sum()) / rate
+    rise_s = (maximum_index - minimum_index) / rate  # negative if the maximum comes first
+    first, last = sorted((maximum_index, minimum_index))
+    crossings = float(np.count_nonzero(np.diff(samples[first : last + 1] > 0)))  # between the two extremes
+    measures = {
+        "maximum": maximum,
+        "minimum": minimum,
+        "time of maximum": maximum_index / rate,
+        "time over maximum": ratio(maximum_index / rate, maximum),
+        "positive area": positive_area,
+        "negative area": negative_area,
+        "absolute negative area": -negative_area,
+        "total area": positive_area + negative_area,
+        "absolute total area": abs(positive_area + negative_area),
+        "total absolute area": positive_area - negative_area,
+        "peak to peak": maximum - minimum,
+        "minimum to maximum time": rise_s,
+        "slope": ratio(maximum - minimum, rise_s),
+        "zero crossings": crossings,
+        "zero-crossing density": ratio(crossings, abs(rise_s)),
+    }
+    return [measures[name] for name in NAMES]

@@ -12,39 +12,38 @@ from pcgcore.signal.wavelets import details
 
 _RATE = 8000  # details 3 to 7 then cover 31 to 1,000 Hz
 _ENERGY_LEVELS = range(3, 8)
-NAMES = (
-    *wavelet15.NAMES,
-    *time15.NAMES,
-    *(f"d{level} energy" for level in _ENERGY_LEVELS),
-    *(f"details {name}" for name in ("deviation", "maximum", "mean", "minimum", "median")),
-    *("level", "level less deviation", "level over maximum", "level plus spread", "level less sum"),
-)
+_ENERGY_NAMES = tuple(f"d{level} energy" for level in _ENERGY_LEVELS)
+_STATISTIC_NAMES = ("details deviation", "details maximum", "details mean", "details minimum", "details median")
+_LOUDNESS_NAMES = ("level", "level less deviation", "level over maximum", "level plus spread", "level less sum")
+NAMES = wavelet15.NAMES + time15.NAMES + _ENERGY_NAMES + _STATISTIC_NAMES + _LOUDNESS_NAMES
 
 
 def valve45(samples: Samples, rate: float, cycles: Sequence[Cycle], *, wavelet: str = "db4") -> Floats:
-    """Return (n_cycles, 45). Each cycle is divided by its peak."""
-    rows = []
+    """Return (n_cycles, 45), in the order of NAMES. Each cycle is first divided by its peak."""
     sound = resample(samples, rate, to_hz=_RATE)
+    rows = []
     for cycle in cycles:
         piece = unit_peak(sound[cycle.cut(_RATE)])
-        found = details(piece, wavelet=wavelet, levels=7)
-        rows.append([*wavelet15.wavelet15(found), *time15.time15(piece, _RATE), *_energy15(piece, found)])
+        coefficients = details(piece, wavelet=wavelet, levels=7)
+        rows.append(wavelet15.wavelet15(coefficients) + time15.time15(piece, _RATE) + _energy15(piece, coefficients))
     return np.array(rows)
 
 
-def _energy15(piece: Samples, found: dict[int, Floats]) -> list[float]:
-    joined = np.concatenate([found[level] for level in _ENERGY_LEVELS])
-    statistics = [
-        float(value) for value in (joined.std(), joined.max(), joined.mean(), joined.min(), np.median(joined))
-    ]
-    deviation, highest = statistics[:2]
+def _energy15(piece: Samples, coefficients: dict[int, Floats]) -> list[float]:
+    """Return five energies of the details, five statistics of them all together, and five measures of loudness."""
+    energies = [float(coefficients[level] @ coefficients[level]) for level in _ENERGY_LEVELS]
+
+    joined = np.concatenate([coefficients[level] for level in _ENERGY_LEVELS])
+    deviation = float(joined.std())
+    maximum = float(joined.max())
+    statistics = [deviation, maximum, float(joined.mean()), float(joined.min()), float(np.median(joined))]
+
     level_db = float(10 * np.log10(piece @ piece / len(piece) + 1e-12))
-    return [
-        *(float(found[level] @ found[level]) for level in _ENERGY_LEVELS),
-        *statistics,
+    loudness = [
         level_db,
         level_db - abs(deviation),
-        ratio(level_db, abs(highest)),
-        level_db + abs(deviation - highest) / 2,
+        ratio(level_db, abs(maximum)),
+        level_db + abs(deviation - maximum) / 2,
         level_db - abs(sum(statistics)) / 2,
     ]
+    return energies + statistics + loudness
