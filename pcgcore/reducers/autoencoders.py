@@ -1,5 +1,6 @@
 """Autoencoders whose codes are the features."""
 
+import math
 from typing import Self
 
 import numpy as np
@@ -13,13 +14,22 @@ from pcgcore.numerics.networks import Adam, Parameters, backward, dense_layers, 
 
 _PATIENCE = 10  # epochs without a better validation loss
 _LEAST_STEPS = 50  # in an epoch: a small table is passed several times, or it would hardly be trained
+_COLLAPSED_VARIANCE = 0.01
 
 
 class VAE(TransformerMixin, BaseEstimator):
-    """Minimises squared error plus KL divergence, and keeps the weights with the best validation loss.
+    """A variational autoencoder. It minimises squared error plus KL divergence.
 
-    After `fit`, `loss_curve_` and `validation_curve_` hold the loss at each epoch, and `collapsed_` the latent
-    dimensions that carry nothing.
+    The share `validation` of the rows is held out, and the weights with the best loss on those rows are kept.
+
+    Attributes
+    ----------
+    encoder_ : list of ndarray
+        The encoder's weights and biases. It outputs the codes' means, and then their log variances.
+    loss_curve_, validation_curve_ : list of float
+        The loss at each epoch, on the training rows and on the held-out ones.
+    collapsed_ : list of int
+        The latent dimensions that carry nothing.
     """
 
     def __init__(
@@ -41,67 +51,90 @@ class VAE(TransformerMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Learn from rows, (n_rows, n_features), and return self. `y` is not used."""
         rows = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
+        n_rows, n_features = rows.shape
         rng = check_random_state(self.random_state)
-        held, training = np.split(
-            rng.permutation(rows), [np.clip(round(self.validation * len(rows)), 1, len(rows) - 1)]
-        )
-        parameters = [
-            *dense_layers([rows.shape[1], *self.hidden, 2 * self.latent], rng),
-            *dense_layers([self.latent, *reversed(self.hidden), rows.shape[1]], rng),
-        ]
-        optimiser, held_noise = Adam(parameters, self.learning_rate), self._noise(len(held), rng)
+        n_held_out = np.clip(round(self.validation * n_rows), 1, n_rows - 1)
+        held_out, training = np.split(rng.permutation(rows), [n_held_out])
+        encoder = dense_layers([n_features, *self.hidden, 2 * self.latent], rng)
+        decoder = dense_layers([self.latent, *reversed(self.hidden), n_features], rng)
+        optimiser = Adam(encoder + decoder, self.learning_rate)
+        held_out_noise = self._noise(len(held_out), rng)  # the same at each epoch, so that the losses compare
+
         self.loss_curve_: list[float] = []
         self.validation_curve_: list[float] = []
         for epoch in range(max(self.epochs, 1)):
             self.loss_curve_.append(self._train_epoch(optimiser, training, rng))
-            self.validation_curve_.append(vae_loss(parameters, rows=held, noise=held_noise)[0])
-            best = int(np.argmin(self.validation_curve_))
-            if best == epoch:
-                self.encoder_ = [part.copy() for part in parameters[: len(parameters) // 2]]
-            elif epoch - best >= _PATIENCE:
+            validation_loss, _ = vae_loss(optimiser.parameters, rows=held_out, noise=held_out_noise)
+            self.validation_curve_.append(validation_loss)
+            best_epoch = int(np.argmin(self.validation_curve_))
+            if best_epoch == epoch:
+                self.encoder_ = [part.copy() for part in encoder]
+            elif epoch - best_epoch >= _PATIENCE:
                 break
-        self.collapsed_ = np.flatnonzero(self.transform(X).var(axis=0) < 0.01).tolist()
+        self.collapsed_ = np.flatnonzero(self.transform(X).var(axis=0) < _COLLAPSED_VARIANCE).tolist()
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
+        """Return the mean of each row's code, (n_rows, latent)."""
         check_is_fitted(self)
-        return forward(self.encoder_, validate_data(self, X, dtype=np.float64, reset=False))[-1][:, : self.latent]
+        rows = validate_data(self, X, dtype=np.float64, reset=False)
+        encoded = forward(self.encoder_, rows)[-1]
+        return encoded[:, : self.latent]
 
-    def _noise(self, count: int, rng: np.random.RandomState) -> Floats | None:
-        return rng.standard_normal((count, self.latent))
+    def _noise(self, n_rows: int, rng: np.random.RandomState) -> Floats | None:
+        return rng.standard_normal((n_rows, self.latent))
 
     def _train_epoch(self, optimiser: Adam, rows: Floats, rng: np.random.RandomState) -> float:
+        """Train for one epoch, and return the mean loss of its batches."""
+        n_batches = math.ceil(len(rows) / self.batch_size)
         losses: list[float] = []
         while len(losses) < _LEAST_STEPS:
-            for batch in np.array_split(rows[rng.permutation(len(rows))], -(-len(rows) // self.batch_size)):
-                value, gradients = vae_loss(optimiser.parameters, rows=batch, noise=self._noise(len(batch), rng))
+            shuffled = rows[rng.permutation(len(rows))]
+            for batch in np.array_split(shuffled, n_batches):
+                loss, gradients = vae_loss(optimiser.parameters, rows=batch, noise=self._noise(len(batch), rng))
                 optimiser.step(gradients)
-                losses.append(value)
+                losses.append(loss)
         return float(np.mean(losses))
 
 
 class Autoencoder(VAE):
     """The same network with no sampling and no KL divergence."""
 
-    def _noise(self, count: int, rng: np.random.RandomState) -> None:
+    def _noise(self, n_rows: int, rng: np.random.RandomState) -> None:
         return None
 
 
 def vae_loss(parameters: Parameters, *, rows: Floats, noise: Floats | None) -> tuple[float, Parameters]:
-    """Return the loss for each row, on average, and its gradients. Without `noise` it is a plain autoencoder's."""
-    encoder, decoder = parameters[: len(parameters) // 2], parameters[len(parameters) // 2 :]
-    encoded = forward(encoder, rows)
-    latent = encoded[-1].shape[1] // 2
-    mean, log_variance = encoded[-1][:, :latent], encoded[-1][:, latent:]
+    """Return the mean loss of a row, and its gradients in the parameters: the encoder's, and then the decoder's.
+
+    `noise`, (n_rows, latent), is standard normal. Without it, the loss is a plain autoencoder's.
+    """
+    n_rows = len(rows)
+    encoder = parameters[: len(parameters) // 2]
+    decoder = parameters[len(parameters) // 2 :]
+    encoder_activations = forward(encoder, rows)
+    latent = encoder_activations[-1].shape[1] // 2
+    mean = encoder_activations[-1][:, :latent]
+    log_variance = encoder_activations[-1][:, latent:]
     deviation = np.exp(log_variance / 2)
-    decoded = forward(decoder, mean if noise is None else mean + deviation * noise)
-    error = decoded[-1] - rows
-    value = float(np.vdot(error, error))
-    decoder_gradients, slope = backward(decoder, decoded, 2 * error / len(rows))
+    codes = mean if noise is None else mean + deviation * noise
+
+    decoder_activations = forward(decoder, codes)
+    error = decoder_activations[-1] - rows
+    loss = float(np.vdot(error, error))
+    decoder_gradients, code_gradient = backward(decoder, decoder_activations, 2 * error / n_rows)
+
     if noise is None:
-        slopes = [slope, np.zeros_like(slope)]
+        mean_gradient = code_gradient
+        log_variance_gradient = np.zeros_like(code_gradient)
     else:
-        value += float((mean**2 + deviation**2 - 1 - log_variance).sum()) / 2
-        slopes = [slope + mean / len(rows), (slope * noise * deviation + (deviation**2 - 1) / len(rows)) / 2]
-    return value / len(rows), [*backward(encoder, encoded, np.concatenate(slopes, axis=1))[0], *decoder_gradients]
+        kl_divergence = float((mean**2 + deviation**2 - 1 - log_variance).sum()) / 2
+        loss += kl_divergence
+        # In each gradient, the first term comes from the squared error and the second from the KL divergence.
+        mean_gradient = code_gradient + mean / n_rows
+        log_variance_gradient = (code_gradient * noise * deviation + (deviation**2 - 1) / n_rows) / 2
+    output_gradient = np.concatenate([mean_gradient, log_variance_gradient], axis=1)
+    encoder_gradients, _ = backward(encoder, encoder_activations, output_gradient)
+    return loss / n_rows, encoder_gradients + decoder_gradients

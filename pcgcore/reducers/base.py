@@ -14,6 +14,7 @@ class Supervised(BaseEstimator):
     """A reducer that learns from the classes."""
 
     def _training_data(self, X: ArrayLike, y: ArrayLike) -> tuple[Floats, Ints]:
+        """Check the inputs, and return the rows and each row's position in `classes_`."""
         rows, labels = validate_data(self, X, y, dtype=np.float64)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         return rows, codes
@@ -25,7 +26,7 @@ class Supervised(BaseEstimator):
 
 
 class Selector(SelectorMixin, Supervised):
-    """Keeps the features in `support_`."""
+    """Keeps the features that are True in `support_`, (n_features,), which a subclass's `fit` sets."""
 
     support_: Mask
 
@@ -35,11 +36,13 @@ class Selector(SelectorMixin, Supervised):
 
 
 class Projection(TransformerMixin, BaseEstimator):
-    """Projects onto `directions_`, (n_features, n_outputs), about `mean_`."""
+    """Projects onto `directions_`, (n_features, n_outputs), about `mean_`. A subclass's `fit` sets both."""
 
     mean_: Floats
     directions_: Floats
 
     def transform(self, X: ArrayLike) -> Floats:
+        """Return the projected rows, (n_rows, n_outputs)."""
         check_is_fitted(self)
-        return (validate_data(self, X, dtype=np.float64, reset=False) - self.mean_) @ self.directions_
+        rows = validate_data(self, X, dtype=np.float64, reset=False)
+        return (rows - self.mean_) @ self.directions_

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
+from pcgcore.classifiers.base import names_of_classes
 from pcgcore.numerics.arrays import Floats, Ints, Mask, standardise
 from pcgcore.reducers.base import Selector
 from pcgcore.reducers.genetic import Search, evolve
@@ -16,7 +17,16 @@ from pcgcore.reducers.genetic import Search, evolve
 class GAPearson(Selector):
     """Maximises the merit k·r_cf / sqrt(k + k(k−1)·r_ff), for all classes or for `target` against the rest.
 
-    After `fit`, `convergence_` holds the best merit after each generation and `merit_by_size_` the best for each k.
+    Here k is the number of features kept, r_cf their mean correlation with the class, and r_ff that with each other.
+
+    Attributes
+    ----------
+    merit_ : float
+        The merit of the features that are kept.
+    convergence_ : list of float
+        The best merit after each generation.
+    merit_by_size_ : ndarray of shape (n_features + 1,)
+        The best merit for each k, or -inf for a k that was not tried.
     """
 
     def __init__(
@@ -36,11 +46,11 @@ class GAPearson(Selector):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike, class_names: Sequence[str] | None = None) -> Self:
-        """With `class_names`, the values of `y` are positions in it."""
+        """Choose the features, and return self. With `class_names`, the values of `y` are positions in it."""
         rows, codes = self._training_data(X, y)
         if self.target:
-            names = np.array([str(label if class_names is None else class_names[label]) for label in self.classes_])
-            codes = (names[codes] == self.target).astype(int)
+            is_target = np.array(names_of_classes(self.classes_, class_names)) == self.target
+            codes = is_target[codes].astype(int)
         relevance, redundancy = correlations(rows, codes)
         fitness = partial(merit, relevance=relevance, redundancy=redundancy)
         search = Search(fitness, rows.shape[1], check_random_state(self.random_state))
@@ -51,22 +61,33 @@ class GAPearson(Selector):
             crossover=self.crossover,
             mutation=self.mutation,
         )
-        self.support_, self.merit_ = search.best, search.best_fitness
-        self.convergence_, self.merit_by_size_ = search.history, search.by_size
+        self.support_ = search.best_subset
+        self.merit_ = search.best_fitness
+        self.convergence_ = search.best_by_generation
+        self.merit_by_size_ = search.best_by_size
         return self
 
 
 def correlations(rows: Floats, codes: Ints) -> tuple[Floats, Floats]:
-    """Return each feature's absolute correlation with the class, and with every feature.
+    """Return each feature's absolute correlation with the class, (n_features,), and with every feature, as a matrix.
 
     With the class, it is the mean over one-against-rest indicators, weighted by the classes' sizes.
     """
-    features, indicators = standardise(rows), np.eye(codes.max() + 1)[codes]
+    features = standardise(rows)
+    indicators = np.eye(codes.max() + 1)[codes]
+    with_each_class = np.abs(features.T @ standardise(indicators)) / len(rows)
+    relevance = with_each_class @ indicators.mean(axis=0)
+
     redundancy = np.abs(features.T @ features) / len(rows)
-    redundancy[~features.any(axis=0)] = redundancy[:, ~features.any(axis=0)] = 1.0  # a constant adds nothing new
-    return np.abs(features.T @ standardise(indicators)) / len(rows) @ indicators.mean(axis=0), redundancy
+    is_constant = ~features.any(axis=0)  # it adds nothing new; np.corrcoef would give NaN for it
+    redundancy[is_constant, :] = 1.0
+    redundancy[:, is_constant] = 1.0
+    return relevance, redundancy
 
 
 def merit(subsets: Mask, *, relevance: Floats, redundancy: Floats) -> Floats:
+    """Return the merit of each subset, (n_subsets,), for subsets of shape (n_subsets, n_features)."""
     chosen = subsets.astype(float)
-    return chosen @ relevance / np.sqrt(((chosen @ redundancy) * chosen).sum(axis=1))
+    total_relevance = chosen @ relevance  # k·r_cf
+    total_redundancy = ((chosen @ redundancy) * chosen).sum(axis=1)  # k + k(k−1)·r_ff
+    return total_relevance / np.sqrt(total_redundancy)
