@@ -1,8 +1,8 @@
 """Train the segmenter on a lab's own marks, and see whether it got better."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 
@@ -25,11 +25,24 @@ from pcgcore.workspace.runs.tasks import Task
 
 LEAST_PATIENTS = 4
 STEPS = 1500
+_TEST_SHARE = 0.3  # of the patients who have states marked
 
 
 @dataclass(frozen=True)
 class Retrained:
-    """The F1 of the segmenter `started_from` and of the new one, `segmenter`, on patients left out of this training."""
+    """A retrained segmenter, and how it compares with the earlier one on patients left out of this training.
+
+    Attributes
+    ----------
+    segmenter, started_from : str
+        The names of the new segmenter, and of the one that the dataset uses now.
+    f1_before, f1_after : float
+        The F1, from 0 to 1, of the earlier segmenter and of the new one on the test recordings.
+    trained_on, tested_on : int
+        The numbers of training and test recordings.
+    seen_before : int
+        How many of the test recordings the starting weights were trained on. They flatter both scores.
+    """
 
     segmenter: str
     started_from: str
@@ -37,15 +50,57 @@ class Retrained:
     f1_after: float
     trained_on: int
     tested_on: int
-    seen_before: int  # of the test recordings, those that the earlier weights were trained on
+    seen_before: int
+
+
+class RetrainingArguments(TypedDict):
+    """What a retraining job is asked to do. `retrain_segmenter` explains the options."""
+
+    dataset: str
+    imported: bool
+    seed: int
+
+
+class RetrainingResult(TypedDict):
+    """A `Retrained`, as the job stores it."""
+
+    segmenter: str
+    started_from: str
+    f1_before: float
+    f1_after: float
+    trained_on: int
+    tested_on: int
+    seen_before: int
 
 
 def retrain_segmenter(
     workspace: Workspace, dataset: str, *, imported: bool = False, seed: int = 0, progress: Progress = silent
 ) -> Retrained:
-    """Adjust the dataset's segmenter to people's marks, and with `imported` to the dataset's own too.
+    """Adjust the dataset's segmenter to the marks that people made or accepted, and test it on 30% of the patients.
 
-    The result is kept under a new name; `configure` puts it to use.
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    dataset : str
+        The dataset's name.
+    imported : bool, default False
+        Whether to learn from the marks that came with the dataset too.
+    seed : int, default 0
+        Seeds the choice of test patients, and the training.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1, and a message.
+
+    Returns
+    -------
+    Retrained
+        The new segmenter's name, and the F1 before and after. The dataset goes on using its present segmenter until
+        you call ``configure(workspace, dataset, segmenter=result.segmenter)``.
+
+    Raises
+    ------
+    TaskError
+        If fewer than 4 patients have their states marked.
     """
     job = start_retraining(workspace, dataset, imported=imported, seed=seed, background=False)
     return Retrained(**perform(workspace, job, work, progress))
@@ -54,66 +109,102 @@ def retrain_segmenter(
 def start_retraining(
     workspace: Workspace, dataset: str, *, imported: bool, seed: int = 0, background: bool = True
 ) -> Job:
-    arguments = {"dataset": get_dataset(workspace, dataset).name, "imported": imported, "seed": abs(seed)}
+    """Record a retraining job, and return it."""
+    arguments = RetrainingArguments(dataset=get_dataset(workspace, dataset).name, imported=imported, seed=abs(seed))
     return submit(workspace, "retrain", f"Retrain the segmenter on {dataset}", arguments, background=background)
 
 
 def annotated(workspace: Workspace, dataset: str, *, imported: bool) -> list[Marked]:
     """Return the heart sounds with states or noise marked. Automatic marks that nobody accepted are left out."""
     task = Task(dataset=dataset, states="reference" if imported else "automatic")
-    marked = [
-        Marked(one.recording, {"states": _by_people(one.states), "noise": _by_people(one.noise)})
-        for one in with_marks(workspace, all_recordings(workspace, dataset), task, up_to=None)
-    ]
-    return [one for one in marked if one.recording.kind == "pcg" and (one.states or one.noise)]
+    usable = []
+    for marked in with_marks(workspace, all_recordings(workspace, dataset), task, up_to=None):
+        states = _without_automatic(marked.states)
+        noise = _without_automatic(marked.noise)
+        if marked.recording.kind == "pcg" and (states or noise):
+            usable.append(Marked(marked.recording, {"states": states, "noise": noise}))
+    return usable
+
+
+def _without_automatic(spans: list[Span] | None) -> list[Span]:
+    """Only a span that the segmenter made, and that nobody has accepted, has a confidence."""
+    return [span for span in spans or [] if span.confidence is None]
 
 
 def examples(marked: Sequence[Marked]) -> Iterator[Example]:
-    for one in marked:
-        yield Example(one.recording.read(), one.recording.rate, one.states or [], one.noise or [], one.recording.source)
+    """Yield the recordings as training examples, reading one at a time."""
+    for annotated_recording in marked:
+        recording = annotated_recording.recording
+        states = annotated_recording.states or []
+        noise = annotated_recording.noise or []
+        yield Example(recording.read(), recording.rate, states, noise, recording.source)
 
 
 def tally(marked: Marked, weights: Weights) -> Tally:
+    """Segment a recording with these weights, and return how many of its marked sounds were found and missed."""
     rate = marked.recording.rate
-    return score_states(segment_with(marked.recording.read(), rate, weights), marked.states or [], rate)
+    predicted = segment_with(marked.recording.read(), rate, weights)
+    return score_states(predicted, marked.states or [], rate)
 
 
-def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    marked = annotated(workspace, arguments["dataset"], imported=arguments["imported"])
-    left_out = _left_out(marked, arguments["seed"], part_of(progress, 0, 0.05))
-    taught = [one for one, out in zip(marked, left_out, strict=True) if not out]
-    tested = [one for one, out in zip(marked, left_out, strict=True) if out and one.states]
-    current = get_dataset(workspace, arguments["dataset"]).settings.segmenter
-    before = weights_of(locate(workspace, current))
-    start = before if str(before["segmenter"]) == DEFAULT_SEGMENTER else weights_of(DEFAULT_SEGMENTER)
-    after = training.train(
-        examples(taught), seed=arguments["seed"], steps=STEPS, start=start, progress=part_of(progress, 0.05, 0.9)
+def work(workspace: Workspace, arguments: RetrainingArguments, progress: Progress) -> RetrainingResult:
+    """Do a retraining job, and return the new segmenter's name with the scores."""
+    seed = arguments["seed"]
+    recordings = annotated(workspace, arguments["dataset"], imported=arguments["imported"])
+    training_set, test_set = _split_by_patient(recordings, seed, part_of(progress, 0, 0.05))
+
+    current_name = get_dataset(workspace, arguments["dataset"]).settings.segmenter
+    current_weights = weights_of(locate(workspace, current_name))
+    # Only the network can be trained further. For another kind of segmenter, start from the shipped network.
+    is_network = str(current_weights["segmenter"]) == DEFAULT_SEGMENTER
+    starting_weights = current_weights if is_network else weights_of(DEFAULT_SEGMENTER)
+    new_weights = training.train(
+        examples(training_set), seed=seed, steps=STEPS, start=starting_weights, progress=part_of(progress, 0.05, 0.9)
     )
+
     progress(0.9, "Testing on the patients left out")
-    scores = [sum((tally(one, weights) for one in tested), Tally()).f1 for weights in (before, after)]
-    name = keep_model(
-        workspace, "segmenter", with_provenance(after, (one.recording._digest for one in taught), earlier=start)
+    f1_before = _f1(test_set, current_weights)
+    f1_after = _f1(test_set, new_weights)
+    new_weights = with_provenance(new_weights, _digests(training_set), earlier=starting_weights)
+    return RetrainingResult(
+        segmenter=keep_model(workspace, "segmenter", new_weights),
+        started_from=current_name,
+        f1_before=f1_before,
+        f1_after=f1_after,
+        trained_on=len(training_set),
+        tested_on=len(test_set),
+        seen_before=count_trained_on(starting_weights, _digests(test_set)),
     )
-    seen = count_trained_on(start, [one.recording._digest for one in tested])
-    return asdict(Retrained(name, current, scores[0], scores[1], len(taught), len(tested), seen))
 
 
-def _left_out(marked: Sequence[Marked], seed: int, progress: Progress) -> list[bool]:
-    """Choose three in ten of the patients who have states marked."""
-    recordings = [one.recording for one in marked]
-    groups = (
-        link_groups([one.patient for one in recordings], overlapping_pairs(recordings, progress))
-        if marked
-        else np.zeros(0)
-    )
-    usable = np.unique([group for group, one in zip(groups, marked, strict=True) if one.states])
-    if len(usable) < LEAST_PATIENTS:
+def _split_by_patient(
+    annotated_recordings: Sequence[Marked], seed: int, progress: Progress
+) -> tuple[list[Marked], list[Marked]]:
+    """Return a training set and a test set, which share neither patients nor audio."""
+    recordings = [marked.recording for marked in annotated_recordings]
+    groups = []
+    if recordings:
+        patients = [recording.patient for recording in recordings]
+        groups = link_groups(patients, overlapping_pairs(recordings, progress)).tolist()
+    grouped = list(zip(groups, annotated_recordings, strict=True))
+
+    groups_with_states = sorted({group for group, marked in grouped if marked.states})
+    if len(groups_with_states) < LEAST_PATIENTS:
         raise TaskError(
             f"Retraining needs corrected or accepted marks from {LEAST_PATIENTS} patients or more, "
-            f"and there are {len(usable)}."
+            f"and there are {len(groups_with_states)}."
         )
-    return np.isin(groups, np.random.default_rng(seed).permutation(usable)[: round(0.3 * len(usable))]).tolist()
+    shuffled = np.random.default_rng(seed).permutation(groups_with_states).tolist()
+    test_groups = set(shuffled[: round(_TEST_SHARE * len(shuffled))])
+    training_set = [marked for group, marked in grouped if group not in test_groups]
+    test_set = [marked for group, marked in grouped if group in test_groups and marked.states]
+    return training_set, test_set
 
 
-def _by_people(spans: list[Span] | None) -> list[Span]:
-    return [span for span in spans or [] if span.confidence is None]
+def _f1(test_set: Sequence[Marked], weights: Weights) -> float:
+    total = sum((tally(marked, weights) for marked in test_set), start=Tally())
+    return total.f1
+
+
+def _digests(recordings: Sequence[Marked]) -> list[str]:
+    return [marked.recording._digest for marked in recordings]
