@@ -8,10 +8,7 @@ import typer
 from pcgcore.cli.options import DatasetArgument, WorkspaceOption, open_workspace
 from pcgcore.cli.output import remark, show_frame, show_table
 
-app = typer.Typer()
 
-
-@app.command()
 def export(
     name: DatasetArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
@@ -26,12 +23,12 @@ def export(
 
     with open_workspace(workspace) as opened:
         written = export_annotations(opened, name, out, format=format, labels_from=labels_from)
-    print(f"Wrote {len(written)} file{'s' * (len(written) != 1)} to {out}.")
+    noun = "file" if len(written) == 1 else "files"
+    print(f"Wrote {len(written)} {noun} to {out}.")
     if labels_from != "automatic":
         remark("They hold saved and imported marks. For the segmenter's own, add --labels-from automatic.")
 
 
-@app.command()
 def assign(
     name: DatasetArgument,
     people: Annotated[
@@ -51,7 +48,6 @@ def assign(
         show_frame(queues.progress_of_team(opened, name))
 
 
-@app.command()
 def agreement(
     name: DatasetArgument,
     imported: Annotated[
@@ -60,22 +56,21 @@ def agreement(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Give kappa for the labels, and F1 and timing error for the spans."""
-    from pcgcore.workspace.annotations.agreement import agreement as measure
+    from pcgcore.workspace.annotations.agreement import agreement as measure_agreement
 
     with open_workspace(workspace) as opened:
-        found = measure(opened, name, imported=imported)
-    rows: list[tuple[object, ...]] = [
-        ("fleiss_kappa", "label", "", "", int((found.labels.count(axis=1) > 1).sum()), found.fleiss)
-    ]
-    rows += [
-        ("cohen_kappa", "label", a, b, count, kappa) for a, b, count, _, kappa in found.pairs.itertuples(index=False)
-    ]
-    for a, b, tier, count, f1, error in found.spans.itertuples(index=False):
-        rows += [("f1", tier, a, b, count, f1), ("median_error_ms", tier, a, b, count, error)]
+        result = measure_agreement(opened, name, imported=imported)
+    readers_per_recording = result.labels.count(axis=1)
+    n_read_by_several = int((readers_per_recording > 1).sum())
+    rows: list[tuple[object, ...]] = [("fleiss_kappa", "label", "", "", n_read_by_several, result.fleiss)]
+    for first, second, n_recordings, _, kappa in result.pairs.itertuples(index=False):
+        rows.append(("cohen_kappa", "label", first, second, n_recordings, kappa))
+    for first, second, tier, n_recordings, f1, error_ms in result.spans.itertuples(index=False):
+        rows.append(("f1", tier, first, second, n_recordings, f1))
+        rows.append(("median_error_ms", tier, first, second, n_recordings, error_ms))
     show_table(("measure", "of", "annotator_a", "annotator_b", "recordings", "value"), rows)
 
 
-@app.command()
 def labels(
     name: DatasetArgument,
     of: Annotated[str | None, typer.Argument(help="diagnoses, events, noise, beats or rhythm.")] = None,
@@ -89,5 +84,5 @@ def labels(
     with open_workspace(workspace) as opened:
         if of:
             set_labels(opened, name, {of: offered or []})
-        found = label_set(opened, get_dataset(opened, name).id)
-    show_table(("of", "labels"), [(key, ", ".join(names)) for key, names in found.items()])
+        labels_by_kind = label_set(opened, get_dataset(opened, name).id)
+    show_table(("of", "labels"), [(kind, ", ".join(names)) for kind, names in labels_by_kind.items()])

@@ -1,9 +1,9 @@
-"""Commands that compare methods and show the results."""
+"""Commands that list methods and compare them."""
 
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,23 +13,23 @@ from pcgcore.cli.options import (
     SchedulerOption,
     SegmenterOption,
     WorkspaceOption,
+    class_by_label,
     named_lists,
+    only_given,
     open_workspace,
 )
 from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
 from pcgcore.errors import MethodError, PcgError, TaskError
 
-app = typer.Typer()
+if TYPE_CHECKING:
+    from pcgcore.workspace.runs.results import Run
+    from pcgcore.workspace.runs.trust import Check
 
 
-Texts = list[str] | None
-
-
-@app.command()
 def compare(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="The dataset, unless the file names it.")] = None,
     method: Annotated[
-        Texts,
+        list[str] | None,
         typer.Option(help="FEATURES+REDUCER+CLASSIFIER or a recipe (recommended); see `pcg methods`. Repeatable."),
     ] = None,
     config: Annotated[
@@ -45,20 +45,21 @@ def compare(
     repeats: Annotated[int | None, typer.Option(help="Draw the folds this many times.")] = None,
     test_dataset: Annotated[str | None, typer.Option(metavar="NAME", help="Hold out this other dataset.")] = None,
     test: Annotated[
-        Texts, typer.Option(metavar="COLUMN=VALUE,...", help="Hold out these, such as Set=DS2 or recording=a,b.")
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE,...", help="Hold out these, such as Set=DS2 or recording=a,b."),
     ] = None,
     tune: Annotated[bool, typer.Option("--tune", help="Choose each part's main setting in inner folds.")] = False,
     setting: Annotated[
-        Texts, typer.Option("--set", metavar="PART.NAME=VALUE", help="Such as svm.C=2. Repeatable.")
+        list[str] | None, typer.Option("--set", metavar="PART.NAME=VALUE", help="Such as svm.C=2. Repeatable.")
     ] = None,
     label_field: Annotated[str | None, typer.Option(help="The column that holds the label.")] = None,
     labels_from: Annotated[
         str | None, typer.Option(help="latest, imported, majority, adjudicated or person:NAME.")
     ] = None,
     classes: Annotated[
-        Texts, typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class. Repeatable.")
+        list[str] | None, typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class. Repeatable.")
     ] = None,
-    leave_out: Annotated[Texts, typer.Option(metavar="LABEL", help="Leave a label out. Repeatable.")] = None,
+    leave_out: Annotated[list[str] | None, typer.Option(metavar="LABEL", help="Leave a label out. Repeatable.")] = None,
     against_rest: Annotated[str | None, typer.Option(metavar="LABEL", help="One disease against the rest.")] = None,
     only: OnlyOption = None,
     unit: Annotated[str | None, typer.Option(help="What is scored: recording, patient, cycle, beat or span.")] = None,
@@ -79,103 +80,103 @@ def compare(
     """Cross-validate methods on a dataset."""
     from pcgcore.workspace.runs.comparisons import run_now
     from pcgcore.workspace.runs.config_files import Request, read_request
-    from pcgcore.workspace.runs.trust import CAUTION, trust_checks
+    from pcgcore.workspace.runs.trust import trust_checks
 
-    if name and not config and name.lower().endswith(".toml"):
-        config, name = Path(name), None
+    if name and not config and name.lower().endswith(".toml"):  # as in `pcg compare run.toml`
+        config = Path(name)
+        name = None
     request = read_request(config) if config else Request()
-    task = {
-        **{
-            "dataset": name,
-            "label_field": label_field,
-            "labels_from": labels_from,
-            "leave_out": leave_out,
-            "against_rest": against_rest,
-        },
-        **{"unit": unit, "per_class": per_class, "segmenter": segmenter, "only": only and named_lists(only, "--only")},
-        "classes": _classes(classes) or None,
-        "skip_verdicts": ("poor",) if skip_poor else None,
-        "states": "reference" if reference_states else None,
-    }
-    options = {
-        "protocol": protocol,
-        "folds": folds,
-        "seed": seed,
-        "test_share": test_share,
-        "noise": noise,
-        "snr_db": snr,
-    }
-    options |= {
-        "repeats": repeats,
-        "tune": tune or None,
-        "protocol": protocol or ("holdout" if test or test_dataset else None),
-    }
-    holdout = {"test_dataset": test_dataset, "test_only": named_lists(test, "--test") or None}
-    request = request.model_copy(update=_given(options) | _given(holdout) | {"task": request.task | _given(task)})
+
+    # What is given on the command line overrides the file, except that methods are added to the file's.
+    task_options = only_given(
+        dataset=name,
+        label_field=label_field,
+        labels_from=labels_from,
+        leave_out=leave_out,
+        against_rest=against_rest,
+        unit=unit,
+        per_class=per_class,
+        segmenter=segmenter,
+        only=named_lists(only, "--only") or None,
+        classes=class_by_label(classes) or None,
+        skip_verdicts=("poor",) if skip_poor else None,
+        states="reference" if reference_states else None,
+    )
+    if not protocol:
+        protocol = "holdout" if test or test_dataset else None
+    run_options = only_given(
+        protocol=protocol,
+        folds=folds,
+        seed=seed,
+        test_share=test_share,
+        noise=noise,
+        snr_db=snr,
+        repeats=repeats,
+        tune=tune or None,
+        test_dataset=test_dataset,
+        test_only=named_lists(test, "--test") or None,
+    )
+    request = request.model_copy(update=run_options)
+    request.task = request.task | task_options
     request.methods = [*request.methods, *(method or [])]
-    for part, key, value in map(_setting, setting or []):
-        request.settings = request.settings | {part: request.settings.get(part, {}) | {key: value}}
+    for text in setting or []:
+        part, setting_name, value = _parse_setting(text)
+        request.settings.setdefault(part, {})[setting_name] = value
     if "dataset" not in request.task:
         raise TaskError("Name the dataset to compare on.")
     try:
         spec = request.spec()
     except PcgError as error:
         raise PcgError(f"{config}: {error}" if config else str(error)) from error
+
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         run = run_now(opened, spec, progress)
         checks = trust_checks(opened, run)
+    _remark_on_run(run, checks)
+    if as_json:
+        summary = {**run.summary(), "checks": [asdict(check) for check in checks]}
+        print(json.dumps(summary, indent=2))
+    else:
+        _show_leaderboard(run)
+    if not run.results:
+        raise MethodError("Every method failed.")
+
+
+def _parse_setting(text: str) -> tuple[str, str, Any]:
+    """Read --set: "svm.C=2" gives ("svm", "C", 2). A value that is not JSON is taken as text."""
+    full_name, equals_sign, value = text.partition("=")
+    part, _, name = full_name.strip().rpartition(".")
+    if not part or not equals_sign:
+        raise MethodError(f"--set takes PART.NAME=VALUE, such as svm.C=2, not {text!r}.")
+    try:
+        return part, name, json.loads(value)
+    except ValueError:
+        return part, name, value
+
+
+def _remark_on_run(run: "Run", checks: "list[Check]") -> None:
+    from pcgcore.workspace.runs.trust import CAUTION
+
     remark(f"{run.heading}, protocol {run.spec.protocol}. `pcg review {run.id}` says whether to believe it.")
-    for line in (*run.notes, *(f"{name} failed: {error}" for name, error in run.failures.items())):
-        remark(line)
+    for note in run.notes:
+        remark(note)
+    for method, error in run.failures.items():
+        remark(f"{method} failed: {error}")
     if run.warning:
         remark(f"Warning: {run.warning}")
     for check in checks:
         if check.level == CAUTION:
             remark(f"Caution: {check.topic}. {check.text}")
     remark(f"The score that ranks the methods is the {run.measure_name}.")
-    if as_json:
-        print(json.dumps(run.summary() | {"checks": [asdict(check) for check in checks]}, indent=2))
-    else:
-        # Scripts may count on the order of the columns, so the newer ones come last.
-        board = run.leaderboard()
-        board.insert(board.columns.get_loc("ranked_by"), "run", run.id)
-        show_frame(board, on_screen=("method", "score", "score_low", "score_high", "balanced_accuracy", "auc"))
-    if not run.results:
-        raise MethodError("Every method failed.")
 
 
-@app.command()
-def train(
-    name: DatasetArgument,
-    out: Annotated[Path, typer.Option(metavar="MODEL", help="The file to write.")],
-    method: Annotated[str, typer.Option(help="FEATURES+REDUCER+CLASSIFIER, or a recipe.")] = "recommended",
-    config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A TOML file with the task, and one method.")
-    ] = None,
-    classes: Annotated[Texts, typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class.")] = None,
-    only: OnlyOption = None,
-    folds: Annotated[int, typer.Option(help="For the card's scores and the calibration.")] = 5,
-    seed: Annotated[int, typer.Option(help="Seeds the folds and the model.")] = 0,
-    scheduler: SchedulerOption = None,
-    workspace: WorkspaceOption = None,
-) -> None:
-    """Train a method on a whole dataset, and save it with its model card, which is printed."""
-    from pcgcore.workspace.models.training import train_model
-    from pcgcore.workspace.runs.config_files import Request, read_request
-
-    request = read_request(config) if config else Request()
-    request.task |= _given(
-        {"dataset": name, "classes": _classes(classes) or None, "only": named_lists(only, "--only") or None}
-    )
-    request.methods = request.methods or [method]
-    if len((spec := request.spec()).methods) > 1:
-        raise MethodError(f"{config}: a model has one method, and this names {len(spec.methods)}.")
-    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
-        card = train_model(opened, spec.task, spec.methods[0], out, folds=folds, seed=seed, progress=progress)
-    print(card.model_dump_json(indent=2, exclude={"method": {"preparation", "grid"}, "scores": {"by_fold"}}))
+def _show_leaderboard(run: "Run") -> None:
+    board = run.leaderboard()
+    # Scripts may count on the order of the columns, so the newer ones come last.
+    board.insert(board.columns.get_loc("ranked_by"), "run", run.id)
+    show_frame(board, on_screen=("method", "score", "score_low", "score_high", "balanced_accuracy", "auc"))
 
 
-@app.command()
 def reproduce(
     recipe: Annotated[str, typer.Argument(help="valve-ga, lms-cwt, jitter-shimmer, ecg-experts or cochleagram-vae.")],
     name: DatasetArgument,
@@ -188,47 +189,14 @@ def reproduce(
     from pcgcore.workspace.runs import reproductions
 
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
-        found = reproductions.reproduce(opened, recipe, name, seed=seed, progress=progress)
-    for line in (*found.notes, f"Warning about the paper's protocol: {LEAK_WARNING}"):
-        remark(line)
-    table = found.table()
+        reproduction = reproductions.reproduce(opened, recipe, name, seed=seed, progress=progress)
+    for note in reproduction.notes:
+        remark(note)
+    remark(f"Warning about the paper's protocol: {LEAK_WARNING}")
+    table = reproduction.table()
     show_frame(table.astype({"grouped_run": float}), on_screen=list(table.columns[:4]))
 
 
-@app.command()
-def predictions(
-    run: Annotated[int, typer.Argument(help="The run's number.")],
-    method: Annotated[str | None, typer.Option(help="Only this method or baseline.")] = None,
-    workspace: WorkspaceOption = None,
-) -> None:
-    """List every test prediction of a run."""
-    from pcgcore.workspace.core.audit_log import note_export
-    from pcgcore.workspace.runs.results import get_predictions, get_run
-
-    with open_workspace(workspace) as opened:
-        found, table = get_run(opened, run), get_predictions(opened, run, method=method)
-        note_export(opened, found.dataset, f"the predictions of run {run}")
-    if found.synthetic:
-        remark("These predictions are on synthetic data.")
-    if found.warning:
-        remark(f"Warning: {found.warning}")
-    show_frame(table)
-
-
-@app.command()
-def runs(workspace: WorkspaceOption = None) -> None:
-    """List the runs, newest first."""
-    from pcgcore.workspace.runs.results import list_runs
-
-    with open_workspace(workspace) as opened:
-        rows = [
-            (run.id, run.title, run.spec.protocol, len(run.spec.methods), run.job.status, run.warning)
-            for run in list_runs(opened)
-        ]
-    show_table(("run", "dataset", "protocol", "methods", "status", "warning"), rows)
-
-
-@app.command()
 def methods() -> None:
     """List the recipes, and the parts that methods are made of with their settings."""
     from pcgcore.methods.recipes import RECIPES
@@ -236,31 +204,6 @@ def methods() -> None:
 
     rows = [("recipe", recipe.name, f"{recipe.method}, after {recipe.credit}", "") for recipe in RECIPES.values()]
     for part in parts():
-        rows.append(
-            (
-                part.kind,
-                part.name,
-                part.summary,
-                " ".join(f"{key}={json.dumps(value)}" for key, value in part.defaults.items()),
-            )
-        )
+        defaults = " ".join(f"{name}={json.dumps(value)}" for name, value in part.defaults.items())
+        rows.append((part.kind, part.name, part.summary, defaults))
     show_table(("kind", "name", "summary", "settings"), rows)
-
-
-def _classes(texts: Texts) -> dict[str, str]:
-    return {label: group for group, labels in named_lists(texts, "--class").items() for label in labels}
-
-
-def _given(options: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in options.items() if value is not None}
-
-
-def _setting(text: str) -> tuple[str, str, Any]:
-    place, equals, value = text.partition("=")
-    part, _, key = place.strip().rpartition(".")
-    if not (part and equals):
-        raise MethodError(f"--set takes PART.NAME=VALUE, such as svm.C=2, not {text!r}.")
-    try:
-        return part, key, json.loads(value)
-    except ValueError:
-        return part, key, value

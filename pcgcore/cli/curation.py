@@ -1,30 +1,28 @@
-"""Commands that audit, correct and package datasets."""
+"""Commands that screen, audit, correct and package datasets."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pcgcore.cli.datasets import brief
 from pcgcore.cli.options import (
     ColumnOption,
     DatasetArgument,
     OnlyOption,
     PatternOption,
     SchedulerOption,
+    ScreenerOption,
     WorkspaceOption,
     named_lists,
+    named_values,
     open_workspace,
 )
-from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
+from pcgcore.cli.output import condensed, progress_bar, remark, show_frame, show_table
 from pcgcore.errors import PcgError
 
-app = typer.Typer()
-
-NewName = Annotated[str, typer.Option("--name", help="The new dataset's name.")]
+NewNameOption = Annotated[str, typer.Option("--name", help="The new dataset's name.")]
 
 
-@app.command()
 def duplicates(
     name: DatasetArgument,
     across: Annotated[bool, typer.Option("--across", help="Also look in the other datasets.")] = False,
@@ -39,20 +37,20 @@ def duplicates(
     show_frame(pairs.drop(columns=["id_a", "id_b"]))
 
 
-@app.command()
 def audit(name: DatasetArgument, scheduler: SchedulerOption = None, workspace: WorkspaceOption = None) -> None:
     """Say what is wrong with a dataset, and what to do about it."""
     from pcgcore.workspace.curation import dataset_audit
 
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         findings = dataset_audit.audit(opened, name, progress=progress)
-    rows = [(one.kind, one.summary, one.remedy, len(one.recordings), " ".join(one.recordings)) for one in findings]
-    show_table(
-        ("finding", "summary", "remedy", "count", "recordings"), rows, on_screen=("finding", "summary", "remedy")
-    )
+    header = ("finding", "summary", "remedy", "count", "recordings")
+    rows = [
+        (finding.kind, finding.summary, finding.remedy, len(finding.recordings), " ".join(finding.recordings))
+        for finding in findings
+    ]
+    show_table(header, rows, on_screen=("finding", "summary", "remedy"))
 
 
-@app.command()
 def update(
     name: DatasetArgument,
     labels: Annotated[Path | None, typer.Option(metavar="FILE", help="A new sheet.")] = None,
@@ -72,25 +70,27 @@ def update(
 
     if not (labels or pattern or values):
         raise PcgError("Say what to change, with --labels, --pattern or --set.")
-    bulk = {key: ",".join(parts) for key, parts in named_lists(values, "--set").items()}
+    values_for_all = named_values(values, "--set")
     with open_workspace(workspace) as opened:
-        found = dataset_changes.plan_update(
-            opened, name, make_options(labels=labels, columns=named_lists(column, "--column"), pattern=pattern)
-        )
-        changes = {
-            one: found.changes.get(one, {}) | bulk for one in names_where(opened, name, named_lists(only, "--only"))
-        }
+        options = make_options(labels=labels, columns=named_lists(column, "--column"), pattern=pattern)
+        planned = dataset_changes.plan_update(opened, name, options)
+        recordings = names_where(opened, name, named_lists(only, "--only"))
+        changes = {recording: planned.changes.get(recording, {}) | values_for_all for recording in recordings}
         if not preview:
             dataset_changes.update_recordings(opened, name, changes)
-    for line in brief(found.warnings):
+    for line in condensed(planned.warnings):
         remark(f"Warning: {line}")
-    show_table(
-        ("recording", "column", "value"), [(one, *change) for one, own in changes.items() for change in own.items()]
-    )
+    rows = []
+    for recording, new_values in changes.items():
+        rows += [(recording, heading, value) for heading, value in new_values.items()]
+    show_table(("recording", "column", "value"), rows)
 
 
-@app.command()
-def rename(name: DatasetArgument, new_name: str, workspace: WorkspaceOption = None) -> None:
+def rename(
+    name: DatasetArgument,
+    new_name: Annotated[str, typer.Argument(help="The name to give it.")],
+    workspace: WorkspaceOption = None,
+) -> None:
     """Rename a dataset."""
     from pcgcore.workspace.curation.dataset_changes import rename_dataset
 
@@ -98,32 +98,32 @@ def rename(name: DatasetArgument, new_name: str, workspace: WorkspaceOption = No
         rename_dataset(opened, name, new_name)
 
 
-@app.command()
 def subset(
-    name: DatasetArgument, new_name: NewName, only: OnlyOption = None, workspace: WorkspaceOption = None
+    name: DatasetArgument, new_name: NewNameOption, only: OnlyOption = None, workspace: WorkspaceOption = None
 ) -> None:
     """Copy some recordings, with their annotations, into a new dataset."""
     from pcgcore.workspace.curation.dataset_changes import subset_dataset
     from pcgcore.workspace.runs.tasks import names_where
 
     with open_workspace(workspace) as opened:
-        print(
-            f"Copied "
-            f"{subset_dataset(opened, name, new_name, names_where(opened, name, named_lists(only, '--only')))} "
-            f"recordings."
-        )
+        recordings = names_where(opened, name, named_lists(only, "--only"))
+        n_copied = subset_dataset(opened, name, new_name, recordings)
+    print(f"Copied {n_copied} recordings.")
 
 
-@app.command()
-def combine(names: list[str], new_name: NewName, workspace: WorkspaceOption = None) -> None:
+def combine(
+    names: Annotated[list[str], typer.Argument(help="The datasets to combine: two or more.")],
+    new_name: NewNameOption,
+    workspace: WorkspaceOption = None,
+) -> None:
     """Copy several datasets into a new one."""
     from pcgcore.workspace.curation.dataset_changes import combine_datasets
 
     with open_workspace(workspace) as opened:
-        print(f"Copied {combine_datasets(opened, names, new_name)} recordings.")
+        n_copied = combine_datasets(opened, names, new_name)
+    print(f"Copied {n_copied} recordings.")
 
 
-@app.command()
 def delete(
     name: DatasetArgument,
     yes: Annotated[bool, typer.Option("--yes", help="Confirm it.")] = False,
@@ -138,7 +138,6 @@ def delete(
         delete_dataset(opened, name)
 
 
-@app.command()
 def package(
     name: DatasetArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder.")],
@@ -169,3 +168,25 @@ def package(
     print(written)
     if pseudonyms:
         remark(f"The key to the pseudonyms is {key_path(out)}. Do not pass it on.")
+
+
+def screen(
+    name: DatasetArgument,
+    screener: ScreenerOption = None,
+    refit: Annotated[bool, typer.Option("--refit", help="First refit the published KNN on people's verdicts.")] = False,
+    scheduler: SchedulerOption = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Judge each recording's quality, and count the verdicts. The dataset keeps the screener that is chosen."""
+    from pcgcore.workspace.curation import screening
+    from pcgcore.workspace.datasets import lookup
+
+    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
+        if refit:
+            screener = screening.refit_screener(opened, name)
+        lookup.configure(opened, name, screener=screener)
+        counts = screening.screen(opened, name, progress=progress)
+        table = lookup.list_recordings(opened, name)
+    for warning in screening.balance_warnings(table, table["verdict"] == "poor"):
+        remark(warning)
+    show_table(("verdict", "count"), list(counts.items()))

@@ -1,7 +1,5 @@
-"""Commands that bring datasets in and list them."""
+"""Commands that bring datasets in, list them and change their settings."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,20 +9,21 @@ from pcgcore.cli.options import (
     ColumnOption,
     DatasetArgument,
     PatternOption,
+    ScreenerOption,
+    SegmenterOption,
     WorkspaceOption,
     named_lists,
+    named_values,
     open_workspace,
 )
-from pcgcore.cli.output import printable, progress_bar, remark, show_frame, show_table
+from pcgcore.cli.output import condensed, printable, progress_bar, remark, show_frame, show_table
 from pcgcore.errors import FormatError
 
 if TYPE_CHECKING:
+    from pcgcore.workspace.curation.imports import Preview
     from pcgcore.workspace.curation.intake import ImportReport
 
-app = typer.Typer()
 
-
-@app.command("import")
 def import_(
     path: Annotated[Path, typer.Argument(help="A folder, a zip or one recording.")],
     name: Annotated[str, typer.Option(help="The dataset to create, or to add to.")],
@@ -46,27 +45,17 @@ def import_(
     from pcgcore.workspace.curation import imports
     from pcgcore.workspace.curation.intake import ImportReport
 
-    matches = {row: ",".join(files) for row, files in named_lists(match, "--match").items()}
+    matches = named_values(match, "--match")
     columns = named_lists(column, "--column")
     options = imports.make_options(
         labels=labels, columns=columns, matches=matches, pattern=pattern, rate=rate, signal=signal
     )
     with open_workspace(workspace) as opened:
         if preview:
-            found = imports.preview_import(
-                opened, path, options.model_copy(update={"labels": labels and labels.absolute()})
-            )
-            if found.problem:
-                raise FormatError(found.problem)
-            mapping = (f"{role} = {', '.join(names)}" for role, names in found.columns.items())
-            unlisted = (f"{file}: it has no row in the sheet." for file in found.files_without_row)
-            for line in (
-                f"{len(found.recordings)} recordings ({found.layout}).",
-                *mapping,
-                *brief([*found.rows_without_file, *unlisted, *found.notes]),
-            ):
-                remark(line)
-            return show_frame(found.recordings)
+            if labels:
+                options = options.model_copy(update={"labels": labels.absolute()})
+            _show_preview(imports.preview_import(opened, path, options))
+            return
         job = imports.start_import(
             opened, path, name, options, synthetic=synthetic, annotator=annotator, background=False
         )
@@ -75,7 +64,6 @@ def import_(
     _show_report(report)
 
 
-@app.command()
 def fetch(
     public: Annotated[str, typer.Argument(metavar="DATASET", help="physionet2016, circor or mitdb.")],
     name: Annotated[str, typer.Option(help="The dataset's name here, if not the same.")] = "",
@@ -91,17 +79,18 @@ def fetch(
     _show_report(report)
 
 
-@app.command()
 def datasets(workspace: WorkspaceOption = None) -> None:
     """List the datasets."""
     from pcgcore.workspace.datasets.lookup import list_datasets
 
     with open_workspace(workspace) as opened:
-        rows = [(one.name, one.recordings, one.seconds, one.synthetic, one.credit) for one in list_datasets(opened)]
+        rows = [
+            (dataset.name, dataset.recordings, dataset.seconds, dataset.synthetic, dataset.credit)
+            for dataset in list_datasets(opened)
+        ]
     show_table(("dataset", "recordings", "seconds", "synthetic", "credit"), rows)
 
 
-@app.command()
 def recordings(name: DatasetArgument, workspace: WorkspaceOption = None) -> None:
     """List a dataset's recordings."""
     from pcgcore.workspace.core.audit_log import note_export
@@ -113,22 +102,45 @@ def recordings(name: DatasetArgument, workspace: WorkspaceOption = None) -> None
     show_frame(table, on_screen=list(table.columns[:8]))
 
 
-def brief(lines: Iterable[str]) -> list[str]:
-    """Say once what holds for very many files."""
-    alike = defaultdict(list)
-    for line in lines:
-        alike[line.partition(": ")[2]].append(line)
-    return [
-        line
-        for same in alike.values()
-        for line in (same if len(same) <= 20 else [f"{same[0]} The same holds for {len(same) - 1} more files."])
+def configure(
+    name: DatasetArgument,
+    segmenter: SegmenterOption = None,
+    screener: ScreenerOption = None,
+    poor_below: Annotated[float | None, typer.Option(help="The score under which a recording is poor.")] = None,
+    blind: Annotated[bool | None, typer.Option(help="Hide others' labels and file names from annotators.")] = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Show or change a dataset's segmenter, screener, threshold and blind mode."""
+    from pcgcore.workspace.datasets import lookup
+
+    with open_workspace(workspace) as opened:
+        settings = lookup.configure(
+            opened, name, segmenter=segmenter, screener=screener, poor_below=poor_below, blind=blind
+        )
+    rows = [
+        ("segmenter", settings.segmenter),
+        ("screener", settings.screener),
+        ("poor_below", settings.poor_below),
+        ("blind", settings.blind),
     ]
+    show_table(("setting", "value"), rows)
+
+
+def _show_preview(preview: "Preview") -> None:
+    if preview.problem:
+        raise FormatError(preview.problem)
+    remark(f"{len(preview.recordings)} recordings ({preview.layout}).")
+    for role, headings in preview.columns.items():
+        remark(f"{role} = {', '.join(headings)}")
+    files_without_row = [f"{file}: it has no row in the sheet." for file in preview.files_without_row]
+    for line in condensed(preview.rows_without_file + files_without_row + preview.notes):
+        remark(line)
+    show_frame(preview.recordings)
 
 
 def _show_report(report: "ImportReport") -> None:
-    for line in (
-        report.summary,
-        *(f"Skipped {line}" for line in report.skipped),
-        *(f"Warning: {line}" for line in brief(report.warnings)),
-    ):
-        print(printable(line))
+    print(printable(report.summary))
+    for line in report.skipped:
+        print(printable(f"Skipped {line}"))
+    for line in condensed(report.warnings):
+        print(printable(f"Warning: {line}"))

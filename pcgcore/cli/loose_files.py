@@ -8,31 +8,24 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pcgcore.cli.options import ScreenerOption, SegmenterOption
-from pcgcore.cli.output import progress_bar, remark, show_table
-from pcgcore.errors import FormatError, PcgError, explain
+from pcgcore.cli.options import FilesArgument, ScreenerOption, SegmenterOption
+from pcgcore.cli.output import fail_for, progress_bar, show_table
+from pcgcore.errors import FormatError, explain
 from pcgcore.formats.tables import csv_text
 
 if TYPE_CHECKING:
     from pcgcore.formats.loose import Loose
-
-app = typer.Typer()
-
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Sound files, or the .hea files of WFDB records.")]
+    from pcgcore.weights import Weights
 
 
-@app.command()
 def segment(
-    files: Files,
+    files: FilesArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where each <stem>.tsv goes.")],
     segmenter: SegmenterOption = None,
     cycles: Annotated[bool, typer.Option("--cycles", help="Also write <stem>.cycles.csv, with confidences.")] = False,
 ) -> None:
     """Mark S1, systole, S2 and diastole, in CirCor's format. An ECG gives <stem>.beats.csv."""
-    from pcgcore.formats.annotations.states import tsv_text
-    from pcgcore.segmentation.beats import detect_beats
-    from pcgcore.segmentation.cycles import Cycle, cycles_of
-    from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, segment_with, weights_of
+    from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, weights_of
 
     files = list(dict.fromkeys(files))
     stem, count = Counter(file.stem for file in files).most_common(1)[0]
@@ -41,45 +34,64 @@ def segment(
     weights = weights_of(segmenter or DEFAULT_SEGMENTER)
     failures: list[str] = []
     out.mkdir(parents=True, exist_ok=True)
-    for file, loose in readable(files, "Segmenting", failures):
-        if loose.kind == "ecg":
-            beats = [
-                (span.start, span.start / loose.rate, span.confidence)
-                for span in detect_beats(loose.signals, loose.rate)
-            ]
-            texts = {"beats.csv": csv_text(("sample", "seconds", "confidence"), beats)}
+    for file, recording in _read_each(files, "Segmenting", failures):
+        if recording.kind == "ecg":
+            texts = {"beats.csv": _beats_text(recording)}
         else:
-            states = segment_with(loose.signals[0], loose.rate, weights)
-            texts = {"tsv": tsv_text(states, loose.rate, len(loose.signals[0]))}
-            if cycles:
-                header = [column.name for column in fields(Cycle)]
-                texts["cycles.csv"] = csv_text(header, map(astuple, cycles_of(states, loose.rate)))
+            texts = _states_texts(recording, weights, with_cycles=cycles)
         for suffix, text in texts.items():
-            (target := out / f"{file.stem}.{suffix}").write_text(text, encoding="ascii", newline="\n")
+            target = out / f"{file.stem}.{suffix}"
+            target.write_text(text, encoding="ascii", newline="\n")
             print(target)
     fail_for(failures)
 
 
-@app.command()
-def quality(files: Files, screener: ScreenerOption = None) -> None:
+def _beats_text(ecg: "Loose") -> str:
+    from pcgcore.segmentation.beats import detect_beats
+
+    rows = [(beat.start, beat.start / ecg.rate, beat.confidence) for beat in detect_beats(ecg.signals, ecg.rate)]
+    return csv_text(("sample", "seconds", "confidence"), rows)
+
+
+def _states_texts(recording: "Loose", weights: "Weights", *, with_cycles: bool) -> dict[str, str]:
+    """Segment a heart sound, and return the text of each file to write, by its suffix."""
+    from pcgcore.formats.annotations.states import tsv_text
+    from pcgcore.segmentation.cycles import Cycle, cycles_of
+    from pcgcore.segmentation.segmenters import segment_with
+
+    sound = recording.signals[0]
+    states = segment_with(sound, recording.rate, weights)
+    texts = {"tsv": tsv_text(states, recording.rate, len(sound))}
+    if with_cycles:
+        header = [column.name for column in fields(Cycle)]
+        rows = [astuple(cycle) for cycle in cycles_of(states, recording.rate)]
+        texts["cycles.csv"] = csv_text(header, rows)
+    return texts
+
+
+def quality(files: FilesArgument, screener: ScreenerOption = None) -> None:
     """Score each file from 0 to 1, with a verdict, its reason and the indices."""
     from pcgcore.quality.ecg import ECG_MEASURES
     from pcgcore.quality.evidence import MEASURES
     from pcgcore.quality.readable import quality_of
     from pcgcore.quality.screeners import DEFAULT_SCREENER
 
-    rows, names = [], [*MEASURES, *ECG_MEASURES]
+    index_names = [*MEASURES, *ECG_MEASURES]
+    rows = []
     failures: list[str] = []
-    for file, loose in readable(files, "Screening", failures):
-        found = quality_of(loose.kind, loose.signals, loose.rate, screener=screener or DEFAULT_SCREENER)
-        bad = " ".join(f"{span.start / loose.rate:.2f}-{span.end / loose.rate:.2f}" for span in found.bad_stretches)
-        rows.append((str(file), found.score, found.verdict, found.reason, *map(found.indices.get, names), bad))
-    header = ("file", "score", "verdict", "reason")
-    show_table((*header, *(name.replace(" ", "_") for name in names), "bad_stretches"), rows, on_screen=header)
+    for file, recording in _read_each(files, "Screening", failures):
+        rate = recording.rate
+        result = quality_of(recording.kind, recording.signals, rate, screener=screener or DEFAULT_SCREENER)
+        indices = [result.indices.get(name) for name in index_names]
+        bad_stretches = " ".join(f"{span.start / rate:.2f}-{span.end / rate:.2f}" for span in result.bad_stretches)
+        rows.append([str(file), result.score, result.verdict, result.reason, *indices, bad_stretches])
+    main_columns = ["file", "score", "verdict", "reason"]
+    index_columns = [name.replace(" ", "_") for name in index_names]
+    show_table([*main_columns, *index_columns, "bad_stretches"], rows, on_screen=main_columns)
     fail_for(failures)
 
 
-def readable(files: list[Path], doing: str, failures: list[str]) -> Iterator[tuple[Path, "Loose"]]:
+def _read_each(files: list[Path], stage: str, failures: list[str]) -> Iterator[tuple[Path, "Loose"]]:
     """Yield the files that can be read, and add the others' errors to `failures`."""
     from threadpoolctl import threadpool_limits
 
@@ -87,16 +99,8 @@ def readable(files: list[Path], doing: str, failures: list[str]) -> Iterator[tup
 
     with progress_bar() as progress, threadpool_limits(1):  # the matrices are too small for threads to pay
         for done, file in enumerate(files):
-            progress(done / len(files), doing)
+            progress(done / len(files), stage)
             try:
                 yield file, read_loose(file)
             except (FormatError, OSError) as error:
                 failures.append(explain(error))
-
-
-def fail_for(failures: list[str]) -> None:
-    """One bad file does not stop the rest, but the command still fails."""
-    for failure in failures[:-1]:
-        remark(f"Error: {failure}")
-    if failures:
-        raise PcgError(failures[-1])

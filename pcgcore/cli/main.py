@@ -1,8 +1,13 @@
-"""The `pcg` command."""
+"""The `pcg` command: its list of subcommands, and its entry point.
+
+Each subcommand is a function whose docstring and annotations are its help. It imports what it needs when it runs,
+and not at the top of its module, so that `pcg --help` is quick.
+"""
 
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -13,9 +18,56 @@ from pcgcore.cli.output import remark
 from pcgcore.errors import PcgError, explain
 from pcgcore.version import __version__
 
+# In the order in which `pcg --help` lists them.
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "serve": server.serve,
+    "demo": server.demo,
+    "import": datasets.import_,
+    "fetch": datasets.fetch,
+    "datasets": datasets.datasets,
+    "recordings": datasets.recordings,
+    "duplicates": curation.duplicates,
+    "audit": curation.audit,
+    "update": curation.update,
+    "rename": curation.rename,
+    "subset": curation.subset,
+    "combine": curation.combine,
+    "delete": curation.delete,
+    "package": curation.package,
+    "screen": curation.screen,
+    "configure": datasets.configure,
+    "retrain": models.retrain,
+    "weights": models.weights,
+    "export": annotations.export,
+    "assign": annotations.assign,
+    "agreement": annotations.agreement,
+    "labels": annotations.labels,
+    "compare": comparisons.compare,
+    "train": models.train,
+    "reproduce": comparisons.reproduce,
+    "predictions": runs.predictions,
+    "runs": runs.runs,
+    "methods": comparisons.methods,
+    "review": runs.review,
+    "diff": runs.diff,
+    "report": runs.report,
+    "repeat": runs.repeat,
+    "predict": models.predict,
+    "segment": loose_files.segment,
+    "quality": loose_files.quality,
+    "check": upkeep.check,
+    "backup": upkeep.backup,
+    "restore": upkeep.restore,
+    "jobs": upkeep.jobs,
+    "resume": upkeep.resume,
+    "cancel": upkeep.cancel,
+    "log": upkeep.log,
+    "erase": upkeep.erase,
+}
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for commands in (server, datasets, curation, models, annotations, comparisons, runs, loose_files, upkeep):
-    app.add_typer(commands.app)
+for name, command in _COMMANDS.items():
+    app.command(name)(command)
 app.add_typer(users.app, name="user")
 
 
@@ -26,7 +78,7 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _before(
+def _global_options(
     workspace: WorkspaceOption = None,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
@@ -36,6 +88,7 @@ def _before(
 
 
 def main() -> None:
+    """Run the command line. An error that the user can act on is printed without a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     try:

@@ -1,68 +1,150 @@
-"""Commands that screen a dataset, and train what screens and segments it."""
+"""Commands that train and apply models: classifiers, segmenters and screeners."""
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pcgcore.cli.options import (
     DatasetArgument,
+    FilesArgument,
+    OnlyOption,
     SchedulerOption,
-    ScreenerOption,
-    SegmenterOption,
     WorkspaceOption,
+    class_by_label,
+    named_lists,
+    only_given,
     open_workspace,
 )
-from pcgcore.cli.output import progress_bar, remark, show_table
+from pcgcore.cli.output import fail_for, progress_bar, remark, show_table
+from pcgcore.errors import MethodError, PcgError, explain
 
-app = typer.Typer()
+if TYPE_CHECKING:
+    from pcgcore.workspace.models.model_files import Card
+    from pcgcore.workspace.models.prediction import Answer
 
 
-@app.command()
-def screen(
+def train(
     name: DatasetArgument,
-    screener: ScreenerOption = None,
-    refit: Annotated[bool, typer.Option("--refit", help="First refit the published KNN on people's verdicts.")] = False,
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The file to write.")],
+    method: Annotated[str, typer.Option(help="FEATURES+REDUCER+CLASSIFIER, or a recipe.")] = "recommended",
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file with the task, and one method.")
+    ] = None,
+    classes: Annotated[
+        list[str] | None, typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class.")
+    ] = None,
+    only: OnlyOption = None,
+    folds: Annotated[int, typer.Option(help="For the card's scores and the calibration.")] = 5,
+    seed: Annotated[int, typer.Option(help="Seeds the folds and the model.")] = 0,
     scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Judge each recording's quality, and count the verdicts. The dataset keeps the screener that is chosen."""
-    from pcgcore.workspace.curation import screening
-    from pcgcore.workspace.datasets import lookup
+    """Train a method on a whole dataset, and save it with its model card, which is printed."""
+    from pcgcore.workspace.models.training import train_model
+    from pcgcore.workspace.runs.config_files import Request, read_request
 
-    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
-        lookup.configure(opened, name, screener=screening.refit_screener(opened, name) if refit else screener)
-        counts = screening.screen(opened, name, progress=progress)
-        table = lookup.list_recordings(opened, name)
-    for warning in screening.balance_warnings(table, table["verdict"] == "poor"):
-        remark(warning)
-    show_table(("verdict", "count"), list(counts.items()))
-
-
-@app.command()
-def configure(
-    name: DatasetArgument,
-    segmenter: SegmenterOption = None,
-    screener: ScreenerOption = None,
-    poor_below: Annotated[float | None, typer.Option(help="The score under which a recording is poor.")] = None,
-    blind: Annotated[bool | None, typer.Option(help="Hide others' labels and file names from annotators.")] = None,
-    workspace: WorkspaceOption = None,
-) -> None:
-    """Show or change a dataset's segmenter, screener, threshold and blind mode."""
-    from pcgcore.workspace.datasets import lookup
-
-    with open_workspace(workspace) as opened:
-        settings = lookup.configure(
-            opened, name, segmenter=segmenter, screener=screener, poor_below=poor_below, blind=blind
-        )
-    show_table(
-        ("setting", "value"),
-        [(key, getattr(settings, key)) for key in ("segmenter", "screener", "poor_below", "blind")],
+    request = read_request(config) if config else Request()
+    request.task |= only_given(
+        dataset=name, classes=class_by_label(classes) or None, only=named_lists(only, "--only") or None
     )
+    request.methods = request.methods or [method]
+    spec = request.spec()
+    if len(spec.methods) > 1:
+        raise MethodError(f"{config}: a model has one method, and this names {len(spec.methods)}.")
+    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
+        card = train_model(opened, spec.task, spec.methods[0], out, folds=folds, seed=seed, progress=progress)
+    print(card.model_dump_json(indent=2, exclude={"method": {"preparation", "grid"}, "scores": {"by_fold"}}))
 
 
-@app.command()
+def predict(
+    model: Annotated[Path, typer.Argument(help="A file from `pcg train`.")],
+    files: FilesArgument,
+    one_patient: Annotated[
+        bool, typer.Option("--one-patient", help="All the files are of one patient, for a model of patients.")
+    ] = False,
+    pattern: Annotated[
+        str, typer.Option(help="For a model of patients, where a file's name has its patient, as in '{patient}_*'.")
+    ] = "",
+) -> None:
+    """Apply a saved model to new recordings. Its answer is a class or "unsure", and is no diagnosis."""
+    from pcgcore.workspace.models import prediction
+    from pcgcore.workspace.models.model_files import load_model
+
+    loaded = load_model(model)
+    card = loaded.card
+    if card.task.unit != "patient" and (one_patient or pattern):
+        raise PcgError(f"{model}: it was scored on {card.task.unit}s, so it cannot pool a patient's recordings.")
+    if card.task.unit == "patient" and not (one_patient or pattern):
+        remark("This model was scored on patients. Say whose the files are, with --one-patient or --pattern.")
+
+    groups = _files_by_patient(files, one_patient, pattern)
+    header = _prediction_columns(card, with_patient=bool(pattern))
+    rows = []
+    failures = []
+    with progress_bar() as progress:
+        for done, (patient, patient_files) in enumerate(groups):
+            progress(done / len(groups), "Classifying")
+            try:
+                result = prediction.predict(loaded, patient_files)
+            except (PcgError, OSError) as error:
+                failures.append(explain(error))
+                continue
+            for file, quality in zip(patient_files, result.qualities, strict=True):
+                cells = _prediction_cells(result) | {"file": str(file), "verdict": quality.verdict, "patient": patient}
+                rows.append([cells[column] for column in header])
+    remark(f"{card.method.name}, trained on {card.task.dataset}. For research: this is no diagnosis.")
+    show_table(header, rows, on_screen=("file", "answer", "reason", "predicted", "probability", "verdict", "warnings"))
+    fail_for(failures)
+
+
+def _prediction_columns(card: "Card", *, with_patient: bool) -> list[str]:
+    columns = ["file", "predicted", "probability", "verdict", "warnings"]
+    columns += [f"p_{name}" for name in card.classes]
+    if card.task.unit == "beat":
+        columns.append("beats")
+    columns += ["answer", "reason"]
+    if with_patient:
+        columns.append("patient")
+    return columns
+
+
+def _prediction_cells(result: "Answer") -> dict[str, object]:
+    """Return, by column, what is the same for all the files that were classified together."""
+    cells: dict[str, object] = {
+        "answer": result.answer,
+        "reason": result.reason,
+        "predicted": result.predicted,
+        "probability": result.probability,
+        "warnings": " ".join(result.warnings),
+        "beats": " ".join(f"{name}={count}" for name, count in result.beats.items()),
+    }
+    for name, probability in result.probabilities.items():
+        cells[f"p_{name}"] = probability
+    return cells
+
+
+def _files_by_patient(files: list[Path], one_patient: bool, pattern: str) -> list[tuple[str, list[Path]]]:
+    """Return the files that are classified together, with their patient's ID where the pattern gives one."""
+    from pcgcore.formats.layouts.pattern import compile_pattern, parts_of_path
+
+    if one_patient and pattern:
+        raise PcgError("Give --one-patient or --pattern, not both.")
+    if one_patient:
+        return [("", files)]
+    if not pattern:
+        return [("", [file]) for file in files]
+    compiled = compile_pattern(pattern)
+    patients: dict[str, list[Path]] = {}
+    for file in files:
+        patient = parts_of_path(compiled, file.absolute().as_posix()).get("patient")
+        if not patient:
+            raise PcgError(f"{file}: the pattern {pattern!r} finds no {{patient}} in its name.")
+        patients.setdefault(patient, []).append(file)
+    return list(patients.items())
+
+
 def retrain(
     name: DatasetArgument,
     imported: Annotated[bool, typer.Option("--imported", help="Also learn from the dataset's own marks.")] = False,
@@ -78,7 +160,6 @@ def retrain(
     remark(f"To use it: pcg configure NAME --segmenter {result['segmenter']}")
 
 
-@app.command()
 def weights(
     names: Annotated[list[str], typer.Argument(metavar="NAME...", help="Datasets whose states are marked.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the .npz files go.")],
@@ -89,4 +170,5 @@ def weights(
 
     with open_workspace(workspace) as opened, progress_bar() as progress:
         written = write_weights(opened, names, out, progress=progress)
-    print(*written, sep="\n")
+    for path in written:
+        print(path)

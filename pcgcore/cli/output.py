@@ -1,6 +1,8 @@
 """Results to standard output, and progress and remarks to standard error."""
 
+import math
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -11,6 +13,7 @@ from rich.progress import Progress as Bar
 from rich.table import Table
 from rich.text import Text
 
+from pcgcore.errors import PcgError
 from pcgcore.formats.tables import csv_text
 
 if TYPE_CHECKING:
@@ -18,46 +21,73 @@ if TYPE_CHECKING:
 
     from pcgcore.parallel.pool import Progress
 
+_MOST_ALIKE_LINES = 20
+
 
 def remark(message: str) -> None:
+    """Print a line to standard error, where it does not mix with a piped result."""
     print(printable(message), file=sys.stderr)
 
 
+def fail_for(failures: list[str]) -> None:
+    """Print the errors that were collected, and fail if there are any. One bad file thus does not stop the rest."""
+    for failure in failures[:-1]:
+        remark(f"Error: {failure}")
+    if failures:
+        raise PcgError(failures[-1])  # `main` prints the last one
+
+
+def condensed(lines: Iterable[str]) -> list[str]:
+    """Return "file: reason" lines grouped by reason, with one line in place of very many that have the same."""
+    lines_by_reason = defaultdict(list)
+    for line in lines:
+        _, _, reason = line.partition(": ")
+        lines_by_reason[reason].append(line)
+    shown = []
+    for alike in lines_by_reason.values():
+        if len(alike) <= _MOST_ALIKE_LINES:
+            shown += alike
+        else:
+            shown.append(f"{alike[0]} The same holds for {len(alike) - 1} more files.")
+    return shown
+
+
 def printable(text: str) -> str:
-    """Keep control characters in names and labels away from the terminal."""
+    """Return the text with "?" for control characters, so that a name or a label cannot command the terminal."""
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, on_screen: Sequence[str] = ()) -> None:
-    """CSV when piped. A terminal gets a drawn table, of the columns in `on_screen` if given."""
+    """Print CSV when piped. A terminal gets a drawn table, of only the columns in `on_screen` if any are given."""
     if not sys.stdout.isatty():
         sys.stdout.write(csv_text(header, rows))
         return
     shown = [header.index(name) for name in on_screen or header]
     table = Table(box=None, header_style="bold")
-    for at in shown:
-        table.add_column(Text(header[at]), overflow="fold")
+    for column in shown:
+        table.add_column(Text(header[column]), overflow="fold")
     for row in rows:
-        table.add_row(*(Text(_cell(row[at])) for at in shown))
+        table.add_row(*(Text(_cell_text(row[column])) for column in shown))
     Console().print(table)
 
 
 def show_frame(frame: "pd.DataFrame", *, on_screen: Sequence[str] = ()) -> None:
+    """Print a data frame, without its index, as `show_table` does."""
     show_table(list(frame.columns), frame.itertuples(index=False), on_screen=on_screen)
 
 
 @contextmanager
 def progress_bar() -> Iterator["Progress"]:
-    """A live bar on a terminal; elsewhere, one line for each stage."""
+    """Yield a progress callback. It draws a live bar on a terminal, and elsewhere prints one line for each stage."""
     if not sys.stderr.isatty():
-        said = {""}
+        printed = set()
 
-        def say(fraction: float, message: str) -> None:
-            if message not in said:
-                said.add(message)
+        def print_new_stage(fraction: float, message: str) -> None:
+            if message and message not in printed:
+                printed.add(message)
                 remark(f"{message}...")
 
-        yield say
+        yield print_new_stage
         return
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Bar(*columns, console=Console(stderr=True), transient=True) as bar:
@@ -65,7 +95,11 @@ def progress_bar() -> Iterator["Progress"]:
         yield lambda fraction, message: bar.update(task, completed=fraction, description=message)
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return "" if value != value else f"{value:.0f}" if value.is_integer() and value > 1 else f"{value:.3f}"
-    return printable(str(value))
+def _cell_text(value: object) -> str:
+    if not isinstance(value, float):
+        return printable(str(value))
+    if math.isnan(value):
+        return ""
+    if value.is_integer() and value > 1:  # a count or a rate, whereas a score of 0 or 1 keeps its decimals
+        return f"{value:.0f}"
+    return f"{value:.3f}"

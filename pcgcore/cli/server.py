@@ -15,18 +15,17 @@ from pcgcore.cli.output import progress_bar, remark
 from pcgcore.errors import PcgError
 from pcgcore.formats.limits import MOST_UPLOAD_MB
 
-app = typer.Typer()
+_APP_FOLDER = Path(__file__).parents[2]  # where app.py and pages/ are
 
-Host = Annotated[str, typer.Option(help="The address to listen on.")]
-Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
-Browser = Annotated[bool, typer.Option(help="Open the app in a browser, where there is a screen.")]
+HostOption = Annotated[str, typer.Option(help="The address to listen on.")]
+PortOption = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
+BrowserOption = Annotated[bool, typer.Option(help="Open the app in a browser, where there is a screen.")]
 
 
-@app.command()
 def serve(
-    host: Host = "127.0.0.1",
-    port: Port = 8501,
-    browser: Browser = True,
+    host: HostOption = "127.0.0.1",
+    port: PortOption = 8501,
+    browser: BrowserOption = True,
     import_from: Annotated[
         list[Path] | None, typer.Option(metavar="DIR", help="A folder that people may import from. Repeatable.")
     ] = None,
@@ -37,50 +36,33 @@ def serve(
     """Start the app, with its worker."""
     from pcgcore.workspace.server.environment import check_can_serve, is_loopback
 
-    given = {
-        "PCG_IMPORT_FOLDERS": import_from and os.pathsep.join(str(one.expanduser().absolute()) for one in import_from),
-        "PCG_SIGN_IN_HOURS": sign_in_hours,
-        "PCG_SCHEDULER": scheduler,
-    }
-    os.environ.update({name: str(value) for name, value in given.items() if value is not None})
+    # The app and its worker are other processes, which get their settings from the environment.
+    if import_from:
+        folders = [str(folder.expanduser().absolute()) for folder in import_from]
+        os.environ["PCG_IMPORT_FOLDERS"] = os.pathsep.join(folders)
+    if sign_in_hours is not None:
+        os.environ["PCG_SIGN_IN_HOURS"] = str(sign_in_hours)
+    if scheduler is not None:
+        os.environ["PCG_SCHEDULER"] = scheduler
     with open_workspace(workspace) as opened:
         check_can_serve(opened, host)
         environment = os.environ | {"PCG_WORKSPACE": str(opened.path)}
-    _check_free(host, port)
+    _check_port_is_free(host, port)
     if not is_loopback(host):
         remark("Warning: passwords and recordings cross the network unencrypted, unless a TLS proxy is in front.")
-    root = Path(__file__).parents[2]
-    screen = sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
-    options = {
-        "server.address": host,
-        "server.port": port,
-        "server.headless": not (browser and screen and sys.stdout.isatty()),
-        "server.showEmailPrompt": False,
-        "server.fileWatcherType": "none",
-        "server.maxUploadSize": MOST_UPLOAD_MB,
-        # Left unset, Streamlit asks a public service for this machine's address.
-        "browser.serverAddress": "localhost" if host in ("0.0.0.0", "::") else host,
-        "browser.gatherUsageStats": False,
-        "client.showErrorLinks": "false",  # they would hand an error's text to a search engine
-        "client.toolbarMode": "viewer",
-        "client.disableDataExport": True,  # our own downloads guard against spreadsheet formulas
-        "theme.base": root / "pages" / "theme.toml",
-    }
-    command = [sys.executable, "-P", "-m", "streamlit", "run", str(root / "app.py")]
-    command += [f"--{name}={value}" for name, value in options.items()]
+    command = _streamlit_command(host, port, open_browser=browser and _has_screen() and sys.stdout.isatty())
     remark(f"Workspace: {opened.path}")
     sys.stdout.flush()
     if os.name == "posix":
-        os.execve(sys.executable, command, environment)
+        os.execve(sys.executable, command, environment)  # replaces this process, so signals reach the server
     raise typer.Exit(subprocess.call(command, env=environment))
 
 
-@app.command()
 def demo(
     start: Annotated[bool, typer.Option("--serve/--no-serve", help="Start the app afterwards.")] = True,
-    host: Host = "127.0.0.1",
-    port: Port = 8501,
-    browser: Browser = True,
+    host: HostOption = "127.0.0.1",
+    port: PortOption = 8501,
+    browser: BrowserOption = True,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Add the synthetic demo dataset and one finished comparison, then start the app."""
@@ -95,9 +77,36 @@ def demo(
         serve(host, port, browser, workspace=workspace)
 
 
-def _check_free(host: str, port: int) -> None:
+def _streamlit_command(host: str, port: int, *, open_browser: bool) -> list[str]:
+    options = {
+        "server.address": host,
+        "server.port": port,
+        "server.headless": not open_browser,
+        "server.showEmailPrompt": False,
+        "server.fileWatcherType": "none",
+        "server.maxUploadSize": MOST_UPLOAD_MB,
+        # Left unset, Streamlit asks a public service for this machine's address.
+        "browser.serverAddress": "localhost" if host in ("0.0.0.0", "::") else host,
+        "browser.gatherUsageStats": False,
+        "client.showErrorLinks": "false",  # they would hand an error's text to a search engine
+        "client.toolbarMode": "viewer",
+        "client.disableDataExport": True,  # our own downloads guard against spreadsheet formulas
+        "theme.base": _APP_FOLDER / "pages" / "theme.toml",
+    }
+    command = [sys.executable, "-P", "-m", "streamlit", "run", str(_APP_FOLDER / "app.py")]
+    return command + [f"--{name}={value}" for name, value in options.items()]
+
+
+def _has_screen() -> bool:
+    if sys.platform == "linux":
+        return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+    return True
+
+
+def _check_port_is_free(host: str, port: int) -> None:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+        socket.create_server((host, port), family=family).close()
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             raise PcgError(f"Port {port} is in use; stop what uses it, or choose another with --port.") from error

@@ -1,4 +1,4 @@
-"""Commands that keep a workspace safe."""
+"""Commands that look after a workspace: checks, backups, jobs, the audit log and erasure."""
 
 from datetime import datetime
 from pathlib import Path
@@ -10,36 +10,36 @@ from pcgcore.cli.options import DatasetArgument, SchedulerOption, WorkspaceOptio
 from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
 from pcgcore.errors import WorkspaceError
 
-app = typer.Typer()
-
 JobArgument = Annotated[int, typer.Argument(help="Its number, from `pcg jobs`.")]
-BackupFile = Annotated[Path, typer.Argument(metavar="FILE")]
 
 
-@app.command()
 def check(workspace: WorkspaceOption = None) -> None:
     """Verify the database and every stored file."""
     from pcgcore.workspace.server import backups
 
     with open_existing(workspace) as opened, progress_bar() as progress:
         problems = backups.check(opened, progress=progress)
-    _fail_for(problems, f"{opened.path} has faults")
+    _report_faults(problems, f"{opened.path} has faults")
     print(f"{opened.path} is whole.")
 
 
-@app.command()
-def backup(file: BackupFile, workspace: WorkspaceOption = None) -> None:
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The zip file to write.")],
+    workspace: WorkspaceOption = None,
+) -> None:
     """Save the workspace to one file, while people go on working."""
     from pcgcore.workspace.server import backups
 
     with open_existing(workspace) as opened, progress_bar() as progress:
         problems = backups.backup(opened, file, progress=progress)
-    _fail_for(problems, f"{file} was written, but the workspace has faults")
+    _report_faults(problems, f"{file} was written, but the workspace has faults")
     print(f"{opened.path} is saved in {file}.")
 
 
-@app.command()
-def restore(file: BackupFile, workspace: WorkspaceOption = None) -> None:
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file from `pcg backup`.")],
+    workspace: WorkspaceOption = None,
+) -> None:
     """Unpack a backup as a new workspace."""
     from pcgcore.workspace.server import backups
 
@@ -48,18 +48,16 @@ def restore(file: BackupFile, workspace: WorkspaceOption = None) -> None:
     print(f"{file} is restored as {path}.")
 
 
-@app.command()
 def jobs(workspace: WorkspaceOption = None) -> None:
     """List the latest jobs, newest first."""
     from pcgcore.workspace.core.jobs import recent_jobs
 
     with open_existing(workspace) as opened:
-        found = recent_jobs(opened, limit=50)
-    rows = [(job.id, job.title, job.author, job.status, job.progress, job.message) for job in found]
+        latest = recent_jobs(opened, limit=50)
+    rows = [(job.id, job.title, job.author, job.status, job.progress, job.message) for job in latest]
     show_table(("job", "title", "author", "status", "progress", "message"), rows)
 
 
-@app.command()
 def resume(
     job: JobArgument,
     scheduler: SchedulerOption = None,
@@ -70,10 +68,12 @@ def resume(
 
     with open_existing(workspace, scheduler) as opened, progress_bar() as progress:
         result = resume_job(opened, job, progress=progress)
-    print(f"Job {job} is done." + f" `pcg review {result.get('run')}` shows its run." * ("run" in result))
+    message = f"Job {job} is done."
+    if "run" in result:
+        message += f" `pcg review {result['run']}` shows its run."
+    print(message)
 
 
-@app.command()
 def cancel(job: JobArgument, workspace: WorkspaceOption = None) -> None:
     """Stop a job. Its finished parts are kept."""
     from pcgcore.workspace.core.jobs import cancel_job, get_job
@@ -85,7 +85,6 @@ def cancel(job: JobArgument, workspace: WorkspaceOption = None) -> None:
     print(f"Job {job} is stopping.")
 
 
-@app.command()
 def log(
     who: Annotated[str, typer.Option(metavar="NAME", help="Only this person's acts.")] = "",
     action: Annotated[str, typer.Option(help="Only this kind, such as export or annotate.")] = "",
@@ -102,7 +101,6 @@ def log(
     show_frame(table.assign(time=[f"{time:%Y-%m-%dT%H:%M:%SZ}" for time in table["time"]]))
 
 
-@app.command()
 def erase(
     name: DatasetArgument,
     patient: Annotated[str, typer.Option(metavar="ID", help="The patient's ID in that dataset.")] = "",
@@ -125,7 +123,8 @@ def erase(
     remark("They are erased.")
 
 
-def _fail_for(problems: list[str], summary: str) -> None:
+def _report_faults(problems: list[str], summary: str) -> None:
+    """Print each problem, and fail if there is any."""
     for problem in problems:
         remark(problem)
     if problems:

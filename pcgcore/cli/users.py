@@ -15,54 +15,62 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Add and change accounts. Once there is one, the app asks for a sign-in.", no_args_is_help=True)
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="What they sign in with, and their annotations carry.")]
-Roles = Annotated[
+NameArgument = Annotated[
+    str, typer.Argument(metavar="NAME", help="What they sign in with, and their annotations carry.")
+]
+RolesOption = Annotated[
     list[str] | None, typer.Option("--role", help="clinician, researcher, reviewer or admin. Repeatable.")
 ]
-Granted = Annotated[list[str] | None, typer.Option("--dataset", metavar="NAME", help="One that they see. Repeatable.")]
-Everything = Annotated[bool, typer.Option("--all-datasets", help="They see every dataset, later ones too.")]
+DatasetsOption = Annotated[
+    list[str] | None, typer.Option("--dataset", metavar="NAME", help="One that they see. Repeatable.")
+]
+AllDatasetsOption = Annotated[bool, typer.Option("--all-datasets", help="They see every dataset, later ones too.")]
 
 
 @app.command()
 def add(
-    name: Name,
-    roles: Roles = None,
-    datasets: Granted = None,
-    everything: Everything = False,
+    name: NameArgument,
+    roles: RolesOption = None,
+    datasets: DatasetsOption = None,
+    all_datasets: AllDatasetsOption = False,
     sso: Annotated[bool, typer.Option("--sso", help="No password: they come through single sign-on.")] = False,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Add an account. It asks for the password, or reads one line if that is piped in."""
     from pcgcore.workspace.server.accounts import add_user, checked_roles
 
-    chosen, granted = checked_roles(roles or []), _granted(datasets, everything)
+    valid_roles = checked_roles(roles or [])
+    granted = _granted(datasets, all_datasets)
     with open_workspace(workspace) as opened:
-        _show(add_user(opened, name, chosen, password=None if sso else _password(), datasets=granted or ()))
-        _mention_admins(opened)
+        new_password = None if sso else _read_password()
+        user = add_user(opened, name, valid_roles, password=new_password, datasets=granted or ())
+        _show_account(user)
+        _warn_if_no_admin(opened)
 
 
 @app.command()
 def change(
-    name: Name,
-    roles: Roles = None,
-    datasets: Granted = None,
-    everything: Everything = False,
+    name: NameArgument,
+    roles: RolesOption = None,
+    datasets: DatasetsOption = None,
+    all_datasets: AllDatasetsOption = False,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Replace an account's roles, or its datasets."""
     from pcgcore.workspace.server.accounts import update_user
 
-    if not (roles or datasets or everything):
+    if not (roles or datasets or all_datasets):
         raise PcgError("Say what to change, with --role, --dataset or --all-datasets.")
     with open_existing(workspace) as opened:
-        _show(update_user(opened, name, roles=roles or None, datasets=_granted(datasets, everything)))
-        _mention_admins(opened)
+        user = update_user(opened, name, roles=roles or None, datasets=_granted(datasets, all_datasets))
+        _show_account(user)
+        _warn_if_no_admin(opened)
 
 
 @app.command()
 def grant(
-    name: Name,
-    datasets: Annotated[list[str], typer.Argument(metavar="DATASET...")],
+    name: NameArgument,
+    datasets: Annotated[list[str], typer.Argument(metavar="DATASET...", help="The names of the datasets.")],
     withdraw: Annotated[bool, typer.Option("--withdraw", help="Take the access away instead.")] = False,
     workspace: WorkspaceOption = None,
 ) -> None:
@@ -71,26 +79,28 @@ def grant(
     from pcgcore.workspace.server.accounts import get_user, update_user
 
     with open_existing(workspace) as opened:
-        if (own := get_user(opened, name).datasets) == "all":
+        granted_before = get_user(opened, name).datasets
+        if granted_before == "all":
             raise PcgError(
                 f"{name} sees every dataset; to limit that, use `pcg user change` with --role and --dataset."
             )
-        named = {get_dataset(opened, one).name for one in datasets}
-        _show(update_user(opened, name, datasets=list(set(own) - named if withdraw else set(own) | named)))
+        named = {get_dataset(opened, dataset).name for dataset in datasets}
+        granted = set(granted_before) - named if withdraw else set(granted_before) | named
+        _show_account(update_user(opened, name, datasets=list(granted)))
 
 
 @app.command()
-def password(name: Name, workspace: WorkspaceOption = None) -> None:
+def password(name: NameArgument, workspace: WorkspaceOption = None) -> None:
     """Give an account a new password, and end its sign-ins."""
     from pcgcore.workspace.server.accounts import get_user, update_user
 
     with open_existing(workspace) as opened:
-        update_user(opened, get_user(opened, name).name, password=_password())
+        update_user(opened, get_user(opened, name).name, password=_read_password())
     print(printable(f"{name} has a new password, and is signed out everywhere."))
 
 
 @app.command()
-def revoke(name: Name, workspace: WorkspaceOption = None) -> None:
+def revoke(name: NameArgument, workspace: WorkspaceOption = None) -> None:
     """Sign an account out of every browser."""
     from pcgcore.workspace.server.accounts import revoke_sign_ins
 
@@ -100,13 +110,13 @@ def revoke(name: Name, workspace: WorkspaceOption = None) -> None:
 
 
 @app.command()
-def remove(name: Name, workspace: WorkspaceOption = None) -> None:
+def remove(name: NameArgument, workspace: WorkspaceOption = None) -> None:
     """Remove an account. Its annotations and comments stay."""
     from pcgcore.workspace.server.accounts import remove_user
 
     with open_existing(workspace) as opened:
         remove_user(opened, name)
-        _mention_admins(opened)
+        _warn_if_no_admin(opened)
     print(printable(f"The account {name} is removed."))
 
 
@@ -117,18 +127,21 @@ def list_(workspace: WorkspaceOption = None) -> None:
 
     with open_existing(workspace) as opened:
         users = list_users(opened)
-    rows = [(one.name, " ".join(one.roles), one.datasets_text, one.has_password, one.sign_ins) for one in users]
+    rows = [(user.name, " ".join(user.roles), user.datasets_text, user.has_password, user.sign_ins) for user in users]
     show_table(("name", "roles", "datasets", "has_password", "sign_ins"), rows)
 
 
-def _granted(datasets: list[str] | None, everything: bool) -> list[str] | Literal["all"] | None:
-    if datasets and everything:
+def _granted(datasets: list[str] | None, all_datasets: bool) -> list[str] | Literal["all"] | None:
+    """Return the datasets that the options grant, or None if they say nothing about datasets."""
+    if datasets and all_datasets:
         raise PcgError("Give --dataset or --all-datasets, not both.")
-    return "all" if everything else datasets or None
+    if all_datasets:
+        return "all"
+    return datasets or None
 
 
-def _password() -> str:
-    """Never an option: other users of the machine can read a command line."""
+def _read_password() -> str:
+    """Ask for a password. It is never an option, since other users of the machine can read a command line."""
     if sys.stdin.isatty():
         return typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
     try:
@@ -137,16 +150,17 @@ def _password() -> str:
         raise PcgError("The password that was piped in is not UTF-8 text.") from error
 
 
-def _mention_admins(workspace: "Workspace") -> None:
+def _warn_if_no_admin(workspace: "Workspace") -> None:
     from pcgcore.workspace.server.accounts import list_users
 
-    if not (users := list_users(workspace)):
+    users = list_users(workspace)
+    if not users:
         remark("That was the last account, so the app is open to anyone at this machine, and to no one else.")
-    elif all("admin" not in one.roles for one in users):
+    elif all("admin" not in user.roles for user in users):
         remark("The app asks for a sign-in, and no account is an admin, so only `pcg user` can change accounts.")
 
 
-def _show(user: "User") -> None:
+def _show_account(user: "User") -> None:
     print(printable(f"{user.name} is {' and '.join(user.roles)}. Datasets: {user.datasets_text}."))
     if not user.datasets:
         remark("To give them a dataset: pcg user grant NAME DATASET")
