@@ -21,14 +21,21 @@ from pcgcore.workspace.curation.imports import import_dataset
 from pcgcore.workspace.datasets.duplicates import overlapping_pairs
 from pcgcore.workspace.datasets.recordings import Recording
 
+# Patients fall into five parts. Parts 0 and 1 guided the design of the shipped methods, and the rest are "untouched".
+N_PARTS = 5
+FIRST_UNTOUCHED_PART = 2
+
 
 @dataclass
 class Cost:
+    """The wall-clock time and the memory that a step took."""
+
     seconds: float = 0.0
     gigabytes: float = 0.0  # the peak resident memory of this process and its children together
 
 
 def public_data(name: str) -> Path:
+    """Return the folder of a public dataset under PCG_DATA, or exit with advice."""
     folder = Path(os.environ.get("PCG_DATA", "")) / name
     if not folder.is_dir():
         sys.exit(f"Set PCG_DATA to a folder that holds {name}; docs/development.md says how to get it.")
@@ -37,6 +44,7 @@ def public_data(name: str) -> Path:
 
 @contextmanager
 def scratch_workspace(*datasets: str) -> Iterator[Workspace]:
+    """Yield a temporary workspace, into which these public datasets have been imported."""
     with tempfile.TemporaryDirectory() as folder, Workspace(folder) as workspace:
         for name in datasets:
             import_dataset(workspace, public_data(name), name=name)
@@ -45,15 +53,18 @@ def scratch_workspace(*datasets: str) -> Iterator[Workspace]:
 
 @contextmanager
 def measured() -> Iterator[Cost]:
-    cost, done = Cost(), threading.Event()
+    """Yield a `Cost`, which is complete once the block has ended."""
+    cost = Cost()
+    done = threading.Event()
 
-    def watch() -> None:
+    def watch_memory() -> None:
         while not done.wait(0.2):
             with suppress(psutil.Error):
-                family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-                cost.gigabytes = max(cost.gigabytes, sum(one.memory_info().rss for one in family) / 1e9)
+                processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+                resident_bytes = sum(process.memory_info().rss for process in processes)
+                cost.gigabytes = max(cost.gigabytes, resident_bytes / 1e9)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch_memory, daemon=True).start()
     began = time.perf_counter()
     try:
         yield cost
@@ -63,22 +74,21 @@ def measured() -> Iterator[Cost]:
 
 
 def design_parts(recordings: Sequence[Recording], *, by_patient: bool) -> list[int]:
-    """Return each recording's part, 0 to 4, by a hash. Parts 0 and 1 guided the design of the shipped methods.
+    """Return each recording's part, 0 to 4, by a hash of the first name among those that it is tied to.
 
-    PhysioNet 2016's were drawn without its appendix, so there only shared audio ties recordings together.
+    PhysioNet 2016's parts were drawn without its appendix, so there only shared audio ties recordings together.
     """
-    patients = [one.patient if by_patient else "" for one in recordings]
+    patients = [recording.patient if by_patient else "" for recording in recordings]
     groups = link_groups(patients, overlapping_pairs(recordings, silent))
-    first_names = pd.Series([one.name for one in recordings]).groupby(groups).transform("min")
-    return [zlib.crc32(name.encode()) % 5 for name in first_names]
+    first_names = pd.Series([recording.name for recording in recordings]).groupby(groups).transform("min")
+    return [zlib.crc32(name.encode()) % N_PARTS for name in first_names]
 
 
 def show(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Print a Markdown table."""
-    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    print("| " + " | ".join(header) + " |")
+    print("|---" * len(header) + "|")
     for row in rows:
-        print(
-            "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row) + " |",
-            flush=True,
-        )
+        cells = [f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row]
+        print("| " + " | ".join(cells) + " |", flush=True)
     print(flush=True)

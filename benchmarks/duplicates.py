@@ -11,15 +11,21 @@ METHODS = ("cochleagram+none+svm", "valve45+none+rf")
 
 def main() -> None:
     with scratch_workspace(*DATASETS) as workspace:
-        found = {name: find_duplicates(workspace, name) for name in DATASETS}
-        rows = [(name, len(pairs), len({*pairs["id_a"], *pairs["id_b"]})) for name, pairs in found.items()]
+        rows = []
+        for name in DATASETS:
+            pairs = find_duplicates(workspace, name)
+            recordings_in_a_pair = set(pairs["id_a"]) | set(pairs["id_b"])
+            rows.append((name, len(pairs), len(recordings_in_a_pair)))
         show(("dataset", "pairs", "recordings in a pair"), rows)
-        runs = [compare(workspace, "yaseen2018", METHODS, protocol=protocol) for protocol in ("shuffled", "grouped")]
-        print("yaseen2018 groups:", get_predictions(workspace, runs[1].id)["group"].nunique())
-        show(
-            ("protocol", *METHODS),
-            [(run.spec.protocol, *(one["balanced_accuracy"] for one in run.results)) for run in runs],
-        )
+
+        shuffled = compare(workspace, "yaseen2018", METHODS, protocol="shuffled")
+        grouped = compare(workspace, "yaseen2018", METHODS, protocol="grouped")
+        print("yaseen2018 groups:", get_predictions(workspace, grouped.id)["group"].nunique())
+        score_rows = []
+        for run in (shuffled, grouped):
+            scores = [result["balanced_accuracy"] for result in run.results]
+            score_rows.append((run.spec.protocol, *scores))
+        show(("protocol", *METHODS), score_rows)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Import, screening and the 4 x 6 grid on physionet2016, against features computed once and then `cross_validate`."""
 
 import shutil
-from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -16,6 +15,7 @@ from pcgcore.numerics.arrays import Floats
 from pcgcore.parallel.pool import processes
 from pcgcore.segmentation.cycles import cycles_of, stand_in_pieces
 from pcgcore.segmentation.segmenters import segment
+from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.imports import import_dataset
 from pcgcore.workspace.curation.screening import screen
 from pcgcore.workspace.datasets.lookup import all_recordings
@@ -44,36 +44,51 @@ def main() -> None:
         show(list(board.columns), board.itertuples(index=False))
         costs = {"import": importing, "screening": screening, "cold grid": cold}
         show(("step", "seconds", "peak GB"), [(name, cost.seconds, cost.gigabytes) for name, cost in costs.items()])
-
-        scored, recordings = get_predictions(workspace, run.id, method=GRID[0]), all_recordings(workspace, NAME)
-        folds, labels = scored["fold"].to_numpy(), scored["label"].to_numpy(dtype=str)
-        with measured() as cost:  # every pipeline has the same features
-            rows = Parallel(processes())(map(delayed(partial(_features, combine(GRID[0]))), recordings))
-        measuring, fitting = cost.seconds, 0.0
-        owners = np.repeat(np.arange(len(rows)), [len(one) for one in rows])
-        table = Table(np.concatenate(rows), owners, owners)
-        splits = [
-            (training_rows(table, np.flatnonzero(folds != fold)), np.flatnonzero(folds[owners] == fold))
-            for fold in np.unique(folds)
-        ]
-        for method in map(combine, GRID):
-            steps = make_pipeline(*pipeline.transformers(method, 0), pipeline.estimator(method.classifier, 0))
-            extra = {"elman__sequences": owners} if method.classifier.name == "elman" else {}
-            with measured() as cost:
-                cross_validate(steps, table.rows, labels[owners], cv=splits, params=extra, n_jobs=processes())
-            fitting += cost.seconds
+        feature_seconds, fitting_seconds = _time_plain_scikit_learn(workspace, run.id)
     baselines = {
-        "features once, then cross_validate for each pipeline": measuring + fitting,
-        "its cross_validate calls alone": fitting,
+        "features once, then cross_validate for each pipeline": feature_seconds + fitting_seconds,
+        "its cross_validate calls alone": fitting_seconds,
     }
-    show(
-        ("baseline", "seconds", "times our cold grid"),
-        [(name, time, time / cold.seconds) for name, time in baselines.items()],
-    )
+    rows = [(name, seconds, seconds / cold.seconds) for name, seconds in baselines.items()]
+    show(("baseline", "seconds", "times our cold grid"), rows)
+
+
+def _time_plain_scikit_learn(workspace: Workspace, run_id: int) -> tuple[float, float]:
+    """Return the seconds taken by the features, and by `cross_validate` for the whole grid on the folds of a run."""
+    predictions = get_predictions(workspace, run_id, method=GRID[0])
+    folds = predictions["fold"].to_numpy()
+    labels = predictions["label"].to_numpy(dtype=str)
+    recordings = all_recordings(workspace, NAME)
+    with measured() as extracting:
+        any_method = combine(GRID[0])  # every pipeline has the same features
+        features = Parallel(processes())(delayed(_features)(any_method, recording) for recording in recordings)
+
+    # The table has a row for each cycle.
+    recording_of_row = np.repeat(np.arange(len(features)), [len(rows) for rows in features])
+    table = Table(np.concatenate(features), recording_of_row, recording_of_row)
+    splits = []
+    for fold in np.unique(folds):
+        train = training_rows(table, np.flatnonzero(folds != fold))
+        test = np.flatnonzero(folds[recording_of_row] == fold)
+        splits.append((train, test))
+
+    fitting_seconds = 0.0
+    for name in GRID:
+        method = combine(name)
+        model = make_pipeline(*pipeline.transformers(method, 0), pipeline.estimator(method.classifier, 0))
+        fit_params = {"elman__sequences": recording_of_row} if method.classifier.name == "elman" else {}
+        with measured() as fitting:
+            cross_validate(
+                model, table.rows, labels[recording_of_row], cv=splits, params=fit_params, n_jobs=processes()
+            )
+        fitting_seconds += fitting.seconds
+    return extracting.seconds, fitting_seconds
 
 
 def _features(method: Method, recording: Recording) -> Floats:
-    samples, rate = recording.read(), recording.rate
+    """Return the features, with shape (cycles, features)."""
+    samples = recording.read()
+    rate = recording.rate
     cycles = cycles_of(segment(samples, rate), rate) or stand_in_pieces("pcg", len(samples) / rate)
     return pipeline.extract(method, samples, rate, cycles)
 

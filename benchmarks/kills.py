@@ -8,9 +8,9 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -30,101 +30,154 @@ from pcgcore.workspace.runs.comparisons import make_spec, start_comparison
 from pcgcore.workspace.runs.run_files import predictions_hash
 from tests.browser.driver import PASSWORD
 
-KILLS, READER = 50, "simulated reader"
-VICTIMS = ("the server", "the worker", "both")
-_USUAL_DELAY_S = {"import": 0.15, "screen": 1.2, "compare": 2.0}
+KILLS = 50
+READER = "simulated reader"
+_MEAN_DELAY_S = {"import": 0.15, "screen": 1.2, "compare": 2.0}  # from a job's start to the kill, by kind of job
+_UNDISTURBED_S = 600
+
+
+class Victim(NamedTuple):
+    """Which processes a kill ends."""
+
+    name: str
+    server: bool
+    worker: bool
+
+
+VICTIMS = (
+    Victim("the server", server=True, worker=False),
+    Victim("the worker", server=False, worker=True),
+    Victim("both", server=True, worker=True),
+)
+
+
+class Outcome(NamedTuple):
+    """What a round leaves behind, which kills must not change."""
+
+    recordings_csv: str
+    predictions_hash: str
 
 
 class Round:
     """One import, screening and comparison in a new workspace."""
 
     def __init__(self, workspace: Workspace, folder: Path, kills: Counter[tuple[str, str]]) -> None:
-        self.workspace, self.folder, self.kills = workspace, folder, kills
-        self.acknowledged: list[str] = []
+        self.workspace = workspace
+        self.folder = folder
+        self.kills = kills  # by kind of job and victim; all rounds share it
+        self.acknowledged: list[str] = []  # the comments that the server said it had saved
         pcg.import_dataset(workspace, folder / "synthetic_000000.wav", name="read", synthetic=True)
         pcg.add_user(workspace, READER, ["clinician"], password=PASSWORD, datasets="all")
         self.server = serving(workspace).start()
         self.reader = Reader(self.server.url, READER)
 
-    def play(self, rng: np.random.Generator | None) -> tuple[str, str]:
+    def play(self, rng: np.random.Generator | None) -> Outcome:
+        """Do the three jobs, with kills at moments drawn from `rng`, or with none. Exit if anything is lost."""
         workspace = self.workspace
-        steps: list[Callable[[], Job]] = [
-            lambda: start_import(workspace, self.folder, "cohort", ImportOptions(), synthetic=True),
-            lambda: start_screening(workspace, "cohort"),
-            lambda: start_comparison(workspace, make_spec("cohort", METHODS, folds=3)).job,
-        ]
-        for job in (step() for step in steps):
-            while (job := get_job(workspace, job.id)).active:
-                deadly = rng if self.kills.total() < KILLS else None
-                if self._edit_for(job, deadly.exponential(_USUAL_DELAY_S[job.kind]) if deadly else 600) and deadly:
-                    self._kill(job, VICTIMS[deadly.integers(3)])
-            if job.status != "done":
-                sys.exit(job.message)
-        stored = comments(workspace, "read")
-        if lost := [text for text in self.acknowledged if stored[READER, text] != 1]:
+        self._see_through(start_import(workspace, self.folder, "cohort", ImportOptions(), synthetic=True), rng)
+        self._see_through(start_screening(workspace, "cohort"), rng)
+        self._see_through(start_comparison(workspace, make_spec("cohort", METHODS, folds=3)).job, rng)
+        times_stored = comments(workspace, "read")
+        lost = [comment for comment in self.acknowledged if times_stored[READER, comment] != 1]
+        if lost:
             sys.exit(f"Edits were lost or doubled: {lost}")
-        return pcg.list_recordings(workspace, "cohort").drop(columns="id").to_csv(), predictions_hash(workspace, 1)
+        recordings = pcg.list_recordings(workspace, "cohort").drop(columns="id")
+        return Outcome(recordings.to_csv(), predictions_hash(workspace, 1))
+
+    def _see_through(self, job: Job, rng: np.random.Generator | None) -> None:
+        job = get_job(self.workspace, job.id)
+        while job.active:
+            if rng is None or self.kills.total() >= KILLS:
+                self._edit_for(job, _UNDISTURBED_S)
+            elif self._edit_for(job, rng.exponential(_MEAN_DELAY_S[job.kind])):
+                self._kill(job, VICTIMS[rng.integers(len(VICTIMS))])
+            job = get_job(self.workspace, job.id)
+        if job.status != "done":
+            sys.exit(job.message)
 
     def _edit_for(self, job: Job, seconds: float) -> bool:
-        """Save edits until the job has run for so long. Return whether it is still running."""
+        """Save edits until the job has run for so long. Return whether it is still active."""
         deadline = np.inf
-        while (job := get_job(self.workspace, job.id)).active and time.monotonic() < deadline:
-            deadline = min(deadline, time.monotonic() + seconds) if job.status == "running" else np.inf
+        job = get_job(self.workspace, job.id)
+        while job.active and time.monotonic() < deadline:
+            if job.status != "running":  # time in the queue does not count
+                deadline = np.inf
+            elif deadline == np.inf:
+                deadline = time.monotonic() + seconds
+            comment = str(time.monotonic_ns())
             with suppress(requests.ConnectionError):
-                if self.reader.edit(1, text := str(time.monotonic_ns())) == 200:
-                    self.acknowledged.append(text)
+                if self.reader.edit(1, comment) == 200:
+                    self.acknowledged.append(comment)
             time.sleep(0.03)
+            job = get_job(self.workspace, job.id)
         return job.active
 
-    def _kill(self, job: Job, victim: str) -> None:
+    def _kill(self, job: Job, victim: Victim) -> None:
+        """Kill the victim, check the workspace, and wait until the job is taken up again."""
         workers = psutil.Process(self.server.process.pid).children()
-        if victim != "the worker":
+        if victim.server:
             self.server.kill()
-        for worker in workers * (victim != "the server"):
-            worker.kill()
-        while any(one.is_running() and _status(one) != psutil.STATUS_ZOMBIE for one in workers):
+        if victim.worker:
+            for worker in workers:
+                worker.kill()
+        while any(_is_alive(worker) for worker in workers):  # a worker also stops when its server has gone
             time.sleep(0.02)
-        self.kills[job.kind, victim] += 1
-        with transaction(self.workspace, write=True) as session:  # spare the wait, and the limit of three deaths
-            if (row := session.get_one(models.Job, job.id)).status == "running":
-                row.seen_at, row.attempts = row.seen_at - 2 * jobs.SILENCE, 0
-        if problems := pcg.check(self.workspace):
+        self.kills[job.kind, victim.name] += 1
+
+        # Spare the wait until the job counts as abandoned, and lift the limit of three attempts.
+        with transaction(self.workspace, write=True) as session:
+            row = session.get_one(models.Job, job.id)
+            if row.status == "running":
+                row.seen_at -= 2 * jobs.SILENCE
+                row.attempts = 0
+        problems = pcg.check(self.workspace)
+        if problems:
             sys.exit(problems[0])
-        if victim != "the worker":
+        if victim.server:
             self.server.start()
-        while (row := self._row(job)).status == "running" and not row.attempts:  # until a new worker has it
+        while self._awaits_new_worker(job):
             time.sleep(0.02)
 
-    def _row(self, job: Job) -> models.Job:
+    def _awaits_new_worker(self, job: Job) -> bool:
         with transaction(self.workspace) as session:
-            return session.get_one(models.Job, job.id)
+            row = session.get_one(models.Job, job.id)
+            return row.status == "running" and row.attempts == 0
 
 
-def _status(process: psutil.Process) -> str:
-    with suppress(psutil.NoSuchProcess):
-        return process.status()
-    return psutil.STATUS_ZOMBIE
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def main() -> None:
     os.environ["PCG_PROCESSES"] = "1"  # or most kills would fall on a pool that is starting
     kills: Counter[tuple[str, str]] = Counter()
-    rng, edits = np.random.default_rng(0), 0
-    outcomes: list[tuple[str, str]] = []
+    rng = np.random.default_rng(0)
+    n_edits = 0
+    outcomes: list[Outcome] = []
     with tempfile.TemporaryDirectory() as folder:
         cohort = write_large_cohort(Path(folder) / "cohort", 300, seconds=5)
         while kills.total() < KILLS:
             with scratch_workspace() as workspace:
-                played = Round(workspace, cohort, kills)
+                this_round = Round(workspace, cohort, kills)
                 try:
-                    outcomes.append(played.play(rng if outcomes else None))
+                    outcomes.append(this_round.play(rng if outcomes else None))  # the first round is undisturbed
                 finally:
-                    played.server.kill()
-            edits += len(played.acknowledged)
-    show(("killed", *_USUAL_DELAY_S), [(one, *(kills[kind, one] for kind in _USUAL_DELAY_S)) for one in VICTIMS])
+                    this_round.server.kill()
+            n_edits += len(this_round.acknowledged)
+
+    job_kinds = list(_MEAN_DELAY_S)
+    rows = []
+    for victim in VICTIMS:
+        counts = [kills[kind, victim.name] for kind in job_kinds]
+        rows.append((victim.name, *counts))
+    show(("killed", *job_kinds), rows)
+    undisturbed, *disturbed = outcomes
     show(
         ("rounds", "with the undisturbed round's recordings, scores and predictions", "edits, each stored once"),
-        [(len(outcomes) - 1, outcomes[1:].count(outcomes[0]), edits)],
+        [(len(disturbed), disturbed.count(undisturbed), n_edits)],
     )
 
 

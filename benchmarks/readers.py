@@ -25,7 +25,9 @@ from pcgcore.workspace.runs.comparisons import make_spec, start_comparison
 from tests.browser.driver import PASSWORD, Server
 from tests.helpers import eventually
 
-READERS, EDITS = 20, 500
+READERS = 20
+EDITS = 500  # by each reader
+RECORDINGS = 300
 METHODS = ["valve45+pca+svm", "cochleagram+lda+knn", "cochleagram+pca+rf"]
 
 
@@ -33,47 +35,64 @@ class Reader:
     """Saves as the editor does, but with no pause, and with no second try."""
 
     def __init__(self, url: str, name: str) -> None:
-        self.url, self.name, self.session = url, name, requests.Session()
+        self.url = url
+        self.session = requests.Session()
         self.session.post(f"{url}/signin", {"name": name, "password": PASSWORD}, allow_redirects=False)
 
     def edit(self, recording: int, comment: str) -> int:
+        """Save a comment on the recording with this ID, and return the HTTP status."""
         edit = {"id": uuid4().hex, "part": "comment", "base": None, "content": comment}
         return self.session.post(f"{self.url}/_editor/recordings/{recording}/edits", json=edit, timeout=90).status_code
 
 
 def serving(workspace: Workspace) -> Server:
+    """Return a quiet `pcg serve` for this workspace, not yet started."""
     command = (sys.executable, "-m", "pcgcore", "serve", "--workspace", str(workspace.path), "--port")
     return Server(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
 def comments(workspace: Workspace, dataset: str) -> Counter[tuple[str, str]]:
-    changes = (change for one in all_recordings(workspace, dataset) for change in pcg.get_history(workspace, one))
-    return Counter((change.author, change.value) for change in changes if change.part == "comment")
+    """Return how many times each comment is stored, by author and text."""
+    times_stored: Counter[tuple[str, str]] = Counter()
+    for recording in all_recordings(workspace, dataset):
+        for change in pcg.get_history(workspace, recording):
+            if change.part == "comment":
+                times_stored[change.author, change.value] += 1
+    return times_stored
+
+
+def _make_edits(reader: Reader) -> list[tuple[int, float]]:
+    """Return the HTTP status of each edit, and the seconds that it took."""
+    outcomes = []
+    for number in range(EDITS):
+        began = time.perf_counter()
+        status = reader.edit(1 + number % RECORDINGS, str(number))
+        outcomes.append((status, time.perf_counter() - began))
+    return outcomes
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, scratch_workspace() as workspace:
-        pcg.import_dataset(workspace, write_large_cohort(Path(folder, "in"), 300, seconds=5), name="c", synthetic=True)
+        cohort = write_large_cohort(Path(folder, "in"), RECORDINGS, seconds=5)
+        pcg.import_dataset(workspace, cohort, name="c", synthetic=True)
         names = [f"simulated reader {number}" for number in range(READERS)]
         for name in names:
             pcg.add_user(workspace, name, ["clinician"], password=PASSWORD, datasets=["c"])
         job = start_comparison(workspace, make_spec("c", METHODS, repeats=100)).job
 
-        def work(reader: Reader) -> list[tuple[int, float]]:
-            timed = ((time.perf_counter(), reader.edit(1 + number % 300, str(number))) for number in range(EDITS))
-            return [(status, time.perf_counter() - began) for began, status in timed]
-
         with serving(workspace) as server:
             readers = [Reader(server.url, name) for name in names]
             eventually(lambda: get_job(workspace, job.id).status == "running")
             with measured() as cost, ThreadPoolExecutor(READERS) as pool:
-                statuses, waits = np.concatenate(list(pool.map(work, readers))).T
-            status = get_job(workspace, job.id).status
+                outcomes = np.concatenate(list(pool.map(_make_edits, readers)))
+            job_status = get_job(workspace, job.id).status
         stored = comments(workspace, "c")
-    once = sum(stored[name, str(number)] == 1 for name in names for number in range(EDITS))
+    statuses, waits = outcomes.T
+    n_refused = int((statuses != 200).sum())
+    n_stored_once = sum(stored[name, str(number)] == 1 for name in names for number in range(EDITS))
     show(
         ("edits", "refused", "stored once", "seconds", "median wait, s", "longest, s", "the comparison at the end"),
-        [(len(waits), int((statuses != 200).sum()), once, cost.seconds, np.median(waits), waits.max(), status)],
+        [(len(waits), n_refused, n_stored_once, cost.seconds, np.median(waits), waits.max(), job_status)],
     )
 
 

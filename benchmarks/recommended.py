@@ -1,12 +1,15 @@
 """`recommended` beside the published recipes, on the same folds. Name the rows to run, or none for all."""
 
 import sys
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.common import design_parts, measured, public_data, scratch_workspace, show
+from benchmarks.common import FIRST_UNTOUCHED_PART, design_parts, measured, public_data, scratch_workspace, show
 from pcgcore.evaluation.statistics import interval
+from pcgcore.methods.method import Method
 from pcgcore.methods.recipes import make_method
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.imports import import_dataset
@@ -16,75 +19,104 @@ from pcgcore.workspace.runs.results import Run, get_predictions
 from pcgcore.workspace.runs.tasks import Task
 from pcgcore.workspace.runs.trust import trust_checks
 
+
+class Comparison(NamedTuple):
+    """The arguments of one call of `compare`."""
+
+    task: Task
+    methods: Sequence[Method | str]  # `recommended` comes first
+    options: dict[str, Any]
+
+
 PUBLISHED = ["valve-ga", "lms-cwt", "jitter-shimmer", "cochleagram-vae"]
-PCG = ["recommended", *PUBLISHED]
-ROWS: dict[str, tuple[Task, list[Any], dict[str, Any]]] = {
-    "ten-folds": (Task(dataset="physionet2016"), PCG, {"folds": 10}),
-    "unseen-sources": (Task(dataset="physionet2016"), PCG, {"protocol": "leave-source-out"}),
-    "bmd-hs-recordings": (Task(dataset="bmd-hs"), PCG, {}),
-    "bmd-hs-patients": (Task(dataset="bmd-hs", unit="patient"), PCG, {}),
-    "circor": (
+PCG_METHODS = ["recommended", *PUBLISHED]
+CIRCOR_WEIGHTS = {"Present": 5, "Unknown": 3, "Absent": 1}  # of the challenge's weighted accuracy
+ROWS = {
+    "ten-folds": Comparison(Task(dataset="physionet2016"), PCG_METHODS, {"folds": 10}),
+    "unseen-sources": Comparison(Task(dataset="physionet2016"), PCG_METHODS, {"protocol": "leave-source-out"}),
+    "bmd-hs-recordings": Comparison(Task(dataset="bmd-hs"), PCG_METHODS, {}),
+    "bmd-hs-patients": Comparison(Task(dataset="bmd-hs", unit="patient"), PCG_METHODS, {}),
+    "circor": Comparison(
         Task(dataset="circor", unit="patient"),
         [make_method("recommended", {"ensemble": {"aim": "circor"}}), *PUBLISHED],
         {},
     ),
-    "mitdb": (Task(dataset="mitdb", label_field="aami"), ["recommended", "ecg-experts"], {"protocol": "holdout"}),
+    "mitdb": Comparison(
+        Task(dataset="mitdb", label_field="aami"), ["recommended", "ecg-experts"], {"protocol": "holdout"}
+    ),
 }
 
 
-def figures(workspace: Workspace, run: Run, result: dict[str, Any]) -> dict[str, str]:
-    """Each figure, with a 95% interval over patients."""
-    found = get_predictions(workspace, run.id, method=result["method"])
-    right, everyone = (found["label"] == found["predicted"]).to_numpy(), np.arange(len(found))
-    groups = found["group"].to_numpy()
-
-    def mean(rows: Any, strata: Any = None) -> str:
-        kinds = np.zeros(len(right[rows]), dtype=int) if strata is None else np.asarray(strata)[rows]
-        if not len(kinds):
-            return "none"
-        low, high = interval(kinds, right[rows], groups[rows], seed=0, training_share=result["training_share"])
-        return f"{np.mean([right[rows][kinds == kind].mean() for kind in set(kinds)]):.3f} ({low:.2f}-{high:.2f})"
-
-    cells = {"pooled": mean(everyone, found["label"])}
-    if run.spec.task.dataset == "physionet2016":  # parts 0 and 1 guided the design; see benchmarks.segmentation
-        recordings = all_recordings(workspace, "physionet2016")
-        part = dict(zip((one.name for one in recordings), design_parts(recordings, by_patient=False), strict=True))
-        untouched = found["recording"].map(part).to_numpy() >= 2
-        cells["untouched parts"] = mean(untouched, found["label"])
-        cells["mean of sources, untouched parts"] = mean(untouched, found["source"] + found["label"])
+def figures(workspace: Workspace, run: Run, result: Mapping[str, Any]) -> dict[str, str]:
+    """Return one method's figures as text, by column, each with a 95% interval over patients."""
+    predictions = get_predictions(workspace, run.id, method=result["method"])
+    share = result["training_share"]
+    cells = {"pooled": _accuracy(predictions, share, balanced_over=predictions["label"])}
+    if run.spec.task.dataset == "physionet2016":
+        untouched = _untouched(workspace, predictions)
+        cells["untouched parts"] = _accuracy(untouched, share, balanced_over=untouched["label"])
+        source_and_label = untouched["source"] + untouched["label"]
+        cells["mean of sources, untouched parts"] = _accuracy(untouched, share, balanced_over=source_and_label)
         cells["by source"] = " ".join(f"{name} {value:.2f}" for name, value in result["by_source"].items())
     if "weighted_accuracy" in result:
-        cells["weighted accuracy"] = mean(
-            np.repeat(everyone, found["label"].map({"Present": 5, "Unknown": 3, "Absent": 1}))
-        )
-    for name in "SV" if run.spec.task.unit == "beat" else "":
-        cells[f"{name} sensitivity"] = mean((found["label"] == name).to_numpy())
-        cells[f"{name} precision"] = mean((found["predicted"] == name).to_numpy())
+        # Repeating each patient by the weight of their class turns plain accuracy into the weighted one.
+        positions = np.repeat(np.arange(len(predictions)), predictions["label"].map(CIRCOR_WEIGHTS))
+        cells["weighted accuracy"] = _accuracy(predictions.iloc[positions], share)
+    if run.spec.task.unit == "beat":
+        for name in ("S", "V"):
+            cells[f"{name} sensitivity"] = _accuracy(predictions[predictions["label"] == name], share)
+            cells[f"{name} precision"] = _accuracy(predictions[predictions["predicted"] == name], share)
     return cells
 
 
+def _accuracy(predictions: pd.DataFrame, training_share: float, *, balanced_over: pd.Series | None = None) -> str:
+    """Return the share that is correct, or its mean over the values of `balanced_over`, with its interval."""
+    if predictions.empty:
+        return "none"
+    correct = (predictions["label"] == predictions["predicted"]).to_numpy()
+    strata = np.zeros(len(correct), dtype=int) if balanced_over is None else np.asarray(balanced_over)
+    accuracy = np.mean([correct[strata == stratum].mean() for stratum in set(strata)])
+    low, high = interval(strata, correct, predictions["group"].to_numpy(), seed=0, training_share=training_share)
+    return f"{accuracy:.3f} ({low:.2f}-{high:.2f})"
+
+
+def _untouched(workspace: Workspace, predictions: pd.DataFrame) -> pd.DataFrame:
+    """Return the predictions for those of PhysioNet 2016's recordings that did not guide the design."""
+    recordings = all_recordings(workspace, "physionet2016")
+    names = [recording.name for recording in recordings]
+    part_by_name = dict(zip(names, design_parts(recordings, by_patient=False), strict=True))
+    return predictions[predictions["recording"].map(part_by_name) >= FIRST_UNTOUCHED_PART]
+
+
 def run_row(workspace: Workspace, name: str, *, published: bool = True) -> None:
+    """Run one of `ROWS`, with or without the published recipes, and print its checks and its table."""
     task, methods, options = ROWS[name]
-    if task.dataset not in [one.name for one in list_datasets(workspace)]:
+    if not published:
+        methods = methods[:1]
+    if task.dataset not in [dataset.name for dataset in list_datasets(workspace)]:
         import_dataset(workspace, public_data(task.dataset), name=task.dataset)
     with measured() as cost:
-        run = compare(workspace, task, methods if published else methods[:1], **options)
-    print(
-        f"{name}: {run.baselines[0]['n']:,} {run.spec.task.unit}s, {cost.seconds:.0f} s.",
-        *run.notes,
-        run.failures or "",
-        "\n",
-    )
+        run = compare(workspace, task, methods, **options)
+    heading = f"{name}: {run.baselines[0]['n']:,} {run.spec.task.unit}s, {cost.seconds:.0f} s."
+    print(heading, *run.notes, run.failures or "", "\n")
     for check in trust_checks(workspace, run, method="recommended"):
         print(f"- {check.level}: {check.topic}. {check.text}")
-    rows = [(one, figures(workspace, run, one)) for one in (*run.results, *run.baselines)]
-    show(
-        ("method", run.measure_name, *rows[0][1], "not told from the best"),
-        [(one["method"], run.estimate(one), *cells.values(), one["as_good_as_best"]) for one, cells in rows],
-    )
+
+    results = [*run.results, *run.baselines]
+    figures_by_method = [figures(workspace, run, result) for result in results]
+    figure_names = list(figures_by_method[0])
+    rows = [
+        (result["method"], run.estimate(result), *cells.values(), result["as_good_as_best"])
+        for result, cells in zip(results, figures_by_method, strict=True)
+    ]
+    show(("method", run.measure_name, *figure_names, "not told from the best"), rows)
+
+
+def main() -> None:
+    with scratch_workspace() as workspace:
+        for name in sys.argv[1:] or ROWS:
+            run_row(workspace, name)
 
 
 if __name__ == "__main__":
-    with scratch_workspace() as scratch:
-        for row in sys.argv[1:] or ROWS:
-            run_row(scratch, row)
+    main()

@@ -2,7 +2,7 @@
 
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from benchmarks.cohorts import write_large_cohort
 from benchmarks.common import measured, scratch_workspace, show
@@ -10,19 +10,37 @@ from pcgcore.workspace.curation.imports import import_dataset
 from pcgcore.workspace.datasets.duplicates import find_duplicates
 
 
+class Row(NamedTuple):
+    recordings: int
+    import_seconds: float
+    search_seconds: float
+    gigabytes: float
+    pairs_found: str
+
+
 def main() -> None:
-    rows: list[tuple[Any, ...]] = []
-    for count in (1000, 10_000):
-        with tempfile.TemporaryDirectory() as folder, scratch_workspace() as workspace:
-            cohort = write_large_cohort(Path(folder) / "cohort", count, seconds=10)
-            with measured() as importing:
-                import_dataset(workspace, cohort, name="large", synthetic=True)
-            with measured() as searching:
-                pairs = find_duplicates(workspace, "large")
-        memory = max(importing.gigabytes, searching.gigabytes)
-        rows.append((count, importing.seconds, searching.seconds, memory, f"{len(pairs)} of {count // 100}"))
-    ratios = ("ratio", *(rows[1][at] / rows[0][at] for at in (1, 2, 3)), "")
-    show(("synthetic recordings of 10 s", "import, s", "search, s", "peak GB", "planted pairs found"), [*rows, ratios])
+    small = _measure(1000)
+    large = _measure(10_000)
+    ratios = (
+        "ratio",
+        large.import_seconds / small.import_seconds,
+        large.search_seconds / small.search_seconds,
+        large.gigabytes / small.gigabytes,
+        "",
+    )
+    header = ("synthetic recordings of 10 s", "import, s", "search, s", "peak GB", "planted pairs found")
+    show(header, [small, large, ratios])
+
+
+def _measure(count: int) -> Row:
+    with tempfile.TemporaryDirectory() as folder, scratch_workspace() as workspace:
+        cohort = write_large_cohort(Path(folder) / "cohort", count, seconds=10)
+        with measured() as importing:
+            import_dataset(workspace, cohort, name="large", synthetic=True)
+        with measured() as searching:
+            pairs = find_duplicates(workspace, "large")
+    gigabytes = max(importing.gigabytes, searching.gigabytes)
+    return Row(count, importing.seconds, searching.seconds, gigabytes, f"{len(pairs)} of {count // 100}")
 
 
 if __name__ == "__main__":

@@ -4,14 +4,17 @@ Patients fall into five parts by a hash of their names, and each part is scored 
 four. Parts 0 and 1 guided the design, so the figure to quote is that of parts 2 to 4, "untouched".
 """
 
+import math
 import os
 from functools import partial
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
-from benchmarks.common import design_parts, scratch_workspace, show
+from benchmarks.common import FIRST_UNTOUCHED_PART, N_PARTS, design_parts, scratch_workspace, show
 from pcgcore.parallel.pool import gather
 from pcgcore.quality.evidence import measure
 from pcgcore.quality.screeners import SCREENERS
@@ -23,54 +26,103 @@ from pcgcore.workspace.models.shipped_weights import train_all
 from pcgcore.workspace.runs.features import Marked
 
 DATASETS = ("physionet2016", "circor")
-Job = tuple[str, list[Marked], list[Marked]]
+BOTH = "both"
+
+
+class Split(NamedTuple):
+    """Recordings to train on, and to test on."""
+
+    trained_on: str  # a dataset's name, or BOTH
+    train: list[Marked]
+    test: list[Marked]
 
 
 def main() -> None:
     with scratch_workspace(*DATASETS) as workspace:
-        sets = {name: annotated(workspace, name, imported=True) for name in DATASETS}
-        marked = [one for found in sets.values() for one in found]
-        homes = {one.recording.id: name for name, found in sets.items() for one in found}
-        parts = [number for name, found in sets.items() for number in _parts(found, name)]
-        part = dict(zip(homes, parts, strict=True))
-        jobs: list[Job] = [
-            (
-                "both",
-                [one for one in marked if part[one.recording.id] != k],
-                [one for one in marked if part[one.recording.id] == k],
-            )
-            for k in range(5)
-        ]
-        jobs += [(name, sets[name], sets[other]) for name, other in (DATASETS, DATASETS[::-1])]
-        rows = pd.DataFrame([row for found in gather(partial(_train_and_test, homes=homes), jobs) for row in found])
-    rows["untouched"] = rows["id"].map(part) >= 2
-    scored = rows[rows["readable"]]
-    pooled = scored[(scored["trained"] == "both") & (scored["dataset"] == DATASETS[0])]
-    scopes = [*scored.groupby(["trained", "dataset"]), *pooled.groupby(["trained", "source"])]
-    table = [
-        (
-            *key,
-            *(_f1(own[own["untouched"]][name]) for name in SEGMENTERS),
-            _f1(own["network"]),
-            _worst_share(own["network"]),
-        )
-        for key, own in scopes
+        by_dataset = {name: annotated(workspace, name, imported=True) for name in DATASETS}
+        dataset_by_id = {}
+        part_by_id = {}
+        for name, annotated_recordings in by_dataset.items():
+            recordings = [marked.recording for marked in annotated_recordings]
+            parts = design_parts(recordings, by_patient=name != "physionet2016")
+            for recording, part in zip(recordings, parts, strict=True):
+                dataset_by_id[recording.id] = name
+                part_by_id[recording.id] = part
+        rows_by_split = gather(partial(_train_and_test, dataset_by_id=dataset_by_id), _splits(by_dataset, part_by_id))
+    results = pd.DataFrame([row for rows in rows_by_split for row in rows])
+    results["untouched"] = results["id"].map(part_by_id) >= FIRST_UNTOUCHED_PART
+    _show_segmenters(results[results["readable"]])
+    _show_screeners(_physionet_from_both(results[results["untouched"]]))
+
+
+def _splits(by_dataset: dict[str, list[Marked]], part_by_id: dict[int, int]) -> list[Split]:
+    """Leave out each part of both datasets in turn. Then train on each dataset, and test on the other."""
+    physionet = by_dataset["physionet2016"]
+    circor = by_dataset["circor"]
+    splits = []
+    for part in range(N_PARTS):
+        train = [marked for marked in physionet + circor if part_by_id[marked.recording.id] != part]
+        test = [marked for marked in physionet + circor if part_by_id[marked.recording.id] == part]
+        splits.append(Split(BOTH, train, test))
+    splits.append(Split("physionet2016", physionet, circor))
+    splits.append(Split("circor", circor, physionet))
+    return splits
+
+
+def _train_and_test(split: Split, *, dataset_by_id: dict[int, str]) -> list[dict[str, object]]:
+    """Return a row for each test recording, with a tally for each segmenter and a score for each screener."""
+    os.environ["PCG_PROCESSES"] = "1"  # the splits already fill the cores
+    weights = train_all(split.train)
+    rows = []
+    for marked in split.test:
+        recording = marked.recording
+        row: dict[str, object] = {
+            "id": recording.id,
+            "trained": split.trained_on,
+            "dataset": dataset_by_id[recording.id],
+            "source": recording.source,
+            "readable": bool(marked.states),
+        }
+        for name in SEGMENTERS:
+            row[name] = tally(marked, weights.get(name) or weights_of(name))  # one segmenter needs no training
+        if split.trained_on == BOTH:
+            measures, _ = measure(np.asarray(recording.read()), recording.rate, weights["network"])
+            for name in SCREENERS:
+                row[name] = score_of(measures, weights[f"screener-{name}"])
+        rows.append(row)
+    return rows
+
+
+def _physionet_from_both(results: pd.DataFrame) -> pd.DataFrame:
+    """Return the results on PhysioNet 2016 of the weights that were trained on both datasets."""
+    return results[(results["trained"] == BOTH) & (results["dataset"] == "physionet2016")]
+
+
+def _show_segmenters(results: pd.DataFrame) -> None:
+    by_dataset = results.groupby(["trained", "dataset"])
+    by_source = _physionet_from_both(results).groupby(["trained", "source"])
+    rows = []
+    for (trained_on, scored_on), scored in chain(by_dataset, by_source):
+        untouched = scored[scored["untouched"]]
+        f1_scores = [_f1(untouched[name]) for name in SEGMENTERS]
+        rows.append((trained_on, scored_on, *f1_scores, _f1(scored["network"]), _worst_share(scored["network"])))
+    header = ("trained on", "scored on", *SEGMENTERS, "network, all parts", "its errors in the worst 5% of recordings")
+    show(header, rows)
+
+
+def _show_screeners(results: pd.DataFrame) -> None:
+    readable = results["readable"]
+    rows = [
+        (name, roc_auc_score(readable, results[name]), brier_score_loss(readable, results[name])) for name in SCREENERS
     ]
-    show(
-        ("trained on", "scored on", *SEGMENTERS, "network, all parts", "its errors in the worst 5% of recordings"),
-        table,
-    )
-    rated = rows[(rows["trained"] == "both") & (rows["dataset"] == DATASETS[0]) & rows["untouched"]]
-    scores = [
-        (name, roc_auc_score(rated["readable"], rated[name]), brier_score_loss(rated["readable"], rated[name]))
-        for name in SCREENERS
+    show((f"screener ({len(results)} recordings, {(~readable).sum()} unreadable)", "AUC", "Brier score"), rows)
+
+    bands = pd.cut(results["combined"], (0, 0.25, 0.5, 0.8, 0.95, 1))
+    calibration = [
+        (band, len(in_band), in_band["combined"].mean(), in_band["readable"].mean())
+        for band, in_band in results.groupby(bands, observed=True)
     ]
-    show((f"screener ({len(rated)} recordings, {(~rated['readable']).sum()} unreadable)", "AUC", "Brier score"), scores)
-    bands = rated.groupby(pd.cut(rated["combined"], (0, 0.25, 0.5, 0.8, 0.95, 1)), observed=True)
-    show(
-        ("score", "recordings", "mean score", "share readable"),
-        [(band, len(one), one["combined"].mean(), one["readable"].mean()) for band, one in bands],
-    )
+    show(("score", "recordings", "mean score", "share readable"), calibration)
 
 
 def _f1(tallies: pd.Series) -> str:
@@ -78,34 +130,10 @@ def _f1(tallies: pd.Series) -> str:
 
 
 def _worst_share(tallies: pd.Series) -> str:
-    errors = np.sort([one.false + one.missed for one in tallies])[::-1]
-    return f"{errors[: -(-len(errors) // 20)].sum() / max(errors.sum(), 1):.0%}"
-
-
-def _parts(marked: list[Marked], dataset: str) -> list[int]:
-    return design_parts([one.recording for one in marked], by_patient=dataset != "physionet2016")
-
-
-def _train_and_test(job: Job, *, homes: dict[int, str]) -> list[dict[str, object]]:
-    os.environ["PCG_PROCESSES"] = "1"  # the jobs already fill the cores
-    trained_on, taught, tested = job
-    weights, rows = train_all(taught), []
-    for one in tested:
-        recording = one.recording
-        row: dict[str, object] = {
-            "id": recording.id,
-            "trained": trained_on,
-            "dataset": homes[recording.id],
-            "source": recording.source,
-        }
-        row |= {"readable": bool(one.states)} | {
-            name: tally(one, weights.get(name) or weights_of(name)) for name in SEGMENTERS
-        }
-        if trained_on == "both":
-            measures, _ = measure(np.asarray(recording.read()), recording.rate, weights["network"])
-            row |= {name: score_of(measures, weights[f"screener-{name}"]) for name in SCREENERS}
-        rows.append(row)
-    return rows
+    """Return the share of all errors that lies in the worst twentieth of the recordings."""
+    errors = sorted((counts.false + counts.missed for counts in tallies), reverse=True)
+    n_worst = math.ceil(len(errors) / 20)
+    return f"{sum(errors[:n_worst]) / max(sum(errors), 1):.0%}"
 
 
 if __name__ == "__main__":

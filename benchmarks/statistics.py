@@ -6,7 +6,7 @@ every feature a little. The true score is that of the method trained on all the 
 
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import partial
 from unittest.mock import patch
 
@@ -27,6 +27,8 @@ WEAK, STRONG = 0.8, 2.5  # the distance between the classes, in standard deviati
 
 @dataclass(frozen=True)
 class Setting:
+    """One case to simulate. `signal` is the distance between the classes, and `new_patients` give the true score."""
+
     patients: int
     signal: float
     classifier: str = "lda"
@@ -49,20 +51,24 @@ class Trial:
 
 def cohort(rng: np.random.Generator, setting: Setting, patients: int) -> tuple[Table, Table, Units]:
     """Return two tables of features that are independent and equally good, and the recordings' labels."""
-    patient = np.repeat(np.arange(patients), rng.integers(1, 5, patients))
-    labels = (patient % 5 < 2).astype(int)
-    recordings = np.arange(len(patient))
+    recordings_per_patient = rng.integers(1, 5, patients)
+    patient_of_recording = np.repeat(np.arange(patients), recordings_per_patient)
+    labels = (patient_of_recording % 5 < 2).astype(int)  # two in five are ill
+    recordings = np.arange(len(labels))
+    shift = labels[:, None] * setting.signal / np.sqrt(setting.features)
     tables = []
     for _ in range(2):
-        own = 0.8 * rng.standard_normal((patients, setting.features))[patient]
-        noise = 0.6 * rng.standard_normal(own.shape)
-        shift = labels[:, None] * setting.signal / np.sqrt(setting.features)
-        tables.append(Table(own + noise + shift, recordings, recordings))
-    sources = (patient // 5 % setting.sources).astype(str)
-    return tables[0], tables[1], Units(("well", "ill"), labels, patient, sources)
+        # The two parts add up to a variance of 1.
+        patient_effect = 0.8 * rng.standard_normal((patients, setting.features))[patient_of_recording]
+        noise = 0.6 * rng.standard_normal(patient_effect.shape)
+        tables.append(Table(patient_effect + noise + shift, recordings, recordings))
+    # Patients go to the sources five at a time, so that each source has the same share of ill ones.
+    sources = (patient_of_recording // 5 % setting.sources).astype(str)
+    return tables[0], tables[1], Units(("well", "ill"), labels, patient_of_recording, sources)
 
 
 def trial(seed: int, setting: Setting) -> Trial:
+    """Cross-validate two equally good methods on one cohort, and return how the interval and the test fared."""
     rng = np.random.default_rng([seed, setting.patients])
     method = make_method(f"valve45+none+{setting.classifier}")  # the tables stand in for its features
     table, rival_table, units = cohort(rng, setting, setting.patients)
@@ -71,20 +77,23 @@ def trial(seed: int, setting: Setting) -> Trial:
     (rival,) = cross_validate([method], rival_table, units, splits, seed=seed)
 
     new_table, _, new_units = cohort(rng, setting, setting.new_patients)
-    guesses = trained_model.fit(method, table, units, seed).rows(new_table.rows, together=False).argmax(axis=1)
-    true_score = _weighting(new_units).score(guesses == new_units.labels)
+    model = trained_model.fit(method, table, units, seed)
+    predicted = model.rows(new_table.rows, together=False).argmax(axis=1)
+    true_score = _weighting(new_units).score(predicted == new_units.labels)
     return Trial(
         true_score,
-        _covers(units, outcome, true_score, outcome.training_share),
-        _covers(units, outcome, true_score, FIXED_MODEL),
-        _told_apart(units, outcome, rival, WORST_CASE),
-        _told_apart(units, outcome, rival, FIXED_MODEL),
+        covered=_covers(units, outcome, true_score, outcome.training_share),
+        covered_if_fixed=_covers(units, outcome, true_score, FIXED_MODEL),
+        told_apart=_told_apart(units, outcome, rival, WORST_CASE),
+        told_apart_if_fixed=_told_apart(units, outcome, rival, FIXED_MODEL),
     )
 
 
 def simulate(setting: Setting, trials: int) -> Trial:
-    found = gather(partial(_trial_in_one_process, setting=setting), range(trials), batch=25)
-    return Trial(*np.mean([list(vars(one).values()) for one in found], axis=0).tolist())
+    """Return the means over this many cohorts."""
+    results = gather(partial(_trial_in_one_process, setting=setting), range(trials), batch=25)
+    means = np.mean([astuple(result) for result in results], axis=0)
+    return Trial(*means.tolist())
 
 
 def _trial_in_one_process(seed: int, setting: Setting) -> Trial:
@@ -104,21 +113,28 @@ def _covers(units: Units, outcome: Outcome, true_score: float, training_share: f
     return estimate.low <= true_score <= estimate.high
 
 
-def _told_apart(units: Units, one: Outcome, other: Outcome, training_share: float) -> bool:
-    assert one.predictions and other.predictions
-    tested = units.take(one.predictions.units)
-    right = {"one": one.predictions.predicted == tested.labels, "other": other.predictions.predicted == tested.labels}
+def _told_apart(units: Units, outcome: Outcome, rival: Outcome, training_share: float) -> bool:
+    assert outcome.predictions and rival.predictions
+    tested = units.take(outcome.predictions.units)
+    correct = {
+        "method": outcome.predictions.predicted == tested.labels,
+        "rival": rival.predictions.predicted == tested.labels,
+    }
     weighting = _weighting(tested)
-    ((*_, p),) = paired_tests(
-        weighting.strata, right, tested.groups, weights=weighting.weights, training_share=training_share
+    (test,) = paired_tests(
+        weighting.strata, correct, tested.groups, weights=weighting.weights, training_share=training_share
     )
-    return p < LEVEL
+    _, _, _, p_value = test
+    return p_value < LEVEL
 
 
 def main() -> None:
     trials = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     signals = {"weak": WEAK, "strong": STRONG}
-    cases = {f"{count} patients, {name}": Setting(count, signals[name]) for count in (30, 60, 300) for name in signals}
+    cases = {}
+    for patients in (30, 60, 300):
+        for name, signal in signals.items():
+            cases[f"{patients} patients, {name}"] = Setting(patients, signal)
     for name, signal in signals.items():
         cases[f"60, {name}, KNN"] = Setting(60, signal, classifier="knn")
         cases[f"60, {name}, 40 features"] = Setting(60, signal, features=40)
@@ -126,7 +142,9 @@ def main() -> None:
     cases["60, weak, 3 repeats"] = Setting(60, WEAK, repeats=3)
     cases["300, strong, 2 features"] = Setting(300, STRONG, features=2)
     header = ("case", "true score", "covered", "covered, models fixed", "told apart", "told apart, models fixed")
-    show(header, ((name, *vars(simulate(setting, trials)).values()) for name, setting in cases.items()))
+    # A generator, so that each row is printed as soon as it is simulated.
+    rows = ((name, *astuple(simulate(setting, trials))) for name, setting in cases.items())
+    show(header, rows)
 
 
 if __name__ == "__main__":

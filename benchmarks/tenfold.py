@@ -21,7 +21,10 @@ from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import all_recordings
 from pcgcore.workspace.runs.features import Marked, measure_recordings
 
-SIZES, SECONDS, DATASET = (3240, 32_400), 10, "large"
+SMALL = 3240
+LARGE = 32_400
+SECONDS = 10  # of each recording
+DATASET = "large"
 METHOD = "valve45+lda+knn"
 
 
@@ -40,53 +43,51 @@ STEPS: dict[str, Callable[[Workspace], object]] = {
 
 
 def main(folder: Path) -> None:
-    alone = _costs(folder / "one core", SIZES[1], cores=1)
+    on_one_core = _costs(folder / "one core", LARGE, cores=1)
     shutil.rmtree(folder / "one core")
-    small, large = (_costs(folder / str(size), size, cores=2) for size in SIZES)
-    show(
-        (
-            "step",
-            "3,240, s",
-            "32,400, s",
-            "ratio",
-            "3,240, GB",
-            "32,400, GB",
-            "32,400 on one core, s",
-            "gain of two cores",
-        ),
-        [
-            (
-                *(step, small[step].seconds, large[step].seconds, large[step].seconds / small[step].seconds),
-                *(
-                    small[step].gigabytes,
-                    large[step].gigabytes,
-                    alone[step].seconds,
-                    alone[step].seconds / large[step].seconds,
-                ),
-            )
-            for step in STEPS
-        ],
-    )
-    stored = {
-        part: sum(path.stat().st_blocks * 512 for path in (folder / str(SIZES[1])).glob(pattern)) / SIZES[1] / 1000
-        for part, pattern in (("originals", "originals/**/*"), ("cache", "cache/**/*"), ("database", "workspace.*"))
-    }
-    show([f"{part}, kB a recording" for part in stored], [stored.values()])
+    on_small = _costs(folder / str(SMALL), SMALL, cores=2)
+    on_large = _costs(folder / str(LARGE), LARGE, cores=2)
+    rows = []
+    for step in STEPS:
+        small, large, one_core = on_small[step], on_large[step], on_one_core[step]
+        rows.append(
+            {
+                "step": step,
+                "3,240, s": small.seconds,
+                "32,400, s": large.seconds,
+                "ratio": large.seconds / small.seconds,
+                "3,240, GB": small.gigabytes,
+                "32,400, GB": large.gigabytes,
+                "32,400 on one core, s": one_core.seconds,
+                "gain of two cores": one_core.seconds / large.seconds,
+            }
+        )
+    show(list(rows[0]), [row.values() for row in rows])
+
+    patterns = {"originals": "originals/**/*", "cache": "cache/**/*", "database": "workspace.*"}
+    kilobytes = [_bytes_on_disk(folder / str(LARGE), pattern) / LARGE / 1000 for pattern in patterns.values()]
+    show([f"{part}, kB a recording" for part in patterns], [kilobytes])
+
+
+def _bytes_on_disk(folder: Path, pattern: str) -> int:
+    """Count whole blocks, of 512 bytes each, since a small file takes more room than its size."""
+    return sum(path.stat().st_blocks * 512 for path in folder.glob(pattern))
 
 
 def _costs(folder: Path, size: int, *, cores: int) -> dict[str, Cost]:
+    """Make a workspace of `size` recordings in `folder`, and return what each step cost there."""
     write_large_cohort(folder / "in", size, seconds=SECONDS)
     close_pool()
     costs = {}
     for step in STEPS:  # each in a new process, as a command would be
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            costs[step] = process.submit(_cost, folder, step, cores).result()
+            costs[step] = process.submit(_run_step, folder, step, cores).result()
         print(folder.name, step, costs[step], file=sys.stderr)
     shutil.rmtree(folder / "in")
     return costs
 
 
-def _cost(folder: Path, step: str, cores: int) -> Cost:
+def _run_step(folder: Path, step: str, cores: int) -> Cost:
     psutil.Process().cpu_affinity(psutil.Process().cpu_affinity()[:cores])
     os.environ["PCG_PROCESSES"] = str(cores)
     with Workspace(folder) as workspace, measured() as cost:
