@@ -13,8 +13,8 @@ from pcgcore.numerics.scatter import class_means, whitener
 class LDA(Classifier):
     """Linear discriminant analysis. `shrinkage` keeps the scatter invertible with collinear features or few rows.
 
-    The scatter is pooled over the rows. With equal priors, scikit-learn's LDA would average the classes' scatters
-    instead, and so give other probabilities when the classes differ in size.
+    The scatter is pooled over the rows. With shrinkage and equal priors, scikit-learn's LDA averages the classes'
+    scatters instead, and so gives other probabilities when the classes differ in size.
     """
 
     def __init__(self, shrinkage: float = 0.001) -> None:

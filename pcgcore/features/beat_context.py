@@ -50,7 +50,7 @@ _Columns = dict[str, Floats]  # features by name, each (n_beats,)
 
 
 def beat_context(samples: Samples, rate: float, beats: Sequence[Beat]) -> Floats:
-    """Return (n_beats, len(NAMES)). A feature named "x over y" is on a logarithmic scale, or one like it."""
+    """Return (n_beats, len(NAMES)). Ratios are given as logarithms, and correlations as Fisher's z."""
     signal = resample(samples, rate, to_hz=_RATE)
     interval_before = np.maximum([beat.at - beat.before for beat in beats], _SHORTEST_INTERVAL_S)
     interval_after = np.maximum([beat.after - beat.at for beat in beats], _SHORTEST_INTERVAL_S)

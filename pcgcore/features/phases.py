@@ -86,7 +86,7 @@ def phase_spectra(samples: Samples, rate: float, cycles: Sequence[Cycle]) -> Flo
     confidences = [cycle.confidence for cycle in cycles]
     timings = np.column_stack([cycle_lengths, np.diff(edges), systolic_shares, confidences])
 
-    blocks = [
+    blocks: list[Floats | float] = [
         np.median(phase_means, axis=0),
         _long_term_spectrum(sound),
         np.delete(np.median(over_diastole, axis=0), _DIASTOLE, axis=0),
@@ -97,7 +97,7 @@ def phase_spectra(samples: Samples, rate: float, cycles: Sequence[Cycle]) -> Flo
         _interquartile_range(timings),
         _beat_to_beat_change(cycle_lengths),
     ]
-    return np.concatenate(blocks, axis=None).reshape(1, -1)
+    return np.concatenate([np.ravel(block) for block in blocks]).reshape(1, -1)
 
 
 def _band_levels(sound: Samples) -> Floats:
