@@ -29,8 +29,8 @@ def save(page: Page, name: str, *, height: int = 900, top: Locator | None = None
     page.wait_for_timeout(1500)  # charts are redrawn after the script has ended
     expect(page.get_by_test_id("stException")).to_have_count(0)
     picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    # A palette makes the file about a third of the size.
-    picture.quantize(256, Image.Quantize.FASTOCTREE).save(IMAGES / f"{name}.png", optimize=True)
+    # A palette makes the file much smaller.
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(IMAGES / f"{name}.png", optimize=True)
     print(f"Saved {name}.png")
 
 
@@ -39,12 +39,12 @@ def photograph_annotating(page: Page, server: Server) -> None:
     Editor(page, "synthetic_01_aortic")
     choose(page, "Go to recording", TUTORIAL_RECORDING)
     editor = Editor(page, TUTORIAL_RECORDING)
-    save(page, "editor-unmarked", height=720)
+    save(page, "editor-unmarked", height=800)
     editor.button("Accept all").click()
     editor.press("s")
     editor.button("AS").click()
     editor.saved()
-    save(page, "editor", height=720)
+    save(page, "editor", height=700)
 
 
 def photograph_reviewing(page: Page, server: Server) -> None:
@@ -54,6 +54,7 @@ def photograph_reviewing(page: Page, server: Server) -> None:
     expect(leaderboard).to_be_visible()
     save(page, "results", height=960)
     save(page, "leaderboard", height=680, top=leaderboard)
+    page.get_by_test_id("stDataFrame").first.hover()  # a table misses a click that arrives with the pointer
     click_row(page, 0, 6)
     page.wait_for_url(lambda url: "method=" in url)
     save(page, "mistakes", height=1250, top=page.get_by_role("tab", name="Its predictions"))
@@ -64,17 +65,18 @@ def photograph_comparing(page: Page, server: Server, recordings: Path) -> None:
     page.locator("input[type=file]").set_input_files(shutil.make_archive(str(recordings), "zip", recordings))
     expect(page.get_by_text("Found 120 recordings")).to_be_visible()
     settled(page).get_by_label("Dataset name", exact=True).fill("clinic")
-    save(page, "import", height=1050)
+    save(page, "import", height=972, top=page.get_by_role("heading", name="Import recordings"))
     settled(page).get_by_role("button", name="Import", exact=True).click()
-    settled(page).get_by_role("link", name="Browse it").click()
+    expect(page.get_by_text("Imported 120 recordings into clinic")).to_be_visible()
+    settled(page).get_by_role("link", name="Browse it").first.click()
     expect(page.get_by_role("heading", name="Browse: clinic")).to_be_visible()
     go(page, "Screen")
     settled(page).get_by_role("button", name="Screen them").click()
     expect(page.get_by_role("heading", name="Listen to the worst")).to_be_visible()
-    save(page, "screen")
+    save(page, "screen", height=1100)
     go(page, "Compare")
     expect(page.get_by_role("button", name="Run 5 methods")).to_be_visible()
-    save(page, "compare")
+    save(page, "compare", height=960)
 
 
 def photograph_the_team(page: Page, server: Server) -> None:
@@ -85,7 +87,7 @@ def photograph_the_team(page: Page, server: Server) -> None:
     save(page, "agreement", height=990)
     go(page, "Adjudicate")
     expect(page.get_by_role("button", name=f"Take {READER_B}")).to_be_visible()
-    save(page, "adjudicate")
+    save(page, "adjudicate", height=940)
 
 
 def simulate_readers(workspace: pcg.Workspace) -> None:
