@@ -21,51 +21,72 @@ ACCOUNT_HEADER = "x-pcg-account"  # the guard sets it on every request, whatever
 
 @cache
 def shared_workspace() -> Workspace:
+    """Return the server's one workspace, which is tied to no person. Pages use `workspace` instead."""
     return Workspace()
 
 
 def account() -> str:
-    """Who is signed in, or "" where there are no accounts."""
+    """Return the name of the account that is signed in, or "" where there are no accounts."""
     return unquote(st.context.headers[ACCOUNT_HEADER])
 
 
 def workspace() -> Workspace:
-    """The workspace, held to the account's rights or else signing with the name that this browser chose."""
+    """Return the workspace of the person at this browser.
+
+    It is held to their account's rights. With no accounts, it signs their work with the name that they chose.
+    """
     if account():
         return shared_workspace().as_user(account())
-    return shared_workspace().as_author(st.session_state.get("author") or shared_workspace().author)
+    author = st.session_state.get("author") or shared_workspace().author
+    return shared_workspace().as_author(author)
+
+
+def sees_every_dataset() -> bool:
+    """Return whether the person at this browser has access to all datasets, and not only to named ones."""
+    return st.session_state["access"].datasets is None
 
 
 def choose_dataset(*, keep_in_link: bool = True) -> Dataset:
-    """Offer the datasets in the sidebar. The choice follows the user from page to page, and is kept in the link."""
+    """Offer the datasets in the sidebar, and return the chosen one. If there is none, the page ends here.
+
+    The choice follows the user from page to page. With `keep_in_link`, it is also written to the address.
+    """
     datasets = {dataset.name: dataset for dataset in list_datasets(workspace())}
     if not datasets:
         st.info(no_datasets())
         link("Import", label="Import recordings", icon=":material/upload:")
         st.stop()
+
     wanted = st.query_params.get("dataset") or st.session_state.get("dataset")
-    if wanted and wanted not in datasets and "dataset" in st.query_params:
-        st.warning(plain(f"There is no dataset {wanted!r}, so another is shown."))
-    name = wanted if wanted in datasets else next_dataset(workspace(), list(datasets.values())).name
-    st.session_state["dataset"] = st.session_state["dataset_box"] = name
+    if wanted in datasets:
+        name = wanted
+    else:
+        if wanted and "dataset" in st.query_params:
+            st.warning(plain(f"There is no dataset {wanted!r}, so another is shown."))
+        name = next_dataset(workspace(), list(datasets.values())).name
+
+    st.session_state["dataset"] = name
+    st.session_state["dataset_box"] = name
     if keep_in_link:
         set_link(dataset=name)
     st.sidebar.selectbox(
-        "Dataset", list(datasets), format_func=lambda name: datasets[name].title, key="dataset_box", on_change=_switch
+        "Dataset",
+        list(datasets),
+        format_func=lambda option: datasets[option].title,
+        key="dataset_box",
+        on_change=_switch_dataset,
     )
     return datasets[name]
 
 
 def no_datasets() -> str:
-    ask = "Your account has no dataset yet. Ask your admin for access to one."
+    """Return what to tell someone who has no dataset."""
+    ask_admin = "Your account has no dataset yet. Ask your admin for access to one."
     if not may(Right.RESEARCH):
-        return ask
-    restricted = st.session_state["access"].datasets is not None
-    return (
-        f"{ask} Or import your own."
-        if restricted
-        else "There are no recordings yet. Import a dataset, or add the demo."
-    )
+        return ask_admin
+    if not sees_every_dataset():
+        return f"{ask_admin} Or import your own."
+    return "There are no recordings yet. Import a dataset, or add the demo."
 
 
 @contextmanager
@@ -77,5 +98,6 @@ def errors_shown() -> Iterator[None]:
         st.error(plain(error))
 
 
-def _switch() -> None:
+def _switch_dataset() -> None:
+    """Replace the whole address, because the rest of it belonged to the other dataset."""
     st.query_params.from_dict({"dataset": st.session_state["dataset_box"]})

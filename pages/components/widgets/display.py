@@ -1,0 +1,44 @@
+"""A page's heading, its charts and its lists of notes."""
+
+from collections.abc import Sequence
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from pages.components.text import counted, duration, plain
+from pcgcore.workspace.datasets.lookup import Dataset
+
+_SHORT_LIST = 10  # a longer one starts folded, and scrolls
+_MOST_LINES = 5000
+
+
+def heading(title: str, dataset: Dataset) -> None:
+    """Show a page's title, with the dataset's name, badges and size."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title(f"{title}: {plain(dataset.name)}", anchor=False, width="content")
+        if dataset.synthetic:
+            st.badge("Synthetic data", color="violet", icon=":material/science:")
+        if dataset.settings.blind:
+            blind_mode_badge()
+        st.caption(f"{counted(dataset.recordings, 'recording')}, {duration(dataset.seconds)}", width="content")
+
+
+def blind_mode_badge() -> None:
+    """Show that blind mode is on."""
+    st.badge("Blind mode", color="orange", icon=":material/visibility_off:")
+
+
+def chart(figure: go.Figure, alt: str, *, key: str | None = None) -> None:
+    """Show a figure. `alt` describes it to a screen reader."""
+    config = {"displaylogo": False, "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d", "toImage"]]}
+    st.plotly_chart(figure, config=config, alt=alt, key=key)
+
+
+def show_lines(title: str, lines: Sequence[str], *, expanded: bool = True) -> None:
+    """Show lines of plain text under a title that folds them away. With no lines, show nothing."""
+    if not lines:
+        return
+    short = len(lines) <= _SHORT_LIST
+    with st.expander(f"{title}: {len(lines):,}", expanded=expanded and short):
+        frame = st.container(height="content" if short else 260, border=False)
+        frame.text("\n".join(lines[:_MOST_LINES]))

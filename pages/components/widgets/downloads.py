@@ -1,0 +1,49 @@
+"""Download buttons. A file is made, and noted in the audit log, only when its button is clicked."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from pages.components.session import workspace
+from pcgcore.formats.tables import csv_text
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.audit_log import note_export
+from pcgcore.workspace.datasets.lookup import Dataset
+
+
+def offer(
+    label: str,
+    make: Callable[[], str | bytes],
+    file_name: str,
+    *,
+    dataset: str,
+    what: str = "",
+    right: Right = Right.LISTEN,
+) -> None:
+    """Show a button that downloads what `make` returns.
+
+    The audit log records it under `dataset`, as `what` or else by its file name. The click needs `right`.
+    """
+    users_workspace = workspace()  # the click is answered outside the page's script, where the user is unknown
+
+    def content() -> str | bytes:
+        note_export(users_workspace, dataset, what or file_name, right=right)
+        return make()
+
+    st.download_button(label, content, file_name, on_click="ignore", icon=":material/download:")
+
+
+def download(label: str, make: Callable[[], pd.DataFrame], file_name: str, *, dataset: str) -> None:
+    """Show a button that downloads the table that `make` returns, as CSV."""
+
+    def content() -> bytes:
+        table = make()
+        return csv_text(list(table.columns), table.itertuples(index=False)).encode("utf-8-sig")
+
+    offer(label, content, file_name, dataset=dataset)
+
+
+def synthetic_prefix(dataset: Dataset) -> str:
+    """Return the start of a download's name, which keeps synthetic data from being taken for real."""
+    return "synthetic-" if dataset.synthetic else ""

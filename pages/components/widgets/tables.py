@@ -1,0 +1,80 @@
+"""Tables of recordings: filter them, and pick a row."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import streamlit as st
+
+from pages.components.address import clickable_table
+
+_MOST_ROWS = 50_000
+_HEADER_PIXELS = 36
+_ROW_PIXELS = 33
+
+
+def filtered(table: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Offer a search and filters, and return the recordings that pass."""
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        search = st.text_input(
+            "Recording or patient", placeholder="Search", key=f"{key} search", persist_state="session"
+        )
+        searched_text = table["recording"] + "\n" + table["patient"]
+        passing = table[searched_text.str.contains(search.strip(), case=False, regex=False)]
+        for column in ("label", "source", "site", "verdict"):
+            values = sorted(table[column].unique())
+            if len(values) < 2:
+                continue
+            chosen = st.multiselect(
+                column.capitalize(),
+                values,
+                format_func=lambda value: value or "(none)",
+                key=f"{key} {column}",
+                placeholder="Any",
+                persist_state="session",
+            )
+            passing = passing[passing[column].isin(chosen or values)]
+    return passing
+
+
+def first_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Return as many rows as are sent to a browser at once, and say so if that leaves some out."""
+    if len(table) > _MOST_ROWS:
+        st.caption(f"The first {_MOST_ROWS:,} of {len(table):,} are listed.")
+    return table.head(_MOST_ROWS)
+
+
+def table_height(table: pd.DataFrame, *, at_most: int) -> int:
+    """Return the height, in pixels, that shows a table with no empty rows below it."""
+    return min(at_most, _HEADER_PIXELS + _ROW_PIXELS * len(table))
+
+
+def pick_row(
+    table: pd.DataFrame, columns: Sequence[str], *, key: str, words: pd.Series | None = None, height: int = 280
+) -> pd.Series:
+    """Show a table that is not empty, and return the row that was clicked, or else the first.
+
+    Of `columns`, those that hold nothing are left out. The address keeps the row's recording or, where a recording has
+    several rows, its entry in `words`.
+    """
+    formats = {
+        "seconds": st.column_config.NumberColumn("Seconds", format="%.1f"),
+        "sample_rate": st.column_config.NumberColumn("Rate (Hz)", format="%d"),
+        "quality": st.column_config.ProgressColumn("Quality", min_value=0, max_value=1, format="%.2f"),
+    }
+    table = first_rows(table)
+    shown_columns = [name for name in columns if _has_values(table[name])]
+    row_names = table["recording"] if words is None else words.head(len(table))
+    position = clickable_table(
+        table[shown_columns],
+        "recording",
+        row_names.tolist(),
+        key=key,
+        height=table_height(table, at_most=height),
+        column_config={name: formats.get(name, name.capitalize()) for name in shown_columns},
+        placeholder="",
+    )
+    return table.iloc[position]
+
+
+def _has_values(column: pd.Series) -> bool:
+    return bool((column.notna() & (column != "")).any())
