@@ -18,8 +18,10 @@ from pcgcore.workspace.server.worker import running_worker
 
 @asynccontextmanager
 async def lifespan(app: st.App) -> AsyncIterator[None]:
+    """Check that the workspace may be served at this address, and run its worker for as long as the server runs."""
     check_can_serve(shared_workspace(), st.get_option("server.address") or "")
-    # The libraries' objects live for good. Walking them again took half the time of reading a large table.
+    # The libraries' objects live for good, so the garbage collector can skip them. Otherwise it spends half the time
+    # of reading a large table on walking through them.
     gc.collect()
     gc.freeze()
     with running_worker(shared_workspace()):

@@ -35,6 +35,7 @@ _ENTRIES = (
     Entry("Account", "admin/account.py", "key", Right.LISTEN),
 )
 PAGES = {entry.title: entry for entry in _ENTRIES}
+# Where each role starts. For someone with several roles, the first that is listed here counts.
 _LANDINGS = {"admin": "Admin", "researcher": "Home", "clinician": "Label", "reviewer": "Results"}
 
 

@@ -15,19 +15,25 @@ st.set_page_config(page_title="PCG Workbench", page_icon="🫀", layout="wide", 
 st.html(Path(__file__).with_suffix(".css"))
 
 arriving = st.session_state.get("account") != account()
-if arriving:  # a tab may reconnect under another's sign-in
+if arriving:  # a tab may reconnect under someone else's sign-in, and must keep nothing of the last person's
     st.session_state.clear()
     st.session_state["account"] = account()
 
 with errors_shown():
-    access = access_of(shared_workspace().as_user(account()) if account() else shared_workspace())
+    workspace = shared_workspace().as_user(account()) if account() else shared_workspace()
+    access = access_of(workspace)
     st.session_state["access"] = access
+
     page = st.navigation(pages_for(access), expanded=True)
-    right = PAGES[page.title].right
-    if page.title == "Home" and landing(access) != "Home" and (arriving or not access.may(right)):
-        open_page(landing(access))
+    needed_right = PAGES[page.title].right
+    if page.title == "Home":
+        # Each role starts on its own page. Those who may see Home can still go there afterwards.
+        first_page = landing(access)
+        if first_page != "Home" and (arriving or not access.may(needed_right)):
+            open_page(first_page)
+
     st.sidebar.caption("**PCG Workbench** is for research, not diagnosis.")
     show_person(access)
     st.sidebar.html(f"<script>{HISTORY_SCRIPT}</script>", unsafe_allow_javascript=True)
-    access.require(right)
+    access.require(needed_right)
     page.run()

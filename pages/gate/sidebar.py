@@ -1,5 +1,6 @@
-"""Who is at this browser: a name of their choosing or, with accounts, the one that signed in."""
+"""Show who is at this browser: the account that signed in or, with no accounts, a name of their choosing."""
 
+from string import Template
 from urllib.parse import quote, unquote
 
 import streamlit as st
@@ -12,37 +13,45 @@ from pcgcore.workspace.core.access import Access
 from pcgcore.workspace.core.store import checked_author
 
 _AUTHOR_COOKIE = "pcg_author"
-_WATCH = """<script>
+_ONE_YEAR_S = 365 * 24 * 3600
+# Reloads the page once its sign-in has ended or is someone else's, so that patients' data leaves the screen.
+_WATCH_SIGN_IN = Template("""<script>
 clearInterval(window.pcgWatch);
 window.pcgWatch = setInterval(async () => {
-  const answer = await fetch("%s").catch(() => null);
-  if (answer?.status === 401 || (answer?.ok && (await answer.text()) !== "%s")) location.reload();
+  const answer = await fetch("$route").catch(() => null);
+  if (answer?.status === 401 || (answer?.ok && (await answer.text()) !== "$account")) location.reload();
 }, 5000);
-</script>"""
+</script>""")
 _AS_LINK = "font: inherit; font-size: .875rem; color: inherit; background: none; border: 0; padding: 0; cursor: pointer"
-_SIGN_OUT = f'<form method="post" action="{SIGN_OUT}"><button style="{_AS_LINK}"><u>Sign out</u></button></form>'
+_SIGN_OUT_FORM = f'<form method="post" action="{SIGN_OUT}"><button style="{_AS_LINK}"><u>Sign out</u></button></form>'
 
 
 def show_person(access: Access) -> None:
+    """Show in the sidebar who is signed in, with a way to sign out. With no accounts, ask for a name."""
     if account():
         st.sidebar.caption(f"Signed in as **{plain(access.name)}** ({', '.join(access.roles)})")
     else:
         _choose_author()
-    leave = _SIGN_OUT if account() and cookie_name() in st.context.cookies else ""  # a proxy's sign-in ends there
-    st.sidebar.html(leave + _WATCH % (WHO, quote(account())), unsafe_allow_javascript=True)
+    html = _WATCH_SIGN_IN.substitute(route=WHO, account=quote(account()))
+    if account() and cookie_name() in st.context.cookies:  # a sign-in through a proxy can be ended only at the proxy
+        html = _SIGN_OUT_FORM + html
+    st.sidebar.html(html, unsafe_allow_javascript=True)
 
 
 def _choose_author() -> None:
-    """A cookie remembers the name, so that a reload does not switch person."""
-    remembered = unquote(str(st.context.cookies.get(_AUTHOR_COOKIE, "")))
-    st.session_state["author_box"] = st.session_state.setdefault("author", remembered or shared_workspace().author)
-    people = list(dict.fromkeys([st.session_state["author"], *known_people(shared_workspace())]))
+    """Ask for the name that signs annotations. A cookie remembers it, so that a reload does not switch person."""
+    name_in_cookie = unquote(str(st.context.cookies.get(_AUTHOR_COOKIE, "")))
+    name_on_arrival = name_in_cookie or shared_workspace().author
+    author = st.session_state.setdefault("author", name_on_arrival)
+
+    st.session_state["author_box"] = author
+    people = list(dict.fromkeys([author, *known_people(shared_workspace())]))
     hint = "Choose your name, or type a new one. Each person's annotations are kept apart."
     st.sidebar.selectbox("Your name", people, key="author_box", accept_new_options=True, help=hint, on_change=_rename)
-    if st.session_state["author"] != (remembered or shared_workspace().author) or st.session_state.get("renamed"):
-        cookie = (
-            f"{_AUTHOR_COOKIE}={quote(st.session_state['author'], safe='')}; max-age=31536000; path=/; samesite=strict"
-        )
+
+    # We see the cookies only as they were on arrival, so a change back to that name must be written too.
+    if author != name_on_arrival or st.session_state.get("renamed"):
+        cookie = f"{_AUTHOR_COOKIE}={quote(author, safe='')}; max-age={_ONE_YEAR_S}; path=/; samesite=strict"
         st.sidebar.html(f'<script>document.cookie = "{cookie}"</script>', unsafe_allow_javascript=True)
 
 
@@ -50,4 +59,4 @@ def _rename() -> None:
     with errors_shown():
         st.session_state["author"] = checked_author(st.session_state["author_box"] or "")
         st.session_state["renamed"] = True
-        st.query_params.pop("recording", None)
+        st.query_params.pop("recording", None)  # the new person resumes their own queue

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from html import escape
+from http import HTTPStatus
 from pathlib import Path
 from string import Template
 from urllib.parse import parse_qsl
@@ -18,70 +19,93 @@ from pcgcore.workspace.server import sign_ins
 from pcgcore.workspace.server.accounts import has_accounts
 from pcgcore.workspace.server.environment import sign_in_hours
 
-SIGN_IN, SIGN_OUT, WHO = "/signin", "/signout", "/_who"
+SIGN_IN = "/signin"
+SIGN_OUT = "/signout"
+WHO = "/_who"
 
 _FORM = Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
-_LARGEST_FORM = 16_000
-_HEADERS = {
+_LARGEST_FORM_BYTES = 16_000
+_FORM_HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'",
 }
+_PAGE_ADDRESS = re.compile(r"/[a-z]*(\?[!-~]*)?")  # a page's name, and perhaps a query in printable ASCII
 
 
 def cookie_name() -> str:
-    """Cookies ignore the port, so two workspaces on one machine need two names."""
-    return f"pcg_sign_in_{hashlib.sha256(bytes(shared_workspace().path)).hexdigest()[:8]}"
+    """Return the name of the sign-in cookie. Cookies ignore the port, so each workspace on a machine needs its own."""
+    digest = hashlib.sha256(bytes(shared_workspace().path)).hexdigest()
+    return f"pcg_sign_in_{digest[:8]}"
 
 
 def show_form(request: Request) -> Response:
+    """Send the form, or lead on someone who has no need of it."""
     if request.headers[ACCOUNT_HEADER] or not has_accounts(shared_workspace()):
-        return RedirectResponse(_onward(request), 303)
+        return _redirect(_next_page(request))
     return _form()
 
 
 async def sign_in(request: Request) -> Response:
+    """Check a posted name and password. Set the cookie and lead on, or else send the form again with the reason."""
     body = b""
     async for chunk in request.stream():
-        if len(body := body + chunk) > _LARGEST_FORM:
-            return _form("That is too long for a name and a password.", status=413)
-    given, hours = dict(parse_qsl(body.decode(errors="replace"))), sign_in_hours()
-    name, address = given.get("name", ""), request.client.host if request.client else ""
+        body += chunk
+        if len(body) > _LARGEST_FORM_BYTES:
+            return _form("That is too long for a name and a password.", status=HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+    fields = dict(parse_qsl(body.decode(errors="replace")))
+    name = fields.get("name", "")
+    password = fields.get("password", "")
+    hours = sign_in_hours()
+    address = request.client.host if request.client else ""
+
     try:
         token = await run_in_threadpool(
-            sign_ins.sign_in, shared_workspace(), name, given.get("password", ""), hours=hours, address=address
+            sign_ins.sign_in, shared_workspace(), name, password, hours=hours, address=address
         )
     except AccessError as error:
-        return _form(str(error), name, 429 if isinstance(error, TooSoonError) else 401)
+        status = HTTPStatus.TOO_MANY_REQUESTS if isinstance(error, TooSoonError) else HTTPStatus.UNAUTHORIZED
+        return _form(str(error), name, status)
     except StorageError:
-        return _form("The workspace cannot be written to; its disk may be full. Tell your admin.", name, 503)
-    response = RedirectResponse(_onward(request), 303)
-    secure = request.url.scheme == "https" or request.headers.get("x-forwarded-proto") == "https"
+        problem = "The workspace cannot be written to; its disk may be full. Tell your admin."
+        return _form(problem, name, HTTPStatus.SERVICE_UNAVAILABLE)
+
+    response = _redirect(_next_page(request))
+    over_https = request.url.scheme == "https" or request.headers.get("x-forwarded-proto") == "https"
     # Lax, so that a link in an email works. The guard refuses other sites' posts and sockets.
-    response.set_cookie(cookie_name(), token, round(hours * 3600), secure=secure, httponly=True, samesite="lax")
+    response.set_cookie(
+        cookie_name(), token, max_age=round(hours * 3600), secure=over_https, httponly=True, samesite="lax"
+    )
     return response
 
 
 def sign_out(request: Request) -> Response:
+    """End this browser's sign-in, and lead back to the form."""
     sign_ins.sign_out(shared_workspace(), request.cookies.get(cookie_name(), ""))
-    response = RedirectResponse(SIGN_IN, 303)
+    response = _redirect(SIGN_IN)
     response.delete_cookie(cookie_name())
     return response
 
 
 def who(request: Request) -> Response:
-    """Open pages ask now and then, so that they leave the screen when the sign-in ends."""
+    """Send the account's name. Open pages ask now and then, so that they leave the screen when the sign-in ends."""
     return PlainTextResponse(request.headers[ACCOUNT_HEADER], headers={"Cache-Control": "no-store"})
 
 
-def _form(problem: str = "", name: str = "", status: int = 200) -> Response:
+def _form(problem: str = "", name: str = "", status: HTTPStatus = HTTPStatus.OK) -> Response:
     page = _FORM.substitute(problem=escape(problem), name=escape(name), first="" if name else "autofocus")
-    return HTMLResponse(page, status, _HEADERS)
+    return HTMLResponse(page, status.value, _FORM_HEADERS)
 
 
-def _onward(request: Request) -> str:
-    """One of our own pages, never another site."""
+def _redirect(address: str) -> Response:
+    return RedirectResponse(address, HTTPStatus.SEE_OTHER.value)
+
+
+def _next_page(request: Request) -> str:
+    """Return where to go after signing in: one of our own pages, never another site nor the form again."""
     wanted = request.query_params.get("next", "")
-    return wanted if re.fullmatch(r"/[a-z]*(\?[!-~]*)?", wanted) and not wanted.startswith("/sign") else "/"
+    if _PAGE_ADDRESS.fullmatch(wanted) and not wanted.startswith("/sign"):
+        return wanted
+    return "/"
 
 
 ROUTES: list[BaseRoute] = [
