@@ -26,10 +26,17 @@ _editor = st.components.v2.component("pcg_editor", js=_LOADER)
 def editor(
     *, recording: int, queue: Sequence[int], jump: str, dataset: Dataset, final: bool, on_move: Callable[[int], None]
 ) -> None:
-    """The editor steps through `queue` by itself, and opens `recording` only when it starts or `jump` changes."""
-    who = {"author": workspace().author} | ({"final": "1"} if final else {})
+    """Show the editor.
+
+    It steps through the recording IDs in `queue` by itself, and calls `on_move` with each one that it has opened. It
+    opens `recording` only when it starts or when `jump` changes. With `final`, it edits the adjudicated version.
+    """
+    who = {"author": workspace().author}
+    if final:
+        who["final"] = "1"
+    # The browser keeps unsent edits under this name, apart from those of other people and other workspaces.
     owner = hashlib.sha256(f"{workspace().path} {who}".encode()).hexdigest()[:16]
-    data = {
+    page_data = {  # PageData, in static/types.js
         "recording": recording,
         "queue": list(queue),
         "jump": jump,
@@ -37,6 +44,5 @@ def editor(
         "who": urlencode(who),
         "owner": owner,
     }
-    _editor(
-        data=data, key=f"editor {owner}", on_moved_change=lambda: on_move(st.session_state[f"editor {owner}"].moved)
-    )
+    key = f"editor {owner}"
+    _editor(data=page_data, key=key, on_moved_change=lambda: on_move(st.session_state[key].moved))

@@ -10,65 +10,105 @@ from pages.components.address import set_link
 from pages.components.editor.component import editor
 from pages.components.session import workspace
 from pages.components.text import plain
+from pages.components.widgets import blind_mode_badge
 from pcgcore.workspace.annotations.queues import resume
 from pcgcore.workspace.datasets.lookup import Dataset
 
 _MOST_LISTED = 2000
 
+FindQueue = Callable[[str], list[int]]
+
 
 def work_through(
-    dataset: Dataset, table: pd.DataFrame, queues: list[str], find: Callable[[str], list[int]], *, final: bool = False
+    dataset: Dataset, table: pd.DataFrame, queues: list[str], find: FindQueue, *, final: bool = False
 ) -> None:
-    """Show the editor on one of the named queues, whose recordings `find` gives."""
-    state, link = st.session_state, st.query_params
+    """Show the editor on a queue of recordings, and the sidebar that steers it.
+
+    `table` lists the dataset's recordings, and `queues` names the queues to choose from. `find` returns the recording
+    IDs in the queue with a given name. With `final`, the adjudicated version is edited.
+    """
     names = table.set_index("id")["recording"]
-
-    def moved(number: int) -> None:
-        state["shown"] = number
-        set_link(recording=names.get(number, ""))
-
-    def change_queue() -> None:
-        link.from_dict({"dataset": dataset.name, "queue": state["queue_box"]})
-
-    state["queue_box"] = link["queue"] if link.get("queue") in queues else queues[0]
-    name = st.sidebar.selectbox("Work through", queues, key="queue_box", on_change=change_queue)
-    which = (dataset, name, final, workspace().author)
-    if state.get("queue", (None,))[0] != which or "recording" not in link:
-        # Fixed while it is worked through, or labelling a recording would pull it from under the editor.
-        state["queue"], state["shown"] = (which, find(name)), None
-    queue = state["queue"][1]
-    stopped, done = resume(workspace(), dataset, queue, final=final)
-    if (wanted := link.get("recording")) and (found := _named(names, wanted)) is None:
-        st.warning(plain(f"There is no recording {wanted!r} in {dataset.name}."))
-    if (current := found if wanted and found else stopped) is None:
+    queue = _fixed_queue(dataset, _choose_queue(dataset, queues), find, final=final)
+    resume_at, done = resume(workspace(), dataset, queue, final=final)
+    current = _recording_in_address(dataset, names)
+    if current is None:
+        current = resume_at
+    if current is None:
         st.success("Nothing is waiting in this queue. Choose another under “Work through”.")
         return
-    if state.get("shown") != current:  # the sidebar, a link or the Back button chose it, not the editor
-        state["shown"], state["jump"] = current, uuid4().hex
-    state["recording_box"] = names[current]
+
+    if st.session_state.get("shown") != current:  # the sidebar, a link or the Back button chose it, not the editor
+        st.session_state["shown"] = current
+        st.session_state["jump"] = uuid4().hex
     set_link(dataset=dataset.name, recording=names[current])
-    # A long list would be sent again at every step, so it holds the neighbours, and any other name can be typed.
-    first = max(0, min(names.index.get_loc(current) - _MOST_LISTED // 2, len(names) - _MOST_LISTED))
+    _offer_recordings(names, current)
+    if queue:
+        _show_progress(done, len(queue))
+    if dataset.settings.blind and not final:
+        with st.sidebar:
+            blind_mode_badge()
+
+    def follow_editor(recording_id: int) -> None:
+        st.session_state["shown"] = recording_id
+        set_link(recording=names.get(recording_id, ""))
+
+    steps = queue if current in queue else [current, *queue]
+    jump = st.session_state["jump"]
+    editor(recording=current, queue=steps, jump=jump, dataset=dataset, final=final, on_move=follow_editor)
+
+
+def _choose_queue(dataset: Dataset, queues: list[str]) -> str:
+    def switch_queue() -> None:
+        st.query_params.from_dict({"dataset": dataset.name, "queue": st.session_state["queue_box"]})
+
+    wanted = st.query_params.get("queue")
+    st.session_state["queue_box"] = wanted if wanted in queues else queues[0]
+    return st.sidebar.selectbox("Work through", queues, key="queue_box", on_change=switch_queue)
+
+
+def _fixed_queue(dataset: Dataset, name: str, find: FindQueue, *, final: bool) -> list[int]:
+    """Return a queue as it was when work on it began, or labelling a recording would pull it from under the editor."""
+    identity = (dataset, name, final, workspace().author)
+    if st.session_state.get("queue identity") != identity or "recording" not in st.query_params:
+        st.session_state["queue"] = find(name)
+        st.session_state["queue identity"] = identity
+        st.session_state["shown"] = None
+    return st.session_state["queue"]
+
+
+def _recording_in_address(dataset: Dataset, names: pd.Series) -> int | None:
+    """Return the ID of the recording that the address names. If the name is unknown, warn and return None."""
+    wanted = st.query_params.get("recording")
+    if not wanted:
+        return None
+    matches = names.index[names == wanted]
+    if matches.empty and len(names) > _MOST_LISTED:  # the name may then have been typed, and only in part
+        matches = names.index[names.str.contains(wanted.strip(), case=False, regex=False)]
+    if matches.empty:
+        st.warning(plain(f"There is no recording {wanted!r} in {dataset.name}."))
+        return None
+    return int(matches[0])
+
+
+def _offer_recordings(names: pd.Series, current: int) -> None:
+    """A long list would be sent again at every step, so it holds the neighbours, and any other name can be typed."""
+    too_long = len(names) > _MOST_LISTED
+    centred_start = names.index.get_loc(current) - _MOST_LISTED // 2
+    latest_start = len(names) - _MOST_LISTED
+    start = max(0, min(centred_start, latest_start))
+    st.session_state["recording_box"] = names[current]
     st.sidebar.selectbox(
         "Go to recording",
-        names.iloc[first : first + _MOST_LISTED].tolist(),
+        names.iloc[start : start + _MOST_LISTED].tolist(),
         key="recording_box",
-        on_change=lambda: set_link(recording=state["recording_box"]),
-        accept_new_options=len(names) > _MOST_LISTED,
-        help="Type any part of a name, and press Enter." if len(names) > _MOST_LISTED else None,
+        on_change=lambda: set_link(recording=st.session_state["recording_box"]),
+        accept_new_options=too_long,
+        help="Type any part of a name, and press Enter." if too_long else None,
     )
-    if queue:
-        st.sidebar.progress(
-            done / len(queue), f"{done:,} of {len(queue):,} done" + ". That is all of them." * (done == len(queue))
-        )
-    if dataset.settings.blind and not final:
-        st.sidebar.badge("Blind mode", color="orange", icon=":material/visibility_off:")
-    steps = queue if current in queue else [current, *queue]
-    editor(recording=current, queue=steps, jump=state["jump"], dataset=dataset, final=final, on_move=moved)
 
 
-def _named(names: pd.Series, wanted: str) -> int | None:
-    found = names.index[names == wanted]
-    if found.empty and len(names) > _MOST_LISTED:
-        found = names.index[names.str.contains(wanted.strip(), case=False, regex=False)]
-    return None if found.empty else int(found[0])
+def _show_progress(done: int, total: int) -> None:
+    text = f"{done:,} of {total:,} done"
+    if done == total:
+        text += ". That is all of them."
+    st.sidebar.progress(done / total, text)

@@ -2,7 +2,9 @@
 
 import io
 from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 from functools import cache, wraps
+from http import HTTPStatus
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import unquote
@@ -30,135 +32,175 @@ from pcgcore.workspace.datasets.media import playable, spectrogram
 from pcgcore.workspace.datasets.recordings import Recording, recording_by_id
 
 PREFIX = "/_editor"
-_LARGEST_EDIT = 8 * 2**20
-_STATUS: dict[type, int] = {AccessError: 403, ConflictError: 409, StorageError: 503}
+_LARGEST_EDIT_BYTES = 8 * 2**20
+_STATUS_OF_ERROR: dict[type, HTTPStatus] = {
+    AccessError: HTTPStatus.FORBIDDEN,
+    ConflictError: HTTPStatus.CONFLICT,
+    StorageError: HTTPStatus.SERVICE_UNAVAILABLE,
+}
 
-Handler = Callable[[Workspace, Recording, dict[str, Any], bytes], Response]
 Confidence = Annotated[float, Field(ge=0, le=1)]
+# Start, end and label; then, if it has them, a confidence and details. See Span in static/types.js.
+SentSpan = (
+    tuple[int, int, str] | tuple[int, int, str, Confidence] | tuple[int, int, str, Confidence | None, dict[str, str]]
+)
 
 
 class Edit(BaseModel):
+    """The new content of one tier or one whole-recording value. See Edit in static/outbox.js."""
+
     id: str = Field(min_length=8, max_length=64)
     part: str
-    base: int | None
-    content: (
-        str
-        | list[
-            tuple[int, int, str]
-            | tuple[int, int, str, Confidence]
-            | tuple[int, int, str, Confidence | None, dict[str, str]]
-        ]
-    )
+    base: int | None  # the version that was edited; None overwrites whichever is saved
+    content: str | list[SentSpan]
 
 
-class View(BaseModel):
+class SpectrogramQuery(BaseModel):
+    """A stretch in seconds, and the width of its picture."""
+
     start: float = Field(ge=0, lt=1e7)
     end: float = Field(gt=0, lt=1e7)
     columns: int = Field(ge=1, le=8000)
 
 
+@dataclass(frozen=True)
+class Call:
+    """A request from the editor, with the caller's workspace and the recording that it is about."""
+
+    request: Request
+    body: bytes
+    workspace: Workspace
+    recording: Recording
+    final: bool  # whether it is about the adjudicated version
+
+
+Handler = Callable[[Call], Response]
+
+
 def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
+    """Make a route of a handler. It runs in a thread, and our errors are sent to the editor as JSON."""
+
     @wraps(handler)
     async def respond(request: Request) -> Response:
         body = b""
         async for chunk in request.stream():
-            if len(body := body + chunk) > _LARGEST_EDIT:
-                return JSONResponse({"error": "The edit is too large."}, 413)
+            body += chunk
+            if len(body) > _LARGEST_EDIT_BYTES:
+                return _error("The edit is too large.", HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
 
         account = unquote(request.headers[ACCOUNT_HEADER])
         author = request.query_params.get("author") or account or shared_workspace().author
         if account and author != account:  # a tab that the last person left open: its edits wait for them
-            return JSONResponse({"error": f"This browser is now signed in as {account}."}, 401)
-
-        def answer() -> Response:
-            workspace = shared_workspace().as_user(account) if account else shared_workspace().as_author(author)
-            find = recording_by_id if "final" in request.query_params else visible_recording
-            recording = find(workspace, request.path_params["recording"])
-            return handler(workspace, recording, dict(request.query_params) | request.path_params, body)
+            return _error(f"This browser is now signed in as {account}.", HTTPStatus.UNAUTHORIZED)
 
         try:
-            response = await run_in_threadpool(answer)
+            response = await run_in_threadpool(lambda: handler(_make_call(request, body, account, author)))
         except ValidationError:
-            return JSONResponse({"error": "The request is not in the editor's form."}, 400)
+            return _error("The request is not in the editor's form.", HTTPStatus.BAD_REQUEST)
         except PcgError as error:
-            return JSONResponse({"error": str(error)}, _STATUS.get(type(error), 400))
+            return _error(str(error), _STATUS_OF_ERROR.get(type(error), HTTPStatus.BAD_REQUEST))
         response.headers["Cache-Control"] = "no-store"
         return response
 
     return respond
 
 
-@_endpoint
-def state(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
-    return JSONResponse(editor_state(workspace, recording, final="final" in arguments))
+def _make_call(request: Request, body: bytes, account: str, author: str) -> Call:
+    workspace = shared_workspace().as_user(account) if account else shared_workspace().as_author(author)
+    final = "final" in request.query_params
+    recording_id = request.path_params["recording"]
+    # Blind mode hides a recording's name and patient from an annotator, but not from the adjudicator.
+    recording = recording_by_id(workspace, recording_id) if final else visible_recording(workspace, recording_id)
+    return Call(request, body, workspace, recording, final)
+
+
+def _error(message: str, status: HTTPStatus) -> Response:
+    return JSONResponse({"error": message}, status.value)
 
 
 @_endpoint
-def history(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
-    changes = own_history(workspace, recording, final="final" in arguments)
+def state(call: Call) -> Response:
+    """Send the recording's description and annotations. See State in static/types.js."""
+    return JSONResponse(editor_state(call.workspace, call.recording, final=call.final))
+
+
+@_endpoint
+def history(call: Call) -> Response:
+    """Send the list of the caller's changes to the recording."""
+    changes = own_history(call.workspace, call.recording, final=call.final)
     return JSONResponse([vars(change) | {"created_at": f"{change.created_at.isoformat()}Z"} for change in changes])
 
 
 @_endpoint
-def version(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
-    return JSONResponse(own_version(workspace, recording, arguments["change"], final="final" in arguments))
+def version(call: Call) -> Response:
+    """Send the caller's annotations as they were after one change."""
+    change = call.request.path_params["change"]
+    return JSONResponse(own_version(call.workspace, call.recording, change, final=call.final))
 
 
 @_endpoint
-def samples(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
-    if (index := arguments["channel"]) >= len(recording.channels):
+def samples(call: Call) -> Response:
+    """Send one channel as little-endian 32-bit floats."""
+    recording = call.recording
+    index = call.request.path_params["channel"]
+    if index >= len(recording.channels):
         raise PcgError(f"{recording.name} has no channel {index}.")
     values = as_signal(recording.read(index), recording.channels[index].rate)
     return Response(values.astype("<f4").tobytes(), media_type="application/octet-stream")
 
 
 @_endpoint
-def sound(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
-    return Response(
-        wav_bytes(*playable(recording.read(), recording.rate, slow="slow" in arguments)), media_type="audio/wav"
-    )
+def sound(call: Call) -> Response:
+    """Send a WAV file that a browser can play, at half speed if the query has `slow`."""
+    slow = "slow" in call.request.query_params
+    audio, rate = playable(call.recording.read(), call.recording.rate, slow=slow)
+    return Response(wav_bytes(audio, rate), media_type="audio/wav")
 
 
 @_endpoint
-def picture(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
-    brightness = spectrogram(recording.read(), recording.rate, **View(**arguments).model_dump())
-    image, file = Image.fromarray((255 * brightness[::-1]).astype(np.uint8)), io.BytesIO()
+def picture(call: Call) -> Response:
+    """Send the spectrogram of a stretch as a PNG file."""
+    signal = call.recording.read()
+    query = SpectrogramQuery.model_validate(dict(call.request.query_params))
+    brightness = spectrogram(signal, call.recording.rate, start=query.start, end=query.end, columns=query.columns)
+    highest_pitch_first = brightness[::-1]
+    image = Image.fromarray((255 * highest_pitch_first).astype(np.uint8))
     image.putpalette(_palette())
+    file = io.BytesIO()
     image.save(file, "PNG", compress_level=1)
     return Response(file.getvalue(), media_type="image/png")
 
 
 @_endpoint
-def save(workspace: Workspace, recording: Recording, arguments: dict[str, Any], body: bytes) -> Response:
-    edit = Edit.model_validate_json(body)
+def save(call: Call) -> Response:
+    """Store an edit, and send the number of the version that it made."""
+    edit = Edit.model_validate_json(call.body)
     content = edit.content if isinstance(edit.content, str) else spans_from_json(edit.content)
-    return JSONResponse(
-        {
-            "version": annotate(
-                workspace, recording, edit.part, content, final="final" in arguments, base=edit.base, edit=edit.id
-            )
-        }
-    )
+    saved = annotate(call.workspace, call.recording, edit.part, content, final=call.final, base=edit.base, edit=edit.id)
+    return JSONResponse({"version": saved})
 
 
 @cache
 def _palette() -> list[int]:
+    """Return the red, green and blue of each of 256 levels of brightness, in one flat list."""
     colours = sample_colorscale("Magma", np.linspace(0, 1, 256), colortype="tuple")
-    return [round(255 * part) for colour in colours for part in colour]
+    return [round(255 * component) for colour in colours for component in colour]
 
 
-class _Modules(StaticFiles):
-    def file_response(self, *arguments: Any, **options: Any) -> Response:
-        response = super().file_response(*arguments, **options)
+class _EditorFiles(StaticFiles):
+    """Serves the editor's modules and its style sheet."""
+
+    def file_response(self, full_path: Any, *arguments: Any, **options: Any) -> Response:
+        response = super().file_response(full_path, *arguments, **options)
         response.headers["Cache-Control"] = "no-cache"  # or an upgrade would mix old modules with new
-        if str(arguments[0]).endswith(".js"):
+        if str(full_path).endswith(".js"):
             response.headers["Content-Type"] = "text/javascript; charset=utf-8"  # Windows may say text/plain
         return response
 
 
 _RECORDING = PREFIX + "/recordings/{recording:int}"
 ROUTES: list[BaseRoute] = [
-    Mount(f"{PREFIX}/static", _Modules(directory=Path(__file__).parent / "static")),
+    Mount(f"{PREFIX}/static", _EditorFiles(directory=Path(__file__).parent / "static")),
     Route(_RECORDING, state),
     Route(_RECORDING + "/samples/{channel:int}", samples),
     Route(_RECORDING + "/history", history),
