@@ -7,11 +7,22 @@ from pages.components.text import counted, duration, plain
 from pages.components.widgets import chart
 from pages.menu import link
 from pcgcore.reporting import charts
-from pcgcore.workspace.datasets.lookup import list_datasets
+from pcgcore.workspace.datasets.lookup import Dataset, list_datasets
 from pcgcore.workspace.runs.results import list_runs
 
+SHORTCUTS = {"Browse": "Listen", "Screen": "Check quality", "Label": "Annotate", "Compare": "Compare methods"}
+
+
+def show_dataset(dataset: Dataset) -> None:
+    size = f"{counted(dataset.recordings, 'recording')}, {duration(dataset.seconds)}"
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{plain(dataset.title)}**  \n{size}")
+        for page, label in SHORTCUTS.items():
+            link(page, label=label, icon=":material/arrow_forward:", query_params={"dataset": dataset.name})
+
+
 datasets = list_datasets(workspace())
-latest = next((run for run in list_runs(workspace()) if run.results), None)
+latest_run = next((run for run in list_runs(workspace()) if run.results), None)
 
 st.title("PCG Workbench", anchor=False)
 st.write("Listen to heart sounds, annotate them, and compare methods on patients that they have not seen.")
@@ -20,23 +31,13 @@ st.header("Datasets", anchor=False)
 if not datasets:
     st.info(no_datasets())
 for dataset in datasets:
-    with st.container(border=True, horizontal=True, vertical_alignment="center"):
-        st.markdown(
-            f"**{plain(dataset.title)}**  \n{counted(dataset.recordings, 'recording')}, {duration(dataset.seconds)}"
-        )
-        for page, label in (
-            ("Browse", "Listen"),
-            ("Screen", "Check quality"),
-            ("Label", "Annotate"),
-            ("Compare", "Compare methods"),
-        ):
-            link(page, label=label, icon=":material/arrow_forward:", query_params={"dataset": dataset.name})
+    show_dataset(dataset)
 link("Import", label="Import recordings", icon=":material/upload:")
 
-if latest:
+if latest_run:
     st.header("Latest comparison", anchor=False)
-    label = plain(f"{latest.heading}, protocol {latest.spec.protocol}")
-    link("Results", label=label, icon=":material/leaderboard:", query_params={"run": str(latest.id)})
-    if latest.warning:
-        st.warning(latest.warning)
-    chart(charts.ranking(latest, most=10), "The best methods")
+    description = plain(f"{latest_run.heading}, protocol {latest_run.spec.protocol}")
+    link("Results", label=description, icon=":material/leaderboard:", query_params={"run": str(latest_run.id)})
+    if latest_run.warning:
+        st.warning(latest_run.warning)
+    chart(charts.ranking(latest_run, most=10), "The best methods")

@@ -1,4 +1,4 @@
-"""One's own account."""
+"""Change your own password, or sign out of every browser."""
 
 import streamlit as st
 

@@ -7,56 +7,59 @@ from pages.components.account_list import show_people
 from pages.components.address import tabs
 from pages.components.session import errors_shown, workspace
 from pages.components.text import counted, moment, plain
-from pages.components.widgets import download
+from pages.components.widgets import FormKeys, download, table_height
 from pcgcore.workspace.core.audit_log import ACTIONS, audit_log
 from pcgcore.workspace.datasets.lookup import list_datasets
 from pcgcore.workspace.server.erasure import erase_patient
 
 MOST_SHOWN = 500
+FORMS = FormKeys("erasures")
 
 
 def show_log() -> None:
-    own = workspace()
+    admins_workspace = workspace()  # the download is made outside this script, where the user is unknown
     with st.container(horizontal=True, vertical_alignment="bottom"):
         who = st.text_input("Who", placeholder="Anyone").strip()
-        action = st.selectbox("Did what", sorted(ACTIONS), None, placeholder="Anything") or ""
-        download("All of it as CSV", lambda: audit_log(own, who=who, action=action), "log.csv", dataset="")
-    if (table := audit_log(own, who=who, action=action, limit=MOST_SHOWN)).empty:
+        action = st.selectbox("Did what", sorted(ACTIONS), index=None, placeholder="Anything") or ""
+        download("All of it as CSV", lambda: audit_log(admins_workspace, who=who, action=action), "log.csv", dataset="")
+
+    table = audit_log(admins_workspace, who=who, action=action, limit=MOST_SHOWN)
+    if table.empty:
         st.info("The log has no such line.")
         return
-    st.dataframe(
-        table.assign(time=[moment(time.to_pydatetime()) for time in table["time"]]).rename(
-            columns=lambda name: name.replace("_", " ").capitalize()
-        ),
-        hide_index=True,
-        height=min(560, 36 + 33 * len(table)),
-    )
+    table = table.assign(time=[moment(time.to_pydatetime()) for time in table["time"]])
+    table = table.rename(columns=lambda name: name.replace("_", " ").capitalize())
+    st.dataframe(table, hide_index=True, height=table_height(table, at_most=560))
     st.caption(
         f"Newest first, {MOST_SHOWN} at most. A name that was not signed in is only what they called themselves."
     )
 
 
 def show_erasing() -> None:
-    turn = st.session_state.get("erasures", 0)
-    if done := st.session_state.pop("erased", None):
-        st.success(plain(" ".join([f"Erased {counted(len(done.recordings), 'recording')}.", *done.notes])))
+    erased = st.session_state.pop("erased", None)
+    if erased:
+        sentences = [f"Erased {counted(len(erased.recordings), 'recording')}.", *erased.notes]
+        st.success(plain(" ".join(sentences)))
+
     st.write("This removes a patient's audio, annotations and cached features from every dataset, **for good**.")
+    dataset_names = [dataset.name for dataset in list_datasets(workspace())]
     with st.container(horizontal=True):
-        dataset = st.selectbox(
-            "Dataset", [one.name for one in list_datasets(workspace())], None, key=f"erase in {turn}"
-        )
-        patient = st.text_input("Patient ID", key=f"erase patient {turn}").strip()
-        recording = st.text_input("Or, with no ID, a recording's name", key=f"erase recording {turn}").strip()
+        dataset = st.selectbox("Dataset", dataset_names, index=None, key=FORMS.key("erase in"))
+        patient = st.text_input("Patient ID", key=FORMS.key("erase patient")).strip()
+        recording = st.text_input("Or, with no ID, a recording's name", key=FORMS.key("erase recording")).strip()
     if not dataset or not (patient or recording):
         return
-    names = [recording] * bool(recording)
-    found = erase_patient(workspace(), dataset, patient, recordings=names, preview=True)
-    st.dataframe(pd.DataFrame(found.recordings, columns=["Dataset", "Recording", "Patient"]), hide_index=True)
-    st.warning("\n".join(f"- {plain(line)}" for line in found.notes))
-    sure = st.checkbox("I know that this cannot be undone", key=f"erase {turn} {found.recordings}")
-    if st.button(f"Erase {counted(len(found.recordings), 'recording')}", type="primary", disabled=not sure):
-        st.session_state["erased"] = erase_patient(workspace(), dataset, patient, recordings=names)
-        st.session_state["erasures"] = turn + 1
+
+    recordings = [recording] if recording else []
+    preview = erase_patient(workspace(), dataset, patient, recordings=recordings, preview=True)
+    st.dataframe(pd.DataFrame(preview.recordings, columns=["Dataset", "Recording", "Patient"]), hide_index=True)
+    st.warning("\n".join(f"- {plain(note)}" for note in preview.notes))
+
+    # The key holds the recordings, so that a tick given for some does not count for others.
+    sure = st.checkbox("I know that this cannot be undone", key=f"{FORMS.key('erase')} {preview.recordings}")
+    if st.button(f"Erase {counted(len(preview.recordings), 'recording')}", type="primary", disabled=not sure):
+        st.session_state["erased"] = erase_patient(workspace(), dataset, patient, recordings=recordings)
+        FORMS.renew()
         st.rerun()
 
 

@@ -9,4 +9,5 @@ from pcgcore.workspace.datasets.lookup import list_recordings
 dataset = choose_dataset(keep_in_link=False)
 if unblinded(dataset):
     table = list_recordings(workspace(), dataset.name)
-    work_through(dataset, table, [DISPUTED, ALL], lambda name: queue(workspace(), dataset, name, table), final=True)
+    queues = [DISPUTED, ALL]
+    work_through(dataset, table, queues, find=lambda name: queue(workspace(), dataset, name, table), final=True)

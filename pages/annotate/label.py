@@ -7,4 +7,5 @@ from pcgcore.workspace.annotations.queues import queue, queue_names
 
 dataset = choose_dataset(keep_in_link=False)
 table = visible_recordings(workspace(), dataset)
-work_through(dataset, table, queue_names(workspace(), dataset), lambda name: queue(workspace(), dataset, name, table))
+queues = queue_names(workspace(), dataset)
+work_through(dataset, table, queues, find=lambda name: queue(workspace(), dataset, name, table))

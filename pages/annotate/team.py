@@ -1,7 +1,5 @@
 """Share out the work, follow it, see how far annotators agree, and take the annotations away."""
 
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 
@@ -9,9 +7,9 @@ from pages.components import team_charts
 from pages.components.address import tabs
 from pages.components.session import account, choose_dataset, errors_shown, workspace
 from pages.components.text import counted, plain
-from pages.components.widgets import chart, choose_policy, download, heading, unblinded
+from pages.components.widgets import chart, choose_policy, download, heading, synthetic_prefix, unblinded
 from pages.menu import link, may
-from pcgcore.workspace.annotations.agreement import agreement
+from pcgcore.workspace.annotations.agreement import Agreement, agreement
 from pcgcore.workspace.annotations.exports import AUTOMATIC, FORMATS, annotation_files, zipped
 from pcgcore.workspace.annotations.label_sets import PRESETS, label_set, set_labels
 from pcgcore.workspace.annotations.queues import assign, known_people, progress_of_team
@@ -22,10 +20,12 @@ from pcgcore.workspace.datasets.lookup import Dataset, configure
 def show_progress(dataset: Dataset) -> None:
     left, right = st.columns([3, 2], gap="large")
     if may(Right.RESEARCH):
-        with right, errors_shown():
+        with right, errors_shown():  # this comes first, so that the chart includes what was just assigned
             show_assigning(dataset)
+            show_blind_mode(dataset)
     with left:
-        if (progress := progress_of_team(workspace(), dataset.name)).empty:
+        progress = progress_of_team(workspace(), dataset.name)
+        if progress.empty:
             st.info("Nobody has started. Once recordings are assigned, each person finds theirs on the Label page.")
         else:
             chart(team_charts.progress(progress), "Each annotator's progress")
@@ -33,112 +33,128 @@ def show_progress(dataset: Dataset) -> None:
 
 
 def show_assigning(dataset: Dataset) -> None:
-    known, team = known_people(workspace(), dataset), progress_of_team(workspace(), dataset.name)
+    candidates = known_people(workspace(), dataset)
+    team = progress_of_team(workspace(), dataset.name)
+    already_assigned = [name for name in team.loc[team["assigned"] > 0, "annotator"] if name in candidates]
     with st.form(f"assign {dataset.id}"), errors_shown():
         if account():
             st.caption("Someone missing? An admin gives clinicians access to each dataset, on the Admin page.")
         people = st.multiselect(
             "Annotators",
-            known,
-            [name for name in team.loc[team["assigned"] > 0, "annotator"] if name in known],
+            candidates,
+            default=already_assigned,
             key=f"annotators {dataset.id}",
             accept_new_options=not account(),
             placeholder="Clinicians with access to it" if account() else "Type each name",
         )
-        overlap = st.slider("Read by two people", 0, 100, 20, 5, "%d%%")
+        overlap_percent = st.slider("Read by two people", min_value=0, max_value=100, value=20, step=5, format="%d%%")
         unlabelled = st.checkbox("Only recordings with no label")
-        if st.form_submit_button(
-            "Assign", type="primary", help="It replaces earlier assignments. Work that was done stays."
-        ):
-            assign(workspace(), dataset.name, people, overlap=overlap / 100, unlabelled=unlabelled)
+        assign_help = "It replaces earlier assignments. Work that was done stays."
+        if st.form_submit_button("Assign", type="primary", help=assign_help):
+            assign(workspace(), dataset.name, people, overlap=overlap_percent / 100, unlabelled=unlabelled)
+
+
+def show_blind_mode(dataset: Dataset) -> None:
     meaning = "Annotators see neither other people's nor imported labels, nor file names, patients and sources."
-    if (
-        st.toggle("Blind mode", dataset.settings.blind, help=meaning, key=f"blind {dataset.id}")
-        != dataset.settings.blind
-    ):
-        configure(workspace(), dataset.name, blind=not dataset.settings.blind)
+    blind = st.toggle("Blind mode", value=dataset.settings.blind, help=meaning, key=f"blind {dataset.id}")
+    if blind != dataset.settings.blind:
+        configure(workspace(), dataset.name, blind=blind)
         st.rerun()
 
 
 def show_agreement(dataset: Dataset) -> None:
-    found = agreement(workspace(), dataset.name, imported=st.toggle("Count the imported labels as an annotator"))
-    if found.pairs.empty and found.spans.empty:
+    if not unblinded(dataset):
+        return
+    imported = st.toggle("Count the imported labels as an annotator")
+    report = agreement(workspace(), dataset.name, imported=imported)
+    if report.pairs.empty and report.spans.empty:
         st.info("No recording has been read by two people yet. Assign with an overlap.")
         return
+    show_overall_agreement(report)
+    if not report.pairs.empty:
+        show_agreement_on_diagnoses(report)
+    if not report.spans.empty:
+        show_agreement_on_marks(report)
+
+    def all_scores() -> pd.DataFrame:
+        return pd.concat([report.pairs.assign(tier="label"), report.spans])
+
+    download("Agreement as CSV", all_scores, "agreement.csv", dataset=dataset.name)
+
+
+def show_overall_agreement(report: Agreement) -> None:
+    kappa = "not defined" if pd.isna(report.fleiss) else f"{report.fleiss:.2f}"
+    kappa_help = "Agreement beyond chance, over all annotators: 0 is none, and 1 is perfect."
+    readers_per_recording = report.labels.count(axis=1)
+    read_twice = int((readers_per_recording > 1).sum())
+    disagreements = counted(len(report.disagreement), "disagreement")
     with st.container(horizontal=True, vertical_alignment="center"):
-        meaning = "Agreement beyond chance, over all annotators: 0 is none, and 1 is perfect."
-        st.metric("Fleiss' kappa", "not defined" if pd.isna(found.fleiss) else f"{found.fleiss:.2f}", help=meaning)
-        st.metric("Read twice or more", counted(int((found.labels.count(axis=1) > 1).sum()), "recording"))
-        link(
-            "Adjudicate",
-            label=f"Adjudicate {counted(len(found.disagreement), 'disagreement')}",
-            icon=":material/gavel:",
-        )
-    if not found.pairs.empty:
-        left, right = st.columns(2)
-        pairs = list(found.pairs[["annotator_a", "annotator_b"]].itertuples(index=False, name=None))
-        pair = st.selectbox("Compare the diagnoses of", pairs, format_func=" and ".join) if len(pairs) > 1 else pairs[0]
-        with left:
-            chart(team_charts.kappas(found.pairs), "Cohen's kappa for each pair of annotators")
-        with right:
-            chart(team_charts.crossed(found.labels, *pair), "One annotator's diagnoses against the other's")
-    if not found.spans.empty:
-        left, right = st.columns(2)
-        with left:
-            chart(team_charts.span_scores(found.spans), "F1 of the marks for each pair of annotators")
-        with right:
-            chart(team_charts.timing(found.errors_ms), "How far apart matching edges are")
-    download(
-        "Agreement as CSV",
-        lambda: pd.concat([found.pairs.assign(tier="label"), found.spans]),
-        "agreement.csv",
-        dataset=dataset.name,
-    )
+        st.metric("Fleiss' kappa", kappa, help=kappa_help)
+        st.metric("Read twice or more", counted(read_twice, "recording"))
+        link("Adjudicate", label=f"Adjudicate {disagreements}", icon=":material/gavel:")
 
 
-def show_labels(dataset: Dataset) -> None:
+def show_agreement_on_diagnoses(report: Agreement) -> None:
+    left, right = st.columns(2)
+    pairs = list(zip(report.pairs["annotator_a"], report.pairs["annotator_b"], strict=True))
+    first, second = pairs[0]
+    if len(pairs) > 1:
+        first, second = st.selectbox("Compare the diagnoses of", pairs, format_func=" and ".join)
+    with left:
+        chart(team_charts.kappas(report.pairs), "Cohen's kappa for each pair of annotators")
+    with right:
+        matrix = team_charts.diagnosis_matrix(report.labels, first, second)
+        chart(matrix, "One annotator's diagnoses against the other's")
+
+
+def show_agreement_on_marks(report: Agreement) -> None:
+    left, right = st.columns(2)
+    with left:
+        chart(team_charts.span_scores(report.spans), "F1 of the marks for each pair of annotators")
+    with right:
+        chart(team_charts.timing(report.errors_ms), "How far apart matching edges are")
+
+
+def show_label_set(dataset: Dataset) -> None:
     st.caption(
         "The editor offers these. Type to add one; an empty list brings back the preset. Saved marks never change."
     )
-    current = label_set(workspace(), dataset.id)
+    saved = label_set(workspace(), dataset.id)
     with st.form(f"labels {dataset.id}"):
-        chosen = {
-            name: st.multiselect(
-                name.capitalize(), dict.fromkeys((*current[name], *preset)), current[name], accept_new_options=True
-            )
-            for name, preset in PRESETS.items()
-        }
+        changed = {}
+        for name, preset in PRESETS.items():
+            options = list(dict.fromkeys([*saved[name], *preset]))
+            labels = st.multiselect(name.capitalize(), options, default=saved[name], accept_new_options=True)
+            if tuple(labels) != saved[name]:
+                changed[name] = labels
         if st.form_submit_button("Save the labels", type="primary"):
-            set_labels(
-                workspace(),
-                dataset.name,
-                {name: given for name, given in chosen.items() if tuple(given) != current[name]},
-            )
+            set_labels(workspace(), dataset.name, changed)
             st.success("Saved.")
 
 
 def show_export(dataset: Dataset) -> None:
+    if not unblinded(dataset):
+        return
+    users_workspace = workspace()  # the download is made outside this script, where the user is unknown
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        format = st.selectbox("Format", list(FORMATS), format_func=FORMATS.__getitem__)
-        files = partial(
-            annotation_files,
-            workspace(),
-            dataset.name,
-            format,
-            choose_policy(dataset, f"export {dataset.id}", AUTOMATIC),
-        )
-        name = f"{'synthetic-' * dataset.synthetic}annotations-{format}.zip"
-        st.download_button(
-            "Download", lambda: zipped(files()), name, "application/zip", on_click="ignore", type="primary"
-        )
+        file_format = st.selectbox("Format", list(FORMATS), format_func=lambda name: FORMATS[name])
+        policy = choose_policy(dataset, f"export {dataset.id}", AUTOMATIC)
+
+        def archive() -> bytes:
+            return zipped(annotation_files(users_workspace, dataset.name, file_format, policy))
+
+        file_name = f"{synthetic_prefix(dataset)}annotations-{file_format}.zip"
+        st.download_button("Download", archive, file_name, "application/zip", on_click="ignore", type="primary")
     st.caption(plain(f"To bring such files back, import them into {dataset.name} on the Import page."))
 
 
 dataset = choose_dataset()
 heading("Team", dataset)
 views = {"Progress": show_progress, "Agreement": show_agreement}
-views |= {"Label set": show_labels, "Export": show_export} if may(Right.RESEARCH) else {}
+if may(Right.RESEARCH):
+    views["Label set"] = show_label_set
+    views["Export"] = show_export
 for tab, show in zip(tabs(list(views)), views.values(), strict=True):
-    with tab:
-        if tab.open and (show in (show_progress, show_labels) or unblinded(dataset)):
+    if tab.open:
+        with tab:
             show(dataset)

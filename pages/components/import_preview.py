@@ -1,7 +1,7 @@
 """What an import would do, with the choices that can change it."""
 
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import streamlit as st
 
@@ -13,85 +13,128 @@ from pcgcore.formats.layouts.plan import ImportOptions
 from pcgcore.formats.sheets import ROLES
 from pcgcore.workspace.curation.imports import Preview, make_options, preview_import
 
+_PATTERN_HELP = (
+    "A name in braces takes that part of the path: label, patient, site, source or any other. * skips a part."
+)
+_ROLES_WITH_SEVERAL_COLUMNS = ("file", "label")
+
+
+class _Choices(TypedDict, total=False):
+    """The fields of `ImportOptions` that the preview lets a person set."""
+
+    labels: str | None
+    pattern: str | None
+    rate: float | None
+    signal: str | None
+    columns: dict[str, list[str]]
+    matches: dict[str, str]
+
 
 def preview(path: Path) -> ImportOptions | None:
-    """Return the options to import with, or None while a problem stands in the way."""
-    key, state = f"preview {path}", st.session_state
-    chosen: dict[str, Any] = {name: state.get(f"{key} {name}") for name in ("labels", "pattern", "rate", "signal")}
-    key_of_sheet = f"{key} {chosen['labels']}"
-    chosen["columns"] = state.get(f"{key_of_sheet} columns", {})
-    with st.expander("Read labels from names, or describe CSV and MAT signals", expanded=bool(chosen["pattern"])):
-        example = (
-            "A name in braces takes that part of the path: label, patient, site, source or any other. * skips a part."
-        )
-        st.text_input("Pattern", key=f"{key} pattern", placeholder="{label}/{patient}_{site}_*", help=example)
-        with st.container(horizontal=True):
-            st.number_input("Sample rate (Hz), if the files state none", 100.0, 1e6, None, key=f"{key} rate")
-            st.selectbox("Signal, if the files do not say", ("pcg", "ecg"), None, str.upper, key=f"{key} signal")
-    found = preview_import(workspace(), path, make_options(**chosen))
-    if len(found.tables) > 1 and (found.problem or found.sheet):
-        st.selectbox("Label sheet", found.tables, None, key=f"{key} labels", placeholder=found.sheet or "Choose one")
-    if found.headings:
-        _columns(found, key_of_sheet)
-    if found.problem:
-        st.error(plain(found.problem))
+    """Show what importing `path` would do. Return the options to import with, or None while there is a problem."""
+    key = f"preview {path}"
+    # Some of the fields can be drawn only from the preview that they change, so all are read before they are drawn.
+    choices = _Choices(
+        labels=st.session_state.get(f"{key} labels"),
+        pattern=st.session_state.get(f"{key} pattern"),
+        rate=st.session_state.get(f"{key} rate"),
+        signal=st.session_state.get(f"{key} signal"),
+    )
+    sheet_key = f"{key} {choices['labels']}"
+    choices["columns"] = _chosen_columns(sheet_key)
+
+    _show_reading_options(key, expanded=bool(choices["pattern"]))
+    plan = preview_import(workspace(), path, make_options(**choices))
+    if len(plan.tables) > 1 and (plan.problem or plan.sheet):
+        placeholder = plan.sheet or "Choose one"
+        st.selectbox("Label sheet", plan.tables, index=None, key=f"{key} labels", placeholder=placeholder)
+    if plan.headings:
+        _show_column_choices(plan, sheet_key)
+    if plan.problem:
+        st.error(plain(plan.problem))
         return None
-    if matches := _confirmed(found, key):
-        chosen["matches"] = matches
-        found = preview_import(workspace(), path, make_options(**chosen))
-    _summary(found)
-    return make_options(**chosen)
+
+    matches = _confirm_matches(plan, key)
+    if matches:
+        choices["matches"] = matches
+        plan = preview_import(workspace(), path, make_options(**choices))
+    _show_summary(plan)
+    return make_options(**choices)
 
 
-def _columns(found: Preview, key: str) -> None:
-    def changed(role: str) -> None:
-        st.session_state[f"{key} columns"] = st.session_state.get(f"{key} columns", {}) | {
-            role: st.session_state[f"{key} {role}"]
-        }
+def _show_reading_options(key: str, *, expanded: bool) -> None:
+    with st.expander("Read labels from names, or describe CSV and MAT signals", expanded=expanded):
+        st.text_input("Pattern", key=f"{key} pattern", placeholder="{label}/{patient}_{site}_*", help=_PATTERN_HELP)
+        with st.container(horizontal=True):
+            st.number_input(
+                "Sample rate (Hz), if the files state none",
+                min_value=100.0,
+                max_value=1e6,
+                value=None,
+                key=f"{key} rate",
+            )
+            st.selectbox(
+                "Signal, if the files do not say",
+                ("pcg", "ecg"),
+                index=None,
+                format_func=str.upper,
+                key=f"{key} signal",
+            )
 
-    st.markdown(f"**Columns of {plain(found.sheet)}**")
-    for column, role in zip(st.columns(len(ROLES)), ROLES, strict=True):
-        st.session_state[f"{key} {role}"] = (found.columns | st.session_state.get(f"{key} columns", {})).get(role, [])
-        several = None if role in ("file", "label") else 1
-        column.multiselect(
+
+def _chosen_columns(sheet_key: str) -> dict[str, list[str]]:
+    """Return the sheet's columns for each role that the person has set. The other roles are guessed."""
+    return st.session_state.get(f"{sheet_key} columns", {})
+
+
+def _remember_columns(sheet_key: str, role: str) -> None:
+    columns = st.session_state[f"{sheet_key} {role}"]
+    st.session_state[f"{sheet_key} columns"] = _chosen_columns(sheet_key) | {role: columns}
+
+
+def _show_column_choices(plan: Preview, sheet_key: str) -> None:
+    st.markdown(f"**Columns of {plain(plan.sheet)}**")
+    columns_by_role = plan.columns | _chosen_columns(sheet_key)
+    for place, role in zip(st.columns(len(ROLES)), ROLES, strict=True):
+        key = f"{sheet_key} {role}"
+        st.session_state[key] = columns_by_role.get(role, [])
+        place.multiselect(
             role.capitalize(),
-            found.headings,
-            key=f"{key} {role}",
-            on_change=changed,
-            args=(role,),
-            max_selections=several,
+            plan.headings,
+            key=key,
+            on_change=_remember_columns,
+            args=(sheet_key, role),
+            max_selections=None if role in _ROLES_WITH_SEVERAL_COLUMNS else 1,
             placeholder="None",
         )
 
 
-def _confirmed(found: Preview, key: str) -> dict[str, str]:
-    if not found.likely:
+def _confirm_matches(plan: Preview, key: str) -> dict[str, str]:
+    """Offer the files whose names nearly match a row of the sheet. Return those that are ticked, by row."""
+    if not plan.likely:
         return {}
     st.markdown("**Likely matches.** Tick those that are right.")
-    with st.container(height="content" if len(found.likely) < 8 else 240):
-        return {
-            row: file
-            for row, file in found.likely.items()
-            if st.checkbox(plain(f"{row} is {file}"), key=f"{key} match {row}")
-        }
+    confirmed = {}
+    with st.container(height="content" if len(plan.likely) < 8 else 240):
+        for row, file in plan.likely.items():
+            if st.checkbox(plain(f"{row} is {file}"), key=f"{key} match {row}"):
+                confirmed[row] = file
+    return confirmed
 
 
-def _summary(found: Preview) -> None:
-    table = found.recordings
+def _show_summary(plan: Preview) -> None:
+    table = plan.recordings
     if table.empty:
         st.info("There is no recording here. A sheet or annotation files alone update the dataset that you name below.")
     else:
+        recordings = counted(len(table), "recording")
+        labelled = (table["label"] != "").sum()
         patients = counted(table.loc[table["patient"] != "", "patient"].nunique(), "patient")
-        st.markdown(
-            plain(
-                f"Found {counted(len(table), 'recording')} ({found.layout}): {(table['label'] != '').sum():,} "
-                f"labelled, {patients}."
-            )
-        )
+        st.markdown(plain(f"Found {recordings} ({plan.layout}): {labelled:,} labelled, {patients}."))
         left, right = st.columns([2, 3])
         with left:
             chart(charts.class_balance(table), "Number of recordings of each class in each source")
         right.dataframe(table, hide_index=True, height=280, column_config={name: name.capitalize() for name in table})
-    show_lines("Rows with no file", found.rows_without_file)
-    show_lines("Files with no row", found.files_without_row)
-    show_lines("Notes", found.notes)
+    show_lines("Rows with no file", plan.rows_without_file)
+    show_lines("Files with no row", plan.files_without_row)
+    show_lines("Notes", plan.notes)

@@ -9,64 +9,74 @@ import plotly.graph_objects as go
 from pcgcore.reporting.charts import confusion
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 
+_BIN_MS = 5
+_LAST_EDGE_MS = 200
+
 
 def progress(table: pd.DataFrame) -> go.Figure:
-    parts = {
-        "assigned and done": (table["assigned_done"], COLOURS[0]),
-        "assigned, to do": (table["assigned"] - table["assigned_done"], GREY),
-        "done besides": (table["done"] - table["assigned_done"], COLOURS[4]),
-    }
+    """Return a stacked bar for each annotator, from the table that `progress_of_team` gives."""
+    segments = (
+        ("assigned and done", table["assigned_done"], COLOURS[0]),
+        ("assigned, to do", table["assigned"] - table["assigned_done"], GREY),
+        ("done besides", table["done"] - table["assigned_done"], COLOURS[4]),
+    )
+    annotators = table["annotator"].map(chart_text)
     figure = go.Figure()
-    for name, (counts, colour) in parts.items():
+    for name, counts, colour in segments:
         text = [f"{count:,}" if count else "" for count in counts]
-        figure.add_bar(
-            x=counts, y=table["annotator"].map(chart_text), name=name, marker_color=colour, orientation="h", text=text
-        )
-    figure.update_layout(barmode="stack").update_yaxes(autorange="reversed", type="category")
+        figure.add_bar(x=counts, y=annotators, name=name, marker_color=colour, orientation="h", text=text)
+    figure.update_layout(barmode="stack")
+    figure.update_yaxes(autorange="reversed", type="category")
     return framed(figure, "Progress", height=150 + 36 * len(table), x="Recordings")
 
 
 def kappas(pairs: pd.DataFrame) -> go.Figure:
-    text = [
-        f"{'undefined' if pd.isna(row.kappa) else f'{row.kappa:.2f}'} on {row.recordings:,}"
-        for row in pairs.itertuples()
-    ]
-    bars = go.Bar(x=pairs["kappa"].fillna(0), y=_names(pairs), orientation="h", text=text, marker_color=COLOURS[0])
-    figure = go.Figure(bars).update_xaxes(range=(min(0, pairs["kappa"].fillna(0).min()), 1))
+    """Return a bar of Cohen's kappa for each pair of annotators."""
+    text = []
+    for pair in pairs.itertuples():
+        kappa = "undefined" if pd.isna(pair.kappa) else f"{pair.kappa:.2f}"
+        text.append(f"{kappa} on {pair.recordings:,}")
+    lengths = pairs["kappa"].fillna(0)
+    figure = go.Figure(go.Bar(x=lengths, y=_pair_names(pairs), orientation="h", text=text, marker_color=COLOURS[0]))
+    figure.update_xaxes(range=(min(0, lengths.min()), 1))
     return framed(figure, "Diagnoses: Cohen's kappa", height=360, x="Kappa")
 
 
-def crossed(labels: pd.DataFrame, one: str, other: str) -> go.Figure:
-    both = labels[[one, other]].dropna()
-    names = sorted(set(both[one]) | set(both[other]))
-    counts = pd.crosstab(both[one], both[other]).reindex(index=names, columns=names, fill_value=0)
-    figure = confusion(counts.to_numpy().tolist(), names)
-    return figure.update_layout(title_text="Who said what", xaxis_title=chart_text(other), yaxis_title=chart_text(one))
+def diagnosis_matrix(labels: pd.DataFrame, first: str, second: str) -> go.Figure:
+    """Return a confusion matrix of two annotators' diagnoses. `labels` has a column for each annotator."""
+    read_by_both = labels[[first, second]].dropna()
+    diagnoses = sorted(set(read_by_both[first]) | set(read_by_both[second]))
+    counts = pd.crosstab(read_by_both[first], read_by_both[second])
+    counts = counts.reindex(index=diagnoses, columns=diagnoses, fill_value=0)
+    figure = confusion(counts.to_numpy().tolist(), diagnoses)
+    figure.update_layout(title_text="Who said what", xaxis_title=chart_text(second), yaxis_title=chart_text(first))
+    return figure
 
 
 def span_scores(spans: pd.DataFrame) -> go.Figure:
+    """Return a bar of the marks' F1 for each tier and each pair of annotators."""
     figure = go.Figure()
-    for tier, own in spans.groupby("tier"):
-        figure.add_bar(x=own["f1"], y=_names(own), orientation="h", name=tier, texttemplate="%{x:.2f}", showlegend=True)
-    return framed(figure.update_xaxes(range=(0, 1)), "Marks: F1", height=320, x="Share of the marks that both made")
+    for tier, pairs in spans.groupby("tier"):
+        names = _pair_names(pairs)
+        figure.add_bar(x=pairs["f1"], y=names, orientation="h", name=tier, texttemplate="%{x:.2f}", showlegend=True)
+    figure.update_xaxes(range=(0, 1))
+    return framed(figure, "Marks: F1", height=320, x="Share of the marks that both made")
 
 
 def timing(errors_ms: Mapping[str, Sequence[float]]) -> go.Figure:
-    figure, edges = go.Figure(), np.arange(0, 205, 5)
+    """Return a histogram, for each tier, of how far apart two annotators put the same edge."""
+    edges = np.arange(0, _LAST_EDGE_MS + _BIN_MS, _BIN_MS)
+    centres = edges[:-1] + _BIN_MS / 2
+    figure = go.Figure()
     for tier, errors in sorted(errors_ms.items()):
-        if len(errors):
-            counts = np.histogram(np.minimum(np.abs(errors), 199), edges)[0]
-            figure.add_bar(
-                x=edges[:-1] + 2.5, y=counts, name=f"{tier}: median {np.median(np.abs(errors)):.0f} ms", showlegend=True
-            )
-    return framed(
-        figure,
-        "Marks: timing error",
-        height=320,
-        x="Distance between matching edges (ms; the last bar is 195 and over)",
-        y="Edges",
-    )
+        if len(errors) == 0:
+            continue
+        distances = np.abs(errors)
+        counts, _ = np.histogram(np.minimum(distances, _LAST_EDGE_MS - 1), edges)  # the last bar takes all beyond it
+        figure.add_bar(x=centres, y=counts, name=f"{tier}: median {np.median(distances):.0f} ms", showlegend=True)
+    x_title = "Distance between matching edges (ms; the last bar is 195 and over)"
+    return framed(figure, "Marks: timing error", height=320, x=x_title, y="Edges")
 
 
-def _names(pairs: pd.DataFrame) -> pd.Series:
+def _pair_names(pairs: pd.DataFrame) -> pd.Series:
     return (pairs["annotator_a"] + " and " + pairs["annotator_b"]).map(chart_text)

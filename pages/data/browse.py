@@ -8,6 +8,8 @@ from pages.components.text import counted, plain
 from pages.components.widgets import chart, download, filtered, heading, listen, pick_row
 from pcgcore.workspace.annotations.blind_mode import visible_recording, visible_recordings
 
+COLUMNS = ("recording", "label", "patient", "source", "site", "seconds", "sample_rate", "quality", "verdict")
+
 dataset = choose_dataset()
 table = visible_recordings(workspace(), dataset)
 
@@ -25,17 +27,11 @@ if shown.empty:
 with st.container(horizontal=True, vertical_alignment="center"):
     st.caption(f"{counted(len(shown), 'recording')}. Click one to hear it.")
     download("CSV", lambda: shown.drop(columns="id"), "recordings.csv", dataset=dataset.name)
-row = pick_row(
-    shown,
-    ("recording", "label", "patient", "source", "site", "seconds", "sample_rate", "quality", "verdict"),
-    key="browse",
-)
+row = pick_row(shown, COLUMNS, key="browse")
+
 recording = visible_recording(workspace(), int(row["id"]))
-listen(
-    recording,
-    dataset.name,
-    about=(row["label"], row["patient"] and f"patient {row['patient']}", row["site"], row["reason"]),
-)
+patient = f"patient {row['patient']}" if row["patient"] else ""
+listen(recording, dataset.name, about=(row["label"], patient, row["site"], row["reason"]))
 if recording.fields:
     st.caption(plain(" · ".join(f"{name}: {value}" for name, value in recording.fields.items())))
 if dataset.credit:

@@ -1,6 +1,7 @@
 """Bring recordings in."""
 
 import io
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -8,10 +9,10 @@ import streamlit as st
 
 from pages.components.address import in_address, slug
 from pages.components.import_preview import preview
-from pages.components.recorder.component import record
-from pages.components.session import errors_shown, workspace
+from pages.components.recorder.component import Take, record
+from pages.components.session import errors_shown, sees_every_dataset, workspace
 from pages.components.text import plain
-from pages.components.widgets import follow, show_lines
+from pages.components.widgets import FormKeys, follow, show_lines
 from pages.menu import link
 from pcgcore.formats.physionet import PUBLIC
 from pcgcore.formats.tables import csv_text
@@ -33,124 +34,173 @@ Bring WAV, FLAC, MP3, OGG, AIFF, M4A, WFDB, EDF, CSV or MAT recordings, with a l
 for each class, or unlabelled. You see a preview before anything is stored, and your files are never changed.
 **Give patient IDs if you can:** they keep one person out of both training and test.
 """
+MOST_LISTED = 500  # of the entries in each of the server's import folders
+FORMS = FormKeys("imports")
 
 
-def from_files(way: str) -> None:
+def offer_demo() -> None:
+    if any(dataset.name == DEMO for dataset in list_datasets(workspace())):
+        return
+    if st.button("Add the synthetic demo", icon=":material/science:"):
+        start_demo(workspace())
+        st.rerun()
+
+
+def choose_source() -> str:
+    sources = [FILES, FOLDER]
+    if import_folders() or reads_any_folder(workspace()):
+        sources.append(PATH)
+    sources += [PUBLISHED, MICROPHONE]
+    kept_in_address = in_address("from", {slug(source): source for source in sources})
+    return st.segmented_control("From", sources, required=True, label_visibility="collapsed", **kept_in_address)
+
+
+def import_files(source: str) -> None:
     st.caption(GUIDE)
-    if way == PATH:
-        path = path_on_server()
-    else:
-        uploads = st.file_uploader(
-            "Recordings, with their label sheet", accept_multiple_files=way == FILES or "directory", key=f"{way} {turn}"
-        )
-        if st.session_state.get("staged", (None,))[0] != (ids := [upload.file_id for upload in uploads]):
-            st.session_state["staged"] = (
-                ids,
-                stage_uploads(workspace(), [(one.name, one) for one in uploads]) if uploads else None,
-            )
-        path = st.session_state["staged"][1]
+    path = choose_path_on_server() if source == PATH else upload_files(source)
     with st.container():  # the preview grows and shrinks; the form after it must not be made anew under a typist
         options = preview(path) if path else None
-    if path and options:
-        with st.form(f"import {turn}", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
-            name = st.text_input(
-                "Dataset name",
-                path.stem if way == PATH else "",
-                help="A new name makes a dataset. An existing one is added to.",
-            )
-            if st.form_submit_button("Import", type="primary"):
-                start_import(workspace(), path, name, options)
-                start_over()
-
-
-def path_on_server() -> Path | None:
-    if not (folders := import_folders()):
-        text = st.text_input("Folder or zip", key=f"path {turn}")
-    else:
-        within = [one for folder in folders for one in (folder, *sorted(folder.glob("[!.]*"))[:500])]
-        offered = [str(one) for one in within if one.is_dir() or one.suffix.lower() == ".zip"]
-        hint = "Choose one, or type a path within one"
-        text = (
-            st.selectbox("Folder or zip", offered, None, key=f"path {turn}", placeholder=hint, accept_new_options=True)
-            or ""
+    if not path or not options:
+        return
+    suggested_name = path.stem if source == PATH else ""
+    with st.form(FORMS.key("import"), border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        name = st.text_input(
+            "Dataset name", suggested_name, help="A new name makes a dataset. An existing one is added to."
         )
-    return Path(*folders[:1], text) if (text := text.strip().strip('"')) else None
+        if st.form_submit_button("Import", type="primary"):
+            start_import(workspace(), path, name, options)
+            start_over()
 
 
-def from_physionet() -> None:
-    public = st.radio("Dataset", list(PUBLIC), captions=[one.title for one in PUBLIC.values()])
-    st.caption(plain(PUBLIC[public].terms))
+def upload_files(source: str) -> Path | None:
+    """Return the folder that holds the uploads, if there are any. They are written to it only when they change."""
+    uploads = st.file_uploader(
+        "Recordings, with their label sheet",
+        accept_multiple_files=True if source == FILES else "directory",
+        key=FORMS.key(source),
+    )
+    upload_ids = [upload.file_id for upload in uploads]
+    if st.session_state.get("staged ids") != upload_ids:
+        files = [(upload.name, upload) for upload in uploads]
+        st.session_state["staged folder"] = stage_uploads(workspace(), files) if files else None
+        st.session_state["staged ids"] = upload_ids
+    return st.session_state["staged folder"]
+
+
+def choose_path_on_server() -> Path | None:
+    folders = import_folders()
+    if folders:
+        text = st.selectbox(
+            "Folder or zip",
+            importable_paths(folders),
+            index=None,
+            key=FORMS.key("path"),
+            placeholder="Choose one, or type a path within one",
+            accept_new_options=True,
+        )
+    else:
+        text = st.text_input("Folder or zip", key=FORMS.key("path"))
+    text = (text or "").strip().strip('"')  # Windows copies a path with quotes around it
+    if not text:
+        return None
+    if folders:
+        return Path(folders[0], text)  # a relative path starts in the first folder
+    return Path(text)
+
+
+def importable_paths(folders: Sequence[Path]) -> list[str]:
+    """Return these folders, each followed by the folders and zips in it that are not hidden."""
+    paths = []
+    for folder in folders:
+        paths.append(folder)
+        paths += sorted(folder.glob("[!.]*"))[:MOST_LISTED]
+    return [str(path) for path in paths if path.is_dir() or path.suffix.lower() == ".zip"]
+
+
+def import_from_physionet() -> None:
+    name = st.radio("Dataset", list(PUBLIC), captions=[public.title for public in PUBLIC.values()])
+    st.caption(plain(PUBLIC[name].terms))
     if st.button("Download from PhysioNet and import", type="primary"):
-        start_fetch(workspace(), public)
+        start_fetch(workspace(), name)
         start_over()
 
 
-def from_microphone() -> None:
-    if (taken := record(key=f"recorder {turn}")) is None:
+def import_from_microphone() -> None:
+    take = record(key=FORMS.key("recorder"))
+    if take is None:
         return
-    st.audio(taken.wav, format="audio/wav", alt="What was recorded")
-    with st.form(f"keep {turn}"), st.container(horizontal=True, vertical_alignment="bottom"):
+    st.audio(take.wav, format="audio/wav", alt="What was recorded")
+    with st.form(FORMS.key("keep")), st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.text_input("Dataset name", st.session_state.get("recorded into", ""))
-        about = {role: st.text_input(role.capitalize()) for role in ("patient", "site", "label")}
+        patient = st.text_input("Patient")
+        site = st.text_input("Site")
+        label = st.text_input("Label")
         if st.form_submit_button("Keep it", type="primary"):
-            file = (
-                file_stems([" ".join(filter(None, (about["patient"], f"{datetime.now():%Y-%m-%d %H.%M.%S}")))])[0]
-                + ".wav"
-            )
-            sheet = csv_text(("file", *about, "source"), [(file, *about.values(), taken.device)])
-            folder = stage_uploads(
-                workspace(), [(file, io.BytesIO(taken.wav)), ("labels.csv", io.BytesIO(sheet.encode()))]
-            )
+            folder = stage_take(take, patient=patient, site=site, label=label)
             start_import(workspace(), folder, name, make_options())
             st.session_state["recorded into"] = name
             start_over()
 
 
+def stage_take(take: Take, *, patient: str, site: str, label: str) -> Path:
+    """Return a folder with the take and a label sheet for it, which is then imported like any upload."""
+    now = f"{datetime.now():%Y-%m-%d %H.%M.%S}"
+    title = f"{patient} {now}" if patient else now
+    file_name = file_stems([title])[0] + ".wav"
+    header = ("file", "patient", "site", "label", "source")
+    sheet = csv_text(header, [(file_name, patient, site, label, take.device)])
+    return stage_uploads(workspace(), [(file_name, io.BytesIO(take.wav)), ("labels.csv", io.BytesIO(sheet.encode()))])
+
+
 def start_over() -> None:
-    st.session_state["imports"] = turn + 1
+    FORMS.renew()
     st.rerun()
 
 
+def show_unfinished(job: Job, *, newest: bool) -> None:
+    reason = job.message or "It was cancelled. What had been read is kept; import again to add the rest."
+    message = plain(f"{job.title}: {reason}")
+    if newest:
+        st.error(message)
+    else:
+        st.caption(message)
+
+
 def show_report(job: Job, *, newest: bool) -> None:
-    if job.status != "done":
-        ending = job.message or "It was cancelled. What had been read is kept; import again to add the rest."
-        (st.error if newest else st.caption)(plain(f"{job.title}: {ending}"))
-        return
     report = ImportReport(**job.result)
+    dataset = job.arguments["dataset"]
     with st.container(border=True):
-        (st.success if newest else st.markdown)(plain(report.summary))
+        if newest:
+            st.success(plain(report.summary))
+        else:
+            st.markdown(plain(report.summary))
         show_lines("Skipped", report.skipped, expanded=newest)
         show_lines("Warnings", report.warnings, expanded=newest)
         with st.container(horizontal=True):
-            for page, label in (("Browse", "Browse it"), ("Audit", "Audit it")) if job.arguments["dataset"] else ():
-                link(
-                    page,
-                    label=label,
-                    icon=":material/arrow_forward:",
-                    query_params={"dataset": job.arguments["dataset"]},
-                )
+            if dataset:
+                link("Browse", label="Browse it", icon=":material/arrow_forward:", query_params={"dataset": dataset})
+                link("Audit", label="Audit it", icon=":material/arrow_forward:", query_params={"dataset": dataset})
 
 
-turn = st.session_state.get("imports", 0)
-making = [job for job in recent_jobs(workspace(), "demo") if job.active]
+demo_jobs = [job for job in recent_jobs(workspace(), "demo") if job.active]
 with st.container(horizontal=True, vertical_alignment="center"):
     st.title("Import recordings", anchor=False)
-    if (
-        not making
-        and st.session_state["access"].datasets is None
-        and all(one.name != DEMO for one in list_datasets(workspace()))
-        and st.button("Add the synthetic demo", icon=":material/science:")
-    ):
-        start_demo(workspace())
-        st.rerun()
-ways = (FILES, FOLDER, *[PATH] * bool(import_folders() or reads_any_folder(workspace())), PUBLISHED, MICROPHONE)
-kept_in_address = in_address("from", {slug(way): way for way in ways})
-way = st.segmented_control("From", ways, required=True, label_visibility="collapsed", **kept_in_address)
-with errors_shown():
-    {PUBLISHED: from_physionet, MICROPHONE: from_microphone}.get(way, lambda: from_files(way))()
+    if not demo_jobs and sees_every_dataset():
+        offer_demo()
 
-for place, job in enumerate([*making, *recent_jobs(workspace(), "import", 5)]):
+source = choose_source()
+with errors_shown():
+    if source == PUBLISHED:
+        import_from_physionet()
+    elif source == MICROPHONE:
+        import_from_microphone()
+    else:
+        import_files(source)
+
+for position, job in enumerate([*demo_jobs, *recent_jobs(workspace(), "import", 5)]):
     if job.active:
         follow(job.id)
+    elif job.status == "done":
+        show_report(job, newest=position == 0)
     else:
-        show_report(job, newest=place == 0)
+        show_unfinished(job, newest=position == 0)
