@@ -1,33 +1,56 @@
-/** The entry that Streamlit's component calls: `render` on every change of its data, `remove` at the end. */
+/**
+ * The entry that Streamlit's component calls: `render` on every change of its data, and `remove` at the end.
+ *
+ * editor.js     opens one recording after another, and listens to the keyboard
+ * session.js    the open recording: its selection, cursor and view
+ * commands.js   every key and button, gathered from commands/
+ * annotations/  the marks and verdicts: editing, undoing and saving them
+ * media/        the samples, the sound and the spectrogram
+ * timeline/     the canvases, and the pointer on them
+ * controls/     the buttons, fields and dialogs around them
+ */
 import { element } from "./controls/dom.js";
 import { Editor } from "./editor.js";
 
+/**
+ * @typedef {object} Component  What Streamlit passes.
+ * @property {HTMLElement | ShadowRoot} parentElement
+ * @property {import("./types.js").PageData} data
+ * @property {(name: string, value: unknown) => void} setTriggerValue  Sends a value to the page's script.
+ */
+
 /** @type {WeakMap<Node, Editor>} */
-const editors = new WeakMap();
+const editorsByParent = new WeakMap();
 
 /**
- * @param {{parentElement: HTMLElement | ShadowRoot, data: import("./types.js").PageData,
- *   setTriggerValue: (name: string, value: unknown) => void}} component
+ * Put an editor on the page, or give new data to the one that is there.
+ * @param {Component} component
  */
 export function render({ parentElement, data, setTriggerValue }) {
-  const moved = (/** @type {number} */ recording) => setTriggerValue("moved", recording);
-  const existing = editors.get(parentElement);
+  /** @param {number} recording */
+  const reportMove = (recording) => setTriggerValue("moved", recording);
+
+  const existing = editorsByParent.get(parentElement);
   if (existing) {
-    existing.moved = moved;
+    existing.reportMove = reportMove;
     existing.update(data);
     return;
   }
-  const editor = new Editor(data, moved);
-  editors.set(parentElement, editor);
+  const editor = new Editor(data, reportMove);
+  editorsByParent.set(parentElement, editor);
   const href = new URL("editor.css", import.meta.url).href;
   editor.node.append(element("link", { rel: "stylesheet", href, onload: () => editor.redraw() }));
   parentElement.append(editor.node);
 }
 
-/** @param {Node} parent */
+/**
+ * Take the editor off the page.
+ * @param {Node} parent
+ */
 export function remove(parent) {
-  const editor = editors.get(parent);
-  editors.delete(parent);
-  editor?.destroy();
-  editor?.node.remove();
+  const editor = editorsByParent.get(parent);
+  if (!editor) return;
+  editorsByParent.delete(parent);
+  editor.destroy();
+  editor.node.remove();
 }

@@ -1,25 +1,50 @@
 /** How this person likes to listen and look. It carries over from one recording to the next. */
 
-/** Each filter's biquad stages, as [type, Hz]. @type {Record<string, [BiquadFilterType, number][]>} */
+/** @typedef {{type: BiquadFilterType, frequency: number}} FilterStage  Its frequency is in Hz. */
+
+export const NO_FILTER = "No filter";
+
+/**
+ * The biquad stages of each listening filter.
+ * @type {Record<string, FilterStage[]>}
+ */
 export const FILTERS = {
-  "No filter": [],
+  [NO_FILTER]: [],
   Bell: [
-    ["lowpass", 150],
-    ["lowpass", 150],
+    { type: "lowpass", frequency: 150 },
+    { type: "lowpass", frequency: 150 },
   ],
   Diaphragm: [
-    ["highpass", 120],
-    ["highpass", 120],
+    { type: "highpass", frequency: 120 },
+    { type: "highpass", frequency: 120 },
   ],
 };
+
+const LEADS_SHOWN_AT_FIRST = 3;
 
 export const preferences = {
   loop: false,
   slow: false,
-  filter: "No filter",
+  filter: NO_FILTER,
   gainDb: 0,
-  /** Leads that were switched on or off, by name. @type {Map<string, boolean>} */
+  /**
+   * The ECG leads that were switched on or off, by name.
+   * @type {Map<string, boolean>}
+   */
   leads: new Map(),
 };
 
-export const gain = () => 10 ** (preferences.gainDb / 20);
+/** Return the gain as a factor of the amplitude. */
+export function gain() {
+  return 10 ** (preferences.gainDb / 20);
+}
+
+/**
+ * Return whether a channel is drawn. Of many leads, only the first few are until others are chosen.
+ * @param {import("./types.js").Channel} channel
+ * @param {number} index  Its position among the recording's channels.
+ */
+export function isShown(channel, index) {
+  if (channel.kind === "pcg") return true;
+  return preferences.leads.get(channel.name) ?? index < LEADS_SHOWN_AT_FIRST;
+}

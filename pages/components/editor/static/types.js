@@ -1,34 +1,59 @@
+/** The types that several modules share. This file holds no code. */
+
 /**
+ * A mark, in the form in which the server sends and stores it. Read it with the indices in annotations/spans.js.
+ * Start and end are whole samples, and the end is exclusive. Only an automatic mark has a confidence.
  * @typedef {[start: number, end: number, label: string, confidence?: number | null, details?: Details]} Span
- *   In whole samples, the end exclusive. Only an automatic mark has a confidence.
- * @typedef {Record<string, string>} Details
- * @typedef {Record<string, Content>} Parts
- * @typedef {string | Span[]} Content  A whole-recording value, or a tier.
- * @typedef {{kind: string, name: string, rate: number}} Channel
- * @typedef {object} State  A recording as the server sends it.
+ */
+
+/** @typedef {0 | 1} Side  An edge of a span: START or END. */
+
+/** @typedef {Record<string, string>} Details  What describes a murmur, such as its grade, by name. */
+
+/** @typedef {string | Span[]} Content  A whole-recording value, such as the diagnosis, or the spans of a tier. */
+
+/** @typedef {Record<string, Content>} Parts  Annotations, by the name of their value or tier. */
+
+/** @typedef {{kind: string, name: string, rate: number}} Channel  Its kind is "pcg" or "ecg", and its rate in Hz. */
+
+/**
+ * A recording, as the server sends it.
+ * @typedef {object} State
  * @property {number} id
  * @property {string} name
- * @property {string[]} about
- * @property {number} rate
- * @property {number} length
- * @property {number} topHz
+ * @property {string[]} about  Facts to show beside the name.
+ * @property {number} rate  In Hz. Every position in the editor counts samples at this rate.
+ * @property {number} length  In samples.
+ * @property {number} topHz  The top of the spectrogram.
  * @property {Channel[]} channels
- * @property {Record<string, string[]>} tiers  The labels of each tier.
- * @property {Record<string, Content>} parts
- * @property {Record<string, number>} versions
+ * @property {Record<string, string[]>} tiers  The labels of each tier. The first tier is the main one.
+ * @property {Parts} parts  The annotations that are being edited.
+ * @property {Record<string, number>} versions  The saved version of each part.
  * @property {string[]} diagnoses
  * @property {Record<string, string[]>} murmur  The choices for each detail of a murmur.
- * @property {Record<string, string>} beatNames
- * @property {Record<string, string>} rhythmNames
+ * @property {Record<string, string>} beatNames  What each beat label stands for.
+ * @property {Record<string, string>} rhythmNames  What each rhythm label stands for.
  * @property {boolean} final  Whether the adjudicated version is being edited.
- * @property {{name: string, parts: Parts}[]} others
- * @property {Parts | null} merged
- * @typedef {{start: number, end: number, tier?: string, span?: Span}} Selection  With a span, that mark is selected.
+ * @property {{name: string, parts: Parts}[]} others  Other people's annotations.
+ * @property {Parts | null} merged  Those merged into one version, for the adjudicator.
+ */
+
+/**
+ * A selected stretch, in samples.
+ * @typedef {object} Selection
+ * @property {number} start
+ * @property {number} end
+ * @property {string} [tier]  The lane in which it was made, if any.
+ * @property {Span} [span]  The selected mark, if it is one.
+ */
+
+/**
+ * What the page gives the editor. See ../component.py.
  * @typedef {object} PageData
- * @property {number} recording
- * @property {number[]} queue
- * @property {string} jump
- * @property {string} dataset
+ * @property {number} recording  The ID of the recording to open.
+ * @property {number[]} queue  The IDs that Previous and Next step through.
+ * @property {string} jump  Changes whenever the page, and not the editor, has chosen the recording.
+ * @property {string} dataset  Its title.
  * @property {string} who  The query string that names the annotator.
  * @property {string} owner  Stands for the workspace and the annotator.
  */

@@ -1,57 +1,81 @@
 /**
- * Edits on their way to the server. Each stays in local storage until it is acknowledged, so it survives a reload,
- * and each has an ID, so a resend is stored once.
+ * Edits on their way to the server. Each stays in local storage until it is acknowledged, so it survives a reload.
+ * Each has an ID, so one that is sent twice is stored once.
  */
 import { Refusal, request } from "../api.js";
 
 /**
  * @typedef {object} Edit
  * @property {string} id  Sorts by time.
- * @property {string} tab
- * @property {number} recording
+ * @property {string} tab  Stands for the browser tab in which its chain of edits began.
+ * @property {number} recording  Its ID.
  * @property {string} name  Of the recording.
  * @property {string} part
- * @property {number | null} base  The version that was edited.
+ * @property {number | null} base  The version that was edited. With null, it overwrites whichever is saved.
  * @property {import("../types.js").Content} content
- * @property {{message: string, conflict: boolean}} [refused]
+ * @property {{message: string, conflict: boolean}} [refused]  Why the server turned it down, if it did.
  */
 
-const random = () => crypto.getRandomValues(new Uint32Array(2)).join("-");
-const TAB = random();
 const RETRY_MS = 1000;
+const TIMEOUT_MS = 40_000;
+const CONFLICT = 409;
+/** Sending again would not help after these: a bad request, no right to edit, a conflict, and too large an edit. */
+const LASTING_REFUSALS = [400, 403, CONFLICT, 413];
+const THIS_TAB = randomId();
 
-/** Whether two edits follow from each other. @param {Edit} a @param {Edit} b */
-const sameLine = (a, b) => a.tab === b.tab && a.recording === b.recording && a.part === b.part;
+function randomId() {
+  return crypto.getRandomValues(new Uint32Array(2)).join("-");
+}
 
+/**
+ * Return whether two edits belong to one chain, in which each builds on the one before.
+ * @param {Edit} a
+ * @param {Edit} b
+ */
+function inSameChain(a, b) {
+  return a.tab === b.tab && a.recording === b.recording && a.part === b.part;
+}
+
+/** It sends a "change" event whenever its edits or its trouble may have changed. */
 export class Outbox extends EventTarget {
   /** @type {Map<string, Outbox>} */
-  static #all = new Map();
+  static #byOwner = new Map();
 
-  /** It outlives the editor, so saving goes on while another page is open. @param {import("../types.js").PageData} data */
+  /**
+   * Return this annotator's outbox. It outlives the editor, so saving goes on while another page is open.
+   * @param {import("../types.js").PageData} data
+   */
   static of({ owner, who }) {
-    const outbox = Outbox.#all.get(owner) ?? new Outbox(owner, who);
-    Outbox.#all.set(owner, outbox);
+    const outbox = Outbox.#byOwner.get(owner) ?? new Outbox(owner, who);
+    Outbox.#byOwner.set(owner, outbox);
     return outbox;
   }
 
-  /** @type {Edit[]} */
+  /**
+   * The edits that are not saved yet, the oldest first.
+   * @type {Edit[]}
+   */
   edits = [];
-  /** Why nothing can be sent at the moment. */
+  /** Why nothing can be sent at the moment, or "". */
   trouble = "";
-  #prefix;
-  #clock = 0;
+  #storagePrefix;
+  #lastTimestamp = 0;
   /** @type {Promise<void> | null} */
   #sending = null;
 
-  /** @param {string} owner @param {string} who */
+  /**
+   * @param {string} owner  Stands for the workspace and the annotator.
+   * @param {string} who  The query string that names the annotator.
+   */
   constructor(owner, who) {
     super();
     this.who = who;
-    this.#prefix = `pcg-edit ${owner} `;
-    const keys = Object.keys(localStorage).filter((key) => key.startsWith(this.#prefix));
-    this.edits = keys.sort().map((key) => JSON.parse(localStorage.getItem(key) ?? ""));
+    this.#storagePrefix = `pcg-edit ${owner} `;
+    const storedKeys = Object.keys(localStorage).filter((key) => key.startsWith(this.#storagePrefix));
+    this.edits = storedKeys.sort().map((key) => JSON.parse(localStorage.getItem(key) ?? ""));
     addEventListener("beforeunload", (event) => {
-      if (this.edits.some((edit) => !localStorage.getItem(this.#prefix + edit.id))) event.preventDefault();
+      const wouldBeLost = this.edits.some((edit) => !localStorage.getItem(this.#storageKey(edit)));
+      if (wouldBeLost) event.preventDefault(); // the browser then asks before it leaves
     });
     this.flush();
   }
@@ -61,72 +85,94 @@ export class Outbox extends EventTarget {
     return this.edits.find((edit) => edit.refused);
   }
 
-  /** @param {Omit<Edit, "id" | "tab">} change */
+  /**
+   * Return the unsaved edits of one recording.
+   * @param {number} recording
+   */
+  editsOf(recording) {
+    return this.edits.filter((edit) => edit.recording === recording);
+  }
+
+  /**
+   * Keep an edit, and start sending it.
+   * @param {Omit<Edit, "id" | "tab">} change
+   */
   add(change) {
-    this.#clock = Math.max(this.#clock + 1, Date.now());
-    const earlier = this.edits.findLast((edit) => edit.recording === change.recording && edit.part === change.part);
-    const edit = { ...change, id: `${this.#clock}-${random()}`, tab: earlier?.tab ?? TAB };
+    // Two edits in the same millisecond must still sort in their order.
+    this.#lastTimestamp = Math.max(this.#lastTimestamp + 1, Date.now());
+    const earlier = this.editsOf(change.recording).findLast((edit) => edit.part === change.part);
+    const edit = { ...change, id: `${this.#lastTimestamp}-${randomId()}`, tab: earlier?.tab ?? THIS_TAB };
     this.edits.push(edit);
     try {
-      localStorage.setItem(this.#prefix + edit.id, JSON.stringify(edit));
+      localStorage.setItem(this.#storageKey(edit), JSON.stringify(edit));
     } catch {
       // Storage is full. The edit is still sent from memory, and leaving the page asks first.
     }
-    this.#changed();
+    this.#announceChange();
     this.flush();
   }
 
-  /** Resolves once all that can be sent now has been. */
+  /** Return a promise that resolves once all that can be sent now has been. The rest is tried again later. */
   flush() {
-    this.#sending ??= this.#send().finally(() => {
+    this.#sending ??= this.#sendAll().finally(() => {
       this.#sending = null;
-      if (this.#next()) setTimeout(() => this.flush(), this.trouble ? RETRY_MS : 0);
+      if (this.#nextToSend()) setTimeout(() => this.flush(), this.trouble ? RETRY_MS : 0);
     });
     return this.#sending;
   }
 
-  /** Store a refused edit's latest form over the saved version, or drop it. @param {Edit} refused @param {boolean} keep */
-  async settle(refused, keep) {
-    const line = this.edits.filter((edit) => sameLine(edit, refused));
-    for (const edit of line) this.#remove(edit);
-    const { recording, name, part, content } = line[line.length - 1];
+  /**
+   * Drop a refused edit and the rest of its chain. With `keep`, store the chain's last content over the saved version.
+   * @param {Edit} refused
+   * @param {{keep: boolean}} decision
+   */
+  async settle(refused, { keep }) {
+    const chain = this.edits.filter((edit) => inSameChain(edit, refused));
+    for (const edit of chain) this.#remove(edit);
+    const { recording, name, part, content } = chain[chain.length - 1];
     if (keep) this.add({ recording, name, part, content, base: null });
     await this.flush();
-    this.#changed();
+    this.#announceChange();
   }
 
-  #next() {
-    const refused = this.edits.filter((edit) => edit.refused);
-    return this.edits.find((edit) => !refused.some((other) => sameLine(edit, other)));
+  /** Return the oldest edit whose chain is not held up by a refusal. */
+  #nextToSend() {
+    const refusedEdits = this.edits.filter((edit) => edit.refused);
+    return this.edits.find((edit) => !refusedEdits.some((refused) => inSameChain(edit, refused)));
   }
 
-  async #send() {
-    for (let edit = this.#next(); edit; edit = this.#next()) {
+  async #sendAll() {
+    for (let edit = this.#nextToSend(); edit; edit = this.#nextToSend()) {
       try {
-        const options = { method: "POST", body: JSON.stringify(edit), signal: AbortSignal.timeout(40_000) };
+        const options = { method: "POST", body: JSON.stringify(edit), signal: AbortSignal.timeout(TIMEOUT_MS) };
         await request(edit.recording, "/edits", this.who, options);
         this.#remove(edit);
         this.trouble = "";
       } catch (error) {
-        if (error instanceof Refusal && [400, 403, 409, 413].includes(error.status)) {
-          edit.refused = { message: error.message, conflict: error.status === 409 };
+        if (error instanceof Refusal && LASTING_REFUSALS.includes(error.status)) {
+          edit.refused = { message: error.message, conflict: error.status === CONFLICT };
         } else {
           this.trouble = error instanceof Refusal ? error.message : "The server cannot be reached.";
           return;
         }
       } finally {
-        this.#changed();
+        this.#announceChange();
       }
     }
   }
 
   /** @param {Edit} edit */
-  #remove(edit) {
-    this.edits = this.edits.filter((other) => other !== edit);
-    localStorage.removeItem(this.#prefix + edit.id);
+  #storageKey(edit) {
+    return this.#storagePrefix + edit.id;
   }
 
-  #changed() {
+  /** @param {Edit} edit */
+  #remove(edit) {
+    this.edits = this.edits.filter((other) => other !== edit);
+    localStorage.removeItem(this.#storageKey(edit));
+  }
+
+  #announceChange() {
     this.dispatchEvent(new Event("change"));
   }
 }

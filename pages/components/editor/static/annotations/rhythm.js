@@ -1,81 +1,178 @@
 /** What the marks say about the heart, and changes to all cycles at once. */
-import { added, cleared, isAutomatic, makeSpan } from "./spans.js";
+import {
+  added,
+  cleared,
+  CONFIDENCE,
+  covers,
+  DETAILS,
+  END,
+  isAutomatic,
+  LABEL,
+  makeSpan,
+  middleOf,
+  sorted,
+  START,
+} from "./spans.js";
 
 /** @typedef {import("../types.js").Span} Span */
 
 /** @type {Record<string, string>} */
-const SWAPPED = { S1: "S2", S2: "S1", systole: "diastole", diastole: "systole" };
+const OPPOSITE_STATES = { S1: "S2", S2: "S1", systole: "diastole", diastole: "systole" };
+const MS_PER_MINUTE = 60_000;
 
-/** @param {number[]} values */
-const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
+/**
+ * The description is wanted at every frame, and a tier's list is replaced whenever the tier changes.
+ * @type {WeakMap<Span[], string>}
+ */
+const descriptions = new WeakMap();
 
-/** @type {WeakMap<Span[], string>} */
-const described = new WeakMap();
-
-/** The heart rate and intervals, from states or from beats. @param {Span[]} spans @param {number} rate @param {boolean} beats */
-export function describeRhythm(spans, rate, beats) {
-  if (described.has(spans)) return described.get(spans) ?? "";
-  const marks = beats ? spans : spans.filter((span) => span[2] === "S1" || span[2] === "S2");
-  /** The time in ms to the mark `step` later. @param {string} label @param {number} step */
-  const interval = (label, step) => {
-    const gaps = marks.flatMap((span, at) => {
-      const later = marks[at + step];
-      const fits = later && (beats || (span[2] === label && marks[at + 1][2] !== label));
-      return fits ? [((later[0] - span[0]) / rate) * 1000] : [];
-    });
-    return Math.round(median(gaps));
-  };
-  const cycle = interval("S1", beats ? 1 : 2);
-  const intervals = beats ? `RR ${cycle} ms` : `S1–S2 ${interval("S1", 1)} ms · S2–S1 ${interval("S2", 1)} ms`;
-  described.set(spans, cycle ? `${Math.round(60_000 / cycle)} beats a minute · ${intervals}` : "");
-  return described.get(spans) ?? "";
-}
-
-/** Stretches that still have automatic marks, least certain first. @param {Span[]} spans @param {boolean} beats */
-export function uncertain(spans, beats) {
-  /** @type {Span[][]} */
-  const cycles = [];
-  for (const span of spans) {
-    if (beats || span[2] === "S1" || cycles.at(-1)?.at(-1)?.[1] !== span[0]) cycles.push([]);
-    cycles.at(-1)?.push(span);
+/**
+ * Return a line with the heart rate and the median intervals, or "" if there are too few marks.
+ * @param {Span[]} spans
+ * @param {string} tier  "beats" or "states".
+ * @param {number} rate  In Hz.
+ */
+export function describeRhythm(spans, tier, rate) {
+  let description = descriptions.get(spans);
+  if (description === undefined) {
+    description = tier === "beats" ? describeBeats(spans, rate) : describeStates(spans, rate);
+    descriptions.set(spans, description);
   }
-  return cycles
-    .filter((cycle) => cycle.some(isAutomatic))
-    .map((cycle) => ({
-      start: cycle[0][0],
-      end: cycle[cycle.length - 1][1],
-      confidence: cycle.reduce((sum, span) => sum + (span[3] ?? 1), 0) / cycle.length,
-    }))
-    .sort((a, b) => a.confidence - b.confidence);
-}
-
-/** Swap S1 with S2, and systole with diastole, where their middles lie in a stretch. @param {Span[]} spans @param {number} start @param {number} end */
-export function swapped(spans, start, end) {
-  const inside = (/** @type {Span} */ span) => span[0] + span[1] >= 2 * start && span[0] + span[1] <= 2 * end;
-  return spans.map((span) => (inside(span) ? makeSpan(span[0], span[1], SWAPPED[span[2]]) : span));
+  return description;
 }
 
 /**
- * Put an event like `model` in every phase of one kind, in place of events with its label there. A model that lies
- * within such a phase keeps its share of each.
- * @param {Span[]} events @param {Span[]} states @param {string} phase @param {Span} model
+ * @param {Span[]} beats
+ * @param {number} rate
  */
-export function inEveryPhase(events, states, phase, model) {
-  const phases = states.filter((span) => span[2] === phase);
-  const middle = (model[0] + model[1]) / 2;
-  const home = phases.find((span) => span[0] <= middle && middle < span[1] && model[1] > model[0]);
-  const [from, to] = home ? [model[0], model[1]].map((edge) => (edge - home[0]) / (home[1] - home[0])) : [0, 1];
-  const others = events.filter((span) => span[2] !== model[2]);
-  let own = events.filter((span) => span[2] === model[2] && !(home && span === model));
-  for (const [start, end] of phases) {
-    const [first, last] = [Math.max(from, 0), Math.min(to, 1)].map((share) =>
-      Math.round(start + share * (end - start)),
-    );
-    own = added(
-      cleared(own, start, end),
-      makeSpan(Math.min(first, end - 1), Math.max(last, Math.min(first, end - 1) + 1), model[2], model[4]),
-      false,
-    );
+function describeBeats(beats, rate) {
+  const intervals = [];
+  for (let index = 1; index < beats.length; index++) intervals.push(beats[index][START] - beats[index - 1][START]);
+  const cycleMs = medianMs(intervals, rate);
+  return cycleMs ? `${heartRate(cycleMs)} · RR ${cycleMs} ms` : "";
+}
+
+/**
+ * @param {Span[]} states
+ * @param {number} rate
+ */
+function describeStates(states, rate) {
+  const sounds = states.filter((span) => span[LABEL] === "S1" || span[LABEL] === "S2");
+  const cycleMs = medianMs(intervalsFrom(sounds, "S1", 2), rate);
+  if (!cycleMs) return "";
+  const systoleMs = medianMs(intervalsFrom(sounds, "S1", 1), rate);
+  const diastoleMs = medianMs(intervalsFrom(sounds, "S2", 1), rate);
+  return `${heartRate(cycleMs)} · S1–S2 ${systoleMs} ms · S2–S1 ${diastoleMs} ms`;
+}
+
+/**
+ * Return the samples from each sound with this label to a later sound. One that the same sound follows is skipped.
+ * @param {Span[]} sounds
+ * @param {string} label
+ * @param {number} soundsLater  1 for the next sound, and 2 for the one after it.
+ */
+function intervalsFrom(sounds, label, soundsLater) {
+  const intervals = [];
+  for (let index = 0; index + soundsLater < sounds.length; index++) {
+    if (sounds[index][LABEL] !== label || sounds[index + 1][LABEL] === label) continue;
+    intervals.push(sounds[index + soundsLater][START] - sounds[index][START]);
   }
-  return [...others, ...own].sort((a, b) => a[0] - b[0] || a[1] - b[1]);
+  return intervals;
+}
+
+/**
+ * Return the median in whole milliseconds, or NaN if there are no intervals.
+ * @param {number[]} intervals  In samples.
+ * @param {number} rate
+ */
+function medianMs(intervals, rate) {
+  const ascending = [...intervals].sort((a, b) => a - b);
+  const median = ascending[Math.floor(ascending.length / 2)];
+  return Math.round((median / rate) * 1000);
+}
+
+/** @param {number} cycleMs */
+function heartRate(cycleMs) {
+  return `${Math.round(MS_PER_MINUTE / cycleMs)} beats a minute`;
+}
+
+/**
+ * Return the cycles that still have automatic marks, with their mean confidence, the least certain first.
+ * @param {Span[]} spans
+ * @param {string} tier  "beats" or "states".
+ */
+export function leastCertainFirst(spans, tier) {
+  const cycles = tier === "beats" ? spans.map((beat) => [beat]) : cyclesOf(spans);
+  const uncertain = [];
+  for (const cycle of cycles) {
+    if (!cycle.some(isAutomatic)) continue;
+    const total = cycle.reduce((sum, span) => sum + (span[CONFIDENCE] ?? 1), 0); // a manual mark is certain
+    uncertain.push({ start: cycle[0][START], end: cycle[cycle.length - 1][END], confidence: total / cycle.length });
+  }
+  return uncertain.sort((a, b) => a.confidence - b.confidence);
+}
+
+/**
+ * Group states into cycles. A cycle begins at each S1, and after each gap.
+ * @param {Span[]} states
+ */
+function cyclesOf(states) {
+  /** @type {Span[][]} */
+  const cycles = [];
+  let previousEnd = null;
+  for (const span of states) {
+    if (span[LABEL] === "S1" || span[START] !== previousEnd) cycles.push([]);
+    cycles[cycles.length - 1].push(span);
+    previousEnd = span[END];
+  }
+  return cycles;
+}
+
+/**
+ * Return the states with S1 and S2 swapped, and systole and diastole too, where their middles lie in a stretch.
+ * @param {Span[]} states
+ * @param {number} start
+ * @param {number} end
+ */
+export function withSoundsSwapped(states, start, end) {
+  return states.map((span) => {
+    const middle = middleOf(span);
+    if (middle < start || middle > end) return span;
+    return makeSpan(span[START], span[END], OPPOSITE_STATES[span[LABEL]]);
+  });
+}
+
+/**
+ * Return the events with one like `model` in each of `phases`, in place of those that have its label there.
+ *
+ * If the model lies in one of the phases, each copy takes the same share of its phase. Otherwise it fills it.
+ * @param {Span[]} events
+ * @param {Span[]} phases  Every systole, or every diastole.
+ * @param {Span} model
+ */
+export function inEveryPhase(events, phases, model) {
+  const label = model[LABEL];
+  const hasLength = model[END] > model[START];
+  const modelsPhase = hasLength ? phases.find((phase) => covers(phase, middleOf(model))) : undefined;
+  const otherEvents = events.filter((event) => event[LABEL] !== label);
+  let likeEvents = events.filter((event) => event[LABEL] === label);
+
+  let startShare = 0;
+  let endShare = 1;
+  if (modelsPhase) {
+    const phaseLength = modelsPhase[END] - modelsPhase[START];
+    startShare = Math.max((model[START] - modelsPhase[START]) / phaseLength, 0);
+    endShare = Math.min((model[END] - modelsPhase[START]) / phaseLength, 1);
+    likeEvents = likeEvents.filter((event) => event !== model); // its copy replaces it
+  }
+
+  for (const [phaseStart, phaseEnd] of phases) {
+    const phaseLength = phaseEnd - phaseStart;
+    // However short the phase is, the copy gets at least one of its samples.
+    const start = Math.min(Math.round(phaseStart + startShare * phaseLength), phaseEnd - 1);
+    const end = Math.max(Math.round(phaseStart + endShare * phaseLength), start + 1);
+    const copy = makeSpan(start, end, label, model[DETAILS]);
+    likeEvents = added(cleared(likeEvents, phaseStart, phaseEnd), copy, { exclusive: false });
+  }
+  return sorted([...otherEvents, ...likeEvents]);
 }

@@ -1,59 +1,191 @@
-/** Changes to a tier. Each returns a new sorted list, and marks what it touched as a person's. */
+/**
+ * Spans, and changes to a tier of them. Nothing is changed in place: each function returns a new span or a new sorted
+ * list. A span is automatic until a person labels, moves or accepts it. From then on it is manual.
+ */
 
+/** @typedef {import("../types.js").Side} Side */
 /** @typedef {import("../types.js").Span} Span */
 
-/** @param {number} value @param {number} low @param {number} high */
-export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+// A span is an array, as the server stores it. These are its indices, as in `span[START]`.
+export const START = 0;
+export const END = 1;
+export const LABEL = 2;
+export const CONFIDENCE = 3;
+export const DETAILS = 4;
 
-/** @param {Span[]} spans */
-const sorted = (spans) => spans.sort((a, b) => a[0] - b[0] || a[1] - b[1]);
-
-/** @param {Span} span */
-export const isAutomatic = (span) => span[3] != null;
-
-/** @param {Span} span @param {number} start @param {number} end @returns {Span} */
-const trimmed = (span, start, end) => /** @type {Span} */ ([start, end, ...span.slice(2)]);
-
-/** @param {Span} span @param {number} start @param {number} end @returns {Span} */
-export const owned = (span, start = span[0], end = span[1]) =>
-  span[4] ? [start, end, span[2], null, span[4]] : [start, end, span[2]];
-
-/** A person's span, with only those details that are set. @param {number} start @param {number} end @param {string} label @param {import("../types.js").Details} [details] */
-export function makeSpan(start, end, label, details = {}) {
-  const set = Object.entries(details).filter(([, value]) => value);
-  return owned([start, end, label, null, set.length ? Object.fromEntries(set) : undefined]);
-}
-
-/** Remove a stretch from every span. @param {Span[]} spans @param {number} start @param {number} end */
-export function cleared(spans, start, end) {
-  return spans.flatMap((span) => {
-    if (span[1] <= start || span[0] >= end) return [span];
-    return [trimmed(span, span[0], start), trimmed(span, end, span[1])].filter(([from, to]) => from < to);
-  });
-}
-
-/** @param {Span[]} spans @param {Span} span @param {boolean} exclusive  Whether it displaces what it covers. */
-export function added(spans, span, exclusive) {
-  return sorted([...(exclusive ? cleared(spans, span[0], span[1]) : spans), span]);
+/**
+ * Return the number from `low` to `high` that is nearest to `value`.
+ * @param {number} value
+ * @param {number} low
+ * @param {number} high
+ */
+export function clamp(value, low, high) {
+  return Math.min(Math.max(value, low), high);
 }
 
 /**
- * Move one edge of a span. In an exclusive tier, a neighbour that shares the edge moves with it, and no span is
- * pushed to nothing.
- * @param {Span[]} spans @param {Span} span @param {0 | 1} side @param {number} to
- * @param {{exclusive: boolean, length: number}} limits
- * @returns {[Span[], Span]} The tier, and the moved span.
+ * Return spans in the order of their starts, and then of their ends.
+ * @param {Span[]} spans
  */
-export function withEdge(spans, span, side, to, { exclusive, length }) {
-  const neighbour = exclusive ? spans[spans.indexOf(span) + (side ? 1 : -1)] : undefined;
-  const shared = neighbour && neighbour[1 - side] === span[side];
-  const edge = side
-    ? clamp(to, span[0] + 1, !neighbour ? length : shared ? neighbour[1] - 1 : neighbour[0])
-    : clamp(to, !neighbour ? 0 : shared ? neighbour[0] + 1 : neighbour[1], span[1] - 1);
-  const moved = side ? owned(span, span[0], edge) : owned(span, edge, span[1]);
-  const result = spans.map((other) => {
-    if (other === neighbour && shared) return side ? owned(other, edge, other[1]) : owned(other, other[0], edge);
+export function sorted(spans) {
+  return [...spans].sort((a, b) => a[START] - b[START] || a[END] - b[END]);
+}
+
+/**
+ * Return whether the computer made a span, and no person has touched it.
+ * @param {Span} span
+ */
+export function isAutomatic(span) {
+  return span[CONFIDENCE] !== undefined && span[CONFIDENCE] !== null;
+}
+
+/**
+ * Return the middle of a span, in samples. It may lie between two.
+ * @param {Span} span
+ */
+export function middleOf(span) {
+  return (span[START] + span[END]) / 2;
+}
+
+/**
+ * Return whether a position lies in a span, or within `margin` samples of it.
+ * @param {Span} span
+ * @param {number} sample
+ */
+export function covers(span, sample, margin = 0) {
+  return span[START] - margin <= sample && sample < span[END] + margin;
+}
+
+/**
+ * Return a manual span, with only those details that are set.
+ * @param {number} start
+ * @param {number} end
+ * @param {string} label
+ * @param {import("../types.js").Details} [details]
+ * @returns {Span}
+ */
+export function makeSpan(start, end, label, details = {}) {
+  const setDetails = Object.entries(details).filter(([, value]) => value);
+  if (setDetails.length === 0) return [start, end, label];
+  return [start, end, label, null, Object.fromEntries(setDetails)];
+}
+
+/**
+ * Return a manual copy of a span, with other edges.
+ * @param {Span} span
+ * @param {number} start
+ * @param {number} end
+ * @returns {Span}
+ */
+export function movedTo(span, start, end) {
+  const details = span[DETAILS];
+  return details ? [start, end, span[LABEL], null, details] : [start, end, span[LABEL]];
+}
+
+/**
+ * Return a manual copy of a span.
+ * @param {Span} span
+ */
+export function asManual(span) {
+  return movedTo(span, span[START], span[END]);
+}
+
+/**
+ * Return a part of a span. If the span is automatic, so is the part.
+ * @param {Span} span
+ * @param {number} start
+ * @param {number} end
+ */
+function trimmed(span, start, end) {
+  const part = /** @type {Span} */ ([...span]);
+  part[START] = start;
+  part[END] = end;
+  return part;
+}
+
+/**
+ * Return a tier with a stretch cut out of every span.
+ * @param {Span[]} spans
+ * @param {number} start
+ * @param {number} end
+ */
+export function cleared(spans, start, end) {
+  const kept = [];
+  for (const span of spans) {
+    if (span[END] <= start || span[START] >= end) {
+      kept.push(span);
+      continue;
+    }
+    if (span[START] < start) kept.push(trimmed(span, span[START], start));
+    if (end < span[END]) kept.push(trimmed(span, end, span[END]));
+  }
+  return kept;
+}
+
+/**
+ * Return a tier with one more span.
+ * @param {Span[]} spans
+ * @param {Span} span
+ * @param {{exclusive: boolean}} tier  In an exclusive tier, the span displaces what it covers.
+ */
+export function added(spans, span, { exclusive }) {
+  const others = exclusive ? cleared(spans, span[START], span[END]) : spans;
+  return sorted([...others, span]);
+}
+
+/**
+ * Move one edge of a span, and return the new tier and the moved span.
+ *
+ * In an exclusive tier, the edge stops at the next span. If that span shares the edge, its edge moves too. No span is
+ * squeezed to nothing.
+ * @param {Span[]} spans
+ * @param {Span} span
+ * @param {Side} side
+ * @param {number} to  The wanted position, in samples.
+ * @param {{exclusive: boolean, length: number}} tier  `length` is that of the recording.
+ * @returns {{spans: Span[], moved: Span}}
+ */
+export function withEdgeMoved(spans, span, side, to, { exclusive, length }) {
+  const index = spans.indexOf(span);
+  const neighbour = exclusive ? spans[side === END ? index + 1 : index - 1] : undefined;
+  const { moved, movedNeighbour } =
+    side === END ? moveEnd(span, neighbour, to, length) : moveStart(span, neighbour, to);
+  const changed = spans.map((other) => {
+    if (other === neighbour && movedNeighbour) return movedNeighbour;
     return other === span ? moved : other;
   });
-  return [sorted(result), moved];
+  return { spans: sorted(changed), moved };
+}
+
+/**
+ * @param {Span} span
+ * @param {Span | undefined} previous
+ * @param {number} to
+ * @returns {{moved: Span, movedNeighbour?: Span}}
+ */
+function moveStart(span, previous, to) {
+  const latest = span[END] - 1;
+  if (previous && previous[END] === span[START]) {
+    const edge = clamp(to, previous[START] + 1, latest);
+    return { moved: movedTo(span, edge, span[END]), movedNeighbour: movedTo(previous, previous[START], edge) };
+  }
+  const earliest = previous ? previous[END] : 0;
+  return { moved: movedTo(span, clamp(to, earliest, latest), span[END]) };
+}
+
+/**
+ * @param {Span} span
+ * @param {Span | undefined} next
+ * @param {number} to
+ * @param {number} length
+ * @returns {{moved: Span, movedNeighbour?: Span}}
+ */
+function moveEnd(span, next, to, length) {
+  const earliest = span[START] + 1;
+  if (next && next[START] === span[END]) {
+    const edge = clamp(to, earliest, next[END] - 1);
+    return { moved: movedTo(span, span[START], edge), movedNeighbour: movedTo(next, edge, next[END]) };
+  }
+  const latest = next ? next[START] : length;
+  return { moved: movedTo(span, span[START], clamp(to, earliest, latest)) };
 }

@@ -1,97 +1,129 @@
-/** The buttons and fields around the timeline. */
-import { choice } from "../commands.js";
-import { box, element, setText } from "./dom.js";
+/** The buttons and fields around the timeline. They are built once for a recording, and updated at every frame. */
+import { describeMurmur } from "../annotations/edits.js";
 import { describeRhythm } from "../annotations/rhythm.js";
-import { isAutomatic } from "../annotations/spans.js";
+import { DETAILS, isAutomatic, LABEL } from "../annotations/spans.js";
+import { meaningOf } from "../commands/marking.js";
+import { choiceCommand } from "../commands/verdicts.js";
+import { box, element, keyCap, setText } from "./dom.js";
 
 /** @typedef {import("../commands.js").Command} Command */
+/** @typedef {import("../session.js").Session} Session */
 
-/** @type {Record<string, string>} */
+/**
+ * What the status line says while nothing is selected, by the main tier.
+ * @type {Record<string, string>}
+ */
 const GUIDES = {
   states:
-    "Drag over the sound, then choose a label. In the lanes, click a mark or drag its edge. Dashed marks are automatic. The wheel zooms.",
+    "Drag over the sound, then choose a label. In the lanes, click a mark or drag its edge. " +
+    "Dashed marks are automatic. The wheel zooms.",
   beats:
     "Click a beat in its lane to relabel it, or drag it. Click the ECG and choose a label to add one. The wheel zooms.",
-  final: "Take one version or merge them, then correct the final lanes. Click another's mark to select its stretch.",
 };
-
-/** @param {string} key */
-export const keyCap = (key) =>
-  element(
-    "kbd",
-    {},
-    key
-      .replace("Delete", "Del")
-      .replace("Shift+", "⇧")
-      .replace(/^Up$/, "↑")
-      .replace(/^Down$/, "↓"),
-  );
-
-/** A field that a key can move to. @template {HTMLElement} Field @param {Field} field */
-function reachable(field) {
-  field.addEventListener("wanted", () => field.focus());
-  return field;
-}
+const ADJUDICATING_GUIDE =
+  "Take one version or merge them, then correct the final lanes. Click another's mark to select its stretch.";
+/** A comment is saved once typing has paused for this long. */
+const TYPING_PAUSE_MS = 500;
 
 export class Controls {
-  /** @type {(() => void)[]} */
+  /**
+   * Each brings one control up to date.
+   * @type {(() => void)[]}
+   */
   #updates = [];
+  #comment = element("input", {
+    className: "grow comment",
+    placeholder: "Comment",
+    "aria-label": "Comment",
+    maxLength: 10000,
+  });
+  /** It is 0 unless the comment holds typing that is not saved. */
+  #typingTimer = 0;
 
-  /** @param {import("../editor.js").Editor} editor @param {import("../session.js").Session} session @param {Command[]} commands */
+  /**
+   * @param {import("../editor.js").Editor} editor
+   * @param {Session} session
+   * @param {Command[]} commands
+   */
   constructor(editor, session, commands) {
     this.editor = editor;
     this.session = session;
     this.commands = commands;
-    const { state, mainTier } = session;
-    const place = () =>
-      [`${editor.place + 1} of ${editor.data.queue.length}`, editor.data.dataset, ...state.about].join(" · ");
-    const rhythm = () => describeRhythm(session.work.spans(mainTier), state.rate, mainTier === "beats");
-    this.above = [
-      box(
-        "bar",
-        element("h1", {}, state.name),
-        this.#text("muted grow", place),
-        editor.saved,
-        this.#group("history"),
-        this.#group("queue"),
-      ),
-      box("bar", this.#group("listen"), this.#group("view"), this.#text("muted grow rhythm", rhythm)),
-      ...(state.final ? [this.#versions()] : []),
-    ];
-    this.below = [
-      box(
-        "bar status",
-        this.#text("muted", () => session.hint || this.#describe()),
-        this.#details(),
-      ),
-      box(
-        "whole",
-        ...[box("title", "Label"), this.#group("labels")],
-        ...[box("title", "Marks"), this.#group("marks")],
-        ...[box("title", state.final ? "Final diagnosis" : "Diagnosis"), this.#diagnosis()],
-        ...[box("title", "Quality"), box("bar", this.#group("quality"), this.#comment())],
-      ),
-    ];
+    /** The rows above the timeline. */
+    this.above = [this.#titleBar(), this.#listeningBar()];
+    if (session.state.final) this.above.push(this.#versionsBar());
+    /** The rows below it. */
+    this.below = [this.#statusBar(), this.#annotatingRows()];
   }
 
+  /** Bring every control up to date. */
   update() {
     for (const update of this.#updates) update();
   }
 
-  #describe() {
-    const { selection, state, mainTier } = this.session;
-    if (!selection) return GUIDES[state.final ? "final" : mainTier];
-    const { start, end, span, tier } = selection;
-    const what = span ? `${span[2]}${isAutomatic(span) ? " (automatic)" : ""}` : "Selected";
-    const at = (start / state.rate).toFixed(3);
-    if (span && tier === "beats")
-      return `${what}${Object.hasOwn(state.beatNames, span[2]) ? `, ${state.beatNames[span[2]]},` : ""} at ${at} s.`;
-    const length = `${Math.round(((end - start) / state.rate) * 1000)} ms`;
-    return `${what}: ${at} to ${(end / state.rate).toFixed(3)} s, ${length}. ${span ? "" : "Now choose its label."}`;
+  /** Save what has been typed in the comment, without waiting for a pause. */
+  finishTyping() {
+    if (!this.#typingTimer) return;
+    clearTimeout(this.#typingTimer);
+    this.#typingTimer = 0;
+    this.session.work.change({ comment: this.#comment.value });
+    this.session.redraw();
   }
 
-  /** @param {string} className @param {() => string} text */
-  #text(className, text) {
+  #titleBar() {
+    const { editor } = this;
+    const { state } = this.session;
+    const facts = this.#liveText("muted grow", () => {
+      const placeInQueue = `${editor.queueIndex + 1} of ${editor.data.queue.length}`;
+      return [placeInQueue, editor.data.dataset, ...state.about].join(" · ");
+    });
+    const title = element("h1", {}, state.name);
+    return box("bar", title, facts, editor.saveStatus, this.#group("history"), this.#group("queue"));
+  }
+
+  #listeningBar() {
+    const { work, mainTier, state } = this.session;
+    const rhythm = this.#liveText("muted grow rhythm", () =>
+      describeRhythm(work.spans(mainTier), mainTier, state.rate),
+    );
+    return box("bar", this.#group("listen"), this.#group("view"), rhythm);
+  }
+
+  /** Each annotator's verdicts, side by side, with the button that takes their version. */
+  #versionsBar() {
+    const { others } = this.session.state;
+    const buttons = this.#buttons("versions"); // one for each annotator, and then the one that merges
+    const cards = others.map(({ parts }, index) => {
+      const diagnosis = element("b", {}, String(parts.label || "no diagnosis"));
+      const remarks = [];
+      if (parts.unsure) remarks.push("unsure");
+      if (parts.quality) remarks.push(`quality ${parts.quality}`);
+      if (parts.comment) remarks.push(`“${parts.comment}”`);
+      return box("card", buttons[index], diagnosis, remarks.join(", "));
+    });
+    return box("bar", ...cards, ...buttons.slice(others.length));
+  }
+
+  #statusBar() {
+    const status = this.#liveText("muted", () => statusText(this.session));
+    return box("bar status", status, this.#murmurDetails());
+  }
+
+  #annotatingRows() {
+    const diagnosisTitle = this.session.state.final ? "Final diagnosis" : "Diagnosis";
+    const rows = box("whole");
+    rows.append(box("title", "Label"), this.#group("labels"));
+    rows.append(box("title", "Marks"), this.#group("marks"));
+    rows.append(box("title", diagnosisTitle), this.#diagnosisBar());
+    rows.append(box("title", "Quality"), box("bar", this.#group("quality"), this.#commentField()));
+    return rows;
+  }
+
+  /**
+   * @param {string} className
+   * @param {() => string} text
+   */
+  #liveText(className, text) {
     const node = box(className);
     this.#updates.push(() => setText(node, text()));
     return node;
@@ -99,122 +131,138 @@ export class Controls {
 
   /** @param {string} group */
   #group(group) {
-    return box("group", ...this.commands.filter((one) => one.group === group).map((one) => this.#button(one)));
+    return box("group", ...this.#buttons(group));
+  }
+
+  /** @param {string} group */
+  #buttons(group) {
+    return this.commands.filter((command) => command.group === group).map((command) => this.#button(command));
   }
 
   /** @param {Command} command */
   #button(command) {
     const text = element("span");
-    const button = element(
-      "button",
-      { onclick: () => this.editor.run(command), "aria-label": command.name, title: command.title ?? command.name },
-      text,
-    );
-    if (command.keys.length && command.group !== "history") button.append(keyCap(command.keys[0]));
+    const onclick = () => this.editor.run(command);
+    const title = command.title ?? command.name;
+    const button = element("button", { onclick, "aria-label": command.name, title }, text);
+    if (command.keys.length > 0 && command.group !== "history") button.append(keyCap(command.keys[0]));
     if (command.colour) button.style.borderLeft = `5px solid ${command.colour}`;
+
     this.#updates.push(() => {
-      const [disabled, pressed] = [command.enabled?.() === false, command.pressed ? `${command.pressed()}` : null];
-      setText(text, command.text?.() ?? command.name);
+      const disabled = command.enabled ? !command.enabled() : false;
+      const pressed = command.pressed ? String(command.pressed()) : null;
+      setText(text, command.text ? command.text() : command.name);
       if (button.disabled !== disabled) button.disabled = disabled;
       if (button.ariaPressed !== pressed) button.ariaPressed = pressed;
     });
     return button;
   }
 
-  /** Each annotator's verdicts, side by side. */
-  #versions() {
-    const buttons = this.commands.filter(({ group }) => group === "versions").map((one) => this.#button(one));
-    const cards = this.session.state.others.map(({ parts }, at) => {
-      const facts = [
-        parts.unsure && "unsure",
-        parts.quality && `quality ${parts.quality}`,
-        parts.comment && `“${parts.comment}”`,
-      ];
-      return box(
-        "card",
-        buttons[at],
-        element("b", {}, `${parts.label || "no diagnosis"}`),
-        facts.filter(Boolean).join(", "),
-      );
-    });
-    return box("bar", ...cards, ...buttons.slice(cards.length));
-  }
-
-  #details() {
+  /** A list for each detail of a murmur. They show only while a murmur is selected. */
+  #murmurDetails() {
     const { session } = this;
     const lists = Object.entries(session.state.murmur).map(([name, values]) => {
-      const list = reachable(element("select", { name, "aria-label": `Murmur ${name}` }, new Option(`${name}…`, "")));
-      list.append(...values.map((value) => new Option(value)));
+      const options = [new Option(`${name}…`, ""), ...values.map((value) => new Option(value))];
+      const list = element("select", { name, "aria-label": `Murmur ${name}` }, ...options);
       list.onchange = () => {
-        session.describe(name, list.value);
-        session.changed();
+        describeMurmur(session, name, list.value);
+        session.redraw();
       };
       return list;
     });
     const node = box("group details", ...lists);
+
     this.#updates.push(() => {
-      const span = session.selection?.tier === "events" ? session.selection.span : undefined;
-      const hidden = !span?.[2].toLowerCase().includes("murmur");
+      const murmur = selectedMurmur(session);
+      const hidden = murmur === null;
       if (node.hidden !== hidden) node.hidden = hidden;
-      for (const list of hidden ? [] : lists) list.value = span?.[4]?.[list.name] ?? "";
+      if (murmur === null) return;
+      for (const list of lists) list.value = murmur[DETAILS]?.[list.name] ?? "";
     });
     return node;
   }
 
-  #diagnosis() {
-    const { work, state } = this.session;
-    const choices = this.#group("label");
-    const shown = new Set(["", ...state.diagnoses.map((name) => name.toLowerCase())]);
-    this.#updates.push(() => {
-      const label = work.value("label");
-      if (!shown.has(label.toLowerCase())) choices.append(this.#button(choice(this.session, "label", label, [])));
-      shown.add(label.toLowerCase());
-    });
-    const other = reachable(
-      element("input", {
-        className: "other",
-        placeholder: "Another diagnosis…",
-        "aria-label": "Another diagnosis",
-        maxLength: 200,
-      }),
-    );
-    other.onchange = () => {
-      if (other.value.trim()) work.change({ label: other.value.trim() });
-      other.value = "";
-      this.session.changed();
-    };
-    const others = state.final
-      ? []
-      : state.others.filter(({ parts }) => parts.label).map(({ name, parts }) => `${name}: ${parts.label}`);
-    return box("bar", choices, other, this.#group("unsure"), box("muted", others.join(" · ")));
+  #diagnosisBar() {
+    const { state } = this.session;
+    const othersDiagnoses = [];
+    if (!state.final) {
+      // the adjudicator has them in the versions bar
+      for (const { name, parts } of state.others) {
+        if (parts.label) othersDiagnoses.push(`${name}: ${parts.label}`);
+      }
+    }
+    const others = box("muted", othersDiagnoses.join(" · "));
+    return box("bar", this.#diagnosisButtons(), this.#otherDiagnosisField(), this.#group("unsure"), others);
   }
 
-  #comment() {
-    const { work } = this.session;
-    const comment = reachable(
-      element("input", {
-        className: "grow comment",
-        placeholder: "Comment",
-        "aria-label": "Comment",
-        maxLength: 10000,
-      }),
-    );
-    let timer = 0;
-    const save = () => {
-      if (!timer) return;
-      clearTimeout(timer);
-      timer = 0;
-      work.change({ comment: comment.value });
-      this.session.changed();
+  /** The offered diagnoses. One that was typed, or saved earlier, gets a button too. */
+  #diagnosisButtons() {
+    const { session } = this;
+    const buttons = this.#group("label");
+    const withButton = new Set(session.state.diagnoses.map((name) => name.toLowerCase()));
+    this.#updates.push(() => {
+      const diagnosis = session.work.value("label");
+      if (diagnosis === "" || withButton.has(diagnosis.toLowerCase())) return;
+      withButton.add(diagnosis.toLowerCase());
+      buttons.append(this.#button(choiceCommand(session, "label", diagnosis, [])));
+    });
+    return buttons;
+  }
+
+  #otherDiagnosisField() {
+    const field = element("input", {
+      className: "other",
+      placeholder: "Another diagnosis…",
+      "aria-label": "Another diagnosis",
+      maxLength: 200,
+    });
+    field.onchange = () => {
+      const diagnosis = field.value.trim();
+      if (diagnosis) this.session.work.change({ label: diagnosis });
+      field.value = "";
+      this.session.redraw();
     };
-    this.finishTyping = comment.onchange = save;
-    comment.oninput = () => {
-      clearTimeout(timer);
-      timer = setTimeout(save, 500);
+    return field;
+  }
+
+  #commentField() {
+    const field = this.#comment;
+    field.onchange = () => this.finishTyping();
+    field.oninput = () => {
+      clearTimeout(this.#typingTimer);
+      this.#typingTimer = setTimeout(() => this.finishTyping(), TYPING_PAUSE_MS);
     };
     this.#updates.push(() => {
-      if (!timer && comment.value !== work.value("comment")) comment.value = work.value("comment");
+      const saved = this.session.work.value("comment");
+      if (!this.#typingTimer && field.value !== saved) field.value = saved;
     });
-    return comment;
+    return field;
   }
+}
+
+/** @param {Session} session */
+function selectedMurmur({ selection }) {
+  if (selection?.tier !== "events" || !selection.span) return null;
+  return selection.span[LABEL].toLowerCase().includes("murmur") ? selection.span : null;
+}
+
+/**
+ * Return the last action's hint, or else what is selected, or else how to begin.
+ * @param {Session} session
+ */
+function statusText({ hint, selection, state, mainTier }) {
+  if (hint) return hint;
+  if (!selection) return state.final ? ADJUDICATING_GUIDE : GUIDES[mainTier];
+
+  const { start, end, span, tier } = selection;
+  const startSeconds = (start / state.rate).toFixed(3);
+  const endSeconds = (end / state.rate).toFixed(3);
+  const lengthMs = Math.round(((end - start) / state.rate) * 1000);
+  const stretch = `${startSeconds} to ${endSeconds} s, ${lengthMs} ms`;
+  if (!span) return `Selected: ${stretch}. Now choose its label.`;
+
+  const name = isAutomatic(span) ? `${span[LABEL]} (automatic)` : span[LABEL];
+  if (tier !== "beats") return `${name}: ${stretch}. `;
+  const meaning = meaningOf(state, tier, span[LABEL]);
+  return meaning ? `${name}, ${meaning}, at ${startSeconds} s.` : `${name} at ${startSeconds} s.`;
 }

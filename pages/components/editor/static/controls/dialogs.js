@@ -1,38 +1,67 @@
-/** The list of keys, and a recording's history. */
+/** The contents of the two dialogs: the list of keys, and a recording's history. */
+import { replaceParts } from "../annotations/edits.js";
 import { request } from "../api.js";
-import { keyCap } from "./controls.js";
-import { box, element } from "./dom.js";
+import { box, element, keyCap } from "./dom.js";
 
-/** @param {import("../commands.js").Command[]} commands */
+/** @typedef {{id: number, author: string, part: string, value: string, created_at: string}} Change */
+
+/** In place of a change's ID, this asks the server for the recording as it was before the first. */
+const BEFORE_ANY_EDIT = 0;
+const LONGEST_VALUE_SHOWN = 60;
+
+/**
+ * Return a list of the commands that have a key.
+ * @param {import("../commands.js").Command[]} commands
+ */
 export function keyList(commands) {
-  const rows = commands.filter(({ keys }) => keys.length);
-  return box("keys", ...rows.map(({ name, keys }) => element("div", {}, keyCap(keys[0]), ` ${name}`)));
+  const withKeys = commands.filter(({ keys }) => keys.length > 0);
+  const rows = withKeys.map(({ name, keys }) => element("div", {}, keyCap(keys[0]), ` ${name}`));
+  return box("keys", ...rows);
 }
 
-/** Restoring is an edit like any other, so it can be undone. @param {import("../session.js").Session} session @param {() => void} done */
-export async function historyList(session, done) {
+/**
+ * Return a list of the saved changes, each with a button that restores it. That is an edit, so it can be undone.
+ * @param {import("../session.js").Session} session
+ * @param {() => void} afterRestoring
+ */
+export async function historyList(session, afterRestoring) {
   const { outbox } = session.work;
-  const load = async (/** @type {string} */ path) => (await request(session.state.id, path, outbox.who)).json();
+
+  /** @param {string} path */
+  async function fetchJson(path) {
+    const response = await request(session.state.id, path, outbox.who);
+    return response.json();
+  }
+
+  /** @param {number} changeId */
+  async function restore(changeId) {
+    try {
+      replaceParts(session, await fetchJson(`/history/${changeId}`));
+    } catch {
+      session.hint = "That version could not be loaded.";
+    }
+    afterRestoring();
+  }
+
+  /**
+   * @param {number} changeId
+   * @param {string} text
+   */
+  function row(changeId, text) {
+    return box("bar", box("grow", text), element("button", { onclick: () => restore(changeId) }, "Restore"));
+  }
+
   await outbox.flush();
-  /** @type {{id: number, author: string, part: string, value: string, created_at: string}[]} */
-  const changes = await load("/history");
-  /** @param {number} id @param {string} text */
-  const row = (id, text) => {
-    const onclick = async () => {
-      try {
-        session.replace(await load(`/history/${id}`));
-      } catch {
-        session.hint = "That version could not be loaded.";
-      }
-      done();
-    };
-    return box("bar", box("grow", text), element("button", { onclick }, "Restore"));
-  };
-  const rows = changes.map(({ id, author, part, value, created_at }) =>
-    row(
-      id,
-      `${new Date(created_at).toLocaleString()} · ${author} · ${part === "label" ? "diagnosis" : part}${value ? `: ${value.slice(0, 60)}` : ""}`,
-    ),
-  );
-  return box("versions", ...rows, row(0, "Before any edit"));
+  /** @type {Change[]} */
+  const changes = await fetchJson("/history");
+  const rows = changes.map((change) => row(change.id, describeChange(change)));
+  return box("versions", ...rows, row(BEFORE_ANY_EDIT, "Before any edit"));
+}
+
+/** @param {Change} change */
+function describeChange({ author, part, value, created_at }) {
+  const when = new Date(created_at).toLocaleString();
+  let what = part === "label" ? "diagnosis" : part;
+  if (value) what += `: ${value.slice(0, LONGEST_VALUE_SHOWN)}`;
+  return `${when} · ${author} · ${what}`;
 }

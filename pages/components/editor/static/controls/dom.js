@@ -1,8 +1,11 @@
 /** Builds elements. Children are nodes or text, never markup, so names and labels stay text. */
 
 /**
+ * Return a new element.
  * @template {keyof HTMLElementTagNameMap} Tag
- * @param {Tag} tag @param {Record<string, any>} [properties] @param {...(Node | string)} children
+ * @param {Tag} tag
+ * @param {Record<string, any>} [properties]  A name with a hyphen, such as "aria-label", is set as an attribute.
+ * @param {...(Node | string)} children
  * @returns {HTMLElementTagNameMap[Tag]}
  */
 export function element(tag, properties = {}, ...children) {
@@ -15,10 +18,33 @@ export function element(tag, properties = {}, ...children) {
   return node;
 }
 
-/** @param {string} className @param {...(Node | string)} children */
-export const box = (className, ...children) => element("div", { className }, ...children);
+/**
+ * Return a new `div`.
+ * @param {string} className
+ * @param {...(Node | string)} children
+ */
+export function box(className, ...children) {
+  return element("div", { className }, ...children);
+}
 
-/** Leaves an unchanged element alone, which spares layout work and screen readers. @param {Element} node @param {string} text */
+/**
+ * Return the picture of a key.
+ * @param {string} key  As `keyOf` in keys.js names it.
+ */
+export function keyCap(key) {
+  const short = key
+    .replace("Delete", "Del")
+    .replace("Shift+", "⇧")
+    .replace(/^Up$/, "↑")
+    .replace(/^Down$/, "↓");
+  return element("kbd", {}, short);
+}
+
+/**
+ * Set an element's text only if it differs, which spares layout work and screen readers.
+ * @param {Element} node
+ * @param {string} text
+ */
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }

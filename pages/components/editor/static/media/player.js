@@ -2,80 +2,139 @@
 import { request } from "../api.js";
 import { FILTERS, gain, preferences } from "../preferences.js";
 
-/** @type {AudioContext | undefined} */
-let context;
+/**
+ * @typedef {object} Playback
+ * @property {AudioBufferSourceNode} source
+ * @property {number} start  Of the stretch, in samples.
+ * @property {number} end
+ * @property {number} startTime  When the stretch's start was played, or would have been, on the audio clock.
+ * @property {number} samplesPerSecond  The recording's rate, or half of it at half speed.
+ */
+
+/** The sound is scheduled this far ahead, so that the time at which it starts is known. */
+const LEAD_S = 0.02;
+/** Web Audio takes this Q in decibels, and -3 gives a flat pass band. */
+const BUTTERWORTH_Q = -3;
+
+/**
+ * One serves all recordings. It is made at the first play, because browsers allow sound only after a click or a key.
+ * @type {AudioContext | undefined}
+ */
+let sharedContext;
 
 export class Player {
-  /** @type {{source: AudioBufferSourceNode, start: number, end: number, began: number, rate: number} | null} */
-  #playing = null;
-  /** By speed. @type {Map<boolean, AudioBuffer>} */
+  /** @type {Playback | null} */
+  #playback = null;
+  /**
+   * The decoded sound, by whether it is at half speed.
+   * @type {Map<boolean, AudioBuffer>}
+   */
   #buffers = new Map();
-  #turn = 0;
+  /** Lets `play` see that it was stopped, or overtaken by another, while it waited for the sound. */
+  #stopCount = 0;
 
-  /** @param {ArrayBuffer | null} sound @param {import("../types.js").State} state @param {(trouble?: string) => void} changed */
-  constructor(sound, state, changed) {
+  /**
+   * @param {ArrayBuffer | null} sound  A WAV file, or null if there is nothing to hear.
+   * @param {import("../types.js").State} state
+   * @param {(trouble?: string) => void} onChange  Called when playing starts, stops or fails.
+   */
+  constructor(sound, state, onChange) {
     this.sound = sound;
     this.state = state;
-    this.changed = changed;
+    this.onChange = onChange;
   }
 
   /** The sample that is being heard, or null. */
   get position() {
-    if (!this.#playing || !context) return null;
-    const { source, start, end, began, rate } = this.#playing;
-    const heard = Math.max(0, context.currentTime - (context.outputLatency || 0) - began) * rate;
-    return start + (source.loop ? heard % (end - start) : Math.min(heard, end - start));
+    if (!this.#playback || !sharedContext) return null;
+    const { source, start, end, startTime, samplesPerSecond } = this.#playback;
+    const heardTime = sharedContext.currentTime - (sharedContext.outputLatency || 0);
+    const samplesHeard = Math.max(0, heardTime - startTime) * samplesPerSecond;
+    if (source.loop) return start + (samplesHeard % (end - start));
+    return start + Math.min(samplesHeard, end - start);
   }
 
-  /** @param {number} start @param {number} end @param {number} [from]  Where within that to begin. */
+  /**
+   * Play a stretch, with the present preferences.
+   * @param {number} start  In samples.
+   * @param {number} end
+   * @param {number} [from]  Where within the stretch to begin.
+   */
   async play(start, end, from = start) {
     this.stop();
     if (!this.sound) return;
-    const [turn, { slow, loop }] = [this.#turn, preferences];
-    const audio = (context ??= new AudioContext());
+    const stopCount = this.#stopCount;
+    const { slow, loop } = preferences;
+    sharedContext ??= new AudioContext();
+    const context = sharedContext;
+    let buffer = this.#buffers.get(slow);
     try {
-      const bytes = async () =>
-        slow ? (await request(this.state.id, "/sound", "slow=1")).arrayBuffer() : this.sound?.slice(0);
-      this.#buffers.set(
-        slow,
-        this.#buffers.get(slow) ?? (await audio.decodeAudioData((await bytes()) ?? new ArrayBuffer(0))),
-      );
-      await audio.resume();
+      buffer ??= await this.#decode(context, this.sound, slow);
+      await context.resume();
     } catch {
-      return this.changed("The sound could not be loaded.");
+      this.onChange("The sound could not be loaded.");
+      return;
     }
-    if (turn !== this.#turn) return;
-    const rate = this.state.rate / (slow ? 2 : 1);
-    const source = new AudioBufferSourceNode(audio, {
-      buffer: this.#buffers.get(slow),
-      loop,
-      loopStart: start / rate,
-      loopEnd: end / rate,
-    });
-    const filters = FILTERS[preferences.filter].map(
-      ([type, frequency]) => new BiquadFilterNode(audio, { type, frequency, Q: -3 }),
-    );
-    /** @type {AudioNode[]} */
-    const chain = [source, ...filters, new GainNode(audio, { gain: gain() }), audio.destination];
-    chain.reduce((earlier, later) => earlier.connect(later));
+    if (stopCount !== this.#stopCount) return;
+
+    const samplesPerSecond = slow ? this.state.rate / 2 : this.state.rate;
+    const loopStart = start / samplesPerSecond;
+    const loopEnd = end / samplesPerSecond;
+    const source = new AudioBufferSourceNode(context, { buffer, loop, loopStart, loopEnd });
+    connectToSpeakers(source, context);
     source.onended = () => this.stop();
-    const now = audio.currentTime + 0.02;
-    source.start(now, from / rate, loop ? undefined : (end - from) / rate);
-    this.#playing = { source, start, end, began: now - (from - start) / rate, rate };
-    this.changed();
+
+    const when = context.currentTime + LEAD_S;
+    const duration = loop ? undefined : (end - from) / samplesPerSecond;
+    source.start(when, from / samplesPerSecond, duration);
+    const startTime = when - (from - start) / samplesPerSecond;
+    this.#playback = { source, start, end, startTime, samplesPerSecond };
+    this.onChange();
   }
 
   /** Take up changed preferences, and go on from the same place. */
   refresh() {
-    if (this.#playing) this.play(this.#playing.start, this.#playing.end, this.position ?? 0);
+    if (this.#playback) this.play(this.#playback.start, this.#playback.end, this.position ?? 0);
   }
 
+  /** Stop what is playing, or about to. */
   stop() {
-    this.#turn++;
-    if (!this.#playing) return;
-    this.#playing.source.onended = null;
-    this.#playing.source.stop();
-    this.#playing = null;
-    this.changed();
+    this.#stopCount++;
+    if (!this.#playback) return;
+    this.#playback.source.onended = null;
+    this.#playback.source.stop();
+    this.#playback = null;
+    this.onChange();
   }
+
+  /**
+   * @param {AudioContext} context
+   * @param {ArrayBuffer} sound
+   * @param {boolean} slow
+   */
+  async #decode(context, sound, slow) {
+    let wav;
+    if (slow) {
+      const response = await request(this.state.id, "/sound", "slow=1");
+      wav = await response.arrayBuffer();
+    } else {
+      wav = sound.slice(0); // a copy, because decoding empties what it is given
+    }
+    const buffer = await context.decodeAudioData(wav);
+    this.#buffers.set(slow, buffer);
+    return buffer;
+  }
+}
+
+/**
+ * Lead a source through the chosen filter and gain.
+ * @param {AudioNode} source
+ * @param {AudioContext} context
+ */
+function connectToSpeakers(source, context) {
+  let last = source;
+  for (const { type, frequency } of FILTERS[preferences.filter]) {
+    last = last.connect(new BiquadFilterNode(context, { type, frequency, Q: BUTTERWORTH_Q }));
+  }
+  last.connect(new GainNode(context, { gain: gain() })).connect(context.destination);
 }

@@ -1,80 +1,123 @@
 /** A recording's samples, sound and spectrogram, fetched once and kept for the neighbours in the queue. */
 import { request } from "../api.js";
+import { loadPicture } from "./spectrogram.js";
 
-const BLOCK = 64;
-const KEPT = 4;
+/** @typedef {import("../types.js").State} State */
+/**
+ * @typedef {object} Signals
+ * @property {Trace[]} traces  One for each channel.
+ * @property {ArrayBuffer | null} sound  A WAV file. An ECG has none.
+ * @property {import("./spectrogram.js").Picture | null} picture  The whole spectrogram. An ECG has none.
+ */
 
-/** One channel, with block extremes so that half an hour draws as fast as a second. */
+const BLOCK_SAMPLES = 64;
+const RECORDINGS_KEPT = 4;
+
+/** One channel. It keeps the extremes of each block of samples, so that half an hour draws as fast as a second. */
 export class Trace {
-  /** @param {Float32Array} samples @param {import("../types.js").Channel} channel */
+  #blockLows;
+  #blockHighs;
+
+  /**
+   * @param {Float32Array} samples
+   * @param {import("../types.js").Channel} channel
+   */
   constructor(samples, channel) {
     this.samples = samples;
     this.channel = channel;
-    this.lows = new Float32Array(Math.ceil(samples.length / BLOCK)).fill(Infinity);
-    this.highs = new Float32Array(this.lows.length).fill(-Infinity);
+    const blocks = Math.ceil(samples.length / BLOCK_SAMPLES);
+    const lows = new Float32Array(blocks).fill(Infinity);
+    const highs = new Float32Array(blocks).fill(-Infinity);
     let sum = 0;
-    for (let at = 0; at < samples.length; at++) {
-      const block = Math.floor(at / BLOCK);
-      if (samples[at] < this.lows[block]) this.lows[block] = samples[at];
-      if (samples[at] > this.highs[block]) this.highs[block] = samples[at];
-      sum += samples[at];
+    for (let index = 0; index < samples.length; index++) {
+      const block = Math.floor(index / BLOCK_SAMPLES);
+      if (samples[index] < lows[block]) lows[block] = samples[index];
+      if (samples[index] > highs[block]) highs[block] = samples[index];
+      sum += samples[index];
     }
-    this.centre = sum / samples.length;
-    // A few knocks must not shrink the heart sounds to nothing.
-    const reaches = this.highs
-      .map((high, block) => Math.max(high - this.centre, this.centre - this.lows[block]))
-      .sort();
-    const greatest = reaches[reaches.length - 1];
-    this.reach = Math.min(greatest, 1.5 * reaches[Math.floor(0.98 * (reaches.length - 1))]) || greatest || 1;
+    this.#blockLows = lows;
+    this.#blockHighs = highs;
+    this.mean = sum / samples.length;
+    /** The distance from the mean that is drawn at full height. */
+    this.fullScale = fullScaleOf(lows, highs, this.mean);
   }
 
-  /** The lowest and highest sample from `first` to `last`. @param {number} first @param {number} last */
+  /**
+   * Return the lowest and the highest sample from `first` to `last`. A long stretch is rounded out to whole blocks.
+   * @param {number} first
+   * @param {number} last
+   */
   extremes(first, last) {
-    const step = last - first > 4 * BLOCK ? BLOCK : 1;
-    const [lows, highs] = step > 1 ? [this.lows, this.highs] : [this.samples, this.samples];
-    let [low, high] = [Infinity, -Infinity];
-    for (let at = Math.floor(first / step); at <= Math.min(last / step, lows.length - 1); at++) {
-      if (lows[at] < low) low = lows[at];
-      if (highs[at] > high) high = highs[at];
+    const byBlocks = last - first > 4 * BLOCK_SAMPLES;
+    const step = byBlocks ? BLOCK_SAMPLES : 1;
+    const lows = byBlocks ? this.#blockLows : this.samples;
+    const highs = byBlocks ? this.#blockHighs : this.samples;
+    const lastIndex = Math.min(last / step, lows.length - 1);
+    let low = Infinity;
+    let high = -Infinity;
+    for (let index = Math.floor(first / step); index <= lastIndex; index++) {
+      if (lows[index] < low) low = lows[index];
+      if (highs[index] > high) high = highs[index];
     }
-    return [low, high];
+    return { low, high };
   }
 }
 
-/** @typedef {{image: ImageBitmap, start: number, end: number}} Picture  A spectrogram of a stretch of samples. */
-/** @typedef {{traces: Trace[], sound: ArrayBuffer | null, picture: Picture | null}} Signals */
+/**
+ * Return the greatest peak or, if that stands far above nearly all the others, a lower level. A few knocks must not
+ * shrink the heart sounds to nothing.
+ * @param {Float32Array} lows  Of each block.
+ * @param {Float32Array} highs
+ * @param {number} mean
+ */
+function fullScaleOf(lows, highs, mean) {
+  const peaks = highs.map((high, block) => Math.max(high - mean, mean - lows[block])).sort();
+  const greatest = peaks[peaks.length - 1];
+  const percentile98 = peaks[Math.floor(0.98 * (peaks.length - 1))];
+  const withoutKnocks = Math.min(greatest, 1.5 * percentile98);
+  return withoutKnocks || greatest || 1; // silence must not give a scale of zero
+}
 
-/** @type {Map<number, Promise<Signals>>} */
-const loaded = new Map();
+/**
+ * By recording ID, with the one that was used last at the end.
+ * @type {Map<number, Promise<Signals>>}
+ */
+const cache = new Map();
 
-/** @param {import("../types.js").State} state */
+/**
+ * Return a promise of a recording's signals, from the cache if they are there.
+ * @param {State} state
+ */
 export function loadSignals(state) {
-  const signals = loaded.get(state.id) ?? fetchSignals(state);
-  loaded.delete(state.id);
-  loaded.set(state.id, signals);
-  signals.catch(() => loaded.delete(state.id));
-  for (const id of [...loaded.keys()].slice(0, -KEPT)) loaded.delete(id);
+  const signals = cache.get(state.id) ?? fetchSignals(state);
+  cache.delete(state.id); // so that setting it moves it to the end
+  cache.set(state.id, signals);
+  signals.catch(() => cache.delete(state.id));
+  const oldest = [...cache.keys()].slice(0, -RECORDINGS_KEPT);
+  for (const id of oldest) cache.delete(id);
   return signals;
 }
 
-/** @param {import("../types.js").State} state @param {number} start @param {number} end @returns {Promise<Picture>} */
-export async function loadPicture(state, start, end) {
-  const response = await request(
-    state.id,
-    "/spectrogram",
-    `start=${start / state.rate}&end=${end / state.rate}&columns=2400`,
-  );
-  return { image: await createImageBitmap(await response.blob()), start, end };
-}
-
-/** @param {import("../types.js").State} state @returns {Promise<Signals>} */
+/**
+ * @param {State} state
+ * @returns {Promise<Signals>}
+ */
 async function fetchSignals(state) {
-  const bytes = async (/** @type {string} */ path) => (await request(state.id, path, "")).arrayBuffer();
-  const audible = state.channels[0].kind === "pcg";
+  /** @param {string} path */
+  async function fetchBytes(path) {
+    const response = await request(state.id, path, "");
+    return response.arrayBuffer();
+  }
+
+  const loadingTraces = state.channels.map(async (channel, index) => {
+    const samples = new Float32Array(await fetchBytes(`/samples/${index}`));
+    return new Trace(samples, channel);
+  });
+  const isSound = state.channels[0].kind === "pcg";
   const [traces, sound, picture] = await Promise.all([
-    Promise.all(state.channels.map(async (one, at) => new Trace(new Float32Array(await bytes(`/samples/${at}`)), one))),
-    audible ? bytes("/sound") : null,
-    audible ? loadPicture(state, 0, state.length) : null,
+    Promise.all(loadingTraces),
+    isSound ? fetchBytes("/sound") : null,
+    isSound ? loadPicture(state, 0, state.length) : null,
   ]);
   return { traces, sound, picture };
 }

@@ -1,10 +1,13 @@
-/** The stretch of the recording that is on screen, in samples. */
+/** The stretch of the recording that is on screen, in samples. Its edges need not be whole samples. */
 import { clamp } from "../annotations/spans.js";
 
 const FEWEST_SAMPLES = 16;
 
 export class View {
-  /** @param {number} length @param {number} width */
+  /**
+   * @param {number} length  Of the recording.
+   * @param {number} [width]  How much of its start is shown at first.
+   */
   constructor(length, width = length) {
     this.length = length;
     this.start = 0;
@@ -15,31 +18,73 @@ export class View {
     return this.end - this.start;
   }
 
-  /** @param {number} start @param {number} width */
+  /**
+   * Return whether a sample is on screen.
+   * @param {number} sample
+   */
+  contains(sample) {
+    return this.start <= sample && sample <= this.end;
+  }
+
+  /**
+   * Show a stretch, or the nearest one that lies within the recording.
+   * @param {number} start
+   * @param {number} width
+   */
   show(start, width) {
-    const fitting = clamp(width, Math.min(FEWEST_SAMPLES, this.length), this.length);
-    this.start = clamp(start, 0, this.length - fitting);
-    this.end = this.start + fitting;
+    const allowedWidth = this.#allowed(width);
+    this.start = clamp(start, 0, this.length - allowedWidth);
+    this.end = this.start + allowedWidth;
   }
 
-  /** Zoom in by `factor`, keeping the sample `about` in its place. @param {number} factor @param {number} about */
-  zoom(factor, about) {
-    const width = clamp(this.width / factor, Math.min(FEWEST_SAMPLES, this.length), this.length);
-    this.show(about - ((about - this.start) * width) / this.width, width);
+  /**
+   * Put a stretch in the middle of the screen.
+   * @param {number} start
+   * @param {number} end
+   * @param {number} width  Of the view.
+   */
+  centre(start, end, width) {
+    this.show((start + end - width) / 2, width);
   }
 
-  /** Scroll, if need be, to bring a stretch on screen. @param {number} start @param {number} end */
+  /**
+   * Scroll, if need be, to bring a stretch on screen.
+   * @param {number} start
+   * @param {number} end
+   */
   reveal(start, end) {
-    if (start < this.start || end > this.end) this.show((start + end - this.width) / 2, this.width);
+    if (start < this.start || end > this.end) this.centre(start, end, this.width);
   }
 
-  /** From 0 at the left edge to 1 at the right. @param {number} sample */
-  place(sample) {
+  /**
+   * Zoom, and keep one sample in its place on the screen.
+   * @param {number} factor  Above 1 zooms in.
+   * @param {number} fixedSample
+   */
+  zoom(factor, fixedSample) {
+    const width = this.#allowed(this.width / factor);
+    const samplesToItsLeft = ((fixedSample - this.start) * width) / this.width;
+    this.show(fixedSample - samplesToItsLeft, width);
+  }
+
+  /**
+   * Return how far across the screen a sample lies: 0 at the left edge, and 1 at the right.
+   * @param {number} sample
+   */
+  fractionOf(sample) {
     return (sample - this.start) / this.width;
   }
 
-  /** @param {number} place */
-  sample(place) {
-    return this.start + place * this.width;
+  /**
+   * Return the sample that lies a fraction of the way across the screen.
+   * @param {number} fraction
+   */
+  sampleAt(fraction) {
+    return this.start + fraction * this.width;
+  }
+
+  /** @param {number} width */
+  #allowed(width) {
+    return clamp(width, Math.min(FEWEST_SAMPLES, this.length), this.length);
   }
 }

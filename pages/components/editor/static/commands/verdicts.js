@@ -1,0 +1,123 @@
+/** Commands about the whole recording: its diagnosis and quality, and whose version is final. */
+import { replaceParts } from "../annotations/edits.js";
+import { asManual } from "../annotations/spans.js";
+import { shiftedKeys } from "../keys.js";
+
+/** @typedef {import("../commands.js").Command} Command */
+/** @typedef {import("../session.js").Session} Session */
+/** @typedef {import("../types.js").Parts} Parts */
+
+/** With Shift, these letters choose the first diagnoses, the qualities, and the first annotators' versions. */
+const DIAGNOSIS_LETTERS = "QWERTYUIOP";
+const QUALITY_LETTERS = "BNM";
+const VERSION_LETTERS = "XCV";
+const QUALITIES = ["good", "doubtful", "poor"];
+/** These speak for one annotator, so they are not taken into the final version. */
+const PERSONAL_PARTS = ["comment", "unsure"];
+
+/**
+ * Return the command that sets a whole-recording value. Choosing the same value again clears it.
+ * @param {Session} session
+ * @param {string} part  The value's name, which is also the group of the button.
+ * @param {string} value
+ * @param {string[]} keys
+ * @param {string} [name]
+ * @returns {Command}
+ */
+export function choiceCommand({ work }, part, value, keys, name = value) {
+  const isChosen = () => work.value(part).toLowerCase() === value.toLowerCase();
+  const toggle = () => work.change({ [part]: isChosen() ? "" : value });
+  return { group: part, name, keys, run: toggle, pressed: isChosen };
+}
+
+/**
+ * Return the commands for the diagnosis and the quality, and those that move the keyboard to a field.
+ * @param {import("../editor.js").Editor} editor
+ * @param {Session} session
+ * @returns {Command[]}
+ */
+export function verdictCommands(editor, session) {
+  const diagnoses = session.state.diagnoses.map((diagnosis, index) =>
+    choiceCommand(session, "label", diagnosis, shiftedKeys(DIAGNOSIS_LETTERS, index)),
+  );
+  const qualities = QUALITIES.map((quality, index) =>
+    choiceCommand(session, "quality", quality, shiftedKeys(QUALITY_LETTERS, index)),
+  );
+
+  /** @param {string} selector */
+  function focus(selector) {
+    const field = editor.node.querySelector(selector);
+    if (field instanceof HTMLElement) field.focus();
+  }
+
+  return [
+    ...diagnoses,
+    choiceCommand(session, "unsure", "yes", ["I"], "Unsure"),
+    ...qualities,
+    { group: "keys", name: "Type another diagnosis", keys: ["O"], run: () => focus(".other") },
+    { group: "keys", name: "Write a comment", keys: ["C"], run: () => focus(".comment") },
+    { group: "keys", name: "Describe the murmur", keys: ["M"], run: () => focus(".details:not([hidden]) select") },
+  ];
+}
+
+/**
+ * Return the adjudicator's commands: one for each annotator's version, in their order, and then the merge.
+ * @param {Session} session
+ * @returns {Command[]}
+ */
+export function adjudicatingCommands(session) {
+  const { final, others, merged } = session.state;
+  if (!final) return [];
+  /** @type {Command[]} */
+  const commands = others.map(({ name, parts }, index) => ({
+    group: "versions",
+    name: `Take ${name}`,
+    keys: shiftedKeys(VERSION_LETTERS, index),
+    run: () => takeVersion(session, parts),
+  }));
+  if (merged) {
+    commands.push({
+      group: "versions",
+      name: "Merge",
+      keys: ["G"],
+      run: () => takeVersion(session, merged),
+      title: "What at least half marked, at the mean edges. Phases on which they tie stay empty.",
+    });
+  }
+  return commands;
+}
+
+/**
+ * Make a version the final one, and say what is left to do. A tier that the version lacks is emptied.
+ * @param {Session} session
+ * @param {Parts} version
+ */
+function takeVersion(session, version) {
+  /** @type {Parts} */
+  const parts = {};
+  for (const tier of session.tiers) parts[tier] = [];
+  for (const [part, content] of Object.entries(version)) {
+    if (PERSONAL_PARTS.includes(part)) continue;
+    parts[part] = typeof content === "string" ? content : content.map(asManual);
+  }
+  replaceParts(session, parts);
+
+  const hints = [];
+  if (version === session.state.merged && hasGaps(version, session.state.others)) {
+    hints.push("Phases on which the readers disagree were left empty: take one version, or mark them.");
+  }
+  if (!session.work.value("label")) hints.push("Now choose the final diagnosis, below.");
+  session.hint = hints.join(" ");
+}
+
+/**
+ * Return whether the merged version has clearly fewer phases than every annotator who marked any.
+ * @param {Parts} merged
+ * @param {{parts: Parts}[]} annotators
+ */
+function hasGaps(merged, annotators) {
+  /** @param {Parts} parts */
+  const phaseCount = (parts) => parts.states?.length ?? 0;
+  const counts = annotators.map(({ parts }) => phaseCount(parts)).filter((count) => count > 0);
+  return counts.length > 0 && phaseCount(merged) < 0.9 * Math.min(...counts);
+}
