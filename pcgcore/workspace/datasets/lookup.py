@@ -228,7 +228,7 @@ def get_recording(workspace: Workspace, dataset: str, name: str) -> Recording:
     --------
     >>> recording = pcg.get_recording(workspace, "demo", "synthetic_01_aortic")
     >>> recording.patient, recording.kind, recording.rate
-    ('synthetic 01', 'pcg', 2000.0)
+    ('synthetic 01', 'pcg', 2000)
     >>> recording.read().shape == (recording.length,)
     True
     """

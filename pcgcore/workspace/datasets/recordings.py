@@ -96,7 +96,7 @@ class Recording:
 
     def leads(self) -> list[Samples]:
         """Return up to three ECG channels that are sampled at `rate`, the main one first."""
-        leads = []
+        leads: list[Samples] = []
         for position, channel in enumerate(self.channels):
             if channel.kind == "ecg" and channel.rate == self.rate and len(leads) < _MOST_LEADS:
                 leads.append(self.read(position))

@@ -20,7 +20,7 @@ METHODS = ["cochleagram+pca+knn", "valve45+pca+knn"]
 DOOMED = """
 import os, signal, sys, pcgcore as pcg
 from sqlalchemy import event
-from pcgcore.workspace import intake
+from pcgcore.workspace.curation import intake
 workspace, (folder, table, last), writes = pcg.Workspace(), sys.argv[1:], []
 intake.BATCH = 5
 
