@@ -32,6 +32,8 @@ plugins:
           paths: [.]
           options:
             docstring_style: numpy
+            docstring_options:
+              warn_unknown_params: false # it cannot see pydantic's signatures; tests/docs checks them all
             docstring_section_style: list
             heading_level: 3
             separate_signature: true
