@@ -12,6 +12,7 @@ theme:
   palette:
     primary: blue grey
   features: [navigation.sections, navigation.footer, content.code.copy]
+extra_css: [site.css]
 extra:
   generator: false
 

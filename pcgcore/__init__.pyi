@@ -48,7 +48,7 @@ from .workspace.datasets.lookup import get_recording as get_recording
 from .workspace.datasets.lookup import list_datasets as list_datasets
 from .workspace.datasets.lookup import list_recordings as list_recordings
 from .workspace.datasets.recordings import Recording as Recording
-from .workspace.datasets.trained_weights import Settings as Settings
+from .workspace.datasets.settings import Settings as Settings
 from .workspace.demo import make_demo as make_demo
 from .workspace.models.model_files import Card as Card
 from .workspace.models.model_files import Model as Model
@@ -61,11 +61,11 @@ from .workspace.models.training import train_model as train_model
 from .workspace.runs.comparisons import compare as compare
 from .workspace.runs.reproductions import Reproduction as Reproduction
 from .workspace.runs.reproductions import reproduce as reproduce
-from .workspace.runs.results import Run as Run
 from .workspace.runs.results import get_predictions as get_predictions
 from .workspace.runs.results import get_run as get_run
 from .workspace.runs.results import list_runs as list_runs
 from .workspace.runs.review import describe_run as describe_run
+from .workspace.runs.run import Run as Run
 from .workspace.runs.run_files import export_run as export_run
 from .workspace.runs.run_files import repeat_run as repeat_run
 from .workspace.runs.tasks import Task as Task
