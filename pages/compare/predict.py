@@ -20,11 +20,12 @@ from pcgcore.workspace.datasets.lookup import dataset_title
 from pcgcore.workspace.datasets.media import outline, playable
 from pcgcore.workspace.models.model_files import Card, Model, load_model
 from pcgcore.workspace.models.prediction import Answer, predict
-from pcgcore.workspace.models.training import saved_models
+from pcgcore.workspace.models.training import model_title, saved_models
 
 
 @st.cache_resource(max_entries=3, show_spinner="Opening the model")
 def opened(key: str, _content: bytes, name: str) -> Model:
+    """Load a model once for each `key`. Streamlit does not hash an argument whose name begins with an underscore."""
     with held_briefly(workspace(), [(name, _content)]) as source:
         return load_model(next(source.path.iterdir()))
 
@@ -35,10 +36,11 @@ def choose_model() -> Model | None:
     saved = left.selectbox(
         "A model saved in this workspace",
         list(paths.values()),
-        format_func=lambda path: path.stem.rpartition("-")[0].replace("run-", "run ", 1).replace("-", ": ", 1),
+        format_func=model_title,
         **in_address("model", paths),
     )
-    if upload := right.file_uploader("Or a model file"):
+    upload = right.file_uploader("Or a model file")
+    if upload:
         return opened(upload.file_id, upload.getvalue(), Path(upload.name).name)
     if saved is None:
         st.info("There is no model yet. A researcher can save one from a finished run, under “Take it further”.")
@@ -57,7 +59,9 @@ def show_card(card: Card) -> None:
             f"Trained on {card.trained}. Under the protocol {card.scores['protocol']}, its {card.measure_name} and "
             f"95% interval were {estimate}, where chance is {estimate.chance:.2f}."
         ]
-        if card.answered:
+        if not estimate.beats_chance:
+            sentences.append("It did not clearly beat chance, so its answer is always unsure.")
+        elif card.answered:
             sentences.append(
                 f"It would answer for {card.answered.share:.0%} of the {card.task.unit}s that were tested."
             )
@@ -70,23 +74,19 @@ def show_card(card: Card) -> None:
         st.markdown("\n".join(f"- {plain(line)}" for line in (*card.checks, *card.notes)))
 
 
-def pieces(loose: Loose, answer: Answer, file: str) -> go.Figure:
+def support_chart(loose: Loose, answer: Answer, file: str) -> go.Figure:
     assert answer.pieces is not None
     times, values = outline(loose.signals[0], loose.rate)
-    figure = go.Figure(
-        go.Scatter(
-            x=times,
-            y=0.5 + 0.5 * (values - values.mean()) / (np.ptp(values) or 1),
-            line={"width": 1, "color": GREY},
-            showlegend=False,
-            hoverinfo="skip",
-        )
+    centred = (values - values.mean()) / (np.ptp(values) or 1)
+    figure = go.Figure()
+    figure.add_scatter(
+        x=times, y=0.5 + 0.5 * centred, line={"width": 1, "color": GREY}, showlegend=False, hoverinfo="skip"
     )
-    for name, own in answer.pieces[answer.pieces["file"] == file].groupby("predicted"):
-        width = (own["end"] - own["start"]).clip(lower=0.2)
+    for name, members in answer.pieces[answer.pieces["file"] == file].groupby("predicted"):
+        width = (members["end"] - members["start"]).clip(lower=0.2)
         figure.add_bar(
-            x=(own["start"] + own["end"]) / 2,
-            y=own["support"].clip(lower=0.03),
+            x=(members["start"] + members["end"]) / 2,
+            y=members["support"].clip(lower=0.03),
             width=0.94 * width,
             opacity=0.45,
             name=f"alone, it says {chart_text(name)}",
@@ -95,7 +95,7 @@ def pieces(loose: Loose, answer: Answer, file: str) -> go.Figure:
     return framed(figure.update_layout(barmode="overlay", showlegend=True, yaxis_range=(0, 1)), title, x="Seconds")
 
 
-def drivers(answer: Answer) -> go.Figure:
+def effects_chart(answer: Answer) -> go.Figure:
     assert answer.features is not None
     top = answer.features.head(10)
     names = [f"{chart_text(row.feature)} ({'high' if row.value > row.usual else 'low'})" for row in top.itertuples()]
@@ -116,7 +116,12 @@ def show_answer(answer: Answer) -> None:
         if not answer.reason:
             meaning = "Calibrated to how common each class was in training. A rare class can be the answer under 50%."
             st.metric("Probability", f"{answer.probability:.0%}", help=meaning, border=True)
-        st.metric("Quality", answer.quality.verdict, help=answer.quality.reason, border=True)
+        st.metric(
+            "Quality" if len(answer.qualities) == 1 else "Lowest quality",
+            answer.quality.verdict,
+            help=answer.quality.reason,
+            border=True,
+        )
     if answer.reason:
         st.warning(f"**The model cannot tell.** {plain(answer.reason)}")
     else:
@@ -132,8 +137,8 @@ def show_recording(path: Path, answer: Answer) -> None:
         counts = [f"{name}: {count:,} beats" for name, count in answer.beats.items()]
         chances = [f"{name} {chance:.0%}" for name, chance in answer.probabilities.items()]
         st.caption(plain(" · ".join(counts or chances)))
-        chart(pieces(loose, answer, path.name), "What each cycle says")
-        chart(drivers(answer), "The features that mattered most")
+        chart(support_chart(loose, answer, path.name), "What each cycle says")
+        chart(effects_chart(answer), "The features that mattered most")
 
 
 def classify_uploads(model: Model) -> None:
@@ -146,14 +151,15 @@ def classify_uploads(model: Model) -> None:
         f"New recordings. They are not kept. {hints.get(unit, 'For WFDB, give the .hea and the .dat.')}",
         accept_multiple_files=True,
     )
-    files = {Path(one.name).name: one.getvalue() for one in uploads}
+    files = {Path(upload.name).name: upload.getvalue() for upload in uploads}
     names = main_files(list(files))
     if not names:
         return
     summary = st.container()
     name = st.selectbox("Recording", names) if len(names) > 1 else names[0]
     with held_briefly(workspace(), list(files.items())) as source:
-        answer = predict(model, [source.path / one for one in (names if unit == "patient" else [name])], explain=True)
+        classified = names if unit == "patient" else [name]
+        answer = predict(model, [source.path / file for file in classified], explain=True)
         with summary if unit == "patient" else st.container():
             show_answer(answer)
         show_recording(source.path / name, answer)
@@ -161,6 +167,7 @@ def classify_uploads(model: Model) -> None:
 
 st.title("Predict", anchor=False)
 st.info("This is a research model's output. **It is no diagnosis**, and must not guide anyone's care.")
-if model := choose_model():
+model = choose_model()
+if model:
     show_card(model.card)
     classify_uploads(model)

@@ -14,7 +14,8 @@ from pcgcore.evaluation.protocols import LEAK_WARNING
 from pcgcore.methods.recipes import RECIPES
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.workspace.core.access import Right
-from pcgcore.workspace.core.jobs import dataset_jobs
+from pcgcore.workspace.core.jobs import Job, dataset_jobs
+from pcgcore.workspace.datasets.lookup import Dataset
 from pcgcore.workspace.runs.reproductions import Reproduction, start_reproduction
 
 COLUMNS = {
@@ -22,70 +23,72 @@ COLUMNS = {
     "paper_protocol": "Ours, the paper's protocol",
     "grouped": "Ours, known patients kept apart",
 }
+MARKERS = {
+    "paper": {"color": GREY, "symbol": "diamond", "size": 10},
+    "paper_protocol": {"color": COLOURS[1], "symbol": "square", "size": 10},
+    "grouped": {"color": COLOURS[0], "symbol": "circle", "size": 10},
+}
+RUN_COLUMNS = {"paper_protocol_run": "paper protocol", "grouped_run": "grouped"}
 
 
-def dots(table: pd.DataFrame) -> go.Figure:
-    scores, figure = table[~table["figure"].str.startswith("Rank")], go.Figure()
-    looks = ((GREY, "diamond"), (COLOURS[1], "square"), (COLOURS[0], "circle"))
-    for (column, title), (colour, symbol) in zip(COLUMNS.items(), looks, strict=True):
-        marker = {"color": colour, "symbol": symbol, "size": 10}
-        figure.add_scatter(
-            x=scores[column], y=scores["figure"].map(chart_text), mode="markers", name=title, marker=marker
-        )
+def scores_chart(recipe: str, table: pd.DataFrame) -> go.Figure:
+    ranks = [figure.row for figure in PAPERS[recipe].figures() if figure.ranked_feature]
+    scores = table[~table["figure"].isin(ranks)]
+    figure = go.Figure()
+    for column, title in COLUMNS.items():
+        names = scores["figure"].map(chart_text)
+        figure.add_scatter(x=scores[column], y=names, mode="markers", name=title, marker=MARKERS[column])
     figure.update_yaxes(autorange="reversed", dtick=1).update_xaxes(range=(0, 102))
-    return framed(
-        figure, height=120 + 22 * len(scores), x="Per cent (accuracy, unless the row names another score)"
-    ).update_layout(legend={"orientation": "h", "yanchor": "bottom", "y": 1})
+    figure = framed(figure, height=120 + 22 * len(scores), x="Per cent (accuracy, unless the row names another score)")
+    return figure.update_layout(legend={"orientation": "h", "yanchor": "bottom", "y": 1})
 
 
-def show(found: Reproduction) -> None:
-    table = found.table()
-    chart(dots(table), "The paper's figures beside ours")
-    if found.recipe == "valve-ga":
+def show_reproduction(reproduction: Reproduction, dataset: Dataset) -> None:
+    table = reproduction.table()
+    chart(scores_chart(reproduction.recipe, table), "The paper's figures beside ours")
+    if reproduction.recipe == "valve-ga":
         st.caption(
             "W is the 45 features, and WD their fusion by PCA, LDA and ULDA. Only setting 2 has printed figures."
         )
     st.warning(f"About the paper's protocol: {LEAK_WARNING}")
-    st.info("\n".join(["**How the data differ**", *(f"- {plain(note)}" for note in found.notes)]))
-    numbers = {column: st.column_config.NumberColumn(title, format="%.1f") for column, title in COLUMNS.items()}
+    differences = "\n".join(f"- {plain(note)}" for note in reproduction.notes)
+    st.info(f"**How the data differ**\n{differences}")
+    column_config = {"figure": st.column_config.TextColumn("Figure")}
+    for column, title in COLUMNS.items():
+        column_config[column] = st.column_config.NumberColumn(title, format="%.1f")
     st.dataframe(
-        table[["figure", *COLUMNS]],
-        hide_index=True,
-        column_config=numbers | {"figure": "Figure"},
-        placeholder="",
-        height="content",
+        table[list(column_config)], hide_index=True, column_config=column_config, placeholder="", height="content"
     )
-    if "mse_mean" in table:
+    over_repeats = table.drop(columns=[*COLUMNS, *RUN_COLUMNS])
+    if len(over_repeats.columns) > 1:
         with st.expander("Accuracy and MSE over the repeats of the paper's protocol"):
-            st.dataframe(table.filter(regex="^(figure|accuracy_|mse_)").dropna(), hide_index=True)
+            st.dataframe(over_repeats.dropna(), hide_index=True)
     with st.container(horizontal=True, vertical_alignment="center"):
-        download("CSV", found.table, f"{found.recipe}.csv", dataset=dataset.name)
-        for column in ("paper_protocol", "grouped"):
-            for run in table[f"{column}_run"].dropna().unique():
-                link(
-                    "Results",
-                    label=f"Run {run} ({column.replace('_', ' ')})",
-                    query_params={"run": str(run)},
-                )
+        download("CSV", reproduction.table, f"{reproduction.recipe}.csv", dataset=dataset.name)
+        for column, protocol in RUN_COLUMNS.items():
+            for run in table[column].dropna().unique():
+                link("Results", label=f"Run {run} ({protocol})", query_params={"run": str(run)})
+
+
+def choose_recipe(dataset: Dataset, jobs: list[Job]) -> str:
+    """Offer the recipes. The default is the one last reproduced on this dataset, or else one that suits it."""
+    last_used = [job.arguments["recipe"] for job in jobs]
+    suited = [name for name, paper in PAPERS.items() if dataset.name in paper.datasets]
+    return st.selectbox(
+        "Published method",
+        list(PAPERS),
+        format_func=lambda name: f"{name}: {RECIPES[name].credit}",
+        **in_address("recipe", {name: name for name in [*last_used, *suited, *PAPERS]}),
+    )
 
 
 dataset = choose_dataset()
 heading("Reproduce", dataset)
 jobs = dataset_jobs(workspace(), "reproduce", dataset.name)
-suited = (
-    [jobs[0].arguments["recipe"]]
-    if jobs
-    else [name for name, paper in PAPERS.items() if dataset.name in paper.datasets]
-)
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    recipe = st.selectbox(
-        "Published method",
-        list(PAPERS),
-        format_func=lambda name: f"{name}: {RECIPES[name].credit}",
-        **in_address("recipe", {name: name for name in [*suited, *PAPERS]}),
-    )
+    recipe = choose_recipe(dataset, jobs)
     job = next((job for job in jobs if job.arguments["recipe"] == recipe), None)
-    busy = bool(job and job.active)
+    busy = job is not None and job.active
     start = may(Right.RESEARCH) and st.button("Reproduce", type="primary", disabled=busy, icon=":material/play_arrow:")
 st.caption(f"It suits {' and '.join(PAPERS[recipe].datasets)}, or data like them.")
 if start:
@@ -93,12 +96,14 @@ if start:
         start_reproduction(workspace(), recipe, dataset.name)
         st.rerun()
 if job is None:
-    how = " Reproduce puts the paper's figures beside ours, in a few minutes." * may(Right.RESEARCH)
-    st.info(f"Nobody has reproduced it on this dataset yet.{how}")
+    advice = "Nobody has reproduced it on this dataset yet."
+    if may(Right.RESEARCH):
+        advice += " Reproduce puts the paper's figures beside ours, in a few minutes."
+    st.info(advice)
 elif job.active:
     follow(job.id)
 elif job.status == "done":
     st.caption(f"Reproduced {moment(job.created_at)}.")
-    show(Reproduction(**job.result))
+    show_reproduction(Reproduction(**job.result), dataset)
 else:
     st.error(plain(job.message or "It was cancelled."))

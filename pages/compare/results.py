@@ -19,41 +19,43 @@ MOST_LISTED = 30
 
 def show_list() -> None:
     st.title("Results", anchor=False)
-    if not (runs := list_runs(workspace())):
-        limited = st.session_state["access"].datasets is not None
-        st.info("Nothing has been compared yet" + " on your datasets. Your admin can give you others" * limited + ".")
+    runs = {run.id: run for run in list_runs(workspace())}
+    if not runs:
+        if st.session_state["access"].datasets is None:
+            st.info("Nothing has been compared yet.")
+        else:
+            st.info("Nothing has been compared yet on your datasets. Your admin can give you others.")
         link("Compare", label="Compare methods", icon=":material/science:")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        search = st.text_input("Find a run", placeholder="Name, tag or dataset").casefold() if runs else ""
-        by_id = {run.id: run for run in runs}
-        chosen = choose_side_by_side(by_id) if len(runs) > 1 else []
+        search = st.text_input("Find a run", placeholder="Name, tag or dataset") if runs else ""
+        chosen = choose_side_by_side(runs) if len(runs) > 1 else []
         if may(Right.RESEARCH):
             offer_to_repeat()
     if len(chosen) > 1:
-        show_side_by_side([by_id[number] for number in chosen])
-    fitting = [run for run in runs if search in " ".join([run.heading, *run.tags]).casefold()]
-    for run in fitting[:MOST_LISTED]:
-        with st.container(border=True):
-            link(
-                "Results",
-                label=f"**{plain(run.heading)}**",
-                icon=":material/leaderboard:",
-                query_params={"run": str(run.id)},
-            )
-            facts = [
-                *run.tags,
-                moment(run.created_at),
-                counted(len(run.spec.methods), "method"),
-                run.spec.protocol,
-                run.job.status,
-            ]
-            if run.best:
-                facts.append(f"best {run.measure_name} {run.best[run.measure]:.3f}, by {run.best['method']}")
-            st.caption(plain(" · ".join(facts)))
-            if run.warning:
-                st.warning(run.warning)
-    if len(fitting) > MOST_LISTED:
-        st.caption(f"{len(fitting) - MOST_LISTED:,} older runs are not shown; search for them.")
+        show_side_by_side([runs[number] for number in chosen])
+    matching = [run for run in runs.values() if search.casefold() in " ".join([run.heading, *run.tags]).casefold()]
+    for run in matching[:MOST_LISTED]:
+        show_entry(run)
+    if len(matching) > MOST_LISTED:
+        st.caption(f"{len(matching) - MOST_LISTED:,} older runs are not shown; search for them.")
+
+
+def show_entry(run: Run) -> None:
+    facts = [
+        *run.tags,
+        moment(run.created_at),
+        counted(len(run.spec.methods), "method"),
+        run.spec.protocol,
+        run.job.status,
+    ]
+    if run.best:
+        facts.append(f"best {run.measure_name} {run.best[run.measure]:.3f}, by {run.best['method']}")
+    with st.container(border=True):
+        label = f"**{plain(run.heading)}**"
+        link("Results", label=label, icon=":material/leaderboard:", query_params={"run": str(run.id)})
+        st.caption(plain(" · ".join(facts)))
+        if run.warning:
+            st.warning(run.warning)
 
 
 def choose_side_by_side(runs: dict[int, Run]) -> list[int]:
@@ -71,21 +73,21 @@ def choose_side_by_side(runs: dict[int, Run]) -> list[int]:
 
 def offer_to_repeat() -> None:
     with st.popover("Repeat a run file"), errors_shown():
-        if (upload := st.file_uploader("A run.json")) and st.button("Repeat it"):
+        upload = st.file_uploader("A run.json")
+        if upload and st.button("Repeat it"):
             run = start_repeat(workspace(), parse_run_file(upload.getvalue(), upload.name))
             open_page("Results", run=str(run.id))
 
 
 def show_side_by_side(runs: list[Run]) -> None:
     table, warning = run_differences(workspace(), runs)
-    for text in filter(None, dict.fromkeys([warning, *(run.warning for run in runs)])):
-        st.warning(text)
+    for text in dict.fromkeys([warning, *(run.warning for run in runs)]):
+        if text:
+            st.warning(text)
     left, right = st.columns(2)
     with left:
-        chart(
-            charts.side_by_side({f"run {run.id}, {run.spec.protocol}": run for run in runs}),
-            "Balanced accuracy in each run",
-        )
+        by_title = {f"run {run.id}, {run.spec.protocol}": run for run in runs}
+        chart(charts.side_by_side(by_title), "Balanced accuracy in each run")
     if table.empty:
         right.success("Their settings are the same.")
     else:

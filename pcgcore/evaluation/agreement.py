@@ -1,10 +1,11 @@
 """How far annotators agree, and one version made from several."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from sklearn.metrics import cohen_kappa_score
 
 from pcgcore.segmentation.score import Tally
 from pcgcore.spans import Span
@@ -13,45 +14,62 @@ _TOLERANCE_S = {"states": 0.06, "beats": 0.15}  # between centres; other spans m
 
 
 def cohen_kappa(pairs: Sequence[tuple[str, str]]) -> float:
-    """NaN when both gave one and the same label to everything, since chance then explains it."""
-    ones, others = Counter(one for one, _ in pairs), Counter(other for _, other in pairs)
-    chance = sum(ones[label] * others[label] for label in ones) / len(pairs) ** 2
-    return _kappa(sum(one == other for one, other in pairs) / len(pairs), chance)
+    """Return Cohen's kappa of two readers' labels, given as pairs.
+
+    It is NaN when both gave one and the same label to everything, since chance then explains it.
+    """
+    first, second = zip(*pairs, strict=True)
+    if len({*first, *second}) == 1:
+        return float("nan")
+    return float(cohen_kappa_score(first, second))
 
 
 def fleiss_kappa(ratings: Sequence[Sequence[str]]) -> float:
-    """Each item has two or more ratings. Their number may differ between items, which all weigh the same."""
-    shares: Counter[str] = Counter()
-    agreed = 0.0
+    """Return Fleiss' kappa of items that have two or more ratings each. The items all weigh the same.
+
+    The usual formula, as in statsmodels, needs the same number of ratings for every item.
+    """
+    label_shares: Counter[str] = Counter()
+    agreement = 0.0
     for labels in ratings:
         counts = Counter(labels)
-        agreed += sum(count * (count - 1) for count in counts.values()) / (len(labels) * (len(labels) - 1))
-        shares.update({label: count / len(labels) for label, count in counts.items()})
-    return _kappa(agreed / len(ratings), sum((share / len(ratings)) ** 2 for share in shares.values()))
+        agreeing_pairs = sum(count * (count - 1) for count in counts.values())
+        agreement += agreeing_pairs / (len(labels) * (len(labels) - 1))
+        label_shares.update({label: count / len(labels) for label, count in counts.items()})
+    observed = agreement / len(ratings)
+    chance = sum((share / len(ratings)) ** 2 for share in label_shares.values())
+    if chance >= 1 - 1e-12:
+        return float("nan")
+    return (observed - chance) / (1 - chance)
 
 
 def majority(labels: Sequence[str]) -> str:
-    """The label that more than half gave, or ""."""
-    return next((label for label, count in Counter(labels).items() if 2 * count > len(labels)), "")
+    """Return the label that more than half gave, or ""."""
+    for label, count in Counter(labels).items():
+        if count > len(labels) / 2:
+            return label
+    return ""
 
 
 @dataclass(frozen=True)
 class SpanAgreement:
+    """How two versions of one tier match."""
+
     tally: Tally
     errors_ms: list[float]  # of each matched span's two edges, the second version's less the first's
 
 
-def compare_spans(one: Sequence[Span], other: Sequence[Span], tier: str, rate: float) -> SpanAgreement:
-    """Of the states only S1 and S2 count, as in the segmentation score."""
-    one, other = (
-        [span for span in spans if span.label not in ("systole", "diastole") or tier != "states"]
-        for spans in (one, other)
-    )
-    pairs = _pairs(one, other, _TOLERANCE_S.get(tier, 0) * rate)
-    errors = [
-        1000 * (getattr(other[b], edge) - getattr(one[a], edge)) / rate for a, b in pairs for edge in ("start", "end")
-    ]
-    return SpanAgreement(Tally(len(pairs), len(other) - len(pairs), len(one) - len(pairs)), errors)
+def compare_spans(first: Sequence[Span], second: Sequence[Span], tier: str, rate: float) -> SpanAgreement:
+    """Match two versions of a tier. Of the states only S1 and S2 count, as in the segmentation score."""
+    if tier == "states":
+        first, second = _without_phases(first), _without_phases(second)
+    matches = _match(first, second, _TOLERANCE_S.get(tier, 0) * rate)
+    errors_ms = []
+    for in_first, in_second in matches:
+        errors_ms.append(1000 * (second[in_second].start - first[in_first].start) / rate)
+        errors_ms.append(1000 * (second[in_second].end - first[in_first].end) / rate)
+    tally = Tally(len(matches), len(second) - len(matches), len(first) - len(matches))
+    return SpanAgreement(tally, errors_ms)
 
 
 def merge_spans(versions: Sequence[Sequence[Span]], tier: str, rate: float) -> list[Span]:
@@ -59,66 +77,90 @@ def merge_spans(versions: Sequence[Sequence[Span]], tier: str, rate: float) -> l
 
     Where as many call a stretch one state as another, it is left empty. In any other clash, the first wins.
     """
-    clusters: list[list[Span]] = []
-    for spans in versions:
-        matched = {
-            b: a for a, b in _pairs([cluster[0] for cluster in clusters], spans, 0.15 * rate if tier == "beats" else 0)
-        }
-        for at, span in enumerate(spans):
-            if at in matched:
-                clusters[matched[at]].append(span)
-            else:
-                clusters.append([span])
+    tolerance = _TOLERANCE_S["beats"] * rate if tier == "beats" else 0
+    half = len(versions) / 2
+    clusters = [cluster for cluster in _clusters(versions, tolerance) if len(cluster) >= half]
     if tier == "states":
-        tied = [one[0] for one in clusters if 2 * len(one) == len(versions)]
-        clusters = [one for one in clusters if 2 * len(one) != len(versions) or not _contested(one[0], tied)]
+        tied = [cluster[0] for cluster in clusters if len(cluster) == half]
+        clusters = [cluster for cluster in clusters if len(cluster) > half or not _contested(cluster[0], tied)]
     merged: list[Span] = []
-    for cluster in sorted((one for one in clusters if 2 * len(one) >= len(versions)), key=len, reverse=True):
-        start, end = (sum(getattr(span, edge) for span in cluster) // len(cluster) for edge in ("start", "end"))
-        if tier != "events":
-            start, end = _free_part(start, end, merged, round(0.15 * rate) if tier == "beats" else 0)
+    for cluster in sorted(clusters, key=len, reverse=True):
+        start = sum(span.start for span in cluster) // len(cluster)
+        end = sum(span.end for span in cluster) // len(cluster)
+        if tier != "events":  # only events may overlap
+            start, end = _free_part(start, end, merged, round(tolerance))
         if start < end:
-            details = {
-                key: majority([span.details[key] for span in cluster if key in span.details])
-                for span in cluster
-                for key in span.details
-            }
-            merged.append(
-                Span(start, end, cluster[0].label, details={key: value for key, value in details.items() if value})
-            )
+            merged.append(Span(start, end, cluster[0].label, details=_majority_details(cluster)))
     return sorted(merged, key=lambda span: (span.start, span.end))
 
 
+def _without_phases(states: Sequence[Span]) -> list[Span]:
+    return [span for span in states if span.label not in ("systole", "diastole")]
+
+
+def _clusters(versions: Sequence[Sequence[Span]], tolerance: float) -> list[list[Span]]:
+    """Group the spans that different versions mark for the same thing."""
+    clusters: list[list[Span]] = []
+    for spans in versions:
+        matches = _match([cluster[0] for cluster in clusters], spans, tolerance)
+        cluster_of = {position: cluster for cluster, position in matches}
+        for position, span in enumerate(spans):
+            if position in cluster_of:
+                clusters[cluster_of[position]].append(span)
+            else:
+                clusters.append([span])
+    return clusters
+
+
+def _majority_details(cluster: Sequence[Span]) -> dict[str, str]:
+    values: dict[str, list[str]] = defaultdict(list)
+    for span in cluster:
+        for name, value in span.details.items():
+            values[name].append(value)
+    return {name: majority(given) for name, given in values.items() if majority(given)}
+
+
 def _contested(span: Span, rivals: Sequence[Span]) -> bool:
-    shared = (min(span.end, one.end) - max(span.start, one.start) for one in rivals if one.label != span.label)
-    return 2 * sum(max(0, length) for length in shared) > span.end - span.start
+    """Whether spans with another label cover more than half of it."""
+    covered = 0
+    for rival in rivals:
+        if rival.label != span.label:
+            covered += max(0, min(span.end, rival.end) - max(span.start, rival.start))
+    return covered > (span.end - span.start) / 2
 
 
-def _kappa(agreed: float, chance: float) -> float:
-    return (agreed - chance) / (1 - chance) if chance < 1 - 1e-12 else float("nan")
+def _match(first: Sequence[Span], second: Sequence[Span], tolerance: float) -> list[tuple[int, int]]:
+    """Match spans of the same label one to one, the nearest first, and return their positions.
 
-
-def _pairs(one: Sequence[Span], other: Sequence[Span], tolerance: float) -> list[tuple[int, int]]:
-    """Match spans of the same label one to one, the nearest first. With no tolerance they must overlap."""
-    if not one or not other:
+    `tolerance` is the most samples between their centres. If it is 0, they must overlap.
+    """
+    if not first or not second:
         return []
-    starts, ends, labels = (np.array([getattr(span, key) for span in other]) for key in ("start", "end", "label"))
-    options = []
-    for a, span in enumerate(one):
-        distance = np.abs(starts + ends - span.start - span.end) / 2
-        near = np.flatnonzero(distance <= tolerance if tolerance else (starts < span.end) & (span.start < ends))
-        options += [(distance[b], a, b) for b in near.tolist() if labels[b] == span.label]
-    pairs: dict[int, int] = {}
+    starts = np.array([span.start for span in second])
+    ends = np.array([span.end for span in second])
+    candidates = []
+    for in_first, span in enumerate(first):
+        distances = np.abs(starts + ends - span.start - span.end) / 2
+        near = distances <= tolerance if tolerance else (starts < span.end) & (span.start < ends)
+        for in_second in np.flatnonzero(near).tolist():
+            if second[in_second].label == span.label:
+                candidates.append((distances[in_second], in_first, in_second))
+    matches: dict[int, int] = {}
     taken = set()
-    for _, a, b in sorted(options):
-        if a not in pairs and b not in taken:
-            pairs[a] = b
-            taken.add(b)
-    return sorted(pairs.items())
+    for _, in_first, in_second in sorted(candidates):
+        if in_first not in matches and in_second not in taken:
+            matches[in_first] = in_second
+            taken.add(in_second)
+    return sorted(matches.items())
 
 
 def _free_part(start: int, end: int, taken: Sequence[Span], margin: int) -> tuple[int, int]:
+    """Shorten a stretch until it keeps `margin` samples clear of the spans that are taken."""
     for span in taken:
-        if span.start - margin < end and start < span.end + margin:
-            start, end = (span.end + margin, end) if span.start - margin <= start else (start, span.start - margin)
+        blocked_from, blocked_until = span.start - margin, span.end + margin
+        if blocked_from < end and start < blocked_until:
+            if blocked_from <= start:
+                start = blocked_until
+            else:
+                end = blocked_from
     return start, end

@@ -7,9 +7,10 @@ import pandas as pd
 
 from pcgcore.classifiers.forest import Forest
 from pcgcore.evaluation.covariates import encode
-from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, Measure
+from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED
 from pcgcore.evaluation.metrics import Predictions
 from pcgcore.evaluation.protocols import Split, Units
+from pcgcore.evaluation.scores import Measure
 from pcgcore.methods import pipeline
 from pcgcore.numerics.sampling import balanced_subset
 

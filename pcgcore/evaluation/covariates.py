@@ -11,29 +11,62 @@ from pcgcore.numerics.arrays import Floats
 
 # A heading with a word that begins like one of these describes what was heard or found.
 _FINDINGS = (
-    *("abnormal", "audible", "class", "diagnos", "disease", "finding", "grade", "grading", "label", "lesion"),
-    *("murmur", "outcome", "patholog", "quality", "regurgitation", "severity", "stenosis", "target", "verdict"),
+    "abnormal",
+    "audible",
+    "class",
+    "diagnos",
+    "disease",
+    "echocardiogra",
+    "finding",
+    "grade",
+    "grading",
+    "label",
+    "lesion",
+    "murmur",
+    "outcome",
+    "patholog",
+    "quality",
+    "regurgitation",
+    "result",
+    "severity",
+    "stenosis",
+    "target",
+    "verdict",
 )
+_ALWAYS_COVARIATES = ("age", "gender", "sex")  # even in "Age at diagnosis"
 _BOOKKEEPING = ("comment", "comments", "file", "fold", "grouping", "id", "name", "note", "notes", "set", "split")
 # These describe the person or the circumstances, however closely they follow the label.
 _CIRCUMSTANCES = (
-    *("age", "bmi", "gender", "height", "pregnancy", "sex", "smoker", "weight"),
-    *(
-        "center",
-        "centre",
-        "clinic",
-        "country",
-        "date",
-        "day",
-        "department",
-        "hospital",
-        "month",
-        "room",
-        "ward",
-        "year",
-    ),
-    *("device", "duration", "microphone", "nurse", "operator", "rate", "recorder", "stethoscope"),
-    *("location", "position", "posture", "site", "state"),
+    "bmi",
+    "height",
+    "pregnancy",
+    "smoker",
+    "weight",
+    "center",
+    "centre",
+    "clinic",
+    "country",
+    "date",
+    "day",
+    "department",
+    "hospital",
+    "month",
+    "room",
+    "ward",
+    "year",
+    "device",
+    "duration",
+    "microphone",
+    "nurse",
+    "operator",
+    "rate",
+    "recorder",
+    "stethoscope",
+    "location",
+    "position",
+    "posture",
+    "site",
+    "state",
 )
 _MOST_CATEGORIES = 100
 _MISSING = -1e12  # a tree splits this from every real value
@@ -43,7 +76,9 @@ def choose_covariates(columns: pd.DataFrame, labels: pd.Series, label_field: str
     """Sort a dataset's columns into covariates and those that merely restate the label.
 
     A column restates the label if its heading names a finding or a class, as "Systolic murmur grading" does. One whose
-    heading says nothing either way does so if each of its values goes with one class, or one class has no value.
+    heading says nothing either way does so if its values are the classes' names, or if a whole class has no value in
+    it. Any other column is a covariate however well it predicts, because a confound that is missed costs more than a
+    restatement that is reported.
 
     Parameters
     ----------
@@ -65,13 +100,15 @@ def choose_covariates(columns: pd.DataFrame, labels: pd.Series, label_field: str
         words = _words(name)
         if values.nunique() < 2 or folded(name) == folded(label_field):
             continue
-        if folded(name) in classes or any(word.startswith(_FINDINGS) for word in words):
+        if _has_any(words, _ALWAYS_COVARIATES):
+            covariates.append(name)
+        elif folded(name) in classes or any(word.startswith(_FINDINGS) for word in words):
             restating.append(name)
         elif _has_any(words, _CIRCUMSTANCES):
             covariates.append(name)
         elif _has_any(words, _BOOKKEEPING) or _is_free_text(values):
             continue
-        elif _follows_from(labels, values):
+        elif _describes_the_finding(values, labels):
             restating.append(name)
         else:
             covariates.append(name)
@@ -114,7 +151,8 @@ def _has_any(words: list[str], vocabulary: Collection[str]) -> bool:
 def _as_numbers(values: pd.Series) -> pd.Series | None:
     """Return numbers, or ISO dates as days, if most of the values are such. Any others count as missing."""
     filled = (values != "").sum()
-    numbers = pd.to_numeric(values.str.replace(",", ".", regex=False), errors="coerce")
+    without_unit = values.str.replace(r"(?<=\d)\s*[^\W\d_]+$", "", regex=True)  # as in "95 kg"
+    numbers = pd.to_numeric(without_unit.str.replace(",", ".", regex=False), errors="coerce")
     numbers = numbers.where(numbers.abs() < -_MISSING)
     if numbers.count() >= 0.8 * filled:
         return numbers
@@ -130,11 +168,11 @@ def _is_free_text(values: pd.Series) -> bool:
     return many and _as_numbers(values) is None
 
 
-def _follows_from(labels: pd.Series, values: pd.Series) -> bool:
+def _describes_the_finding(values: pd.Series, labels: pd.Series) -> bool:
     if labels.nunique() < 2:
         return False
-    filled_share = (values != "").groupby(labels).mean()
-    if filled_share.min() == 0 and filled_share.max() > 0.9:
-        return True
-    few_values = values.nunique() <= min(12, len(values) / 3)
-    return few_values and labels.groupby(values).nunique().max() == 1
+    filled = values != ""
+    filled_share = filled.groupby(labels).mean()
+    one_class_has_none = filled_share.min() == 0 and filled_share.max() > 0.9
+    spells_the_label = (values[filled].map(folded) == labels[filled].map(folded)).mean() > 0.5
+    return bool(one_class_has_none or spells_the_label)

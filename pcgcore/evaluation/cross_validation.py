@@ -5,15 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from pcgcore.errors import explain
-from pcgcore.evaluation import fold_details
-from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, weightings
+from pcgcore.evaluation.fold_details import FoldDetails, describe, describe_chain, embed
+from pcgcore.evaluation.measures import leading_weighting
 from pcgcore.evaluation.metrics import Predictions, balanced_accuracy, confusion
 from pcgcore.evaluation.protocols import Split, Units, thirds
 from pcgcore.evaluation.statistics import WORST_CASE, measure_training_share
@@ -23,7 +22,7 @@ from pcgcore.numerics.arrays import Floats, Ints
 from pcgcore.numerics.folds import inner_folds
 from pcgcore.parallel.pool import Progress, silent, spread
 
-TRAINING_CYCLES = 8
+TRAINING_CYCLES = 8  # the most that one recording gives to training, so that long ones do not outvote short ones
 _MOST_RESCORED = 3000  # training rows that are predicted again for the training accuracy
 
 
@@ -36,9 +35,15 @@ class Table:
     recordings: Ints
 
     def take(self, chosen: Ints) -> "Table":
+        """Return the rows at these positions."""
         return Table(self.rows[chosen], self.units[chosen], self.recordings[chosen])
 
+    def of_units(self, units: Ints) -> "Table":
+        """Return the rows of these units."""
+        return self.take(np.flatnonzero(np.isin(self.units, units)))
+
     def only_scored(self) -> "Table":
+        """Return the table without the rows that are there only as context."""
         return self.take(np.flatnonzero(self.units >= 0))
 
 
@@ -50,7 +55,7 @@ class Outcome:
     predictions: Predictions | None
     seconds: float
     error: str = ""
-    details: list[dict[str, Any]] = field(default_factory=list)
+    details: list[FoldDetails] = field(default_factory=list)
     training_share: float = WORST_CASE  # see pcgcore.evaluation.statistics
 
 
@@ -78,13 +83,12 @@ def cross_validate(
     With `measure_training`, each method is also trained on each third of the patients, to see how far its errors
     depend on the training set.
     """
-    families: dict[str, list[Method]] = defaultdict(list)
-    for method in methods:
-        families[method.reducers_key].append(method)
-    all_splits = [*splits, *(thirds(units, seed) if measure_training else [])]
+    all_splits = list(splits)
+    if measure_training:
+        all_splits += thirds(units, seed)
     tasks = [
         _FoldTask(family, number, split, scored=number < len(splits))
-        for family in families.values()
+        for family in _families(methods)
         for number, split in enumerate(all_splits)
     ]
     finished: dict[str, dict[int, Outcome]] = defaultdict(dict)
@@ -100,106 +104,122 @@ def cross_validate(
 
 
 def training_rows(table: Table, units: Ints) -> Ints:
-    """Take up to TRAINING_CYCLES evenly spaced rows of each unit in each recording, so that none outvotes the
-    others.
-    """
+    """Return the positions of up to TRAINING_CYCLES evenly spaced rows of each of these units, in each recording."""
     rows = np.flatnonzero(np.isin(table.units, units))
-    keys = table.recordings[rows] * (table.units.max() + 1) + table.units[rows]
-    _, firsts, owner, sizes = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
-    place, size = np.arange(len(rows)) - firsts[owner], sizes[owner]
-    return rows[(2 * place + 1) * TRAINING_CYCLES // (2 * size) != (2 * place - 1) * TRAINING_CYCLES // (2 * size)]
+    pair = table.recordings[rows] * (table.units.max() + 1) + table.units[rows]  # one number for recording and unit
+    _, first_rows, series, lengths = np.unique(pair, return_index=True, return_inverse=True, return_counts=True)
+    place = np.arange(len(rows)) - first_rows[series]
+    # Cut each series into TRAINING_CYCLES equal stretches, and keep the rows in which a new stretch begins.
+    stretch_before = np.floor((place - 0.5) * TRAINING_CYCLES / lengths[series])
+    stretch_after = np.floor((place + 0.5) * TRAINING_CYCLES / lengths[series])
+    return rows[stretch_before != stretch_after]
 
 
 def fit_context(
     method: Method, table: Table, units: Units, rows: Ints, *, unseen_sources: bool = False
 ) -> dict[str, Any]:
-    """What an estimator's `fit` may ask for, by naming it as an argument."""
-    owners = table.units[rows]
+    """Return the keyword arguments that an estimator's `fit` may ask for, by naming them."""
+    unit_of_row = table.units[rows]
+    reduces = any(step.name != "none" for step in method.reducers)
     return {
-        "groups": units.groups[owners],
-        "sources": units.sources[owners],
+        "groups": units.groups[unit_of_row],
+        "sources": units.sources[unit_of_row],
         "sequences": table.recordings[rows],
         "class_names": units.classes,
-        "units": owners,
+        "units": unit_of_row,
         "unseen_sources": unseen_sources,
-        "columns": method.columns(table.rows.shape[1]) if all(step.name == "none" for step in method.reducers) else (),
+        "columns": () if reduces else method.columns(table.rows.shape[1]),
     }
 
 
-def pool(probabilities: Floats, owners: Ints) -> Floats:
+def pool(rows: Floats, units: Ints) -> Floats:
     """Average the rows of each unit, in the order of the units' numbers."""
-    _, owner, sizes = np.unique(owners, return_inverse=True, return_counts=True)
-    sums = np.zeros((len(sizes), probabilities.shape[1]))
-    np.add.at(sums, owner, probabilities)
+    _, unit_of_row, sizes = np.unique(units, return_inverse=True, return_counts=True)
+    sums = np.zeros((len(sizes), rows.shape[1]))
+    np.add.at(sums, unit_of_row, rows)
     return sums / sizes[:, None]
 
 
 def tuned(
     method: Method, table: Table, units: Units, train: Ints, *, seed: int, unseen_sources: bool = False
 ) -> tuple[Method, dict[str, Any]]:
-    """Return the point of the method's grid with the best balanced accuracy in inner folds of the units `train`."""
+    """Return the method at the best point of its grid, by balanced accuracy in inner folds of `train`, and that point.
+
+    scikit-learn's GridSearchCV scores rows. This scores units, and fits the reducers once for all that share them.
+    """
     if not method.grid:
         return method, {}
-    variants, families = method.variants(), defaultdict(list)
-    for variant, _ in variants:
-        families[variant.reducers_key].append(variant)
-    matrices = np.zeros((len(variants), len(units.classes), len(units.classes)))
-    inner = inner_folds(
-        units.labels[train], units.groups[train], units.sources[train] if unseen_sources else None, seed
-    )
-    for family, (fit, check) in product(families.values(), inner):
-        task = _FoldTask(family, 1, (train[fit], train[check]), scored=False)
-        for outcome in _run_fold(task, table=table, units=units, seed=seed, unseen_sources=unseen_sources):
-            if found := outcome.predictions:
-                matrices[int(outcome.method.name)] += confusion(
-                    units.labels[found.units], found.predicted, len(units.classes)
-                )
-    best, point = variants[int(np.argmax([float(balanced_accuracy(one)) if one.any() else 0 for one in matrices]))]
+    variants = method.variants()
+    n_classes = len(units.classes)
+    matrices = {variant.name: np.zeros((n_classes, n_classes)) for variant, _ in variants}
+    sources = units.sources[train] if unseen_sources else None
+    folds = inner_folds(units.labels[train], units.groups[train], sources, seed)
+    for family in _families([variant for variant, _ in variants]):
+        for inner_train, inner_test in folds:
+            task = _FoldTask(family, 1, (train[inner_train], train[inner_test]), scored=False)
+            for outcome in _run_fold(task, table=table, units=units, seed=seed, unseen_sources=unseen_sources):
+                if outcome.predictions:
+                    truth = units.labels[outcome.predictions.units]
+                    matrices[outcome.method.name] += confusion(truth, outcome.predictions.predicted, n_classes)
+    best, point = max(variants, key=lambda variant: balanced_accuracy(matrices[variant[0].name]))
     return best.model_copy(update={"name": method.name}), point
 
 
+def _families(methods: Sequence[Method]) -> list[list[Method]]:
+    """Group the methods that can share their fitted reducers."""
+    families: dict[str, list[Method]] = defaultdict(list)
+    for method in methods:
+        families[method.reducers_key].append(method)
+    return list(families.values())
+
+
 def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_sources: bool) -> list[Outcome]:
-    family, fold, (train_units, test_units) = task.family, task.number, task.split
+    """Fit a family's reducers once on the fold's training units, and then train and test each of its classifiers."""
+    train_units, test_units = task.split
     began = time.perf_counter()
-    first, point = tuned(family[0], table, units, train_units, seed=seed, unseen_sources=unseen_sources)
-    family = [first, *family[1:]]  # a method that is tuned has a family to itself
+    first, tuned_point = tuned(task.family[0], table, units, train_units, seed=seed, unseen_sources=unseen_sources)
+    family = [first, *task.family[1:]]  # a method that is tuned has a family to itself
     train_rows = training_rows(table, train_units)
-    train, test = table.take(train_rows), table.take(np.flatnonzero(np.isin(table.units, test_units)))
+    train, test = table.take(train_rows), table.of_units(test_units)
     labels = units.labels[train.units]
     context = fit_context(first, table, units, train_rows, unseen_sources=unseen_sources)
-    seed = (seed + fold) % 2**32
+    fold_seed = (seed + task.number) % 2**32
     try:
-        chain = pipeline.transformers(first, seed)
+        chain = pipeline.transformers(first, fold_seed)
         reduced_train = replace(train, rows=pipeline.fit_transformers(chain, train.rows, labels, **context))
         reduced_test = replace(test, rows=pipeline.transform(chain, test.rows))
-        shared: dict[str, Any] = {
-            "reducers": fold_details.describe_chain(first, pipeline.reducers_in(chain), table.rows.shape[1])
-        }
-        if point:
-            shared["tuned"] = point
-        if fold == 0 and any(about.get("projects") for about in shared["reducers"]):
-            shared["embedding"] = fold_details.embed(pipeline.transform(chain[:-1], test.rows), test.units)
+        reducers = describe_chain(first, pipeline.reducers_in(chain), table.rows.shape[1])
+        embedding = None
+        if task.number == 0 and any(reducer.get("projects") for reducer in reducers):
+            embedding = embed(pipeline.transform(chain[:-1], test.rows), test.units)  # before the last scaler
     except Exception as error:
         return [Outcome(method, None, 0.0, explain(error)) for method in family]
-    shared_seconds, outcomes = time.perf_counter() - began, []
+    shared_seconds = time.perf_counter() - began
+
+    outcomes = []
     for method in family:
         began = time.perf_counter()
         try:
-            classifier = pipeline.estimator(method.classifier, seed)
+            classifier = pipeline.estimator(method.classifier, fold_seed)
             classifier = pipeline.call(classifier.fit, reduced_train.rows, labels, **context)
             heard = reduced_test
             if pipeline.asks_for(classifier.predict_proba, "sequences"):
                 # It hears whole recordings, as a saved model does, and not only the pieces that the task kept.
                 whole = table.take(np.flatnonzero(np.isin(table.recordings, test.recordings)))
                 heard = replace(whole, rows=pipeline.transform(chain, whole.rows))
-            found = _unit_probabilities(classifier, heard, test_units, len(units.classes))
+            probabilities = _unit_probabilities(classifier, heard, test_units, len(units.classes))
             seconds = shared_seconds + time.perf_counter() - began
-            details = shared | {"classifier": fold_details.describe(method.classifier.name, classifier)}
+
+            details = FoldDetails(reducers=reducers, classifier=describe(method.classifier.name, classifier))
+            if tuned_point:
+                details["tuned"] = tuned_point
+            if embedding:
+                details["embedding"] = embedding
             if task.scored and len(train_rows) <= _MOST_RESCORED:
-                again = _unit_probabilities(classifier, reduced_train, train_units, len(units.classes))
-                details["train_accuracy"] = float(np.mean(again.argmax(axis=1) == units.labels[train_units]))
-            predictions = Predictions(test_units, np.full(len(test_units), fold), found)
-            outcomes.append(Outcome(method, predictions, seconds, "", [details]))
+                on_training = _unit_probabilities(classifier, reduced_train, train_units, len(units.classes))
+                details["train_accuracy"] = float(np.mean(on_training.argmax(axis=1) == units.labels[train_units]))
+            predictions = Predictions(test_units, np.full(len(test_units), task.number), probabilities)
+            outcomes.append(Outcome(method, predictions, seconds, details=[details]))
         except Exception as error:
             outcomes.append(Outcome(method, None, 0.0, explain(error)))
     return outcomes
@@ -216,26 +236,26 @@ def _unit_probabilities(classifier: BaseEstimator, reduced: Table, wanted: Ints,
 
 def _training_share(by_third: list[Outcome], units: Units) -> float:
     """Compare, for each unit, the two models that were trained on the thirds that it is not in."""
-    found = [outcome.predictions for outcome in by_third if outcome.predictions]
-    if len(found) < 3:
+    predictions = _joined(by_third).predictions if by_third else None
+    if predictions is None:
         return WORST_CASE
-    tested = np.concatenate([one.units for one in found])
-    right = np.concatenate([one.predicted for one in found]) == units.labels[tested]
-    first, second = right[np.argsort(tested, kind="stable")].reshape(-1, 2).T
-    by_measure = weightings(units.labels, units.sources)
-    weighting = by_measure.get(MEAN_OF_SOURCES, by_measure[POOLED])
-    return measure_training_share(weighting.strata, first, second, units.groups, weighting.weights)
+    right = predictions.predicted == units.labels[predictions.units]
+    by_unit = right[np.argsort(predictions.units, kind="stable")].reshape(-1, 2)
+    weighting = leading_weighting(units.labels, units.sources)
+    return measure_training_share(weighting.strata, by_unit[:, 0], by_unit[:, 1], units.groups, weighting.weights)
 
 
 def _joined(folds: list[Outcome]) -> Outcome:
-    parts = [fold.predictions for fold in folds if fold.predictions]
-    if len(parts) < len(folds):
-        return next(fold for fold in folds if not fold.predictions)
+    """Join one method's outcomes over its folds. If any fold failed, the method has failed."""
+    by_fold = []
+    for fold in folds:
+        if fold.predictions is None:
+            return fold
+        by_fold.append(fold.predictions)
     predictions = Predictions(
-        np.concatenate([part.units for part in parts]),
-        np.concatenate([part.folds for part in parts]),
-        np.concatenate([part.probabilities for part in parts]),
+        units=np.concatenate([fold.units for fold in by_fold]),
+        folds=np.concatenate([fold.folds for fold in by_fold]),
+        probabilities=np.concatenate([fold.probabilities for fold in by_fold]),
     )
-    return Outcome(
-        folds[0].method, predictions, sum(fold.seconds for fold in folds), "", [fold.details[0] for fold in folds]
-    )
+    seconds = sum(fold.seconds for fold in folds)
+    return Outcome(folds[0].method, predictions, seconds, details=[fold.details[0] for fold in folds])

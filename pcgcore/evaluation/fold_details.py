@@ -1,7 +1,7 @@
 """What fitted parts can tell about themselves, as plain data for the Results page."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, NotRequired, TypedDict, get_args
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -9,42 +9,104 @@ from sklearn.base import BaseEstimator
 from pcgcore.methods.method import Method
 from pcgcore.numerics.arrays import Floats, Ints
 
-_CURVES = ("convergence", "merit_by_size", "error_by_size", "loss_curve", "validation_curve")
-_MOST_POINTS = 1500
+CurveName = Literal["convergence", "merit_by_size", "error_by_size", "loss_curve", "validation_curve"]
+Curve = tuple[list[int], list[float]]  # the steps, and the value at each
+_MOST_CURVE_POINTS = 120
+_MOST_EMBEDDED = 1500
 
 
-def describe_chain(method: Method, reducers: Sequence[BaseEstimator], columns: int) -> list[dict[str, Any]]:
-    """Return one description for each reducer, following the features' names through the chain."""
+class PartDetails(TypedDict):
+    """What one fitted reducer or classifier shows. Each has only the entries that suit it."""
+
+    part: str
+    convergence: NotRequired[Curve]
+    merit_by_size: NotRequired[Curve]
+    error_by_size: NotRequired[Curve]
+    loss_curve: NotRequired[Curve]
+    validation_curve: NotRequired[Curve]
+    collapsed: NotRequired[list[int]]  # an autoencoder's latent dimensions that carry nothing
+    groups: NotRequired[list[list[str]]]  # the classes of each expert
+    mix: NotRequired[dict[str, float]]  # the share of each member of an ensemble
+    ranks: NotRequired[dict[str, int]]  # by feature
+    chosen: NotRequired[list[str]]  # the features that a selector kept
+    projects: NotRequired[bool]  # whether it makes new features
+
+
+class Embedding(TypedDict):
+    """Test rows in the reduced space. Each list has one entry for each point."""
+
+    x: list[float]
+    y: list[float]
+    unit: list[int]
+    position: NotRequired[list[int]]  # of its recording in the run; this and the label are added when it is stored
+    label: NotRequired[list[int]]
+    recording: NotRequired[list[str]]  # this and the source are added when it is read
+    source: NotRequired[list[str]]
+
+
+class FoldDetails(TypedDict):
+    """What a method's fitted parts showed in one fold."""
+
+    reducers: list[PartDetails]
+    classifier: PartDetails
+    tuned: NotRequired[dict[str, Any]]  # the settings that inner folds chose
+    embedding: NotRequired[Embedding]  # in the first fold only
+    train_accuracy: NotRequired[float]
+
+
+def describe_chain(method: Method, reducers: Sequence[BaseEstimator], columns: int) -> list[PartDetails]:
+    """Return one description for each fitted reducer, following the features' names through the chain."""
     names = method.columns(columns)
-    found = []
+    descriptions: list[PartDetails] = []
     for step, reducer in zip(method.reducers, reducers, strict=True):
-        found.append(about := describe(step.name, reducer))
-        names = names or [f"{found[-2]['part']} {at + 1}" for at in range(getattr(reducer, "n_features_in_", 0))]
+        if not names:  # the reducer before did not name its outputs
+            count = getattr(reducer, "n_features_in_", 0)
+            names = [f"{descriptions[-1]['part']} {number}" for number in range(1, count + 1)]
+        description = describe(step.name, reducer)
         if hasattr(reducer, "ranks_"):
-            about["ranks"] = dict(zip(names, reducer.ranks_.tolist(), strict=True))
+            description["ranks"] = dict(zip(names, reducer.ranks_.tolist(), strict=True))
         if hasattr(reducer, "get_support"):
-            about["chosen"] = names = [name for name, kept in zip(names, reducer.get_support(), strict=True) if kept]
+            names = [name for name, kept in zip(names, reducer.get_support(), strict=True) if kept]
+            description["chosen"] = names
         elif step.name != "none":
             names = list(getattr(reducer, "output_names_", []))
-            about["projects"] = True
-    return found
+            description["projects"] = True
+        descriptions.append(description)
+    return descriptions
 
 
-def describe(name: str, estimator: BaseEstimator) -> dict[str, Any]:
-    about: dict[str, Any] = {"part": name}
-    for curve in _CURVES:
-        if (values := getattr(estimator, f"{curve}_", None)) is not None:
-            steps = np.flatnonzero(np.isfinite(values))
-            steps = steps[np.unique(np.linspace(0, len(steps) - 1, min(len(steps), 120)).astype(int))]
-            about[curve] = [steps.tolist(), [float(f"{value:.5g}") for value in np.asarray(values)[steps]]]
-    return about | {
-        key: getattr(estimator, f"{key}_") for key in ("collapsed", "groups", "mix") if hasattr(estimator, f"{key}_")
-    }
+def describe(name: str, estimator: BaseEstimator) -> PartDetails:
+    """Return the curves and findings that a fitted estimator keeps in attributes such as `loss_curve_`."""
+    description = PartDetails(part=name)
+    curve_names: tuple[CurveName, ...] = get_args(CurveName)
+    for curve in curve_names:
+        values = getattr(estimator, f"{curve}_", None)
+        if values is not None:
+            description[curve] = _thinned(np.asarray(values))
+    if hasattr(estimator, "collapsed_"):
+        description["collapsed"] = estimator.collapsed_
+    if hasattr(estimator, "groups_"):
+        description["groups"] = estimator.groups_
+    if hasattr(estimator, "mix_"):
+        description["mix"] = estimator.mix_
+    return description
 
 
-def embed(rows: Floats, units: Ints) -> dict[str, list[Any]]:
+def embed(rows: Floats, units: Ints) -> Embedding:
     """Return test rows' places in the two directions of a reduced space that vary most. One direction gives y = 0."""
-    shown = np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).astype(int))
-    axes = np.argsort(-rows.var(axis=0), kind="stable")[:2]
-    places = np.column_stack([rows[shown][:, np.sort(axes)], np.zeros(len(shown))]).round(3)
-    return {"x": places[:, 0].tolist(), "y": places[:, 1].tolist(), "unit": units[shown].tolist()}
+    shown = evenly_spaced(len(rows), at_most=_MOST_EMBEDDED)
+    widest = np.argsort(-rows.var(axis=0), kind="stable")[:2]
+    places = rows[shown][:, np.sort(widest)].round(3)
+    y = places[:, 1] if len(widest) > 1 else np.zeros(len(shown))
+    return Embedding(x=places[:, 0].tolist(), y=y.tolist(), unit=units[shown].tolist())
+
+
+def evenly_spaced(count: int, *, at_most: int) -> Ints:
+    """Return up to `at_most` of the positions 0 to `count` - 1, the first and the last among them."""
+    return np.unique(np.linspace(0, count - 1, min(count, at_most)).astype(int))
+
+
+def _thinned(values: Floats) -> Curve:
+    steps = np.flatnonzero(np.isfinite(values))
+    steps = steps[evenly_spaced(len(steps), at_most=_MOST_CURVE_POINTS)]
+    return steps.tolist(), [float(f"{value:.5g}") for value in values[steps]]

@@ -1,21 +1,19 @@
 """The two figures that a run can be ranked by, and how each weighs the test predictions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pcgcore.evaluation.scores import Measure, Scores
 from pcgcore.evaluation.statistics import balanced_weights
 from pcgcore.numerics.arrays import Floats, Ints, Mask
 
-Measure = Literal["balanced_accuracy", "mean_of_sources"]
 POOLED: Measure = "balanced_accuracy"
 MEAN_OF_SOURCES: Measure = "mean_of_sources"
 MEASURE_NAMES: dict[Measure, str] = {POOLED: "balanced accuracy", MEAN_OF_SOURCES: "mean of sources"}
-INTERVAL_KEYS: dict[Measure, str] = {POOLED: "interval", MEAN_OF_SOURCES: "mean_of_sources_interval"}
-_CHANCE_KEYS: dict[Measure, str] = {POOLED: "chance", MEAN_OF_SOURCES: "mean_of_sources_chance"}
 NO_SOURCE = "(no source)"
 
 
@@ -30,6 +28,7 @@ class Estimate:
 
     @property
     def beats_chance(self) -> bool:
+        """Whether the whole interval lies above chance."""
         return self.low > self.chance
 
     def __str__(self) -> str:
@@ -46,9 +45,11 @@ class Weighting:
 
     @property
     def chance(self) -> float:
+        """What guessing scores."""
         return self.score(self.guessing)
 
     def score(self, right: Mask | Floats) -> float:
+        """Return the measure, given which predictions were right."""
         return round(float(self.weights @ right), 12)  # so that a perfect score is 1, and equal scores tie
 
 
@@ -58,7 +59,7 @@ def weightings(truth: Ints, sources: NDArray[Any]) -> dict[Measure, Weighting]:
     The mean of sources needs several sources. One that holds a single class has no balanced accuracy, and no weight.
     """
     guessing = np.full(len(truth), 1 / len(np.unique(truth)))
-    found = {POOLED: Weighting(truth, balanced_weights(truth), guessing)}
+    by_measure = {POOLED: Weighting(truth, balanced_weights(truth), guessing)}
     names, source = np.unique(sources, return_inverse=True)
     weights, guessing = np.zeros(len(truth)), np.zeros(len(truth))
     for number in range(len(names)):
@@ -69,31 +70,30 @@ def weightings(truth: Ints, sources: NDArray[Any]) -> dict[Measure, Weighting]:
             guessing[rows] = 1 / n_classes
     if len(names) > 1 and weights.any():
         strata = source * (truth.max() + 1) + truth
-        found[MEAN_OF_SOURCES] = Weighting(strata, weights / weights.sum(), guessing)
-    return found
+        by_measure[MEAN_OF_SOURCES] = Weighting(strata, weights / weights.sum(), guessing)
+    return by_measure
 
 
-def leading_measure(scores: Iterable[Mapping[str, Any]]) -> Measure:
+def leading_weighting(truth: Ints, sources: NDArray[Any]) -> Weighting:
+    """Return the weighting of the measure that would rank these test units."""
+    by_measure = weightings(truth, sources)
+    return by_measure.get(MEAN_OF_SOURCES, by_measure[POOLED])
+
+
+def leading_measure(results: Iterable[Scores]) -> Measure:
     """Return the measure that ranks and tests these results: the mean of sources, if all have it with an interval.
 
     The pooled score gives credit for telling the sources apart, and lets the largest speak for all.
     """
-    has_mean = [INTERVAL_KEYS[MEAN_OF_SOURCES] in one for one in scores]
+    has_mean = ["mean_of_sources_interval" in scores for scores in results]
     return MEAN_OF_SOURCES if has_mean and all(has_mean) else POOLED
 
 
-def estimate_of(scores: Mapping[str, Any], measure: Measure | None = None) -> Estimate:
+def estimate_of(scores: Scores, measure: Measure | None = None) -> Estimate:
     """Read one result's estimate of a measure, by default the leading one."""
-    measure = measure or leading_measure([scores])
-    low, high = scores[INTERVAL_KEYS[measure]]
-    chance = scores.get(_CHANCE_KEYS[measure], 1 / len(scores["confusion"]))  # the first release did not store it
-    return Estimate(scores[measure], low, high, chance)
-
-
-def as_scores(estimate: Estimate, measure: Measure) -> dict[str, Any]:
-    """Return an estimate in the stored form that `estimate_of` reads."""
-    return {
-        measure: estimate.value,
-        INTERVAL_KEYS[measure]: [estimate.low, estimate.high],
-        _CHANCE_KEYS[measure]: estimate.chance,
-    }
+    if (measure or leading_measure([scores])) == MEAN_OF_SOURCES:
+        low, high = scores["mean_of_sources_interval"]
+        return Estimate(scores["mean_of_sources"], low, high, scores["mean_of_sources_chance"])
+    low, high = scores["interval"]
+    chance = scores.get("chance", 1 / len(scores["confusion"]))  # the first release did not store it
+    return Estimate(scores["balanced_accuracy"], low, high, chance)

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.metrics import matthews_corrcoef, roc_auc_score
+from sklearn.metrics import confusion_matrix, f1_score, matthews_corrcoef, roc_auc_score
 
 from pcgcore.classifiers.ensemble import CIRCOR_WEIGHTS
-from pcgcore.evaluation.measures import MEAN_OF_SOURCES, NO_SOURCE, Estimate, Measure, as_scores, weightings
+from pcgcore.evaluation.measures import MEAN_OF_SOURCES, NO_SOURCE, POOLED, Estimate, weightings
 from pcgcore.evaluation.protocols import Units
+from pcgcore.evaluation.scores import ClassScores, FoldScores, Measure, Scores
 from pcgcore.evaluation.statistics import FIXED_MODEL, interval
 from pcgcore.numerics.arrays import Floats, Ints, Mask, ratio
 
@@ -27,14 +28,16 @@ class Predictions:
 
     @property
     def predicted(self) -> Ints:
+        """The likeliest class of each row."""
         return self.probabilities.argmax(axis=1)
 
 
 def class_order(labels: set[str]) -> tuple[str, ...]:
-    """The healthy class comes first, so that of two classes the second is the one to detect."""
+    """Sort the classes. The healthy one comes first, so that of two classes the second is the one to detect."""
 
     def rank(label: str) -> tuple[int, str]:
-        return (*_HEALTHY, label.casefold()).index(label.casefold()), label
+        word = label.casefold()
+        return _HEALTHY.index(word) if word in _HEALTHY else len(_HEALTHY), label
 
     return tuple(sorted(labels, key=rank))
 
@@ -47,7 +50,7 @@ def score(
     training_share: float = FIXED_MODEL,
     at_chance: Sequence[Measure] = (),
     by_patient: bool = False,
-) -> dict[str, Any]:
+) -> Scores:
     """Return a method's scores as fractions, ready for JSON.
 
     With more than two classes, sensitivity, specificity, F1 and AUC are means over the classes.
@@ -67,45 +70,60 @@ def score(
     by_patient : bool
         Whether the units are patients. CirCor's weighted accuracy is defined only for them.
     """
-    truth, guess, count = units.labels[predictions.units], predictions.predicted, len(units.classes)
-    right, groups = truth == guess, units.groups[predictions.units]
-    sources = units.sources[predictions.units]
-    scores: dict[str, Any] = {"n": len(np.unique(predictions.units)), "training_share": training_share}
-    for measure, weighting in weightings(truth, sources).items():
+    tested = units.take(predictions.units)
+    truth, guess = tested.labels, predictions.predicted
+    right = truth == guess
+    estimates = {}
+    for measure, weighting in weightings(truth, tested.sources).items():
         if measure in at_chance:
             value = low = high = weighting.chance
         else:
             value = weighting.score(right)
             low, high = interval(
-                weighting.strata, right, groups, seed=seed, weights=weighting.weights, training_share=training_share
+                weighting.strata,
+                right,
+                tested.groups,
+                seed=seed,
+                weights=weighting.weights,
+                training_share=training_share,
             )
-        scores |= as_scores(Estimate(value, min(low, value), max(high, value), weighting.chance), measure)
+        estimates[measure] = Estimate(value, min(low, value), max(high, value), weighting.chance)
 
-    matrix = confusion(truth, guess, count)
-    hits, tested, flagged = np.diag(matrix), matrix.sum(axis=1), matrix.sum(axis=0)
-    targets = [1] if count == 2 else [code for code in range(count) if 0 < tested[code] < len(truth)]
-    scores |= {
-        "accuracy": float(np.mean(right)),
-        "sensitivity": float(np.mean([np.mean(guess[truth == code] == code) for code in targets])),
-        "specificity": float(np.mean([np.mean(guess[truth != code] != code) for code in targets])),
-        "auc": float(np.mean([roc_auc_score(truth == code, predictions.probabilities[:, code]) for code in targets])),
-        "f1": float(np.mean([2 * hits[code] / (tested[code] + flagged[code]) for code in targets])),
-        "mcc": float(matthews_corrcoef(truth, guess)),
-        "by_class": {
-            name: {
-                "n": int(tested[code]),
-                "sensitivity": ratio(hits[code], tested[code]),
-                "precision": ratio(hits[code], flagged[code]),
-            }
-            for code, name in enumerate(units.classes)
-        },
-        "by_source": _by_source(truth, right, sources, at_chance=MEAN_OF_SOURCES in at_chance),
-        "confusion": matrix.tolist(),
-        "by_fold": _by_fold(truth, predictions),
+    matrix = confusion(truth, guess, len(units.classes))
+    hits, actual, flagged = np.diag(matrix), matrix.sum(axis=1), matrix.sum(axis=0)
+    targets = [1] if len(units.classes) == 2 else np.flatnonzero(actual).tolist()  # the classes to be detected
+    by_class = {
+        name: ClassScores(
+            n=int(actual[code]), sensitivity=ratio(hits[code], actual[code]), precision=ratio(hits[code], flagged[code])
+        )
+        for code, name in enumerate(units.classes)
     }
+    pooled = estimates[POOLED]
+    scores = Scores(
+        n=len(np.unique(predictions.units)),
+        balanced_accuracy=pooled.value,
+        interval=[pooled.low, pooled.high],
+        chance=pooled.chance,
+        training_share=training_share,
+        accuracy=float(np.mean(right)),
+        sensitivity=float(np.mean([np.mean(guess[truth == code] == code) for code in targets])),
+        specificity=float(np.mean([np.mean(guess[truth != code] != code) for code in targets])),
+        auc=float(np.mean([roc_auc_score(truth == code, predictions.probabilities[:, code]) for code in targets])),
+        f1=float(f1_score(truth, guess, labels=targets, average="macro")),
+        mcc=float(matthews_corrcoef(truth, guess)),
+        by_class=by_class,
+        by_source=_by_source(truth, right, tested.sources, at_chance=MEAN_OF_SOURCES in at_chance),
+        confusion=matrix.tolist(),
+        by_fold=_by_fold(truth, predictions),
+    )
+    if MEAN_OF_SOURCES in estimates:
+        mean = estimates[MEAN_OF_SOURCES]
+        scores["mean_of_sources"] = mean.value
+        scores["mean_of_sources_interval"] = [mean.low, mean.high]
+        scores["mean_of_sources_chance"] = mean.chance
     if by_patient and all(name.casefold() in CIRCOR_WEIGHTS for name in units.classes):
         costs = np.array([CIRCOR_WEIGHTS[name.casefold()] for name in units.classes])
-        scores["weighted_accuracy"] = float(costs @ hits / (costs @ tested))
+        scores["weighted_accuracy"] = float(costs @ hits / (costs @ actual))
     return scores
 
 
@@ -114,34 +132,34 @@ def _by_source(truth: Ints, right: Mask, sources: NDArray[Any], *, at_chance: bo
     names = np.unique(sources).tolist()
     if names == [""]:
         return {}
-    found = {}
+    by_source = {}
     for name in names:
         rows = sources == name
         n_classes = len(np.unique(truth[rows]))
         if n_classes > 1:
             recalls = [right[rows & (truth == code)].mean() for code in np.unique(truth[rows])]
-            found[name or NO_SOURCE] = 1 / n_classes if at_chance else float(np.mean(recalls))
-    return found
+            by_source[name or NO_SOURCE] = 1 / n_classes if at_chance else float(np.mean(recalls))
+    return by_source
 
 
-def _by_fold(truth: Ints, predictions: Predictions) -> list[dict[str, float]]:
-    squared_errors = (predictions.probabilities - np.eye(predictions.probabilities.shape[1])[truth]) ** 2
+def _by_fold(truth: Ints, predictions: Predictions) -> list[FoldScores]:
+    one_hot = np.eye(predictions.probabilities.shape[1])[truth]
+    squared_errors = (predictions.probabilities - one_hot) ** 2
     right = truth == predictions.predicted
-    found = []
+    by_fold = []
     for fold in np.unique(predictions.folds):
         rows = predictions.folds == fold
-        found.append({"accuracy": float(right[rows].mean()), "mse": float(squared_errors[rows].mean())})
-    return found
+        by_fold.append(FoldScores(accuracy=float(right[rows].mean()), mse=float(squared_errors[rows].mean())))
+    return by_fold
 
 
 def confusion(truth: Ints, guess: Ints, classes: int) -> Ints:
-    """Rows are the true classes, and columns the predicted ones."""
-    return np.bincount(truth * classes + guess, minlength=classes**2).reshape(classes, classes)
+    """Return the confusion matrix. Rows are the true classes, and columns the predicted ones."""
+    return confusion_matrix(truth, guess, labels=range(classes))
 
 
-def balanced_accuracy(matrix: Ints | Floats) -> Floats:
-    """The mean recall of the classes that occur, for one confusion matrix or a stack of them."""
-    totals = matrix.sum(axis=-1)
-    return (np.diagonal(matrix, axis1=-2, axis2=-1) / np.maximum(totals, 1e-12)).sum(axis=-1) / (totals > 0).sum(
-        axis=-1
-    )
+def balanced_accuracy(matrix: Ints | Floats) -> float:
+    """Return the mean recall of the classes that occur in a confusion matrix, or 0 if it is empty."""
+    totals = matrix.sum(axis=1)
+    occurs = totals > 0
+    return float(np.mean(np.diag(matrix)[occurs] / totals[occurs])) if occurs.any() else 0.0

@@ -26,8 +26,10 @@ PROTOCOLS = {
     "random-split": "Repeated random splits that ignore patients, as in many papers",
     "training-set": "Tests on the very samples that it trained on, as one paper does",
 }
-TRAINING_ONLY = -1
+TRAINING_ONLY = -1  # in place of the number of a test fold
 LEAKY = ("shuffled", "random-split", "training-set")
+WITH_FOLDS = ("grouped", "shuffled")  # the protocols that draw folds, and can draw them again
+_SEED_STEP = 7919  # between repeats; a prime, so that runs with neighbouring seeds share no folds
 LEAK_WARNING = (
     "One patient can be in both the training and the test set under this protocol, so scores may be too high."
 )
@@ -44,8 +46,14 @@ class Units:
     parts: Ints | None = None  # the fold that each must be tested in, or TRAINING_ONLY
 
     def take(self, chosen: Ints, labels: Ints | None = None) -> "Units":
-        own = (self.labels[chosen] if labels is None else labels, self.groups[chosen], self.sources[chosen])
-        return Units(self.classes, *own, None if self.parts is None else self.parts[chosen])
+        """Return the units at these positions, with other labels if any are given."""
+        return Units(
+            classes=self.classes,
+            labels=self.labels[chosen] if labels is None else labels,
+            groups=self.groups[chosen],
+            sources=self.sources[chosen],
+            parts=None if self.parts is None else self.parts[chosen],
+        )
 
 
 def recording_units(
@@ -58,18 +66,24 @@ def recording_units(
 
 def link_groups(patients: Sequence[str], duplicates: Iterable[tuple[int, int]] = ()) -> Ints:
     """Number the groups that shared patients and shared audio make. An empty patient ID links nothing."""
-    first: dict[str, int] = {}
-    links = [(first.setdefault(patient, at) if patient else at, at) for at, patient in enumerate(patients)]
-    ends = np.array([*links, *duplicates]).T
-    return connected_components(coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(patients),) * 2), directed=False)[
-        1
-    ]
+    first_of_patient: dict[str, int] = {}
+    links = []
+    for position, patient in enumerate(patients):
+        first = first_of_patient.setdefault(patient, position) if patient else position
+        links.append((first, position))
+    links.extend(duplicates)
+    one_end, other_end = np.array(links).T
+    graph = coo_array((np.ones(len(links)), (one_end, other_end)), shape=(len(patients), len(patients)))
+    _, groups = connected_components(graph, directed=False)
+    return groups
 
 
 def check_protocol(protocol: str, folds: int, test_share: float) -> None:
+    """Raise a TaskError if the protocol is unknown, or its numbers are out of range."""
     if protocol not in PROTOCOLS:
         raise TaskError(f"There is no protocol {protocol!r}; choose from {', '.join(PROTOCOLS)}.")
-    if not (least := 2 if protocol in ("grouped", "shuffled") else 1) <= folds <= 1000:
+    least = 2 if protocol in WITH_FOLDS else 1
+    if not least <= folds <= 1000:
         raise TaskError(f"{protocol} needs {least} to 1,000 folds, not {folds}.")
     if not 0 < test_share < 1:
         raise TaskError(f"The test share must be between 0 and 1, not {test_share:g}.")
@@ -78,61 +92,73 @@ def check_protocol(protocol: str, folds: int, test_share: float) -> None:
 def draw_balanced(labels: Ints, owners: Ints, groups: Ints, *, per_class: int, together: int, seed: int) -> Ints:
     """Return the positions of equally many units of each class, in runs of up to `together` from one recording.
 
-    Every patient gives one run before any gives a second.
+    `owners` are the units' recordings, and `groups` their patients. Every patient gives one run before any gives a
+    second.
     """
-    rng, drawn = np.random.default_rng(seed), []
-    size = min(per_class, int(np.unique(labels, return_counts=True)[1].min()))
-    for code in np.unique(labels):
-        runs: dict[int, list[Ints]] = defaultdict(list)
+    rng = np.random.default_rng(seed)
+    codes, class_sizes = np.unique(labels, return_counts=True)
+    size = min(per_class, int(class_sizes.min()))
+    drawn = []
+    for code in codes:
         members = np.flatnonzero(labels == code)
-        for own in np.split(members, np.flatnonzero(np.diff(owners[members])) + 1):
-            runs[groups[own[0]]] += np.split(own, range(together, len(own), together))
-        turns = [
-            (turn + rng.random(), run)
-            for own in runs.values()
-            for turn, run in zip(rng.permutation(len(own)), own, strict=True)
-        ]
-        drawn.append(np.concatenate([run for _, run in sorted(turns, key=lambda pair: pair[0])])[:size])
+        recording_starts = np.flatnonzero(np.diff(owners[members])) + 1
+        runs_by_patient: dict[int, list[Ints]] = defaultdict(list)
+        for of_recording in np.split(members, recording_starts):
+            run_starts = range(together, len(of_recording), together)
+            runs_by_patient[groups[of_recording[0]]] += np.split(of_recording, run_starts)
+        # A run's turn is its place among its patient's runs, plus a fraction that shuffles the patients.
+        turns = []
+        for runs in runs_by_patient.values():
+            for place, run in zip(rng.permutation(len(runs)), runs, strict=True):
+                turns.append((place + rng.random(), run))
+        turns.sort(key=lambda turn: turn[0])
+        drawn.append(np.concatenate([run for _, run in turns])[:size])
     return np.sort(np.concatenate(drawn))
 
 
 def assign_folds(labels: Sequence[str], groups: Ints, folds: int) -> Ints:
     """Return each recording's fold, from 0, as `grouped` would give it with seed 0."""
-    found = np.zeros(len(labels), dtype=int)
-    for fold, (_, test) in enumerate(_folds(np.unique(labels, return_inverse=True)[1], groups, folds, 0, grouped=True)):
-        found[test] = fold
-    return found
+    _, codes = np.unique(labels, return_inverse=True)
+    fold_of = np.zeros(len(labels), dtype=int)
+    for fold, (_, test) in enumerate(_folds(codes, groups, folds, 0, grouped=True)):
+        fold_of[test] = fold
+    return fold_of
 
 
 def make_splits(
     units: Units, protocol: str, *, folds: int, seed: int, test_share: float = 0.2, repeats: int = 1
 ) -> list[Split]:
-    """For `random-split` and `training-set`, `folds` is the number of repeats; `repeats` redraws folds."""
+    """Return the training and test units of each fold, or raise a TaskError if they could not be scored.
+
+    For `random-split` and `training-set`, `folds` is the number of repeats. `repeats` draws folds again.
+    """
     check_protocol(protocol, folds, test_share)
-    groups = np.arange(len(units.labels)) if protocol in LEAKY else units.groups
-    for code, name in enumerate(units.classes):
-        if len(np.unique(groups[units.labels == code])) < 2 and protocol != "holdout":
-            raise TaskError(f"The class {name!r} comes from one patient or recording; leave it out, or add another.")
+    everyone = np.arange(len(units.labels))
+    groups = everyone if protocol in LEAKY else units.groups
+    if protocol != "holdout":
+        for code, name in enumerate(units.classes):
+            if len(np.unique(groups[units.labels == code])) < 2:
+                raise TaskError(
+                    f"The class {name!r} comes from one patient or recording; leave it out, or add another."
+                )
     if protocol == "leave-source-out":
         splits = _by_source(units)
-    elif protocol in ("holdout", "fixed") and units.parts is not None and units.parts.max() > TRAINING_ONLY:
-        splits = _apart(
-            units, [np.flatnonzero(units.parts == part) for part in np.unique(units.parts) if part != TRAINING_ONLY]
-        )
     elif protocol in ("holdout", "fixed"):
-        splits = _folds(units.labels, groups, max(2, round(1 / test_share)), seed, grouped=True)[:1]
+        splits = _given_or_drawn(units, test_share, seed)
     elif protocol == "training-set":
-        splits = [(groups, groups)] * folds
+        splits = [(everyone, everyone)] * folds
     elif protocol == "random-split":
-        count, classes = len(groups), len(units.classes)
-        size = int(np.clip(round(test_share * count), classes, count - classes))
-        splits = list(StratifiedShuffleSplit(folds, test_size=size, random_state=seed).split(groups, units.labels))
+        n_classes = len(units.classes)  # each side needs a unit of every class
+        test_size = int(np.clip(round(test_share * len(everyone)), n_classes, len(everyone) - n_classes))
+        splitter = StratifiedShuffleSplit(folds, test_size=test_size, random_state=seed)
+        splits = list(splitter.split(everyone, units.labels))
     else:
-        seeds = ((seed + 7919 * repeat) % 2**32 for repeat in range(repeats))
-        splits = [
-            split for one in seeds for split in _folds(units.labels, groups, folds, one, grouped=protocol == "grouped")
-        ]
-    if len(np.unique(np.concatenate([units.labels[test] for _, test in splits]))) < 2:
+        splits = []
+        for repeat in range(repeats):
+            repeat_seed = (seed + _SEED_STEP * repeat) % 2**32
+            splits += _folds(units.labels, groups, folds, repeat_seed, grouped=protocol == "grouped")
+    tested_labels = np.concatenate([units.labels[test] for _, test in splits])
+    if len(np.unique(tested_labels)) < 2:
         raise TaskError("The test set holds a single class, so no balanced score can be given.")
     if any(len(np.unique(units.labels[train])) < 2 for train, _ in splits):
         raise TaskError(f"Under {protocol}, one training set would hold a single class; choose another protocol.")
@@ -169,6 +195,15 @@ def _folds(labels: Ints, groups: Ints, folds: int, seed: int, *, grouped: bool) 
         return list(StratifiedKFold(folds, shuffle=True, random_state=seed).split(labels, labels))
 
 
+def _given_or_drawn(units: Units, test_share: float, seed: int) -> list[Split]:
+    """Return the test sets that the units' parts name or, if they name none, one that is drawn by patient."""
+    if units.parts is not None and units.parts.max() > TRAINING_ONLY:
+        parts = [part for part in np.unique(units.parts) if part != TRAINING_ONLY]
+        return _apart(units, [np.flatnonzero(units.parts == part) for part in parts])
+    folds = max(2, round(1 / test_share))
+    return _folds(units.labels, units.groups, folds, seed, grouped=True)[:1]
+
+
 def _by_source(units: Units) -> list[Split]:
     sources = np.unique(units.sources)
     if len(sources) < 2:
@@ -177,5 +212,9 @@ def _by_source(units: Units) -> list[Split]:
 
 
 def _apart(units: Units, tests: list[Ints]) -> list[Split]:
-    """A patient, or shared audio, that reaches into a test set is left out of its training set."""
-    return [(np.flatnonzero(~np.isin(units.groups, units.groups[test])), test) for test in tests]
+    """Give each test set the rest as its training set, less the patients and shared audio that reach into it."""
+    splits: list[Split] = []
+    for test in tests:
+        tested_groups = units.groups[test]
+        splits.append((np.flatnonzero(~np.isin(units.groups, tested_groups)), test))
+    return splits

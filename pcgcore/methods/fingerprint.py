@@ -18,7 +18,7 @@ from pcgcore.segmentation.cycles import Beat, Cycle, Piece, cycles_of, stand_in_
 from pcgcore.signal.synthetic import Heart, synthesise, synthesise_ecg
 from pcgcore.weights import Weights
 
-_SECONDS = 8
+_SECONDS = 30  # as long as most recordings, so that a limit on length or cycles shows too
 _KEPT_SAMPLES = 2000  # of each prepared signal
 # Rounding differs between machines and versions of the libraries. These allow for that, and for little more.
 _TOLERANCE = 0.01  # of a standard deviation
@@ -28,7 +28,8 @@ _PIECE_TOLERANCE = 0.025  # in seconds, or of a confidence
 def take_fingerprint(method: Method, segmenter: Weights, rate: float) -> Weights:
     """Return the synthetic signal at `rate` Hz, with its pieces, each prepared form of it, and its features."""
     kind = method.features.part.signal
-    rate = max(rate, 1000) if kind == "pcg" else rate  # its murmur needs that much
+    if kind == "pcg":
+        rate = max(rate, 1000)  # the synthetic murmur needs that much
     samples = _synthetic_signal(kind, rate).astype(np.float32)
     pieces = _pieces(kind, samples, rate, segmenter)
     arrays = {"samples": samples, "rate": np.array(rate), "pieces": np.array([astuple(piece) for piece in pieces])}
@@ -60,12 +61,13 @@ def check_fingerprint(method: Method, segmenter: Weights, stored: Weights, featu
     found = np.array([astuple(piece) for piece in _pieces(kind, samples, rate, segmenter)])
     if not _close(found, stored["pieces"], _PIECE_TOLERANCE):
         raise MethodError(f"The {'beat detector' if kind == 'ecg' else 'segmenter'} has changed since it was saved.")
-    pieces = [(Beat if kind == "ecg" else Cycle)(*row) for row in stored["pieces"].tolist()]
+    piece_type = Beat if kind == "ecg" else Cycle
+    pieces = [piece_type(*row) for row in stored["pieces"].tolist()]
     try:
         prepared = _prepared(method, samples, rate)
         features = pipeline.extract(method, samples, rate, pieces)
     except Exception as error:
-        raise MethodError(f"Its features cannot be computed as they were: {explain(error)}") from error
+        raise MethodError(f"Its features cannot be computed as they were: {explain(error).rstrip('.')}.") from error
     for number, step in enumerate(method.preparation):
         expected = stored[f"prepared {number}"]
         if not _close(prepared[number], expected, _TOLERANCE * expected.std()):
@@ -92,7 +94,7 @@ def synthetic_features(method: Method) -> Floats:
 def _synthetic_signal(kind: str, rate: float) -> Samples:
     rng = np.random.default_rng(0)
     if kind == "ecg":
-        return synthesise_ecg(seconds=3 * _SECONDS, rate=rate, rng=rng)[0]
+        return synthesise_ecg(seconds=2 * _SECONDS, rate=rate, rng=rng)[0]
     return synthesise(Heart("MR", murmur_level=0.15), seconds=_SECONDS, rate=rate, rng=rng)[0]
 
 

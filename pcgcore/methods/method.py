@@ -1,6 +1,5 @@
 """A method: preparation, features, reducers and a classifier, each with its settings."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -10,10 +9,10 @@ from pydantic import BaseModel, ConfigDict
 from pcgcore.errors import MethodError
 from pcgcore.methods.parts import NOUNS, Kind, Part
 from pcgcore.methods.registry import find_part
+from pcgcore.methods.settings import checked_setting
 
 Settings = Mapping[str, Mapping[str, Any]]  # by part, as "svm" or, where two share a name, "classifier.lda"
-_MAY_BE_NEGATIVE = ("snr_db",)
-_SHARES = ("crossover", "mutation", "validation", "shrinkage")
+_SIGNAL_NAMES = {"pcg": "heart sounds", "ecg": "ECG"}
 
 
 class Step(BaseModel):
@@ -27,6 +26,7 @@ class Step(BaseModel):
 
     @property
     def part(self) -> Part:
+        """The registry's entry."""
         return find_part(self.kind, self.name)
 
     @property
@@ -43,8 +43,14 @@ class Step(BaseModel):
         return part.earlier[self.version]
 
     @property
+    def full_name(self) -> str:
+        """Its kind and name, such as "classifier.lda", which tell it from another part of the same name."""
+        return f"{self.kind}.{self.name}"
+
+    @property
     def keys(self) -> tuple[str, str]:
-        return self.name, f"{self.kind}.{self.name}"
+        """The two names under which settings can be given for it."""
+        return self.name, self.full_name
 
     def options(self) -> dict[str, Any]:
         """Every setting, with tuples back in place of JSON's lists."""
@@ -52,50 +58,43 @@ class Step(BaseModel):
         return self.part.defaults | chosen
 
     def changed(self, settings: Settings) -> "Step":
-        given = {name: self._checked(name, value) for key in self.keys for name, value in settings.get(key, {}).items()}
-        return self.model_copy(update={"settings": self.options() | given})
-
-    def _checked(self, name: str, value: Any) -> Any:
-        part = self.part
-        if name not in part.defaults:
-            raise MethodError(f"{self.name} has no setting {name!r}; it has {', '.join(part.defaults) or 'none'}.")
-        default, ours = part.defaults[name], not part.is_plugin
-        number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
-        if isinstance(default, tuple):
-            value = tuple(value) if isinstance(value, list | tuple) else (value,)
-            fits = not ours or all(type(one) is int and one > 0 for one in value)
-            wanted = "a list of whole numbers above 0"
-        elif isinstance(default, bool | str):
-            fits = type(value) is type(default) and value in part.choices.get(name, (value,))
-            wanted = (
-                "true or false" if isinstance(default, bool) else f"one of {', '.join(part.choices.get(name, ())[:12])}"
-            )
-            wanted = wanted if isinstance(default, bool) or name in part.choices else "text"
-        elif isinstance(default, int):
-            least = min(default, 1) if ours else -math.inf
-            fits, wanted = type(value) is int and value >= least, "a whole number" + (f" from {least}" if ours else "")
-        else:
-            low = 0 if ours and name not in _MAY_BE_NEGATIVE else -math.inf
-            high = 1 if ours and name in _SHARES else math.inf
-            fits = number and low <= value <= high
-            value, wanted = float(value) if fits else value, "a number" + " from 0" * (low == 0) + " to 1" * (high == 1)
-        if not fits:
-            raise MethodError(f"{self.name}'s {name} must be {wanted}, not {value!r}.")
-        return value
+        """Return a copy with the settings that name this part."""
+        options = self.options()
+        for key in self.keys:
+            for name, value in settings.get(key, {}).items():
+                options[name] = checked_setting(self.part, name, value)
+        return self.model_copy(update={"settings": options})
 
 
 class Method(BaseModel):
+    """All that turns a signal into class probabilities. `make_method` makes one.
+
+    Attributes
+    ----------
+    name : str
+        What the leaderboard calls it.
+    preparation, reducers : tuple of Step
+        In the order in which they are applied.
+    features, classifier : Step
+        Each step has a `name` and its `settings`.
+    segmenter : str
+        A recipe's own segmenter, in place of the task's, or "".
+    grid : dict of str to tuple
+        The values that inner folds choose among, by "PART.SETTING".
+    """
+
     model_config = ConfigDict(frozen=True, extra="forbid")
     name: str
     preparation: tuple[Step, ...]
     features: Step
     reducers: tuple[Step, ...]
     classifier: Step
-    segmenter: str = ""  # a recipe's own, in place of the task's
-    grid: dict[str, tuple[Any, ...]] = {}  # "PART.SETTING": the values that inner folds choose among
+    segmenter: str = ""
+    grid: dict[str, tuple[Any, ...]] = {}
 
     @property
     def steps(self) -> tuple[Step, ...]:
+        """All its steps, in order."""
         return (*self.preparation, self.features, *self.reducers, self.classifier)
 
     @property
@@ -105,11 +104,28 @@ class Method(BaseModel):
 
     @property
     def reducers_key(self) -> str:
-        return self.model_dump_json(exclude=set() if self.grid else {"name", "classifier"})
+        """Equal for methods that can share their fitted reducers. A method that is tuned shares them with none."""
+        if self.grid:
+            return self.model_dump_json()
+        return self.model_dump_json(exclude={"name", "classifier"})
+
+    @property
+    def combination(self) -> str:
+        """Its parts' names, as FEATURES+REDUCER+CLASSIFIER."""
+        return "+".join(step.name for step in (self.features, *self.reducers, self.classifier))
+
+    @property
+    def is_named_by_parts(self) -> bool:
+        """Whether it was asked for by its parts, with or without the reducer "none", and has no name of its own."""
+        return self.name in (self.combination, f"{self.features.name}+{self.classifier.name}")
 
     @property
     def noise(self) -> dict[str, Any] | None:
-        return next((step.settings for step in self.preparation if step.name == "noise"), None)
+        """The settings of the synthetic noise that it adds, if it adds any."""
+        for step in self.preparation:
+            if step.name == "noise":
+                return step.settings
+        return None
 
     def changed(self, settings: Settings) -> "Method":
         """Apply the settings that name one of its parts, and pass over the others."""
@@ -129,81 +145,95 @@ class Method(BaseModel):
         return self.model_copy(update=steps)
 
     def columns(self, count: int) -> list[str]:
-        """The names of its `count` features."""
+        """Return the names of its `count` features."""
         names = list(self.features.part.columns)
-        return names if len(names) == count else [f"{self.features.name} {at + 1}" for at in range(count)]
+        if len(names) == count:
+            return names
+        return [f"{self.features.name} {number}" for number in range(1, count + 1)]
 
     def tuning(self, grid: Mapping[str, Sequence[Any]] | None = None) -> "Method":
-        """Tune the given settings or, with None, those that its parts suggest."""
-        learning = (*self.reducers, self.classifier)
-        usual = {f"{step.keys[1]}.{name}": values for step in learning for name, values in step.part.grid.items()}
-        made = self.model_copy(
-            update={"grid": {key: tuple(values) for key, values in (usual if grid is None else grid).items()}}
-        )
-        if wrong := [
-            key
-            for key, values in made.grid.items()
-            if not values or all(key.rpartition(".")[0] not in step.keys for step in learning)
-        ]:
-            raise MethodError(
-                f"{self.name} cannot tune {wrong[0]!r}; give values for a reducer's or its classifier's setting."
-            )
-        made.variants()
-        return made
+        """Return a copy that tunes the given settings or, with None, those that its parts suggest."""
+        learning_steps = (*self.reducers, self.classifier)
+        if grid is None:
+            grid = {
+                f"{step.full_name}.{name}": values for step in learning_steps for name, values in step.part.grid.items()
+            }
+        tunable = {key for step in learning_steps for key in step.keys}
+        for key, values in grid.items():
+            part, _, _ = key.rpartition(".")
+            if len(values) == 0 or part not in tunable:
+                raise MethodError(
+                    f"{self.name} cannot tune {key!r}; give values for a reducer's or its classifier's setting."
+                )
+        tuned = self.model_copy(update={"grid": {key: tuple(values) for key, values in grid.items()}})
+        tuned.variants()  # refuses a bad value now, and not in the middle of a run
+        return tuned
 
     def variants(self) -> list[tuple["Method", dict[str, Any]]]:
-        """Return the method at each point of its grid, with that point."""
-        found = []
-        for at, values in enumerate(product(*self.grid.values())):
-            method = self.model_copy(update={"name": str(at), "grid": {}})
+        """Return the method at each point of its grid, with that point. The variants are named "0", "1" and so on."""
+        variants = []
+        for number, values in enumerate(product(*self.grid.values())):
+            variant = self.model_copy(update={"name": str(number), "grid": {}})
             point = dict(zip(self.grid, values, strict=True))
             for key, value in point.items():
-                method = method.changed({key.rpartition(".")[0]: {key.rpartition(".")[2]: value}})
-            found.append((method, point))
-        return found
+                part, _, setting = key.rpartition(".")
+                variant = variant.changed({part: {setting: value}})
+            variants.append((variant, point))
+        return variants
+
+    def is_noisy_copy_of(self, other: "Method") -> bool:
+        """Return whether `other.with_noise` gives this method."""
+        return self.noise is not None and self == other.with_noise(self.noise["kind"], self.noise["snr_db"])
 
     def with_noise(self, kind: str, snr_db: float) -> "Method":
+        """Return a copy that first adds synthetic noise, at a signal-to-noise ratio in dB."""
         noise = make_step("preparation", "noise").changed({"noise": {"kind": kind, "snr_db": snr_db}})
-        return self.model_copy(
-            update={"name": f"{self.name} at {snr_db:g} dB {kind}", "preparation": (noise, *self.preparation)}
-        )
+        name = f"{self.name} at {snr_db:g} dB {kind}"
+        return self.model_copy(update={"name": name, "preparation": (noise, *self.preparation)})
 
 
 def combine(text: str, *, preparation: Sequence[str] | None = None) -> Method:
     """Read FEATURES+REDUCER+CLASSIFIER. Reducers may chain, or be left out."""
     names = [name.strip() for name in text.lower().split("+")]
     features = make_step("features", names[0])
+    if preparation is None:
+        preparation = features.part.preparation
+    reducer_names = names[1:-1] or ["none"]
     return Method(
         name="+".join(names),
-        preparation=make_preparation(features.part.preparation if preparation is None else preparation),
+        preparation=make_preparation(preparation),
         features=features,
-        reducers=tuple(make_step("reducer", name) for name in names[1:-1] or ["none"]),
+        reducers=tuple(make_step("reducer", name) for name in reducer_names),
         classifier=make_step("classifier", names[-1]),
     )
 
 
 def make_preparation(names: Sequence[str]) -> tuple[Step, ...]:
+    """Return the named preparation steps, with their default settings."""
     return tuple(make_step("preparation", name) for name in names)
 
 
 def make_step(kind: Kind, name: str) -> Step:
+    """Return a part with its default settings, in today's version."""
     part = find_part(kind, name)
     return Step(kind=kind, name=name, settings=part.defaults, version=part.version)
 
 
 def check_all_used(settings: Settings, methods: Sequence[Method]) -> None:
+    """Refuse settings for a part that none of the methods has, since that is likely a typing error."""
     known = {key for method in methods for step in method.steps for key in step.keys}
-    if unused := [key for key in settings if key not in known]:
-        raise MethodError(f"There are settings for {unused[0]!r}, but no method here has such a part.")
+    for key in settings:
+        if key not in known:
+            raise MethodError(f"There are settings for {key!r}, but no method here has such a part.")
 
 
 def check_suits(method: Method, *, signal: str, by_piece: bool, classes: Sequence[str]) -> None:
     """Refuse, with the reason, a method that cannot work on the task."""
-    features, names = method.features.part, {"pcg": "heart sounds", "ecg": "ECG"}
+    features = method.features.part
     if features.signal != signal:
         raise MethodError(
-            f"{method.name} does not suit this task: {features.name} is for {names[features.signal]}, and these "
-            f"recordings are {names[signal]}."
+            f"{method.name} does not suit this task: {features.name} is for {_SIGNAL_NAMES[features.signal]}, and "
+            f"these recordings are {_SIGNAL_NAMES[signal]}."
         )
     if features.whole_recording and by_piece:
         raise MethodError(

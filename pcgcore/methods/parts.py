@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 Kind = Literal["preparation", "features", "reducer", "classifier"]
@@ -16,26 +16,64 @@ NOUNS: dict[Kind, str] = {
 
 @dataclass(frozen=True)
 class Part:
-    """`make` is a preparation step, a feature function, or what builds an estimator; see docs/extending.md.
+    """One part of a method: a preparation step, a feature set, a reducer or a classifier.
 
-    Its keyword arguments with plain defaults are the part's settings.
+    A package adds its own through the entry-point group `pcg_workbench.parts`.
+
+    Parameters
+    ----------
+    kind : {"preparation", "features", "reducer", "classifier"}
+        What it is.
+    name : str
+        What methods call it, in lower case and with no plus sign.
+    summary : str
+        One line for the lists of parts.
+    make : callable
+        A preparation step takes `(samples, rate)` and returns them. A feature set takes `(samples, rate, cycles)` and
+        returns one row for each cycle. A reducer or classifier takes nothing and returns a scikit-learn estimator.
+        Keyword arguments with plain defaults are the part's settings.
+    columns : tuple of str
+        The names of a feature set's features.
+    preparation : tuple of str
+        The preparation steps that a feature set gets by default.
+    signal : {"pcg", "ecg"}
+        The kind of signal that a feature set suits.
+    whole_recording : bool
+        Whether a feature set returns one row for the recording, and not one for each cycle.
+    choices : mapping of str to sequence of str
+        The allowed values of settings that are words.
+    grid : mapping of str to sequence
+        The values that tuning tries, by setting.
+    check : callable, optional
+        Takes the settings and the task's classes, and raises an error if they do not suit each other.
+    version : int
+        Raise it whenever `make` computes something else. Saved models and run files name the version that they used.
+    earlier : mapping of int to callable
+        What `make` was in earlier versions.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import LogisticRegression
+    >>> def logistic(C=1.0):
+    ...     return LogisticRegression(C=C, class_weight="balanced")
+    >>> pcg.Part("classifier", "logistic", "Logistic regression", logistic).defaults
+    {'C': 1.0}
     """
 
     kind: Kind
     name: str
     summary: str
     make: Callable[..., Any]
-    columns: tuple[str, ...] = field(default=(), kw_only=True)  # the names of a feature set's features
-    preparation: tuple[str, ...] = field(default=(), kw_only=True)  # that a feature set gets by default
-    signal: Literal["pcg", "ecg"] = field(default="pcg", kw_only=True)  # that a feature set suits
-    whole_recording: bool = field(default=False, kw_only=True)  # one row for the recording, not for each cycle
-    choices: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)  # of settings that are words
-    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict, kw_only=True)  # what tuning tries
-    check: Callable[[dict[str, Any], Sequence[str]], None] | None = field(default=None, kw_only=True)
-    # Raise `version` whenever `make` computes something else, and keep the old function in `earlier`. Saved models
-    # and run files name the version that they were made with.
-    version: int = field(default=1, kw_only=True)
-    earlier: Mapping[int, Callable[..., Any]] = field(default_factory=dict, kw_only=True)
+    _: KW_ONLY
+    columns: tuple[str, ...] = ()
+    preparation: tuple[str, ...] = ()
+    signal: Literal["pcg", "ecg"] = "pcg"
+    whole_recording: bool = False
+    choices: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    check: Callable[[dict[str, Any], Sequence[str]], None] | None = None
+    version: int = 1
+    earlier: Mapping[int, Callable[..., Any]] = field(default_factory=dict)
 
     @property
     def module(self) -> str:
@@ -44,10 +82,14 @@ class Part:
 
     @property
     def is_plugin(self) -> bool:
+        """Whether it comes from another package."""
         return not self.module.startswith("pcgcore.")
 
     @property
     def defaults(self) -> dict[str, Any]:
-        parameters = inspect.signature(self.make).parameters.values()
-        settable = (one for one in parameters if isinstance(one.default, bool | int | float | str | tuple))
-        return {one.name: one.default for one in settable if one.name != "random_state"}
+        """Its settings with their default values. The seed is not among them, since the run sets it."""
+        defaults = {}
+        for name, parameter in inspect.signature(self.make).parameters.items():
+            if name != "random_state" and isinstance(parameter.default, bool | int | float | str | tuple):
+                defaults[name] = parameter.default
+        return defaults

@@ -1,4 +1,9 @@
-"""Take a method from a signal to features, and from features to probabilities."""
+"""Take a method from a signal to features, and from features to probabilities.
+
+The scalers and reducers are a plain list, and not a scikit-learn `Pipeline`, for three reasons. Saved models hold that
+list. A fold fits it once and shares it among its classifiers. And an estimator gets the patients or the sources simply
+by naming them in its `fit`, which a `Pipeline` would need to be told for each step.
+"""
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
@@ -14,11 +19,15 @@ from pcgcore.numerics.arrays import Floats, Ints, Samples
 from pcgcore.segmentation.cycles import Piece
 from pcgcore.signal.filters import as_signal
 
+_SHORTEST_S = 0.1  # a shorter signal is padded, so that every filter can run
+_SCALERS = 3  # the transformers that come before the first reducer
+
 
 def prepare(method: Method, samples: Samples, rate: float) -> Iterator[tuple[str, Samples, float]]:
     """Yield the signal as recorded, and then after each preparation step."""
     samples = as_signal(samples, rate)
-    samples = np.pad(samples, (0, max(0, round(0.1 * rate) - len(samples))))
+    missing = max(0, round(_SHORTEST_S * rate) - len(samples))
+    samples = np.pad(samples, (0, missing))
     yield "as recorded", samples, rate
     for step in method.preparation:
         samples, rate = step.make(samples, rate, **step.options())
@@ -27,10 +36,10 @@ def prepare(method: Method, samples: Samples, rate: float) -> Iterator[tuple[str
 
 def extract(method: Method, samples: Samples, rate: float, pieces: Sequence[Piece]) -> Floats:
     """Return one row of features for each piece, or one in all. Nothing here learns, so it may be cached."""
-    *_, (_, samples, rate) = prepare(method, samples, rate)
-    part = method.features.part
+    _, samples, rate = list(prepare(method, samples, rate))[-1]
+    expected_rows = 1 if method.features.part.whole_recording else len(pieces)
     rows = np.asarray(method.features.make(samples, rate, pieces, **method.features.options()), dtype=float)
-    if rows.ndim != 2 or len(rows) != (1 if part.whole_recording else len(pieces)):
+    if rows.ndim != 2 or len(rows) != expected_rows:
         raise MethodError(f"It gave an array of shape {rows.shape}, not one row for each cycle.")
     return np.nan_to_num(rows, posinf=0, neginf=0)
 
@@ -47,25 +56,33 @@ def transformers(method: Method, seed: int) -> list[BaseEstimator]:
 
 
 def scaled(chain: Sequence[BaseEstimator], rows: Floats) -> Floats:
-    return transform(chain[:3], rows)
+    """Return the rows as the first reducer sees them."""
+    return transform(chain[:_SCALERS], rows)
 
 
 def reducers_in(chain: Sequence[BaseEstimator]) -> Sequence[BaseEstimator]:
-    return chain[3::2]
+    """Return the reducers, without the scaler that follows each."""
+    return chain[_SCALERS::2]
 
 
 def estimator(step: Step, seed: int) -> BaseEstimator:
-    made = step.make(**step.options())
-    return made.set_params(random_state=seed) if "random_state" in made.get_params() else made
+    """Return a step's unfitted reducer or classifier, seeded if it takes a seed."""
+    unfitted = step.make(**step.options())
+    if "random_state" in unfitted.get_params():
+        unfitted = unfitted.set_params(random_state=seed)
+    return unfitted
 
 
 def fit_transformers(chain: Sequence[BaseEstimator], rows: Floats, labels: Ints, **context: Any) -> Floats:
+    """Fit each transformer on the output of the one before, and return the last one's output."""
     for transformer in chain:
-        rows = call(transformer.fit, rows, labels, **context).transform(rows)
+        fitted = call(transformer.fit, rows, labels, **context)
+        rows = fitted.transform(rows)
     return rows
 
 
 def transform(chain: Sequence[BaseEstimator], rows: Floats) -> Floats:
+    """Return the rows after each fitted transformer in turn."""
     for transformer in chain:
         rows = transformer.transform(rows)
     return rows
@@ -73,11 +90,11 @@ def transform(chain: Sequence[BaseEstimator], rows: Floats) -> Floats:
 
 def probabilities(classifier: BaseEstimator, rows: Floats, *, classes: int, **context: Ints) -> Floats:
     """Return (n_rows, classes), with zeros for a class that the training rows lacked."""
-    found = np.zeros((len(rows), classes))
-    found[:, classifier.classes_] = call(classifier.predict_proba, rows, **context)
-    if not np.isfinite(found).all():
+    by_class = np.zeros((len(rows), classes))
+    by_class[:, classifier.classes_] = call(classifier.predict_proba, rows, **context)
+    if not np.isfinite(by_class).all():
         raise MethodError("The classifier's outputs are not finite; its training may have diverged.")
-    return found
+    return by_class
 
 
 def call(function: Callable[..., Any], *arguments: Any, **context: Any) -> Any:
@@ -86,4 +103,5 @@ def call(function: Callable[..., Any], *arguments: Any, **context: Any) -> Any:
 
 
 def asks_for(function: Callable[..., Any], name: str) -> bool:
+    """Return whether a function has an argument of this name."""
     return name in inspect.signature(function).parameters

@@ -12,11 +12,13 @@ RECOMMENDED = "recommended"
 
 @dataclass(frozen=True)
 class Recipe:
+    """A method with a name of its own, usually that of a paper."""
+
     name: str
     credit: str
-    method: str
+    method: str  # as FEATURES+REDUCER+CLASSIFIER
     settings: Settings = field(default_factory=dict)
-    segmenter: str = ""
+    segmenter: str = ""  # the one that its paper used
 
     def variant(self, method: str = "", name: str = "", settings: Settings | None = None) -> Method:
         """Return the recipe's method, or another under the same preparation and settings."""
@@ -66,31 +68,68 @@ def make_method(
     segmenter: str | None = None,
     tune: bool | Mapping[str, Sequence[Any]] = False,
 ) -> Method:
-    """Read a recipe's name or FEATURES+REDUCER+CLASSIFIER. `settings` go by part: `{"svm": {"C": 2}}`.
+    """Make a method from a recipe's name, or from the names of its parts.
 
-    `tune` has inner folds choose among each part's usual values, or among given ones: `{"svm.C": [1, 10]}`.
+    Parameters
+    ----------
+    text : str
+        A recipe such as "recommended", or FEATURES+REDUCER+CLASSIFIER such as "valve45+pca+svm".
+    settings : mapping, optional
+        Settings by part, such as `{"svm": {"C": 2}}`.
+    name : str, optional
+        What the leaderboard calls it. By default that is `text`.
+    preparation : sequence of str, optional
+        Preparation steps, in place of those that the feature set suggests.
+    segmenter : str, optional
+        A segmenter in place of the task's.
+    tune : bool or mapping
+        True has inner folds choose among each part's usual values. A mapping gives the values: `{"svm.C": [1, 10]}`.
+
+    Returns
+    -------
+    Method
+        Pass it to `compare` or `train_model`.
+
+    Raises
+    ------
+    PcgError
+        If a part is unknown, or a setting does not suit it.
+
+    Examples
+    --------
+    >>> method = pcg.make_method("valve45+pca+svm", {"svm": {"C": 2}}, name="stiff svm")
+    >>> method.name, method.classifier.settings["C"]
+    ('stiff svm', 2.0)
     """
-    if (key := text.strip().lower()) not in RECIPES and "+" not in text:
+    recipe = RECIPES.get(text.strip().lower())
+    if recipe is None and "+" not in text:
         raise MethodError(
             f"{text!r} is not a method; write FEATURES+REDUCER+CLASSIFIER, such as valve45+pca+svm, or one of "
             f"{', '.join(RECIPES)}."
         )
-    method = RECIPES[key].variant() if key in RECIPES else combine(text)
-    given = {
-        "name": name or None,
-        "segmenter": segmenter,
-        "preparation": None if preparation is None else make_preparation(preparation),
-    }
-    method = method.model_copy(update={field: value for field, value in given.items() if value is not None})
+    method = recipe.variant() if recipe else combine(text)
+    if name:
+        method = method.model_copy(update={"name": name})
+    if segmenter is not None:
+        method = method.model_copy(update={"segmenter": segmenter})
+    if preparation is not None:
+        method = method.model_copy(update={"preparation": make_preparation(preparation)})
     check_all_used(settings or {}, [method])
     method = method.changed(settings or {})
-    return method.tuning(None if tune is True else tune) if tune else method
+    if not tune:
+        return method
+    return method.tuning(None if tune is True else tune)
 
 
 def for_signal(method: Method, signal: str) -> Method:
-    """The name "recommended" stands for the ECG recipe on ECG. Settings that were changed stay so."""
+    """Return the ECG form of the recommended recipe if the signal is ECG, and any other method as it is.
+
+    The name, any added preparation, and settings that were changed from the recipe's all stay.
+    """
     usual = RECIPES[RECOMMENDED].variant()
-    if signal != "ecg" or not method.name.startswith(RECOMMENDED) or method.features != usual.features:
+    if signal != "ecg" or method.combination != usual.combination or method.features != usual.features:
+        return method
+    if method.is_named_by_parts:  # those very parts were asked for, and will be refused for an ECG
         return method
     changed = {
         key: value for key, value in method.classifier.settings.items() if value != usual.classifier.settings[key]

@@ -48,11 +48,13 @@ def _check_structure(settings: dict[str, Any], classes: Sequence[str]) -> None:
         written_groups(settings["structure"], classes)
 
 
-_step, _features = partial(Part, "preparation"), partial(Part, "features")
-_reducer, _classifier = partial(Part, "reducer"), partial(Part, "classifier")
+_step = partial(Part, "preparation")
+_features = partial(Part, "features")
+_reducer = partial(Part, "reducer")
+_classifier = partial(Part, "classifier")
 _experts = partial(_classifier, choices={"gate": ("mlp", "rbf")}, check=_check_structure)
 _WAVELETS = {"wavelet": tuple(pywt.wavelist(kind="discrete"))}
-_VOICE = ("bandpass-25", "remove-spikes")
+_ACOUSTIC_PREPARATION = ("bandpass-25", "remove-spikes")
 
 _PARTS = (
     _step("bandpass", "Butterworth band-pass, 20-400 Hz", preparation.bandpass),
@@ -102,7 +104,7 @@ _PARTS = (
         "35 time, spectral and statistical measures of a recording",
         acoustic.acoustic35,
         columns=acoustic.NAMES_35,
-        preparation=_VOICE,
+        preparation=_ACOUSTIC_PREPARATION,
         whole_recording=True,
     ),
     _features(
@@ -110,7 +112,7 @@ _PARTS = (
         "Those 35, and six of jitter and shimmer",
         acoustic.acoustic41,
         columns=acoustic.NAMES_41,
-        preparation=_VOICE,
+        preparation=_ACOUSTIC_PREPARATION,
         whole_recording=True,
     ),
     _features(
@@ -178,31 +180,39 @@ _PARTS = (
 
 
 def parts(kind: Kind | None = None) -> list[Part]:
-    return [part for part in (*_PARTS, *_plugins()) if kind in (None, part.kind)]
+    """Return the built-in parts and then those of plug-ins: all of them, or those of one kind."""
+    every_part = [*_PARTS, *_plugins()]
+    return [part for part in every_part if kind is None or part.kind == kind]
 
 
 def find_part(kind: Kind, name: str) -> Part:
+    """Return a part by its name, or raise a MethodError that lists the choices."""
     known = {part.name: part for part in parts(kind)}
     if name not in known:
-        likely = get_close_matches(name, known, 1)
-        hint = f"did you mean {likely[0]!r}? The choices are" if likely else "choose from"
+        similar = get_close_matches(name, known, 1)
+        hint = f"did you mean {similar[0]!r}? The choices are" if similar else "choose from"
         raise MethodError(f"There is no {NOUNS[kind]} {name!r}; {hint} {', '.join(known)}.")
     return known[name]
 
 
 @cache
 def _plugins() -> list[Part]:
-    """Parts from other installed packages. A broken package is named, and the rest still work."""
-    found: dict[tuple[str, str], Part] = {}
+    """Return the parts from other installed packages. A broken package is named, and the rest still work."""
+    plugins: list[Part] = []
     for entry in entry_points(group=ENTRY_POINTS):
         try:
             loaded = entry.load()
-            for part in [loaded] if isinstance(loaded, Part) else loaded:
-                if any((part.kind, part.name) == (other.kind, other.name) for other in (*_PARTS, *found.values())):
-                    raise MethodError(f"The {NOUNS[part.kind]} name {part.name!r} is taken.")
-                if "+" in part.name or part.name != part.name.strip().lower():
-                    raise MethodError(f"The name {part.name!r} must be in lower case, with no plus sign.")
-                found[part.kind, part.name] = part
+            offered = [loaded] if isinstance(loaded, Part) else loaded
+            for part in offered:
+                _check_name(part, [*_PARTS, *plugins])
+                plugins.append(part)
         except Exception as error:
             logging.getLogger(__name__).warning("The parts in %s were not loaded: %s", entry.value, explain(error))
-    return list(found.values())
+    return plugins
+
+
+def _check_name(part: Part, others: Sequence[Part]) -> None:
+    if any(other.kind == part.kind and other.name == part.name for other in others):
+        raise MethodError(f"The {NOUNS[part.kind]} name {part.name!r} is taken.")
+    if "+" in part.name or part.name != part.name.strip().lower():
+        raise MethodError(f"The name {part.name!r} must be in lower case, with no plus sign.")

@@ -1,7 +1,8 @@
 """Pictures of a run's scores."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,38 @@ from sklearn.metrics import precision_recall_curve, roc_curve
 
 from pcgcore.evaluation.baselines import MAJORITY
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, Measure, estimate_of
+from pcgcore.numerics.arrays import Floats, Mask
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.workspace.runs.results import Run
 
+_HEAT_MAP_STYLE: dict[str, Any] = {
+    "texttemplate": "%{text}",
+    "colorscale": ["#f7fbff", "#5ba3d0"],  # light enough for black figures throughout
+    "textfont": {"color": "black"},
+    "showscale": False,
+    "xgap": 2,
+    "ygap": 2,
+    "hovertemplate": "%{y}, %{x}: %{text}<extra></extra>",
+}
+CurveOfClass = Callable[
+    [Mask, Floats], tuple[Floats, Floats]
+]  # from who has a class, and its probabilities, to x and y
+
 
 def axis_title(measure: Measure) -> str:
+    """Return what a chart calls a measure."""
     return "Balanced accuracy, mean of sources" if measure == MEAN_OF_SOURCES else "Balanced accuracy"
 
 
 def ranking(run: Run, most: int | None = None) -> go.Figure:
-    """The best `most` methods, or all, and the baselines, by the figure that the run is ranked by."""
-    board, chance = run.leaderboard(), run.estimate(run.baselines[0]).chance
+    """Draw the best `most` methods, or all, and the baselines, by the figure that the run is ranked by."""
+    board = run.leaderboard()
     if most is not None:
         board = board[board["baseline"] | (board.index < most)]
-    best = board["score"]
+    chance = run.estimate(run.baselines[0]).chance
+    scores = board["score"]
     dots = go.Scatter(
-        x=best,
+        x=scores,
         y=[chart_text(name) for name in board["method"]],
         mode="markers",
         marker={
@@ -35,37 +52,39 @@ def ranking(run: Run, most: int | None = None) -> go.Figure:
             "color": np.where(board["baseline"], GREY, COLOURS[0]),
             "symbol": np.where(board["baseline"], "diamond", "circle"),
         },
-        error_x={"array": board["score_high"] - best, "arrayminus": best - board["score_low"], "color": GREY},
+        error_x={"array": board["score_high"] - scores, "arrayminus": scores - board["score_low"], "color": GREY},
         hovertemplate="%{y}: %{x:.3f}<extra></extra>",
     )
-    figure = go.Figure(dots).add_vline(
-        chance, line_dash="dot", line_color=GREY, annotation_text="chance", annotation_position="top"
-    )
-    figure.update_layout(xaxis_range=(min(chance, board["score_low"].min()) - 0.05, 1.01))
+    figure = go.Figure(dots)
+    figure.add_vline(chance, line_dash="dot", line_color=GREY, annotation_text="chance", annotation_position="top")
+    figure.update_xaxes(range=(min(chance, board["score_low"].min()) - 0.05, 1.01))
     figure.update_yaxes(autorange="reversed", dtick=1, type="category")
     return framed(figure, f"{axis_title(run.measure)}, with its 95% interval", height=100 + 22 * len(board))
 
 
 def grids(run: Run) -> dict[str, pd.DataFrame]:
-    """The figure that the run is ranked by, by reducer and classifier, for each feature set."""
+    """Return, for each feature set with several methods, their scores by reducer (rows) and classifier (columns).
+
+    Recipes, renamed methods and those with added noise have settings of their own, and are left out.
+    """
     scores = {result["method"]: result[run.measure] for result in run.results}
-    cells: dict[str, dict[str, dict[str, float]]] = {}
+    cells: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
     for method in run.spec.methods:
-        if method.name in scores and method.name.startswith(f"{method.features.name}+") and not method.noise:
-            reducer = "+".join(step.name for step in method.reducers)
-            cells.setdefault(method.features.name, {}).setdefault(method.classifier.name, {})[reducer] = scores[
-                method.name
-            ]
-    return {features: pd.DataFrame(grid) for features, grid in cells.items() if sum(map(len, grid.values())) > 1}
+        if method.name in scores and method.is_named_by_parts:
+            reducers = "+".join(step.name for step in method.reducers)
+            cells[method.features.name][method.classifier.name][reducers] = scores[method.name]
+    tables = {features: pd.DataFrame(grid) for features, grid in cells.items()}
+    return {features: table for features, table in tables.items() if table.count().sum() > 1}
 
 
 def heat_map(grid: pd.DataFrame, features: str) -> go.Figure:
+    """Draw one of the tables that `grids` returns."""
     cells = go.Heatmap(
         z=grid.to_numpy(),
         x=[chart_text(name) for name in grid.columns],
         y=[chart_text(name) for name in grid.index],
         text=grid.map(lambda value: "" if pd.isna(value) else f"{value:.3f}").to_numpy(),
-        **_CELLS,
+        **_HEAT_MAP_STYLE,
     )
     figure = go.Figure(cells).update_yaxes(autorange="reversed")
     title = f"Reducer by classifier: {chart_text(features)}"
@@ -75,130 +94,125 @@ def heat_map(grid: pd.DataFrame, features: str) -> go.Figure:
 def confusion(
     matrix: Sequence[Sequence[int]], classes: Sequence[str], *, outlined: tuple[str, str] | None = None
 ) -> go.Figure:
-    """`outlined` is a cell to mark, by its true and its predicted class."""
-    counts, names = np.array(matrix), [chart_text(name) for name in classes]
+    """Draw a confusion matrix. `outlined` is a cell to mark, by its true and its predicted class."""
+    names = [chart_text(name) for name in classes]
+    counts = np.array(matrix)
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    text = [
-        [f"{count:,}<br>{share:.0%}" for count, share in zip(*row, strict=True)]
-        for row in zip(counts, shares, strict=True)
-    ]
-    figure = go.Figure(go.Heatmap(z=shares, x=names, y=names, text=text, zmin=0, zmax=1, **_CELLS))
-    # A heat map cannot be selected, so a clear square on each cell takes the click.
-    cells = {
-        "x": names * len(names),
-        "y": [name for name in names for _ in names],
-        "hoverinfo": "none",
-        "showlegend": False,
-    }
+    text = []
+    for row_counts, row_shares in zip(counts, shares, strict=True):
+        text.append([f"{count:,}<br>{share:.0%}" for count, share in zip(row_counts, row_shares, strict=True)])
+    figure = go.Figure(go.Heatmap(z=shares, x=names, y=names, text=text, zmin=0, zmax=1, **_HEAT_MAP_STYLE))
     figure.update_traces(hoverinfo="skip", hovertemplate=None)
+    # A heat map cannot be selected, so a clear square on each cell takes the click.
+    cells = list(product(names, names))
     figure.add_scatter(
-        **cells, mode="markers", marker={"symbol": "square", "size": 200 / len(names), "color": "rgba(0,0,0,0)"}
+        x=[predicted for _, predicted in cells],
+        y=[true for true, _ in cells],
+        mode="markers",
+        marker={"symbol": "square", "size": 200 / len(names), "color": "rgba(0,0,0,0)"},
+        hoverinfo="none",
+        showlegend=False,
     )
     if outlined:
-        row, column = (classes.index(name) for name in outlined)
+        row, column = classes.index(outlined[0]), classes.index(outlined[1])
         figure.add_shape(type="rect", x0=column - 0.49, x1=column + 0.49, y0=row - 0.49, y1=row + 0.49, line_width=3)
-    ends = (-0.5, len(names) - 0.5)
-    figure.update_layout(xaxis_range=ends, yaxis_range=ends[::-1], xaxis_fixedrange=True, yaxis_fixedrange=True)
-    figure.update_yaxes(type="category", showgrid=False).update_xaxes(type="category")
+    first_edge, last_edge = -0.5, len(names) - 0.5
+    figure.update_xaxes(type="category", range=(first_edge, last_edge), fixedrange=True)
+    figure.update_yaxes(type="category", range=(last_edge, first_edge), fixedrange=True, showgrid=False)
     return framed(figure, "Confusion matrix", height=360, x="Predicted", y="True")
 
 
 def roc_curves(predictions: pd.DataFrame, classes: Sequence[str]) -> go.Figure:
-    figure = _curves(predictions, classes, lambda actual, chance: roc_curve(actual, chance)[:2], diagonal="chance")
+    """Draw the ROC curve of each class against the rest, from one method's predictions."""
+
+    def curve(actual: Mask, probabilities: Floats) -> tuple[Floats, Floats]:
+        false_alarms, sensitivity, _ = roc_curve(actual, probabilities)
+        return false_alarms, sensitivity
+
+    figure = _curves(predictions, classes, curve, diagonal="chance")
     return framed(figure, "ROC curve", height=360, x="1 − specificity", y="Sensitivity")
 
 
 def precision_recall(predictions: pd.DataFrame, classes: Sequence[str]) -> go.Figure:
-    figure = _curves(
-        predictions,
-        classes,
-        lambda actual, chance: precision_recall_curve(actual, chance, drop_intermediate=True)[1::-1],
-    )
-    return framed(
-        figure.update_yaxes(range=(0, 1.02)), "Precision and recall", height=360, x="Sensitivity", y="Precision"
-    )
+    """Draw precision against sensitivity for each class, from one method's predictions."""
+
+    def curve(actual: Mask, probabilities: Floats) -> tuple[Floats, Floats]:
+        precision, sensitivity, _ = precision_recall_curve(actual, probabilities, drop_intermediate=True)
+        return sensitivity, precision
+
+    figure = _curves(predictions, classes, curve).update_yaxes(range=(0, 1.02))
+    return framed(figure, "Precision and recall", height=360, x="Sensitivity", y="Precision")
 
 
 def calibration(predictions: pd.DataFrame, classes: Sequence[str]) -> go.Figure:
-    def points(actual: Any, chance: Any) -> Any:
-        return calibration_curve(
-            actual, chance.clip(0, 1), n_bins=int(np.clip(len(actual) // 20, 3, 10)), strategy="quantile"
-        )[::-1]
+    """Draw how often each class was the true one against the probability that it was given."""
 
-    figure = _curves(predictions, classes, points, diagonal="perfect").update_traces(mode="lines+markers")
+    def curve(actual: Mask, probabilities: Floats) -> tuple[Floats, Floats]:
+        bins = int(np.clip(len(actual) // 20, 3, 10))
+        observed, given = calibration_curve(actual, probabilities.clip(0, 1), n_bins=bins, strategy="quantile")
+        return given, observed
+
+    figure = _curves(predictions, classes, curve, diagonal="perfect").update_traces(mode="lines+markers")
     return framed(figure, "Calibration", height=360, x="Probability given", y="Share that were")
 
 
-def _curves(
-    predictions: pd.DataFrame, classes: Sequence[str], curve: Callable[..., Any], *, diagonal: str = ""
-) -> go.Figure:
-    figure = go.Figure().update_layout(legend={"orientation": "h", "y": -0.25})
-    for name in classes[1:] if len(classes) == 2 else classes:
-        if 0 < (actual := (predictions["label"] == name).to_numpy()).sum() < len(actual):
-            x, y = curve(actual, predictions[f"p_{name}"].to_numpy().round(4))
-            figure.add_scatter(x=x, y=y, mode="lines", name=chart_text(name), showlegend=True)
-    return (
-        figure.add_scatter(x=(0, 1), y=(0, 1), mode="lines", line={"dash": "dot", "color": GREY}, name=diagonal)
-        if diagonal
-        else figure
-    )
-
-
 def by_group(table: pd.DataFrame, classes: int) -> go.Figure:
-    names = [f"{chart_text(value)}<br>n = {count:,}" for value, count in zip(table.iloc[:, 0], table["n"], strict=True)]
+    """Draw what `scores_by` returns. A group that lacks one of the `classes` is grey."""
+    fact = table.columns[0]
+    names = []
+    for value, count, classes_present in zip(table[fact], table["n"], table["classes"], strict=True):
+        name = f"{chart_text(value)}<br>n = {count:,}"
+        names.append(name if classes_present > 1 else f"{name}<br>one class")
     colours = np.where(table["classes"] < classes, GREY, COLOURS[0])
     figure = go.Figure(go.Bar(x=names, y=table["balanced_accuracy"], marker_color=colours, texttemplate="%{y:.2f}"))
-    return framed(
-        figure.update_yaxes(range=(0, 1)).update_xaxes(type="category"),
-        f"By {table.columns[0]}",
-        height=300,
-        y="Balanced accuracy",
-    )
+    figure.update_yaxes(range=(0, 1)).update_xaxes(type="category")
+    return framed(figure, f"By {fact}", height=300, y="Balanced accuracy")
 
 
 def side_by_side(runs: Mapping[str, Run]) -> go.Figure:
-    """Several runs' methods on one scale: the mean of sources if all are ranked by it, and else the pooled score."""
-    figure = go.Figure()
+    """Draw several runs on one scale: the mean of sources if all are ranked by it, and else the pooled score."""
     measure = MEAN_OF_SOURCES if all(run.measure == MEAN_OF_SOURCES for run in runs.values()) else POOLED
-    for (name, run), symbol in zip(runs.items(), cycle(("circle", "square", "diamond", "triangle-up")), strict=False):
-        shown = [one for one in (*run.results, *run.baselines) if one["method"] != MAJORITY]
-        estimates = [estimate_of(one, measure) for one in shown]
-        bars = {
-            "array": [one.high - one.value for one in estimates],
-            "arrayminus": [one.value - one.low for one in estimates],
-            "thickness": 1,
-        }
-        marker = {"size": 9, "symbol": symbol}
+    symbols = cycle(("circle", "square", "diamond", "triangle-up"))
+    figure, methods = go.Figure(), set()
+    for name, run in runs.items():
+        shown = [scores for scores in (*run.results, *run.baselines) if scores["method"] != MAJORITY]
+        methods |= {scores["method"] for scores in shown}
+        estimates = [estimate_of(scores, measure) for scores in shown]
         figure.add_scatter(
-            x=[one.value for one in estimates],
-            y=[chart_text(one["method"]) for one in shown],
+            x=[estimate.value for estimate in estimates],
+            y=[chart_text(scores["method"]) for scores in shown],
             mode="markers",
             name=chart_text(name),
-            marker=marker,
-            error_x=bars,
+            marker={"size": 9, "symbol": next(symbols)},
+            error_x={
+                "array": [estimate.high - estimate.value for estimate in estimates],
+                "arrayminus": [estimate.value - estimate.low for estimate in estimates],
+                "thickness": 1,
+            },
             orientation="h",
         )
     figure.update_layout(scattermode="group", scattergap=0.4, legend={"orientation": "h", "yanchor": "bottom", "y": 1})
-    rows = len({one["method"] for run in runs.values() for one in (*run.results, *run.baselines)})
-    return framed(
-        figure.update_yaxes(autorange="reversed", dtick=1),
-        height=110 + 14 * (len(runs) + 1) * rows,
-        x=axis_title(measure),
-    )
+    figure.update_yaxes(autorange="reversed", dtick=1)
+    row_height = 14 * (len(runs) + 1)
+    return framed(figure, height=110 + row_height * (len(methods) + 1), x=axis_title(measure))
 
 
 def by_source(scores: Mapping[str, float]) -> go.Figure:
+    """Draw the balanced accuracy within each source."""
     bars = go.Bar(x=[chart_text(name) for name in scores], y=list(scores.values()), texttemplate="%{y:.2f}")
     figure = go.Figure(bars).update_layout(yaxis_range=(0, 1), xaxis_type="category")
     return framed(figure, "Within each source", height=360, x="Source", y="Balanced accuracy")
 
 
-_CELLS: dict[str, Any] = {
-    "texttemplate": "%{text}",
-    "colorscale": ["#f7fbff", "#5ba3d0"],  # light enough for black figures throughout
-    "textfont": {"color": "black"},
-    "showscale": False,
-    "xgap": 2,
-    "ygap": 2,
-    "hovertemplate": "%{y}, %{x}: %{text}<extra></extra>",
-}
+def _curves(predictions: pd.DataFrame, classes: Sequence[str], curve: CurveOfClass, *, diagonal: str = "") -> go.Figure:
+    """Draw one curve for each class or, of two, for the one to detect. `diagonal` names a dotted diagonal line."""
+    figure = go.Figure().update_layout(legend={"orientation": "h", "y": -0.25})
+    detected = classes[1:] if len(classes) == 2 else classes
+    for name in detected:
+        actual = (predictions["label"] == name).to_numpy()
+        if actual.any() and not actual.all():
+            x, y = curve(actual, predictions[f"p_{name}"].to_numpy().round(4))
+            figure.add_scatter(x=x, y=y, mode="lines", name=chart_text(name), showlegend=True)
+    if diagonal:
+        figure.add_scatter(x=(0, 1), y=(0, 1), mode="lines", line={"dash": "dot", "color": GREY}, name=diagonal)
+    return figure

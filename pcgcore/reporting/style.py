@@ -9,6 +9,7 @@ GREY = "#8a8f98"
 
 
 def framed(figure: go.Figure, title: str = "", *, height: int = 280, x: str = "", y: str = "") -> go.Figure:
+    """Give a figure its title, its height in pixels, its axes' titles and our colours, and return it."""
     figure.update_layout(
         title={"text": title, "font": {"size": 15}},
         height=height,

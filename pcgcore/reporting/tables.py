@@ -40,10 +40,11 @@ def latex_table(run: Run) -> str:
     )
     titles = ["Method", rf"{run.measure_name.capitalize()} (95\% interval)", *columns.values()]
     head = " & ".join(titles) + r" \\"
+    alignment = "l" + "r" * (len(titles) - 1)
     opening = [
         r"\begin{table}",
         rf"\caption{{{_escaped(caption)}}}",
-        rf"\begin{{tabular}}{{lr{'r' * len(columns)}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
         head,
         r"\midrule",
@@ -52,4 +53,7 @@ def latex_table(run: Run) -> str:
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"[\\~^<>\[&%$#_{}]", lambda found: _SPECIAL.get(found[0], "\\" + found[0]), text)
+    def escape(match: re.Match[str]) -> str:
+        return _SPECIAL.get(match[0], "\\" + match[0])
+
+    return re.sub(r"[\\~^<>\[&%$#_{}]", escape, text)

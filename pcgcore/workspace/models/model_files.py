@@ -5,7 +5,7 @@ import zipfile
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Literal
 
 import numpy as np
 import skops.io
@@ -16,6 +16,7 @@ from pcgcore.evaluation.cross_validation import Table
 from pcgcore.evaluation.estimator_checks import check_estimators
 from pcgcore.evaluation.measures import MEASURE_NAMES, Estimate, estimate_of, leading_measure
 from pcgcore.evaluation.protocols import Units
+from pcgcore.evaluation.scores import Scores
 from pcgcore.evaluation.trained_model import Fitted, fit
 from pcgcore.methods.fingerprint import changed_part, check_fingerprint, take_fingerprint
 from pcgcore.methods.method import Method
@@ -28,11 +29,11 @@ from pcgcore.workspace.runs.tasks import Task
 _MOST_BYTES = 4 * 10**9
 _ROUNDING, _NOTABLE_MOVE = 0.001, 0.05  # of a probability
 _INNER_TYPES = (
-    *("sklearn.tree._tree.Tree", "sklearn.neighbors._kd_tree.KDTree", "sklearn.neighbors._ball_tree.BallTree"),
-    *(
-        "sklearn.metrics._dist_metrics.EuclideanDistance64",
-        "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
-    ),
+    "sklearn.tree._tree.Tree",
+    "sklearn.neighbors._kd_tree.KDTree",
+    "sklearn.neighbors._ball_tree.BallTree",
+    "sklearn.metrics._dist_metrics.EuclideanDistance64",
+    "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
 )
 
 
@@ -45,7 +46,35 @@ class Answered(BaseModel):
 
 
 class Card(BaseModel):
-    """What a model is, what it learnt from, and how it did on patients that it had not seen."""
+    """What a model is, what it learnt from, and how it did on patients that it had not seen.
+
+    Attributes
+    ----------
+    method : Method
+        With the settings that tuning chose.
+    task : Task
+        Its `unit` says what the model was scored on.
+    signal : {"pcg", "ecg"}
+        What it takes.
+    classes : list of str
+        What it can answer, beside "unsure".
+    synthetic : bool
+        Whether it learnt from synthetic data.
+    credit : str
+        Who labelled its training data.
+    counts : dict
+        By class, the number of patients and of scored units that it learnt from.
+    sources, sample_rates : list
+        Of its training recordings. The rates are in Hz.
+    scores : Scores
+        Its own, from its run, with the `protocol`.
+    answered : Answered or None
+        The `share` of its test data that it would have answered, and its scores on that share.
+    checks, notes : list of str
+        Its run's trust checks and notes.
+    trained : str
+        The date, as YYYY-MM-DD.
+    """
 
     format: Literal[1, 2] = 2
     purpose: str = "For research, not diagnosis."
@@ -55,10 +84,10 @@ class Card(BaseModel):
     classes: list[str]
     synthetic: bool
     credit: str
-    counts: dict[str, dict[str, int]]  # by class: scored units, and patients
+    counts: dict[str, dict[str, int]]
     sources: list[str]
     sample_rates: list[float]
-    scores: dict[str, Any]
+    scores: Scores
     checks: list[str]
     notes: list[str]
     seed: int
@@ -80,17 +109,28 @@ class Card(BaseModel):
 
 @dataclass(frozen=True)
 class Model:
+    """A trained method, as `load_model` returns it and `predict` takes it.
+
+    Attributes
+    ----------
+    card : Card
+        What it is, and how it scored.
+    """
+
     card: Card
     fitted: Fitted
     arrays: Weights  # calibration, familiarity, the fingerprint, the training table, and the segmenter's weights
     cautions: tuple[str, ...] = ()  # what loading it could not confirm
 
     def part(self, name: str) -> Weights:
+        """Return the arrays of one section, such as "segmenter"."""
         return _section(self.arrays, name)
 
 
 def write_model(model: Model, file: IO[bytes]) -> None:
-    np.savez_compressed(arrays := io.BytesIO(), allow_pickle=False, **model.arrays)
+    """Write a model to an open binary file."""
+    arrays = io.BytesIO()
+    np.savez_compressed(arrays, allow_pickle=False, **model.arrays)
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as pack:
         pack.writestr("card.json", model.card.model_dump_json(indent=2))
         pack.writestr("arrays.npz", arrays.getvalue())
@@ -128,7 +168,7 @@ def load_model(path: str | Path) -> Model:
     except OSError as error:
         raise FormatError(f"{path}: {(error.strerror or 'it cannot be opened').lower()}.") from error
     except Exception as error:  # a damaged file raises many kinds
-        raise FormatError(f"{path}: not a model file that this version can read.") from error
+        raise FormatError(f"{path}: it is damaged, or not a model file that this version can read.") from error
 
 
 def fingerprint_arrays(card: Card, fitted: Fitted, segmenter: Weights, table: Table) -> Weights:
@@ -199,18 +239,32 @@ def _section(arrays: Weights, name: str) -> Weights:
 
 
 def table_arrays(table: Table, units: Units) -> Weights:
-    columns = vars(table) | {"labels": units.labels, "groups": units.groups, "sources": units.sources}
-    return {f"training/{name}": values for name, values in columns.items()}
+    """Return the training data as arrays, from which the model can be fitted again."""
+    arrays = {
+        "rows": table.rows,
+        "units": table.units,
+        "recordings": table.recordings,
+        "labels": units.labels,
+        "groups": units.groups,
+        "sources": units.sources,
+    }
+    return {f"training/{name}": values for name, values in arrays.items()}
 
 
 def _refitted(card: Card, arrays: Weights) -> Fitted:
-    table = Table(*(arrays[f"training/{name}"] for name in ("rows", "units", "recordings")))
-    labels, groups, sources = (arrays[f"training/{name}"] for name in ("labels", "groups", "sources"))
-    units = Units(tuple(card.classes), labels, groups, sources)
+    training = _section(arrays, "training")
+    table = Table(training["rows"], training["units"], training["recordings"])
+    units = Units(tuple(card.classes), training["labels"], training["groups"], training["sources"])
     return fit(card.method, table, units, card.seed, unseen_sources=card.unseen_sources)
 
 
 def trusted_types() -> set[str]:
-    """Beside what skops trusts: the estimators of the installed parts, and scikit-learn's containers of numbers."""
-    kinds = [type(part.make()) for kind in ("reducer", "classifier") for part in parts(kind)]
-    return {*_INNER_TYPES, *(f"{kind.__module__}.{kind.__name__}" for kind in kinds)}
+    """Return the types that a model may hold beside those that skops trusts.
+
+    They are the estimators of the installed parts, and scikit-learn's containers of numbers.
+    """
+    trusted = set(_INNER_TYPES)
+    for part in (*parts("reducer"), *parts("classifier")):
+        estimator_type = type(part.make())
+        trusted.add(f"{estimator_type.__module__}.{estimator_type.__name__}")
+    return trusted

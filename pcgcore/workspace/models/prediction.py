@@ -15,7 +15,7 @@ from pcgcore.formats.annotations.files import annotations_beside
 from pcgcore.formats.loose import Loose, read_loose
 from pcgcore.methods import pipeline
 from pcgcore.methods.cutting import automatic_tiers, cut
-from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.arrays import Floats, Ints
 from pcgcore.quality.readable import enough_readable, quality_of, why_unreadable
 from pcgcore.quality.verdict import Quality
 from pcgcore.segmentation.cycles import Beat, Piece, marked_pieces, stand_in_pieces
@@ -111,35 +111,42 @@ def predict(
     ------
     PcgError
         If a file cannot be read, or holds the wrong kind of signal.
+
+    Examples
+    --------
+    >>> import soundfile
+    >>> card = pcg.train_model(workspace, "demo", "cochleagram+pca+lda", "demo.pcgmodel", folds=3)
+    >>> soundfile.write("silence.wav", np.zeros(40_000), 4000)
+    >>> pcg.predict(pcg.load_model("demo.pcgmodel"), "silence.wav").answer
+    'unsure'
     """
     card = model.card
-    paths = [Path(file)] if isinstance(file, str | Path) else [Path(one) for one in file]
+    paths = [Path(file)] if isinstance(file, str | Path) else [Path(name) for name in file]
     if not paths or (len(paths) > 1 and (card.task.unit != "patient" or marks)):
         raise SignalError("Give one file. Only a model that was scored on patients takes several, and then no marks.")
     given = [_measure(model, path, marks) for path in paths]
     # Its run may have left recordings out by their quality before it pooled a patient's.
-    used = [one for one in given if one.quality.verdict not in card.task.skip_verdicts] or given
+    used = [measured for measured in given if measured.quality.verdict not in card.task.skip_verdicts] or given
 
-    features = np.concatenate([one.features for one in used])
-    recordings = np.repeat(np.arange(len(used)), [len(one.features) for one in used])
-    units = np.arange(len(features)) if card.task.by_piece else np.zeros(len(features), dtype=int)
-    by_unit = pool(model.fitted.probabilities(Table(features, units, recordings)), units)
+    features, units, by_unit = _classify(model, used)
     target = int(by_unit.mean(axis=0).argmax())
     probabilities = calibrated(by_unit, model.arrays["calibration"]).mean(axis=0)
     remoteness = distance(pool(pipeline.scaled(model.fitted.chain, features), units), model.part("familiar"))
 
-    reason = _why_unsure(model, used)
+    reason = _why_unsure(model, used, target)
     beats = Counter(card.classes[code] for code in by_unit.argmax(axis=1)) if card.task.unit == "beat" else {}
     return Answer(
         answer=UNSURE if reason else card.classes[target],
         reason=reason,
         predicted=card.classes[target],
         probabilities=dict(zip(card.classes, probabilities.tolist(), strict=True)),
-        quality=min((one.quality for one in given), key=lambda quality: quality.score),
-        qualities=[one.quality for one in given],
+        quality=min((measured.quality for measured in given), key=lambda quality: quality.score),
+        qualities=[measured.quality for measured in given],
         warnings=_warnings(model, given, probabilities, target, float(np.median(remoteness))),
         beats=dict(beats),
-        pieces=pd.concat([_by_piece(model, one, target) for one in given], ignore_index=True) if explain else None,
+        pieces=pd.concat([_by_piece(model, measured, target) for measured in given], ignore_index=True)
+        if explain
+        else None,
         features=_by_feature(model, features, target) if explain else None,
     )
 
@@ -164,13 +171,28 @@ def _measure(model: Model, path: Path, marks: Mapping[str, Sequence[Span]] | Non
     return _Measured(path, loose, quality, unreadable, pieces, features)
 
 
-def _why_unsure(model: Model, used: list[_Measured]) -> str:
+def _classify(model: Model, recordings: list[_Measured]) -> tuple[Floats, Ints, Floats]:
+    """Return the recordings' rows of features, the unit of each row, and the probabilities of each unit."""
+    features = np.concatenate([measured.features for measured in recordings])
+    recording_of_row = np.repeat(np.arange(len(recordings)), [len(measured.features) for measured in recordings])
+    units = np.arange(len(features)) if model.card.task.by_piece else np.zeros(len(features), dtype=int)
+    by_row = model.fitted.probabilities(Table(features, units, recording_of_row))
+    return features, units, pool(by_row, units)
+
+
+def _why_unsure(model: Model, used: list[_Measured], predicted: int) -> str:
+    readable = [measured for measured in used if not measured.unreadable]
+    faults = [f"{measured.path.name}: {measured.unreadable}" for measured in used if measured.unreadable]
     reasons = []
     if len(used) == 1:
         reasons.append(used[0].unreadable)
-    elif not enough_readable([not one.unreadable for one in used]):
-        reasons.append("Most of the recordings cannot be read.")
-        reasons += [f"{one.path.name}: {one.unreadable}" for one in used if one.unreadable]
+    elif not enough_readable([not measured.unreadable for measured in used]):
+        reasons += ["Most of the recordings cannot be read.", *faults]
+    elif faults:
+        # A run pools all of a patient's recordings, and so does its model. Noise must not decide the answer, though.
+        _, _, by_unit = _classify(model, readable)
+        if by_unit[0].argmax() != predicted:
+            reasons += ["Recordings that cannot be read change the prediction; give the others alone.", *faults]
     estimate = model.card.estimate
     if not estimate.beats_chance:
         reasons.append(
@@ -182,10 +204,12 @@ def _why_unsure(model: Model, used: list[_Measured]) -> str:
 
 def _warnings(model: Model, given: list[_Measured], probabilities: Floats, target: int, remoteness: float) -> list[str]:
     card, warnings = model.card, []
-    for one in given:
-        whose = f"{one.path.name}: its" if len(given) > 1 else "The recording's"
-        if one.quality.verdict != "good":
-            warnings.append(f"{whose} quality is {one.quality.verdict}. {one.quality.reason}.")
+    for measured in given:
+        whose = f"{measured.path.name}: its" if len(given) > 1 else "The recording's"
+        if measured.unreadable and len(given) > 1:
+            warnings.append(f"{measured.path.name} cannot be read. {measured.unreadable}")
+        elif measured.quality.verdict != "good":
+            warnings.append(f"{whose} quality is {measured.quality.verdict}. {measured.quality.reason}.")
     if probabilities.max() > probabilities[target]:
         likeliest = f"{card.classes[probabilities.argmax()]} ({probabilities.max():.0%})"
         warnings.append(
@@ -194,7 +218,9 @@ def _warnings(model: Model, given: list[_Measured], probabilities: Floats, targe
         )
     if remoteness > model.part("familiar")["limit"]:
         warnings.append("It is unlike the recordings that the model was trained on.")
-    if card.task.unit == "patient" and len(given) == 1:
+    if len(given) > 1:
+        warnings.append(f"This is one answer for the patient's {len(given)} recordings together.")
+    elif card.task.unit == "patient":
         warnings.append("The model was scored on all of a patient's recordings together, and this is one alone.")
     if not card.estimate.beats_chance:
         warnings.append("The model did not clearly beat chance when it was tested.")

@@ -4,7 +4,7 @@ import os
 import re
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -37,6 +37,23 @@ from pcgcore.workspace.runs.tasks import Task
 from pcgcore.workspace.runs.trust import trust_checks
 
 UNCERTAIN = "Unlabelled, least certain first"
+# A saved model's file name is the only record of its run. The method's place in the run keeps names apart.
+_MODEL_NAME = re.compile(r"run-(?P<run>\d+)-(?P<method>.*?)(-(?P<place>\d+))?")
+
+
+class TrainArguments(TypedDict):
+    """The arguments of the job "train". With `queue`, it orders the unlabelled recordings and saves no model."""
+
+    run: int
+    method: str
+    queue: bool
+
+
+class TrainResult(TypedDict, total=False):
+    """The name of the model's file, or else the number of recordings that were queued."""
+
+    model: str
+    queued: int
 
 
 def train_model(
@@ -49,52 +66,101 @@ def train_model(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Card:
-    """Cross-validate a method in grouped folds, train it on everything, and save it with its card."""
+    """Cross-validate a method in grouped folds, train it on everything, and save it with its card.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        Where the dataset is. The run behind the card is stored there too.
+    task : str or Task
+        A dataset's name, or a `Task`.
+    method : str or Method
+        A recipe such as "recommended", FEATURES+REDUCER+CLASSIFIER, or what `make_method` returned.
+    out : str or Path
+        The file to write. It holds the training recordings' features and labels, but no audio.
+    folds : int
+        For the card's scores and the calibration.
+    seed : int
+        Seeds the folds and the model.
+    progress : callable
+        Called with the fraction that is done, and a message.
+
+    Returns
+    -------
+    Card
+        What the model learnt from, and how it scored on patients that it had not seen.
+
+    Raises
+    ------
+    PcgError
+        If the file cannot be written, the task cannot be scored, or the method fails.
+
+    Examples
+    --------
+    >>> card = pcg.train_model(workspace, "demo", "cochleagram+pca+lda", "demo.pcgmodel", folds=3)
+    >>> card.classes
+    ['normal', 'AR', 'AS', 'MR', 'MS']
+    """
     if Path(out).is_dir() or not os.access(Path(out).absolute().parent, os.W_OK):
         raise FormatError(f"{out}: a model cannot be written there.")
     run = run_now(workspace, make_spec(task, [method], folds=folds, seed=seed), part_of(progress, 0, 0.8))
     if not run.results:
         raise MethodError(next(iter(run.failures.values())))
-    made = model_of_run(workspace, run, run.results[0]["method"], part_of(progress, 0.8, 1))
+    model = model_of_run(workspace, run, run.results[0]["method"], part_of(progress, 0.8, 1))
     note_export(workspace, run.dataset, f"a model of run {run.id}")
     with replacing(Path(out)) as file:
-        write_model(made, file)
-    return made.card
+        write_model(model, file)
+    return model.card
 
 
 def start_training(workspace: Workspace, run: Run, method: str, *, queue: bool = False) -> Job:
     """Save a run's method as a model in the workspace or, with `queue`, use it to order the unlabelled recordings."""
-    title = "Order the unlabelled recordings" if queue else f"Train {method} of run {get_run(workspace, run.id).id}"
-    return submit(workspace, "train", title, {"run": run.id, "method": method, "queue": queue})
+    get_run(workspace, run.id)  # refuses a run that the account does not see
+    title = "Order the unlabelled recordings" if queue else f"Train {method} of run {run.id}"
+    return submit(workspace, "train", title, TrainArguments(run=run.id, method=method, queue=queue))
 
 
 def saved_models(workspace: Workspace) -> list[Path]:
-    """Newest first. An account sees those of the runs that it sees."""
+    """Return the workspace's model files, newest first. An account sees those of the runs that it sees."""
     with transaction(workspace, right=Right.REVIEW) as session:
-        access, used = access_in(session), runs.datasets_by_run(session)
-    paths = list((workspace.path / "models").glob("*.pcgmodel"))
-    if access.datasets is not None:
-        paths = models_of_runs(workspace, {run for run, datasets in used.items() if access.sees(datasets)})
-    return sorted(paths, key=lambda path: -path.stat().st_mtime)
+        access = access_in(session)
+        datasets_by_run = runs.datasets_by_run(session)
+    if access.datasets is None:
+        paths = list((workspace.path / "models").glob("*.pcgmodel"))
+    else:
+        paths = models_of_runs(workspace, {run for run, datasets in datasets_by_run.items() if access.sees(datasets)})
+    return sorted(paths, key=lambda path: path.stat().st_mtime, reverse=True)
 
 
 def models_of_runs(workspace: Workspace, run_ids: set[int]) -> list[Path]:
-    named = {str(run) for run in run_ids}
-    return sorted(
-        path for path in (workspace.path / "models").glob("run-*.pcgmodel") if path.name.split("-")[1] in named
-    )
+    """Return the model files that were saved from these runs."""
+    paths = []
+    for path in sorted((workspace.path / "models").glob("*.pcgmodel")):
+        name = _MODEL_NAME.fullmatch(path.stem)
+        if name and int(name["run"]) in run_ids:
+            paths.append(path)
+    return paths
 
 
-def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
+def model_title(path: Path) -> str:
+    """Return what a list calls a saved model, such as "run 3: recommended"."""
+    name = _MODEL_NAME.fullmatch(path.stem)
+    return f"run {name['run']}: {name['method']}" if name else path.stem
+
+
+def work(workspace: Workspace, arguments: TrainArguments, progress: Progress) -> TrainResult:
+    """Do the job "train"."""
     run = get_run(workspace, arguments["run"])
+    method = arguments["method"]
     if arguments["queue"]:
-        return {"queued": queue_uncertain(workspace, run, arguments["method"], progress)}
-    made = model_of_run(workspace, run, arguments["method"], progress)
-    place = [one.name for one in run.spec.methods].index(arguments["method"])
-    slug = re.sub(r"[^A-Za-z0-9+]+", "-", arguments["method"])[:60]
-    with replacing(path := workspace.path / "models" / f"run-{run.id}-{slug}-{place + 1}.pcgmodel") as file:
-        write_model(made, file)
-    return {"model": path.name}
+        return TrainResult(queued=queue_uncertain(workspace, run, method, progress))
+    model = model_of_run(workspace, run, method, progress)
+    place = run.spec.methods.index(run.spec.method_named(method)) + 1
+    safe_name = re.sub(r"[^A-Za-z0-9+]+", "-", method)[:60]
+    path = workspace.path / "models" / f"run-{run.id}-{safe_name}-{place}.pcgmodel"
+    with replacing(path) as file:
+        write_model(model, file)
+    return TrainResult(model=path.name)
 
 
 def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) -> Model:
@@ -107,13 +173,14 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
         raise TaskError(f"A model's card needs honest scores; run it under grouped, not {run.spec.protocol}.")
     with transaction(workspace) as session:
         row = find_run(session, run.id)
-    method, spec = next(one for one in run.spec.methods if one.name == name), run.spec
+    spec = run.spec
+    method = spec.method_named(name)
     scored = execution.frozen_units(workspace, row, part_of(progress, 0, 0.2))
-    segmenter = locate(workspace, execution.segmenter_of(method, spec))
+    segmenter = locate(workspace, spec.segmenter_of(method))
     all_rows = scored.table(method, segmenter, part_of(progress, 0.2, 0.5))[0]
     units, splits = scored.units, execution.splits_for(spec, scored.units)
     trained_on = splits[0][0] if spec.protocol == "holdout" else np.arange(len(units.labels))
-    training_table = all_rows.take(np.flatnonzero(np.isin(all_rows.units, trained_on)))
+    training_table = all_rows.of_units(trained_on)
     unseen_sources = spec.protocol == "leave-source-out"
 
     progress(0.5, "Training the model")
@@ -122,7 +189,8 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
     (fitted,) = gather(fit, [spec.seed])  # on one thread, as the run's folds were
 
     held_out = stored_predictions(workspace, run.id, name)
-    scores = run.scores_of(name) | {"protocol": spec.protocol}
+    scores = run.scores_of(name).copy()
+    scores["protocol"] = spec.protocol
     readable = readable_units(scored, segmenter, part_of(progress, 0.7, 1))
     training_units = units.take(trained_on)
     rates = {
@@ -183,22 +251,20 @@ def queue_uncertain(workspace: Workspace, run: Run, name: str, progress: Progres
     """Queue the dataset's unlabelled recordings, those that the method is least sure of first. Return how many."""
     task = present_task(workspace, run)
     table = list_recordings(workspace, task.dataset)
-    signal = next(one for one in run.spec.methods if one.name == name).features.part.signal
-    unlabelled = set(table.loc[table["label"] == "", "id"])
-    if not (
-        waiting := [
-            one for one in all_recordings(workspace, task.dataset) if one.id in unlabelled and one.kind == signal
-        ]
-    ):
+    method = run.spec.method_named(name)
+    unlabelled_ids = set(table.loc[table["label"] == "", "id"])
+    unlabelled = [
+        recording
+        for recording in all_recordings(workspace, task.dataset)
+        if recording.id in unlabelled_ids and recording.kind == method.features.part.signal
+    ]
+    if not unlabelled:
         raise TaskError(f"Every recording of {task.dataset!r} has a label.")
-    made = model_of_run(workspace, run, name, part_of(progress, 0, 0.7))
-    wanted = [(one, None) for one in with_marks(workspace, waiting, task, up_to=None)]
-    rows, _ = measure_recordings(
-        wanted,
-        made.card.method,
-        locate(workspace, execution.segmenter_of(made.card.method, run.spec)),
-        part_of(progress, 0.7, 1),
-    )
-    certainty = [made.fitted.rows(own).mean(axis=0).max() for own in rows]
-    save_queue(workspace, task.dataset, UNCERTAIN, [waiting[at].id for at in np.argsort(certainty, kind="stable")])
-    return len(waiting)
+    model = model_of_run(workspace, run, name, part_of(progress, 0, 0.7))
+    wanted = [(marked, None) for marked in with_marks(workspace, unlabelled, task, up_to=None)]
+    segmenter = locate(workspace, run.spec.segmenter_of(method))
+    features, _ = measure_recordings(wanted, method, segmenter, part_of(progress, 0.7, 1))
+    certainty = [model.fitted.rows(rows).mean(axis=0).max() for rows in features]
+    least_certain_first = np.argsort(certainty, kind="stable")
+    save_queue(workspace, task.dataset, UNCERTAIN, [unlabelled[position].id for position in least_certain_first])
+    return len(unlabelled)

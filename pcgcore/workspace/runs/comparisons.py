@@ -10,7 +10,8 @@ import pandas as pd
 from db import annotations, catalog, models, runs
 from pcgcore.errors import MethodError, TaskError
 from pcgcore.evaluation.baselines import BASELINES
-from pcgcore.evaluation.protocols import check_protocol, link_groups, recording_units
+from pcgcore.evaluation.protocols import WITH_FOLDS, check_protocol, link_groups, recording_units
+from pcgcore.formats.grouping import GROUPING, grouping_of
 from pcgcore.formats.text import folded
 from pcgcore.methods.method import Method, check_suits
 from pcgcore.methods.recipes import RECOMMENDED, for_signal, make_method
@@ -28,9 +29,11 @@ from pcgcore.workspace.datasets.recordings import recordings_by_id
 from pcgcore.workspace.datasets.table import covariates_of, groupings_in
 from pcgcore.workspace.datasets.trained_weights import count_trained_on, locate
 from pcgcore.workspace.runs import execution
+from pcgcore.workspace.runs.features import StoredMarks
 from pcgcore.workspace.runs.holdouts import with_parts
+from pcgcore.workspace.runs.notes import Note, store_notes
 from pcgcore.workspace.runs.results import FROZEN_FACTS, Run, get_run
-from pcgcore.workspace.runs.tasks import RunSpec, Selection, Task, select
+from pcgcore.workspace.runs.tasks import RunSpec, Task, select
 
 
 def compare(
@@ -47,55 +50,113 @@ def compare(
     test_only: Mapping[str, Sequence[str]] | None = None,
     progress: Progress = silent,
 ) -> Run:
-    """Cross-validate methods on a dataset, given by name or as a Task, and return the finished run."""
-    holdout = {"test_dataset": test_dataset, "test_only": test_only or {}}
+    """Train and test methods on the same folds of a dataset, and return the finished run.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        Where the dataset is, and where the run is stored.
+    task : str or Task
+        A dataset's name, or a `Task` that also says which labels and units to use.
+    methods : sequence of str or Method
+        Recipes, FEATURES+REDUCER+CLASSIFIER names, or what `make_method` returned.
+    protocol : str
+        "grouped" keeps each patient in one fold. The others are "leave-source-out", "holdout", "fixed", and the papers'
+        "shuffled", "random-split" and "training-set", which ignore patients.
+    folds : int
+        The number of folds, or of repeats of "random-split" and "training-set".
+    seed : int
+        Seeds the folds and every model. The same seed gives the same predictions.
+    test_share : float
+        The share that is tested under "random-split", and under "holdout" if no test set is given.
+    repeats : int
+        How many times the folds are drawn, under "grouped" and "shuffled".
+    test_dataset : str
+        Under "holdout", another dataset to test on.
+    test_only : mapping of str to sequence of str, optional
+        Under "holdout", the values by column that mark the test recordings.
+    progress : callable
+        Called with the fraction that is done, and a message.
+
+    Returns
+    -------
+    Run
+        A method that failed is in its `failures`, and the others have their results.
+
+    Raises
+    ------
+    PcgError
+        If the task has fewer than two classes, cannot be split as asked, or does not suit a method.
+
+    Examples
+    --------
+    >>> run = pcg.compare(workspace, "demo", ["cochleagram+pca+lda"], folds=3)
+    >>> run.leaderboard()["method"].tolist()
+    ['cochleagram+pca+lda', 'majority class', 'source alone', 'columns alone']
+    """
     spec = make_spec(
-        task, methods, protocol=protocol, folds=folds, seed=seed, test_share=test_share, repeats=repeats, **holdout
+        task,
+        methods,
+        protocol=protocol,
+        folds=folds,
+        seed=seed,
+        test_share=test_share,
+        repeats=repeats,
+        test_dataset=test_dataset,
+        test_only=test_only or {},
     )
     return run_now(workspace, spec, progress)
 
 
 def run_now(workspace: Workspace, spec: RunSpec, progress: Progress) -> Run:
+    """Start a comparison, carry it out in this process, and return the finished run."""
     return finish(workspace, start_comparison(workspace, spec, background=False), progress)
 
 
 def finish(workspace: Workspace, run: Run, progress: Progress) -> Run:
+    """Carry out, in this process, a run that was not started in the background."""
     perform(workspace, run.job, execution.work, progress)
     return get_run(workspace, run.id)
 
 
 def make_spec(task: str | Task, methods: Sequence[str | Method], **options: Any) -> RunSpec:
-    """`options` are RunSpec's other fields."""
-    named: dict[str, Method] = {}
-    for one in [methods] if isinstance(methods, str) else methods:
-        method = make_method(one) if isinstance(one, str) else one
-        if named.setdefault(method.name, method) != method or method.name in BASELINES:
+    """Return a checked RunSpec. `options` are its other fields."""
+    if isinstance(task, str):
+        task = Task(dataset=task)
+    if isinstance(methods, str):
+        methods = [methods]
+    by_name: dict[str, Method] = {}
+    for given in methods:
+        method = make_method(given) if isinstance(given, str) else given
+        if by_name.get(method.name, method) != method or method.name in BASELINES:
             raise MethodError(f"Two different methods are called {method.name!r}; give one another name.")
-    if not named:
+        by_name[method.name] = method
+    if not by_name:
         raise MethodError("Choose at least one method.")
-    task = Task(dataset=task) if isinstance(task, str) else task
-    spec = RunSpec.model_validate(
-        {"protocol": "grouped", "folds": 5, "seed": 0, **options, "task": task, "methods": tuple(named.values())}
-    )
+    defaults = {"protocol": "grouped", "folds": 5, "seed": 0}
+    spec = RunSpec.model_validate(defaults | options | {"task": task, "methods": tuple(by_name.values())})
     if not 0 <= spec.seed < 2**32:
         raise TaskError(f"The seed must be from 0 to {2**32 - 1}, not {spec.seed}.")
-    if not 1 <= spec.repeats <= (100 if spec.protocol in ("grouped", "shuffled") else 1):
+    most_repeats = 100 if spec.protocol in WITH_FOLDS else 1
+    if not 1 <= spec.repeats <= most_repeats:
         raise TaskError("Folds can be repeated 1 to 100 times, and only under grouped and shuffled.")
     check_protocol(spec.protocol, spec.folds, spec.test_share)
     return spec
 
 
 def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = True) -> Run:
-    """Refuse what cannot work, then freeze the recordings and labels as they are now."""
+    """Refuse what cannot work, then freeze the recordings and labels as they are now, and return the waiting run."""
     access_of(workspace).require(Right.RESEARCH)
     selection = select(workspace, spec.task, strict=not spec.test_dataset)
-    methods, classes = tuple(for_signal(method, selection.signal) for method in spec.methods), list(selection.sizes)
+    classes = list(selection.sizes)
+    methods = tuple(for_signal(method, selection.signal) for method in spec.methods)
     spec = spec.model_copy(update={"task": selection.task, "methods": methods})
     for method in spec.methods:
         check_suits(method, signal=selection.signal, by_piece=spec.task.by_piece, classes=classes)
     if spec.task.screen_with:
-        screener_weights(locate(workspace, spec.task.screen_with))
-    table, notes = with_parts(workspace, spec, selection)
+        screener_weights(locate(workspace, spec.task.screen_with))  # refuses an unknown screener
+
+    table, test_set_notes = with_parts(workspace, spec, selection)
     digests = [recording._digest for recording in recordings_by_id(workspace, table["id"].tolist())]
     covariates, restating = covariates_of(table, spec.task.label_field)
     columns = {folded(name): table[name] for name in table.columns}
@@ -107,11 +168,14 @@ def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = 
         grouping=groupings_in(table),
         covariates=[dict(zip(covariates.columns, row, strict=True)) for row in covariates.to_numpy()],
     )
-    notes = selection.notes + notes + _segmenter_notes(workspace, spec, selection, digests)
+    notes = selection.remarks + test_set_notes + _segmenter_notes(workspace, spec, selection.signal, digests)
+    if GROUPING in columns:
+        unclear = sorted(value for value in set(columns[GROUPING]) if value and not grouping_of(value))
+        if unclear:
+            notes.append(Note(f"The grouping {unclear[0]!r} is neither coarser nor finer, so it was passed over."))
     if restating:
-        notes.append(
-            f"The baselines do not see these columns, which seem to restate the label: {', '.join(restating)}."
-        )
+        listed = ", ".join(restating)
+        notes.append(Note(f"The baselines do not see these columns, which seem to restate the label: {listed}."))
     return freeze(workspace, spec, table, classes, notes, background=background)
 
 
@@ -120,69 +184,70 @@ def freeze(
     spec: RunSpec,
     table: pd.DataFrame,
     classes: list[str],
-    notes: list[str],
+    notes: list[Note],
     *,
-    marks: dict[str, Any] | None = None,
+    marks: StoredMarks | None = None,
     origin: int | None = None,
     background: bool,
 ) -> Run:
-    """Store a run and its job. `table` has the columns of `run_recordings`."""
+    """Store a run and its job, and return the run.
+
+    `table` has the columns of `run_recordings`. `marks` come with a run file; otherwise the workspace's count.
+    """
     groups = link_groups(table["patient"].tolist())
-    if not spec.task.by_piece:
-        execution.splits_for(
-            spec,
-            recording_units(classes, table["label"].tolist(), groups, table["source"].tolist(), table["part"].tolist()),
-        )
-    frozen = table[["id", "recording", "digest", "patient", "source", "label", "part"]].rename(
-        columns={"id": "recording_id", "recording": "name"}
-    )
+    if not spec.task.by_piece:  # refuse now what could not be split later
+        labels, sources, parts = table["label"].tolist(), table["source"].tolist(), table["part"].tolist()
+        execution.splits_for(spec, recording_units(classes, labels, groups, sources, parts))
     with transaction(workspace, write=True) as session:
         dataset = find_dataset(session, spec.task.dataset)
+        synthetic = dataset.synthetic
+        if spec.test_dataset and marks is None:  # a run file's test dataset may have another name here
+            synthetic |= find_dataset(session, spec.test_dataset).synthetic
         job = add_job(session, "compare", f"Compare on {dataset.name}", {}, background=background)
         run = models.Run(
             job_id=job.id,
             dataset_id=dataset.id,
             dataset=dataset.name,
             dataset_ids=sorted({dataset.id, *catalog.datasets_holding(session, table["id"].tolist())}),
-            synthetic=any(
-                find_dataset(session, name).synthetic
-                for name in (dataset.name, spec.test_dataset)
-                if name and marks is None
-            )
-            or dataset.synthetic,
+            synthetic=synthetic,
             spec=spec.model_dump(mode="json"),
             classes=classes,
             last_annotation=annotations.last_id(session),
             marks=marks,
             origin_id=origin,
             versions=installed_versions(),
-            notes=notes,
         )
+        store_notes(run, notes)
         session.add(run)
         session.flush()
-        session.get_one(models.Job, job.id).arguments = {"run": run.id}
+        session.get_one(models.Job, job.id).arguments = dict(execution.RunJob(run=run.id))
         note(session, "compare", dataset.name, f"run {run.id}")
-        frozen = frozen.assign(
-            run_id=run.id, position=range(len(frozen)), group=groups, facts=table[list(FROZEN_FACTS)].to_dict("records")
+        frozen = table[["digest", "patient", "source", "label", "part"]].assign(
+            run_id=run.id,
+            position=range(len(table)),
+            recording_id=table["id"],
+            name=table["recording"],
+            group=groups,
+            facts=table[list(FROZEN_FACTS)].to_dict("records"),
         )
         runs.add_recordings(session, frozen.to_dict("records"))
     return get_run(workspace, run.id)
 
 
-def _segmenter_notes(workspace: Workspace, spec: RunSpec, selection: Selection, digests: list[str]) -> list[str]:
+def _segmenter_notes(workspace: Workspace, spec: RunSpec, signal: str, digests: list[str]) -> list[Note]:
     notes = []
-    for name in dict.fromkeys(execution.segmenter_of(method, spec) for method in spec.methods):
-        if seen := count_trained_on(weights_of(locate(workspace, name)), digests):
-            notes.append(
+    for name in spec.segmenters():
+        seen = count_trained_on(weights_of(locate(workspace, name)), digests)
+        if seen:
+            text = (
                 f"The segmenter ({name}) was trained on the S1 and S2 marks, not the labels, of {seen:,} of these "
                 "recordings. It may cut new recordings a little less well."
             )
-    if selection.signal == "pcg" and any(
-        one.segmenter not in ("", execution.segmenter_of(one, spec)) for one in spec.methods
-    ):
-        notes.append(
-            f"All methods share the scored cycles, so {spec.task.segmenter} took the place of a recipe's segmenter."
-        )
+            notes.append(Note(text))
+    overruled = any(method.segmenter not in ("", spec.segmenter_of(method)) for method in spec.methods)
+    if signal == "pcg" and overruled:
+        text = f"All methods share the scored cycles, so {spec.task.segmenter} took the place of a recipe's segmenter."
+        notes.append(Note(text))
     return notes
 
 

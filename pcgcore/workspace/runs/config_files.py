@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pcgcore.errors import FormatError, MethodError, TaskError
 from pcgcore.formats.text import read_text
 from pcgcore.methods.method import Method, check_all_used
+from pcgcore.methods.parts import NOUNS
 from pcgcore.methods.recipes import RECOMMENDED, make_method
 from pcgcore.workspace.runs.comparisons import make_spec
 from pcgcore.workspace.runs.tasks import RunSpec, Task
@@ -18,6 +19,8 @@ Settings = dict[str, dict[str, Any]]
 
 
 class MethodEntry(BaseModel):
+    """One [[methods]] table. Its fields are the arguments of `make_method`."""
+
     model_config = ConfigDict(extra="forbid")
     method: str
     name: str | None = None
@@ -28,7 +31,7 @@ class MethodEntry(BaseModel):
 
 
 class Request(BaseModel):
-    """What a file, a command line or both ask for."""
+    """What a file, a command line or both ask for. Any further field is one of RunSpec's, such as `folds`."""
 
     model_config = ConfigDict(extra="allow")
     task: dict[str, Any] = {}
@@ -39,13 +42,16 @@ class Request(BaseModel):
     snr_db: list[float] = []
 
     def spec(self) -> RunSpec:
-        entries = [MethodEntry(method=one) if isinstance(one, str) else one for one in self.methods or [RECOMMENDED]]
-        methods = [_method(entry, _flat(self.settings)) for entry in entries]
-        methods = [
-            method.tuning(entry.grid) if self.tune or entry.grid else method
-            for method, entry in zip(methods, entries, strict=True)
-        ]
-        check_all_used(_flat(self.settings), methods)
+        """Return the checked comparison, or raise a PcgError that names the first problem."""
+        shared_settings = _flat(self.settings)
+        methods = []
+        for given in self.methods or [RECOMMENDED]:
+            entry = MethodEntry(method=given) if isinstance(given, str) else given
+            method = _method(entry, shared_settings)
+            if self.tune or entry.grid:
+                method = method.tuning(entry.grid)
+            methods.append(method)
+        check_all_used(shared_settings, methods)
         try:
             task = Task.model_validate(self.task)
         except ValidationError as error:
@@ -57,6 +63,7 @@ class Request(BaseModel):
 
 
 def read_request(path: Path) -> Request:
+    """Read a TOML file, or raise a FormatError that names it."""
     try:
         return Request.model_validate(tomllib.loads(read_text(path, sure=True)))
     except tomllib.TOMLDecodeError as error:
@@ -67,28 +74,35 @@ def read_request(path: Path) -> Request:
 
 def with_noise(methods: Sequence[Method], kind: str, levels: Sequence[float]) -> list[Method]:
     """Return each method as it is, and again at each signal-to-noise ratio."""
-    return [*methods, *(method.with_noise(kind, level) for level in levels for method in methods)]
+    noisy = [method.with_noise(kind, level) for level in levels for method in methods]
+    return [*methods, *noisy]
 
 
 def first_problem(error: ValidationError, *within: str) -> str:
+    """Return the first of pydantic's complaints as a sentence. `within` is the path to what was checked."""
     problem = error.errors()[0]
-    place = ".".join(str(part) for part in (*within, *problem["loc"]) if part != "MethodEntry")
-    return f"There is no option {place!r}." if problem["type"] == "extra_forbidden" else f"{place}: {problem['msg']}."
+    place = ".".join(str(part) for part in (*within, *problem["loc"]) if part != MethodEntry.__name__)
+    if problem["type"] == "extra_forbidden":
+        return f"There is no option {place!r}."
+    return f"{place}: {problem['msg']}."
 
 
 def _method(entry: MethodEntry, shared: Settings) -> Method:
-    made = make_method(entry.method, name=entry.name, preparation=entry.preparation, segmenter=entry.segmenter)
+    method = make_method(entry.method, name=entry.name, preparation=entry.preparation, segmenter=entry.segmenter)
     try:
-        check_all_used(_flat(entry.settings), [made])
+        check_all_used(_flat(entry.settings), [method])
     except MethodError as error:
-        raise MethodError(f"{made.name}: {error}") from error
-    return made.changed(shared).changed(_flat(entry.settings))
+        raise MethodError(f"{method.name}: {error}") from error
+    return method.changed(shared).changed(_flat(entry.settings))
 
 
 def _flat(settings: Settings) -> Settings:
-    """TOML reads [settings.classifier.lda] as one table within another."""
-    kinds = ("preparation", "features", "reducer", "classifier")
-    nested = {f"{kind}.{part}": values for kind in kinds for part, values in settings.get(kind, {}).items()}
-    if loose := [key for key, values in nested.items() if not isinstance(values, dict)]:
-        raise MethodError(f"The setting {loose[0]!r} must name its part, as in classifier.lda.shrinkage.")
-    return {part: values for part, values in settings.items() if part not in kinds} | nested
+    """Return settings by part. TOML reads [settings.classifier.lda] as one table within another."""
+    flat = {part: values for part, values in settings.items() if part not in NOUNS}
+    for kind in NOUNS:
+        for part, values in settings.get(kind, {}).items():
+            full_name = f"{kind}.{part}"
+            if not isinstance(values, dict):
+                raise MethodError(f"The setting {full_name!r} must name its part, as in classifier.lda.shrinkage.")
+            flat[full_name] = values
+    return flat

@@ -1,21 +1,22 @@
 """Carry out a frozen run. Each method is stored as it finishes, so an interrupted run resumes with the rest."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, TypedDict, cast
 
 import numpy as np
 import pandas as pd
 
 from db import models, runs
 from pcgcore.errors import MethodError, WorkspaceError
-from pcgcore.evaluation.baselines import COLUMNS_ALONE, baselines, chance_by_construction
+from pcgcore.evaluation.baselines import COLUMNS_ALONE, MAJORITY, baselines, chance_by_construction
 from pcgcore.evaluation.confounds import find_confounds
 from pcgcore.evaluation.cross_validation import Outcome, cross_validate
 from pcgcore.evaluation.measures import leading_measure, weightings
 from pcgcore.evaluation.metrics import Predictions, score
 from pcgcore.evaluation.protocols import Split, Units, link_groups, make_splits, recording_units
+from pcgcore.evaluation.scores import Scores, StoredConfound
 from pcgcore.evaluation.statistics import FIXED_MODEL, WORST_CASE, paired_tests
 from pcgcore.methods.method import Method
 from pcgcore.parallel.pool import Progress, part_of
@@ -24,6 +25,7 @@ from pcgcore.workspace.datasets.duplicates import overlapping_pairs
 from pcgcore.workspace.datasets.recordings import Recording, recordings_by_id
 from pcgcore.workspace.datasets.trained_weights import locate
 from pcgcore.workspace.runs.features import Marked, marks_from_json, with_marks
+from pcgcore.workspace.runs.notes import Note, Topic, notes_of, store_notes
 from pcgcore.workspace.runs.results import find_run, run_recordings
 from pcgcore.workspace.runs.scored_units import Scored, find_units
 from pcgcore.workspace.runs.tasks import RunSpec
@@ -32,106 +34,132 @@ from pcgcore.workspace.runs.tasks import RunSpec
 _MEASURED = ("grouped", "fixed")
 
 
-def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
+class RunJob(TypedDict):
+    """The arguments of a comparison's job, and also its result."""
+
+    run: int
+
+
+def work(workspace: Workspace, arguments: RunJob, progress: Progress) -> RunJob:
+    """Do the job "compare": the baselines and methods that the run still lacks, and then the paired tests."""
     with transaction(workspace) as session:
         run = find_run(session, arguments["run"])
         finished = {result.method for result in runs.results_of(session, run.id)}
     spec = RunSpec.model_validate(run.spec)
     scored = frozen_units(workspace, run, part_of(progress, 0, 0.1))
     splits = splits_for(spec, scored.units)
-    if spec.protocol == "holdout" and len(
-        spare := np.setdiff1d(np.arange(len(scored.owners)), np.concatenate(splits[0]))
-    ):
-        scored.notes.append(
-            f"Left out of training for sharing a patient or audio with the test set: "
-            f"{len(set(scored.owners[spare])):,} of the recordings."
-        )
-    _note(workspace, run.id, scored.notes)
+    _add_notes(workspace, run.id, scored.notes + _holdout_notes(spec, scored, splits))
     _store_baselines(workspace, run.id, spec, scored, splits, finished)
-    families: dict[str, list[Method]] = defaultdict(list)
+
+    by_features: dict[str, list[Method]] = defaultdict(list)
     for method in spec.methods:
         if method.name not in finished:
-            families[method.features_key].append(method)
-    for number, methods in enumerate(families.values()):
-        stage = part_of(progress, *(0.1 + 0.9 * (number + done) / len(families) for done in (0, 1)))
-        try:
-            table, lacking = scored.table(
-                methods[0], locate(workspace, segmenter_of(methods[0], spec)), part_of(stage, 0, 0.25)
-            )
-        except MethodError as error:
-            for method in methods:
-                _store_method(workspace, run.id, spec, scored, Outcome(method, None, 0.0, str(error)))
-            continue
-        if lacking:
-            _note(
-                workspace,
-                run.id,
-                [f"No cycle was found in {lacking:,} of the recordings; 1 s pieces were used instead."],
-            )
-        for outcome in cross_validate(
-            methods,
-            table,
-            scored.units,
-            splits,
-            seed=spec.seed,
-            unseen_sources=spec.protocol == "leave-source-out",
-            measure_training=spec.protocol in _MEASURED,
-            progress=part_of(stage, 0.25, 1),
-        ):
+            by_features[method.features_key].append(method)
+    methods_progress = part_of(progress, 0.1, 1)
+    for done, methods in enumerate(by_features.values()):
+        stage = part_of(methods_progress, done / len(by_features), (done + 1) / len(by_features))
+        for outcome in _outcomes(workspace, run.id, spec, scored, splits, methods, stage):
             _store_method(workspace, run.id, spec, scored, outcome)
     _store_tests(workspace, run.id, spec, scored)
-    return {"run": run.id}
+    return RunJob(run=run.id)
 
 
 def frozen_marks(workspace: Workspace, run: models.Run, recordings: Sequence[Recording]) -> list[Marked]:
+    """Return the run's recordings with their marks as they were when it was started."""
     if run.marks is not None:
         return marks_from_json(recordings, run.marks)
     return with_marks(workspace, recordings, RunSpec.model_validate(run.spec).task, up_to=run.last_annotation)
 
 
-def segmenter_of(method: Method, spec: RunSpec) -> str:
-    """When cycles are scored, all methods must share them."""
-    return spec.task.segmenter if spec.task.by_piece else method.segmenter or spec.task.segmenter
-
-
 def splits_for(spec: RunSpec, units: Units) -> list[Split]:
+    """Return the training and test units of each of a run's folds."""
     return make_splits(
         units, spec.protocol, folds=spec.folds, seed=spec.seed, test_share=spec.test_share, repeats=spec.repeats
     )
 
 
 def frozen_units(workspace: Workspace, run: models.Run, progress: Progress) -> Scored:
+    """Return what a run scores. On the way, recordings that share audio are found and stored as one group."""
     spec = RunSpec.model_validate(run.spec)
     with transaction(workspace) as session:
         frozen = runs.recordings_of(session, run.id)
-    if any(row.recording_id is None for row in frozen):
+    recording_ids = [row.recording_id for row in frozen if row.recording_id is not None]
+    if len(recording_ids) < len(frozen):
         raise WorkspaceError(f"Recordings of run {run.id} have been deleted or erased; start a new comparison.")
-    recordings = recordings_by_id(workspace, [row.recording_id or 0 for row in frozen])
-    pairs = overlapping_pairs(recordings, part_of(progress, 0, 0.3))
-    groups = link_groups([row.patient for row in frozen], pairs)
+    recordings = recordings_by_id(workspace, recording_ids)
+    patients = [row.patient for row in frozen]
+    duplicates = overlapping_pairs(recordings, part_of(progress, 0, 0.3))
+    groups = link_groups(patients, duplicates)
     with transaction(workspace, write=True) as session:
         runs.set_groups(session, run.id, groups.tolist())
+
     marked = frozen_marks(workspace, run, recordings)
+    by_recording = recording_units(
+        run.classes,
+        labels=[row.label for row in frozen],
+        groups=groups,
+        sources=[row.source for row in frozen],
+        parts=[row.part for row in frozen],
+    )
     scored = find_units(
         spec.task,
         marked,
-        recording_units(
-            run.classes,
-            [row.label for row in frozen],
-            groups,
-            [row.source for row in frozen],
-            [row.part for row in frozen],
-        ),
-        [row.patient for row in frozen],
+        by_recording,
+        patients,
         segmenter=locate(workspace, spec.task.segmenter),
         screener=locate(workspace, spec.task.screen_with),
         seed=spec.seed,
         progress=part_of(progress, 0.3, 1),
     )
-    notes = [f"Pairs of recordings that share audio, and so count as one patient: {len(pairs):,}."] if pairs else []
-    if corrected := sum("states" in one.tiers for one in marked):
-        notes.append(f"Cycles were cut by saved states, not automatic ones, in {corrected:,} of the recordings.")
+    notes = []
+    if duplicates:
+        notes.append(Note(f"Pairs of recordings that share audio, and so count as one patient: {len(duplicates):,}."))
+    corrected = sum(entry.states is not None for entry in marked)
+    if corrected:
+        notes.append(Note(f"Cycles were cut by saved states, not automatic ones, in {corrected:,} of the recordings."))
     return replace(scored, notes=notes + scored.notes)
+
+
+def _holdout_notes(spec: RunSpec, scored: Scored, splits: list[Split]) -> list[Note]:
+    if spec.protocol != "holdout":
+        return []
+    train, test = splits[0]
+    unused = np.setdiff1d(np.arange(len(scored.owners)), np.concatenate([train, test]))
+    if not len(unused):
+        return []
+    count = len(set(scored.owners[unused]))
+    text = f"Left out of training for sharing a patient or audio with the test set: {count:,} of the recordings."
+    return [Note(text, Topic.TEST_SET)]
+
+
+def _outcomes(
+    workspace: Workspace,
+    run_id: int,
+    spec: RunSpec,
+    scored: Scored,
+    splits: list[Split],
+    methods: list[Method],
+    progress: Progress,
+) -> Iterable[Outcome]:
+    """Measure the features that these methods share, and then cross-validate each."""
+    segmenter = locate(workspace, spec.segmenter_of(methods[0]))
+    try:
+        table, lacking = scored.table(methods[0], segmenter, part_of(progress, 0, 0.25))
+    except MethodError as error:
+        return [Outcome(method, None, 0.0, str(error)) for method in methods]
+    if lacking:
+        text = f"No cycle was found in {lacking:,} of the recordings; 1 s pieces were used instead."
+        _add_notes(workspace, run_id, [Note(text)])
+    return cross_validate(
+        methods,
+        table,
+        scored.units,
+        splits,
+        seed=spec.seed,
+        unseen_sources=spec.protocol == "leave-source-out",
+        measure_training=spec.protocol in _MEASURED,
+        progress=part_of(progress, 0.25, 1),
+    )
 
 
 def _training_share(spec: RunSpec, measured: float = WORST_CASE) -> float:
@@ -141,17 +169,18 @@ def _training_share(spec: RunSpec, measured: float = WORST_CASE) -> float:
 def _store_tests(workspace: Workspace, run_id: int, spec: RunSpec, scored: Scored) -> None:
     """Two methods differ mostly by the luck of their training, so the tests allow for the worst case."""
     with transaction(workspace) as session:
-        results = [one for one in runs.results_of(session, run_id) if not one.error]
-        rows = {one.method: runs.predictions_of(session, one.id) for one in results}
-    tested = scored.units.take(np.array([row.unit for row in rows[results[0].method]]))
-    measure = leading_measure(one.metrics for one in results)
+        results = [result for result in runs.results_of(session, run_id) if not result.error]
+        rows = {result.method: runs.predictions_of(session, result.id) for result in results}
+    scores = {result.method: cast(Scores, result.metrics) for result in results}
+    tested = scored.units.take(np.array([row.unit for row in rows[MAJORITY]]))
+    measure = leading_measure(scores.values())
     weighting = weightings(tested.labels, tested.sources)[measure]
     right = {}
-    for one in results:
-        if measure in one.metrics.get("at_chance", ()):
-            right[one.method] = weighting.guessing
+    for method in scores:
+        if measure in scores[method].get("at_chance", []):
+            right[method] = weighting.guessing
         else:
-            right[one.method] = np.array([row.label == row.predicted for row in rows[one.method]])
+            right[method] = np.array([row.label == row.predicted for row in rows[method]])
     tests = paired_tests(
         weighting.strata, right, tested.groups, weights=weighting.weights, training_share=_training_share(spec)
     )
@@ -168,7 +197,7 @@ def _store_baselines(
         if name in finished:
             continue
         at_chance = chance_by_construction(name, guesses)
-        metrics = score(
+        scores = score(
             scored.units,
             guesses,
             seed=spec.seed,
@@ -176,48 +205,47 @@ def _store_baselines(
             at_chance=at_chance,
             by_patient=spec.task.unit == "patient",
         )
-        metrics["at_chance"] = at_chance
+        scores["at_chance"] = at_chance
         if name == COLUMNS_ALONE:
-            metrics["columns"] = list(covariates.columns)
-            metrics["confounds"] = [asdict(one) for one in find_confounds(scored.units, covariates, seed=spec.seed)]
+            scores["columns"] = list(covariates.columns)
+            confounds = find_confounds(scored.units, covariates, seed=spec.seed)
+            scores["confounds"] = [cast(StoredConfound, asdict(confound)) for confound in confounds]
         result = models.Result(
-            run_id=run_id, method=name, baseline=True, error="", seconds=0.0, metrics=metrics, details=[]
+            run_id=run_id, method=name, baseline=True, error="", seconds=0.0, metrics=scores, details=[]
         )
         with transaction(workspace, write=True) as session:
             runs.add_result(session, result, _prediction_rows(scored, guesses))
 
 
 def _store_method(workspace: Workspace, run_id: int, spec: RunSpec, scored: Scored, outcome: Outcome) -> None:
-    details, metrics, prediction_rows = outcome.details, {}, []
+    result = models.Result(
+        run_id=run_id, method=outcome.method.name, baseline=False, error=outcome.error, seconds=outcome.seconds
+    )
+    result.metrics, result.details = {}, []
+    prediction_rows = []
     if outcome.predictions:
-        prediction_rows = _prediction_rows(scored, outcome.predictions)
-        metrics = score(
+        scores = score(
             scored.units,
             outcome.predictions,
             seed=spec.seed,
             training_share=_training_share(spec, outcome.training_share),
             by_patient=spec.task.unit == "patient",
         )
-    if trained := [fold["train_accuracy"] for fold in details if "train_accuracy" in fold]:
-        metrics["train_accuracy"] = float(np.mean(trained))
-    if details and (embedding := details[0].get("embedding")):
-        shown = embedding["unit"]
-        points = embedding | {"position": scored.owners[shown].tolist(), "label": scored.units.labels[shown].tolist()}
-        details = [details[0] | {"embedding": points}, *details[1:]]
-    result = models.Result(
-        run_id=run_id,
-        method=outcome.method.name,
-        baseline=False,
-        error=outcome.error,
-        seconds=outcome.seconds,
-        metrics=metrics,
-        details=details,
-    )
+        on_training = [fold["train_accuracy"] for fold in outcome.details if "train_accuracy" in fold]
+        if on_training:
+            scores["train_accuracy"] = float(np.mean(on_training))
+        embedding = outcome.details[0].get("embedding")
+        if embedding:
+            embedding["position"] = scored.owners[embedding["unit"]].tolist()
+            embedding["label"] = scored.units.labels[embedding["unit"]].tolist()
+        result.metrics, result.details = dict(scores), outcome.details
+        prediction_rows = _prediction_rows(scored, outcome.predictions)
     with transaction(workspace, write=True) as session:
         runs.add_result(session, result, prediction_rows)
 
 
 def _prediction_rows(scored: Scored, predictions: Predictions) -> list[dict[str, Any]]:
+    """Return the rows of the table `predictions`, by column."""
     columns = {
         "unit": predictions.units.tolist(),
         "position": scored.owners[predictions.units].tolist(),
@@ -227,11 +255,12 @@ def _prediction_rows(scored: Scored, predictions: Predictions) -> list[dict[str,
         "probabilities": predictions.probabilities.tolist(),
     }
     if scored.pieces:
-        columns |= {edge: [getattr(scored.pieces[unit], edge) for unit in columns["unit"]] for edge in ("start", "end")}
+        columns["start"] = [scored.pieces[unit].start for unit in columns["unit"]]
+        columns["end"] = [scored.pieces[unit].end for unit in columns["unit"]]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _note(workspace: Workspace, run_id: int, notes: list[str]) -> None:
+def _add_notes(workspace: Workspace, run_id: int, notes: list[Note]) -> None:
     with transaction(workspace, write=True) as session:
         run = session.get_one(models.Run, run_id)
-        run.notes = list(dict.fromkeys([*run.notes, *notes]))
+        store_notes(run, notes_of(run) + notes)

@@ -1,5 +1,6 @@
 """A recording's cycles or beats, and their features, through the cache."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,13 +13,15 @@ from pcgcore.methods.pipeline import extract
 from pcgcore.numerics.arrays import Floats
 from pcgcore.parallel.pool import Progress, gather
 from pcgcore.segmentation.cycles import Piece, stand_in_pieces
-from pcgcore.spans import Span, Tiers
+from pcgcore.spans import TIER_NAMES, Span, Tiers
 from pcgcore.workspace.core.cache import cached, plugin_version
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.automatic_marks import marks_by
 from pcgcore.workspace.datasets.label_policies import spans_from_json, spans_that_count, spans_to_json
 from pcgcore.workspace.datasets.recordings import Recording
 from pcgcore.workspace.runs.tasks import Task
+
+StoredMarks = dict[str, dict[str, list[Any]]]  # spans as JSON, by the recording's position and then by tier
 
 
 @dataclass(frozen=True)
@@ -30,41 +33,49 @@ class Marked:
 
     @property
     def states(self) -> list[Span] | None:
+        """The saved states, or None if none were saved."""
         return self.tiers.get("states")
 
     @property
     def noise(self) -> list[Span] | None:
+        """The saved noise, or None if none was saved."""
         return self.tiers.get("noise")
 
 
 def with_marks(workspace: Workspace, recordings: Sequence[Recording], task: Task, *, up_to: int | None) -> list[Marked]:
-    """A dataset's own marks count on request, and where they are the labels."""
+    """Return the recordings with their saved marks, up to the annotation with the ID `up_to`.
+
+    A dataset's own marks count on request, and where they are the labels.
+    """
     imported = task.states == "reference" or task.labels_in_tiers
-    tiers: dict[str, dict[int, list[Span]]] = {"states": {}, "noise": {}, "beats": {}, "rhythm": {}, "events": {}}
+    tiers_by_recording: dict[int, Tiers] = defaultdict(dict)
     with transaction(workspace) as session:
-        for number in {recording._dataset_id for recording in recordings}:
-            for tier, found in tiers.items():
-                found |= spans_that_count(
-                    session, number, tier, imported=imported, policy=task.labels_from, up_to=up_to
+        for dataset_id in {recording._dataset_id for recording in recordings}:
+            for tier in TIER_NAMES:
+                saved = spans_that_count(
+                    session, dataset_id, tier, imported=imported, policy=task.labels_from, up_to=up_to
                 )
-    return [
-        Marked(one, {tier: found[one.id] for tier, found in tiers.items() if one.id in found}) for one in recordings
-    ]
+                for recording_id, spans in saved.items():
+                    tiers_by_recording[recording_id][tier] = spans
+    return [Marked(recording, tiers_by_recording[recording.id]) for recording in recordings]
 
 
-def marks_to_json(marked: Sequence[Marked]) -> dict[str, dict[str, list[Any]]]:
-    return {
-        str(position): {tier: spans_to_json(spans) for tier, spans in one.tiers.items()}
-        for position, one in enumerate(marked)
-        if one.tiers
-    }
+def marks_to_json(marked: Sequence[Marked]) -> StoredMarks:
+    """Return the marks as a run file keeps them."""
+    stored = {}
+    for position, entry in enumerate(marked):
+        if entry.tiers:
+            stored[str(position)] = {tier: spans_to_json(spans) for tier, spans in entry.tiers.items()}
+    return stored
 
 
-def marks_from_json(recordings: Sequence[Recording], saved: dict[str, dict[str, list[Any]]]) -> list[Marked]:
-    return [
-        Marked(one, {tier: spans_from_json(rows) for tier, rows in saved.get(str(at), {}).items()})
-        for at, one in enumerate(recordings)
-    ]
+def marks_from_json(recordings: Sequence[Recording], stored: StoredMarks) -> list[Marked]:
+    """Return the recordings with the marks that `marks_to_json` gave."""
+    marked = []
+    for position, recording in enumerate(recordings):
+        tiers = {tier: spans_from_json(rows) for tier, rows in stored.get(str(position), {}).items()}
+        marked.append(Marked(recording, tiers))
+    return marked
 
 
 def pieces_for(marked: Marked, segmenter: str) -> Sequence[Piece]:
@@ -78,29 +89,25 @@ def measure_recordings(
 ) -> tuple[list[Floats], int]:
     """Return the rows of each recording's given pieces, or of all that it has, and the number that had none."""
     work = partial(_features, method=method, segmenter=segmenter, plugins=plugin_version(method))
-    found = gather(
-        work,
-        wanted,
-        progress=progress,
-        message=f"Measuring {method.features.name}",
-        batch=min(20, 1 + len(wanted) // 16),
-    )
-    return [rows for rows, _ in found], sum(lacking for _, lacking in found)
+    batch = min(20, 1 + len(wanted) // 16)
+    measured = gather(work, wanted, progress=progress, message=f"Measuring {method.features.name}", batch=batch)
+    return [rows for rows, _ in measured], sum(had_no_pieces for _, had_no_pieces in measured)
 
 
 def _features(
     wanted: tuple[Marked, Sequence[Piece] | None], *, method: Method, segmenter: str, plugins: str
 ) -> tuple[Floats, bool]:
-    recording = wanted[0].recording
-    found = wanted[1] or pieces_for(wanted[0], segmenter)
-    pieces = found or stand_in_pieces(recording.kind, recording.length / recording.rate)
+    marked, given_pieces = wanted
+    recording = marked.recording
+    real_pieces = given_pieces or pieces_for(marked, segmenter)
+    pieces = real_pieces or stand_in_pieces(recording.kind, recording.length / recording.rate)
+
+    def compute() -> Floats:
+        return extract(method, recording.read(), recording.rate, pieces)
+
+    key = f"{method.features_key} {plugins} {recording.channels[0]} {pieces}"
     try:
-        rows = cached(
-            recording._cache,
-            recording._digest,
-            f"{method.features_key} {plugins} {recording.channels[0]} {pieces}",
-            lambda: extract(method, recording.read(), recording.rate, pieces),
-        )
+        rows = cached(recording._cache, recording._digest, key, compute)
     except Exception as error:
         raise MethodError(f"{method.features.name} failed on {recording.name}: {explain(error)}") from error
-    return rows, not found
+    return rows, not real_pieces

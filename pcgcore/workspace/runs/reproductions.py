@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from pcgcore.errors import MethodError, TaskError
 from pcgcore.evaluation.papers import PAPERS, Figure, Paper, Trial
 from pcgcore.methods.method import Method, check_suits
 from pcgcore.methods.recipes import RECIPES
+from pcgcore.numerics.arrays import Floats
 from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.spans import COMBINED
 from pcgcore.workspace.core.jobs import Job, perform, submit
@@ -22,90 +23,170 @@ from pcgcore.workspace.runs.results import Run, get_details, get_predictions
 from pcgcore.workspace.runs.tasks import Task, select
 
 
-@dataclass(frozen=True)
-class Reproduction:
-    """Each of `rows` has a figure's three values, as percentages or ranks, and the runs that ours come from."""
+class FigureRow(TypedDict):
+    """One figure of a paper beside ours, as percentages or ranks.
+
+    A row about accuracy also has statistics over the repeats of the paper's protocol: `accuracy_` and `mse_`, each
+    followed by `least`, `greatest`, `mean` and `variance`.
+    """
+
+    figure: str
+    paper: float | None
+    paper_protocol: float | None
+    grouped: float | None
+    paper_protocol_run: int
+    grouped_run: int | None
+
+
+class ReproduceArguments(TypedDict):
+    """The arguments of the job "reproduce"."""
 
     recipe: str
     dataset: str
-    rows: list[dict[str, Any]]
+    seed: int
+
+
+class ReproduceResult(TypedDict):
+    """A `Reproduction`, as its job stores it."""
+
+    recipe: str
+    dataset: str
+    rows: list[FigureRow]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """A paper's table beside ours.
+
+    Attributes
+    ----------
+    recipe, dataset : str
+        What was run, and on what.
+    rows : list of dict
+        Each has a `figure`'s name and its three values, `paper`, `paper_protocol` and `grouped`, as percentages or
+        ranks. `paper_protocol_run` and `grouped_run` are the numbers of the runs that ours come from.
+    notes : list of str
+        How our data differ from the paper's.
+    """
+
+    recipe: str
+    dataset: str
+    rows: list[FigureRow]
     notes: list[str]
 
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self.rows).astype(
-            {"paper": float, "paper_protocol": float, "grouped": float, "grouped_run": "Int64"}
-        )
+        """Return the rows as a table, with NaN where there is no value."""
+        types = {"paper": float, "paper_protocol": float, "grouped": float, "grouped_run": "Int64"}
+        return pd.DataFrame(self.rows).astype(types)
 
 
 def reproduce(
     workspace: Workspace, recipe: str, dataset: str, *, seed: int = 0, progress: Progress = silent
 ) -> Reproduction:
-    """Return the paper's figures beside ours under its protocol and under `grouped`."""
-    return Reproduction(
-        **perform(
-            workspace, start_reproduction(workspace, recipe, dataset, seed=seed, background=False), work, progress
-        )
-    )
+    """Run a published method as its paper did, and again with patients kept apart.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        Where the dataset is, and where the runs are stored.
+    recipe : {"valve-ga", "lms-cwt", "jitter-shimmer", "ecg-experts", "cochleagram-vae"}
+        The paper.
+    dataset : str
+        The dataset's name.
+    seed : int
+        Seeds the sample, the folds and every model.
+    progress : callable
+        Called with the fraction that is done, and a message.
+
+    Returns
+    -------
+    Reproduction
+        The paper's figures, beside ours under its protocol and under "grouped".
+
+    Raises
+    ------
+    PcgError
+        If there is no such recipe, or the dataset does not suit it.
+    """
+    job = start_reproduction(workspace, recipe, dataset, seed=seed, background=False)
+    return Reproduction(**perform(workspace, job, work, progress))
 
 
 def start_reproduction(
     workspace: Workspace, recipe: str, dataset: str, *, seed: int = 0, background: bool = True
 ) -> Job:
+    """Refuse what cannot work, and return the job that will reproduce the paper."""
     task = default_task(workspace, recipe, dataset)
     selection = select(workspace, task)
     for figure in PAPERS[recipe].figures():
         check_suits(figure.method, signal=selection.signal, by_piece=task.by_piece, classes=list(selection.sizes))
-    arguments = {"recipe": recipe, "dataset": selection.task.dataset, "seed": seed}
+    arguments = ReproduceArguments(recipe=recipe, dataset=selection.task.dataset, seed=seed)
     return submit(workspace, "reproduce", f"Reproduce {recipe} on {dataset}", arguments, background=background)
 
 
 def default_task(workspace: Workspace, recipe: str, dataset: str) -> Task:
+    """Return the task that comes nearest to the paper's on this dataset."""
     if recipe not in PAPERS:
         raise MethodError(f"There is no published recipe {recipe!r}; choose from {', '.join(PAPERS)}.")
-    paper, table = PAPERS[recipe], list_recordings(workspace, dataset)
-    if not (table["kind"] == RECIPES[recipe].variant().features.part.signal).any():
+    paper = PAPERS[recipe]
+    table = list_recordings(workspace, dataset)
+    signal = RECIPES[recipe].variant().features.part.signal
+    if not (table["kind"] == signal).any():
         raise TaskError(
             f"{dataset!r} has the wrong kind of signal for {recipe}, which suits {' and '.join(paper.datasets)}."
         )
     return Task(dataset=dataset, classes=_valve_classes(paper, set(table["label"])), **paper.task)
 
 
-def work(workspace: Workspace, arguments: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    recipe, task = arguments["recipe"], default_task(workspace, arguments["recipe"], arguments["dataset"])
+def work(workspace: Workspace, arguments: ReproduceArguments, progress: Progress) -> ReproduceResult:
+    """Do the job "reproduce": one run for each of the paper's protocols, and a grouped one beside each."""
+    recipe = arguments["recipe"]
+    task = default_task(workspace, recipe, arguments["dataset"])
     figures = PAPERS[recipe].figures()
-    wanted: dict[Trial, dict[str, Method]] = defaultdict(dict)
+    methods_by_trial: dict[Trial, list[Method]] = defaultdict(list)
     for figure in figures:
-        for trial in filter(None, (figure.trial, _grouped(figure.trial))):
-            wanted[trial][figure.method.name] = figure.method
+        for trial in (figure.trial, _grouped(figure.trial)):
+            if trial is not None:
+                methods_by_trial[trial].append(figure.method)
     runs: dict[Trial | None, Run] = {}
-    for done, (trial, methods) in enumerate(wanted.items()):
+    for done, (trial, methods) in enumerate(methods_by_trial.items()):
         spec = make_spec(
             task,
-            list(methods.values()),
+            methods,
             protocol=trial.protocol,
             folds=trial.folds,
             seed=arguments["seed"],
             test_share=trial.test_share,
         )
-        runs[trial] = run_now(workspace, spec, part_of(progress, done / len(wanted), (done + 1) / len(wanted)))
+        stage = part_of(progress, done / len(methods_by_trial), (done + 1) / len(methods_by_trial))
+        runs[trial] = run_now(workspace, spec, stage)
     rows = [_row(workspace, figure, runs[figure.trial], runs.get(_grouped(figure.trial))) for figure in figures]
-    first = runs[_grouped(figures[0].trial)]  # it tests every sample once
+    first_grouped = runs[_grouped(figures[0].trial)]  # it tests every sample once
     failures = [f"{name} failed: {error}" for run in runs.values() for name, error in run.failures.items()]
     notes = [
         f"The paper used {PAPERS[recipe].data}.",
-        _our_data(workspace, first),
-        *first.notes,
+        _our_data(workspace, first_grouped),
+        *first_grouped.notes,
         *dict.fromkeys(failures),
     ]
-    return asdict(Reproduction(recipe, first.title, rows, notes))
+    return ReproduceResult(recipe=recipe, dataset=first_grouped.title, rows=rows, notes=notes)
 
 
 def _valve_classes(paper: Paper, labels: set[str]) -> dict[str, str]:
-    """Know a class by a label's first word, so that a folder named AS_New counts. Other labels stay as they are."""
-    known = {name.casefold(): group for name, group in (paper.valve_classes or {}).items()}
-    known |= {"n": known["normal"]} if known else {}
-    words = {label: re.split(r"[\W_]", label)[0].casefold() for label in sorted(labels) if COMBINED not in label}
-    classes = {label: known[word] for label, word in words.items() if word in known}
+    """Map labels to the paper's classes by their first word, so that a folder named AS_New counts.
+
+    If that does not give two classes, the labels stay as they are.
+    """
+    if not paper.valve_classes:
+        return {}
+    class_by_word = {disease.casefold(): name for disease, name in paper.valve_classes.items()}
+    class_by_word["n"] = class_by_word["normal"]
+    classes = {}
+    for label in sorted(labels):
+        first_word = re.split(r"[\W_]", label)[0].casefold()
+        if COMBINED not in label and first_word in class_by_word:
+            classes[label] = class_by_word[first_word]
     return classes if len(set(classes.values())) > 1 else {}
 
 
@@ -113,44 +194,42 @@ def _grouped(trial: Trial) -> Trial | None:
     return Trial("grouped", trial.grouped_folds, None) if trial.grouped_folds else None
 
 
-def _row(workspace: Workspace, figure: Figure, theirs: Run, grouped: Run | None) -> dict[str, Any]:
-    row = {
-        "figure": figure.row,
-        "paper": figure.published,
-        "paper_protocol": _value(workspace, figure, theirs),
-        "grouped": _value(workspace, figure, grouped) if grouped else None,
-        "paper_protocol_run": theirs.id,
-        "grouped_run": grouped.id if grouped else None,
-    }
-    result = next((one for one in theirs.results if one["method"] == figure.method.name), None)
-    if result and figure.measure == "accuracy":  # over the repeats of the paper's protocol
-        for name, scale in (("accuracy", 100), ("mse", 1)):
-            values = scale * np.array([fold[name] for fold in result["by_fold"]])
-            statistics = {
-                "least": values.min(),
-                "greatest": values.max(),
-                "mean": values.mean(),
-                "variance": values.var(),
-            }
-            row |= {f"{name}_{key}": round(float(value), 6) for key, value in statistics.items()}
-    return row
+def _row(workspace: Workspace, figure: Figure, as_published: Run, grouped: Run | None) -> FigureRow:
+    row = FigureRow(
+        figure=figure.row,
+        paper=figure.published,
+        paper_protocol=_value(workspace, figure, as_published),
+        grouped=_value(workspace, figure, grouped) if grouped else None,
+        paper_protocol_run=as_published.id,
+        grouped_run=grouped.id if grouped else None,
+    )
+    if figure.method.name in as_published.failures or figure.ranked_feature or figure.measure != "accuracy":
+        return row
+    repeats = as_published.scores_of(figure.method.name)["by_fold"]
+    accuracy = _statistics("accuracy", 100 * np.array([repeat["accuracy"] for repeat in repeats]))
+    mse = _statistics("mse", np.array([repeat["mse"] for repeat in repeats]))
+    return cast(FigureRow, {**row, **accuracy, **mse})
+
+
+def _statistics(name: str, values: Floats) -> dict[str, float]:
+    statistics = {"least": values.min(), "greatest": values.max(), "mean": values.mean(), "variance": values.var()}
+    return {f"{name}_{statistic}": round(float(value), 6) for statistic, value in statistics.items()}
 
 
 def _value(workspace: Workspace, figure: Figure, run: Run) -> float | None:
-    result = next((one for one in run.results if one["method"] == figure.method.name), None)
-    if result and figure.measure.startswith("rank "):
-        ranks = [
-            fold["reducers"][0]["ranks"][figure.measure[5:]]
-            for fold in get_details(workspace, run.id, figure.method.name)
-        ]
-        return float(np.median(ranks))
-    return round(100 * result[figure.measure], 2) if result and figure.measure in result else None
+    if figure.method.name in run.failures:
+        return None
+    if figure.ranked_feature:
+        folds = get_details(workspace, run.id, figure.method.name)
+        return float(np.median([fold["reducers"][0]["ranks"][figure.ranked_feature] for fold in folds]))
+    scores = run.scores_of(figure.method.name)
+    return round(100 * scores[figure.measure], 2) if figure.measure in scores else None
 
 
 def _our_data(workspace: Workspace, run: Run) -> str:
-    scored = get_predictions(workspace, run.id, method=run.baselines[0]["method"])
-    patients = scored.loc[scored["patient"] != "", "patient"].nunique()
+    tested = get_predictions(workspace, run.id, method=run.baselines[0]["method"])
+    patients = tested.loc[tested["patient"] != "", "patient"].nunique()
     return (
         f"We tested {run.baselines[0]['n']:,} {run.spec.task.unit}s of {run.title} ({', '.join(run.classes)}), from "
-        f"{scored['recording'].nunique():,} recordings of {patients or 'an unknown number of'} patients."
+        f"{tested['recording'].nunique():,} recordings of {patients or 'an unknown number of'} patients."
     )

@@ -1,9 +1,7 @@
-"""Finished and running comparisons, down to each prediction."""
+"""Read stored runs, down to each prediction."""
 
-from dataclasses import dataclass
-from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -12,207 +10,121 @@ from sqlalchemy.orm import Session
 from db import models, runs
 from db.memo import remembered
 from pcgcore.errors import WorkspaceError
-from pcgcore.evaluation.measures import (
-    MEAN_OF_SOURCES,
-    MEASURE_NAMES,
-    POOLED,
-    Estimate,
-    Measure,
-    estimate_of,
-    leading_measure,
-)
+from pcgcore.evaluation.fold_details import FoldDetails
 from pcgcore.evaluation.metrics import Predictions
-from pcgcore.evaluation.protocols import LEAK_WARNING, LEAKY
+from pcgcore.evaluation.scores import Scores
 from pcgcore.evaluation.statistics import LEVEL
 from pcgcore.workspace.core.access import Right, access_in
-from pcgcore.workspace.core.jobs import Job, job_from_row
+from pcgcore.workspace.core.jobs import job_from_row
 from pcgcore.workspace.core.store import Workspace, transaction
-from pcgcore.workspace.datasets.lookup import dataset_title
 from pcgcore.workspace.datasets.recordings import Recording, from_row
+from pcgcore.workspace.runs.notes import notes_of
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.tasks import RunSpec
 
 FROZEN_FACTS = ("age", "sex", "site", "quality", "grouping", "covariates")
-_SCORES = (
-    "mean_of_sources",
-    "accuracy",
-    "sensitivity",
-    "specificity",
-    "auc",
-    "f1",
-    "mcc",
-    "weighted_accuracy",
-    "as_good_as_best",
-    "seconds",
-)
-
-
-@dataclass(frozen=True)
-class Run:
-    """`results` and `baselines` hold one dictionary of scores for each method; `failures` gives reasons by method."""
-
-    id: int
-    dataset: str
-    synthetic: bool
-    classes: tuple[str, ...]
-    results: list[dict[str, Any]]
-    baselines: list[dict[str, Any]]
-    failures: dict[str, str]
-    notes: list[str]
-    versions: dict[str, str]
-    created_at: datetime
-    spec: RunSpec
-    job: Job
-    name: str
-    tags: list[str]
-    origin: int | None  # the run that this one repeats under another protocol
-
-    @property
-    def heading(self) -> str:
-        tested = f", tested on {self.spec.test_dataset}" * bool(self.spec.test_dataset)
-        return f"Run {self.id} on {self.title}{tested}" + f": {self.name}" * bool(self.name)
-
-    @property
-    def measure(self) -> Measure:
-        """What ranks and tests the methods: the mean of sources if there are several, or else the pooled score."""
-        return leading_measure([*self.results, *self.baselines])
-
-    @property
-    def measure_name(self) -> str:
-        return MEASURE_NAMES[self.measure]
-
-    @property
-    def best(self) -> dict[str, Any] | None:
-        measure = self.measure
-        return max(self.results, key=lambda result: result[measure], default=None)
-
-    @property
-    def counts_training(self) -> bool:
-        """Whether its intervals and tests allow for the training set. The first release's did not."""
-        return all("training_share" in one for one in (*self.results, *self.baselines))
-
-    @property
-    def how_computed(self) -> str:
-        """How this run's scores, intervals and tests were computed, in sentences for a paper."""
-        if self.measure == MEAN_OF_SOURCES:
-            ranking = "Methods were ranked and tested by the mean of the balanced accuracies within each source."
-        else:
-            ranking = "Methods were ranked and tested by balanced accuracy, pooled over the test predictions."
-        statistics = (
-            "Intervals are 95% Bayesian bootstrap intervals over patients, and methods were compared by paired "
-            "sign-flip tests over patients, with Holm's correction."
-        )
-        if self.spec.protocol == "holdout":
-            training = "Both describe the one model that each method trained."
-        elif self.counts_training:
-            training = "Both were widened for the variation between training sets."
-        else:
-            training = "Both hold the trained models fixed."
-        return f"{ranking} {statistics} {training}"
-
-    def estimate(self, result: dict[str, Any]) -> Estimate:
-        """Return the figure that a result or baseline is ranked by, with its interval."""
-        return estimate_of(result, self.measure)
-
-    def scores_of(self, method: str) -> dict[str, Any]:
-        """Return the scores of a method or baseline, by its name."""
-        for one in (*self.results, *self.baselines):
-            if one["method"] == method:
-                return one
-        raise WorkspaceError(f"Run {self.id} has no result for {method!r}.")
-
-    @property
-    def title(self) -> str:
-        return dataset_title(self.dataset, self.synthetic)
-
-    @property
-    def warning(self) -> str:
-        return LEAK_WARNING if self.spec.protocol in LEAKY else ""
-
-    def leaderboard(self) -> pd.DataFrame:
-        """The methods, best first, and then the baselines.
-
-        `score`, `score_low` and `score_high` repeat the figure that `ranked_by` names, with its 95% interval.
-        `interval_low` and `interval_high` always belong to the pooled `balanced_accuracy`.
-        """
-        measure, rows = self.measure, []
-        for one in (*sorted(self.results, key=lambda result: -result[measure]), *self.baselines):
-            pooled, leading = estimate_of(one, POOLED), estimate_of(one, measure)
-            row = {"method": one["method"], "n": one["n"], "balanced_accuracy": pooled.value}
-            row |= {"interval_low": pooled.low, "interval_high": pooled.high}
-            row |= {name: one[name] for name in _SCORES if name in one}
-            row |= {"baseline": one in self.baselines, "protocol": self.spec.protocol, "data": self.title}
-            row |= {"ranked_by": measure, "score": leading.value, "score_low": leading.low, "score_high": leading.high}
-            rows.append(row)
-        return pd.DataFrame(rows)
-
-    def summary(self) -> dict[str, Any]:
-        """What `pcg compare --json` prints."""
-        return {
-            "run": self.id,
-            "dataset": self.dataset,
-            "synthetic": self.synthetic,
-            "protocol": self.spec.protocol,
-            "warning": self.warning or None,
-            "folds": self.spec.folds,
-            "seed": self.spec.seed,
-            "unit": self.spec.task.unit,
-            "classes": list(self.classes),
-            "results": self.results,
-            "baselines": self.baselines,
-            "failures": [{"method": method, "error": error} for method, error in self.failures.items()],
-            "notes": self.notes,
-            "ranked_by": self.measure,
-            "how_computed": self.how_computed,
-        }
 
 
 def list_runs(workspace: Workspace) -> list[Run]:
-    """Newest first."""
+    """Return the runs, newest first.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        With an account, only the runs on its datasets are listed.
+
+    Returns
+    -------
+    list of Run
+        Finished or not.
+    """
     with transaction(workspace, right=Right.REVIEW) as session:
-        return [_run(session, row) for row in runs.all_runs(session) if access_in(session).sees(row.dataset_ids)]
+        access = access_in(session)
+        return [_run(session, row) for row in runs.all_runs(session) if access.sees(row.dataset_ids)]
 
 
 def get_run(workspace: Workspace, run: int) -> Run:
+    """Return one run.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        Where it is stored.
+    run : int
+        Its number.
+
+    Returns
+    -------
+    Run
+        As it stands now.
+
+    Raises
+    ------
+    PcgError
+        If there is no such run.
+
+    Examples
+    --------
+    >>> pcg.get_run(workspace, 1).heading
+    'Run 1 on demo (synthetic)'
+    """
     with transaction(workspace) as session:
         return _run(session, find_run(session, run))
 
 
 def get_predictions(workspace: Workspace, run: int, *, method: str | None = None) -> pd.DataFrame:
-    """Return every test prediction of the run's methods, or of one method or baseline. Folds count from 1."""
+    """Return every test prediction of a run.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        Where the run is stored.
+    run : int
+        Its number.
+    method : str, optional
+        One method or baseline. By default all the methods are given, without the baselines.
+
+    Returns
+    -------
+    DataFrame
+        `method`, `recording`, `fold` (from 1), `label`, `predicted`, `p_CLASS` for each class, `patient`, `source`
+        and `group`. If parts of recordings were scored, `start` and `end` follow, in seconds.
+
+    Raises
+    ------
+    PcgError
+        If there is no such run, or it has no result for the method.
+
+    Examples
+    --------
+    >>> predictions = pcg.get_predictions(workspace, 1, method="recommended")
+    >>> int(predictions.groupby("patient")["fold"].nunique().max())  # each patient is in one fold
+    1
+    """
     with transaction(workspace) as session:
-        found = find_run(session, run)
-        results = {result.method: result.id for result in runs.results_of(session, run)}
-        if method is not None and method not in results:
-            raise WorkspaceError(f"Run {run} has no result for {method!r}; it has {', '.join(results)}.")
-        names = [method] if method else [one["name"] for one in found.spec["methods"] if one["name"] in results]
-        read = partial(_predictions, session, found, {name: results[name] for name in names})
-        # A page shows one method at a time. All together are large, and are asked for once.
-        return remembered(session, ("predictions", results[method]), read).copy() if method else read()
+        row = find_run(session, run)
+        result_ids = {result.method: result.id for result in runs.results_of(session, run)}
+        if method is None:
+            names = [entry["name"] for entry in row.spec["methods"] if entry["name"] in result_ids]
+            return _predictions(session, row, {name: result_ids[name] for name in names})
+        if method not in result_ids:
+            raise WorkspaceError(f"Run {run} has no result for {method!r}; it has {', '.join(result_ids)}.")
+        # A page shows one method at a time, again and again. All together are large, and are asked for once.
+        read = partial(_predictions, session, row, {method: result_ids[method]})
+        return remembered(session, ("predictions", result_ids[method]), read).copy()
 
 
 def stored_predictions(workspace: Workspace, run: int, method: str) -> Predictions:
     """Return one method's test predictions as arrays, by the numbers of the run's units."""
     with transaction(workspace) as session:
-        result = next(one for one in runs.results_of(session, find_run(session, run).id) if one.method == method)
-        rows = runs.predictions_of(session, result.id)
+        results = runs.results_of(session, find_run(session, run).id)
+        result_id = next(result.id for result in results if result.method == method)
+        rows = runs.predictions_of(session, result_id)
     return Predictions(
         units=np.array([row.unit for row in rows]),
         folds=np.array([row.fold for row in rows]),
         probabilities=np.array([row.probabilities for row in rows]),
     )
-
-
-def _predictions(session: Session, run: models.Run, results: dict[str, int]) -> pd.DataFrame:
-    frozen, classes = _frozen(session, run.id), np.array(run.classes, dtype=object)
-    rows = [(name, *row) for name, result in results.items() for row in runs.predictions_of(session, result)]
-    found = pd.DataFrame(rows, columns=["method", *models.Prediction.__table__.columns.keys()])
-    own = frozen.iloc[found["position"].tolist()].reset_index(drop=True)
-    table = pd.DataFrame(
-        {"method": found["method"], "recording": own["recording"], "fold": found["fold"] + 1}
-        | {name: classes[found[name].tolist()] for name in ("label", "predicted")}
-    ).join(pd.DataFrame(found["probabilities"].tolist(), columns=[f"p_{name}" for name in classes]))
-    table = table.join(own[["patient", "source", "group"]])
-    return table.join(found[["start", "end"]]) if found["start"].notna().any() else table
 
 
 def run_recordings(workspace: Workspace, run: int) -> pd.DataFrame:
@@ -221,80 +133,92 @@ def run_recordings(workspace: Workspace, run: int) -> pd.DataFrame:
         return _frozen(session, find_run(session, run).id).copy()
 
 
-def _frozen(session: Session, run: int) -> pd.DataFrame:
-    def read() -> pd.DataFrame:
-        rows = pd.DataFrame(map(tuple, runs.frozen_rows(session, run)), columns=models.RunRecording.__table__.c.keys())
-        own = rows.rename(columns={"recording_id": "id", "name": "recording"})
-        columns = ["id", "recording", "digest", "patient", "source", "label", "group", "part"]
-        # An erased recording has lost its facts, and a run of the first release froze fewer.
-        facts = pd.DataFrame(rows["facts"].tolist()).reindex(columns=list(FROZEN_FACTS), fill_value="")
-        facts["covariates"] = [values or {} for values in facts["covariates"]]
-        return own[columns].join(facts)
-
-    return remembered(session, ("run recordings", run), read)
-
-
 def paired_tests_of(workspace: Workspace, run: int) -> pd.DataFrame:
+    """Return the test of each two methods and baselines. There are none until the run has finished."""
     with transaction(workspace) as session:
         return pd.DataFrame(find_run(session, run).tests, columns=["method_a", "method_b", "difference", "p_corrected"])
 
 
-def get_details(workspace: Workspace, run: int, method: str) -> list[dict[str, Any]]:
+def get_details(workspace: Workspace, run: int, method: str) -> list[FoldDetails]:
     """Return, for each fold, what a method's fitted parts showed. Embedded points get their recording and source."""
     with transaction(workspace) as session:
         results = runs.results_of(session, find_run(session, run).id)
-        details = next((result.details for result in results if result.method == method), [])
-        if details and (points := details[0].get("embedding")):
-            points |= run_recordings(workspace, run).loc[points["position"], ["recording", "source"]].to_dict("list")
+        details: list[FoldDetails] = next((result.details for result in results if result.method == method), [])
+    if details and "embedding" in details[0]:
+        embedding = details[0]["embedding"]
+        embedded = run_recordings(workspace, run).loc[embedding["position"]]
+        embedding["recording"] = embedded["recording"].tolist()
+        embedding["source"] = embedded["source"].tolist()
     return details
 
 
 def recording_of_run(workspace: Workspace, run: int, name: str) -> tuple[Recording, str]:
-    """Return a recording that the run scored, and the present name of its dataset."""
+    """Return a recording that the run scored, or a copy of it, and the present name of its dataset."""
     with transaction(workspace) as session:
-        copies = runs.live_recordings(session, find_run(session, run).id, name)
-        if (row := next((one for one in copies if access_in(session).sees([one.dataset_id])), None)) is None:
-            raise WorkspaceError(f"The recording {name!r} of run {run} is no longer in the workspace.")
-        return from_row(workspace, row), session.get_one(models.Dataset, row.dataset_id).name
+        for row in runs.live_recordings(session, find_run(session, run).id, name):
+            if access_in(session).sees([row.dataset_id]):
+                return from_row(workspace, row), session.get_one(models.Dataset, row.dataset_id).name
+    raise WorkspaceError(f"The recording {name!r} of run {run} is no longer in the workspace.")
 
 
 def find_run(session: Session, number: int) -> models.Run:
-    (access := access_in(session)).require(Right.REVIEW)
-    if not 0 < number < 2**31 or (row := session.get(models.Run, number)) is None or not access.sees(row.dataset_ids):
+    """Return a run's row. A run on datasets that the account does not see is not there."""
+    access = access_in(session)
+    access.require(Right.REVIEW)
+    row = session.get(models.Run, number) if 0 < number < 2**31 else None  # PostgreSQL refuses a larger integer
+    if row is None or not access.sees(row.dataset_ids):
         where = "in this workspace" if access.datasets is None else "on your datasets; your admin can give you others"
         raise WorkspaceError(f"There is no run {number} {where}.")
     return row
 
 
+def _predictions(session: Session, run: models.Run, result_ids: dict[str, int]) -> pd.DataFrame:
+    rows = [(name, *row) for name, result in result_ids.items() for row in runs.predictions_of(session, result)]
+    stored = pd.DataFrame(rows, columns=["method", *models.Prediction.__table__.columns.keys()])
+    recordings = _frozen(session, run.id).iloc[stored["position"].tolist()].reset_index(drop=True)
+    classes = np.array(run.classes, dtype=object)
+    table = pd.DataFrame(
+        {
+            "method": stored["method"],
+            "recording": recordings["recording"],
+            "fold": stored["fold"] + 1,
+            "label": classes[stored["label"].tolist()],
+            "predicted": classes[stored["predicted"].tolist()],
+        }
+    )
+    probabilities = pd.DataFrame(stored["probabilities"].tolist(), columns=[f"p_{name}" for name in classes])
+    table = table.join(probabilities).join(recordings[["patient", "source", "group"]])
+    if stored["start"].notna().any():
+        table = table.join(stored[["start", "end"]])
+    return table
+
+
+def _frozen(session: Session, run: int) -> pd.DataFrame:
+    def read() -> pd.DataFrame:
+        rows = pd.DataFrame(map(tuple, runs.frozen_rows(session, run)), columns=models.RunRecording.__table__.c.keys())
+        table = rows.rename(columns={"recording_id": "id", "name": "recording"})
+        # An erased recording has lost its facts, and a run of the first release froze fewer.
+        facts = pd.DataFrame(rows["facts"].tolist()).reindex(columns=list(FROZEN_FACTS), fill_value="")
+        facts["covariates"] = [values or {} for values in facts["covariates"]]
+        return table[["id", "recording", "digest", "patient", "source", "label", "group", "part"]].join(facts)
+
+    return remembered(session, ("run recordings", run), read)
+
+
 def _run(session: Session, row: models.Run) -> Run:
     spec = RunSpec.model_validate(row.spec)
     order = {method.name: place for place, method in enumerate(spec.methods)}
-    results = sorted(runs.results_of(session, row.id), key=lambda result: order.get(result.method, -1))
-    scores = {one.method: {"method": one.method, **one.metrics, "seconds": one.seconds} for one in results}
-    measure = leading_measure(one.metrics for one in results if one.metrics)
-    best = max(
-        (one for one in results if one.metrics and not one.baseline),
-        key=lambda one: one.metrics[measure],
-        default=None,
-    )
-    worse = {
-        name
-        for one, other, _, p in row.tests
-        if p < LEVEL and best and best.method in (one, other)
-        for name in (one, other)
-        if name != best.method
-    }
-    for name, own in scores.items():
-        own["as_good_as_best"] = name not in worse
-    return Run(
+    stored = sorted(runs.results_of(session, row.id), key=lambda result: order.get(result.method, -1))
+    run = Run(
         id=row.id,
         dataset=row.dataset,
         synthetic=row.synthetic,
         classes=tuple(row.classes),
-        results=[scores[one.method] for one in results if not one.baseline and not one.error],
-        baselines=[scores[one.method] for one in results if one.baseline],
-        failures={one.method: one.error for one in results if one.error},
+        results=[_scores(result) for result in stored if not result.baseline and not result.error],
+        baselines=[_scores(result) for result in stored if result.baseline],
+        failures={result.method: result.error for result in stored if result.error},
         notes=row.notes,
+        remarks=notes_of(row),
         versions=row.versions,
         created_at=row.created_at,
         spec=spec,
@@ -303,3 +227,12 @@ def _run(session: Session, row: models.Run) -> Run:
         tags=row.tags,
         origin=row.origin_id,
     )
+    told_apart = {frozenset((one, other)) for one, other, _, p in row.tests if p < LEVEL}
+    best = run.best
+    for scores in (*run.results, *run.baselines):
+        scores["as_good_as_best"] = best is None or frozenset((scores["method"], best["method"])) not in told_apart
+    return run
+
+
+def _scores(result: models.Result) -> Scores:
+    return cast(Scores, {"method": result.method, **result.metrics, "seconds": result.seconds})

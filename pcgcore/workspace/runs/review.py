@@ -18,11 +18,13 @@ from pcgcore.workspace.runs.comparisons import start_comparison
 from pcgcore.workspace.runs.results import Run, find_run, get_predictions, run_recordings
 from pcgcore.workspace.runs.tasks import Task, select
 
-_CONFIDENT = 0.8
+_CONFIDENT = 0.8  # the mean probability from which the methods are taken to contradict a label
 
 
 @dataclass(frozen=True)
 class Comment:
+    """What someone wrote about a run. The time is in UTC."""
+
     author: str
     text: str
     created_at: datetime
@@ -31,34 +33,63 @@ class Comment:
 def describe_run(
     workspace: Workspace, run: int, *, name: str | None = None, tags: Sequence[str] | None = None, comment: str = ""
 ) -> None:
-    """Name or tag a run, or add a comment to it. Its results stay as they are."""
-    if len(comment) > 10_000 or any(len(text) > 200 for text in (name or "", *(tags or ()))):
+    """Name or tag a run, or add a comment to it. Its results stay as they are.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        Where the run is stored. A comment is signed with its author.
+    run : int
+        The run's number.
+    name : str, optional
+        Its new name, of up to 200 characters.
+    tags : sequence of str, optional
+        These replace its tags.
+    comment : str
+        Up to 10,000 characters.
+
+    Raises
+    ------
+    PcgError
+        If there is no such run, a text is too long, or a reviewer tries to change the name or tags.
+
+    Examples
+    --------
+    >>> pcg.describe_run(workspace, 1, name="First try", comment="Too few patients.")
+    >>> pcg.get_run(workspace, 1).name
+    'First try'
+    """
+    short_texts = [name or "", *(tags or [])]
+    if len(comment) > 10_000 or any(len(text) > 200 for text in short_texts):
         raise WorkspaceError("A name or tag may have 200 characters, and a comment 10,000.")
+    comment = comment.replace("\0", "").strip()
     with transaction(workspace, write=True, right=Right.REVIEW) as session:
         row = find_run(session, run)
-        name = row.name if name is None else tidy(name)
-        tags = row.tags if tags is None else list(dict.fromkeys(filter(None, map(tidy, tags))))
-        if (name, tags) != (row.name, row.tags):
+        new_name = row.name if name is None else tidy(name)
+        new_tags = row.tags if tags is None else list(dict.fromkeys(tidy(tag) for tag in tags if tidy(tag)))
+        if new_name != row.name or new_tags != row.tags:
             access_in(session).require(Right.RESEARCH)
-            row.name, row.tags = name, list(tags)
+            row.name, row.tags = new_name, new_tags
             note(session, "rename", row.dataset, f"the name or tags of run {run}")
-        if comment := comment.replace("\0", "").strip():
+        if comment:
             session.add(models.Comment(run_id=run, author=workspace.author, text=comment))
             note(session, "comment", row.dataset, f"run {run}")
 
 
 def get_comments(workspace: Workspace, run: int) -> list[Comment]:
+    """Return the comments on a run, oldest first."""
     with transaction(workspace) as session:
         rows = runs.comments_on(session, find_run(session, run).id)
         return [Comment(row.author, row.text, row.created_at) for row in rows]
 
 
 def present_task(workspace: Workspace, run: Run) -> Task:
-    """The run's task, under its dataset's present name."""
+    """Return the run's task, under its dataset's present name."""
     with transaction(workspace) as session:
-        if (number := find_run(session, run.id).dataset_id) is None:
+        dataset_id = find_run(session, run.id).dataset_id
+        if dataset_id is None:
             raise WorkspaceError(f"The dataset of run {run.id} has been deleted.")
-        return run.spec.task.model_copy(update={"dataset": session.get_one(models.Dataset, number).name})
+        return run.spec.task.model_copy(update={"dataset": session.get_one(models.Dataset, dataset_id).name})
 
 
 def start_again(workspace: Workspace, run: Run) -> Run:
@@ -78,80 +109,78 @@ def changes_since(workspace: Workspace, run: Run) -> list[str]:
         row = find_run(session, run.id)
         marked = annotations.tiers_changed(session, row.dataset_id or 0, row.last_annotation)
     then = run_recordings(workspace, run.id).dropna(subset="id").set_index("id")
-    both, whole = then.index.intersection(now.index), run.spec.protocol != "holdout"
+    in_both = then.index.intersection(now.index)
+    differs = then.loc[in_both, ["label", "patient", "source"]] != now.loc[in_both, ["label", "patient", "source"]]
     counts = {
-        "have another label": (then.loc[both, "label"] != now.loc[both, "label"]).sum(),
-        "have another patient or source": (
-            then.loc[both, ["patient", "source"]] != now.loc[both, ["patient", "source"]]
-        )
-        .any(axis=1)
-        .sum(),
-        "have new marks": len(marked & set(both)),
-        "would now be left out": (len(then) - len(both)) * whole,
-        "would now be added": (len(now) - len(both)) * whole,
+        "have another label": differs["label"].sum(),
+        "have another patient or source": (differs["patient"] | differs["source"]).sum(),
+        "have new marks": len(marked & set(in_both)),
     }
+    if run.spec.protocol != "holdout":  # a holdout's recordings are not simply those of its task
+        counts["would now be left out"] = len(then) - len(in_both)
+        counts["would now be added"] = len(now) - len(in_both)
     return [f"Recordings that {what}: {count:,}." for what, count in counts.items() if count]
 
 
 def suspected_errors(workspace: Workspace, run: Run) -> pd.DataFrame:
     """Return the recordings whose label the methods that tie with the best, on average, confidently contradict."""
-    found = pd.concat(
-        get_predictions(workspace, run.id, method=one["method"]) for one in run.results if one["as_good_as_best"]
-    )
-    means = (
-        found.groupby(["recording", "label"])[[f"p_{name}" for name in run.classes]]
-        .mean()
-        .set_axis(run.classes, axis=1)
-    )
+    good_methods = [result["method"] for result in run.results if result["as_good_as_best"]]
+    predictions = pd.concat(get_predictions(workspace, run.id, method=method) for method in good_methods)
+    means = predictions.groupby(["recording", "label"])[[f"p_{name}" for name in run.classes]].mean()
+    means.columns = run.classes
     table = pd.DataFrame({"predicted": means.idxmax(axis=1), "probability": means.max(axis=1)}).reset_index()
-    return table[(table["predicted"] != table["label"]) & (table["probability"] >= _CONFIDENT)].sort_values(
-        "probability", ascending=False
-    )
+    contradicted = (table["predicted"] != table["label"]) & (table["probability"] >= _CONFIDENT)
+    return table[contradicted].sort_values("probability", ascending=False)
 
 
 def queue_suspected_errors(workspace: Workspace, run: Run) -> tuple[str, int]:
     """Put them in a queue of the Label page, and return its name and length."""
-    ids = (
-        run_recordings(workspace, run.id)
-        .set_index("recording")["id"][suspected_errors(workspace, run)["recording"]]
-        .dropna()
-    )
+    id_by_name = run_recordings(workspace, run.id).set_index("recording")["id"]
+    ids = id_by_name[suspected_errors(workspace, run)["recording"]].dropna()
     name = f"Suspected label errors (run {run.id})"
-    save_queue(
-        workspace, run.spec.test_dataset or present_task(workspace, run).dataset, name, [int(number) for number in ids]
-    )
+    dataset = run.spec.test_dataset or present_task(workspace, run).dataset
+    save_queue(workspace, dataset, name, [int(number) for number in ids])
     return name, ids.nunique()
 
 
 def run_differences(workspace: Workspace, chosen: Sequence[Run]) -> tuple[pd.DataFrame, str]:
     """Return the settings in which runs differ, one column for each, and a warning if their data differ too."""
-    columns = {}
+    method_names = [{method.name for method in run.spec.methods} for run in chosen]
+    in_every_run = set.intersection(*method_names)
+    table = pd.DataFrame({f"run {run.id}": _settings_of(run, in_every_run) for run in chosen}).fillna("")
+    differing = table[table.nunique(axis=1) > 1]
+
+    labelled_audio = []
     for run in chosen:
-        spec = run.spec.model_dump(mode="json", exclude={"methods"}) | {"versions": run.versions}
-        settings = {
-            method.name: {step.name: step.settings | {"version": step.version} for step in method.steps}
-            | method.model_dump(include={"grid", "segmenter"})
-            for method in run.spec.methods
-        }
-        shared = {
-            name: own
-            for name, own in settings.items()
-            if all(name in [one.name for one in other.spec.methods] for other in chosen)
-        }
-        columns[f"run {run.id}"] = dict(_flat(spec | shared)) | {"methods": ", ".join(sorted(settings))}
-    table = pd.DataFrame(columns).fillna("")
-    data = [
-        set(run_recordings(workspace, run.id)[["digest", "label"]].itertuples(index=False, name=None)) for run in chosen
-    ]
-    common = set.intersection(*data)
-    sizes = " and ".join(f"{len(own):,}" for own in data)
+        recordings = run_recordings(workspace, run.id)
+        labelled_audio.append(set(zip(recordings["digest"], recordings["label"], strict=True)))
+    common = set.intersection(*labelled_audio)
+    if all(of_run == common for of_run in labelled_audio):
+        return differing, ""
+    sizes = " and ".join(f"{len(of_run):,}" for of_run in labelled_audio)
     warning = (
         f"These runs' data differ, so their scores are not like for like. They have {sizes} recordings, of which "
         f"{len(common):,} have the same audio and label in all."
     )
-    return table[table.nunique(axis=1) > 1], warning if any(own != common for own in data) else ""
+    return differing, warning
 
 
-def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in values.items():
-        yield from _flat(value, f"{prefix}{key} › ") if isinstance(value, dict) else [(prefix + key, str(value))]
+def _settings_of(run: Run, detailed_methods: set[str]) -> dict[str, str]:
+    """Return a run's settings as text, each under a path such as "task › unit"."""
+    nested = run.spec.model_dump(mode="json", exclude={"methods"})
+    nested["versions"] = run.versions
+    for method in run.spec.methods:
+        if method.name in detailed_methods:
+            steps = {step.name: step.settings | {"version": step.version} for step in method.steps}
+            nested[method.name] = steps | method.model_dump(include={"grid", "segmenter"})
+    settings = dict(_flattened(nested))
+    settings["methods"] = ", ".join(sorted(method.name for method in run.spec.methods))
+    return settings
+
+
+def _flattened(nested: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in nested.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key} › ")
+        else:
+            yield prefix + key, str(value)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 from pydantic import BaseModel, ValidationError
+from sqlalchemy.orm import Session
 
 from db import catalog, models
 from pcgcore.errors import FormatError, TaskError, WorkspaceError
@@ -21,6 +22,7 @@ from pcgcore.workspace.runs.comparisons import finish, freeze
 from pcgcore.workspace.runs.config_files import first_problem
 from pcgcore.workspace.runs.execution import frozen_marks
 from pcgcore.workspace.runs.features import marks_to_json
+from pcgcore.workspace.runs.notes import Topic, notes_from_stored, texts_of
 from pcgcore.workspace.runs.results import Run, find_run, get_predictions, get_run, list_runs, run_recordings
 from pcgcore.workspace.runs.tasks import RunSpec
 
@@ -28,6 +30,8 @@ COMPARED_PROTOCOLS = ("shuffled", "grouped", "leave-source-out")
 
 
 class FrozenRecording(BaseModel):
+    """A recording as a run saw it."""
+
     recording: str
     digest: str
     patient: str
@@ -53,47 +57,98 @@ class RunFile(BaseModel):
     recordings: list[FrozenRecording]
     marks: dict[str, dict[str, list[list[Any]]]]  # saved tiers, by position
     predictions: str  # a hash, to tell whether a repeat agrees
+    note_topics: list[Topic] = []  # one for each note; the first release wrote none
 
 
 def run_file(workspace: Workspace, run: int) -> RunFile:
-    found, table = get_run(workspace, run), run_recordings(workspace, run)
+    """Return all that is needed to repeat a run."""
+    stored_run = get_run(workspace, run)
+    table = run_recordings(workspace, run)
     with transaction(workspace) as session:
         row = find_run(session, run)
-        saved = row.marks
-    if (saved is None and table["id"].isna().any()) or (table["digest"] == "").any():
+        marks = row.marks
+    marks_are_lost = marks is None and table["id"].isna().any()
+    some_were_erased = (table["digest"] == "").any()
+    if marks_are_lost or some_were_erased:
         raise WorkspaceError(f"Recordings of run {run} have been deleted, and with them the marks that it used.")
-    marks = (
-        marks_to_json(frozen_marks(workspace, row, recordings_by_id(workspace, table["id"].tolist())))
-        if saved is None
-        else saved
-    )
-    about = {
-        "spec": found.spec,
-        "classes": found.classes,
-        "notes": found.notes,
-        "versions": found.versions,
-        "marks": marks,
-    }
-    return RunFile.model_validate(
-        about | {"recordings": table.to_dict("records"), "predictions": predictions_hash(workspace, run)}
+    if marks is None:
+        recordings = recordings_by_id(workspace, table["id"].tolist())
+        marks = marks_to_json(frozen_marks(workspace, row, recordings))
+    return RunFile(
+        spec=stored_run.spec,
+        classes=list(stored_run.classes),
+        notes=stored_run.notes,
+        note_topics=[remark.topic for remark in stored_run.remarks],
+        versions=stored_run.versions,
+        recordings=table.to_dict("records"),
+        marks=marks,
+        predictions=predictions_hash(workspace, run),
     )
 
 
 def export_run(workspace: Workspace, run: int, path: str | Path) -> None:
-    """Write a JSON file from which `repeat_run` gives the same predictions."""
+    """Write a JSON file from which `repeat_run` gives the same predictions.
+
+    It holds the settings, patient IDs, labels, marks and the columns that the baselines saw, but no audio.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        Where the run is stored.
+    run : int
+        Its number.
+    path : str or Path
+        The file to write.
+
+    Raises
+    ------
+    PcgError
+        If there is no such run, or its recordings have been deleted or erased.
+    """
     saved = run_file(workspace, run)
     note_export(workspace, saved.spec.task.dataset, f"the run file of run {run}")
     Path(path).write_text(saved.model_dump_json(), encoding="utf-8")
 
 
 def repeat_run(workspace: Workspace, path: str | Path, *, progress: Progress = silent) -> tuple[Run, bool]:
-    """Repeat an exported run on this workspace's copies of its recordings. Also say whether the predictions agree."""
+    """Repeat an exported run on this workspace's copies of its recordings.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        It must hold the same audio, under any names.
+    path : str or Path
+        A file that `export_run` or `write_report` wrote.
+    progress : callable
+        Called with the fraction that is done, and a message.
+
+    Returns
+    -------
+    run : Run
+        The new, finished run.
+    agrees : bool
+        Whether it predicted the same class for everything.
+
+    Raises
+    ------
+    PcgError
+        If the file is no run file, or the workspace lacks some of its recordings.
+
+    Examples
+    --------
+    >>> first = pcg.compare(workspace, "demo", ["cochleagram+pca+lda"], folds=2)
+    >>> pcg.export_run(workspace, first.id, "run.json")
+    >>> second, agrees = pcg.repeat_run(workspace, "run.json")
+    >>> agrees
+    True
+    """
     saved = parse_run_file(read_text(Path(path)), str(path))
     run = finish(workspace, start_repeat(workspace, saved, background=False), progress)
     return run, predictions_hash(workspace, run.id) == saved.predictions
 
 
 def parse_run_file(text: str | bytes, name: str) -> RunFile:
+    """Read a run file's content, or raise a FormatError that gives its `name`."""
     try:
         return RunFile.model_validate_json(text)
     except ValidationError as error:
@@ -101,55 +156,38 @@ def parse_run_file(text: str | bytes, name: str) -> RunFile:
 
 
 def start_repeat(workspace: Workspace, saved: RunFile, *, origin: int | None = None, background: bool = True) -> Run:
-    table = pd.DataFrame([one.model_dump() for one in saved.recordings], columns=list(FrozenRecording.model_fields))
+    """Freeze a new run from a run file, and return it."""
     with transaction(workspace) as session:
-        copies = catalog.copies_of(session, table["digest"].tolist())
-        copies = [row for row in copies if access_in(session).sees([row.dataset_id])]
-        # A subset has the same audio, but other people may have access to it.
-        home = catalog.dataset_named(session, saved.spec.task.dataset)
-        copies.sort(key=lambda row: bool(home and row.dataset_id == home.id))
-        by_digest = {row.digest: row for row in copies}
-        by_name = {(row.digest, row.name): row for row in copies}
-        if len(missing := table[~table["digest"].isin(by_digest)]) or table.empty:
-            example = f", such as {missing['recording'].iloc[0]}" if len(missing) else ""
-            raise TaskError(
-                f"This workspace lacks {len(missing):,} of the run's recordings{example}; import "
-                f"{saved.spec.task.dataset!r} first."
-            )
-        rows = [by_name.get((one.digest, one.recording), by_digest[one.digest]) for one in saved.recordings]
-        dataset = session.get_one(models.Dataset, rows[0].dataset_id).name
-    spec = saved.spec.model_copy(update={"task": saved.spec.task.model_copy(update={"dataset": dataset})})
-    table = table.assign(id=[row.id for row in rows])
+        copies = _copies_here(session, saved)
+        dataset = session.get_one(models.Dataset, copies[0].dataset_id).name
+    task = saved.spec.task.model_copy(update={"dataset": dataset})
+    table = pd.DataFrame([recording.model_dump() for recording in saved.recordings])
     return freeze(
-        workspace, spec, table, saved.classes, saved.notes, marks=saved.marks, origin=origin, background=background
+        workspace,
+        saved.spec.model_copy(update={"task": task}),
+        table.assign(id=[copy.id for copy in copies]),
+        saved.classes,
+        notes_from_stored(saved.notes, saved.note_topics),
+        marks=saved.marks,
+        origin=origin,
+        background=background,
     )
 
 
 def start_other_protocols(workspace: Workspace, run: Run, *, background: bool = True) -> list[str]:
     """Start the same methods on the same frozen data under the other protocols. Return why any cannot run."""
     saved = run_file(workspace, run.id)
-    done = {one.spec.protocol for one in protocol_family(workspace, run)}
-    refusals = []
-    if run.spec.test_dataset:  # the other protocols stay within the training dataset, which comes first
-        own = [one for one in saved.recordings if one.part == TRAINING_ONLY]
-        marks = {place: tiers for place, tiers in saved.marks.items() if int(place) < len(own)}
-        saved = saved.model_copy(update={"recordings": own, "marks": marks})
     if run.spec.protocol == "holdout":
-        saved.notes = [note for note in saved.notes if "test set" not in note]
-    for protocol in (name for name in COMPARED_PROTOCOLS if name not in done):
-        spec = run.spec.model_copy(
-            update={
-                "protocol": protocol,
-                "folds": max(run.spec.folds, 2),
-                "repeats": 1,
-                "test_dataset": "",
-                "test_only": {},
-            }
-        )
+        saved = _without_test_set(saved)
+    done = {relative.spec.protocol for relative in protocol_family(workspace, run)}
+    refusals = []
+    for protocol in COMPARED_PROTOCOLS:
+        if protocol in done:
+            continue
+        changes = {"protocol": protocol, "folds": max(run.spec.folds, 2), "repeats": 1}
+        under_protocol = saved.model_copy(update={"spec": saved.spec.model_copy(update=changes)})
         try:
-            started = start_repeat(
-                workspace, saved.model_copy(update={"spec": spec}), origin=run.origin or run.id, background=background
-            )
+            started = start_repeat(workspace, under_protocol, origin=run.origin or run.id, background=background)
             if not background:
                 finish(workspace, started, silent)
         except TaskError as error:
@@ -158,14 +196,54 @@ def start_other_protocols(workspace: Workspace, run: Run, *, background: bool = 
 
 
 def protocol_family(workspace: Workspace, run: Run) -> list[Run]:
-    """The runs of the same methods and data under each protocol, this one among them."""
-    return [
-        one
-        for one in list_runs(workspace)
-        if (one.origin or one.id) == (run.origin or run.id) and (one.job.active or one.results)
-    ]
+    """Return the runs of the same methods and data under each protocol, this one among them."""
+    first = run.origin or run.id
+    relatives = [other for other in list_runs(workspace) if (other.origin or other.id) == first]
+    return [relative for relative in relatives if relative.job.active or relative.results]
 
 
 def predictions_hash(workspace: Workspace, run: int) -> str:
+    """Return a hash of the class that each method predicted for each unit."""
     columns = get_predictions(workspace, run)[["method", "recording", "fold", "predicted"]]
     return hashlib.sha256(json.dumps(columns.to_numpy().tolist()).encode()).hexdigest()
+
+
+def _copies_here(session: Session, saved: RunFile) -> list[models.Recording]:
+    """Return this workspace's copy of each of the run's recordings, preferring the same dataset and name."""
+    access = access_in(session)
+    candidates = catalog.copies_of(session, [recording.digest for recording in saved.recordings])
+    candidates = [row for row in candidates if access.sees([row.dataset_id])]
+    # The last candidate wins. A subset has the same audio, but other people may have access to it.
+    home = catalog.dataset_named(session, saved.spec.task.dataset)
+    candidates.sort(key=lambda row: home is not None and row.dataset_id == home.id)
+    by_digest = {row.digest: row for row in candidates}
+    by_digest_and_name = {(row.digest, row.name): row for row in candidates}
+    missing = [recording.recording for recording in saved.recordings if recording.digest not in by_digest]
+    if missing or not saved.recordings:
+        example = f", such as {missing[0]}" if missing else ""
+        raise TaskError(
+            f"This workspace lacks {len(missing):,} of the run's recordings{example}; import "
+            f"{saved.spec.task.dataset!r} first."
+        )
+    return [
+        by_digest_and_name.get((recording.digest, recording.recording), by_digest[recording.digest])
+        for recording in saved.recordings
+    ]
+
+
+def _without_test_set(saved: RunFile) -> RunFile:
+    """Return a holdout's run file without what speaks of its test set, and without another dataset's recordings."""
+    recordings, marks = saved.recordings, saved.marks
+    if saved.spec.test_dataset:  # the training dataset's recordings come first
+        recordings = [recording for recording in recordings if recording.part == TRAINING_ONLY]
+        marks = {position: tiers for position, tiers in marks.items() if int(position) < len(recordings)}
+    of_holdout = (Topic.TEST_SET, Topic.TEST_SET_RULE, Topic.TEST_SET_SCREENING)
+    notes = [note for note in notes_from_stored(saved.notes, saved.note_topics) if note.topic not in of_holdout]
+    changes = {
+        "spec": saved.spec.model_copy(update={"test_dataset": "", "test_only": {}}),
+        "recordings": recordings,
+        "marks": marks,
+        "notes": texts_of(notes),
+        "note_topics": [note.topic for note in notes],
+    }
+    return saved.model_copy(update=changes)

@@ -20,6 +20,7 @@ from pcgcore.segmentation.cycles import Piece, marked_pieces
 from pcgcore.workspace.core.cache import cached, weights_version
 from pcgcore.workspace.datasets.recordings import Recording
 from pcgcore.workspace.runs.features import Marked, measure_recordings, pieces_for
+from pcgcore.workspace.runs.notes import Note, Topic
 from pcgcore.workspace.runs.tasks import Task, piece_labels
 
 
@@ -30,7 +31,7 @@ class Scored:
     units: Units
     owners: Ints  # each unit's recording, as a position in the run
     marked: Sequence[Marked]
-    notes: list[str]
+    notes: list[Note]
     # If units are pieces: all the pieces of each recording, scored or not, and each unit's place among them.
     all_pieces: dict[int, Sequence[Piece]] = field(default_factory=dict)
     places: Ints | None = None
@@ -55,8 +56,8 @@ class Scored:
         """
         used = np.concatenate(self.members) if self.members else np.unique(self.owners)
         wanted = [(self.marked[position], self.all_pieces.get(position)) for position in used.tolist()]
-        found, lacking = measure_recordings(wanted, method, segmenter, progress)
-        sizes = np.array([len(rows) for rows in found])
+        by_recording, lacking = measure_recordings(wanted, method, segmenter, progress)
+        sizes = np.array([len(rows) for rows in by_recording])
         unit_numbers = np.arange(len(self.owners))
         if self.places is not None:
             first_rows = np.cumsum(sizes) - sizes
@@ -67,7 +68,7 @@ class Scored:
             units = np.repeat(unit_of_recording, sizes)
         else:
             units = np.repeat(unit_numbers, sizes)
-        return Table(np.concatenate(found), units, np.repeat(used, sizes)), lacking
+        return Table(np.concatenate(by_recording), units, np.repeat(used, sizes)), lacking
 
 
 def find_units(
@@ -81,18 +82,25 @@ def find_units(
     seed: int,
     progress: Progress,
 ) -> Scored:
-    """`recordings` describes the run's recordings, one unit each; for beats its labels mean nothing."""
+    """Return what the task scores in these recordings.
+
+    `recordings` describes the run's recordings, one unit each. If beats or events are scored, its labels mean nothing.
+    """
     owners: Ints = np.arange(len(marked))
     notes = []
     if screener and marked[0].recording.kind == "pcg":
-        work = partial(_score, screener=screener)
         scores = gather(
-            work, [one.recording for one in marked], progress=part_of(progress, 0, 0.6), message="Screening", batch=20
+            partial(_quality_score, screener=screener),
+            [entry.recording for entry in marked],
+            progress=part_of(progress, 0, 0.6),
+            message="Screening",
+            batch=20,
         )
         owners = owners[np.array(scores) >= POOR_BELOW]
         if not len(owners):
             raise TaskError(f"The {task.screen_with} screen left out every recording.")
-        notes.append(f"Left out by the {task.screen_with} screen: {len(marked) - len(owners):,} of the recordings.")
+        text = f"Left out by the {task.screen_with} screen: {len(marked) - len(owners):,} of the recordings."
+        notes.append(Note(text, Topic.SCREENING))
     labels = recordings.labels[owners]
     all_pieces: dict[int, Sequence[Piece]] = {}
     places: Ints | None = None
@@ -110,12 +118,12 @@ def find_units(
             batch=40,
         )
         all_pieces = dict(zip(owners.tolist(), cycles, strict=True))
-        counts = [len(own) for own in cycles]
+        counts = [len(of_recording) for of_recording in cycles]
         owners = np.repeat(owners, counts)
         places = np.concatenate([np.arange(count) for count in counts])
         labels = recordings.labels[owners]
         if 0 in counts:
-            notes.append(f"Left out for having no cycle: {counts.count(0):,} of the recordings.")
+            notes.append(Note(f"Left out for having no cycle: {counts.count(0):,} of the recordings."))
     elif task.unit == "patient":
         members = _recordings_by_patient(owners, labels, patients)
         owners = np.array(sorted(members))
@@ -127,10 +135,8 @@ def find_units(
         owners, labels = owners[drawn], labels[drawn]
         if places is not None:
             places = places[drawn]
-        notes.append(
-            f"A balanced sample was drawn: {np.bincount(labels).max():,} {task.unit}s a class, from "
-            f"{len(set(owners)):,} recordings."
-        )
+        size = f"{np.bincount(labels).max():,} {task.unit}s a class"
+        notes.append(Note(f"A balanced sample was drawn: {size}, from {len(set(owners)):,} recordings."))
     unit_members = [members[owner] for owner in owners.tolist()] if members else None
     return Scored(recordings.take(owners, labels), owners, marked, notes, all_pieces, places, unit_members)
 
@@ -182,7 +188,7 @@ def _recordings_by_patient(positions: Ints, labels: Ints, patients: Sequence[str
     return {recordings[0]: np.array(recordings) for recordings in by_patient.values()}
 
 
-def _score(recording: Recording, *, screener: str) -> float:
+def _quality_score(recording: Recording, *, screener: str) -> float:
     def compute() -> np.ndarray:
         return np.array(assess(recording.read(), recording.rate, screener=screener).score)
 

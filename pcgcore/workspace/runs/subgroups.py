@@ -14,15 +14,15 @@ def scores_by(workspace: Workspace, run: Run, method: str, fact: str) -> pd.Data
 
     A value whose recordings are all of one class has no balanced accuracy.
     """
-    found = get_predictions(workspace, run.id, method=method)
-    values = found["recording"].map(run_recordings(workspace, run.id).set_index("recording")[fact])
+    predictions = get_predictions(workspace, run.id, method=method)
+    values = predictions["recording"].map(run_recordings(workspace, run.id).set_index("recording")[fact])
     years = pd.to_numeric(values, errors="coerce")
     if fact == "age" and years.notna().any():
         bands = (years // 20 * 20).map(lambda low: f"{low:.0f} to {low + 19:.0f}")
         values = bands.where(years.notna(), values)
     rows = [
-        (value, _balanced_accuracy(own), len(own), own["label"].nunique())
-        for value, own in found.groupby(values)
+        (value, _balanced_accuracy(members), len(members), members["label"].nunique())
+        for value, members in predictions.groupby(values)
         if value
     ]
     return pd.DataFrame(rows, columns=[fact, "balanced_accuracy", "n", "classes"])

@@ -13,14 +13,15 @@ from pcgcore.evaluation.beat_labels import BEAT_FIELDS, label_beats
 from pcgcore.evaluation.metrics import class_order
 from pcgcore.formats.text import folded
 from pcgcore.methods.method import Method
-from pcgcore.spans import COMBINED, DETAILS, Tiers
+from pcgcore.spans import COMBINED, Tiers
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.curation.screening import balance_warnings
 from pcgcore.workspace.datasets.label_policies import LATEST, check_policy, spans_that_count, values_that_count
 from pcgcore.workspace.datasets.lookup import get_dataset, list_recordings
+from pcgcore.workspace.runs.notes import Note, Topic, texts_of
 
 REST = "*"
-SPAN_FIELDS = ("events", *DETAILS[:5])
+SPAN_FIELDS = ("events", "timing", "shape", "pitch", "quality", "grade")
 _NOT_FIELDS = (
     "recording",
     "sample_rate",
@@ -35,16 +36,55 @@ _NOT_FIELDS = (
 
 
 class Task(BaseModel):
-    """docs/comparing.md explains each field. Empty ones take what suits the dataset."""
+    """Which recordings are compared, with which labels, and what is scored. Empty fields take what suits the dataset.
+
+    Parameters
+    ----------
+    dataset : str
+        The dataset's name.
+    label_field : str
+        The column that labels a recording. For beats it is "aami", "beat type", "beat" or "rhythm". For spans it is
+        "events", or a detail of a murmur such as "grade".
+    labels_from : str
+        Whose labels and marks count: "latest", "imported", "majority", "adjudicated" or "person:NAME".
+    classes : dict of str to str
+        Each label's class. Other labels are left out, unless "*" gives them a class.
+    leave_out : tuple of str
+        Labels to leave out.
+    against_rest : str
+        One disease, to be told from all the others.
+    only : dict of str to tuple of str
+        By column, the values that a recording must have.
+    unit : {"", "recording", "patient", "cycle", "beat", "span"}
+        What is scored.
+    per_class : int
+        If not 0, a balanced sample of up to this many units a class is drawn.
+    per_recording : int
+        That sample is drawn in runs of this many from one recording.
+    skip_verdicts : tuple of {"doubtful", "poor"}
+        Recordings with these verdicts are left out.
+    screen_with : str
+        A screener that judges the recordings for this run alone.
+    states : {"automatic", "reference"}
+        Whether the dataset's own S1 and S2 marks cut the cycles. Marks that people saved always do.
+    segmenter : str
+        What makes the automatic marks. By default it is the dataset's.
+
+    Examples
+    --------
+    >>> task = pcg.Task(dataset="demo", against_rest="AS", unit="patient")
+    >>> pcg.compare(workspace, task, ["cochleagram+pca+lda"]).classes
+    ('other', 'AS')
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
     dataset: str
     label_field: str = ""
     labels_from: str = LATEST
-    classes: dict[str, str] = {}  # label: class. Other labels are left out, unless "*" gives them a class.
+    classes: dict[str, str] = {}
     leave_out: tuple[str, ...] = ()
     against_rest: str = ""
-    only: dict[str, tuple[str, ...]] = {}  # column: the values to keep
+    only: dict[str, tuple[str, ...]] = {}
     unit: Literal["", "recording", "patient", "cycle", "beat", "span"] = ""
     per_class: int = Field(default=0, ge=0)
     per_recording: int = Field(default=1, ge=1)
@@ -55,6 +95,7 @@ class Task(BaseModel):
 
     @property
     def by_piece(self) -> bool:
+        """Whether parts of recordings are scored."""
         return self.unit in ("cycle", "beat", "span")
 
     @property
@@ -67,11 +108,11 @@ class Task(BaseModel):
         if not label or folded(label) in map(folded, self.leave_out):
             return ""
         if self.against_rest:
-            return self.against_rest if folded(self.against_rest) in map(folded, label.split(COMBINED)) else "other"
+            diseases = [folded(disease) for disease in label.split(COMBINED)]
+            return self.against_rest if folded(self.against_rest) in diseases else "other"
         if self.classes:
-            return {folded(key): value for key, value in self.classes.items()}.get(
-                folded(label), self.classes.get(REST, "")
-            )
+            class_by_label = {folded(key): value for key, value in self.classes.items()}
+            return class_by_label.get(folded(label), self.classes.get(REST, ""))
         return "" if COMBINED in label else label
 
 
@@ -89,64 +130,94 @@ class RunSpec(BaseModel):
     test_dataset: str = ""  # for holdout, with test_only
     test_only: dict[str, tuple[str, ...]] = {}
 
+    def method_named(self, name: str) -> Method:
+        """Return one of its methods."""
+        return {method.name: method for method in self.methods}[name]
+
+    def segmenter_of(self, method: Method) -> str:
+        """Return the segmenter that a method gets: its own, unless cycles are scored, which all must share."""
+        if method.segmenter and not self.task.by_piece:
+            return method.segmenter
+        return self.task.segmenter
+
+    def segmenters(self) -> list[str]:
+        """Return each segmenter that one of the methods gets, once."""
+        return list(dict.fromkeys(self.segmenter_of(method) for method in self.methods))
+
 
 @dataclass(frozen=True)
 class Selection:
+    """The recordings that a task keeps, as they are now."""
+
     task: Task  # with its empty fields filled in
     recordings: pd.DataFrame  # as from list_recordings, with the class as the label; for beats it is ""
     signal: str
     sizes: dict[str, int]  # recordings or beats in each class, in the classes' order
-    notes: list[str]  # what a reader of the scores should know
+    remarks: list[Note]  # what a reader of the scores should know
+
+    @property
+    def notes(self) -> list[str]:
+        """The remarks, as sentences."""
+        return texts_of(self.remarks)
 
 
 def label_fields(table: pd.DataFrame) -> list[str]:
-    """The columns of `list_recordings` that can label or filter a task."""
-    return [name for name in ("label", *table.columns.drop(["label", *_NOT_FIELDS])) if (table[name] != "").any()]
+    """Return the columns of `list_recordings` that can label or filter a task, "label" first."""
+    others = table.columns.drop(["label", *_NOT_FIELDS])
+    return [name for name in ("label", *others) if (table[name] != "").any()]
 
 
 def complete(workspace: Workspace, task: Task, table: pd.DataFrame) -> Task:
-    unlabelled_ecg = (table["kind"] == "ecg").all() and (table["label"] == "").all()
-    beats = task.label_field in BEAT_FIELDS and task.label_field not in table
-    unit = task.unit or ("beat" if beats or (unlabelled_ecg and not task.label_field) else "recording")
+    """Return the task with its empty fields filled in. `table` holds its dataset's recordings."""
+    unit = task.unit or _usual_unit(task, table)
+    usual_field = {"beat": "aami", "span": "events"}.get(unit, "label")
     dataset = get_dataset(workspace, task.dataset)
     filled = {
-        "label_field": task.label_field or {"beat": "aami", "span": "events"}.get(unit, "label"),
-        "unit": unit,
         "dataset": dataset.name,
+        "unit": unit,
+        "label_field": task.label_field or usual_field,
+        "segmenter": task.segmenter or dataset.settings.segmenter,
     }
-    return task.model_copy(update=filled | {"segmenter": task.segmenter or dataset.settings.segmenter})
+    return task.model_copy(update=filled)
 
 
 def label_counts(workspace: Workspace, task: Task, table: pd.DataFrame) -> Counter[str]:
     """Count the labels of the recordings in `table`, or of their beats, before they are mapped to classes."""
     if not task.labels_in_tiers:
-        return Counter(filter(None, _column(table, task.label_field).tolist()))
-    if task.label_field not in (fields := BEAT_FIELDS if task.unit == "beat" else SPAN_FIELDS):
+        return Counter(label for label in _column(table, task.label_field).tolist() if label)
+    fields = BEAT_FIELDS if task.unit == "beat" else SPAN_FIELDS
+    if task.label_field not in fields:
         raise TaskError(f"A {task.unit} is labelled by one of {', '.join(fields)}, not by {task.label_field!r}.")
-    number = get_dataset(workspace, task.dataset).id
-    wanted = ("beats", "rhythm") if task.unit == "beat" else ("events",)
+    dataset_id = get_dataset(workspace, task.dataset).id
+    tier_names = ("beats", "rhythm") if task.unit == "beat" else ("events",)
     with transaction(workspace) as session:
-        tiers = {
-            tier: spans_that_count(session, number, tier, imported=True, policy=task.labels_from) for tier in wanted
+        spans = {
+            tier: spans_that_count(session, dataset_id, tier, imported=True, policy=task.labels_from)
+            for tier in tier_names
         }
-    found = (piece_labels({tier: by.get(one, []) for tier, by in tiers.items()}, task) for one in table["id"])
-    return Counter(label for labels in found for label in labels if label)
+    counts: Counter[str] = Counter()
+    for recording_id in table["id"]:
+        tiers = {tier: spans[tier].get(recording_id, []) for tier in tier_names}
+        counts.update(label for label in piece_labels(tiers, task) if label)
+    return counts
 
 
 def piece_labels(tiers: Tiers, task: Task) -> list[str]:
     """Return the label of each event, or of each beat but the first and the last."""
     if task.unit == "beat":
         return label_beats(tiers.get("beats", [])[1:-1], tiers.get("rhythm", []), task.label_field)
-    return [
-        span.label if task.label_field == "events" else span.details.get(task.label_field, "")
-        for span in tiers.get("events", [])
-    ]
+    if task.label_field == "events":
+        return [span.label for span in tiers.get("events", [])]
+    return [span.details.get(task.label_field, "") for span in tiers.get("events", [])]
 
 
 def select(workspace: Workspace, task: Task, *, strict: bool = True) -> Selection:
-    """Unless `strict`, the task may name labels that the dataset lacks, as one for two datasets does."""
+    """Return the recordings that a task keeps, with notes on those that it leaves out.
+
+    Unless `strict`, the task may name labels that the dataset lacks, as one for two datasets does.
+    """
     table = list_recordings(workspace, task.dataset, fields=True, labels_from=task.labels_from)
-    origin = _origin_notes(workspace, task)
+    notes = _whose_labels(workspace, task)
     task = complete(workspace, task, table)
     if task.skip_verdicts and (table["verdict"] == "").any():
         raise TaskError(f"Screen {task.dataset!r} first, or do not leave recordings out by their quality.")
@@ -155,41 +226,26 @@ def select(workspace: Workspace, task: Task, *, strict: bool = True) -> Selectio
     signal = "ecg" if task.unit == "beat" or (table["kind"] == "ecg").all() else "pcg"
     if task.unit in ("cycle", "span") and signal == "ecg":
         raise TaskError("An ECG has beats, not cycles; score by beat or by recording.")
-    reasons = {f"having no {'ECG' if signal == 'ecg' else 'heart sound'}": table["kind"] != signal}
-    for column, values in task.only.items():
-        reasons[f"{column} not being {' or '.join(values)}"] = ~has(table, {column: values})
-    labels = pd.Series("", table.index) if task.labels_in_tiers else _column(table, task.label_field)
-    table = table.assign(label=labels.map({label: task.class_of(label) for label in labels.unique()}))
-    if not task.labels_in_tiers:
-        reasons["having no label"] = labels == ""
-        reasons["having several diseases"] = (table["label"] == "") & labels.str.contains(COMBINED, regex=False)
-        reasons["their class not being chosen"] = table["label"] == ""
-    poor, notes = table["verdict"].isin(task.skip_verdicts), origin
-    for why, left_out in (reasons | {f"{' or '.join(task.skip_verdicts)} quality": poor}).items():
-        notes += balance_warnings(table, poor[table.index]) if left_out is poor else []
-        if count := int(left_out[table.index].sum()):
-            notes.append(f"Left out for {why}: {count:,} of the recordings.")
-        table = table[~left_out[table.index]]
-    sizes = (
-        Counter(table["label"].tolist())
-        if not task.labels_in_tiers
-        else _class_counts(task, label_counts(workspace, task, table))
-    )
+
+    table, left_out = _kept_recordings(task, table, signal)
+    notes += left_out
+    if task.labels_in_tiers:
+        sizes = _class_counts(task, label_counts(workspace, task, table))
+    else:
+        sizes = Counter(table["label"].tolist())
     if len(sizes) < 2:
-        found = f"only {next(iter(sizes))!r}" if sizes else "none"
-        raise TaskError(
-            " ".join(
-                [f"A comparison needs two classes or more, but this task on {task.dataset!r} has {found}.", *notes]
-            )
-        )
-    if unknown := int((table["patient"] == "").sum()):
-        notes.append(
+        has = f"only {next(iter(sizes))!r}" if sizes else "none"
+        problem = f"A comparison needs two classes or more, but this task on {task.dataset!r} has {has}."
+        raise TaskError(" ".join([problem, *texts_of(notes)]))
+    unknown = int((table["patient"] == "").sum())
+    if unknown:
+        text = (
             f"No patient ID for {unknown:,} of {len(table):,} recordings. Each counts as its own patient, "
             "so one person may still be on both sides of a split."
         )
-    return Selection(
-        task, table.reset_index(drop=True), signal, {name: sizes[name] for name in class_order(set(sizes))}, notes
-    )
+        notes.append(Note(text, Topic.UNKNOWN_PATIENTS))
+    ordered_sizes = {name: sizes[name] for name in class_order(set(sizes))}
+    return Selection(task, table.reset_index(drop=True), signal, ordered_sizes, notes)
 
 
 def names_where(workspace: Workspace, dataset: str, only: Mapping[str, Sequence[str]]) -> list[str]:
@@ -199,10 +255,50 @@ def names_where(workspace: Workspace, dataset: str, only: Mapping[str, Sequence[
 
 
 def has(table: pd.DataFrame, only: Mapping[str, Sequence[str]]) -> pd.Series:
+    """Return whether each recording has one of the given values in each column. No value at all means an empty one."""
     kept = pd.Series(True, table.index)
     for column, values in only.items():
-        kept &= _column(table, column).map(folded).isin([folded(value) for value in values or [""]])
+        wanted = [folded(value) for value in values] or [""]
+        kept &= _column(table, column).map(folded).isin(wanted)
     return kept
+
+
+def _usual_unit(task: Task, table: pd.DataFrame) -> str:
+    if task.label_field:
+        labels_beats = task.label_field in BEAT_FIELDS and task.label_field not in table
+    else:
+        labels_beats = (table["kind"] == "ecg").all() and (table["label"] == "").all()
+    return "beat" if labels_beats else "recording"
+
+
+def _kept_recordings(task: Task, table: pd.DataFrame, signal: str) -> tuple[pd.DataFrame, list[Note]]:
+    """Return the recordings that stay, with their class as the label. Each that goes is counted under one reason."""
+    noun = "ECG" if signal == "ecg" else "heart sound"
+    reasons = {f"having no {noun}": table["kind"] != signal}
+    for column, values in task.only.items():
+        reasons[f"{column} not being {' or '.join(values)}"] = ~has(table, {column: values})
+    if task.labels_in_tiers:
+        table = table.assign(label="")
+    else:
+        labels = _column(table, task.label_field)
+        table = table.assign(label=labels.map({label: task.class_of(label) for label in labels.unique()}))
+        has_no_class = table["label"] == ""
+        reasons["having no label"] = labels == ""
+        reasons["having several diseases"] = has_no_class & labels.str.contains(COMBINED, regex=False)
+        reasons["their class not being chosen"] = has_no_class
+    notes = []
+    for reason, applies in reasons.items():
+        leaves = applies[table.index]
+        if leaves.any():
+            notes.append(Note(f"Left out for {reason}: {leaves.sum():,} of the recordings."))
+        table = table[~leaves]
+
+    too_poor = table["verdict"].isin(task.skip_verdicts)
+    screening = balance_warnings(table, too_poor)
+    if too_poor.any():
+        verdicts = " or ".join(task.skip_verdicts)
+        screening.append(f"Left out for {verdicts} quality: {too_poor.sum():,} of the recordings.")
+    return table[~too_poor], notes + [Note(text, Topic.SCREENING) for text in screening]
 
 
 def _class_counts(task: Task, labels: Counter[str]) -> Counter[str]:
@@ -214,35 +310,33 @@ def _class_counts(task: Task, labels: Counter[str]) -> Counter[str]:
 
 
 def _column(table: pd.DataFrame, name: str) -> pd.Series:
-    known = {
-        folded(column): column
-        for column in ("recording", "label", "patient", "source", "site", "verdict", *label_fields(table))
-    }
+    """Return a column as text, whatever the case in which its name is given."""
+    usable = ("recording", "label", "patient", "source", "site", "verdict", *label_fields(table))
+    known = {folded(column): column for column in usable}
     if folded(name) not in known:
         raise TaskError(f"The recordings have no column {name!r}; they have {', '.join(known.values())}.")
     return table[known[folded(name)]].astype(str)
 
 
 def _check_names(task: Task, labels: Counter[str]) -> None:
-    """A mistyped label would silently change the task."""
+    """Refuse a label that nothing has, since a typing error would silently change the task."""
     known = {folded(part) for label in labels for part in (label, *label.split(COMBINED))}
     for name in (*task.classes, *task.leave_out, task.against_rest):
         if name not in ("", REST) and folded(name) not in known:
-            raise TaskError(
-                f"Nothing is labelled {name!r}; the labels are {', '.join(sorted(labels)[:30]) or 'missing'}."
-            )
+            listed = ", ".join(sorted(labels)[:30]) or "missing"
+            raise TaskError(f"Nothing is labelled {name!r}; the labels are {listed}.")
 
 
-def _origin_notes(workspace: Workspace, task: Task) -> list[str]:
-    number = get_dataset(workspace, task.dataset).id
+def _whose_labels(workspace: Workspace, task: Task) -> list[Note]:
+    """Say so if the labels are not simply the imported ones."""
+    dataset_id = get_dataset(workspace, task.dataset).id
     with transaction(workspace) as session:
-        check_policy(session, number, task.labels_from)
+        check_policy(session, dataset_id, task.labels_from)
         if task.labels_from != LATEST:
-            return [f"Labels and marks are from: {task.labels_from}."]
-        latest, imported = (values_that_count(session, number, "label", policy) for policy in (LATEST, "imported"))
+            return [Note(f"Labels and marks are from: {task.labels_from}.")]
+        latest = values_that_count(session, dataset_id, "label", LATEST)
+        imported = values_that_count(session, dataset_id, "label", "imported")
     changed = sum(imported.get(recording, label) != label for recording, label in latest.items())
-    return (
-        [f"People's labels take the place of different imported ones in {changed:,} of the recordings."]
-        if changed
-        else []
-    )
+    if not changed:
+        return []
+    return [Note(f"People's labels take the place of different imported ones in {changed:,} of the recordings.")]

@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from pcgcore.evaluation.baselines import COLUMNS_ALONE, SOURCE_ALONE
 from pcgcore.evaluation.confounds import MARGIN, Confound
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, NO_SOURCE, POOLED, estimate_of
+from pcgcore.evaluation.scores import Scores
 from pcgcore.evaluation.statistics import LEVEL
 from pcgcore.formats.grouping import COARSER, FINER
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.dataset_audit import FEW_PATIENTS
+from pcgcore.workspace.runs.notes import Topic, texts_of
 from pcgcore.workspace.runs.results import Run, get_predictions, paired_tests_of, run_recordings
 from pcgcore.workspace.runs.subgroups import without_dominant_patients
 
@@ -22,6 +23,18 @@ _NOTABLE_GAP = 0.1  # between two balanced accuracies
 
 @dataclass(frozen=True)
 class Check:
+    """One thing that a reviewer should know about a run.
+
+    Attributes
+    ----------
+    level : {"fine", "caution", "leak"}
+        How far it puts the scores in doubt.
+    topic : str
+        Its finding in a few words.
+    text : str
+        The figures behind it, in sentences.
+    """
+
     level: str
     topic: str
     text: str
@@ -44,7 +57,13 @@ def trust_checks(workspace: Workspace, run: Run, *, method: str | None = None, n
     Returns
     -------
     list of Check
-        Each has a `level` ("fine", "caution" or "leak"), a `topic` and a `text`.
+        Empty until the baselines have been scored.
+
+    Examples
+    --------
+    >>> check = pcg.trust_checks(workspace, pcg.get_run(workspace, 1))[0]
+    >>> check.level, check.topic
+    ('fine', 'Patients and duplicates were kept apart')
     """
     if not run.baselines:
         return []
@@ -62,52 +81,50 @@ def trust_checks(workspace: Workspace, run: Run, *, method: str | None = None, n
     if result:
         checks += _against_baselines(run, result, paired_tests_of(workspace, run.id))
         checks += _dominant_patients(result, tested, names=names)
-    return [*checks, _screening(run), _class_sizes(tested)]
+    return [*checks, _screening(run), _class_sizes(run, tested)]
 
 
 def _separation(run: Run, recordings: pd.DataFrame, tested: pd.DataFrame) -> list[Check]:
-    unknown, checks = int((recordings["patient"] == "").sum()), []
-    if run.warning:
-        repeat = (tested["fold"] - 1) // run.spec.folds if run.spec.protocol == "shuffled" else 0
-        split = (
-            tested.assign(repeat=repeat)
-            .groupby(["group", "repeat"])["fold"]
-            .nunique()
-            .gt(1)
-            .groupby("group")
-            .any()
-            .sum()
-        )
-        count = f" Here {split:,} patients or sets of duplicates were split." * (run.spec.protocol == "shuffled")
-        checks.append(Check(LEAK, "Patients and duplicates were not kept apart", run.warning + count))
-    else:
-        linked = (
-            recordings.assign(person=recordings["patient"].where(recordings["patient"] != "", recordings["recording"]))
-            .groupby("group")["person"]
-            .nunique()
-        )
-        joined = (
-            f" Shared audio joined {linked[linked > 1].sum():,} patients or recordings into "
-            f"{(linked > 1).sum():,} groups." * bool((linked > 1).any())
-        )
-        topic = (
-            "Duplicates were kept apart" if unknown == len(recordings) else "Patients and duplicates were kept apart"
-        )
-        checks.append(
-            Check(FINE, topic, f"No known patient, and no shared audio, was in both a training and a test set.{joined}")
-        )
+    checks = [_leak(run, tested) if run.warning else _kept_apart(recordings)]
+    unknown = int((recordings["patient"] == "").sum())
     if unknown:
-        text = f"{unknown:,} of {len(recordings):,} recordings have no patient ID. "
-        text += "One person may be on both sides, which raises scores."
+        text = (
+            f"{unknown:,} of {len(recordings):,} recordings have no patient ID. "
+            "One person may be on both sides, which raises scores."
+        )
         checks.append(Check(CAUTION, "Patients are unknown", text))
     return checks
 
 
+def _leak(run: Run, tested: pd.DataFrame) -> Check:
+    text = run.warning
+    if run.spec.protocol == "shuffled":
+        repeat = ((tested["fold"] - 1) // run.spec.folds).rename("repeat")
+        folds_reached = tested.groupby(["group", repeat])["fold"].nunique()
+        was_split = folds_reached.groupby("group").max() > 1
+        text += f" Here {was_split.sum():,} patients or sets of duplicates were split."
+    return Check(LEAK, "Patients and duplicates were not kept apart", text)
+
+
+def _kept_apart(recordings: pd.DataFrame) -> Check:
+    has_patient = recordings["patient"] != ""
+    text = "No known patient, and no shared audio, was in both a training and a test set."
+    person = recordings["patient"].where(has_patient, recordings["recording"])
+    people_in_group = person.groupby(recordings["group"]).nunique()
+    joined = people_in_group[people_in_group > 1]
+    if len(joined):
+        text += f" Shared audio joined {joined.sum():,} patients or recordings into {len(joined):,} groups."
+    topic = "Patients and duplicates were kept apart" if has_patient.any() else "Duplicates were kept apart"
+    return Check(FINE, topic, text)
+
+
 def _groupings(run: Run, recordings: pd.DataFrame) -> list[Check]:
     checks = []
-    for grouping, own in recordings.groupby("grouping"):
-        sources = ", ".join(sorted(set(own["source"]) - {""}))
-        which = f"{len(own):,} recordings" + (f" (source {sources})" if sources else "")
+    for grouping, members in recordings.groupby("grouping"):
+        sources = ", ".join(sorted(set(members["source"]) - {""}))
+        which = f"{len(members):,} recordings"
+        if sources:
+            which += f" (source {sources})"
         if grouping == FINER:
             text = f"For {which}, one person may have several IDs, and so may still be on both sides of a split."
             checks.append(Check(CAUTION, "Some groups are finer than patients", text))
@@ -127,7 +144,7 @@ def _earlier_release(run: Run) -> list[Check]:
     task, faults = run.spec.task, []
     if run.spec.protocol != "holdout":
         faults.append("Its intervals and tests hold the trained models fixed, so they are too narrow.")
-    if any("mean_of_sources" in one for one in run.baselines):
+    if any("mean_of_sources" in scores for scores in run.baselines):
         faults.append("It is ranked by the pooled score, and its mean of sources counts sources with one class.")
     if any(method.features.name == "beat-context" for method in run.spec.methods) and task.unit == "beat":
         faults.append("Its beat features depended on which beats the task kept, which can reveal their labels.")
@@ -139,12 +156,14 @@ def _earlier_release(run: Run) -> list[Check]:
 
 def _erasures(recordings: pd.DataFrame) -> list[Check]:
     count = int((recordings["digest"] == "").sum())
+    if not count:
+        return []
     text = f"The scores still count {count:,} of their recordings, which cannot be heard. The run cannot be repeated."
-    return [Check(CAUTION, "Patients were erased since", text)] * bool(count)
+    return [Check(CAUTION, "Patients were erased since", text)]
 
 
-def _sources(run: Run, result: dict[str, Any] | None, tested: pd.DataFrame) -> list[Check]:
-    source_alone = next((one for one in run.baselines if one["method"] == SOURCE_ALONE), None)
+def _sources(run: Run, result: Scores | None, tested: pd.DataFrame) -> list[Check]:
+    source_alone = next((scores for scores in run.baselines if scores["method"] == SOURCE_ALONE), None)
     if source_alone is None:
         text = "Nothing here shows how the methods would do with another device or clinic."
         return [Check(CAUTION, "One source, or none named", text)]
@@ -162,7 +181,7 @@ def _sources(run: Run, result: dict[str, Any] | None, tested: pd.DataFrame) -> l
     return [Check(FINE, "The source alone says little", text.strip())]
 
 
-def _within_sources(run: Run, result: dict[str, Any], tested: pd.DataFrame) -> str:
+def _within_sources(run: Run, result: Scores, tested: pd.DataFrame) -> str:
     sentences = []
     if MEAN_OF_SOURCES in result:
         scores = ", ".join(f"{value:.2f} in {name}" for name, value in result["by_source"].items())
@@ -178,26 +197,23 @@ def _within_sources(run: Run, result: dict[str, Any], tested: pd.DataFrame) -> s
 
 
 def _columns(run: Run) -> list[Check]:
-    baseline = next((one for one in run.baselines if one["method"] == COLUMNS_ALONE), None)
+    baseline = next((scores for scores in run.baselines if scores["method"] == COLUMNS_ALONE), None)
     if baseline is None:
         return []
     by_column: dict[str, list[str]] = defaultdict(list)
-    for confound in (Confound(**one) for one in baseline["confounds"]):
+    for confound in (Confound(**stored) for stored in baseline["confounds"]):
         where = "overall" if confound.source is None else f"within source {confound.source or NO_SOURCE}"
         by_column[confound.column].append(f"{confound.balanced_accuracy:.2f} {where}")
-    estimate = run.estimate(baseline)
-    together = f"Together, the columns have a {run.measure_name} of {estimate.value:.2f}"
-    together += f", where chance is {estimate.chance:.2f}."
     if not by_column:
-        text = f"None of these predicts it: {', '.join(baseline['columns'])}. {together}"
+        text = f"None of these predicts it: {', '.join(baseline['columns'])}."
         return [Check(FINE, "No single column gives the label away", text)]
     listed = "; ".join(f"{column} scores {', '.join(scores)}" for column, scores in by_column.items())
-    text = f"With no sound at all, {listed}. {together} A method may be hearing these, and not the disease."
+    text = f"With no sound at all, {listed}. A method may be hearing these, and not the disease."
     return [Check(CAUTION, f"Columns give the label away: {', '.join(by_column)}", text)]
 
 
-def _against_baselines(run: Run, result: dict[str, Any], tests: pd.DataFrame) -> list[Check]:
-    rival = max(run.baselines, key=lambda one: one[run.measure])
+def _against_baselines(run: Run, result: Scores, tests: pd.DataFrame) -> list[Check]:
+    rival = run.best_baseline
     ours, theirs = run.estimate(result), run.estimate(rival)
     pair = [result["method"], rival["method"]]
     p_values = tests.loc[tests["method_a"].isin(pair) & tests["method_b"].isin(pair), "p_corrected"]
@@ -214,7 +230,7 @@ def _against_baselines(run: Run, result: dict[str, Any], tests: pd.DataFrame) ->
     return [Check(CAUTION, topic, text)]
 
 
-def _dominant_patients(result: dict[str, Any], tested: pd.DataFrame, *, names: bool) -> list[Check]:
+def _dominant_patients(result: Scores, tested: pd.DataFrame, *, names: bool) -> list[Check]:
     sentences = []
     for row in without_dominant_patients(tested).itertuples():
         who = f"Patient {row.patient}" if names else "One patient"
@@ -231,30 +247,30 @@ def _dominant_patients(result: dict[str, Any], tested: pd.DataFrame, *, names: b
 
 
 def _screening(run: Run) -> Check:
-    notes = [
-        note for note in run.notes if " quality: " in note or " screen: " in note or note.startswith("Screening shifts")
-    ]
-    if notes:
-        return Check(
-            CAUTION,
-            "Screening removed recordings",
-            " ".join([*notes, "The scores hold only for recordings that pass."]),
-        )
-    return Check(FINE, "Screening removed nothing", "Poor recordings were scored like the others.")
+    notes = texts_of(run.remarks, Topic.SCREENING, Topic.TEST_SET_SCREENING)
+    if not notes:
+        return Check(FINE, "Screening removed nothing", "Poor recordings were scored like the others.")
+    text = " ".join([*notes, "The scores hold only for recordings that pass."])
+    return Check(CAUTION, "Screening removed recordings", text)
 
 
-def _class_sizes(tested: pd.DataFrame) -> Check:
+def _class_sizes(run: Run, tested: pd.DataFrame) -> Check:
     sizes = tested.groupby("label")["group"].nunique().sort_values()
     small = sizes[sizes < FEW_PATIENTS]
-    listed = ", ".join(f"{label} {count:,}" for label, count in (small if len(small) else sizes).items())
     if len(small):
-        return Check(
-            CAUTION,
-            "Some classes have few patients",
-            f"Patients tested: {listed}. One patient moves the score a long way.",
-        )
-    return Check(
-        FINE,
-        f"Each class has {FEW_PATIENTS} patients or more",
-        f"Patients, or recordings of unknown ones, tested: {listed}.",
-    )
+        text = f"Patients tested: {_listed(small)}. One patient moves the score a long way."
+        return Check(CAUTION, "Some classes have few patients", text)
+    if run.measure == MEAN_OF_SOURCES:
+        in_sources = tested.replace({"source": {"": NO_SOURCE}}).groupby(["source", "label"])["group"].nunique()
+        in_mean = in_sources[in_sources.groupby("source").transform("size") > 1]
+        few = in_mean[in_mean < FEW_PATIENTS].sort_values()
+        if len(few):
+            listed = ", ".join(f"{count} {label} in {source}" for (source, label), count in few.head(10).items())
+            text = f"Patients tested: {listed}. Each source weighs the same, so one of these moves the mean a long way."
+            return Check(CAUTION, "The mean of sources rests on few patients", text)
+    text = f"Patients, or recordings of unknown ones, tested: {_listed(sizes)}."
+    return Check(FINE, f"Each class has {FEW_PATIENTS} patients or more", text)
+
+
+def _listed(sizes: pd.Series) -> str:
+    return ", ".join(f"{label} {count:,}" for label, count in sizes.items())

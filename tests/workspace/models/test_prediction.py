@@ -165,3 +165,16 @@ def test_a_model_from_leave_source_out_is_trained_as_that_run_was(workspace, coh
     monkeypatch.setattr("pcgcore.workspace.models.model_files.__version__", "another")
     load_model(tmp_path / "m.pcgmodel")
     assert told == [True, True]
+
+
+def test_noise_among_a_patients_recordings_never_turns_the_answer(workspace, cohort, tmp_path):
+    train_model(workspace, Task(dataset=cohort, unit="patient"), METHOD, tmp_path / "m", folds=2)
+    model = load_model(tmp_path / "m")
+    soundfile.write(tmp_path / "noise.wav", *heartless_sound("white noise", 0))
+    answers = {}
+    for label in ("normal", "AS"):
+        write_sound(tmp_path / "heart.wav", label, seed=900)
+        answer = predict(model, [tmp_path / "heart.wav", tmp_path / "noise.wav"])
+        assert answer.answer in (label, "unsure") and "noise.wav cannot be read" in " ".join(answer.warnings)
+        answers[label] = answer.answer
+    assert "unsure" in answers.values()

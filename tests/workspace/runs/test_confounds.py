@@ -42,7 +42,7 @@ def test_a_column_that_predicts_the_label_within_one_source_is_named(workspace, 
     for row in rows:
         ill = row["label"] == "AS"
         row["age"] = (60 if ill else 25) + rng.integers(5) if row["source"] == "x" else rng.integers(20, 70)
-        row["sex"], row["Murmur grade"], row["Befund"] = rng.choice(["F", "M"]), 3 * ill, "ja" if ill else "nein"
+        row["sex"], row["Murmur grade"], row["Befund"] = rng.choice(["F", "M"]), 3 * ill, row["label"].upper()
     run = pcg.compare(workspace, imported(workspace, tmp_path / "in", rows), [METHOD])
     caution = checks(workspace, run)["Columns give the label away: age"]
     assert caution.level == "caution" and "1.00 within source x" in caution.text and "source y" not in caution.text
@@ -64,6 +64,8 @@ def test_columns_are_sorted_into_covariates_and_restatements():
             "RecordedOn": [f"2024-03-{day + 1:02d}" for day in range(30)],
             "Most audible location": ["", "MV"] * 15,
             "Pitch": ["", "high", "", "low", "", "medium"] * 5,
+            "firmware": ["v1", "v2"] * 15,
+            "Age at diagnosis": ["25", "60"] * 15,
             "ill": ["0", "1"] * 15,
             "Additional ID": map(str, range(30)),
             "Remarks": [f"seen by number {number}" for number in range(30)],
@@ -71,7 +73,7 @@ def test_columns_are_sorted_into_covariates_and_restatements():
         }
     )
     assert choose_covariates(columns, labels, "label") == (
-        ["Ward", "RecordedOn"],
+        ["Ward", "RecordedOn", "firmware", "Age at diagnosis"],
         ["Most audible location", "Pitch", "ill"],
     )
 
@@ -137,3 +139,9 @@ def test_a_dataset_says_what_its_groups_stand_for(workspace, cohort, tmp_path):
         found = checks(workspace, pcg.compare(workspace, dataset, [METHOD], folds=2))
         assert found["Some groups are finer than patients"].level == "caution"
         assert found["Some groups are coarser than patients"].level == "fine"
+
+
+def test_a_mean_that_rests_on_a_tiny_source_is_called_so(workspace, tmp_path):
+    rows = people("x", 10, 0) + people("y", 0, 10) + people("z", 2, 2)
+    run = pcg.compare(workspace, imported(workspace, tmp_path / "in", rows), [METHOD], folds=2)
+    assert "2 AS in z, 2 normal in z." in checks(workspace, run)["The mean of sources rests on few patients"].text

@@ -1,0 +1,92 @@
+"""The scores of one method in one run, as they are stored and as `Run.results` holds them."""
+
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+
+Measure = Literal["balanced_accuracy", "mean_of_sources"]
+
+
+class ClassScores(TypedDict):
+    """How one class was found, among its `n` test predictions."""
+
+    n: int
+    sensitivity: float
+    precision: float
+
+
+class FoldScores(TypedDict):
+    """The accuracy of one fold, and the mean squared error of its probabilities."""
+
+    accuracy: float
+    mse: float
+
+
+class StoredConfound(TypedDict):
+    """A `Confound`, as it is stored."""
+
+    column: str
+    source: str | None
+    balanced_accuracy: float
+    chance: float
+
+
+class Scores(TypedDict):
+    """One method's or baseline's scores, as a dictionary. All are fractions, and intervals are 95% ones.
+
+    With more than two classes, sensitivity, specificity, AUC and F1 are means over the classes.
+
+    Attributes
+    ----------
+    method : str
+        Its name.
+    n : int
+        The number of units that were scored.
+    balanced_accuracy : float
+        Pooled over all test predictions. `interval` has its limits.
+    mean_of_sources : float
+        With several sources: the mean of `by_source`. `mean_of_sources_interval` has its limits.
+    accuracy, sensitivity, specificity, auc, f1, mcc : float
+        Pooled over all test predictions.
+    weighted_accuracy : float
+        CirCor's, if patients were scored in its classes.
+    by_class, by_source : dict
+        Each class's sensitivity and precision, and the balanced accuracy within each source.
+    confusion : list of list of int
+        Rows are the true classes, and columns the predicted ones.
+    as_good_as_best : bool
+        Whether the paired test cannot tell it from the best method.
+    seconds : float
+        The time spent fitting and predicting.
+    """
+
+    n: int
+    balanced_accuracy: float
+    interval: list[float]
+    accuracy: float
+    sensitivity: float
+    specificity: float
+    auc: float
+    f1: float
+    mcc: float
+    by_class: dict[str, ClassScores]
+    by_source: dict[str, float]
+    confusion: list[list[int]]
+    by_fold: list[FoldScores]
+    mean_of_sources: NotRequired[float]
+    weighted_accuracy: NotRequired[float]
+    train_accuracy: NotRequired[float]  # only where the training sets are small
+    # Runs of the first release lack these.
+    chance: NotRequired[float]
+    mean_of_sources_interval: NotRequired[list[float]]
+    mean_of_sources_chance: NotRequired[float]
+    training_share: NotRequired[float]
+    # Only baselines have these.
+    at_chance: NotRequired[list[Measure]]
+    columns: NotRequired[list[str]]
+    confounds: NotRequired[list[StoredConfound]]
+    # These are added when a run is read, and the protocol on a model's card.
+    method: NotRequired[str]
+    seconds: NotRequired[float]
+    as_good_as_best: NotRequired[bool]
+    protocol: NotRequired[str]

@@ -1,0 +1,211 @@
+"""A comparison as its readers see it: its scores, its leaderboard, and how they were computed."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from pcgcore.errors import WorkspaceError
+from pcgcore.evaluation.measures import (
+    MEAN_OF_SOURCES,
+    MEASURE_NAMES,
+    POOLED,
+    Estimate,
+    Measure,
+    estimate_of,
+    leading_measure,
+)
+from pcgcore.evaluation.protocols import LEAK_WARNING, LEAKY
+from pcgcore.evaluation.scores import Scores
+from pcgcore.workspace.core.jobs import Job
+from pcgcore.workspace.datasets.lookup import dataset_title
+from pcgcore.workspace.runs.notes import Note
+from pcgcore.workspace.runs.tasks import RunSpec
+
+_LEADERBOARD_SCORES = (
+    "mean_of_sources",
+    "accuracy",
+    "sensitivity",
+    "specificity",
+    "auc",
+    "f1",
+    "mcc",
+    "weighted_accuracy",
+    "as_good_as_best",
+    "seconds",
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A comparison, finished or not.
+
+    Attributes
+    ----------
+    id : int
+        Its number.
+    dataset : str
+        The name that its dataset had when it was started.
+    synthetic : bool
+        Whether any of its recordings is synthetic.
+    classes : tuple of str
+        The healthy class comes first.
+    results, baselines : list of Scores
+        One dictionary for each method that has finished, in the order given, and one for each baseline.
+    failures : dict of str to str
+        Why each method that failed did so.
+    notes : list of str
+        What a reader of the scores should know, such as what was left out.
+    versions : dict of str to str
+        Of PCG Workbench and its main libraries.
+    created_at : datetime
+        In UTC.
+    spec : RunSpec
+        All that it was asked to do: `task`, `methods`, `protocol`, `folds`, `seed` and so on.
+    job : Job
+        Its `status` is "done" once it has finished.
+    name : str
+        What someone called it, or "".
+    tags : list of str
+        Given by `describe_run`.
+    origin : int or None
+        The run that this one repeats under another protocol.
+    """
+
+    id: int
+    dataset: str
+    synthetic: bool
+    classes: tuple[str, ...]
+    results: list[Scores]
+    baselines: list[Scores]
+    failures: dict[str, str]
+    notes: list[str]
+    versions: dict[str, str]
+    created_at: datetime
+    spec: RunSpec
+    job: Job
+    name: str
+    tags: list[str]
+    origin: int | None
+    remarks: list[Note] = field(default_factory=list, repr=False)  # the notes with their topics
+
+    @property
+    def heading(self) -> str:
+        """Its number, its data and its name, for a title."""
+        heading = f"Run {self.id} on {self.title}"
+        if self.spec.test_dataset:
+            heading += f", tested on {self.spec.test_dataset}"
+        if self.name:
+            heading += f": {self.name}"
+        return heading
+
+    @property
+    def measure(self) -> Measure:
+        """What ranks and tests the methods: the mean of sources if there are several, or else the pooled score."""
+        return leading_measure([*self.results, *self.baselines])
+
+    @property
+    def measure_name(self) -> str:
+        """That measure, in words."""
+        return MEASURE_NAMES[self.measure]
+
+    @property
+    def best(self) -> Scores | None:
+        """The scores of the best method, or None if none has finished."""
+        measure = self.measure
+        return max(self.results, key=lambda result: result[measure], default=None)
+
+    @property
+    def best_baseline(self) -> Scores:
+        """The scores of the baseline that is hardest to beat."""
+        measure = self.measure
+        return max(self.baselines, key=lambda baseline: baseline[measure])
+
+    @property
+    def counts_training(self) -> bool:
+        """Whether its intervals and tests allow for the training set. The first release's did not."""
+        return all("training_share" in scores for scores in (*self.results, *self.baselines))
+
+    @property
+    def how_computed(self) -> str:
+        """How this run's scores, intervals and tests were computed, in sentences for a paper."""
+        if self.measure == MEAN_OF_SOURCES:
+            ranking = "Methods were ranked and tested by the mean of the balanced accuracies within each source."
+        else:
+            ranking = "Methods were ranked and tested by balanced accuracy, pooled over the test predictions."
+        statistics = (
+            "Intervals are 95% Bayesian bootstrap intervals over patients, and methods were compared by paired "
+            "sign-flip tests over patients, with Holm's correction."
+        )
+        if self.spec.protocol == "holdout":
+            training = "Both describe the one model that each method trained."
+        elif self.counts_training:
+            training = "Both were widened for the variation between training sets."
+        else:
+            training = "Both hold the trained models fixed."
+        return f"{ranking} {statistics} {training}"
+
+    def estimate(self, result: Scores) -> Estimate:
+        """Return the figure that a result or baseline is ranked by, with its interval."""
+        return estimate_of(result, self.measure)
+
+    def scores_of(self, method: str) -> Scores:
+        """Return the scores of a method or baseline, by its name."""
+        for scores in (*self.results, *self.baselines):
+            if scores["method"] == method:
+                return scores
+        raise WorkspaceError(f"Run {self.id} has no result for {method!r}.")
+
+    @property
+    def title(self) -> str:
+        """Its dataset's name, marked if it is synthetic."""
+        return dataset_title(self.dataset, self.synthetic)
+
+    @property
+    def warning(self) -> str:
+        """The warning of a protocol that ignores patients, or ""."""
+        return LEAK_WARNING if self.spec.protocol in LEAKY else ""
+
+    def leaderboard(self) -> pd.DataFrame:
+        """Return the methods, best first, and then the baselines.
+
+        Returns
+        -------
+        DataFrame
+            One row for each, with the `method`, its scores as fractions, and whether it is a `baseline`. `score`,
+            `score_low` and `score_high` repeat the figure that `ranked_by` names, with its 95% interval.
+            `interval_low` and `interval_high` always belong to the pooled `balanced_accuracy`.
+        """
+        measure = self.measure
+        ranked = sorted(self.results, key=lambda result: result[measure], reverse=True)
+        rows = []
+        for scores in (*ranked, *self.baselines):
+            pooled, leading = estimate_of(scores, POOLED), estimate_of(scores, measure)
+            row: dict[str, object] = {"method": scores["method"], "n": scores["n"], "balanced_accuracy": pooled.value}
+            row |= {"interval_low": pooled.low, "interval_high": pooled.high}
+            row |= {name: scores.get(name) for name in _LEADERBOARD_SCORES if name in scores}
+            row |= {"baseline": scores in self.baselines, "protocol": self.spec.protocol, "data": self.title}
+            row |= {"ranked_by": measure, "score": leading.value, "score_low": leading.low, "score_high": leading.high}
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the run as plain data, as `pcg compare --json` prints it."""
+        return {
+            "run": self.id,
+            "dataset": self.dataset,
+            "synthetic": self.synthetic,
+            "protocol": self.spec.protocol,
+            "warning": self.warning or None,
+            "folds": self.spec.folds,
+            "seed": self.spec.seed,
+            "unit": self.spec.task.unit,
+            "classes": list(self.classes),
+            "results": self.results,
+            "baselines": self.baselines,
+            "failures": [{"method": method, "error": error} for method, error in self.failures.items()],
+            "notes": self.notes,
+            "ranked_by": self.measure,
+            "how_computed": self.how_computed,
+        }
