@@ -15,7 +15,8 @@ from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.imports import import_dataset
 from pcgcore.workspace.datasets.lookup import all_recordings, list_datasets
 from pcgcore.workspace.runs.comparisons import compare
-from pcgcore.workspace.runs.results import Run, get_predictions
+from pcgcore.workspace.runs.results import get_predictions
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.tasks import Task
 from pcgcore.workspace.runs.trust import trust_checks
 

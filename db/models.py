@@ -143,6 +143,7 @@ class Run(Base):
     last_annotation: Mapped[int]  # annotations with a higher ID came too late for it
     versions: Mapped[dict[str, Any]]
     notes: Mapped[list[Any]]
+    note_topics: Mapped[list[Any]] = mapped_column(server_default="[]")  # one for each note; none before format 0003
     marks: Mapped[dict[str, Any] | None]  # if they came with a run file
     # The run that it repeats under another protocol.
     origin_id: Mapped[int | None] = mapped_column(ForeignKey("runs.id"))

@@ -10,8 +10,9 @@ from pages.components.widgets import chart
 from pages.menu import link, may, open_page
 from pcgcore.reporting import charts
 from pcgcore.workspace.core.access import Right
-from pcgcore.workspace.runs.results import Run, get_run, list_runs
+from pcgcore.workspace.runs.results import get_run, list_runs
 from pcgcore.workspace.runs.review import run_differences
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.run_files import parse_run_file, start_repeat
 
 MOST_LISTED = 30

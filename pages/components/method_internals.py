@@ -20,7 +20,7 @@ from pcgcore.reporting.charts import axis_title
 from pcgcore.reporting.style import COLOURS, chart_text, framed
 from pcgcore.workspace.datasets.media import outline
 from pcgcore.workspace.datasets.recordings import Recording
-from pcgcore.workspace.runs.results import Run
+from pcgcore.workspace.runs.run import Run
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "star", "triangle-down")
 _PREVIEW_S = 5

@@ -10,7 +10,8 @@ from pages.components.text import plain
 from pages.components.widgets import chart, listen_in_run, pick_row
 from pcgcore.evaluation.baselines import BASELINES
 from pcgcore.reporting import charts
-from pcgcore.workspace.runs.results import Run, get_details, get_predictions, recording_of_run
+from pcgcore.workspace.runs.results import get_details, get_predictions, recording_of_run
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.subgroups import FACTS, scores_by, without_dominant_patients
 
 PREDICTION_COLUMNS = ("recording", "start", "label", "predicted", "probability", "fold", "patient", "source")

@@ -17,7 +17,8 @@ from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.jobs import recent_jobs
 from pcgcore.workspace.models.training import UNCERTAIN, start_training
 from pcgcore.workspace.runs import review, run_files
-from pcgcore.workspace.runs.results import Run, get_predictions, paired_tests_of
+from pcgcore.workspace.runs.results import get_predictions, paired_tests_of
+from pcgcore.workspace.runs.run import Run
 
 
 def show_actions(run: Run, method: str) -> None:

@@ -17,7 +17,7 @@ from pcgcore.reporting import charts
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.runs import review, run_files
 from pcgcore.workspace.runs.notes import Topic
-from pcgcore.workspace.runs.results import Run
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.trust import CAUTION, FINE, LEAK, trust_checks
 
 ICONS = {

@@ -22,7 +22,7 @@ from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
 from pcgcore.errors import MethodError, PcgError, TaskError
 
 if TYPE_CHECKING:
-    from pcgcore.workspace.runs.results import Run
+    from pcgcore.workspace.runs.run import Run
     from pcgcore.workspace.runs.trust import Check
 
 
@@ -37,7 +37,9 @@ def compare(
     ] = None,
     protocol: Annotated[
         str | None,
-        typer.Option(help="grouped (the default), leave-source-out, holdout, fixed, shuffled or random-split."),
+        typer.Option(
+            help="grouped (the default), leave-source-out, holdout, fixed, shuffled, random-split or training-set."
+        ),
     ] = None,
     folds: Annotated[int | None, typer.Option(help="The number of folds (5), or of repeats of random-split.")] = None,
     seed: Annotated[int | None, typer.Option(help="Seeds the folds and every model (0).")] = None,

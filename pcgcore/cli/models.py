@@ -36,8 +36,11 @@ def train(
         list[str] | None, typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class.")
     ] = None,
     only: OnlyOption = None,
-    folds: Annotated[int, typer.Option(help="For the card's scores and the calibration.")] = 5,
-    seed: Annotated[int, typer.Option(help="Seeds the folds and the model.")] = 0,
+    unit: Annotated[
+        str | None, typer.Option(help="What the model answers for: recording (the default), patient, cycle or beat.")
+    ] = None,
+    folds: Annotated[int | None, typer.Option(help="For the card's scores and the calibration (5).")] = None,
+    seed: Annotated[int | None, typer.Option(help="Seeds the folds and the model (0).")] = None,
     scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
@@ -47,12 +50,15 @@ def train(
 
     request = read_request(config) if config else Request()
     request.task |= only_given(
-        dataset=name, classes=class_by_label(classes) or None, only=named_lists(only, "--only") or None
+        dataset=name, unit=unit, classes=class_by_label(classes) or None, only=named_lists(only, "--only") or None
     )
     request.methods = request.methods or [method]
     spec = request.spec()
     if len(spec.methods) > 1:
         raise MethodError(f"{config}: a model has one method, and this names {len(spec.methods)}.")
+    # What is given on the command line overrides the file.
+    folds = spec.folds if folds is None else folds
+    seed = spec.seed if seed is None else seed
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         card = train_model(opened, spec.task, spec.methods[0], out, folds=folds, seed=seed, progress=progress)
     print(card.model_dump_json(indent=2, exclude={"method": {"preparation", "grid"}, "scores": {"by_fold"}}))

@@ -11,7 +11,7 @@ from pcgcore.errors import PcgError
 
 if TYPE_CHECKING:
     from pcgcore.workspace.core.store import Workspace
-    from pcgcore.workspace.runs.results import Run
+    from pcgcore.workspace.runs.run import Run
 
 
 RunArgument = Annotated[int, typer.Argument(help="The run's number.")]

@@ -35,7 +35,7 @@ def why_unreadable(kind: str, quality: Quality, *, has_pieces: bool) -> str:
         Whether any cycle or beat was found in it.
     """
     if quality.verdict == "poor":
-        reason = quality.reason[:1].lower() + quality.reason[1:]
+        reason = _in_mid_sentence(quality.reason)
         if has_pieces:
             return f"The quality is poor: {reason}."
         missing = "heartbeat" if kind == "ecg" else "heart sound"
@@ -58,3 +58,10 @@ def _sounds_like_a_heart(indices: dict[str, float]) -> bool:
     plainly_repeats = indices["mSQI"] >= _PLAINLY_PERIODIC
     has_a_beat = (is_sure_of_states and is_sure_of_sounds) or plainly_repeats
     return has_a_beat and indices["voice"] <= _MOST_VOICE
+
+
+def _in_mid_sentence(text: str) -> str:
+    """Drop the capital of the first word, unless that is a term such as "S1" or "QRS"."""
+    if not text[1:2].islower():
+        return text
+    return text[0].lower() + text[1:]

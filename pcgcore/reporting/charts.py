@@ -15,7 +15,7 @@ from pcgcore.evaluation.baselines import MAJORITY
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, Measure, estimate_of
 from pcgcore.numerics.arrays import Floats, Mask
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
-from pcgcore.workspace.runs.results import Run
+from pcgcore.workspace.runs.run import Run
 
 _HEAT_MAP_STYLE: dict[str, Any] = {
     "texttemplate": "%{text}",

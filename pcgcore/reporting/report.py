@@ -17,8 +17,9 @@ from pcgcore.reporting.tables import latex_table
 from pcgcore.workspace.core.audit_log import note_export
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.runs.notes import Topic, texts_of
-from pcgcore.workspace.runs.results import Run, get_predictions, get_run, paired_tests_of
+from pcgcore.workspace.runs.results import get_predictions, get_run, paired_tests_of
 from pcgcore.workspace.runs.review import get_comments
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.run_files import export_run
 from pcgcore.workspace.runs.trust import trust_checks
 

@@ -3,7 +3,7 @@
 import re
 
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES
-from pcgcore.workspace.runs.results import Run
+from pcgcore.workspace.runs.run import Run
 
 _SPECIAL = {
     "\\": r"\textbackslash{}",

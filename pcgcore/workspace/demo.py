@@ -18,7 +18,8 @@ from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.imports import import_dataset
 from pcgcore.workspace.curation.screening import screen
 from pcgcore.workspace.runs.comparisons import compare
-from pcgcore.workspace.runs.results import Run, list_runs
+from pcgcore.workspace.runs.results import list_runs
+from pcgcore.workspace.runs.run import Run
 
 
 class _Stethoscope(NamedTuple):

@@ -140,7 +140,9 @@ def visit(page, server, name):
 
 def click_row(page, table, row):
     """Click a row, counted from 0, of one of the page's tables. They are drawn on a canvas."""
-    settled(page).get_by_test_id("stDataFrame").nth(table).click(position={"x": 60, "y": 50 + 33 * row})
+    grid = settled(page).get_by_test_id("stDataFrame").nth(table)
+    grid.hover()  # the canvas can miss a click from a pointer that has only just jumped onto it
+    grid.click(position={"x": 60, "y": 50 + 33 * row})
 
 
 def click_cell(page, number):

@@ -28,8 +28,10 @@ def test_a_backup_its_model_and_its_run_file(version, database, tmp_path):
         assert pcg.get_run(workspace, 1).name == "First" and len(pcg.get_predictions(workspace, 1)) == 8
         stored = pcg.get_run(workspace, 1)
         topics = [check.topic for check in pcg.trust_checks(workspace, stored)]
-        assert "An earlier release computed these figures" in topics
-        assert stored.measure == "balanced_accuracy" and "hold the trained models fixed" in stored.how_computed
+        of_first_release = version <= "0002"
+        assert ("An earlier release computed these figures" in topics) == of_first_release
+        assert ("hold the trained models fixed" in stored.how_computed) == of_first_release
+        assert stored.measure == "balanced_accuracy"
         assert pcg.repeat_run(workspace, saved.with_suffix(".json"))[1]
         pcg.add_user(workspace, "outsider", ["reviewer"], password=None)
         pcg.add_user(workspace, "insider", ["reviewer"], password=None, datasets=["cohort"])

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.components.session import workspace
-from pcgcore.workspace.annotations.blind_mode import is_blind, is_blinded
+from pcgcore.workspace.annotations.blind_mode import gets_blind_view, is_confined_to_blind_view
 from pcgcore.workspace.annotations.queues import progress_of_team
 from pcgcore.workspace.datasets.label_policies import LATEST, ONE_PERSON, POLICIES
 from pcgcore.workspace.datasets.lookup import Dataset
@@ -11,9 +11,9 @@ from pcgcore.workspace.datasets.lookup import Dataset
 
 def unblinded(dataset: Dataset) -> bool:
     """Return whether everyone's labels may be shown. In blind mode, this asks first or says why they may not."""
-    if not is_blind(workspace(), dataset.id):
+    if not gets_blind_view(workspace(), dataset.id):
         return True
-    if is_blinded(workspace(), dataset.id):
+    if is_confined_to_blind_view(workspace(), dataset.id):
         st.info("This shows everyone's labels, so it opens once a researcher has turned blind mode off.")
         return False
     return st.checkbox(

@@ -27,10 +27,6 @@ def is_confined_to_blind_view(workspace: Workspace, dataset_id: int) -> bool:
         return access_in(session).is_confined_to_blind_view(open_dataset(session, dataset_id))
 
 
-is_blind = gets_blind_view
-is_blinded = is_confined_to_blind_view
-
-
 def visible_recordings(workspace: Workspace, dataset: Dataset) -> pd.DataFrame:
     """Return the table of `list_recordings`, as the account may see it while annotating.
 

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from pcgcore.weights import Weights
 from pcgcore.workspace.core.store import Workspace, replacing, transaction
-from pcgcore.workspace.datasets.settings import Settings as Settings
 
 _TRAINED_ON = "trained on"  # the array, among the weights, that identifies the training files
 

@@ -30,8 +30,9 @@ from pcgcore.workspace.models.model_files import Answered, Card, Model, fingerpr
 from pcgcore.workspace.runs import execution
 from pcgcore.workspace.runs.comparisons import installed_versions, make_spec, run_now
 from pcgcore.workspace.runs.features import measure_recordings, with_marks
-from pcgcore.workspace.runs.results import Run, find_run, get_run, stored_predictions
+from pcgcore.workspace.runs.results import find_run, get_run, stored_predictions
 from pcgcore.workspace.runs.review import present_task
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.scored_units import readable_units
 from pcgcore.workspace.runs.tasks import Task
 from pcgcore.workspace.runs.trust import trust_checks

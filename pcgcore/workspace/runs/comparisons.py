@@ -32,7 +32,8 @@ from pcgcore.workspace.runs import execution
 from pcgcore.workspace.runs.features import StoredMarks
 from pcgcore.workspace.runs.holdouts import with_parts
 from pcgcore.workspace.runs.notes import Note, store_notes
-from pcgcore.workspace.runs.results import FROZEN_FACTS, Run, get_run
+from pcgcore.workspace.runs.results import FROZEN_FACTS, get_run
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.tasks import RunSpec, Task, select
 
 

@@ -34,13 +34,14 @@ def notes_from_stored(texts: Sequence[str], topics: Sequence[str]) -> list[Note]
 
 def notes_of(run: models.Run) -> list[Note]:
     """Return a stored run's notes."""
-    return notes_from_stored(run.notes, [])
+    return notes_from_stored(run.notes, run.note_topics or [])
 
 
 def store_notes(run: models.Run, notes: Iterable[Note]) -> None:
     """Set a stored run's notes. A sentence is kept once, since a run that is resumed says it again."""
     topics = {note.text: note.topic.value for note in notes}
     run.notes = list(topics)
+    run.note_topics = list(topics.values())
 
 
 def texts_of(notes: Iterable[Note], *topics: Topic) -> list[str]:

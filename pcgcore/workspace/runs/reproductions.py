@@ -19,7 +19,8 @@ from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import list_recordings
 from pcgcore.workspace.runs.comparisons import make_spec, run_now
-from pcgcore.workspace.runs.results import Run, get_details, get_predictions
+from pcgcore.workspace.runs.results import get_details, get_predictions
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.tasks import Task, select
 
 

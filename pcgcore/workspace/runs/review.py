@@ -15,7 +15,8 @@ from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.runs.comparisons import start_comparison
-from pcgcore.workspace.runs.results import Run, find_run, get_predictions, run_recordings
+from pcgcore.workspace.runs.results import find_run, get_predictions, run_recordings
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.tasks import Task, select
 
 _CONFIDENT = 0.8  # the mean probability from which the methods are taken to contradict a label

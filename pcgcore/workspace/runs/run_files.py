@@ -23,7 +23,8 @@ from pcgcore.workspace.runs.config_files import first_problem
 from pcgcore.workspace.runs.execution import frozen_marks
 from pcgcore.workspace.runs.features import marks_to_json
 from pcgcore.workspace.runs.notes import Topic, notes_from_stored, texts_of
-from pcgcore.workspace.runs.results import Run, find_run, get_predictions, get_run, list_runs, run_recordings
+from pcgcore.workspace.runs.results import find_run, get_predictions, get_run, list_runs, run_recordings
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.tasks import RunSpec
 
 COMPARED_PROTOCOLS = ("shuffled", "grouped", "leave-source-out")

@@ -4,7 +4,8 @@ import pandas as pd
 
 from pcgcore.numerics.arrays import ratio
 from pcgcore.workspace.core.store import Workspace
-from pcgcore.workspace.runs.results import Run, get_predictions, run_recordings
+from pcgcore.workspace.runs.results import get_predictions, run_recordings
+from pcgcore.workspace.runs.run import Run
 
 FACTS = ("source", "age", "sex", "site", "quality")
 

@@ -14,7 +14,8 @@ from pcgcore.formats.grouping import COARSER, FINER
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.dataset_audit import FEW_PATIENTS
 from pcgcore.workspace.runs.notes import Topic, texts_of
-from pcgcore.workspace.runs.results import Run, get_predictions, paired_tests_of, run_recordings
+from pcgcore.workspace.runs.results import get_predictions, paired_tests_of, run_recordings
+from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.subgroups import without_dominant_patients
 
 FINE, CAUTION, LEAK = "fine", "caution", "leak"
