@@ -48,6 +48,7 @@ def _check_structure(settings: dict[str, Any], classes: Sequence[str]) -> None:
         written_groups(settings["structure"], classes)
 
 
+# Each takes a name, a summary and what makes the part, and then the keywords of `Part`, in parts.py.
 _step = partial(Part, "preparation")
 _features = partial(Part, "features")
 _reducer = partial(Part, "reducer")

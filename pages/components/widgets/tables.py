@@ -70,7 +70,7 @@ def pick_row(
         row_names.tolist(),
         key=key,
         height=table_height(table, at_most=height),
-        column_config={name: formats.get(name, name.capitalize()) for name in shown_columns},
+        column_config={name: formats.get(name, name.replace("_", " ").capitalize()) for name in shown_columns},
         placeholder="",
     )
     return table.iloc[position]

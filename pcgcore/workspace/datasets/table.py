@@ -28,6 +28,9 @@ _COLUMNS = [
     "kind",
     "id",
 ]
+# Of those columns, only these can label or filter a task. Every imported column can.
+_FOR_TASKS = ("patient", "source", "label", "verdict", "site")
+NOT_FOR_TASKS = [name for name in _COLUMNS if name not in _FOR_TASKS]
 
 
 def recordings_table(session: Session, dataset: models.Dataset, policy: str, *, fields: bool = False) -> pd.DataFrame:

@@ -18,21 +18,11 @@ from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.curation.screening import balance_warnings
 from pcgcore.workspace.datasets.label_policies import LATEST, check_policy, spans_that_count, values_that_count
 from pcgcore.workspace.datasets.lookup import get_dataset, list_recordings
+from pcgcore.workspace.datasets.table import NOT_FOR_TASKS
 from pcgcore.workspace.runs.notes import Note, Topic, texts_of
 
 REST = "*"
 SPAN_FIELDS = ("events", "timing", "shape", "pitch", "quality", "grade")
-_NOT_FIELDS = (
-    "recording",
-    "sample_rate",
-    "seconds",
-    "quality",
-    "reason",
-    "automatic_verdict",
-    "overridden",
-    "kind",
-    "id",
-)
 
 
 class Task(BaseModel):
@@ -163,7 +153,7 @@ class Selection:
 
 def label_fields(table: pd.DataFrame) -> list[str]:
     """Return the columns of `list_recordings` that can label or filter a task, "label" first."""
-    others = table.columns.drop(["label", *_NOT_FIELDS])
+    others = table.columns.drop(["label", *NOT_FOR_TASKS])
     return [name for name in ("label", *others) if (table[name] != "").any()]
 
 

@@ -33,6 +33,13 @@ def with_member(path, name, content):
     return other
 
 
+def test_the_command_trains_a_model_of_patients_with_the_folds_of_its_file(cohort, tmp_path):
+    (tmp_path / "run.toml").write_text('folds = 2\nmethods = ["cochleagram+pca+svm"]')
+    pcg("train", cohort, "--out", tmp_path / "m", "--unit", "patient", "--config", tmp_path / "run.toml")
+    card = load_model(tmp_path / "m").card
+    assert card.counts["AS"] == {"patients": 4} and len(card.scores["by_fold"]) == 2
+
+
 def test_train_and_predict_from_the_command_line(cohort, tmp_path):
     card = json.loads(pcg("train", cohort, "--out", tmp_path / "m", "--folds", 2).stdout)
     assert card["counts"]["AS"] == {"recordings": 8, "patients": 4} and card["synthetic"]

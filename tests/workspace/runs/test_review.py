@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from db import models
 from pcgcore import (
     PcgError,
     Workspace,
@@ -21,6 +22,7 @@ from pcgcore import (
 )
 from pcgcore.workspace.models.training import queue_uncertain
 from pcgcore.workspace.runs import review, run_files
+from pcgcore.workspace.runs.notes import Note, Topic, notes_of, store_notes
 from pcgcore.workspace.runs.subgroups import scores_by
 from tests.helpers import relabel, write_cohort, write_physionet
 
@@ -120,3 +122,13 @@ def test_a_useless_method_is_called_so_and_tuning_shows_as_a_difference(workspac
     plain, tuned = (compare(workspace, cohort, [one], folds=2) for one in (useless, useless.tuning({"svm.C": [1, 2]})))
     assert levels(workspace, plain)["No method clearly beats the baselines"] == "caution"
     assert "svm.C" in review.run_differences(workspace, [plain, tuned])[0].index[0]
+
+
+def test_a_note_keeps_its_topic_whatever_its_words():
+    notes = [Note("Kept only: ward is test set.", Topic.GENERAL), Note("Anything.", Topic.SCREENING)]
+    stored = models.Run()
+    store_notes(stored, notes)
+    assert notes_of(stored) == notes
+    stored.note_topics = []  # as format 0002 has it
+    stored.notes = ["No patient ID for 3 of 8 recordings."]
+    assert [note.topic for note in notes_of(stored)] == [Topic.UNKNOWN_PATIENTS]
