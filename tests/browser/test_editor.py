@@ -219,14 +219,14 @@ def test_a_finger_selects_and_two_zoom(workspace, cohort, server, browser):
 
     def gesture(*steps):
         points = [[dict(zip("xy", editor.point("Sound", sample), strict=True)) for sample in step] for step in steps]
-        for kind, fingers in zip(
-            ("touchStart", *["touchMove"] * (len(steps) - 1), "touchEnd"), [*points, []], strict=True
-        ):
-            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+        touch.send("Input.dispatchTouchEvent", {"type": "touchStart", "touchPoints": points[0]})
+        for fingers in points[1:]:
+            touch.send("Input.dispatchTouchEvent", {"type": "touchMove", "touchPoints": fingers})
+        page.wait_for_timeout(300)  # a finger that lifts while it moves starts a glide, which swallows the next tap
+        touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
     settled(page)
     gesture([2000], [2500], [3000])
-    settled(page)  # a tap straight after a swipe only stops the swipe's glide
     editor.button("rub").tap()
     expect(editor.button("Undo")).to_be_enabled()  # a tap's click comes later than the tap
     editor.saved()

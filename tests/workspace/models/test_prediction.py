@@ -170,11 +170,16 @@ def test_a_model_from_leave_source_out_is_trained_as_that_run_was(workspace, coh
 def test_noise_among_a_patients_recordings_never_turns_the_answer(workspace, cohort, tmp_path):
     train_model(workspace, Task(dataset=cohort, unit="patient"), METHOD, tmp_path / "m", folds=2)
     model = load_model(tmp_path / "m")
-    soundfile.write(tmp_path / "noise.wav", *heartless_sound("white noise", 0))
-    answers = {}
-    for label in ("normal", "AS"):
-        write_sound(tmp_path / "heart.wav", label, seed=900)
-        answer = predict(model, [tmp_path / "heart.wav", tmp_path / "noise.wav"])
-        assert answer.answer in (label, "unsure") and "noise.wav cannot be read" in " ".join(answer.warnings)
-        answers[label] = answer.answer
-    assert "unsure" in answers.values()
+    heart, noise = tmp_path / "heart.wav", tmp_path / "noise.wav"
+    soundfile.write(noise, *heartless_sound("white noise", 0))
+    turned = 0
+    for murmur_level in (0.0, 0.01, 0.02, 0.03, 0.05, 0.08, 0.12, 0.2):  # some of these are close calls
+        write_sound(heart, "AS", seed=900, murmur_level=murmur_level)
+        alone, with_noise = predict(model, heart), predict(model, [heart, noise])
+        assert "noise.wav cannot be read" in " ".join(with_noise.warnings)
+        if with_noise.predicted == alone.predicted:
+            assert with_noise.answer == alone.answer
+        else:
+            turned += 1
+            assert with_noise.answer == "unsure" and "change the prediction" in with_noise.reason
+    assert turned

@@ -23,6 +23,12 @@ const TOUCHPAD_ZOOM_PER_PX = 0.01;
 let pinching = false;
 
 /**
+ * The samples under the two fingers when they came down. The rows share these, as the fingers may be on different rows.
+ * @type {number[]}
+ */
+let heldSamples = [];
+
+/**
  * Return how far across a canvas the pointer is: 0 at the left edge, and 1 at the right.
  * @param {HTMLElement} canvas
  * @param {{clientX: number}} pointer
@@ -244,9 +250,6 @@ export function scrollWithPointer(canvas, session) {
  */
 function zoomWithFingers(canvas, session) {
   const { view } = session;
-  /** @type {number[]} */
-  let heldSamples = [];
-
   canvas.addEventListener("touchstart", (event) => {
     if (event.touches.length !== 2) return;
     pinching = true;
