@@ -88,7 +88,7 @@ def spans_to_json(spans: Iterable[Span]) -> list[StoredSpan]:
     return stored
 
 
-def spans_from_json(rows: Sequence[StoredSpan] | None) -> list[Span]:
+def spans_from_json(rows: Sequence[Sequence[Any]] | None) -> list[Span]:
     """Return the spans that `spans_to_json` wrote. None gives an empty list."""
     return [Span(*row) for row in rows or []]
 
