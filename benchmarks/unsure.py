@@ -18,7 +18,7 @@ from pcgcore.signal.synthetic import band_noise
 
 STEADY = ("silence", "dither", "hum", "tone", "white noise", "pink noise", "brown noise", "band noise", "breathing")
 STRUCTURED = ("rubbing", "ticking", "music", "knocks")
-DATASETS = ("physionet2016", "circor", "circor-2k", "bmd-hs", "yaseen2018")
+DATASETS = ("physionet2016", "circor", "bmd-hs", "yaseen2018")
 _NOISE_SLOPES = {"white noise": 0, "pink noise": 1, "brown noise": 2}  # power falls as 1 / frequency ** slope
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pcgcore.errors import MethodError, TaskError
 from pcgcore.evaluation.papers import PAPERS, Figure, Paper, Trial
+from pcgcore.formats.grouping import COARSER, FINER
 from pcgcore.methods.method import Method, check_suits
 from pcgcore.methods.recipes import RECIPES
 from pcgcore.numerics.arrays import Floats
@@ -19,7 +20,7 @@ from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import list_recordings
 from pcgcore.workspace.runs.comparisons import make_spec, run_now
-from pcgcore.workspace.runs.results import get_details, get_predictions
+from pcgcore.workspace.runs.results import get_details, get_predictions, run_recordings
 from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.tasks import Task, select
 
@@ -229,8 +230,10 @@ def _value(workspace: Workspace, figure: Figure, run: Run) -> float | None:
 
 def _our_data(workspace: Workspace, run: Run) -> str:
     tested = get_predictions(workspace, run.id, method=run.baselines[0]["method"])
-    patients = tested.loc[tested["patient"] != "", "patient"].nunique()
+    groupings = run_recordings(workspace, run.id)["grouping"]
+    ids_are_patients = (tested["patient"] != "").all() and not groupings.isin([COARSER, FINER]).any()
+    patients = tested["patient"].nunique() if ids_are_patients else "an unknown number of"
     return (
         f"We tested {run.baselines[0]['n']:,} {run.spec.task.unit}s of {run.title} ({', '.join(run.classes)}), from "
-        f"{tested['recording'].nunique():,} recordings of {patients or 'an unknown number of'} patients."
+        f"{tested['recording'].nunique():,} recordings of {patients} patients."
     )
