@@ -20,13 +20,15 @@ from pcgcore.quality.evidence import measure
 from pcgcore.quality.screeners import SCREENERS
 from pcgcore.quality.verdict import score_of
 from pcgcore.segmentation.score import Tally
-from pcgcore.segmentation.segmenters import SEGMENTERS, weights_of
+from pcgcore.segmentation.segmenters import EARLIER_SEGMENTER, weights_of
+from pcgcore.workspace.datasets.lookup import all_recordings
 from pcgcore.workspace.models.segmenter_training import annotated, tally
 from pcgcore.workspace.models.shipped_weights import train_all
 from pcgcore.workspace.runs.features import Marked
 
-DATASETS = ("physionet2016", "circor")
+TRAINING_DATASETS = ("physionet2016", "circor-2k")
 BOTH = "both"
+COMPARED = ("network", "lr-hsmm", "homomorphic")
 
 
 class Split(NamedTuple):
@@ -38,34 +40,33 @@ class Split(NamedTuple):
 
 
 def main() -> None:
-    with scratch_workspace(*DATASETS) as workspace:
-        by_dataset = {name: annotated(workspace, name, imported=True) for name in DATASETS}
-        dataset_by_id = {}
-        part_by_id = {}
-        for name, annotated_recordings in by_dataset.items():
-            recordings = [marked.recording for marked in annotated_recordings]
+    with scratch_workspace(*TRAINING_DATASETS, "circor") as workspace:
+        by_dataset = {name: annotated(workspace, name, imported=True) for name in (*TRAINING_DATASETS, "circor")}
+        part_by_name: dict[str, int] = {}  # circor's recordings are in circor-2k too, under the same names
+        for name in TRAINING_DATASETS:
+            recordings = all_recordings(workspace, name)
             parts = design_parts(recordings, by_patient=name != "physionet2016")
-            for recording, part in zip(recordings, parts, strict=True):
-                dataset_by_id[recording.id] = name
-                part_by_id[recording.id] = part
-        rows_by_split = gather(partial(_train_and_test, dataset_by_id=dataset_by_id), _splits(by_dataset, part_by_id))
+            part_by_name |= {recording.name: part for recording, part in zip(recordings, parts, strict=True)}
+        dataset_by_id = {marked.recording.id: name for name in by_dataset for marked in by_dataset[name]}
+        splits = _splits(by_dataset, part_by_name)
+        rows_by_split = gather(partial(_train_and_test, dataset_by_id=dataset_by_id), splits)
     results = pd.DataFrame([row for rows in rows_by_split for row in rows])
-    results["untouched"] = results["id"].map(part_by_id) >= FIRST_UNTOUCHED_PART
+    results["untouched"] = results["name"].map(part_by_name) >= FIRST_UNTOUCHED_PART
     _show_segmenters(results[results["readable"]])
+    _show_against_first_weights(results[results["readable"]])
     _show_screeners(_physionet_from_both(results[results["untouched"]]))
 
 
-def _splits(by_dataset: dict[str, list[Marked]], part_by_id: dict[int, int]) -> list[Split]:
-    """Leave out each part of both datasets in turn. Then train on each dataset, and test on the other."""
+def _splits(by_dataset: dict[str, list[Marked]], part_by_name: dict[str, int]) -> list[Split]:
+    """Leave out each part of every dataset in turn. Then train on the children alone, and test on the adults."""
     physionet = by_dataset["physionet2016"]
-    circor = by_dataset["circor"]
+    training = physionet + by_dataset["circor-2k"]
     splits = []
     for part in range(N_PARTS):
-        train = [marked for marked in physionet + circor if part_by_id[marked.recording.id] != part]
-        test = [marked for marked in physionet + circor if part_by_id[marked.recording.id] == part]
+        train = [marked for marked in training if part_by_name[marked.recording.name] != part]
+        test = [marked for marked in training + by_dataset["circor"] if part_by_name[marked.recording.name] == part]
         splits.append(Split(BOTH, train, test))
-    splits.append(Split("physionet2016", physionet, circor))
-    splits.append(Split("circor", circor, physionet))
+    splits.append(Split("circor-2k", by_dataset["circor-2k"], physionet))
     return splits
 
 
@@ -77,15 +78,16 @@ def _train_and_test(split: Split, *, dataset_by_id: dict[int, str]) -> list[dict
     for marked in split.test:
         recording = marked.recording
         row: dict[str, object] = {
-            "id": recording.id,
+            "name": recording.name,
             "trained": split.trained_on,
             "dataset": dataset_by_id[recording.id],
             "source": recording.source,
             "readable": bool(marked.states),
+            "grade": recording.fields.get("Systolic murmur grading", "none"),
         }
-        for name in SEGMENTERS:
-            row[name] = tally(marked, weights.get(name) or weights_of(name))  # one segmenter needs no training
-        if split.trained_on == BOTH:
+        for name in (*COMPARED, EARLIER_SEGMENTER):
+            row[name] = tally(marked, weights.get(name) or weights_of(name))  # two of them are not trained here
+        if split.trained_on == BOTH and row["dataset"] == "physionet2016":
             measures, _ = measure(np.asarray(recording.read()), recording.rate, weights["network"])
             for name in SCREENERS:
                 row[name] = score_of(measures, weights[f"screener-{name}"])
@@ -104,10 +106,21 @@ def _show_segmenters(results: pd.DataFrame) -> None:
     rows = []
     for (trained_on, scored_on), scored in chain(by_dataset, by_source):
         untouched = scored[scored["untouched"]]
-        f1_scores = [_f1(untouched[name]) for name in SEGMENTERS]
+        f1_scores = [_f1(untouched[name]) for name in COMPARED]
         rows.append((trained_on, scored_on, *f1_scores, _f1(scored["network"]), _worst_share(scored["network"])))
-    header = ("trained on", "scored on", *SEGMENTERS, "network, all parts", "its errors in the worst 5% of recordings")
+    header = ("trained on", "scored on", *COMPARED, "network, all parts", "its errors in the worst 5% of recordings")
     show(header, rows)
+
+
+def _show_against_first_weights(results: pd.DataFrame) -> None:
+    """The first weights were trained on physionet2016 and circor, so only circor-2k's other children test them."""
+    seen = results.loc[results["dataset"] == "circor", "name"]
+    unseen = results[(results["dataset"] == "circor-2k") & ~results["name"].isin(seen)]
+    rows = [
+        (grade, len(scored), _f1(scored["network"]), _f1(scored[EARLIER_SEGMENTER]))
+        for grade, scored in [("any", unseen), *unseen.groupby("grade")]
+    ]
+    show(("the child's murmur", "recordings", "network", EARLIER_SEGMENTER), rows)
 
 
 def _show_screeners(results: pd.DataFrame) -> None:

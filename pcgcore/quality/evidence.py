@@ -24,7 +24,7 @@ _UNKNOWN_IRREGULARITY = 0.1  # for a recording with fewer than two cycles
 
 
 def measure(samples: Samples, rate: float, segmenter: Weights) -> tuple[dict[str, float], list[Span]]:
-    """Return the MEASURES and the bad stretches of a finite, non-constant signal of a second or more.
+    """Return the MEASURES and the states of a finite, non-constant signal of a second or more.
 
     `segmenter` holds the weights of a network segmenter.
     """
@@ -35,7 +35,7 @@ def measure(samples: Samples, rate: float, segmenter: Weights) -> tuple[dict[str
     measures = quality_indices(centred, rate, states, sound=sound)
     measures |= _segmenter_measures(segmentation)
     measures |= _plain_checks(samples, rate, sound, states)
-    return measures, checks.bad_stretches(samples, rate, states)
+    return measures, states
 
 
 def _segmenter_measures(segmentation: Segmentation) -> dict[str, float]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pcgcore.numerics.arrays import Samples
+from pcgcore.quality import checks
 from pcgcore.quality.evidence import measure
 from pcgcore.quality.screeners import DEFAULT_SCREENER, readable_probability, screener_weights
 from pcgcore.signal.filters import as_signal
@@ -104,11 +105,21 @@ def assess(samples: Samples, rate: float, *, screener: str = DEFAULT_SCREENER) -
     >>> quality.verdict, quality.reason
     ('poor', 'Silent')
     """
+    quality, _ = assess_and_segment(samples, rate, screener=screener)
+    return quality
+
+
+def assess_and_segment(
+    samples: Samples, rate: float, *, screener: str = DEFAULT_SCREENER
+) -> tuple[Quality, list[Span]]:
+    """Return what `assess` does, and the states that the default segmenter found on the way."""
     weights = screener_weights(screener)
     refusal = refuse(samples, rate, shortest_s=1.0)
     if refusal is not None:
-        return refusal
-    measures, bad_stretches = measure(as_signal(samples, rate), rate, shipped("network"))
+        return refusal, []
+    signal = as_signal(samples, rate)
+    measures, states = measure(signal, rate, shipped("network"))
+    bad_stretches = checks.bad_stretches(signal, rate, states)
     score = score_of(measures, weights)
     verdict = verdict_of(score)
     if verdict == "good":
@@ -118,7 +129,7 @@ def assess(samples: Samples, rate: float, *, screener: str = DEFAULT_SCREENER) -
             reason += f", but for {lost_s:.0f} s"
     else:
         reason = _why_not_good(measures, len(samples) / rate)
-    return Quality(score, verdict, reason, measures, bad_stretches)
+    return Quality(score, verdict, reason, measures, bad_stretches), states
 
 
 def score_of(measures: Mapping[str, float], weights: Weights) -> float:

@@ -1,4 +1,6 @@
-"""A stack of residual, dilated convolutions over frames. It gives four state logits and one for noise.
+"""A stack of residual, dilated convolutions over frames.
+
+The segmenter's gives four state logits and one for noise. The murmur detector runs the same stack with other outputs.
 
 Each convolution has three taps. Its weights are one matrix, (3 * n_inputs, n_outputs), so that it is a single matrix
 product with the output of `_taps`.
@@ -17,6 +19,7 @@ DILATIONS = (1, 1, 2, 4, 8, 16, 32, 12, 5, 2)
 REACH = sum(DILATIONS)  # frames on either side that an output depends on
 NOISE_OUTPUT = N_STATES  # the noise logit comes after those of the states
 OUTPUTS = N_STATES + 1
+_CHUNK = 3000  # frames at a time, so that memory stays small
 
 
 class _LayerTrace(NamedTuple):
@@ -26,7 +29,7 @@ class _LayerTrace(NamedTuple):
     output: Floats  # (n_clips, n_frames, width), before the ReLU
 
 
-def new_parameters(n_inputs: int, width: int, rng: np.random.Generator) -> Parameters:
+def new_parameters(n_inputs: int, width: int, rng: np.random.Generator, *, n_outputs: int = OUTPUTS) -> Parameters:
     """Return random float32 weights and zero biases for each convolution, and then for the output layer."""
     parameters: Parameters = []
     for layer in range(len(DILATIONS)):
@@ -38,13 +41,13 @@ def new_parameters(n_inputs: int, width: int, rng: np.random.Generator) -> Param
             gain = 0.5
         parameters.append(rng.normal(0, gain / np.sqrt(fan_in), (fan_in, width)))
         parameters.append(np.zeros(width))
-    parameters.append(rng.normal(0, 0.3 / np.sqrt(width), (width, OUTPUTS)))
-    parameters.append(np.zeros(OUTPUTS))
+    parameters.append(rng.normal(0, 0.3 / np.sqrt(width), (width, n_outputs)))
+    parameters.append(np.zeros(n_outputs))
     return [part.astype(np.float32) for part in parameters]
 
 
 def logits(parameters: Parameters, inputs: Floats, traces: list[_LayerTrace] | None = None) -> Floats:
-    """Return (n_clips, n_frames, OUTPUTS) for inputs of shape (n_clips, n_frames, n_inputs).
+    """Return (n_clips, n_frames, n_outputs) for inputs of shape (n_clips, n_frames, n_inputs).
 
     If `traces` is given, each convolution adds its trace to it.
     """
@@ -63,7 +66,21 @@ def logits(parameters: Parameters, inputs: Floats, traces: list[_LayerTrace] | N
             traces.append(_LayerTrace(taps, output))
     output_weights, output_biases = parameters[-2:]
     features = _relu(hidden).reshape(n_clips * n_frames, -1)
-    return (features @ output_weights + output_biases).reshape(n_clips, n_frames, OUTPUTS)
+    return (features @ output_weights + output_biases).reshape(n_clips, n_frames, -1)
+
+
+def recording_logits(parameters: Parameters, inputs: Floats) -> Floats:
+    """Return (n_frames, n_outputs) for one recording's inputs, (n_frames, n_inputs), however long it is.
+
+    Each chunk goes in with the frames that it depends on at either side, so the chunks change no output.
+    """
+    chunks = []
+    for start in range(0, len(inputs), _CHUNK):
+        left_context = min(start, REACH)
+        clip = inputs[start - left_context : start + _CHUNK + REACH]
+        chunk = logits(parameters, clip[None])[0]
+        chunks.append(chunk[left_context : left_context + _CHUNK])
+    return np.concatenate(chunks)
 
 
 def loss(parameters: Parameters, *, inputs: Floats, states: Ints, noise: Ints) -> tuple[float, Parameters]:

@@ -5,13 +5,23 @@ The shipped weights can be reproduced only while the random numbers are drawn in
 
 import numpy as np
 from scipy import fft
-from scipy.signal import lfilter
+from scipy.ndimage import uniform_filter1d
 
 from pcgcore.numerics.arrays import Ints, Samples
 from pcgcore.segmentation.bands import RATE
-from pcgcore.segmentation.frames import DIASTOLE, SYSTOLE
+from pcgcore.segmentation.frames import DIASTOLE, SYSTOLE, elapsed_shares
+from pcgcore.spans import STATES
 
 _STOCK_LENGTH = 2**15  # samples in each noise and voice from which excerpts are taken
+# Each kind of murmur: its phase, and its amplitude at even steps through that phase.
+_MURMURS = (
+    (SYSTOLE, (1, 1, 1, 1, 1)),  # regurgitation
+    (SYSTOLE, (0.4, 1, 0.9, 0.4, 0.05)),  # ejection
+    (SYSTOLE, (0.2, 0.7, 1, 0.7, 0.2)),  # ejection through a tight valve, which peaks later
+    (SYSTOLE, (0, 0, 0.6, 1, 1)),  # prolapse
+    (DIASTOLE, (1, 0.6, 0.3, 0.1, 0)),  # aortic regurgitation
+    (DIASTOLE, (0, 0.7, 0.4, 0.4, 1)),  # mitral stenosis
+)
 
 
 class Disturbances:
@@ -21,6 +31,7 @@ class Disturbances:
         self._rng = rng
         self._noises = [_coloured_noise(rng) for _ in range(120)]
         self._voices = [_voice(rng) for _ in range(30)]
+        self._tones = [_musical_tone(rng) for _ in range(15)]
 
     def add_to(self, sound: Samples, marks: Ints) -> tuple[Samples, Ints]:
         """Return the disturbed sound, and for each sample 1 if the heart is buried there, or else 0.
@@ -31,8 +42,8 @@ class Disturbances:
         # The level is taken from the slope, so that low rumble does not count.
         level = float(np.diff(sound).std()) * 3 + 1e-9
         buried = np.zeros(len(sound), np.int8)
-        if rng.random() < 0.2:
-            sound = sound + self._murmur(marks, level)
+        if rng.random() < 0.3:
+            sound = self._with_murmur(sound, marks, level)
         if rng.random() < 0.35:
             sound = sound + self._background(len(sound), level)
         if rng.random() < 0.25:
@@ -46,12 +57,21 @@ class Disturbances:
             sound = np.clip(sound, -limit, limit)
         return sound.astype(np.float32), buried
 
-    def _murmur(self, marks: Ints, level: float) -> Samples:
-        phase = SYSTOLE if self._rng.random() < 0.7 else DIASTOLE
-        in_phase = (marks == phase).astype(np.float32)
-        envelope = lfilter([0.03], [1, -0.97], in_phase).astype(np.float32)  # it rises and fades in about 30 ms
-        gain = level * np.exp(self._rng.uniform(-1.5, 0.7))
-        return gain * envelope * self._excerpt(self._noises, len(marks))
+    def _with_murmur(self, sound: Samples, marks: Ints, level: float) -> Samples:
+        """Add a murmur, which may be far louder than S1 and S2. The diseased valve may also close more softly."""
+        rng = self._rng
+        phase, loudness = _MURMURS[rng.integers(len(_MURMURS))]
+        in_phase = marks == phase
+        envelope = np.interp(elapsed_shares(marks), np.linspace(0, 1, len(loudness)), loudness) * in_phase
+        envelope = uniform_filter1d(envelope, int(rng.integers(20, 90)))  # it rises and fades
+        if rng.random() < 0.4:  # it starts with the sound before it, as regurgitation does
+            envelope = np.maximum(envelope, np.roll(envelope, -int(rng.integers(20, 90))))
+        stock = self._tones if rng.random() < 0.15 else self._noises
+        gain = level * np.exp(rng.uniform(-1.5, 1.5))
+        if phase == SYSTOLE and rng.random() < 0.5:
+            softened = marks == STATES.index(rng.choice(["S1", "S2"]))
+            sound = sound * (1 - rng.uniform(0.4, 0.95) * uniform_filter1d(softened.astype(np.float32), 20))
+        return sound + gain * envelope * self._excerpt(stock, len(marks))
 
     def _background(self, length: int, level: float) -> Samples:
         stock = self._voices if self._rng.random() < 0.2 else self._noises
@@ -98,6 +118,14 @@ def _coloured_noise(rng: np.random.Generator) -> Samples:
     white_spectrum = fft.rfft(rng.standard_normal(_STOCK_LENGTH))
     noise = fft.irfft(white_spectrum * np.exp(-0.5 * distance**2))
     return (noise / noise.std()).astype(np.float32)
+
+
+def _musical_tone(rng: np.random.Generator) -> Samples:
+    """Return a buzz of unit RMS, as of a musical murmur."""
+    pitch_hz = rng.uniform(70, 220) + uniform_filter1d(rng.normal(0, 60, _STOCK_LENGTH), 60)
+    phase = 2 * np.pi * np.cumsum(pitch_hz) / RATE
+    tone = np.sin(phase) + rng.random() * np.sin(2 * phase)
+    return (tone / tone.std()).astype(np.float32)
 
 
 def _voice(rng: np.random.Generator) -> Samples:

@@ -33,6 +33,14 @@ def run_starts(states: Ints) -> Ints:
     return np.flatnonzero(np.diff(states, prepend=no_state))
 
 
+def elapsed_shares(states: Ints) -> Floats:
+    """Return, for each position, how much of its run of equal states has passed, from 0 to 1."""
+    starts = run_starts(states)
+    lengths = np.diff(starts, append=len(states))
+    steps_into_run = np.arange(len(states)) - np.repeat(starts, lengths)
+    return ((steps_into_run + 0.5) / np.repeat(lengths, lengths)).astype(np.float32)
+
+
 def to_frames(states: Sequence[Span], rate: float, *, count: int) -> Ints:
     """Return the state (0 to 3, or UNMARKED) at the middle of each frame, (count,)."""
     frames = np.full(count, UNMARKED)

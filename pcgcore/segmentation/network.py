@@ -14,7 +14,6 @@ from pcgcore.segmentation.frames import FRAME_HZ, N_STATES, UNMARKED, to_spans
 from pcgcore.spans import Span
 from pcgcore.weights import Weights
 
-_CHUNK = 3000  # frames at a time, so that memory stays small
 _EVIDENCE_WEIGHT = 0.2  # neighbouring frames are not independent evidence
 # Each state's share of the time is partly divided out of its probability, since the durations count it again.
 _PRIORS = np.array([0.16, 0.22, 0.13, 0.49]) ** 0.5
@@ -45,7 +44,7 @@ def segment_in_detail(sound: Samples, rate: float, length: int, weights: Weights
     """
     powers = band_powers(sound)
     inputs = network_inputs(powers)
-    logits = _logits_in_chunks(parameters_of(weights), inputs)
+    logits = convnet.recording_logits(parameters_of(weights), inputs)
     probabilities = softmax(logits[:, :N_STATES], axis=1)
     noise_probability = expit(logits[:, convnet.NOISE_OUTPUT])
 
@@ -75,17 +74,6 @@ def as_weights(parameters: Parameters) -> Weights:
     for number, parameter in enumerate(parameters):
         weights[f"parameter {number}"] = parameter
     return weights
-
-
-def _logits_in_chunks(parameters: Parameters, inputs: Floats) -> Floats:
-    """Each chunk goes in with the frames that it depends on at either side, so the chunks change no output."""
-    chunks = []
-    for start in range(0, len(inputs), _CHUNK):
-        left_context = min(start, convnet.REACH)
-        clip = inputs[start - left_context : start + _CHUNK + convnet.REACH]
-        logits = convnet.logits(parameters, clip[None])[0]
-        chunks.append(logits[left_context : left_context + _CHUNK])
-    return np.concatenate(chunks)
 
 
 def _adapted_log_probabilities(inputs: Floats, path: Ints, probabilities: Floats) -> Floats:

@@ -13,8 +13,10 @@ from pcgcore.spans import Span
 from pcgcore.weights import Weights, load_weights, shipped
 
 DEFAULT_SEGMENTER = "network"
+EARLIER_SEGMENTER = "network-1"  # the same network with its first weights, which older runs used
 SEGMENTERS: dict[str, Callable[[Samples, float, Weights], list[Span]]] = {
     "network": network.segment,
+    "network-1": network.segment,
     "lr-hsmm": lr_hsmm.segment,
     "homomorphic": homomorphic.segment,
 }
@@ -31,7 +33,8 @@ def segment(samples: Samples, rate: float, *, segmenter: str = DEFAULT_SEGMENTER
     rate : float
         The sample rate in Hz, at least 100.
     segmenter : str, default "network"
-        "network", "lr-hsmm", "homomorphic", or the path of a .npz file of retrained weights.
+        "network", "lr-hsmm", "homomorphic", or the path of a .npz file of retrained weights. "network-1" is the network
+        with the weights of the first release.
 
     Returns
     -------

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pcgcore import cycles_of, detect_beats, segment
-from pcgcore.segmentation import convnet, network, training
+from pcgcore.segmentation import convnet, training
 from pcgcore.segmentation.frames import Example
 from pcgcore.segmentation.score import score_states
 from pcgcore.segmentation.segmenters import segment_with
@@ -46,7 +46,7 @@ def test_the_rate_and_the_gain_may_drift_through_a_long_recording():
 def test_chunks_do_not_change_the_result(monkeypatch):
     samples, _ = heart_sound(seconds=20)
     whole = segment(samples, 2000)
-    monkeypatch.setattr(network, "_CHUNK", 130)
+    monkeypatch.setattr(convnet, "_CHUNK", 130)
     assert [(span.start, span.label) for span in segment(samples, 2000)] == [(span.start, span.label) for span in whole]
 
 
