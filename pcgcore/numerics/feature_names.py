@@ -13,12 +13,15 @@ class FeatureName(str):
         Whether the value hardly depends on the recording device.
     measures_steadiness : bool
         Whether it measures how alike the cycles are, or how even the sound is within them.
+    is_murmur_evidence : bool
+        Whether it comes from the murmur detector.
     upper_hz : int or None
         The upper edge of the frequency band that it describes, if it describes one.
     """
 
     device_independent: bool
     measures_steadiness: bool
+    is_murmur_evidence: bool
     upper_hz: int | None
 
     def __new__(
@@ -27,12 +30,14 @@ class FeatureName(str):
         *,
         device_independent: bool = False,
         measures_steadiness: bool = False,
+        is_murmur_evidence: bool = False,
         upper_hz: int | None = None,
     ) -> Self:
         # Pickle calls this with the name alone and then restores the attributes, so each needs its default.
         feature = super().__new__(cls, name)
         feature.device_independent = device_independent
         feature.measures_steadiness = measures_steadiness
+        feature.is_murmur_evidence = is_murmur_evidence
         feature.upper_hz = upper_hz
         return feature
 

@@ -1,0 +1,127 @@
+"""Find the murmurs in one heart sound."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from pcgcore.murmurs.calibration import load_calibration
+from pcgcore.murmurs.evidence import Evidence
+from pcgcore.murmurs.findings import PRESENT, MurmurFinding, judge_recording
+from pcgcore.murmurs.network import listen, network_for
+from pcgcore.murmurs.profile import Profile, profile_of
+from pcgcore.murmurs.recognition import fold_of
+from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.quality.readable import why_unreadable
+from pcgcore.quality.verdict import assess_and_segment
+from pcgcore.segmentation.cycles import cycles_of
+from pcgcore.segmentation.frames import FRAME_HZ
+from pcgcore.signal.filters import as_signal
+from pcgcore.spans import COMBINED, Span
+from pcgcore.weights import Weights, shipped
+
+_LOWEST_RATE = 500  # Hz. Below it, most of a murmur is missing from the recording.
+_SHORTEST_SPAN = 2  # frames
+
+
+@dataclass(frozen=True)
+class _Heard:
+    evidence: Evidence
+    spans: list[Span]  # where the murmur is, if there is one
+    moments: Floats
+
+
+def find_murmurs(samples: Samples, rate: float, *, calibration: str | Path | None = None) -> MurmurFinding:
+    """Say whether a heart sound has a murmur, what it is like, and where it is. It needs no training.
+
+    The detector learnt from children. It finds murmurs and not disease, and its answer is no diagnosis.
+
+    Parameters
+    ----------
+    samples : ndarray of shape (n_samples,)
+        One channel, at any scale. NaN and infinity count as silence.
+    rate : float
+        The sample rate in Hz, at least 100. Under 500 Hz, the answer is "unsure".
+    calibration : str or Path, optional
+        The .npz file of a calibration that `recalibrate_murmurs` has left in a workspace's folder `models`.
+
+    Returns
+    -------
+    MurmurFinding
+        Its `murmur` is "present", "absent" or "unsure".
+
+    Raises
+    ------
+    PcgError
+        If `samples` is not one-dimensional, the rate is under 100 Hz, or the calibration cannot be read.
+
+    See Also
+    --------
+    list_murmurs : The same for a dataset, by recording or by patient.
+
+    Examples
+    --------
+    >>> from pcgcore.signal.synthetic import Heart, synthesise
+    >>> samples, _ = synthesise(Heart("MR"), seconds=8, rate=2000, rng=np.random.default_rng(0))
+    >>> finding = pcg.find_murmurs(samples, 2000)
+    >>> finding.murmur, finding.timing
+    ('present', 'holosystolic')
+    >>> pcg.find_murmurs(np.zeros(8000), 2000).murmur
+    'unsure'
+    """
+    own_calibration = load_calibration(calibration)
+    heard = _hear(samples, rate, shipped("murmurs"))
+    finding = judge_recording(heard.evidence, own_calibration)
+    return replace(finding, spans=heard.spans if finding.murmur == PRESENT else [], moments=heard.moments)
+
+
+def gather_evidence(samples: Samples, rate: float, weights: Weights | None = None) -> Evidence:
+    """Return what the detector hears, before any calibration. Without `weights`, the shipped ones are used."""
+    return _hear(samples, rate, weights or shipped("murmurs")).evidence
+
+
+def _hear(samples: Samples, rate: float, weights: Weights) -> _Heard:
+    quality, states = assess_and_segment(samples, rate)
+    unreadable = why_unreadable("pcg", quality, has_pieces=bool(cycles_of(states, rate)))
+    if rate < _LOWEST_RATE:
+        unreadable = f"Its sample rate of {rate:g} Hz is too low to hold a murmur."
+    if not quality.indices or rate < _LOWEST_RATE:
+        return _Heard(Evidence.of_nothing(unreadable), [], np.zeros(0))
+
+    samples = as_signal(samples, rate)
+    fold = fold_of(samples, rate, weights)
+    moments = listen(samples, rate, network_for(weights, fold))
+    systoles = [(span.start / rate, span.end / rate) for span in states if span.label == "systole"]
+    diastoles = [(span.start / rate, span.end / rate) for span in states if span.label == "diastole"]
+    profile = profile_of(moments, systoles, diastoles)
+    evidence = Evidence(
+        score=profile.score,
+        timing=COMBINED.join(profile.timings.values()).lower(),
+        loud=profile.loud,
+        confidence=quality.indices["confidence"],
+        verdict=quality.verdict,
+        unreadable=unreadable,
+        fold=fold,
+    )
+    return _Heard(evidence, _murmur_spans(moments.murmur, profile, states, rate), moments.murmur)
+
+
+def _murmur_spans(probabilities: Floats, profile: Profile, states: list[Span], rate: float) -> list[Span]:
+    """In each phase that has the murmur, mark from the first likely frame to the last."""
+    timings = profile.timings
+    # A faint murmur never reaches 0.5, and is marked from half of its own height.
+    likely_from = min(0.5, 0.5 * max(profile.systolic, profile.diastolic) + 0.1)
+    spans = []
+    for state in states:
+        if state.label not in timings:
+            continue
+        first_frame = round(state.start * FRAME_HZ / rate)
+        in_state = probabilities[first_frame : round(state.end * FRAME_HZ / rate)]
+        likely = np.flatnonzero(in_state >= likely_from)
+        if len(likely) < _SHORTEST_SPAN:
+            continue
+        start = max(state.start, round((first_frame + int(likely[0])) * rate / FRAME_HZ))
+        end = min(state.end, round((first_frame + int(likely[-1]) + 1) * rate / FRAME_HZ))
+        confidence = round(float(in_state[likely[0] : likely[-1] + 1].mean()), 3)
+        spans.append(Span(start, end, "murmur", confidence, {"timing": timings[state.label]}))
+    return spans

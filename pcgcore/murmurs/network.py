@@ -1,0 +1,60 @@
+"""Run one of the detector's networks over a recording.
+
+There are six. Each of the first five was trained without one fold of CirCor's children, and answers for those children.
+The last was trained on them all, and answers for everyone else.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from pcgcore.murmurs.spectrogram import at_working_rate, band_powers, network_inputs
+from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.numerics.networks import Parameters
+from pcgcore.segmentation import convnet
+from pcgcore.segmentation.frames import N_STATES
+from pcgcore.signal.filters import unit_peak
+from pcgcore.weights import Weights
+
+N_FOLDS = 5
+NOT_IN_TRAINING = N_FOLDS  # the "fold" of a recording that no network was trained on
+
+# The outputs. The first four are the cardiac states, which only help the network to learn.
+MURMUR = N_STATES
+LOUD = N_STATES + 1
+UNKNOWN = N_STATES + 2
+N_OUTPUTS = N_STATES + 3
+
+
+@dataclass(frozen=True)
+class Moments:
+    """A recording's frames, fifty a second, with what a network says of each."""
+
+    powers: Floats  # (n_frames, n_bands)
+    murmur: Floats  # (n_frames,), the probability of a murmur
+    loud: Floats  # the probability that a murmur here is over grade I
+    unknown: Floats  # the probability that a cardiologist could not tell whether there is one
+
+
+def listen(samples: Samples, rate: float, network: Parameters) -> Moments:
+    """Return the Moments of a finite signal."""
+    powers = band_powers(at_working_rate(unit_peak(samples - samples.mean()), rate))
+    logits = convnet.recording_logits(network, network_inputs(powers))
+    return Moments(powers, expit(logits[:, MURMUR]), expit(logits[:, LOUD]), expit(logits[:, UNKNOWN]))
+
+
+def network_for(weights: Weights, fold: int) -> Parameters:
+    """Return the network that never heard the children of this fold."""
+    n_parameters = 2 * (len(convnet.DILATIONS) + 1)
+    return [weights[f"parameter {number}"][fold] for number in range(n_parameters)]
+
+
+def networks_as_weights(networks: list[Parameters]) -> Weights:
+    """Return the arrays from which `network_for` gets each network back."""
+    by_parameter = zip(*networks, strict=True)
+    # Rounded to half precision, which changes no answer and halves the compressed file.
+    return {
+        f"parameter {number}": np.stack(parts).astype(np.float16).astype(np.float32)
+        for number, parts in enumerate(by_parameter)
+    }

@@ -1,0 +1,69 @@
+"""The inputs of the murmur network: loudness in 18 bands, fifty times a second, whatever the stethoscope."""
+
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import soxr
+from scipy.ndimage import uniform_filter1d
+
+from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.segmentation.frames import FRAME_HZ
+from pcgcore.signal.spectra import power_frames
+
+RATE = 2000  # the working rate, in Hz
+HOP = RATE // FRAME_HZ  # samples in a frame, so that the frames are the segmenter's
+_WINDOW = 100  # samples, or 50 ms
+_TRANSFORM = 128  # samples, so a bin is 15.6 Hz
+_BAND_EDGES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 19, 22, 26, 30, 36, 43, 52)  # in bins: from 8 to 805 Hz
+BAND_HZ = np.array([(first + end - 1) / 2 * RATE / _TRANSFORM for first, end in pairwise(_BAND_EDGES)])  # the centres
+N_BANDS = len(BAND_HZ)
+INPUTS = 2 * N_BANDS
+_CONTEXT_FRAMES = 6 * FRAME_HZ  # levels are relative to this many frames, so gain may drift along a recording
+# Without these floors, a sound far too faint to hear would stand out in a denoised recording or in an empty band.
+_FLOOR_IN_BAND = 3e-3
+_FLOOR_OVERALL = 1e-8
+
+
+def at_working_rate(samples: Samples, rate: float) -> Samples:
+    """Return the signal at RATE, as float32."""
+    sound = samples.astype(np.float32)
+    if rate == RATE:
+        return sound
+    return soxr.resample(sound, rate, RATE, quality="MQ")
+
+
+def band_powers(sound: Samples) -> Floats:
+    """Return the power in each band, (n_frames, N_BANDS), of a sound at RATE."""
+    return power_frames(sound, width=_WINDOW, hop=HOP, size=_TRANSFORM) @ _bins_to_bands()
+
+
+def network_inputs(powers: Floats) -> Floats:
+    """Return (n_frames, INPUTS): each band's log power, and its amplitude, which stresses the loudest sounds.
+
+    Both are relative to the band's own mean over the nearby frames. A stethoscope's frequency response multiplies each
+    band by a constant, and so cancels out.
+    """
+    amplitudes = np.sqrt(powers)
+    usual_powers = _local_mean(amplitudes) ** 2
+    overall_floor = _FLOOR_OVERALL * usual_powers.sum(axis=1, keepdims=True) + np.float32(1e-20)
+    levels = np.log(powers + (_FLOOR_IN_BAND * usual_powers + overall_floor))
+    relative_levels = levels - _local_mean(levels)
+    relative_amplitudes = np.log1p(amplitudes / np.sqrt(usual_powers + overall_floor))
+    # The constants bring both kinds of input to about the same range around 0.
+    return np.concatenate([0.5 * relative_levels, relative_amplitudes * 2 - 1.2], axis=1)
+
+
+def _local_mean(values: Floats) -> Floats:
+    if len(values) <= _CONTEXT_FRAMES:
+        return values.mean(axis=0, keepdims=True)
+    means = uniform_filter1d(values, _CONTEXT_FRAMES, axis=0, mode="reflect")
+    return np.maximum(means, values.min())  # the running sum's rounding can take a mean under every value
+
+
+@cache
+def _bins_to_bands() -> Floats:
+    matrix = np.zeros((_TRANSFORM // 2 + 1, N_BANDS), np.float32)
+    for band, (first_bin, end_bin) in enumerate(pairwise(_BAND_EDGES)):
+        matrix[first_bin:end_bin, band] = 1
+    return matrix

@@ -1,0 +1,1 @@
+"""Train the murmur detector. Only `network.py` here needs PyTorch."""

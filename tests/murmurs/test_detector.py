@@ -1,0 +1,152 @@
+"""The shipped detector, on synthetic hearts whose murmurs are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.unsure import STEADY, heartless_sound
+from pcgcore import PcgError, find_murmurs
+from pcgcore.murmurs.calibration import as_weights, shipped_calibration
+from pcgcore.murmurs.evidence import Evidence
+from pcgcore.murmurs.findings import judge_patient, judge_recording
+from pcgcore.murmurs.network import NOT_IN_TRAINING
+from pcgcore.murmurs.profile import STEPS, Profile
+from pcgcore.murmurs.recalibration import recalibrate
+from pcgcore.murmurs.recognition import fold_of, marks_as_weights, marks_of
+from pcgcore.signal.filters import lowpass, resample
+from pcgcore.spans import checked_spans
+from pcgcore.weights import FOLDER, save_weights
+from tests.helpers import heart_sound
+
+CALIBRATION = shipped_calibration(NOT_IN_TRAINING)
+
+
+def heard(score, *, unreadable="", verdict="good", confidence=0.95):
+    return Evidence(score, "holosystolic", 0.9, confidence, verdict, unreadable)
+
+
+@pytest.mark.parametrize("rate", [1000, 4000, 44_100])
+@pytest.mark.parametrize(
+    ("condition", "phase"), [("AS", "systole"), ("MR", "systole"), ("AR", "diastole"), ("MS", "diastole")]
+)
+def test_a_murmur_is_found_in_its_phase(condition, phase, rate):
+    samples, states = heart_sound(condition, seconds=8, rate=rate)
+    finding = find_murmurs(samples, rate)
+    assert (finding.murmur, finding.reason, finding.in_training) == ("present", "", False)
+    assert finding.timing.endswith("diastolic" if phase == "diastole" else "systolic") and "+" not in finding.timing
+    assert checked_spans("events", finding.spans, len(samples)) == finding.spans
+    phases = [state for state in states if state.label == phase]
+    middles = [(span.start + span.end) / 2 for span in finding.spans]
+    assert len(middles) >= len(phases) - 2
+    assert all(any(state.start <= middle < state.end for state in phases) for middle in middles)
+    assert len(finding.moments) == 400 and finding.times[-1] == pytest.approx(7.99)
+
+
+@pytest.mark.parametrize("beats_per_minute", [50, 80, 130])
+def test_a_normal_heart_has_none(beats_per_minute):
+    finding = find_murmurs(heart_sound(seconds=8, beats_per_minute=beats_per_minute)[0], 2000)
+    assert (finding.murmur, finding.timing, finding.loudness, finding.spans) == ("absent", "", "", [])
+    assert finding.probability < 0.1
+
+
+def test_gain_polarity_and_a_dull_stethoscope_change_little():
+    samples, _ = heart_sound("MR", seconds=8)
+    finding = find_murmurs(samples, 2000)
+    assert find_murmurs(3 - 1e4 * samples, 2000).probability == pytest.approx(finding.probability, abs=1e-3)
+    dull = find_murmurs(lowpass(samples, 2000, high_hz=120, order=1), 2000)
+    assert dull.murmur == "present" and dull.probability == pytest.approx(finding.probability, abs=0.1)
+
+
+@pytest.mark.parametrize("kind", [*STEADY, "rubbing", "ticking", "music"])
+def test_a_sound_with_no_heart_is_unsure(kind):
+    for seed in range(5):
+        finding = find_murmurs(*heartless_sound(kind, seed))
+        assert (finding.murmur, finding.spans) == ("unsure", []) and finding.reason
+        assert 0 <= finding.probability <= 1
+
+
+@pytest.mark.parametrize(
+    ("samples", "rate", "reason"),
+    [
+        (np.zeros(0), 2000, "too short"),
+        (np.full(8000, np.nan), 2000, "invalid"),
+        (heart_sound("MR")[0][:1500], 2000, "too short"),
+        (resample(heart_sound("MR")[0], 2000, to_hz=250), 250, "250 Hz is too low"),
+    ],
+)
+def test_what_cannot_hold_a_murmur_is_unsure(samples, rate, reason):
+    finding = find_murmurs(samples, rate)
+    assert finding.murmur == "unsure" and reason in finding.reason
+
+
+@pytest.mark.parametrize(
+    ("shape", "timing"),
+    [((1, 1, 1), "Holo"), ((1, 0.6, 0.1), "Early-"), ((0.2, 1, 0.2), "Mid-"), ((0, 0.5, 1), "Late-")],
+)
+def test_the_timing_follows_the_profile(shape, timing):
+    murmur, quiet = 0.9 * np.repeat(shape, STEPS // 3), np.full(STEPS, 0.02)
+    assert Profile(murmur, quiet, 0.2, 9, 0.5, 0).timings == {"systole": f"{timing}systolic"}
+    assert Profile(quiet, murmur, 0.2, 0, 0.5, 0).timings == {"diastole": f"{timing}diastolic"}
+    assert len(Profile(murmur, murmur, 0.2, 0, 0.5, 0).timings) == 2
+
+
+def test_an_unreadable_recording_is_never_absent_and_needs_more_to_be_present():
+    just_over = CALIBRATION.present_from + 0.1
+    assert [judge_recording(heard(score)).murmur for score in (-4, just_over)] == ["absent", "present"]
+    answers = [judge_recording(heard(score, unreadable="Noise.")).murmur for score in (-4, just_over, just_over + 1)]
+    assert answers == ["unsure", "unsure", "present"]
+    assert judge_recording(heard(1, unreadable="Noise.", verdict="poor")).murmur == "unsure"
+
+
+def test_a_patient_has_a_murmur_if_one_site_has():
+    clear, loud, noise = heard(-4), heard(0.5), heard(0.5, unreadable="Noise.", verdict="poor", confidence=0.5)
+    found = judge_patient([clear, loud, noise, noise, noise])
+    assert (found.murmur, found.timing, found.loudness) == ("present", "holosystolic", "loud")
+    assert judge_patient([clear, clear, clear, noise]).murmur == "absent"
+    assert judge_patient([clear, noise, noise]).murmur == "unsure"
+    assert judge_patient([Evidence.of_nothing("Silent.")]).reason == "Silent."
+    faint = heard(-4, confidence=CALIBRATION.clear_from - 0.01)
+    assert "too little clear sound" in judge_patient([faint, faint]).reason
+
+
+def test_recalibration_follows_a_device_on_which_every_score_is_low():
+    rng = np.random.default_rng(0)
+    patients = [[(heard(rng.normal(-2.3 if ill else -4, 0.3)), ill) for _ in range(2)] for ill in [True, False] * 15]
+    fitted = recalibrate(patients)
+    assert fitted.before.balanced_accuracy == 0.5 and fitted.after.balanced_accuracy > 0.9
+    assert fitted.after.brier < 0.1 < fitted.before.brier
+    assert -3.6 < fitted.calibration.present_from < -2.4
+    with pytest.raises(PcgError, match="there are 7 and 7"):
+        recalibrate(patients[:14])
+
+
+def test_recalibration_on_labels_that_mean_nothing_reports_no_gain():
+    rng = np.random.default_rng(0)
+    fitted = recalibrate([[(heard(rng.normal(-2, 1)), ill)] for ill in [True, False] * 30])
+    assert fitted.after.balanced_accuracy < 0.62 and fitted.after.brier > 0.24
+    assert fitted.calibration.patient_slope > 0
+
+
+def test_a_calibration_file(tmp_path):
+    samples, _ = heart_sound("MR")
+    save_weights(as_weights(replace(CALIBRATION, present_from=9.0)), tmp_path / "strict.npz")
+    assert find_murmurs(samples, 2000, calibration=tmp_path / "strict.npz").murmur == "absent"
+    (tmp_path / "broken.npz").write_text("not arrays")
+    for wrong in (tmp_path / "broken.npz", tmp_path / "missing.npz", FOLDER / "network.npz", "strict"):
+        with pytest.raises(PcgError, match=str(wrong).rpartition("/")[2]):
+            find_murmurs(samples, 2000, calibration=wrong)
+
+
+def test_a_recording_is_recognised_when_cut_resampled_or_inverted():
+    sounds = [heart_sound("AS", seconds=20, seed=seed, noise=0.05, beats_per_minute=60 + seed)[0] for seed in range(6)]
+    weights = marks_as_weights([marks_of(sound, 2000) for sound in sounds[:5]], range(5))
+    for fold, sound in enumerate(sounds[:5]):
+        assert fold_of(-0.1 * resample(sound[7001:15_000], 2000, to_hz=8000), 8000, weights) == fold
+    assert fold_of(sounds[5], 2000, weights) == fold_of(np.zeros(9000), 2000, weights) == NOT_IN_TRAINING
+
+
+def test_the_weights_are_small_plain_arrays():
+    assert sum(path.stat().st_size for path in FOLDER.glob("*.npz")) < 3_000_000
+    with np.load(FOLDER / "murmurs.npz", allow_pickle=False) as arrays:
+        assert arrays["calibrations"].shape[0] == arrays["parameter 0"].shape[0] == NOT_IN_TRAINING + 1
