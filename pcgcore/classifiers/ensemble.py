@@ -22,14 +22,16 @@ from pcgcore.numerics.feature_names import FeatureName, as_feature_name
 from pcgcore.numerics.folds import inner_folds
 from pcgcore.numerics.sampling import balanced_subset
 
-AIMS = ("balanced", "f1", "circor")
+AIMS = ("balanced", "sources", "f1", "circor", "circor-outcome")
 CIRCOR_WEIGHTS = {"present": 5.0, "unknown": 3.0, "absent": 1.0}
+OUTCOME_WEIGHTS = {"normal": 1.0, "abnormal": 5.0}
 
 # The views of the features that a member can have. Saved models and stored runs hold these words.
 _ALL = "all"
 _DEVICE_INDEPENDENT = "own"
 _STEADINESS = "steadiness"  # the device-independent features that say how alike the cycles are
 _FILTERED = "filtered"  # every feature, trained as if through random filters
+_MURMURS = "murmurs"  # the murmur detector's evidence
 
 
 class Member(NamedTuple):
@@ -48,6 +50,7 @@ MEMBERS = (
     Member("logistic", _DEVICE_INDEPENDENT),
     Member("logistic", _STEADINESS),
     Member("logistic", _FILTERED),
+    Member("logistic", _MURMURS),
 )
 _MOST_ROWS = 5000
 _LEAST_BOOSTED = 150  # rows; on fewer, boosting would take most of the time
@@ -68,7 +71,8 @@ class Ensemble(Classifier):
     """Averages the MEMBERS that do best together on inner folds of the training rows.
 
     Views other than "all" weigh the classes equally within each source. `aim` is what the decision favours: balanced
-    accuracy, macro F1, or CirCor's weighted accuracy. `rounds` is the number of trees in the members that have them.
+    accuracy, its mean over the sources, macro F1, or CirCor's weighted accuracy for murmurs or for its Outcome.
+    `rounds` is the number of trees in the members that have them.
 
     Attributes
     ----------
@@ -123,7 +127,7 @@ class Ensemble(Classifier):
         columns : sequence of str, optional
             The features' names. Their `FeatureName` attributes decide which view has which feature.
         class_names : sequence of str, optional
-            The classes' names, which the aim "circor" needs.
+            The classes' names, which the aims for CirCor need.
         unseen_sources : bool, default False
             Whether it will be tested on other sources than these. The inner folds then leave sources out too.
         """
@@ -142,8 +146,9 @@ class Ensemble(Classifier):
         folds = inner_folds(codes, _ids_or_row_numbers(groups, n_rows), left_out_sources, seed)
         tested, held_out = self._cross_validate(members, training, folds, seed)
         tested_units = _ids_or_row_numbers(units, n_rows)[tested]
-        weights = _row_weights(training.subset(tested), by_source=unseen_sources) if len(tested) else np.zeros(0)
-        votes = _starting_votes(members, unseen_sources)
+        by_source = unseen_sources or self.aim == "sources"
+        weights = _row_weights(training.subset(tested), by_source=by_source) if len(tested) else np.zeros(0)
+        votes = _starting_votes(members, len(np.unique(training.sources)), unseen_sources)
         self.shares_, self.pooling_ = choose_mix(held_out, codes[tested], tested_units, weights, votes)
 
         # Plain tuples and strings, because a saved model may hold no other class of ours.
@@ -190,7 +195,7 @@ class Ensemble(Classifier):
         n_rows, n_features = rows.shape
         model = self._new_model(member, n_rows, n_features, seed)
         with warnings.catch_warnings(action="ignore"):
-            weights = n_rows * _row_weights(training, by_source=member.view != _ALL)
+            weights = n_rows * _row_weights(training, by_source=member.view != _ALL or self.aim == "sources")
             return model.fit(rows, training.codes, sample_weight=weights)
 
     def _new_model(self, member: Member, n_rows: int, n_features: int, seed: int) -> BaseEstimator:
@@ -249,6 +254,8 @@ class Ensemble(Classifier):
         """Return the factors that suit the aim. The members themselves take the classes to be equally common."""
         if self.aim == "circor":
             return priors * [CIRCOR_WEIGHTS.get(name.casefold(), 1.0) for name in names]
+        if self.aim == "circor-outcome":
+            return priors * [OUTCOME_WEIGHTS.get(name.casefold(), 1.0) for name in names]
         if self.aim == "f1" and len(codes):
 
             def macro_f1(factors: Floats) -> float:
@@ -263,13 +270,17 @@ def _ids_or_row_numbers(ids: ArrayLike | None, n_rows: int) -> NDArray[Any]:
 
 
 def _views(features: list[FeatureName]) -> dict[str, Mask]:
-    """Return the features of the two narrow views. One that would be empty takes those of the next wider view."""
+    """Return the features of the narrow views. Without steadiness, that view takes those of the next wider one."""
     device_independent = np.array([feature.device_independent for feature in features])
     steadiness = np.array([feature.measures_steadiness for feature in features])
-    return {
+    views = {
         _DEVICE_INDEPENDENT: device_independent if device_independent.any() else np.ones(len(features), dtype=bool),
         _STEADINESS: steadiness if steadiness.any() else device_independent,
     }
+    murmur_evidence = np.array([feature.is_murmur_evidence for feature in features])
+    if murmur_evidence.any():
+        views[_MURMURS] = murmur_evidence
+    return views
 
 
 def _log_band_edges(features: list[FeatureName]) -> Floats:
@@ -285,16 +296,26 @@ def _members_to_try(features: list[FeatureName], n_rows: int) -> list[Member]:
     if not any(feature.device_independent for feature in features):
         # The other views would only repeat "all". The trees stay, since no other member is of their kind.
         members = [member for member in members if member.view == _ALL or member.kind == "trees"]
+    if not any(feature.is_murmur_evidence for feature in features):
+        members = [member for member in members if member.view != _MURMURS]
     if n_rows < _LEAST_BOOSTED:
         members = [member for member in members if member.kind != "boosting"]
     return members
 
 
-def _starting_votes(members: list[Member], unseen_sources: bool) -> Floats:
-    """A few sources are too few to choose by alone, so the members that are made for new ones start with votes."""
+def _starting_votes(members: list[Member], n_sources: int, unseen_sources: bool) -> Floats:
+    """A few sources are too few to choose by alone, so the members that are made for new ones start with votes.
+
+    Murmur evidence means the same in every source, so it also helps a source that is too small to learn from.
+    """
     votes = np.zeros(len(members))
     for index, member in enumerate(members):
-        if unseen_sources and member.kind == "logistic" and member.view != _ALL:
+        if member.view == _MURMURS:
+            if n_sources > 1:
+                votes[index] = 3
+            if unseen_sources:
+                votes[index] = 12
+        elif unseen_sources and member.kind == "logistic" and member.view != _ALL:
             votes[index] = 3
     return votes
 

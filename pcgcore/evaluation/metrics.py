@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.metrics import confusion_matrix, f1_score, matthews_corrcoef, roc_auc_score
 
-from pcgcore.classifiers.ensemble import CIRCOR_WEIGHTS
+from pcgcore.evaluation.circor import challenge_scores
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, NO_SOURCE, POOLED, Estimate, weightings
 from pcgcore.evaluation.protocols import Units
 from pcgcore.evaluation.scores import ClassScores, FoldScores, Measure, Scores
@@ -32,6 +32,11 @@ class Predictions:
         return self.probabilities.argmax(axis=1)
 
 
+def is_healthy(label: str) -> bool:
+    """Return whether a label is one of the usual words for a healthy heart."""
+    return label.casefold() in _HEALTHY and label.casefold() != "other"
+
+
 def class_order(labels: set[str]) -> tuple[str, ...]:
     """Sort the classes. The healthy one comes first, so that of two classes the second is the one to detect."""
 
@@ -50,6 +55,7 @@ def score(
     training_share: float = FIXED_MODEL,
     at_chance: Sequence[Measure] = (),
     by_patient: bool = False,
+    label_field: str = "",
 ) -> Scores:
     """Return a method's scores as fractions, ready for JSON.
 
@@ -68,7 +74,9 @@ def score(
     at_chance : sequence of str
         The measures on which a baseline is chance by construction. They are given as exactly that.
     by_patient : bool
-        Whether the units are patients. CirCor's weighted accuracy is defined only for them.
+        Whether the units are patients. The scores of CirCor's challenge are defined only for them.
+    label_field : str
+        The column that the labels come from. CirCor's Outcome has scores of its own.
     """
     tested = units.take(predictions.units)
     truth, guess = tested.labels, predictions.predicted
@@ -121,9 +129,11 @@ def score(
         scores["mean_of_sources"] = mean.value
         scores["mean_of_sources_interval"] = [mean.low, mean.high]
         scores["mean_of_sources_chance"] = mean.chance
-    if by_patient and all(name.casefold() in CIRCOR_WEIGHTS for name in units.classes):
-        costs = np.array([CIRCOR_WEIGHTS[name.casefold()] for name in units.classes])
-        scores["weighted_accuracy"] = float(costs @ hits / (costs @ actual))
+    challenge = challenge_scores(matrix, units.classes, label_field) if by_patient else {}
+    if "weighted_accuracy" in challenge:
+        scores["weighted_accuracy"] = challenge["weighted_accuracy"]
+    if "cost" in challenge:
+        scores["cost"] = challenge["cost"]
     return scores
 
 

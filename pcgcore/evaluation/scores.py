@@ -49,7 +49,9 @@ class Scores(TypedDict):
     accuracy, sensitivity, specificity, auc, f1, mcc : float
         Pooled over all test predictions.
     weighted_accuracy : float
-        CirCor's, if patients were scored in its classes.
+        CirCor's, if patients were scored in its murmur classes or by its Outcome.
+    cost : float
+        For its Outcome: the challenge's cost for each patient. It is no fraction, and lower is better.
     by_class, by_source : dict
         Each class's sensitivity and precision, and the balanced accuracy within each source.
     confusion : list of list of int
@@ -75,6 +77,7 @@ class Scores(TypedDict):
     by_fold: list[FoldScores]
     mean_of_sources: NotRequired[float]
     weighted_accuracy: NotRequired[float]
+    cost: NotRequired[float]
     train_accuracy: NotRequired[float]  # only where the training sets are small
     # Runs of the first release lack these.
     chance: NotRequired[float]

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
+from pcgcore.numerics.feature_names import FeatureName
+
 Kind = Literal["preparation", "features", "reducer", "classifier"]
 NOUNS: dict[Kind, str] = {
     "preparation": "preparation step",
@@ -84,6 +86,11 @@ class Part:
     def is_plugin(self) -> bool:
         """Whether it comes from another package."""
         return not self.module.startswith("pcgcore.")
+
+    @property
+    def hears_murmurs(self) -> bool:
+        """Whether it is a feature set that uses the murmur detector, which has learnt from CirCor's labels."""
+        return any(isinstance(name, FeatureName) and name.is_murmur_evidence for name in self.columns)
 
     @property
     def defaults(self) -> dict[str, Any]:

@@ -36,9 +36,13 @@ def prepare(method: Method, samples: Samples, rate: float) -> Iterator[tuple[str
 
 def extract(method: Method, samples: Samples, rate: float, pieces: Sequence[Piece]) -> Floats:
     """Return one row of features for each piece, or one in all. Nothing here learns, so it may be cached."""
-    _, samples, rate = list(prepare(method, samples, rate))[-1]
+    stages = [(signal, its_rate) for _, signal, its_rate in prepare(method, samples, rate)]
+    samples, rate = stages[-1]
     expected_rows = 1 if method.features.part.whole_recording else len(pieces)
-    rows = np.asarray(method.features.make(samples, rate, pieces, **method.features.options()), dtype=float)
+    options = method.features.options()
+    if method.features.part.hears_murmurs:
+        options["recorded"] = stages[0]
+    rows = np.asarray(method.features.make(samples, rate, pieces, **options), dtype=float)
     if rows.ndim != 2 or len(rows) != expected_rows:
         raise MethodError(f"It gave an array of shape {rows.shape}, not one row for each cycle.")
     return np.nan_to_num(rows, posinf=0, neginf=0)

@@ -8,6 +8,7 @@ from pcgcore.errors import MethodError
 from pcgcore.methods.method import Method, Settings, check_all_used, combine, make_preparation
 
 RECOMMENDED = "recommended"
+FIRST_RECOMMENDED = "recommended-1"
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,11 @@ class Recipe:
     settings: Settings = field(default_factory=dict)
     segmenter: str = ""  # the one that its paper used
 
+    @property
+    def summary(self) -> str:
+        """Its parts and where it comes from, in one line."""
+        return f"{self.method}, after {self.credit}"
+
     def variant(self, method: str = "", name: str = "", settings: Settings | None = None) -> Method:
         """Return the recipe's method, or another under the same preparation and settings."""
         made = combine(method or self.method).changed(self.settings).changed(settings or {})
@@ -29,8 +35,10 @@ class Recipe:
 RECIPES = {
     recipe.name: recipe
     for recipe in (
-        Recipe(RECOMMENDED, "PCG Workbench", "phases+none+ensemble"),
+        Recipe(RECOMMENDED, "PCG Workbench", "phases-murmurs+none+ensemble", {"ensemble": {"aim": "sources"}}),
+        Recipe(FIRST_RECOMMENDED, "PCG Workbench's first release", "phases+none+ensemble"),
         Recipe(f"{RECOMMENDED}-ecg", "PCG Workbench", "beat-context+none+ensemble", {"ensemble": {"aim": "f1"}}),
+        Recipe("cnn", "the usual deep baseline; it needs pip install 'pcg-workbench[deep]'", "spectrogram+none+cnn"),
         Recipe("valve-ga", "Mokhlessi, Mahdavi Chabok and Alirezaee 2020", "valve45+fusion+ga-pearson+elman"),
         Recipe(
             "lms-cwt",
@@ -126,8 +134,9 @@ def for_signal(method: Method, signal: str) -> Method:
 
     The name, any added preparation, and settings that were changed from the recipe's all stay.
     """
-    usual = RECIPES[RECOMMENDED].variant()
-    if signal != "ecg" or method.combination != usual.combination or method.features != usual.features:
+    forms = [RECIPES[name].variant() for name in (RECOMMENDED, FIRST_RECOMMENDED)]
+    usual = next((form for form in forms if form.combination == method.combination), None)
+    if signal != "ecg" or usual is None or method.features != usual.features:
         return method
     if method.is_named_by_parts:  # those very parts were asked for, and will be refused for an ECG
         return method

@@ -10,6 +10,7 @@ from typing import Any
 import pywt
 from sklearn.preprocessing import FunctionTransformer
 
+from pcgcore.classifiers.cnn import CNN
 from pcgcore.classifiers.elman import Elman
 from pcgcore.classifiers.ensemble import AIMS, Ensemble
 from pcgcore.classifiers.experts import Experts, written_groups
@@ -21,8 +22,19 @@ from pcgcore.classifiers.mlp import MLP
 from pcgcore.classifiers.rbf import RBFNetwork
 from pcgcore.classifiers.svm import SVM
 from pcgcore.errors import MethodError, explain
-from pcgcore.features import acoustic, beat_context, cochleagram, cwt32, ecg30, phases, valve45
+from pcgcore.features import (
+    acoustic,
+    beat_context,
+    cochleagram,
+    cwt32,
+    ecg30,
+    log_spectrogram,
+    murmur_evidence,
+    phases,
+    valve45,
+)
 from pcgcore.methods.parts import NOUNS, Kind, Part
+from pcgcore.numerics.deep import require_torch
 from pcgcore.reducers.autoencoders import VAE, Autoencoder
 from pcgcore.reducers.ga_pearson import GAPearson
 from pcgcore.reducers.linear import PCA, ULDA, Fusion, LDAProjection
@@ -46,6 +58,10 @@ def _check_target(settings: dict[str, Any], classes: Sequence[str]) -> None:
 def _check_structure(settings: dict[str, Any], classes: Sequence[str]) -> None:
     if settings["structure"] != "auto":
         written_groups(settings["structure"], classes)
+
+
+def _check_torch(settings: dict[str, Any], classes: Sequence[str]) -> None:
+    require_torch("It")
 
 
 # Each takes a name, a summary and what makes the part, and then the keywords of `Part`, in parts.py.
@@ -133,6 +149,26 @@ _PARTS = (
         whole_recording=True,
     ),
     _features(
+        "murmurs",
+        "What the murmur detector hears in each part of the cycle",
+        murmur_evidence.murmur_evidence,
+        columns=murmur_evidence.NAMES,
+        whole_recording=True,
+    ),
+    _features(
+        "phases-murmurs",
+        "Both phases and murmurs",
+        murmur_evidence.phases_and_murmurs,
+        columns=murmur_evidence.NAMES_WITH_PHASES,
+        whole_recording=True,
+    ),
+    _features(
+        "spectrogram",
+        "A log spectrogram of each cycle, for cnn",
+        log_spectrogram.log_spectrogram,
+        columns=log_spectrogram.NAMES,
+    ),
+    _features(
         "beat-context",
         "An ECG beat's timing and shape against its recording's usual",
         beat_context.beat_context,
@@ -172,6 +208,13 @@ _PARTS = (
         "Five neighbours by Mahalanobis distance",
         partial(KNN, neighbours=5, distance="mahalanobis"),
         choices={"distance": ("euclidean", "mahalanobis")},
+    ),
+    _classifier(
+        "cnn",
+        "Convolutional network, which needs PyTorch: pip install 'pcg-workbench[deep]'",
+        CNN,
+        grid={"epochs": (4, 8, 16)},
+        check=_check_torch,
     ),
     _classifier("mlp-lm", "Perceptron trained by Levenberg-Marquardt", LevenbergMLP),
     _classifier("rbf", "Radial-basis-function network", RBFNetwork),

@@ -172,7 +172,7 @@ def _results_table(run: Run) -> pd.DataFrame:
     board = run.leaderboard()
     leading = {"score": run.measure_name, "score_low": "interval low", "score_high": "interval high"}
     others = ("balanced_accuracy", "mean_of_sources", "accuracy", "sensitivity", "specificity", "auc", "f1", "mcc")
-    shown = [name for name in (*others, "weighted_accuracy") if name in board and name != run.measure]
+    shown = [name for name in (*others, "weighted_accuracy", "cost") if name in board and name != run.measure]
     table = board[["method", *leading, *shown, "as_good_as_best", "baseline"]]
     return table.rename(columns=leading | {"balanced_accuracy": "pooled", "as_good_as_best": "not told from best"})
 

@@ -20,6 +20,7 @@ from tests.helpers import assert_gradients_match
 QUICK = {"rf": {"trees": 10}, "mlp": {"epochs": 150}, "elman": {"epochs": 150}, "mlp-lm": {"hidden": (4, 3)}}
 QUICK |= {name: {"epochs": 10, "hidden": 3, "n_groups": 3} for name in ("experts-mlp", "experts-rbf")}
 QUICK["ensemble"] = {"rounds": 5}
+QUICK["cnn"] = {"epochs": 2, "learning_rate": 0.01}
 CLASSIFIERS = [part.make(**QUICK.get(part.name, {})) for part in parts("classifier")]
 
 

@@ -1,0 +1,43 @@
+"""The scores of the 2022 CirCor challenge, which are defined over patients."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pcgcore.classifiers.ensemble import CIRCOR_WEIGHTS, OUTCOME_WEIGHTS
+from pcgcore.numerics.arrays import Ints
+
+OUTCOME = "outcome"  # CirCor's column with the verdict of the full examination
+
+
+def challenge_scores(matrix: Ints, classes: Sequence[str], label_field: str) -> dict[str, float]:
+    """Return "weighted_accuracy" for CirCor's murmur classes, that and "cost" for its Outcome, and otherwise nothing.
+
+    `matrix` is the confusion matrix of patients, whose rows are the true `classes`.
+    """
+    names = [name.casefold() for name in classes]
+    if all(name in CIRCOR_WEIGHTS for name in names):
+        return {"weighted_accuracy": weighted_accuracy(matrix, [CIRCOR_WEIGHTS[name] for name in names])}
+    if label_field.casefold() == OUTCOME and names == list(OUTCOME_WEIGHTS):
+        return {
+            "weighted_accuracy": weighted_accuracy(matrix, list(OUTCOME_WEIGHTS.values())),
+            "cost": outcome_cost(matrix),
+        }
+    return {}
+
+
+def weighted_accuracy(matrix: Ints, weights: Sequence[float]) -> float:
+    """Return the share of the patients who were classified correctly, each counted by the weight of their class."""
+    return float(np.dot(weights, np.diag(matrix)) / np.dot(weights, matrix.sum(axis=1)))
+
+
+def outcome_cost(matrix: Ints) -> float:
+    """Return the challenge's cost for each patient, from a confusion matrix of normal and abnormal. Lower is better."""
+    n_patients = matrix.sum()
+    missed, treated = matrix[1]
+    referred_share = matrix[:, 1].sum() / n_patients
+    algorithm = 10
+    experts = 25 + 397 * referred_share - 1718 * referred_share**2 + 11296 * referred_share**4
+    treatment = 10_000 * treated / n_patients
+    errors = 50_000 * missed / n_patients
+    return float(algorithm + experts + treatment + errors)
