@@ -5,21 +5,17 @@ import sys
 import tempfile
 import threading
 import time
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
 import psutil
 
-from pcgcore.evaluation.protocols import link_groups
-from pcgcore.parallel.pool import silent
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.imports import import_dataset
-from pcgcore.workspace.datasets.duplicates import overlapping_pairs
 from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.models.murmur_training import folds_by_name
 
 # Patients fall into five parts. Parts 0 and 1 guided the design of the shipped methods, and the rest are "untouched".
 N_PARTS = 5
@@ -78,10 +74,7 @@ def design_parts(recordings: Sequence[Recording], *, by_patient: bool) -> list[i
 
     PhysioNet 2016's parts were drawn without its appendix, so there only shared audio ties recordings together.
     """
-    patients = [recording.patient if by_patient else "" for recording in recordings]
-    groups = link_groups(patients, overlapping_pairs(recordings, silent))
-    first_names = pd.Series([recording.name for recording in recordings]).groupby(groups).transform("min")
-    return [zlib.crc32(name.encode()) % N_PARTS for name in first_names]
+    return folds_by_name(recordings, by_patient=by_patient)
 
 
 def show(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

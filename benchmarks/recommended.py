@@ -25,12 +25,12 @@ class Comparison(NamedTuple):
     """The arguments of one call of `compare`."""
 
     task: Task
-    methods: Sequence[Method | str]  # `recommended` comes first
+    methods: Sequence[Method | str]  # the checks that are printed are those of the first
     options: dict[str, Any]
 
 
 PUBLISHED = ["valve-ga", "lms-cwt", "jitter-shimmer", "cochleagram-vae"]
-PCG_METHODS = ["recommended", *PUBLISHED]
+PCG_METHODS = ["recommended", "recommended-1", *PUBLISHED]
 CIRCOR_WEIGHTS = {"Present": 5, "Unknown": 3, "Absent": 1}  # of the challenge's weighted accuracy
 ROWS = {
     "ten-folds": Comparison(Task(dataset="physionet2016"), PCG_METHODS, {"folds": 10}),
@@ -38,10 +38,16 @@ ROWS = {
     "bmd-hs-recordings": Comparison(Task(dataset="bmd-hs"), PCG_METHODS, {}),
     "bmd-hs-patients": Comparison(Task(dataset="bmd-hs", unit="patient"), PCG_METHODS, {}),
     "circor": Comparison(
-        Task(dataset="circor", unit="patient"),
-        [make_method("recommended", {"ensemble": {"aim": "circor"}}), *PUBLISHED],
+        Task(dataset="circor-2k", unit="patient"),
+        [make_method(name, {"ensemble": {"aim": "circor"}}) for name in ("recommended", "recommended-1")],
         {},
     ),
+    "outcome": Comparison(
+        Task(dataset="circor-2k", label_field="Outcome", unit="patient"),
+        [make_method("recommended", {"ensemble": {"aim": "circor-outcome"}})],
+        {},
+    ),
+    "cnn": Comparison(Task(dataset="physionet2016"), ["cnn"], {"folds": 10}),
     "mitdb": Comparison(
         Task(dataset="mitdb", label_field="aami"), ["recommended", "ecg-experts"], {"protocol": "holdout"}
     ),
@@ -59,7 +65,9 @@ def figures(workspace: Workspace, run: Run, result: Mapping[str, Any]) -> dict[s
         source_and_label = untouched["source"] + untouched["label"]
         cells["mean of sources, untouched parts"] = _accuracy(untouched, share, balanced_over=source_and_label)
         cells["by source"] = " ".join(f"{name} {value:.2f}" for name, value in result["by_source"].items())
-    if "weighted_accuracy" in result:
+    if "cost" in result:
+        cells |= {"weighted accuracy": f"{result['weighted_accuracy']:.3f}", "cost": f"{result['cost']:,.0f}"}
+    elif "weighted_accuracy" in result:
         # Repeating each patient by the weight of their class turns plain accuracy into the weighted one.
         positions = np.repeat(np.arange(len(predictions)), predictions["label"].map(CIRCOR_WEIGHTS))
         cells["weighted accuracy"] = _accuracy(predictions.iloc[positions], share)
@@ -100,7 +108,7 @@ def run_row(workspace: Workspace, name: str, *, published: bool = True) -> None:
         run = compare(workspace, task, methods, **options)
     heading = f"{name}: {run.baselines[0]['n']:,} {run.spec.task.unit}s, {cost.seconds:.0f} s."
     print(heading, *run.notes, run.failures or "", "\n")
-    for check in trust_checks(workspace, run, method="recommended"):
+    for check in trust_checks(workspace, run, method=run.spec.methods[0].name):
         print(f"- {check.level}: {check.topic}. {check.text}")
 
     results = [*run.results, *run.baselines]

@@ -1,4 +1,4 @@
-"""The CPU time of segmenting and screening, against SciPy reading, band-passing and taking the Hilbert envelope."""
+"""The CPU time of segmenting, screening and finding murmurs, against SciPy's reading, band-pass and envelope."""
 
 import time
 import tracemalloc
@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import public_data, show
 from pcgcore.formats.audio import read_audio
+from pcgcore.murmurs.detector import find_murmurs
 from pcgcore.numerics.arrays import Floats
 from pcgcore.quality.verdict import assess
 from pcgcore.segmentation.segmenters import segment
@@ -25,6 +26,7 @@ def main() -> None:
         "baseline": _baseline,
         "segment": lambda path: segment(*read_audio(path)),
         "screen": lambda path: assess(*read_audio(path)),
+        "murmurs": lambda path: find_murmurs(*read_audio(path)),
         "lr-hsmm": lambda path: segment(*read_audio(path), segmenter="lr-hsmm"),
     }
     our_steps = [title for title in steps if title != "baseline"]
@@ -34,8 +36,8 @@ def main() -> None:
         seconds = _cpu_seconds(steps, files)
         baseline_ms = 1000 * seconds["baseline"] / len(files)
         ratios = [f"{seconds[title] / seconds['baseline']:.2f}" for title in our_steps]
-        rows.append((name, f"{baseline_ms:.1f} ms", *ratios))
-    show(("dataset", "baseline for one file", *our_steps), rows)
+        rows.append((name, f"{baseline_ms:.1f} ms", *ratios, seconds["murmurs"] / seconds["segment"]))
+    show(("dataset", "baseline for one file", *our_steps, "murmurs, against segmenting"), rows)
 
     sound, rate = read_audio(public_data("physionet2016") / "training-a" / "a0001.wav")
     costs = [_screening_cost(sound, rate, minutes) for minutes in (1, 6, 60)]

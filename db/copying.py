@@ -6,13 +6,13 @@ from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
 from db.batches import in_batches
-from db.models import Annotation, Recording, Screening
+from db.models import Annotation, Murmur, Recording, Screening
 
 _UNIQUE_COLUMNS = ("id", "edit")  # which a copy cannot share with its original
 
 
 def copy_recordings(session: Session, dataset_id: int, copies: Sequence[tuple[Recording, str, str]]) -> None:
-    """Add copies with their annotations and screenings. Each of `copies` is (recording, new name, new source)."""
+    """Add copies with all that belongs to them. Each of `copies` is (recording, new name, new source)."""
     for batch in in_batches(copies):
         copy_by_original_id = {}
         for original, name, source in batch:
@@ -24,10 +24,11 @@ def copy_recordings(session: Session, dataset_id: int, copies: Sequence[tuple[Re
         session.flush()  # gives the copies their IDs
         _copy_rows(session, Annotation, copy_by_original_id)
         _copy_rows(session, Screening, copy_by_original_id)
+        _copy_rows(session, Murmur, copy_by_original_id)
 
 
 def _copy_rows(
-    session: Session, model: type[Annotation] | type[Screening], copy_by_original_id: Mapping[int, Recording]
+    session: Session, model: type[Annotation | Screening | Murmur], copy_by_original_id: Mapping[int, Recording]
 ) -> None:
     table = model.__table__
     query = select(table).where(model.recording_id.in_(copy_by_original_id)).order_by(*table.primary_key)

@@ -19,7 +19,7 @@ from db.models import Annotation, Recording, Revision
 T = TypeVar("T")
 RecordingIds = Sequence[int] | None  # some of a dataset's recordings, or None for all
 
-_WATCHED = {"datasets", "recordings", "screenings", "queue_items", "run_recordings"}
+_WATCHED = {"datasets", "recordings", "screenings", "murmurs", "queue_items", "run_recordings"}
 _MOST_ANSWERS = 64
 # Beyond either of these, an answer is read again whole instead of being brought up to date.
 _MOST_NEW_ANNOTATIONS = 10_000

@@ -105,6 +105,15 @@ class Screening(Base):
     indices: Mapped[dict[str, Any]]
 
 
+class Murmur(Base):
+    """What the murmur detector heard in a recording. The answer is not stored, since each dataset has a calibration."""
+
+    __tablename__ = "murmurs"
+    recording_id: Mapped[int] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True)
+    detector: Mapped[str]  # its version
+    evidence: Mapped[dict[str, Any]]
+
+
 class Job(Base):
     """A piece of long work, and how far it has come."""
 

@@ -6,6 +6,8 @@ from .formats.channels import Channel as Channel
 from .methods.method import Method as Method
 from .methods.parts import Part as Part
 from .methods.recipes import make_method as make_method
+from .murmurs.detector import find_murmurs as find_murmurs
+from .murmurs.findings import MurmurFinding as MurmurFinding
 from .quality.ecg import assess_ecg as assess_ecg
 from .quality.verdict import Quality as Quality
 from .quality.verdict import assess as assess
@@ -38,6 +40,9 @@ from .workspace.curation.dataset_changes import update_recordings as update_reco
 from .workspace.curation.imports import fetch_dataset as fetch_dataset
 from .workspace.curation.imports import import_dataset as import_dataset
 from .workspace.curation.intake import ImportReport as ImportReport
+from .workspace.curation.murmur_detection import Recalibrated as Recalibrated
+from .workspace.curation.murmur_detection import list_murmurs as list_murmurs
+from .workspace.curation.murmur_detection import recalibrate_murmurs as recalibrate_murmurs
 from .workspace.curation.packages import package_dataset as package_dataset
 from .workspace.curation.screening import refit_screener as refit_screener
 from .workspace.curation.screening import screen as screen

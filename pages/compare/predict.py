@@ -1,4 +1,4 @@
-"""Apply a saved model to a new recording."""
+"""Find murmurs in new recordings, or apply a saved model to them."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pages.components.address import in_address
+from pages.components.murmur_finder import find_in_uploads
 from pages.components.session import workspace
 from pages.components.text import plain
 from pages.components.widgets import chart, offer
@@ -167,7 +168,14 @@ def classify_uploads(model: Model) -> None:
 
 st.title("Predict", anchor=False)
 st.info("This is a research model's output. **It is no diagnosis**, and must not guide anyone's care.")
-model = choose_model()
-if model:
-    show_card(model.card)
-    classify_uploads(model)
+uses = {"murmurs": "Find murmurs, with no training", "model": "Apply a saved model"}
+if "model" in st.query_params or saved_models(workspace()):
+    uses = dict(reversed(uses.items()))  # the first is the default
+use = st.radio("What to do", sorted(uses.values(), reverse=True), horizontal=True, **in_address("use", uses))
+if use == uses["murmurs"]:
+    find_in_uploads()
+else:
+    model = choose_model()
+    if model:
+        show_card(model.card)
+        classify_uploads(model)

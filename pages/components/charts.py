@@ -10,9 +10,10 @@ from plotly.colors import sequential
 from plotly.subplots import make_subplots
 
 from pcgcore.evaluation.metrics import class_order
+from pcgcore.murmurs.findings import MurmurFinding
 from pcgcore.numerics.arrays import Samples
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
-from pcgcore.spans import Tiers
+from pcgcore.spans import Span, Tiers
 from pcgcore.workspace.datasets.media import TOP_HZ, outline, spectrogram
 from pcgcore.workspace.datasets.recordings import Recording
 
@@ -23,6 +24,7 @@ _HATCHINGS = ("", "/", ".", "x")  # they tell classes apart once the colours run
 _LONGEST_SHOWN_S = 130
 _EXCERPT_S = 12  # how much is shown of a longer recording
 _LEAD_IN_S = 3  # how long before the focus that excerpt starts
+_MURMUR_COLOUR = "#35c4dc"  # which is not among the spectrogram's colours
 _MAGMA = ["black", *sequential.Magma[1:]]  # Streamlit takes the first colour, #000004, for one of its placeholders
 
 
@@ -118,6 +120,7 @@ def recording(
     _shade_noise(figure, marks, shown.rate)
     if has_spectrogram:
         _add_spectrogram(figure, signals[0], shown.rate, start, end, row=rows)
+        _mark_murmurs(figure, marks.get("events", []), shown.rate, row=rows)
     if focus:
         figure.add_vrect(focus[0], focus[1], line_color=COLOURS[1], line_width=2, name="Scored", row=1, col=1)
 
@@ -125,6 +128,57 @@ def recording(
     figure.update_xaxes(range=(start, end))
     figure.update_xaxes(title=f"Seconds ({hint})", row=rows, col=1)
     return framed(figure, height=70 + 140 * rows).update_layout(legend={"orientation": "h", "y": 1.1})
+
+
+def murmur(samples: Samples, rate: float, finding: MurmurFinding) -> go.Figure:
+    """Return a heart sound's waveform, its spectrogram with each murmur marked, and the probability at each moment."""
+    seconds = len(samples) / rate
+    first_murmur = (finding.spans[0].start / rate, finding.spans[0].end / rate) if finding.spans else None
+    start, end = _shown_stretch(seconds, first_murmur)
+    figure = make_subplots(3, 1, shared_xaxes=True, vertical_spacing=0.04, row_heights=(2, 4, 1.6))
+
+    times, values = outline(samples[round(start * rate) : round(end * rate)], rate)
+    figure.add_scatter(
+        x=start + times, y=values, line={"width": 1, "color": COLOURS[0]}, showlegend=False, hoverinfo="x"
+    )
+    figure.update_yaxes(title="Sound", showticklabels=False, fixedrange=True, showgrid=False, row=1, col=1)
+    _add_spectrogram(figure, samples, rate, start, end, row=2)
+    _mark_murmurs(figure, finding.spans, rate, row=2)
+
+    shown = (finding.times >= start) & (finding.times <= end)
+    figure.add_scatter(
+        x=finding.times[shown],
+        y=finding.moments[shown],
+        fill="tozeroy",
+        line={"width": 1, "color": COLOURS[1]},
+        showlegend=False,
+        hovertemplate="%{y:.0%} at %{x:.2f} s<extra></extra>",
+        row=3,
+        col=1,
+    )
+    figure.update_yaxes(title="Murmur", range=(0, 1), tickformat=".0%", tickvals=(0, 1), fixedrange=True, row=3, col=1)
+    hint = "drag to zoom" if end - start == seconds else f"of {seconds:,.0f}; the answer is for them all"
+    figure.update_xaxes(range=(start, end))
+    figure.update_xaxes(title=f"Seconds ({hint})", row=3, col=1)
+    return framed(figure, height=460).update_layout(showlegend=True, legend={"orientation": "h", "y": 1.08})
+
+
+def _mark_murmurs(figure: go.Figure, spans: Sequence[Span], rate: float, *, row: int) -> None:
+    """Draw a bar over each murmur, along the top of the spectrogram in this row. One broken line draws them all."""
+    if not spans:
+        return
+    times = [time for span in spans for time in (span.start / rate, span.end / rate, None)]
+    figure.add_scatter(
+        x=times,
+        y=[0.94 * TOP_HZ] * len(times),
+        mode="lines",
+        line={"width": 9, "color": _MURMUR_COLOUR},
+        name="Murmur (automatic)",
+        hoverinfo="name",
+        row=row,
+        col=1,
+    )
+    figure.update_yaxes(range=(0, TOP_HZ), row=row, col=1)
 
 
 def _bin_centres(edges: np.ndarray) -> np.ndarray:

@@ -43,7 +43,7 @@ def _choose_recipes(signal: str, *, by_piece: bool) -> list[str]:
     summaries = {}
     for name, recipe in RECIPES.items():
         if recipe.variant().features.part.signal == signal:
-            summaries[name] = f"{recipe.method}, after {recipe.credit}"
+            summaries[name] = recipe.summary
     starts_with_a_recipe = signal == "ecg" or not by_piece
     default = list(summaries)[:1] if starts_with_a_recipe else []
     return _pills("Recipes", summaries, default, f"recipes {signal} {by_piece}")

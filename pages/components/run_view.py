@@ -32,9 +32,16 @@ SCORES = {
     "auc": "AUC",
     "f1": "F1",
     "mcc": "MCC",
-    "weighted_accuracy": "Weighted (5, 3, 1)",
+    "weighted_accuracy": "CirCor's weighted accuracy",
+    "cost": "CirCor's cost",
 }
-TOLD_BY_CHECKS = (Topic.UNKNOWN_PATIENTS, Topic.SCREENING, Topic.TEST_SET_SCREENING)
+TOLD_BY_CHECKS = (
+    Topic.UNKNOWN_PATIENTS,
+    Topic.SCREENING,
+    Topic.TEST_SET_SCREENING,
+    Topic.DETECTOR_HELD_OUT,
+    Topic.DETECTOR_LEAK,
+)
 
 
 def show_run(run: Run) -> None:
@@ -160,6 +167,8 @@ def show_leaderboard(run: Run) -> str:
     }
     for name in other_scores:
         column_config[name] = st.column_config.NumberColumn(titles[name], format="%.3f")
+    if "cost" in board:
+        column_config["cost"] = st.column_config.NumberColumn(titles["cost"], format="%.0f", help="Lower is better.")
     column_config["seconds"] = st.column_config.NumberColumn("Time (s)", format="%.1f")
     position = clickable_table(
         shown[list(column_config)],

@@ -176,7 +176,8 @@ def _show_leaderboard(run: "Run") -> None:
     board = run.leaderboard()
     # Scripts may count on the order of the columns, so the newer ones come last.
     board.insert(board.columns.get_loc("ranked_by"), "run", run.id)
-    show_frame(board, on_screen=("method", "score", "score_low", "score_high", "balanced_accuracy", "auc"))
+    of_circor = [name for name in ("weighted_accuracy", "cost") if name in board]
+    show_frame(board, on_screen=("method", "score", "score_low", "score_high", "balanced_accuracy", "auc", *of_circor))
 
 
 def reproduce(
@@ -204,7 +205,7 @@ def methods() -> None:
     from pcgcore.methods.recipes import RECIPES
     from pcgcore.methods.registry import parts
 
-    rows = [("recipe", recipe.name, f"{recipe.method}, after {recipe.credit}", "") for recipe in RECIPES.values()]
+    rows = [("recipe", recipe.name, recipe.summary, "") for recipe in RECIPES.values()]
     for part in parts():
         defaults = " ".join(f"{name}={json.dumps(value)}" for name, value in part.defaults.items())
         rows.append((part.kind, part.name, part.summary, defaults))

@@ -108,20 +108,28 @@ def configure(
     screener: ScreenerOption = None,
     poor_below: Annotated[float | None, typer.Option(help="The score under which a recording is poor.")] = None,
     blind: Annotated[bool | None, typer.Option(help="Hide others' labels and file names from annotators.")] = None,
+    calibration: Annotated[str | None, typer.Option(help="The murmur detector's: shipped, or one of your own.")] = None,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Show or change a dataset's segmenter, screener, threshold and blind mode."""
+    """Show or change a dataset's segmenter, screener, threshold, blind mode and calibration."""
     from pcgcore.workspace.datasets import lookup
 
     with open_workspace(workspace) as opened:
         settings = lookup.configure(
-            opened, name, segmenter=segmenter, screener=screener, poor_below=poor_below, blind=blind
+            opened,
+            name,
+            segmenter=segmenter,
+            screener=screener,
+            poor_below=poor_below,
+            blind=blind,
+            calibration=calibration,
         )
     rows = [
         ("segmenter", settings.segmenter),
         ("screener", settings.screener),
         ("poor_below", settings.poor_below),
         ("blind", settings.blind),
+        ("calibration", settings.calibration),
     ]
     show_table(("setting", "value"), rows)
 

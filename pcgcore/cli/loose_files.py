@@ -34,7 +34,7 @@ def segment(
     weights = weights_of(segmenter or DEFAULT_SEGMENTER)
     failures: list[str] = []
     out.mkdir(parents=True, exist_ok=True)
-    for file, recording in _read_each(files, "Segmenting", failures):
+    for file, recording in read_each(files, "Segmenting", failures):
         if recording.kind == "ecg":
             texts = {"beats.csv": _beats_text(recording)}
         else:
@@ -79,7 +79,7 @@ def quality(files: FilesArgument, screener: ScreenerOption = None) -> None:
     index_names = [*MEASURES, *ECG_MEASURES]
     rows = []
     failures: list[str] = []
-    for file, recording in _read_each(files, "Screening", failures):
+    for file, recording in read_each(files, "Screening", failures):
         rate = recording.rate
         result = quality_of(recording.kind, recording.signals, rate, screener=screener or DEFAULT_SCREENER)
         indices = [result.indices.get(name) for name in index_names]
@@ -91,7 +91,7 @@ def quality(files: FilesArgument, screener: ScreenerOption = None) -> None:
     fail_for(failures)
 
 
-def _read_each(files: list[Path], stage: str, failures: list[str]) -> Iterator[tuple[Path, "Loose"]]:
+def read_each(files: list[Path], stage: str, failures: list[str]) -> Iterator[tuple[Path, "Loose"]]:
     """Yield the files that can be read, and add the others' errors to `failures`."""
     from threadpoolctl import threadpool_limits
 

@@ -12,7 +12,19 @@ from typing import Annotated
 
 import typer
 
-from pcgcore.cli import annotations, comparisons, curation, datasets, loose_files, models, runs, server, upkeep, users
+from pcgcore.cli import (
+    annotations,
+    comparisons,
+    curation,
+    datasets,
+    loose_files,
+    models,
+    murmurs,
+    runs,
+    server,
+    upkeep,
+    users,
+)
 from pcgcore.cli.options import WorkspaceOption
 from pcgcore.cli.output import remark
 from pcgcore.errors import PcgError, explain
@@ -35,6 +47,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "delete": curation.delete,
     "package": curation.package,
     "screen": curation.screen,
+    "murmurs": murmurs.murmurs,
     "configure": datasets.configure,
     "retrain": models.retrain,
     "weights": models.weights,

@@ -169,12 +169,19 @@ def retrain(
 def weights(
     names: Annotated[list[str], typer.Argument(metavar="NAME...", help="Datasets whose states are marked.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the .npz files go.")],
+    murmurs: Annotated[
+        bool, typer.Option("--murmurs", help="Train the murmur detector instead. It needs CirCor, and PyTorch.")
+    ] = False,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Train both segmenters and both screeners from nothing, as the shipped ones were."""
+    """Train both segmenters and both screeners from nothing, or the murmur detector, as the shipped ones were."""
+    from pcgcore.workspace.models.murmur_training import write_detector
     from pcgcore.workspace.models.shipped_weights import write_weights
 
     with open_workspace(workspace) as opened, progress_bar() as progress:
-        written = write_weights(opened, names, out, progress=progress)
+        if murmurs:
+            written = [write_detector(opened, names, out, progress=progress)]
+        else:
+            written = write_weights(opened, names, out, progress=progress)
     for path in written:
         print(path)

@@ -23,7 +23,9 @@ DatasetArgument = Annotated[str, typer.Argument(metavar="NAME", help="The datase
 FilesArgument = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="Sound files, or the .hea files of WFDB records.")
 ]
-SegmenterOption = Annotated[str | None, typer.Option(help="network, lr-hsmm, homomorphic, or retrained weights.")]
+SegmenterOption = Annotated[
+    str | None, typer.Option(help="network, network-1, lr-hsmm, homomorphic, or retrained weights.")
+]
 ScreenerOption = Annotated[str | None, typer.Option(help="combined, knn, or refitted weights.")]
 ColumnOption = Annotated[
     list[str] | None,

@@ -16,6 +16,7 @@ from pcgcore.signal.synthetic import CONDITIONS, Heart, band_noise, synthesise
 from pcgcore.workspace.core.jobs import Job, submit
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.imports import import_dataset
+from pcgcore.workspace.curation.murmur_detection import list_murmurs
 from pcgcore.workspace.curation.screening import screen
 from pcgcore.workspace.runs.comparisons import compare
 from pcgcore.workspace.runs.results import list_runs
@@ -54,9 +55,9 @@ class DemoResult(TypedDict):
 
 
 def make_demo(workspace: Workspace, *, progress: Progress = silent) -> Run:
-    """Add the synthetic dataset "demo", screen it and compare ten methods on it, unless that was done before.
+    """Add the synthetic dataset "demo", screen it, find its murmurs and compare ten methods on it.
 
-    It has 40 patients in five classes, with three recordings each.
+    It has 40 patients in five classes, with three recordings each. If it was made before, nothing is done.
 
     Parameters
     ----------
@@ -87,7 +88,8 @@ def make_demo(workspace: Workspace, *, progress: Progress = silent) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         write_cohort(Path(folder))
         import_dataset(workspace, folder, name=DEMO, synthetic=True, progress=part_of(progress, 0, 0.2))
-    screen(workspace, DEMO, progress=part_of(progress, 0.2, 0.5))
+    screen(workspace, DEMO, progress=part_of(progress, 0.2, 0.35))
+    list_murmurs(workspace, DEMO, progress=part_of(progress, 0.35, 0.5))
     return compare(workspace, DEMO, _METHODS, progress=part_of(progress, 0.5, 1))
 
 

@@ -21,7 +21,8 @@ def server(workspace):
 @pytest.fixture
 def context(browser):
     """Fails the test on a script error, or on a request to any other host."""
-    context, faults = browser.new_context(viewport={"width": 1440, "height": 900}, ignore_https_errors=True), []
+    context = browser.new_context(viewport={"width": 1440, "height": 900}, ignore_https_errors=True)
+    faults = []
     context.set_default_timeout(60_000)
     context.add_init_script(EAR)
     context.on("weberror", lambda error: faults.append(str(error.error)))

@@ -44,7 +44,7 @@ SETTLED = """async () => {
 def launch(playwright, *flags):
     path = os.environ.get("PCG_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
     return playwright.chromium.launch(
-        executable_path=path, args=["--disable-background-networking", "--disable-quic", *flags]
+        executable_path=path, args=["--disable-background-networking", "--disable-quic", "--disable-gpu", *flags]
     )
 
 

@@ -11,6 +11,7 @@ from pages.components.text import plain
 from pages.components.widgets.display import chart
 from pages.menu import link, may
 from pcgcore.formats.audio import wav_bytes
+from pcgcore.spans import Span
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.datasets.automatic_marks import automatic_marks
 from pcgcore.workspace.datasets.media import playable
@@ -25,11 +26,12 @@ def listen(
     about: Sequence[str] = (),
     new_tab: bool = False,
     focus: tuple[float, float] | None = None,
+    murmurs: Sequence[Span] = (),
 ) -> None:
     """Show a recording's sound and picture, with a link to the editor.
 
     `about` are facts to put beside its name, of which empty ones are left out. With `new_tab`, the editor opens in
-    another tab. `focus` is a start and an end to frame, in seconds.
+    another tab. `focus` is a start and an end to frame, in seconds. `murmurs` are marked on the spectrogram.
     """
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(plain(recording.name), anchor=False, width="content")
@@ -44,7 +46,7 @@ def listen(
     if recording.kind == "pcg":
         sound, rate = playable(signals[0], recording.rate)
         st.audio(wav_bytes(sound, rate), format="audio/wav", alt="The heart sound")
-    marks = automatic_marks(workspace(), recording)
+    marks = automatic_marks(workspace(), recording) | {"events": list(murmurs)}
     chart(charts.recording(recording, signals, marks, focus), "Waveform and spectrogram")
 
 

@@ -12,15 +12,15 @@ _HEADER_PIXELS = 36
 _ROW_PIXELS = 33
 
 
-def filtered(table: pd.DataFrame, key: str) -> pd.DataFrame:
-    """Offer a search and filters, and return the recordings that pass."""
+def filtered(table: pd.DataFrame, key: str, *, also_by: Sequence[str] = ()) -> pd.DataFrame:
+    """Offer a search and filters, and return the recordings that pass. `also_by` names more columns to filter by."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         search = st.text_input(
             "Recording or patient", placeholder="Search", key=f"{key} search", persist_state="session"
         )
         searched_text = table["recording"] + "\n" + table["patient"]
         passing = table[searched_text.str.contains(search.strip(), case=False, regex=False)]
-        for column in ("label", "source", "site", "verdict"):
+        for column in ("label", "source", "site", "verdict", *also_by):
             values = sorted(table[column].unique())
             if len(values) < 2:
                 continue
@@ -60,6 +60,8 @@ def pick_row(
         "seconds": st.column_config.NumberColumn("Seconds", format="%.1f"),
         "sample_rate": st.column_config.NumberColumn("Rate (Hz)", format="%d"),
         "quality": st.column_config.ProgressColumn("Quality", min_value=0, max_value=1, format="%.2f"),
+        "murmur_probability": st.column_config.ProgressColumn("Probability", min_value=0, max_value=1, format="%.2f"),
+        "murmur_timing": "Timing",
     }
     table = first_rows(table)
     shown_columns = [name for name in columns if _has_values(table[name])]

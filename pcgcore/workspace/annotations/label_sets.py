@@ -31,7 +31,7 @@ RHYTHMS = {
     "B": "ventricular bigeminy",
     "T": "ventricular trigeminy",
 }
-MURMUR: dict[str, tuple[str, ...]] = {  # as in CirCor
+MURMUR: dict[str, tuple[str, ...]] = {  # as in CirCor, which has no late diastolic murmur
     "timing": (
         "Early-systolic",
         "Mid-systolic",
@@ -39,6 +39,7 @@ MURMUR: dict[str, tuple[str, ...]] = {  # as in CirCor
         "Holosystolic",
         "Early-diastolic",
         "Mid-diastolic",
+        "Late-diastolic",
         "Holodiastolic",
     ),
     "shape": ("Crescendo", "Decrescendo", "Diamond", "Plateau"),

@@ -16,12 +16,15 @@ from pcgcore.workspace.core.access import Right, access_in, access_of_user, open
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, checked_author, transaction
 from pcgcore.workspace.datasets.lookup import Dataset, find_dataset, get_dataset, list_recordings
+from pcgcore.workspace.datasets.murmurs import detected_murmurs
 
 ASSIGNED = "Assigned to me"  # assignments are stored under this name, so changing it needs a migration
 ALL = "All recordings"
 UNLABELLED = "Without a label"
 DOUBTFUL = "Doubtful quality first"
 DISPUTED = "Disagreement first"
+LIKELY_MURMUR = "Likeliest murmur first"
+_BY_DETECTOR = {"Detector: murmur": "present", "Detector: no murmur": "absent", "Detector: unsure": "unsure"}
 
 _ANYONE = ""  # in the place of an author's name
 
@@ -115,6 +118,9 @@ def queue_names(workspace: Workspace, dataset: Dataset) -> list[str]:
     names += [ALL, UNLABELLED, DOUBTFUL]
     if not confined:
         names.append(DISPUTED)
+    findings = detected_murmurs(workspace, dataset)
+    if findings is not None and not findings.empty:
+        names += [LIKELY_MURMUR, *_BY_DETECTOR]
     return names + [name for name in stored if name != ASSIGNED]
 
 
@@ -129,6 +135,8 @@ def queue(workspace: Workspace, dataset: Dataset, name: str, table: pd.DataFrame
         return not_good.sort_values(["verdict", "quality"], kind="stable")["id"].tolist()
     if name == DISPUTED:
         return list(agreement(workspace, dataset.name).disagreement)
+    if name == LIKELY_MURMUR or name in _BY_DETECTOR:
+        return _by_murmur(workspace, dataset, name)
 
     with transaction(workspace) as session:
         by_author = queues.items(session, open_dataset(session, dataset.id).id, name)
@@ -210,6 +218,16 @@ def known_people(workspace: Workspace, dataset: Dataset | None = None) -> list[s
                 names.update(annotations.people(session, dataset_id))
                 names.update(queues.people(session, dataset_id))
     return sorted(names, key=str.casefold)
+
+
+def _by_murmur(workspace: Workspace, dataset: Dataset, name: str) -> list[int]:
+    """Return the IDs in one of the murmur detector's queues, with the likeliest murmur first."""
+    findings = detected_murmurs(workspace, dataset)
+    if findings is None:
+        return []
+    if name in _BY_DETECTOR:
+        findings = findings[findings["murmur"] == _BY_DETECTOR[name]]
+    return findings.sort_index().sort_values("probability", ascending=False, kind="stable").index.tolist()
 
 
 def _deal(ids: list[int], names: list[str], *, read_twice: int) -> list[tuple[int, str]]:

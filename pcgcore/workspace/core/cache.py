@@ -26,6 +26,7 @@ _HASHED_FILES = (
     "signal/*.py",
     "segmentation/*.py",
     "quality/*.py",
+    "murmurs/*.py",
     "features/*.py",
     "methods/*.py",
     "weights/*.npz",

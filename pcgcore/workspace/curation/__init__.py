@@ -1,1 +1,1 @@
-"""Importing, screening, auditing, changing and packaging datasets."""
+"""Importing, screening, finding murmurs, auditing, changing and packaging datasets."""

@@ -10,6 +10,7 @@ from db import catalog, models
 from db.memo import remembered
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.text import tidy
+from pcgcore.murmurs.calibration import load_calibration
 from pcgcore.quality.screeners import screener_weights
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.workspace.core.access import access_in, open_dataset
@@ -102,6 +103,7 @@ def configure(
     screener: str | None = None,
     poor_below: float | None = None,
     blind: bool | None = None,
+    calibration: str | None = None,
 ) -> Settings:
     """Change a dataset's settings. Those that are not given stay as they are.
 
@@ -120,6 +122,9 @@ def configure(
         The quality score, from 0 to 1, under which a recording is "poor". The verdicts change at once.
     blind : bool, optional
         Whether to hide names and other people's labels from annotators.
+    calibration : str, optional
+        The murmur detector's calibration: "shipped", or a name that `recalibrate_murmurs` gave. The answers change at
+        once.
 
     Returns
     -------
@@ -129,15 +134,21 @@ def configure(
     Raises
     ------
     PcgError
-        If the dataset, segmenter or screener is unknown, the threshold is out of range, or the account is not a
-        researcher's.
+        If the dataset, segmenter, screener or calibration is unknown, the threshold is out of range, or the account is
+        not a researcher's.
 
     Examples
     --------
     >>> pcg.configure(workspace, "demo", poor_below=0.6).poor_below
     0.6
     """
-    given = {"segmenter": segmenter, "screener": screener, "poor_below": poor_below, "blind": blind}
+    given = {
+        "segmenter": segmenter,
+        "screener": screener,
+        "poor_below": poor_below,
+        "blind": blind,
+        "calibration": calibration,
+    }
     changes = {name: value for name, value in given.items() if value is not None}
     return change_settings(workspace, dataset, changes)
 
@@ -280,6 +291,7 @@ def _check_settings(workspace: Workspace, settings: Settings) -> None:
     # Loading raises an error if a name is unknown.
     weights_of(locate(workspace, settings.segmenter))
     screener_weights(locate(workspace, settings.screener))
+    load_calibration(locate(workspace, settings.calibration))
     if not 0 <= settings.poor_below <= 1:
         raise WorkspaceError(f"The threshold must be from 0 to 1, not {settings.poor_below:g}.")
 

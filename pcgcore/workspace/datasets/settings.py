@@ -1,7 +1,8 @@
-"""What is chosen for each dataset: its segmenter, screener, quality threshold, blind mode and labels."""
+"""What is chosen for each dataset: its segmenter, screener, quality threshold, blind mode, labels and calibration."""
 
 from pydantic import BaseModel, ConfigDict
 
+from pcgcore.murmurs.calibration import SHIPPED
 from pcgcore.quality.screeners import DEFAULT_SCREENER
 from pcgcore.quality.verdict import POOR_BELOW
 from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER
@@ -24,6 +25,8 @@ class Settings(BaseModel):
         Whether annotators are kept from seeing names and other people's labels.
     labels : dict of str to tuple of str
         The labels that annotators are offered in place of the presets, for "diagnoses" or a tier.
+    calibration : str
+        The name of the murmur detector's calibration: "shipped", or one that `recalibrate_murmurs` gave.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -32,6 +35,7 @@ class Settings(BaseModel):
     poor_below: float = POOR_BELOW
     blind: bool = False
     labels: dict[str, tuple[str, ...]] = {}
+    calibration: str = SHIPPED
 
 
 def settings_of(workspace: Workspace, dataset_id: int) -> Settings:

@@ -1,4 +1,4 @@
-"""Segmenters and screeners that a lab has trained, kept in the workspace by name."""
+"""Segmenters, screeners and calibrations that a lab has trained, kept in the workspace by name."""
 
 from collections.abc import Iterable, Sequence
 

@@ -24,6 +24,7 @@ from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.duplicates import overlapping_pairs
 from pcgcore.workspace.datasets.recordings import Recording, recordings_by_id
 from pcgcore.workspace.datasets.trained_weights import locate
+from pcgcore.workspace.runs.detector_overlap import overlap_notes
 from pcgcore.workspace.runs.features import Marked, marks_from_json, with_marks
 from pcgcore.workspace.runs.notes import Note, Topic, notes_of, store_notes
 from pcgcore.workspace.runs.results import find_run, run_recordings
@@ -50,6 +51,11 @@ def work(workspace: Workspace, arguments: RunJob, progress: Progress) -> RunJob:
     splits = splits_for(spec, scored.units)
     _add_notes(workspace, run.id, scored.notes + _holdout_notes(spec, scored, splits))
     _store_baselines(workspace, run.id, spec, scored, splits, finished)
+
+    if any(method.features.part.hears_murmurs for method in spec.methods):
+        patients = run_recordings(workspace, run.id)["patient"].tolist()
+        recordings = [marked.recording for marked in scored.marked]
+        _add_notes(workspace, run.id, overlap_notes(recordings, patients, part_of(progress, 0.1, 0.1)))
 
     by_features: dict[str, list[Method]] = defaultdict(list)
     for method in spec.methods:
@@ -204,6 +210,7 @@ def _store_baselines(
             training_share=_training_share(spec),
             at_chance=at_chance,
             by_patient=spec.task.unit == "patient",
+            label_field=spec.task.label_field,
         )
         scores["at_chance"] = at_chance
         if name == COLUMNS_ALONE:
@@ -230,6 +237,7 @@ def _store_method(workspace: Workspace, run_id: int, spec: RunSpec, scored: Scor
             seed=spec.seed,
             training_share=_training_share(spec, outcome.training_share),
             by_patient=spec.task.unit == "patient",
+            label_field=spec.task.label_field,
         )
         on_training = [fold["train_accuracy"] for fold in outcome.details if "train_accuracy" in fold]
         if on_training:

@@ -13,6 +13,8 @@ class Topic(StrEnum):
     GENERAL = "general"
     SCREENING = "screening"  # what was left out for its quality
     UNKNOWN_PATIENTS = "unknown patients"
+    DETECTOR_HELD_OUT = "detector held out"  # the murmur detector's training recordings were recognised
+    DETECTOR_LEAK = "detector leak"  # some were not
     TEST_SET = "test set"  # true only of a holdout
     TEST_SET_RULE = "test set rule"  # likewise, and says which recordings were held out
     TEST_SET_SCREENING = "test set screening"  # likewise, and says what the test set lost for its quality

@@ -10,6 +10,7 @@ import pandas as pd
 from db import annotations, models, runs
 from pcgcore.errors import PcgError, WorkspaceError
 from pcgcore.formats.text import tidy
+from pcgcore.segmentation.segmenters import EARLIER_SEGMENTER
 from pcgcore.workspace.annotations.queues import save_queue
 from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.audit_log import note
@@ -96,7 +97,10 @@ def present_task(workspace: Workspace, run: Run) -> Task:
 def start_again(workspace: Workspace, run: Run) -> Run:
     """Start the same comparison on today's labels and marks, with today's version of each part."""
     methods = tuple(method.newest() for method in run.spec.methods)
-    spec = run.spec.model_copy(update={"task": present_task(workspace, run), "methods": methods})
+    task = present_task(workspace, run)
+    if task.segmenter == EARLIER_SEGMENTER:
+        task = task.model_copy(update={"segmenter": ""})  # the dataset's, as it is today
+    spec = run.spec.model_copy(update={"task": task, "methods": methods})
     return start_comparison(workspace, spec)
 
 

@@ -187,6 +187,8 @@ class Run:
             row |= {name: scores.get(name) for name in _LEADERBOARD_SCORES if name in scores}
             row |= {"baseline": scores in self.baselines, "protocol": self.spec.protocol, "data": self.title}
             row |= {"ranked_by": measure, "score": leading.value, "score_low": leading.low, "score_high": leading.high}
+            if "cost" in scores:  # CirCor's Outcome. These come last, since scripts may count on the order.
+                row |= {"weighted_accuracy": row.pop("weighted_accuracy"), "cost": scores["cost"]}
             rows.append(row)
         return pd.DataFrame(rows)
 

@@ -14,6 +14,7 @@ from pcgcore.errors import FormatError, TaskError, WorkspaceError
 from pcgcore.evaluation.protocols import TRAINING_ONLY
 from pcgcore.formats.text import read_text
 from pcgcore.parallel.pool import Progress, silent
+from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, EARLIER_SEGMENTER
 from pcgcore.workspace.core.access import access_in
 from pcgcore.workspace.core.audit_log import note_export
 from pcgcore.workspace.core.store import Workspace, transaction
@@ -50,7 +51,7 @@ class FrozenRecording(BaseModel):
 class RunFile(BaseModel):
     """All that a run used but the audio, which is found again by its hash."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2  # in format 1, the segmenter "network" is what is now "network-1"
     spec: RunSpec
     classes: list[str]
     notes: list[str]
@@ -151,9 +152,22 @@ def repeat_run(workspace: Workspace, path: str | Path, *, progress: Progress = s
 def parse_run_file(text: str | bytes, name: str) -> RunFile:
     """Read a run file's content, or raise a FormatError that gives its `name`."""
     try:
-        return RunFile.model_validate_json(text)
+        saved = RunFile.model_validate_json(text)
     except ValidationError as error:
         raise FormatError(f"{name}: not a run file that this version can read. {first_problem(error)}") from error
+    if saved.format == 1:
+        saved = saved.model_copy(update={"format": 2, "spec": _with_earlier_segmenter(saved.spec)})
+    return saved
+
+
+def _with_earlier_segmenter(spec: RunSpec) -> RunSpec:
+    renamed = {"segmenter": EARLIER_SEGMENTER}
+    task = spec.task.model_copy(update=renamed) if spec.task.segmenter == DEFAULT_SEGMENTER else spec.task
+    methods = tuple(
+        method.model_copy(update=renamed) if method.segmenter == DEFAULT_SEGMENTER else method
+        for method in spec.methods
+    )
+    return spec.model_copy(update={"task": task, "methods": methods})
 
 
 def start_repeat(workspace: Workspace, saved: RunFile, *, origin: int | None = None, background: bool = True) -> Run:

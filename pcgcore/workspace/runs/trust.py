@@ -74,6 +74,7 @@ def trust_checks(workspace: Workspace, run: Run, *, method: str | None = None, n
     checks = [
         *_separation(run, recordings, tested),
         *_groupings(run, recordings),
+        *_detector(run),
         *_erasures(recordings),
         *_earlier_release(run),
         *_sources(run, result, tested),
@@ -136,6 +137,16 @@ def _groupings(run: Run, recordings: pd.DataFrame) -> list[Check]:
                 level, text = CAUTION, f"{text} Here each such ID was scored as if it were one person."
             checks.append(Check(level, "Some groups are coarser than patients", text))
     return checks
+
+
+def _detector(run: Run) -> list[Check]:
+    held_out = texts_of(run.remarks, Topic.DETECTOR_HELD_OUT)
+    leaks = texts_of(run.remarks, Topic.DETECTOR_LEAK)
+    if leaks:
+        return [Check(LEAK, "The murmur detector knows some of these patients", " ".join([*held_out, *leaks]))]
+    if held_out:
+        return [Check(FINE, "The murmur detector did not grade its own training", " ".join(held_out))]
+    return []
 
 
 def _earlier_release(run: Run) -> list[Check]:

@@ -14,7 +14,7 @@ from pcgcore.parallel.pool import Progress, silent
 from pcgcore.workspace import demo
 from pcgcore.workspace.core.jobs import Work, claim_job, perform, restart_job
 from pcgcore.workspace.core.store import Workspace
-from pcgcore.workspace.curation import dataset_audit, imports, packages, screening
+from pcgcore.workspace.curation import dataset_audit, imports, murmur_detection, packages, screening
 from pcgcore.workspace.models import segmenter_training, training
 from pcgcore.workspace.runs import execution, reproductions
 
@@ -22,6 +22,7 @@ from pcgcore.workspace.runs import execution, reproductions
 WORK: dict[str, Work[Any, Any]] = {
     "import": imports.work,
     "screen": screening.work,
+    murmur_detection.JOB: murmur_detection.work,
     "compare": execution.work,
     "reproduce": reproductions.work,
     "train": training.work,

@@ -1,0 +1,147 @@
+"""The command that finds murmurs, in loose files or in a dataset."""
+
+from collections import Counter
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pcgcore.cli.loose_files import read_each
+from pcgcore.cli.options import SchedulerOption, WorkspaceOption, named_lists, open_existing
+from pcgcore.cli.output import fail_for, progress_bar, remark, show_frame, show_table
+from pcgcore.errors import FormatError, PcgError, SignalError
+from pcgcore.formats.tables import csv_text
+
+if TYPE_CHECKING:
+    from pcgcore.murmurs.findings import MurmurFinding
+    from pcgcore.workspace.core.store import Workspace
+
+_NO_DIAGNOSIS = "The detector finds murmurs, not disease. For research: this is no diagnosis."
+
+
+class _Unit(StrEnum):
+    RECORDING = "recording"
+    PATIENT = "patient"
+
+
+def murmurs(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Sound files, or the .hea files of WFDB records.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write each file's <stem>.murmurs.csv and <stem>.moments.csv here."),
+    ] = None,
+    dataset: Annotated[str | None, typer.Option(metavar="NAME", help="A dataset, in place of files.")] = None,
+    by: Annotated[_Unit, typer.Option(help="What a row stands for, in a dataset.")] = _Unit.RECORDING,
+    recalibrate: Annotated[
+        bool, typer.Option("--recalibrate", help="First fit the detector to the dataset's labels, and keep using that.")
+    ] = False,
+    classes: Annotated[
+        list[str] | None,
+        typer.Option("--class", metavar="present|absent=LABEL,...", help="What labels mean, for --recalibrate."),
+    ] = None,
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For files, a calibration that --recalibrate saved.")
+    ] = None,
+    scheduler: SchedulerOption = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Say which recordings have a murmur, and where. It needs no training, and is no diagnosis."""
+    if bool(files) == bool(dataset):
+        raise PcgError("Give either some files, or --dataset NAME.")
+    if classes and not recalibrate:
+        raise PcgError("--class says what the labels mean for --recalibrate, so give that too.")
+    if files:
+        if recalibrate or by == _Unit.PATIENT:
+            raise PcgError("--by patient and --recalibrate need a dataset. Import the files, and give --dataset NAME.")
+        _in_files(files, out, calibration)
+    elif dataset:
+        if out or calibration:
+            raise PcgError("--out and --calibration are for files. `pcg configure` chooses a dataset's calibration.")
+        with open_existing(workspace, scheduler) as opened:
+            if recalibrate:
+                _recalibrate(opened, dataset, named_lists(classes, "--class"))
+            _in_dataset(opened, dataset, by)
+
+
+def _in_files(files: list[Path], out: Path | None, calibration: Path | None) -> None:
+    from pcgcore.murmurs.calibration import load_calibration
+    from pcgcore.murmurs.detector import find_murmurs
+    from pcgcore.murmurs.findings import FINDING_COLUMNS
+
+    if calibration:
+        load_calibration(calibration)  # a wrong one is refused before any file is read
+    files = list(dict.fromkeys(files))
+    if out:
+        stem, count = Counter(file.stem for file in files).most_common(1)[0]
+        if count > 1:
+            raise FormatError(f"{count} files would all be written to {stem}.murmurs.csv; use a folder for each.")
+        out.mkdir(parents=True, exist_ok=True)
+
+    rows = []
+    failures: list[str] = []
+    n_in_training = 0
+    for file, recording in read_each(files, "Finding murmurs", failures):
+        if recording.kind != "pcg":
+            failures.append(f"{file}: it is an ECG, and murmurs are found in heart sounds.")
+            continue
+        try:
+            finding = find_murmurs(recording.signals[0], recording.rate, calibration=calibration)
+        except SignalError as error:
+            failures.append(f"{file}: {error}")
+            continue
+        rows.append([str(file), *finding.cells()])
+        n_in_training += finding.in_training
+        if out:
+            _write_details(finding, recording.rate, out, file.stem)
+    if n_in_training:
+        remark(
+            f"The detector learnt from CirCor, and recognised {n_in_training:,} of these recordings. Each was judged "
+            "by a network that never heard that child."
+        )
+    remark(_NO_DIAGNOSIS)
+    show_table(["file", *FINDING_COLUMNS], rows)
+    fail_for(failures)
+
+
+def _write_details(finding: "MurmurFinding", rate: float, out: Path, stem: str) -> None:
+    spans = [
+        (round(span.start / rate, 3), round(span.end / rate, 3), span.details["timing"].lower(), span.confidence)
+        for span in finding.spans
+    ]
+    moments = zip(finding.times.round(2).tolist(), finding.moments.astype(float).round(3).tolist(), strict=True)
+    texts = {
+        "murmurs": csv_text(("start", "end", "timing", "probability"), spans),
+        "moments": csv_text(("seconds", "probability"), moments),
+    }
+    for kind, text in texts.items():
+        (out / f"{stem}.{kind}.csv").write_text(text, encoding="ascii", newline="\n")
+
+
+def _in_dataset(workspace: "Workspace", dataset: str, by: _Unit) -> None:
+    from pcgcore.workspace.curation.murmur_detection import list_murmurs
+
+    with progress_bar() as progress:
+        table = list_murmurs(workspace, dataset, by=by.value, progress=progress)
+    remark(_NO_DIAGNOSIS)
+    show_frame(table)
+
+
+def _recalibrate(workspace: "Workspace", dataset: str, labels_by_class: dict[str, list[str]]) -> None:
+    from pcgcore.workspace.curation.murmur_detection import recalibrate_murmurs
+    from pcgcore.workspace.datasets.lookup import configure
+    from pcgcore.workspace.datasets.trained_weights import locate
+
+    unknown = set(labels_by_class) - {"present", "absent"}
+    if unknown:
+        raise PcgError(f"--class takes present=LABEL,... or absent=LABEL,..., not {min(unknown)!r}.")
+    present = labels_by_class.get("present", [])
+    absent = labels_by_class.get("absent", [])
+    with progress_bar() as progress:
+        result = recalibrate_murmurs(workspace, dataset, present=present, absent=absent, progress=progress)
+    configure(workspace, dataset, calibration=result.calibration)
+    remark(result.summary)
+    remark(f"{dataset} now uses {result.calibration}. To go back, run: pcg configure NAME --calibration shipped")
+    remark(f"To use it on files, add: --calibration {locate(workspace, result.calibration)}")

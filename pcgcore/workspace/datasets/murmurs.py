@@ -1,0 +1,77 @@
+"""What the murmur detector has said about a dataset's recordings and patients."""
+
+from collections import defaultdict
+
+import pandas as pd
+from sqlalchemy.orm import Session
+
+from db import models, murmurs
+from db.memo import remembered
+from pcgcore.murmurs.calibration import Calibration, load_calibration
+from pcgcore.murmurs.detector import find_murmurs
+from pcgcore.murmurs.evidence import Evidence
+from pcgcore.murmurs.findings import FINDING_COLUMNS, judge_patient, judge_recording
+from pcgcore.spans import Span
+from pcgcore.workspace.core.access import access_in, open_dataset
+from pcgcore.workspace.core.store import Workspace, transaction
+from pcgcore.workspace.datasets.lookup import Dataset
+from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.trained_weights import locate
+
+
+def calibration_of(workspace: Workspace, dataset: Dataset) -> Calibration | None:
+    """Return the lab's own calibration if the dataset uses one, and otherwise None."""
+    return load_calibration(locate(workspace, dataset.settings.calibration))
+
+
+def stored_evidence(session: Session, dataset: models.Dataset) -> dict[int, Evidence]:
+    """Return the evidence of the recordings that the detector has heard, by recording ID."""
+    return {number: Evidence(**stored) for number, stored in murmurs.evidence_in(session, dataset.id).items()}
+
+
+def detected_murmurs(workspace: Workspace, dataset: Dataset) -> pd.DataFrame | None:
+    """Return the FINDING_COLUMNS of the recordings that the detector has heard, indexed by recording ID.
+
+    It is None for someone who gets the blind view, since the detector's opinion would sway them.
+    """
+    with transaction(workspace) as session:
+        row = open_dataset(session, dataset.id)
+        if access_in(session).gets_blind_view(row):
+            return None
+
+        def judge_all() -> pd.DataFrame:
+            return by_recording(stored_evidence(session, row), calibration_of(workspace, dataset))
+
+        return remembered(session, ("murmurs", row.id, dataset.settings.calibration), judge_all).copy()
+
+
+def murmur_spans(workspace: Workspace, dataset: Dataset, recording: Recording) -> list[Span]:
+    """Return where the detector hears a murmur in one of the dataset's heart sounds."""
+    calibration = locate(workspace, dataset.settings.calibration)
+    return find_murmurs(recording.read(), recording.rate, calibration=calibration).spans
+
+
+def by_recording(evidence: dict[int, Evidence], calibration: Calibration | None) -> pd.DataFrame:
+    """Return the FINDING_COLUMNS of each recording, indexed by its ID."""
+    rows = [judge_recording(heard, calibration).cells() for heard in evidence.values()]
+    return pd.DataFrame(rows, columns=FINDING_COLUMNS, index=list(evidence)).astype({"probability": float})
+
+
+def ids_by_patient(table: pd.DataFrame) -> list[tuple[str, list[int]]]:
+    """Return each patient of a table of recordings with their recordings' IDs.
+
+    A recording of an unknown patient stands alone, under its own name.
+    """
+    ids = defaultdict(list)
+    for row in table.itertuples():
+        ids[row.patient or row.recording, bool(row.patient)].append(row.id)
+    return [(name, members) for (name, _), members in sorted(ids.items())]
+
+
+def by_patient(table: pd.DataFrame, evidence: dict[int, Evidence], calibration: Calibration | None) -> pd.DataFrame:
+    """Return a row for each patient in a table of recordings: `patient`, the FINDING_COLUMNS and `recordings`."""
+    rows = []
+    for patient, ids in ids_by_patient(table):
+        finding = judge_patient([evidence[number] for number in ids], calibration)
+        rows.append([patient, *finding.cells(), len(ids)])
+    return pd.DataFrame(rows, columns=["patient", *FINDING_COLUMNS, "recordings"])
