@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run setup test lint docs screenshots chromium
+.PHONY: run setup deep test lint docs screenshots chromium
 
 run: setup
 	$(BIN)/pcg demo
@@ -14,8 +14,18 @@ setup: .venv/installed
 	$(BIN)/python -m pip install --quiet -r requirements.txt -e '.[dev]'
 	touch $@
 
-test: setup chromium
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+# PyTorch, for the convolutional network and for training the murmur detector. The app runs without it.
+deep: .venv/deep-installed
+
+.venv/deep-installed: .venv/installed
+	$(BIN)/python -m pip install --quiet -r requirements.txt -e '.[deep]'
+	touch $@
+
+# The tests start many processes, which should neither compile our code again nor fight over the cores with threads.
+# The files run in their own order, so that the long browser tests start first and do not run on alone at the end.
+test: deep chromium
+	$(BIN)/python -m compileall -q pcgcore pages db
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .
