@@ -62,6 +62,7 @@ nav:
       - how-to/import.md
       - how-to/curate.md
       - how-to/screen.md
+      - how-to/murmurs.md
       - how-to/annotate.md
       - how-to/compare.md
       - how-to/review.md
@@ -85,5 +86,6 @@ nav:
   - Explanation:
       - explanation/scores.md
       - explanation/signals.md
+      - explanation/murmurs.md
       - explanation/models.md
       - architecture.md
