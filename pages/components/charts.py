@@ -130,11 +130,11 @@ def recording(
     return framed(figure, height=70 + 140 * rows).update_layout(legend={"orientation": "h", "y": 1.1})
 
 
-def murmur(samples: Samples, rate: float, finding: MurmurFinding) -> go.Figure:
-    """Return a heart sound's waveform, its spectrogram with each murmur marked, and the probability at each moment."""
-    seconds = len(samples) / rate
-    first_murmur = (finding.spans[0].start / rate, finding.spans[0].end / rate) if finding.spans else None
-    start, end = _shown_stretch(seconds, first_murmur)
+def murmur(samples: Samples, rate: float, finding: MurmurFinding, start: float, end: float) -> go.Figure:
+    """Return a heart sound's waveform, its spectrogram with each murmur marked, and the probability at each moment.
+
+    It runs from `start` to `end`, in seconds.
+    """
     figure = make_subplots(3, 1, shared_xaxes=True, vertical_spacing=0.04, row_heights=(2, 4, 1.6))
 
     times, values = outline(samples[round(start * rate) : round(end * rate)], rate)
@@ -157,9 +157,8 @@ def murmur(samples: Samples, rate: float, finding: MurmurFinding) -> go.Figure:
         col=1,
     )
     figure.update_yaxes(title="Murmur", range=(0, 1), tickformat=".0%", tickvals=(0, 1), fixedrange=True, row=3, col=1)
-    hint = "drag to zoom" if end - start == seconds else f"of {seconds:,.0f}; the answer is for them all"
     figure.update_xaxes(range=(start, end))
-    figure.update_xaxes(title=f"Seconds ({hint})", row=3, col=1)
+    figure.update_xaxes(title="Seconds (drag to zoom)", row=3, col=1)
     return framed(figure, height=460).update_layout(showlegend=True, legend={"orientation": "h", "y": 1.08})
 
 

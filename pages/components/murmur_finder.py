@@ -22,6 +22,8 @@ from pcgcore.workspace.curation.import_sources import held_briefly
 from pcgcore.workspace.datasets.media import playable
 from pcgcore.workspace.datasets.trained_weights import locate, trained
 
+_SHOWN_S = 15
+
 
 def find_in_uploads() -> None:
     """Take some files, and show what the detector hears in each."""
@@ -97,4 +99,14 @@ def _show_one(path: Path, calibration: str) -> None:
     show_finding(finding)
     if len(finding.moments):
         st.audio(wav_bytes(*playable(samples, sound.rate)), format="audio/wav", alt="The heart sound")
-        chart(charts.murmur(samples, sound.rate, finding), "Waveform, spectrogram and the murmur's probability")
+        figure = charts.murmur(samples, sound.rate, finding, *_choose_stretch(len(samples) / sound.rate))
+        chart(figure, "Waveform, spectrogram and the murmur's probability")
+
+
+def _choose_stretch(seconds: float) -> tuple[float, float]:
+    """Return the start and end of what is drawn. In the whole of a long recording, no beat could be seen."""
+    if seconds <= 2 * _SHOWN_S:
+        return 0.0, seconds
+    label = f"The answer is for all {seconds:,.0f} s. Show {_SHOWN_S} s from:"
+    start = st.slider(label, 0, int(seconds - _SHOWN_S), format="%d s")
+    return start, start + _SHOWN_S

@@ -11,6 +11,7 @@ from pages.components.widgets import download, follow
 from pages.menu import may
 from pcgcore.murmurs.calibration import SHIPPED
 from pcgcore.murmurs.findings import ANSWERS, MurmurFinding
+from pcgcore.murmurs.recalibration import LEAST_PATIENTS
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.jobs import latest_job
 from pcgcore.workspace.curation import murmur_detection
@@ -27,7 +28,8 @@ LIMITS = (
 def with_murmurs(dataset: Dataset, table: pd.DataFrame) -> pd.DataFrame:
     """Offer to find a dataset's murmurs, and return its table of recordings with the findings so far.
 
-    The new columns are `murmur`, `murmur_probability` and `murmur_timing`. Blind readers and ECGs get none.
+    The new columns are `murmur`, `murmur_probability`, `murmur_timing` and `murmur_reason`. Blind readers and ECGs get
+    none.
     """
     sounds = table[table["kind"] == "pcg"]
     findings = None if sounds.empty else detected_murmurs(workspace(), dataset)
@@ -43,9 +45,9 @@ def with_murmurs(dataset: Dataset, table: pd.DataFrame) -> pd.DataFrame:
         _offer_to_find(dataset, n_waiting)
     else:
         _show_summary(dataset, sounds, findings)
-    columns = {"murmur": "murmur", "probability": "murmur_probability", "timing": "murmur_timing"}
+    columns = {"murmur": "murmur"} | {name: f"murmur_{name}" for name in ("probability", "timing", "reason")}
     joined = table.join(findings[list(columns)].rename(columns=columns), on="id")
-    return joined.fillna({"murmur": "", "murmur_timing": ""})
+    return joined.fillna({"murmur": "", "murmur_timing": "", "murmur_reason": ""})
 
 
 def _offer_to_find(dataset: Dataset, n_waiting: int) -> None:
@@ -83,7 +85,10 @@ def _show_summary(dataset: Dataset, sounds: pd.DataFrame, findings: pd.DataFrame
 
 
 def _calibration_form(dataset: Dataset, labels: Sequence[str]) -> None:
-    st.caption("Fit the detector's probabilities and its threshold to your own patients. A few dozen are enough.")
+    st.caption(
+        "Fit the detector's probabilities and its threshold to your own patients. "
+        f"It needs {LEAST_PATIENTS} with a murmur and {LEAST_PATIENTS} without, and a few dozen in all are better."
+    )
     usual_present, usual_absent = murmur_detection.meanings_of(labels)
     present = st.multiselect("Labels that mean a murmur", labels, usual_present, key=f"present {dataset.id}")
     absent = st.multiselect("Labels that mean none", labels, usual_absent, key=f"absent {dataset.id}")

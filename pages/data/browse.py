@@ -48,6 +48,8 @@ patient = f"patient {row['patient']}" if row["patient"] else ""
 murmurs = murmur_spans(workspace(), dataset, recording) if row.get("murmur") == "present" else []
 heard = f"the detector hears a murmur: {row['murmur_timing']}" if row.get("murmur") == "present" else ""
 listen(recording, dataset.name, about=(row["label"], patient, row["site"], row["reason"], heard), murmurs=murmurs)
+if row.get("murmur_reason"):
+    st.caption(plain(f"The murmur detector is unsure. {row['murmur_reason']}"))
 if recording.fields:
     st.caption(plain(" · ".join(f"{name}: {value}" for name, value in recording.fields.items())))
 if dataset.credit:

@@ -1,5 +1,6 @@
 """The command that finds murmurs, in loose files or in a dataset."""
 
+import shlex
 from collections import Counter
 from enum import StrEnum
 from pathlib import Path
@@ -27,7 +28,7 @@ class _Unit(StrEnum):
 
 def murmurs(
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Sound files, or the .hea files of WFDB records.")
+        list[Path] | None, typer.Argument(metavar="FILE", help="Sound files, or the .hea files of WFDB records.")
     ] = None,
     out: Annotated[
         Path | None,
@@ -73,6 +74,9 @@ def _in_files(files: list[Path], out: Path | None, calibration: Path | None) -> 
 
     if calibration:
         load_calibration(calibration)  # a wrong one is refused before any file is read
+    folder = next((file for file in files if file.is_dir()), None)
+    if folder:
+        raise PcgError(f"{folder} is a folder. Name its files, as in {folder / '*.wav'}, or import it as a dataset.")
     files = list(dict.fromkeys(files))
     if out:
         stem, count = Counter(file.stem for file in files).most_common(1)[0]
@@ -98,8 +102,8 @@ def _in_files(files: list[Path], out: Path | None, calibration: Path | None) -> 
             _write_details(finding, recording.rate, out, file.stem)
     if n_in_training:
         remark(
-            f"The detector learnt from CirCor, and recognised {n_in_training:,} of these recordings. Each was judged "
-            "by a network that never heard that child."
+            f"The detector learnt from CirCor, and recognised {n_in_training:,} of these recordings. It judges those "
+            "with a network that never heard the child."
         )
     remark(_NO_DIAGNOSIS)
     show_table(["file", *FINDING_COLUMNS], rows)
@@ -143,5 +147,6 @@ def _recalibrate(workspace: "Workspace", dataset: str, labels_by_class: dict[str
         result = recalibrate_murmurs(workspace, dataset, present=present, absent=absent, progress=progress)
     configure(workspace, dataset, calibration=result.calibration)
     remark(result.summary)
-    remark(f"{dataset} now uses {result.calibration}. To go back, run: pcg configure NAME --calibration shipped")
+    remark(f"{dataset} now uses {result.calibration}.")
+    remark(f"To go back, run: pcg configure {shlex.quote(dataset)} --calibration shipped")
     remark(f"To use it on files, add: --calibration {locate(workspace, result.calibration)}")

@@ -157,7 +157,7 @@ _PARTS = (
     ),
     _features(
         "phases-murmurs",
-        "Both phases and murmurs",
+        "The spectra of the four phases, and what the murmur detector hears",
         murmur_evidence.phases_and_murmurs,
         columns=murmur_evidence.NAMES_WITH_PHASES,
         whole_recording=True,

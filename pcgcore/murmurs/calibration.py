@@ -53,7 +53,12 @@ def load_calibration(source: str | Path | None) -> Calibration | None:
     if source is None or source == SHIPPED:
         return None
     if Path(source).suffix != ".npz":
-        raise MethodError(f"There is no calibration {str(source)!r}; choose {SHIPPED}, or one that you have fitted.")
+        raise MethodError(
+            f"The calibration {str(source)!r} was not found; give {SHIPPED}, or the path of a .npz file in a "
+            "workspace's folder `models`."
+        )
+    if not Path(source).exists():
+        raise FormatError(f"{source}: there is no such file.")
     numbers = load_weights(Path(source)).get("calibration", np.zeros(0))
     if numbers.shape != (len(fields(Calibration)),) or numbers.dtype.kind != "f" or not np.isfinite(numbers).all():
         raise FormatError(f"{source} does not hold a calibration of the murmur detector.")

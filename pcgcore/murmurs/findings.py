@@ -24,7 +24,7 @@ class MurmurFinding:
     Attributes
     ----------
     murmur : {"present", "absent", "unsure"}
-        The answer. A recording that cannot be read is "unsure", and never "absent".
+        The answer. A recording that is too noisy or too short to judge is "unsure", and never "absent".
     probability : float
         The chance, from 0 to 1, that a cardiologist would hear a murmur. Missing a murmur is the worse error, so the
         answer can be "present" under 0.5. Do not rely on it when the answer is "unsure".
@@ -79,6 +79,8 @@ def judge_recording(evidence: Evidence, calibration: Calibration | None = None) 
         in_training=evidence.fold != NOT_IN_TRAINING,
     )
     if evidence.verdict == "poor" or evidence.trusted_score < calibration.present_from:
+        if evidence.score is not None and evidence.score >= calibration.present_from:
+            return replace(finding, reason=f"{finding.reason} It may well hold a murmur, so listen to it.")
         return finding
     loudness = "loud" if evidence.loud >= calibration.loud_from else "soft"
     return replace(finding, murmur=PRESENT, timing=evidence.timing, loudness=loudness, reason="")
@@ -104,7 +106,7 @@ def _why_not_ruled_out(recordings: Sequence[Evidence], calibration: Calibration)
     if len(recordings) == 1 and recordings[0].unreadable:
         return recordings[0].unreadable
     if not enough_readable([not recording.unreadable for recording in recordings]):
-        return "Most of the recordings cannot be read."
+        return "Most of the recordings are too noisy or too short to judge."
     if mean_confidence(recordings) < calibration.clear_from + calibration.margin / len(recordings):
         return "There is too little clear sound to rule a murmur out."
     return ""

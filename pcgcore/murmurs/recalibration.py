@@ -44,15 +44,15 @@ class Recalibration:
 
 
 def recalibrate(patients: Sequence[Patient]) -> Recalibration:
-    """Fit a calibration to the patients who have a recording that can be read."""
-    patients = [patient for patient in patients if any(not evidence.unreadable for evidence, _ in patient)]
+    """Fit a calibration to the patients who have a recording that is not of poor quality."""
+    patients = [patient for patient in patients if any(evidence.verdict != "poor" for evidence, _ in patient)]
     has_murmur = np.array([_has_murmur(patient) for patient in patients], dtype=bool)
     with_murmur = int(has_murmur.sum())
     without_murmur = len(patients) - with_murmur
     if min(with_murmur, without_murmur) < LEAST_PATIENTS:
         raise TaskError(
             f"Recalibrating needs {LEAST_PATIENTS} patients with a murmur and {LEAST_PATIENTS} without, each with a "
-            f"recording that can be read; there are {with_murmur} and {without_murmur}."
+            f"recording that is not of poor quality; there are {with_murmur} and {without_murmur}."
         )
     held_out: list[Calibration | None] = [None] * len(patients)
     for train, test in StratifiedKFold(_FOLDS, shuffle=True, random_state=0).split(has_murmur, has_murmur):
@@ -87,10 +87,9 @@ def _fit(patients: Sequence[Patient]) -> Calibration:
     patient_labels = np.array([_has_murmur(patient) for patient in patients], dtype=float)
     slope, offset = fit_curve(patient_scores, patient_labels, near=(start.patient_slope, start.patient_offset))
 
-    readable = [
-        (evidence.score, label) for patient in patients for evidence, label in patient if not evidence.unreadable
-    ]
-    scores, labels = np.array(readable, dtype=float).T
+    recordings = [recording for patient in patients for recording in patient]
+    usable = [(evidence.score, label) for evidence, label in recordings if evidence.verdict != "poor"]
+    scores, labels = np.array(usable, dtype=float).T
     recording_slope, recording_offset = fit_curve(scores, labels, near=(start.recording_slope, start.recording_offset))
     return replace(
         start,

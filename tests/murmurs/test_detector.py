@@ -96,7 +96,8 @@ def test_an_unreadable_recording_is_never_absent_and_needs_more_to_be_present():
     assert [judge_recording(heard(score)).murmur for score in (-4, just_over)] == ["absent", "present"]
     answers = [judge_recording(heard(score, unreadable="Noise.")).murmur for score in (-4, just_over, just_over + 1)]
     assert answers == ["unsure", "unsure", "present"]
-    assert judge_recording(heard(1, unreadable="Noise.", verdict="poor")).murmur == "unsure"
+    poor = judge_recording(heard(1, unreadable="Noise.", verdict="poor"))
+    assert poor.murmur == "unsure" and "so listen to it" in poor.reason
 
 
 def test_a_patient_has_a_murmur_if_one_site_has():
@@ -119,6 +120,8 @@ def test_recalibration_follows_a_device_on_which_every_score_is_low():
     assert -3.6 < fitted.calibration.present_from < -2.4
     with pytest.raises(PcgError, match="there are 7 and 7"):
         recalibrate(patients[:14])
+    # A loud murmur makes the rhythm hard to follow, and must still count.
+    assert recalibrate([*patients[:14], [(heard(1, unreadable="No beat."), True)], patients[1]]).with_murmur == 8
 
 
 def test_recalibration_on_labels_that_mean_nothing_reports_no_gain():

@@ -174,7 +174,8 @@ def recalibrate_murmurs(
     Raises
     ------
     TaskError
-        If a label is unknown, or fewer than 8 patients with readable recordings have a murmur, or have none.
+        If a label is unknown, or fewer than 8 patients have a murmur, or have none. A patient whose recordings
+        are all of poor quality does not count.
 
     Examples
     --------
