@@ -10,7 +10,8 @@ import pandas as pd
 from benchmarks.common import FIRST_UNTOUCHED_PART, design_parts, measured, public_data, scratch_workspace, show
 from pcgcore.evaluation.statistics import interval
 from pcgcore.methods.method import Method
-from pcgcore.methods.recipes import make_method
+from pcgcore.methods.recipes import RECIPES, make_method
+from pcgcore.segmentation.segmenters import EARLIER_SEGMENTER
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.imports import import_dataset
 from pcgcore.workspace.datasets.lookup import all_recordings, list_datasets
@@ -29,8 +30,12 @@ class Comparison(NamedTuple):
     options: dict[str, Any]
 
 
-PUBLISHED = ["valve-ga", "lms-cwt", "jitter-shimmer", "cochleagram-vae"]
-PCG_METHODS = ["recommended", "recommended-1", *PUBLISHED]
+# Those that name no segmenter of their own keep the first release's, as in docs/published.md.
+EARLIER: list[Method | str] = [
+    make_method(name, segmenter=RECIPES[name].segmenter or EARLIER_SEGMENTER)
+    for name in ("recommended-1", "valve-ga", "lms-cwt", "jitter-shimmer", "cochleagram-vae")
+]
+PCG_METHODS = ["recommended", *EARLIER]
 CIRCOR_WEIGHTS = {"Present": 5, "Unknown": 3, "Absent": 1}  # of the challenge's weighted accuracy
 ROWS = {
     "ten-folds": Comparison(Task(dataset="physionet2016"), PCG_METHODS, {"folds": 10}),

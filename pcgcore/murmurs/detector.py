@@ -27,8 +27,9 @@ _SHORTEST_SPAN = 2  # frames
 @dataclass(frozen=True)
 class _Heard:
     evidence: Evidence
-    spans: list[Span]  # where the murmur is, if there is one
     moments: Floats
+    states: list[Span]
+    profile: Profile | None  # None if there was nothing to listen to
 
 
 def find_murmurs(samples: Samples, rate: float, *, calibration: str | Path | None = None) -> MurmurFinding:
@@ -72,7 +73,10 @@ def find_murmurs(samples: Samples, rate: float, *, calibration: str | Path | Non
     own_calibration = load_calibration(calibration)
     heard = _hear(samples, rate, shipped("murmurs"))
     finding = judge_recording(heard.evidence, own_calibration)
-    return replace(finding, spans=heard.spans if finding.murmur == PRESENT else [], moments=heard.moments)
+    spans = []
+    if finding.murmur == PRESENT and heard.profile:
+        spans = _murmur_spans(heard.moments, heard.profile, heard.states, rate)
+    return replace(finding, spans=spans, moments=heard.moments)
 
 
 def gather_evidence(samples: Samples, rate: float, weights: Weights | None = None) -> Evidence:
@@ -86,7 +90,7 @@ def _hear(samples: Samples, rate: float, weights: Weights) -> _Heard:
     if rate < _LOWEST_RATE:
         unreadable = f"Its sample rate of {rate:g} Hz is too low to hold a murmur."
     if not quality.indices or rate < _LOWEST_RATE:
-        return _Heard(Evidence.of_nothing(unreadable), [], np.zeros(0))
+        return _Heard(Evidence.of_nothing(unreadable), np.zeros(0), states, None)
 
     samples = as_signal(samples, rate)
     fold = fold_of(samples, rate, weights)
@@ -103,7 +107,7 @@ def _hear(samples: Samples, rate: float, weights: Weights) -> _Heard:
         unreadable=unreadable,
         fold=fold,
     )
-    return _Heard(evidence, _murmur_spans(moments.murmur, profile, states, rate), moments.murmur)
+    return _Heard(evidence, moments.murmur, states, profile)
 
 
 def _murmur_spans(probabilities: Floats, profile: Profile, states: list[Span], rate: float) -> list[Span]:

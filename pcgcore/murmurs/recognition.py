@@ -7,6 +7,7 @@ false match does no harm: it only hands a new recording to a network that was tr
 from collections.abc import Sequence
 
 import numpy as np
+from numba import njit
 
 from pcgcore.murmurs.network import NOT_IN_TRAINING
 from pcgcore.numerics.arrays import Ints, Samples
@@ -52,13 +53,24 @@ def _as_halves(quarters: Ints) -> Ints:
     return np.ascontiguousarray(pairs[0::2] << np.uint64(32) | pairs[1::2])
 
 
+@njit(cache=True)
 def _nearest_mark(wanted: Ints, marks: Ints) -> tuple[int, int]:
     """Return the position of the mark that is nearest to any wanted one, and how many of their bits differ."""
-    nearest = 0
-    fewest_bits = 128
-    for first_half, second_half in wanted.T:
-        differing_bits = np.bitwise_count(marks[0] ^ first_half) + np.bitwise_count(marks[1] ^ second_half)
-        if differing_bits.min() < fewest_bits:
-            nearest = int(differing_bits.argmin())
-            fewest_bits = int(differing_bits[nearest])
-    return nearest, fewest_bits
+    differing_bits = np.full(marks.shape[1], 128, np.uint64)
+    first_halves, second_halves = marks[0], marks[1]
+    for query in range(wanted.shape[1]):
+        first, second = wanted[0, query], wanted[1, query]
+        for mark in range(len(differing_bits)):
+            bits = _count_bits(first_halves[mark] ^ first) + _count_bits(second_halves[mark] ^ second)
+            differing_bits[mark] = min(differing_bits[mark], bits)
+    nearest = int(differing_bits.argmin())
+    return nearest, int(differing_bits[nearest])
+
+
+@njit(cache=True)
+def _count_bits(word: np.uint64) -> np.uint64:
+    """Numba lacks `np.bitwise_count`. The compiler knows this way of counting, and makes it one instruction."""
+    word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
+    word = (word & np.uint64(0x3333333333333333)) + ((word >> np.uint64(2)) & np.uint64(0x3333333333333333))
+    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return (word * np.uint64(0x0101010101010101)) >> np.uint64(56)

@@ -18,8 +18,8 @@ def test_browse_the_label_queue_and_predict(cohort, server, page, tmp_path):
     expect(page.get_by_role("heading", name="p0_0")).to_be_visible()
     choose(page, "Murmur", "present")
     expect(page.get_by_text("8 recordings. Click one")).to_be_visible()
-    expect(page.get_by_role("heading", name="p1_0")).to_be_visible()
     page.keyboard.press("Escape")
+    expect(page.get_by_role("heading", name="p1_0")).to_be_visible()
 
     go(page, "Label")
     Editor(page, "p0_0")
