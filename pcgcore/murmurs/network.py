@@ -9,12 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from pcgcore.murmurs.spectrogram import at_working_rate, band_powers, network_inputs
+from pcgcore.murmurs.spectrogram import network_inputs, recording_powers
 from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.numerics.networks import Parameters
 from pcgcore.segmentation import convnet
 from pcgcore.segmentation.frames import N_STATES
-from pcgcore.signal.filters import unit_peak
 from pcgcore.weights import Weights
 
 N_FOLDS = 5
@@ -39,7 +38,7 @@ class Moments:
 
 def listen(samples: Samples, rate: float, network: Parameters) -> Moments:
     """Return the Moments of a finite signal."""
-    powers = band_powers(at_working_rate(unit_peak(samples - samples.mean()), rate))
+    powers = recording_powers(samples, rate)
     logits = convnet.recording_logits(network, network_inputs(powers))
     return Moments(powers, expit(logits[:, MURMUR]), expit(logits[:, LOUD]), expit(logits[:, UNKNOWN]))
 

@@ -4,11 +4,11 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
-import soxr
-from scipy.ndimage import uniform_filter1d
 
 from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.segmentation.bands import at_working_rate, local_mean
 from pcgcore.segmentation.frames import FRAME_HZ
+from pcgcore.signal.filters import unit_peak
 from pcgcore.signal.spectra import power_frames
 
 RATE = 2000  # the working rate, in Hz
@@ -19,18 +19,14 @@ _BAND_EDGES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 19, 22, 26, 30, 36, 43, 5
 BAND_HZ = np.array([(first + end - 1) / 2 * RATE / _TRANSFORM for first, end in pairwise(_BAND_EDGES)])  # the centres
 N_BANDS = len(BAND_HZ)
 INPUTS = 2 * N_BANDS
-_CONTEXT_FRAMES = 6 * FRAME_HZ  # levels are relative to this many frames, so gain may drift along a recording
 # Without these floors, a sound far too faint to hear would stand out in a denoised recording or in an empty band.
 _FLOOR_IN_BAND = 3e-3
 _FLOOR_OVERALL = 1e-8
 
 
-def at_working_rate(samples: Samples, rate: float) -> Samples:
-    """Return the signal at RATE, as float32."""
-    sound = samples.astype(np.float32)
-    if rate == RATE:
-        return sound
-    return soxr.resample(sound, rate, RATE, quality="MQ")
+def recording_powers(samples: Samples, rate: float) -> Floats:
+    """Return the `band_powers` of a finite signal at any rate and scale."""
+    return band_powers(at_working_rate(unit_peak(samples - samples.mean()), rate, to_hz=RATE))
 
 
 def band_powers(sound: Samples) -> Floats:
@@ -45,20 +41,13 @@ def network_inputs(powers: Floats) -> Floats:
     band by a constant, and so cancels out.
     """
     amplitudes = np.sqrt(powers)
-    usual_powers = _local_mean(amplitudes) ** 2
+    usual_powers = local_mean(amplitudes) ** 2
     overall_floor = _FLOOR_OVERALL * usual_powers.sum(axis=1, keepdims=True) + np.float32(1e-20)
     levels = np.log(powers + (_FLOOR_IN_BAND * usual_powers + overall_floor))
-    relative_levels = levels - _local_mean(levels)
+    relative_levels = levels - local_mean(levels)
     relative_amplitudes = np.log1p(amplitudes / np.sqrt(usual_powers + overall_floor))
     # The constants bring both kinds of input to about the same range around 0.
     return np.concatenate([0.5 * relative_levels, relative_amplitudes * 2 - 1.2], axis=1)
-
-
-def _local_mean(values: Floats) -> Floats:
-    if len(values) <= _CONTEXT_FRAMES:
-        return values.mean(axis=0, keepdims=True)
-    means = uniform_filter1d(values, _CONTEXT_FRAMES, axis=0, mode="reflect")
-    return np.maximum(means, values.min())  # the running sum's rounding can take a mean under every value
 
 
 @cache

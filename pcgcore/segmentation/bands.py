@@ -22,12 +22,12 @@ _CONTEXT_FRAMES = 6 * FRAME_HZ  # levels are relative to this many frames, so ga
 INPUTS = _N_POWERS + len(_BROAD_BANDS)
 
 
-def at_working_rate(samples: Samples, rate: float) -> Samples:
-    """Return the signal at RATE, as float32."""
+def at_working_rate(samples: Samples, rate: float, *, to_hz: int = RATE) -> Samples:
+    """Return the signal at `to_hz`, as float32."""
     sound = samples.astype(np.float32)
-    if rate == RATE:
+    if rate == to_hz:
         return sound
-    return soxr.resample(sound, rate, RATE, quality="MQ")
+    return soxr.resample(sound, rate, to_hz, quality="MQ")
 
 
 def band_powers(sound: Samples) -> Floats:
@@ -49,17 +49,18 @@ def network_inputs(powers: Floats) -> Floats:
     Each is relative to its own mean over the nearby frames.
     """
     amplitudes = np.sqrt(powers @ _bands_to_broad_bands())
-    usual_amplitudes = _local_mean(amplitudes)
+    usual_amplitudes = local_mean(amplitudes)
     usual_power = (usual_amplitudes * usual_amplitudes).sum(axis=1, keepdims=True)
     floor = 1e-5 * usual_power + np.float32(1e-20)  # so that an empty band stays flat
     levels = np.log(powers + floor)
-    relative_levels = levels - _local_mean(levels)
+    relative_levels = levels - local_mean(levels)
     relative_amplitudes = np.log1p(amplitudes / (usual_amplitudes + np.sqrt(floor)))
     # The constants bring both kinds of input to about the same range around 0.
     return np.concatenate([0.5 * relative_levels, relative_amplitudes * 2 - 1.2], axis=1)
 
 
-def _local_mean(values: Floats) -> Floats:
+def local_mean(values: Floats) -> Floats:
+    """Return each column's mean over the six seconds around each frame. A shorter clip gives a single row."""
     if len(values) <= _CONTEXT_FRAMES:
         return values.mean(axis=0, keepdims=True)
     means = uniform_filter1d(values, _CONTEXT_FRAMES, axis=0, mode="reflect")

@@ -1,7 +1,8 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.browser.driver import EAR, Server, launch
+from tests.browser.driver import EAR, launch
+from tests.browser.forked import ForkedServer
 
 expect.set_options(timeout=60_000)
 
@@ -14,7 +15,7 @@ def browser():
 
 @pytest.fixture
 def server(workspace):
-    with Server() as running:
+    with ForkedServer() as running:
         yield running
 
 

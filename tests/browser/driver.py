@@ -55,8 +55,11 @@ class Server:
         self.port = free_port()
         self.url, self.command, self.options = f"http://127.0.0.1:{self.port}", [*command, str(self.port)], options
 
+    def launch(self):
+        return subprocess.Popen(self.command, stdin=subprocess.DEVNULL, **self.options)
+
     def start(self):
-        self.process = subprocess.Popen(self.command, stdin=subprocess.DEVNULL, **self.options)
+        self.process = self.launch()
         for _ in range(1500):
             assert self.process.poll() is None, "The server stopped."
             try:

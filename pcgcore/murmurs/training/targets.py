@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from pcgcore.murmurs.spectrogram import BAND_HZ, at_working_rate, band_powers
+from pcgcore.murmurs.spectrogram import BAND_HZ, recording_powers
 from pcgcore.numerics.arrays import Floats, Ints, Mask
 from pcgcore.segmentation.frames import DIASTOLE, SYSTOLE, UNMARKED, Example, elapsed_shares, to_frames
-from pcgcore.signal.filters import as_signal, unit_peak
+from pcgcore.signal.filters import as_signal
 
 IGNORED = -1  # a target that is not known
 
@@ -61,7 +61,7 @@ def frames_of(example: MurmurExample, speed: float = 1.0) -> Frames:
     """Return the example played at `speed` times its pace and pitch, with the targets that its label gives."""
     rate = example.sound.rate * speed
     samples = as_signal(example.sound.samples, rate)
-    powers = band_powers(at_working_rate(unit_peak(samples - samples.mean()), rate))
+    powers = recording_powers(samples, rate)
     states = to_frames(example.sound.states, rate, count=len(powers)).astype(np.int8)
     frames = Frames(powers, states, elapsed_shares(states), np.full(len(powers), IGNORED, np.int8))
     if example.heard == "absent":

@@ -173,9 +173,15 @@ def test_noise_among_a_patients_recordings_never_turns_the_answer(workspace, coh
     heart, noise = tmp_path / "heart.wav", tmp_path / "noise.wav"
     soundfile.write(noise, *heartless_sound("white noise", 0))
     turned = 0
-    for murmur_level in (0.0, 0.01, 0.02, 0.03, 0.05, 0.08, 0.12, 0.2):  # some of these are close calls
+    too_soft, loud_enough = 0.0, 0.2
+    for _ in range(8):  # each step comes closer to the level at which the prediction changes
+        murmur_level = (too_soft + loud_enough) / 2
         write_sound(heart, "AS", seed=900, murmur_level=murmur_level)
         alone, with_noise = predict(model, heart), predict(model, [heart, noise])
+        if alone.predicted == "AS":
+            loud_enough = murmur_level
+        else:
+            too_soft = murmur_level
         assert "noise.wav cannot be read" in " ".join(with_noise.warnings)
         if with_noise.predicted == alone.predicted:
             assert with_noise.answer == alone.answer
