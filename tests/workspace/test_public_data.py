@@ -51,7 +51,11 @@ def test_circor_and_its_children(workspace, public_data):
     report = import_dataset(workspace, public_data / "circor", name="c")
     assert report.skipped == [] and any(line.startswith("training_data/50782_MV.tsv") for line in report.warnings)
     marked = annotated(workspace, "c", imported=True)
-    assert sum((tally(one, weights_of("network")) for one in marked), Tally()).f1 > 0.965  # guards the shipped weights
+    # Each set of shipped weights is guarded on the children that it was trained on.
+    assert sum((tally(one, weights_of("network-1")) for one in marked), Tally()).f1 > 0.965
+    import_dataset(workspace, public_data / "circor-2k", name="c2")
+    marked = annotated(workspace, "c2", imported=True)
+    assert sum((tally(one, weights_of("network")) for one in marked), Tally()).f1 > 0.965
 
 
 def test_mitdb_and_its_beats(workspace, public_data):
