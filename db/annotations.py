@@ -40,6 +40,7 @@ class Edit(NamedTuple):
     author: str
     part: str
     value: str
+    finishes: bool
 
 
 class HistoryRow(Protocol):
@@ -69,6 +70,12 @@ def with_edit(session: Session, edit: str) -> Annotation | None:
 def current_of_recording(session: Session, recording_id: int, *, up_to: int | None = None) -> Sequence[Annotation]:
     """Return each author's current version of each part of a recording, oldest first."""
     current = _current_ids(up_to).where(Annotation.recording_id == recording_id)
+    return session.scalars(select(Annotation).where(Annotation.id.in_(current)).order_by(Annotation.id)).all()
+
+
+def current_values(session: Session, recording_ids: Sequence[int], parts: Sequence[str]) -> Sequence[Annotation]:
+    """Return each author's current version of these parts of a few recordings, oldest first."""
+    current = _current_ids(None).where(Annotation.recording_id.in_(recording_ids), Annotation.part.in_(parts))
     return session.scalars(select(Annotation).where(Annotation.id.in_(current)).order_by(Annotation.id)).all()
 
 
@@ -102,7 +109,7 @@ def current_edits(session: Session, dataset_id: int, author_kind: str) -> list[E
 
     def read(among: RecordingIds) -> dict[int, list[Edit]]:
         current = _current_ids_in(dataset_id, among).where(Annotation.author_kind == author_kind)
-        query = select(Annotation.id, Annotation.recording_id, Annotation.author, Annotation.part, Annotation.value)
+        query = select(*(getattr(Annotation, column) for column in Edit._fields))
         edits: dict[int, list[Edit]] = {}
         for row in session.execute(query.where(Annotation.id.in_(current))):
             edit = Edit(*row)

@@ -82,6 +82,8 @@ class Annotation(Base):
     created_at: Mapped[datetime] = mapped_column(default=now)
     value: Mapped[str] = mapped_column(default="")
     spans: Mapped[list[Any] | None]
+    # True of beats that were saved before format 0005, when there was no other way to say that a record was done.
+    finishes: Mapped[bool] = mapped_column(server_default=false())
 
 
 class QueueItem(Base):

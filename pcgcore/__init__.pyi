@@ -3,6 +3,8 @@
 from .errors import PcgError as PcgError
 from .formats.audio import read_audio as read_audio
 from .formats.channels import Channel as Channel
+from .measurements.heart import Measurements as Measurements
+from .measurements.heart import measure as measure
 from .methods.method import Method as Method
 from .methods.parts import Part as Part
 from .methods.recipes import make_method as make_method
@@ -18,6 +20,7 @@ from .segmentation.cycles import cycles_of as cycles_of
 from .segmentation.segmenters import segment as segment
 from .spans import Span as Span
 from .workspace.annotations.agreement import Agreement as Agreement
+from .workspace.annotations.agreement import Ratings as Ratings
 from .workspace.annotations.agreement import agreement as agreement
 from .workspace.annotations.edits import Annotations as Annotations
 from .workspace.annotations.edits import Change as Change
@@ -26,6 +29,7 @@ from .workspace.annotations.edits import get_annotations as get_annotations
 from .workspace.annotations.edits import get_history as get_history
 from .workspace.annotations.exports import export_annotations as export_annotations
 from .workspace.annotations.label_sets import set_labels as set_labels
+from .workspace.annotations.measuring import list_measurements as list_measurements
 from .workspace.annotations.queues import assign as assign
 from .workspace.annotations.queues import progress_of_team as progress_of_team
 from .workspace.core.audit_log import audit_log as audit_log

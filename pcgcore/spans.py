@@ -8,8 +8,11 @@ from operator import index
 from pcgcore.errors import SpanError
 
 TIER_NAMES = ("states", "beats", "events", "rhythm", "noise")
-VALUES = ("label", "quality", "unsure", "comment")  # what can be said of a whole recording
-DETAILS = ("timing", "shape", "pitch", "quality", "grade", "low Hz", "high Hz")  # what can be said of one span
+# What can be said of a whole recording, and of one span.
+VALUES = ("label", "quality", "unsure", "comment", "finding", "suggestion", "done")
+DETAILS = ("timing", "shape", "pitch", "quality", "grade", "low Hz", "high Hz", "origin")
+PATIENT_VALUES = ("label", "unsure")  # a reader says these of a patient, and they are stored with each recording
+FINDINGS = ("none", "systolic", "diastolic", "systolic + diastolic", "unsure")  # the murmur that is heard at one site
 STATES = ("S1", "systole", "S2", "diastole")
 COMBINED = " + "  # between the diseases in one recording's label
 NOISE = "noise"
@@ -58,7 +61,8 @@ class Span:
         From 0 to 1 on a mark that an algorithm made, and None on all others.
     details : mapping of str to str, optional
         The description of a murmur ("timing", "shape", "pitch", "quality", "grade"), or a range of frequencies
-        ("low Hz", "high Hz").
+        ("low Hz", "high Hz"). The "origin" of a murmur that a reader took over from the detector is
+        "accepted suggestion".
 
     Attributes
     ----------

@@ -8,7 +8,7 @@ from hypothesis import settings
 from sqlalchemy import make_url
 
 from pcgcore import Workspace, import_dataset
-from tests.helpers import write_cohort
+from tests.helpers import write_cohort, write_examinations
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -68,6 +68,17 @@ def cohort_folder(tmp_path_factory):
 def cohort(workspace, cohort_folder):
     """The name of a small imported dataset."""
     return import_dataset(workspace, cohort_folder, name="cohort", synthetic=True).dataset
+
+
+@pytest.fixture(scope="session")
+def examinations_folder(tmp_path_factory):
+    return write_examinations(tmp_path_factory.mktemp("examinations"), patients=4)
+
+
+@pytest.fixture
+def clinic(workspace, examinations_folder):
+    """The name of a dataset of four patients with four sites each."""
+    return import_dataset(workspace, examinations_folder, name="clinic", synthetic=True).dataset
 
 
 @pytest.fixture

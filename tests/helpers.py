@@ -41,6 +41,21 @@ def write_cohort(folder, *, patients=8, each=2, seconds=4.0):
     return folder
 
 
+def write_examinations(folder, *, patients=3, seconds=4.0):
+    """Four sites for each patient. Odd patients have a murmur at the pulmonary and tricuspid sites."""
+    rows = ["file,label,patient,site,age,sex,murmur grade"]
+    for patient in range(patients):
+        for place, site in enumerate(("AV", "PV", "TV", "MV")):
+            heard = patient % 2 and site in ("PV", "TV")
+            write_sound(
+                folder / f"{patient}_{site}.wav", "MR" if heard else "normal", seconds=seconds, seed=9 * patient + place
+            )
+            label, grade = ("VSD", "III/VI") if patient % 2 else ("normal", "")
+            rows.append(f"{patient}_{site}.wav,{label},{patient:03d},{site},{patient + 5},female,{grade}")
+    (folder / "labels.csv").write_text("\n".join(rows))
+    return folder
+
+
 def write_physionet(folder, *, count=6):
     """The PhysioNet 2016 layout at 2 kHz: a0001 has an ECG, and the last of source b is nothing but noise."""
     for source in "ab":

@@ -1,4 +1,4 @@
-"""Annotate recordings one after another."""
+"""Annotate one patient, or one recording, after another."""
 
 from pages.components.editor.navigation import work_through
 from pages.components.session import choose_dataset, workspace

@@ -9,10 +9,11 @@ from pages.components.session import account, choose_dataset, errors_shown, work
 from pages.components.text import counted, plain
 from pages.components.widgets import chart, choose_policy, download, heading, synthetic_prefix, unblinded
 from pages.menu import link, may
-from pcgcore.workspace.annotations.agreement import Agreement, agreement
+from pcgcore.workspace.annotations.agreement import Agreement, Ratings, agreement
 from pcgcore.workspace.annotations.exports import AUTOMATIC, FORMATS, annotation_files, zipped
 from pcgcore.workspace.annotations.label_sets import PRESETS, label_set, set_labels
-from pcgcore.workspace.annotations.queues import assign, known_people, progress_of_team
+from pcgcore.workspace.annotations.measuring import list_measurements
+from pcgcore.workspace.annotations.queues import ALL, assign, known_people, patient_by_patient, progress_of_team
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.datasets.lookup import Dataset, configure
 
@@ -22,14 +23,14 @@ def show_progress(dataset: Dataset) -> None:
     if may(Right.RESEARCH):
         with right, errors_shown():  # this comes first, so that the chart includes what was just assigned
             show_assigning(dataset)
-            show_blind_mode(dataset)
+            show_switches(dataset)
     with left:
         progress = progress_of_team(workspace(), dataset.name)
         if progress.empty:
             st.info("Nobody has started. Once recordings are assigned, each person finds theirs on the Label page.")
         else:
             chart(team_charts.progress(progress), "Each annotator's progress")
-            st.caption("A recording is done when it has that person's diagnosis, “unsure”, or saved ECG beats.")
+            st.caption("A recording is done when that person has given a diagnosis or “unsure”, or has clicked Done.")
 
 
 def show_assigning(dataset: Dataset) -> None:
@@ -48,17 +49,24 @@ def show_assigning(dataset: Dataset) -> None:
             placeholder="Clinicians with access to it" if account() else "Type each name",
         )
         overlap_percent = st.slider("Read by two people", min_value=0, max_value=100, value=20, step=5, format="%d%%")
-        unlabelled = st.checkbox("Only recordings with no label")
-        assign_help = "It replaces earlier assignments. Work that was done stays."
+        unlabelled = st.checkbox("Only those with no label")
+        assign_help = "A patient stays with one reader. It replaces earlier assignments, and work that was done stays."
         if st.form_submit_button("Assign", type="primary", help=assign_help):
             assign(workspace(), dataset.name, people, overlap=overlap_percent / 100, unlabelled=unlabelled)
 
 
-def show_blind_mode(dataset: Dataset) -> None:
+def show_switches(dataset: Dataset) -> None:
     meaning = "Annotators see neither other people's nor imported labels, nor file names, patients and sources."
     blind = st.toggle("Blind mode", value=dataset.settings.blind, help=meaning, key=f"blind {dataset.id}")
     if blind != dataset.settings.blind:
         configure(workspace(), dataset.name, blind=blind)
+        st.rerun()
+    meaning = "The editor offers the detector's murmurs. They save time, but sway readers. Blind mode turns them off."
+    offered = dataset.settings.suggestions and not blind
+    key = f"suggestions {dataset.id} {blind}"
+    suggestions = st.toggle("Suggest murmurs", value=offered, help=meaning, key=key, disabled=blind)
+    if suggestions != offered:
+        configure(workspace(), dataset.name, suggestions=suggestions)
         st.rerun()
 
 
@@ -67,44 +75,52 @@ def show_agreement(dataset: Dataset) -> None:
         return
     imported = st.toggle("Count the imported labels as an annotator")
     report = agreement(workspace(), dataset.name, imported=imported)
-    if report.pairs.empty and report.spans.empty:
+    if report.pairs.empty and report.findings.pairs.empty and report.spans.empty:
         st.info("No recording has been read by two people yet. Assign with an overlap.")
         return
-    show_overall_agreement(report)
-    if not report.pairs.empty:
-        show_agreement_on_diagnoses(report)
+    show_overall_agreement(dataset, report)
+    for question, ratings in (("Diagnoses", report.diagnoses), ("Findings at the sites", report.findings)):
+        if not ratings.pairs.empty:
+            show_ratings(question, ratings)
     if not report.spans.empty:
         show_agreement_on_marks(report)
 
     def all_scores() -> pd.DataFrame:
-        return pd.concat([report.pairs.assign(tier="label"), report.spans])
+        tables = [report.pairs.assign(tier="label"), report.spans]
+        if report.by_patient:
+            tables.append(report.diagnoses.pairs.assign(tier="patient diagnosis"))
+            tables.append(report.findings.pairs.assign(tier="site finding"))
+        return pd.concat(tables)
 
     download("Agreement as CSV", all_scores, "agreement.csv", dataset=dataset.name)
 
 
-def show_overall_agreement(report: Agreement) -> None:
-    kappa = "not defined" if pd.isna(report.fleiss) else f"{report.fleiss:.2f}"
-    kappa_help = "Agreement beyond chance, over all annotators: 0 is none, and 1 is perfect."
-    readers_per_recording = report.labels.count(axis=1)
-    read_twice = int((readers_per_recording > 1).sum())
-    disagreements = counted(len(report.disagreement), "disagreement")
+def show_overall_agreement(dataset: Dataset, report: Agreement) -> None:
+    def show_kappa(title: str, ratings: Ratings) -> None:
+        kappa = "not defined" if pd.isna(ratings.fleiss) else f"{ratings.fleiss:.2f}"
+        st.metric(title, kappa, help="Agreement beyond chance, over all annotators: 0 is none, and 1 is perfect.")
+
+    unit = "patient" if report.by_patient else "recording"
+    disputed = patient_by_patient(workspace(), dataset, ALL, list(report.disagreement))
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.metric("Fleiss' kappa", kappa, help=kappa_help)
-        st.metric("Read twice or more", counted(read_twice, "recording"))
-        link("Adjudicate", label=f"Adjudicate {disagreements}", icon=":material/gavel:")
+        show_kappa("Fleiss' kappa of the diagnoses", report.diagnoses)
+        if not report.findings.pairs.empty:
+            show_kappa("Fleiss' kappa of the findings", report.findings)
+        st.metric("Diagnosed twice or more", counted(report.diagnoses.read_twice, unit))
+        link("Adjudicate", label=f"Adjudicate {counted(len(disputed), 'disagreement')}", icon=":material/gavel:")
 
 
-def show_agreement_on_diagnoses(report: Agreement) -> None:
+def show_ratings(question: str, ratings: Ratings) -> None:
     left, right = st.columns(2)
-    pairs = list(zip(report.pairs["annotator_a"], report.pairs["annotator_b"], strict=True))
+    pairs = list(zip(ratings.pairs["annotator_a"], ratings.pairs["annotator_b"], strict=True))
     first, second = pairs[0]
     if len(pairs) > 1:
-        first, second = st.selectbox("Compare the diagnoses of", pairs, format_func=" and ".join)
+        first, second = st.selectbox(f"Compare the {question.lower()} of", pairs, format_func=" and ".join)
     with left:
-        chart(team_charts.kappas(report.pairs), "Cohen's kappa for each pair of annotators")
+        chart(team_charts.kappas(ratings.pairs, question), f"{question}: Cohen's kappa for each pair of annotators")
     with right:
-        matrix = team_charts.diagnosis_matrix(report.labels, first, second)
-        chart(matrix, "One annotator's diagnoses against the other's")
+        matrix = team_charts.answer_matrix(ratings.labels, first, second, question)
+        chart(matrix, f"{question}: one annotator's against the other's")
 
 
 def show_agreement_on_marks(report: Agreement) -> None:
@@ -146,6 +162,27 @@ def show_export(dataset: Dataset) -> None:
         file_name = f"{synthetic_prefix(dataset)}annotations-{file_format}.zip"
         st.download_button("Download", archive, file_name, "application/zip", on_click="ignore", type="primary")
     st.caption(plain(f"To bring such files back, import them into {dataset.name} on the Import page."))
+    show_measuring(dataset, policy)
+
+
+def show_measuring(dataset: Dataset, policy: str) -> None:
+    st.subheader("Measurements")
+    st.caption(
+        "The heart rate, systole, diastole, S1 and S2 of each recording, on the marks chosen above. Where there are "
+        "none, the computer's are used, and the table says so."
+    )
+    if not st.button("Measure the recordings"):
+        return
+    bar = st.progress(0.0, "Measuring")
+
+    def show_fraction(fraction: float, message: str) -> None:
+        bar.progress(min(fraction, 1.0), message)
+
+    table = list_measurements(workspace(), dataset.name, labels_from=policy, progress=show_fraction)
+    bar.empty()
+    file_name = f"{synthetic_prefix(dataset)}measurements.csv"
+    download("Measurements as CSV", lambda: table, file_name, dataset=dataset.name)
+    st.dataframe(table, hide_index=True, placeholder="")
 
 
 dataset = choose_dataset()

@@ -30,26 +30,28 @@ def progress(table: pd.DataFrame) -> go.Figure:
     return framed(figure, "Progress", height=150 + 36 * len(table), x="Recordings")
 
 
-def kappas(pairs: pd.DataFrame) -> go.Figure:
+def kappas(pairs: pd.DataFrame, question: str) -> go.Figure:
     """Return a bar of Cohen's kappa for each pair of annotators."""
     text = []
-    for pair in pairs.itertuples():
-        kappa = "undefined" if pd.isna(pair.kappa) else f"{pair.kappa:.2f}"
-        text.append(f"{kappa} on {pair.recordings:,}")
+    for kappa, count in zip(pairs["kappa"], pairs["count"], strict=True):
+        shown = "undefined" if pd.isna(kappa) else f"{kappa:.2f}"
+        text.append(f"{shown} on {count:,}")
     lengths = pairs["kappa"].fillna(0)
     figure = go.Figure(go.Bar(x=lengths, y=_pair_names(pairs), orientation="h", text=text, marker_color=COLOURS[0]))
     figure.update_xaxes(range=(min(0, lengths.min()), 1))
-    return framed(figure, "Diagnoses: Cohen's kappa", height=360, x="Kappa")
+    return framed(figure, f"{question}: Cohen's kappa", height=360, x="Kappa")
 
 
-def diagnosis_matrix(labels: pd.DataFrame, first: str, second: str) -> go.Figure:
-    """Return a confusion matrix of two annotators' diagnoses. `labels` has a column for each annotator."""
+def answer_matrix(labels: pd.DataFrame, first: str, second: str, question: str) -> go.Figure:
+    """Return a confusion matrix of two annotators' answers. `labels` has a column for each annotator."""
     read_by_both = labels[[first, second]].dropna()
-    diagnoses = sorted(set(read_by_both[first]) | set(read_by_both[second]))
+    answers = sorted(set(read_by_both[first]) | set(read_by_both[second]))
     counts = pd.crosstab(read_by_both[first], read_by_both[second])
-    counts = counts.reindex(index=diagnoses, columns=diagnoses, fill_value=0)
-    figure = confusion(counts.to_numpy().tolist(), diagnoses)
-    figure.update_layout(title_text="Who said what", xaxis_title=chart_text(second), yaxis_title=chart_text(first))
+    counts = counts.reindex(index=answers, columns=answers, fill_value=0)
+    figure = confusion(counts.to_numpy().tolist(), answers)
+    figure.update_layout(
+        title_text=f"{question}: who said what", xaxis_title=chart_text(second), yaxis_title=chart_text(first)
+    )
     return figure
 
 

@@ -34,12 +34,12 @@ def assign(
     people: Annotated[
         list[str] | None, typer.Argument(help="The annotators. Without any, only progress is shown.")
     ] = None,
-    overlap: Annotated[float, typer.Option(help="The share of the recordings that two people read.")] = 0.2,
-    unlabelled: Annotated[bool, typer.Option("--unlabelled", help="Only recordings with no label.")] = False,
+    overlap: Annotated[float, typer.Option(help="The share of the patients whom two people read.")] = 0.2,
+    unlabelled: Annotated[bool, typer.Option("--unlabelled", help="Only patients who lack a label.")] = False,
     seed: Annotated[int, typer.Option(min=0, help="Seeds who gets what.")] = 0,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Share the recordings out among annotators, and show each one's progress."""
+    """Share the patients out among annotators, and show each one's progress."""
     from pcgcore.workspace.annotations import queues
 
     with open_workspace(workspace) as opened:
@@ -55,7 +55,7 @@ def agreement(
     ] = False,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Give kappa for the labels, and F1 and timing error for the spans."""
+    """Give kappa for the diagnoses and the findings, and F1 and timing error for the spans."""
     from pcgcore.workspace.annotations.agreement import agreement as measure_agreement
 
     with open_workspace(workspace) as opened:
@@ -65,6 +65,11 @@ def agreement(
     rows: list[tuple[object, ...]] = [("fleiss_kappa", "label", "", "", n_read_by_several, result.fleiss)]
     for first, second, n_recordings, _, kappa in result.pairs.itertuples(index=False):
         rows.append(("cohen_kappa", "label", first, second, n_recordings, kappa))
+    if result.by_patient:  # the rows above count a patient once for each site
+        for question, ratings in (("patient diagnosis", result.diagnoses), ("site finding", result.findings)):
+            rows.append(("fleiss_kappa", question, "", "", ratings.read_twice, ratings.fleiss))
+            for first, second, count, _, kappa in ratings.pairs.itertuples(index=False):
+                rows.append(("cohen_kappa", question, first, second, count, kappa))
     for first, second, tier, n_recordings, f1, error_ms in result.spans.itertuples(index=False):
         rows.append(("f1", tier, first, second, n_recordings, f1))
         rows.append(("median_error_ms", tier, first, second, n_recordings, error_ms))

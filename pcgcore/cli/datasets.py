@@ -109,9 +109,10 @@ def configure(
     poor_below: Annotated[float | None, typer.Option(help="The score under which a recording is poor.")] = None,
     blind: Annotated[bool | None, typer.Option(help="Hide others' labels and file names from annotators.")] = None,
     calibration: Annotated[str | None, typer.Option(help="The murmur detector's: shipped, or one of your own.")] = None,
+    suggestions: Annotated[bool | None, typer.Option(help="Suggest the detector's murmurs in the editor.")] = None,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Show or change a dataset's segmenter, screener, threshold, blind mode and calibration."""
+    """Show or change a dataset's segmenter, screener, threshold, blind mode, calibration and suggestions."""
     from pcgcore.workspace.datasets import lookup
 
     with open_workspace(workspace) as opened:
@@ -123,6 +124,7 @@ def configure(
             poor_below=poor_below,
             blind=blind,
             calibration=calibration,
+            suggestions=suggestions,
         )
     rows = [
         ("segmenter", settings.segmenter),
@@ -130,6 +132,7 @@ def configure(
         ("poor_below", settings.poor_below),
         ("blind", settings.blind),
         ("calibration", settings.calibration),
+        ("suggestions", settings.suggestions),
     ]
     show_table(("setting", "value"), rows)
 

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.metrics import cohen_kappa_score
 
+from pcgcore.evaluation.metrics import is_healthy
 from pcgcore.segmentation.score import Tally
 from pcgcore.spans import Span
 
 _TOLERANCE_S = {"states": 0.06, "beats": 0.15}  # between centres; other spans must overlap
+UNDECIDED = ("unknown", "unsure")  # labels that say neither that there is a disease nor that there is none
 
 
 def cohen_kappa(pairs: Sequence[tuple[str, str]]) -> float:
@@ -49,6 +51,23 @@ def majority(labels: Sequence[str]) -> str:
         if count > len(labels) / 2:
             return label
     return ""
+
+
+def patient_label(labels: Sequence[str]) -> str:
+    """Return the one label of a patient whose recordings have these, or "" if there is a tie or no label.
+
+    A murmur need be heard at one site only. So a disease outranks "unknown" or "unsure", and those outrank a healthy
+    label or "other". Among labels of the same rank, the one that most recordings have wins.
+    """
+
+    def rank(label: str) -> int:
+        if is_healthy(label) or label.casefold() == "other":
+            return 0
+        return 1 if label.casefold() in UNDECIDED else 2
+
+    strengths = {label: (rank(label), count) for label, count in Counter(labels).items() if label}
+    strongest = [label for label, strength in strengths.items() if strength == max(strengths.values())]
+    return strongest[0] if len(strongest) == 1 else ""
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,27 @@ def read_loose(path: Path) -> Loose:
     return _read_sound(path)
 
 
+def ecg_beside(path: Path) -> Loose | None:
+    """Return the ECG lead that was recorded with a file's heart sound, or None if there is none.
+
+    It is in the same file, or in the WFDB record of the same name, as in source a of PhysioNet 2016.
+    """
+    if path.suffix.lower() in NUMERIC_SUFFIXES:
+        files = {path.name: path}
+    else:
+        header_path = path if path.suffix.lower() == ".hea" else path.with_suffix(".hea")
+        if not header_path.exists():
+            return None
+        listed = [header_path.parent / name for name in read_header(header_path).files]
+        if is_audio(path.name) and path not in listed:
+            return None
+        sounds = [file for file in listed if is_audio(file.name)]
+        files = {file.name: file for file in (*sounds, header_path, *listed) if file.exists()}
+    channels, _ = find_channels(files)
+    lead = next((channel for channel in channels if channel.kind == "ecg"), None)
+    return Loose("ecg", [read_channel(lead, files)], lead.rate) if lead else None
+
+
 def main_files(names: list[str]) -> list[str]:
     """Return one file for each recording, passing over the annotations and WFDB's other files beside it."""
     sound_stems = {Path(name).stem for name in names if is_audio(name)}

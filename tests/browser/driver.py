@@ -9,6 +9,7 @@ import urllib.request
 
 from playwright.sync_api import expect
 
+import pcgcore as pcg
 from tests.helpers import free_port
 
 PASSWORD = "a test password"
@@ -172,3 +173,18 @@ def sign_in(page, name, password=PASSWORD):
     page.get_by_label("Name").fill(name)
     page.get_by_label("Password").fill(password)
     page.get_by_role("button", name="Sign in").click()
+
+
+def mine(workspace, name="p0_0", dataset="cohort", author="tester", kind="person"):
+    """Return one author's stored annotations of a recording."""
+    everyone = pcg.get_annotations(workspace, pcg.get_recording(workspace, dataset, name))
+    return next(work for work in everyone if (work.author, work.kind) == (author, kind))
+
+
+def opened(page, server, name="p0_0", dataset="cohort"):
+    """Click from Home to a recording on the Label page, and return its editor."""
+    visit(page, server, "Label")
+    for box, wanted in (("Dataset", dataset), ("Go to recording", name)):
+        if settled(page).get_by_role("combobox", name=box).input_value().removesuffix(" (synthetic)") != wanted:
+            choose(page, box, wanted)
+    return Editor(page, name)

@@ -9,7 +9,7 @@ import pcgcore as pcg
 from pcgcore import Span
 from pcgcore.workspace.annotations.blind_mode import visible_recordings
 from pcgcore.workspace.datasets.recordings import recording_by_id
-from tests.browser.driver import Editor, choose, go, settled, visit
+from tests.browser.driver import Editor, choose, go, mine, opened, settled, visit
 from tests.helpers import write_ecg
 
 # Renders what the editor has just started to play, offline and through the same filters, so that it can be measured.
@@ -48,19 +48,6 @@ BRIGHTEST = """(canvas, sign) => {
   const top = sums.flatMap((sum, x) => (sum >= 0.97 * Math.max(...sums) ? [x] : []));
   return (top[0] + top.at(-1) + 1) / 2 / width;
 }"""
-
-
-def mine(workspace, name="p0_0", dataset="cohort", author="tester", kind="person"):
-    everyone = pcg.get_annotations(workspace, pcg.get_recording(workspace, dataset, name))
-    return next(work for work in everyone if (work.author, work.kind) == (author, kind))
-
-
-def opened(page, server, name="p0_0", dataset="cohort"):
-    visit(page, server, "Label")
-    for box, wanted in (("Dataset", dataset), ("Go to recording", name)):
-        if settled(page).get_by_role("combobox", name=box).input_value().removesuffix(" (synthetic)") != wanted:
-            choose(page, box, wanted)
-    return Editor(page, name)
 
 
 def played(page, editor):
@@ -170,7 +157,7 @@ def test_a_lost_answer_doubles_nothing_and_two_tabs_never_overwrite_silently(wor
 
 def test_one_key_commands_murmur_details_and_history(workspace, cohort, server, page):
     editor = opened(page, server)
-    expect(page.locator(".rhythm")).to_contain_text("beats a minute · S1–S2")
+    expect(page.get_by_label("Measurements")).to_contain_text("a minuteSystole")
     editor.press("u")
     expect(page.get_by_text("% sure here")).to_be_visible()
     editor.press("Escape", "a")
@@ -179,7 +166,7 @@ def test_one_key_commands_murmur_details_and_history(workspace, cohort, server, 
     assert all(span.confidence is None for span in accepted)
     editor.press("s")
     page.get_by_label("Murmur grade").select_option("III/VI")
-    editor.press("s", "x")
+    editor.press("x")
     editor.saved()
     assert mine(workspace).tiers["events"] == [
         Span(one.start, one.end, "murmur", details={"grade": "III/VI"}) for one in accepted if one.label == "systole"

@@ -1,12 +1,15 @@
 """What users stored with any release still opens, whole."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
 
 import pcgcore as pcg
 from db.formats import FORMATS
+from pcgcore.workspace.annotations.editor_data import editor_state
+from pcgcore.workspace.annotations.queues import ASSIGNED, queue
 from pcgcore.workspace.server.sign_ins import sign_in
 from tests.helpers import write_ecg, write_sound
 
@@ -54,3 +57,30 @@ def test_a_released_model_computes_what_it_did_when_it_was_saved(name, tmp_path)
     file = tmp_path / ("new.hea" if model.card.signal == "ecg" else "new.wav")
     support = pcg.predict(model, file, explain=True).pieces["support"]
     assert support.tolist() == pytest.approx(SUPPORT[name], abs=1e-3)
+
+
+@pytest.mark.both_engines
+def test_a_teams_work_from_the_first_release(database, tmp_path):
+    """That release wrote the backup, and beside it all that it reported of the annotations and assignments."""
+    saved = Path(__file__).with_name("team-0002.zip")
+    before = json.loads(saved.with_suffix(".json").read_text())
+    with pcg.Workspace(pcg.restore(saved, tmp_path / "restored", database=database)) as workspace:
+        for dataset in pcg.list_datasets(workspace):
+            table = pcg.list_recordings(workspace, dataset.name)
+            recordings = [pcg.get_recording(workspace, dataset.name, name) for name in table["recording"]]
+            annotations = [[asdict(work) for work in pcg.get_annotations(workspace, one)] for one in recordings]
+            assert annotations == before[dataset.name]["annotations"]
+            assert pcg.progress_of_team(workspace, dataset.name).to_dict("records") == before[dataset.name]["progress"]
+            for reader, ids in before[dataset.name]["assigned"].items():
+                assert queue(workspace.as_author(reader), dataset, ASSIGNED, table) == ids
+
+        # It let a reader give one patient's sites different diagnoses. They stay, until the reader chooses one.
+        reader = workspace.as_author("simulated reader A")
+        site = pcg.get_recording(workspace, "clinic", "1_AV")
+        assert editor_state(reader, site)["patient"]["mixed"] == ["VSD", "normal"]
+        pcg.annotate(reader, site, "label", "VSD", whole_patient=True, base=1)
+        assert editor_state(reader, site)["patient"]["parts"]["label"] == "VSD"
+        # Its run scored that patient twice, and still repeats as it was.
+        pcg.export_run(workspace, 1, tmp_path / "run.json")
+        repeated, agrees = pcg.repeat_run(workspace, tmp_path / "run.json")
+        assert agrees and repeated.results[0]["n"] == 5

@@ -24,12 +24,19 @@ _editor = st.components.v2.component("pcg_editor", js=_LOADER)
 
 
 def editor(
-    *, recording: int, queue: Sequence[int], jump: str, dataset: Dataset, final: bool, on_move: Callable[[int], None]
+    *,
+    recording: int,
+    queue: Sequence[Sequence[int]],
+    jump: str,
+    dataset: Dataset,
+    final: bool,
+    on_move: Callable[[int], None],
 ) -> None:
     """Show the editor.
 
-    It steps through the recording IDs in `queue` by itself, and calls `on_move` with each one that it has opened. It
-    opens `recording` only when it starts or when `jump` changes. With `final`, it edits the adjudicated version.
+    `queue` holds each patient's recording IDs. The editor steps through them by itself, and calls `on_move` with each
+    one that it has opened. It opens `recording` only when it starts or when `jump` changes. With `final`, it edits the
+    adjudicated version.
     """
     who = {"author": workspace().author}
     if final:

@@ -11,7 +11,7 @@ from pages.components.editor.component import editor
 from pages.components.session import workspace
 from pages.components.text import plain
 from pages.components.widgets import blind_mode_badge
-from pcgcore.workspace.annotations.queues import resume
+from pcgcore.workspace.annotations.queues import ALL, patient_by_patient, resume
 from pcgcore.workspace.datasets.lookup import Dataset
 
 _MOST_LISTED = 2000
@@ -22,7 +22,7 @@ FindQueue = Callable[[str], list[int]]
 def work_through(
     dataset: Dataset, table: pd.DataFrame, queues: list[str], find: FindQueue, *, final: bool = False
 ) -> None:
-    """Show the editor on a queue of recordings, and the sidebar that steers it.
+    """Show the editor on a queue, patient by patient, and the sidebar that steers it.
 
     `table` lists the dataset's recordings, and `queues` names the queues to choose from. `find` returns the recording
     IDs in the queue with a given name. With `final`, the adjudicated version is edited.
@@ -43,7 +43,7 @@ def work_through(
     set_link(dataset=dataset.name, recording=names[current])
     _offer_recordings(names, current)
     if queue:
-        _show_progress(done, len(queue))
+        _show_progress(done, queue)
     if dataset.settings.blind and not final:
         with st.sidebar:
             blind_mode_badge()
@@ -52,7 +52,9 @@ def work_through(
         st.session_state["shown"] = recording_id
         set_link(recording=names.get(recording_id, ""))
 
-    steps = queue if current in queue else [current, *queue]
+    steps = queue
+    if not any(current in sites for sites in queue):
+        steps = patient_by_patient(workspace(), dataset, ALL, [current]) + queue
     jump = st.session_state["jump"]
     editor(recording=current, queue=steps, jump=jump, dataset=dataset, final=final, on_move=follow_editor)
 
@@ -66,11 +68,11 @@ def _choose_queue(dataset: Dataset, queues: list[str]) -> str:
     return st.sidebar.selectbox("Work through", queues, key="queue_box", on_change=switch_queue)
 
 
-def _fixed_queue(dataset: Dataset, name: str, find: FindQueue, *, final: bool) -> list[int]:
+def _fixed_queue(dataset: Dataset, name: str, find: FindQueue, *, final: bool) -> list[list[int]]:
     """Return a queue as it was when work on it began, or labelling a recording would pull it from under the editor."""
     identity = (dataset, name, final, workspace().author)
     if st.session_state.get("queue identity") != identity or "recording" not in st.query_params:
-        st.session_state["queue"] = find(name)
+        st.session_state["queue"] = patient_by_patient(workspace(), dataset, name, find(name))
         st.session_state["queue identity"] = identity
         st.session_state["shown"] = None
     return st.session_state["queue"]
@@ -96,19 +98,23 @@ def _offer_recordings(names: pd.Series, current: int) -> None:
     centred_start = names.index.get_loc(current) - _MOST_LISTED // 2
     latest_start = len(names) - _MOST_LISTED
     start = max(0, min(centred_start, latest_start))
-    st.session_state["recording_box"] = names[current]
+    # A new list for each recording: one that was used would take the keyboard from the editor when its value changed.
+    key = f"recording_box {current}"
+    st.session_state[key] = names[current]
     st.sidebar.selectbox(
         "Go to recording",
         names.iloc[start : start + _MOST_LISTED].tolist(),
-        key="recording_box",
-        on_change=lambda: set_link(recording=st.session_state["recording_box"]),
+        key=key,
+        on_change=lambda: set_link(recording=st.session_state[key]),
         accept_new_options=too_long,
         help="Type any part of a name, and press Enter." if too_long else None,
     )
 
 
-def _show_progress(done: int, total: int) -> None:
-    text = f"{done:,} of {total:,} done"
+def _show_progress(done: int, queue: list[list[int]]) -> None:
+    total = len(queue)
+    by_patient = any(len(sites) > 1 for sites in queue)
+    text = f"{done:,} of {total:,} patients done" if by_patient else f"{done:,} of {total:,} done"
     if done == total:
         text += ". That is all of them."
     st.sidebar.progress(done / total, text)

@@ -1,8 +1,9 @@
 """What the editor fetches and saves. These routes are private to it."""
 
 import io
+import math
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache, wraps
 from http import HTTPStatus
 from pathlib import Path
@@ -23,12 +24,15 @@ from pages.components.session import ACCOUNT_HEADER, shared_workspace
 from pcgcore.errors import AccessError, ConflictError, PcgError, StorageError
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.signal.filters import as_signal
+from pcgcore.spans import checked_spans
 from pcgcore.workspace.annotations.blind_mode import visible_recording
 from pcgcore.workspace.annotations.editor_data import editor_state, own_history, own_version
 from pcgcore.workspace.annotations.edits import annotate
+from pcgcore.workspace.annotations.measuring import measure_recording
+from pcgcore.workspace.annotations.suggestions import suggestion_for
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.label_policies import spans_from_json
-from pcgcore.workspace.datasets.media import playable, spectrogram
+from pcgcore.workspace.datasets.media import on_root_scale, playable, spectrogram
 from pcgcore.workspace.datasets.recordings import Recording, recording_by_id
 
 PREFIX = "/_editor"
@@ -53,14 +57,25 @@ class Edit(BaseModel):
     part: str
     base: int | None  # the version that was edited; None overwrites whichever is saved
     content: str | list[SentSpan]
+    whole_patient: bool = Field(default=False, alias="wholePatient")
 
 
 class SpectrogramQuery(BaseModel):
-    """A stretch in seconds, and the width of its picture."""
+    """A stretch in seconds, the width of its picture, and the cut-off of a listening filter in Hz."""
 
     start: float = Field(ge=0, lt=1e7)
     end: float = Field(gt=0, lt=1e7)
     columns: int = Field(ge=1, le=8000)
+    lowpass_hz: float | None = Field(default=None, alias="lowpass", ge=1, le=1e5)
+    highpass_hz: float | None = Field(default=None, alias="highpass", ge=1, le=1e5)
+
+
+class MarksToMeasure(BaseModel):
+    """The tiers that measurements rest on, as they are in the editor. They may not be saved yet."""
+
+    states: list[SentSpan] = []
+    beats: list[SentSpan] = []
+    noise: list[SentSpan] = []
 
 
 @dataclass(frozen=True)
@@ -162,8 +177,8 @@ def picture(call: Call) -> Response:
     """Send the spectrogram of a stretch as a PNG file."""
     signal = call.recording.read()
     query = SpectrogramQuery.model_validate(dict(call.request.query_params))
-    brightness = spectrogram(signal, call.recording.rate, start=query.start, end=query.end, columns=query.columns)
-    highest_pitch_first = brightness[::-1]
+    brightness = spectrogram(signal, call.recording.rate, **query.model_dump())
+    highest_pitch_first = on_root_scale(brightness)[::-1]
     image = Image.fromarray((255 * highest_pitch_first).astype(np.uint8))
     image.putpalette(_palette())
     file = io.BytesIO()
@@ -172,11 +187,35 @@ def picture(call: Call) -> Response:
 
 
 @_endpoint
+def suggestion(call: Call) -> Response:
+    """Send what the murmur detector hears, or null if it may not speak. See Suggestion in static/types.js."""
+    return JSONResponse(suggestion_for(call.workspace, call.recording))
+
+
+@_endpoint
+def measurements(call: Call) -> Response:
+    """Measure the recording on the marks in the request, and send those figures that could be measured."""
+    sent = MarksToMeasure.model_validate_json(call.body)
+    tiers = {tier: checked_spans(tier, spans_from_json(spans), call.recording.length) for tier, spans in sent}
+    measured = asdict(measure_recording(call.recording, tiers))
+    return JSONResponse({name: value for name, value in measured.items() if math.isfinite(value)})
+
+
+@_endpoint
 def save(call: Call) -> Response:
     """Store an edit, and send the number of the version that it made."""
     edit = Edit.model_validate_json(call.body)
     content = edit.content if isinstance(edit.content, str) else spans_from_json(edit.content)
-    saved = annotate(call.workspace, call.recording, edit.part, content, final=call.final, base=edit.base, edit=edit.id)
+    saved = annotate(
+        call.workspace,
+        call.recording,
+        edit.part,
+        content,
+        final=call.final,
+        base=edit.base,
+        edit=edit.id,
+        whole_patient=edit.whole_patient,
+    )
     return JSONResponse({"version": saved})
 
 
@@ -207,5 +246,7 @@ ROUTES: list[BaseRoute] = [
     Route(_RECORDING + "/history/{change:int}", version),
     Route(_RECORDING + "/sound", sound),
     Route(_RECORDING + "/spectrogram", picture),
+    Route(_RECORDING + "/suggestion", suggestion),
+    Route(_RECORDING + "/measurements", measurements, methods=["POST"]),
     Route(_RECORDING + "/edits", save, methods=["POST"]),
 ]

@@ -11,7 +11,7 @@ from pcgcore.formats.text import read_text
 from pcgcore.spans import DETAILS, TIER_NAMES, VALUES, Span, Tiers
 
 _REQUIRED_COLUMNS = ("recording", "tier", "start_sample", "end_sample", "label")
-_WRITTEN_COLUMNS = (*_REQUIRED_COLUMNS, "start_seconds", "end_seconds", "confidence", *DETAILS)
+_WRITTEN_COLUMNS = (*_REQUIRED_COLUMNS, "start_seconds", "end_seconds", "confidence", *DETAILS, "author", "patient")
 _ROWS_SEARCHED_FOR_HEADER = 20
 
 
@@ -21,6 +21,9 @@ class Marks:
 
     values: dict[str, str] = field(default_factory=dict)  # of the whole recording, such as its label
     tiers: Tiers = field(default_factory=dict)
+    # These two are written for people to read, and an import passes them over.
+    authors: dict[str, str] = field(default_factory=dict, compare=False)  # whose each value and tier is
+    patient: str = field(default="", compare=False)
 
 
 def table_text(recordings: Iterable[tuple[str, float, Marks]]) -> str:
@@ -29,11 +32,9 @@ def table_text(recordings: Iterable[tuple[str, float, Marks]]) -> str:
     for name, rate, marks in recordings:
         for value_name, value in marks.values.items():
             if value:
-                rows.append(_in_column_order({"recording": name, "tier": value_name, "label": value}))
+                rows.append(_row(name, marks, value_name, {"label": value}))
         for tier, span in in_time_order(marks.tiers):
             cells: dict[str, object] = {
-                "recording": name,
-                "tier": tier,
                 "start_sample": span.start,
                 "end_sample": span.end,
                 "label": span.label,
@@ -42,7 +43,7 @@ def table_text(recordings: Iterable[tuple[str, float, Marks]]) -> str:
                 "confidence": span.confidence,
             }
             cells.update(span.details)
-            rows.append(_in_column_order(cells))
+            rows.append(_row(name, marks, tier, cells))
     return csv_text(_WRITTEN_COLUMNS, rows)
 
 
@@ -82,7 +83,8 @@ def read_table(path: Path) -> dict[str, Marks]:
     return by_recording
 
 
-def _in_column_order(cells: dict[str, object]) -> list[object]:
+def _row(name: str, marks: Marks, part: str, cells: dict[str, object]) -> list[object]:
+    cells = cells | {"recording": name, "tier": part, "author": marks.authors.get(part, ""), "patient": marks.patient}
     return [cells.get(column, "") for column in _WRITTEN_COLUMNS]
 
 

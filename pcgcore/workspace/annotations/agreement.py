@@ -11,18 +11,43 @@ import pandas as pd
 
 from db import annotations
 from db.annotations import FINAL, IMPORT, CurrentVersion
-from pcgcore.evaluation.agreement import SpanAgreement, cohen_kappa, compare_spans, fleiss_kappa
+from pcgcore.evaluation.agreement import SpanAgreement, cohen_kappa, compare_spans, fleiss_kappa, patient_label
 from pcgcore.segmentation.score import Tally
 from pcgcore.spans import TIER_NAMES, Span
 from pcgcore.workspace.core.store import Workspace, transaction
-from pcgcore.workspace.datasets.label_policies import spans_from_json
+from pcgcore.workspace.datasets.examinations import Examination, examinations_in, read_together
+from pcgcore.workspace.datasets.label_policies import IMPORTED, spans_from_json
 from pcgcore.workspace.datasets.lookup import find_dataset
-
-IMPORTED = "(imported)"  # the name of the dataset's own annotations, when they count as an annotator's
 
 # Both are by recording ID, and then by annotator.
 _Versions = Mapping[int, Mapping[str, CurrentVersion]]
 _Labels = Mapping[int, Mapping[str, str]]
+
+
+@dataclass(frozen=True)
+class Ratings:
+    """How far annotators agree on one question, such as each patient's diagnosis.
+
+    Attributes
+    ----------
+    labels : pandas.DataFrame
+        The answers, with a row for each patient or site and a column for each annotator. A row has the ID of its
+        recording, or of the patient's first.
+    fleiss : float
+        Fleiss' kappa. It is NaN if no row has two answers.
+    pairs : pandas.DataFrame
+        A row for each two annotators (`annotator_a`, `annotator_b`): the `count` of rows that both answered, the share
+        on which they `agreed`, and Cohen's `kappa`.
+    """
+
+    labels: pd.DataFrame
+    fleiss: float
+    pairs: pd.DataFrame
+
+    @property
+    def read_twice(self) -> int:
+        """The number of rows that have two answers or more."""
+        return int((self.labels.count(axis=1) > 1).sum())
 
 
 @dataclass(frozen=True)
@@ -44,8 +69,16 @@ class Agreement:
     errors_ms : dict of str to list of float
         By tier, the signed difference at each edge of each matched span, in milliseconds.
     disagreement : dict of int to float
-        By recording ID, the most disputed first. A recording scores 1 if its labels differ, 0.5 if one annotator is
-        unsure where another is not, and 1 - F1 for its worst matched spans. These add up, and 0 is left out.
+        By recording ID, the most disputed first. A recording scores 1 if its labels differ, 1 if its findings do, 0.5
+        if one annotator is unsure where another is not, and 1 - F1 for its worst matched spans. These add up, and 0 is
+        left out.
+    diagnoses : Ratings
+        The diagnoses again, with a patient whose sites are read together counted once. Quote these kappas: `fleiss` and
+        `pairs` count such a patient once for each site.
+    findings : Ratings
+        The findings at the sites.
+    by_patient : bool
+        Whether the dataset has patients whose sites are read together.
     """
 
     labels: pd.DataFrame
@@ -54,6 +87,9 @@ class Agreement:
     spans: pd.DataFrame
     errors_ms: dict[str, list[float]]
     disagreement: dict[int, float]
+    diagnoses: Ratings
+    findings: Ratings
+    by_patient: bool
 
 
 class _SpanComparison(NamedTuple):
@@ -80,7 +116,7 @@ def agreement(workspace: Workspace, dataset: str, *, imported: bool = False) -> 
     Returns
     -------
     Agreement
-        Kappas for the diagnoses, F1 and timing errors for the spans, and the most disputed recordings.
+        Kappas for the diagnoses and the findings, F1 and timing errors for the spans, and what is most disputed.
 
     Raises
     ------
@@ -98,24 +134,28 @@ def agreement(workspace: Workspace, dataset: str, *, imported: bool = False) -> 
     versions = {}
     with transaction(workspace) as session:
         dataset_id = find_dataset(session, dataset, unblinded=True).id
-        for part in ("label", "unsure", *TIER_NAMES):
+        examinations = examinations_in(session, dataset_id)
+        for part in ("label", "finding", "unsure", *TIER_NAMES):
             rows = annotations.current_in_dataset(session, dataset_id, part, imported=imported)
             versions[part] = _by_recording_and_annotator(rows)
 
     labels = _values_given(versions["label"])
-    label_table = pd.DataFrame.from_dict(labels, orient="index").sort_index(axis=1)
-    ratings = [list(by_annotator.values()) for by_annotator in labels.values() if len(by_annotator) > 1]
+    findings = _values_given(versions["finding"])
+    by_recording = _ratings(labels)
     comparisons = []
     for tier in TIER_NAMES:
-        comparisons += _compare_tier(tier, versions[tier], labels)
+        comparisons += _compare_tier(tier, versions[tier], labels, findings)
     span_table, errors_ms = _summarise_spans(comparisons)
     return Agreement(
-        labels=label_table,
-        fleiss=fleiss_kappa(ratings) if ratings else np.nan,
-        pairs=_compare_labels(label_table),
+        labels=by_recording.labels,
+        fleiss=by_recording.fleiss,
+        pairs=by_recording.pairs.rename(columns={"count": "recordings"}),
         spans=span_table,
         errors_ms=errors_ms,
-        disagreement=_disagreement(comparisons, labels, unsure=_values_given(versions["unsure"])),
+        disagreement=_disagreement(comparisons, labels, findings, unsure=_values_given(versions["unsure"])),
+        diagnoses=_ratings(_once_for_each_patient(labels, examinations)),
+        findings=_ratings(findings),
+        by_patient=bool(examinations),
     )
 
 
@@ -136,6 +176,25 @@ def _values_given(versions: _Versions) -> _Labels:
     }
 
 
+def _once_for_each_patient(labels: _Labels, examinations: Mapping[int, Examination]) -> _Labels:
+    """Return each annotator's diagnosis of each patient, under the ID of the patient's first recording."""
+    by_patient = {}
+    for sites in read_together(examinations, labels):
+        given = defaultdict(list)
+        for recording_id in sites:
+            for annotator, label in labels.get(recording_id, {}).items():
+                given[annotator].append(label)
+        diagnoses = {annotator: patient_label(at_sites) for annotator, at_sites in given.items()}
+        by_patient[sites[0]] = {annotator: label for annotator, label in diagnoses.items() if label}
+    return by_patient
+
+
+def _ratings(labels: _Labels) -> Ratings:
+    table = pd.DataFrame.from_dict(labels, orient="index").sort_index(axis=1)
+    rated_twice = [list(by_annotator.values()) for by_annotator in labels.values() if len(by_annotator) > 1]
+    return Ratings(table, fleiss_kappa(rated_twice) if rated_twice else np.nan, _compare_labels(table))
+
+
 def _compare_labels(label_table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for a, b in combinations(label_table.columns, 2):
@@ -143,17 +202,17 @@ def _compare_labels(label_table: pd.DataFrame) -> pd.DataFrame:
         if label_pairs:
             agreed = np.mean([label_a == label_b for label_a, label_b in label_pairs])
             rows.append((a, b, len(label_pairs), agreed, cohen_kappa(label_pairs)))
-    return pd.DataFrame(rows, columns=["annotator_a", "annotator_b", "recordings", "agreed", "kappa"])
+    return pd.DataFrame(rows, columns=["annotator_a", "annotator_b", "count", "agreed", "kappa"])
 
 
-def _compare_tier(tier: str, versions: _Versions, labels: _Labels) -> list[_SpanComparison]:
+def _compare_tier(tier: str, versions: _Versions, labels: _Labels, findings: _Labels) -> list[_SpanComparison]:
     """Compare each two annotators in each recording where either of them marked something."""
     comparisons = []
     for recording_id, by_annotator in versions.items():
         spans: dict[str, list[Span]] = {name: spans_from_json(version.spans) for name, version in by_annotator.items()}
         if tier == "events":
-            # Someone who gave a diagnosis and marked no event has said that there is none.
-            for name in labels.get(recording_id, {}):
+            # Someone who gave a diagnosis or a finding, and marked no event, has said that there is none.
+            for name in (*labels.get(recording_id, {}), *findings.get(recording_id, {})):
                 if name != IMPORTED:
                     spans.setdefault(name, [])
         rate = next(iter(by_annotator.values())).sample_rate
@@ -182,15 +241,17 @@ def _summarise_spans(comparisons: list[_SpanComparison]) -> tuple[pd.DataFrame, 
     return pd.DataFrame(rows, columns=columns), errors_by_tier
 
 
-def _disagreement(comparisons: list[_SpanComparison], labels: _Labels, unsure: _Labels) -> dict[int, float]:
+def _disagreement(
+    comparisons: list[_SpanComparison], labels: _Labels, findings: _Labels, unsure: _Labels
+) -> dict[int, float]:
     """Return `Agreement.disagreement`."""
     scores: dict[int, float] = defaultdict(float)
     for comparison in comparisons:
         mismatch = 1 - comparison.result.tally.f1
         scores[comparison.recording_id] = max(scores[comparison.recording_id], mismatch)
-    for recording_id, by_annotator in labels.items():
-        labels_differ = len(set(by_annotator.values())) > 1
-        scores[recording_id] += 1 if labels_differ else 0
+    for recording_id, by_annotator in (*labels.items(), *findings.items()):
+        answers_differ = len(set(by_annotator.values())) > 1
+        scores[recording_id] += 1 if answers_differ else 0
     for recording_id, doubting in unsure.items():
         sure = labels.get(recording_id, {}).keys() - doubting.keys()
         if doubting and sure:

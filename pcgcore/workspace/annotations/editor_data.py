@@ -5,20 +5,24 @@ With `final`, the editor is adjudicating. It then edits the one adjudicated vers
 
 from typing import TypedDict
 
-from db.annotations import FINAL, IMPORT, PERSON
+from db.annotations import FINAL, IMPORT, PERSON, labels_in_use
 from db.columns import LARGEST_ID
 from pcgcore.errors import WorkspaceError
 from pcgcore.evaluation.agreement import majority, merge_spans
-from pcgcore.spans import BEATS, TIER_NAMES, VALUES, Tiers
+from pcgcore.spans import BEATS, COMBINED, TIER_NAMES, VALUES, Tiers, overlaps
 from pcgcore.workspace.annotations.blind_mode import gets_blind_view
+from pcgcore.workspace.annotations.editor_patient import EditorPatient, patient_state
 from pcgcore.workspace.annotations.edits import Annotations, Change, get_annotations, get_history
 from pcgcore.workspace.annotations.label_sets import DIAGNOSES, ECG_EVENTS, MURMUR, PRESETS, RHYTHMS, label_set
-from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.annotations.patient_facts import facts_about, murmur_description
+from pcgcore.workspace.annotations.suggestions import offers_suggestions
+from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.automatic_marks import automatic_marks
+from pcgcore.workspace.datasets.examinations import examinations_in
 from pcgcore.workspace.datasets.label_policies import StoredSpan, spans_to_json
-from pcgcore.workspace.datasets.media import TOP_HZ
-from pcgcore.workspace.datasets.recordings import Recording, dataset_holding
+from pcgcore.workspace.datasets.media import BOTTOM_HZ, TOP_HZ
+from pcgcore.workspace.datasets.recordings import Recording, dataset_holding, disguised
 
 _USUAL_TIERS = {"pcg": ("states", "events", "noise"), "ecg": ("beats", "rhythm", "noise")}
 _LONGEST_HISTORY = 500
@@ -36,6 +40,7 @@ class OtherWork(TypedDict):
     """Another person's annotations, or the imported ones."""
 
     name: str
+    imported: bool
     parts: Parts
 
 
@@ -44,67 +49,90 @@ class EditorState(TypedDict):
 
     id: int
     name: str
-    about: list[str]  # the patient and the site, where they are known
+    about: list[str]  # the patient, their age, sex and posture, and the site, where they are known
+    patient: EditorPatient | None  # None if the recording is read alone
+    described: str  # the dataset's own description of the murmur
+    credit: str  # for the dataset's own marks
     rate: float  # in Hz
     length: int  # in samples
-    topHz: int  # of the spectrogram
+    pitchRange: tuple[int, int]  # of the spectrogram, in Hz
     channels: list[EditorChannel]
     tiers: dict[str, tuple[str, ...]]  # the tiers to show, and the labels to offer in each
     diagnoses: tuple[str, ...]
+    combinations: list[str]  # those of them that the dataset itself makes of several diseases
     murmur: dict[str, tuple[str, ...]]  # the choices for each detail of a murmur
     beatNames: dict[str, str]
     rhythmNames: dict[str, str]
     final: bool
+    suggests: bool  # whether the detector's murmurs are offered
     parts: Parts  # what is being edited
     versions: dict[str, int]  # of those parts that have been saved
+    automatic: list[StoredSpan]  # the computer's states, if the dataset has its own to compare them with
     others: list[OtherWork]
     merged: Parts | None  # a proposal for the adjudicator, if several people have annotated
 
 
 def editor_state(workspace: Workspace, recording: Recording, *, final: bool = False) -> EditorState:
-    """Return the author's own work, with automatic marks in any tier that they have not touched.
+    """Return the author's own work. A tier that they have not saved has the dataset's marks, or the computer's.
 
     With `final`, return the adjudicated work instead, beside each person's and their merger.
     """
     with transaction(workspace, right=Right.ANNOTATE) as session:
-        dataset_holding(session, recording, unblinded=final)  # raises if the account may not open it
+        dataset = dataset_holding(session, recording, unblinded=final)  # raises if the account may not open it
+        examination = examinations_in(session, dataset.id).get(recording.id)
+        imported_labels = labels_in_use(session, dataset.id, IMPORT)
+        blind = not final and access_in(session).gets_blind_view(dataset)
+    if blind:
+        recording = disguised(recording)
     everyone = get_annotations(workspace, recording)
     edited = _work_to_edit(workspace, everyone, final)
-    others = _work_to_show(workspace, recording, everyone, final)
-    starting_marks = {} if final else _starting_marks(workspace, recording, edited, others)
+    others = [] if blind else _work_to_show(workspace, everyone, final)
+    imported = _imported_tiers(others)
+    starting_marks = {} if final else _starting_marks(workspace, recording, edited, imported)
     tiers = _tiers_to_show(recording, [edited, *others])
 
     labels = label_set(workspace, recording._dataset_id)
     has_sound = any(channel.kind == "pcg" for channel in recording.channels)
     if not has_sound and labels["events"] == PRESETS["events"]:
         labels["events"] = ECG_EVENTS
+    beats_in_use = {span.label for work in (edited, *others) for span in work.tiers.get("beats", [])}
+    labels["beats"] += tuple(sorted(beats_in_use - set(labels["beats"])))
 
-    about = []
-    if recording.patient:
-        about.append(f"patient {recording.patient}")
-    if recording.site:
+    about = facts_about(recording)
+    if recording.patient and not examination:
+        about.insert(0, f"patient {recording.patient}")
+    if recording.site and not examination:
         about.append(recording.site)
 
     people = [work for work in others if work.kind == PERSON]
     merged = _parts(_merged(people, recording.rate)) if final and len(people) > 1 else None
+    automatic = []
+    if imported.get("states") and not final:
+        automatic = automatic_marks(workspace, recording).get("states", [])
     return EditorState(
         id=recording.id,
         name=recording.name,
         about=about,
+        patient=patient_state(workspace, recording, examination, final=final, blind=blind) if examination else None,
+        described=murmur_description(recording.fields),
+        credit=dataset.credit if imported else "",
         rate=recording.rate,
         length=recording.length,
-        topHz=TOP_HZ,
+        pitchRange=(BOTTOM_HZ, TOP_HZ),
         channels=[
             EditorChannel(kind=channel.kind, name=channel.name, rate=channel.rate) for channel in recording.channels
         ],
         tiers={tier: labels[tier] for tier in tiers},
         diagnoses=labels[DIAGNOSES],
+        combinations=[label for label in labels[DIAGNOSES] if COMBINED in label and label in imported_labels],
         murmur=MURMUR,
         beatNames=BEATS,
         rhythmNames=RHYTHMS,
         final=final,
+        suggests=not final and offers_suggestions(workspace, recording),
         parts=_every_part(edited, tiers, starting_marks),
         versions=edited.versions,
+        automatic=spans_to_json(automatic),
         others=[_other_work(work) for work in others],
         merged=merged,
     )
@@ -121,7 +149,9 @@ def own_version(workspace: Workspace, recording: Recording, change: int, *, fina
     if not 0 <= change <= LARGEST_ID:
         raise WorkspaceError(f"There is no version {change}.")
     edited = _work_to_edit(workspace, get_annotations(workspace, recording, as_of=change), final)
-    starting_marks = {} if final else _starting_marks(workspace, recording, edited, others=[])
+    blind = gets_blind_view(workspace, recording._dataset_id)
+    imported = {} if blind else _imported_tiers(get_annotations(workspace, recording))
+    starting_marks = {} if final else _starting_marks(workspace, recording, edited, imported)
     return _every_part(edited, list(TIER_NAMES), starting_marks)
 
 
@@ -147,12 +177,8 @@ def _work_to_edit(workspace: Workspace, everyone: list[Annotations], final: bool
     return edited
 
 
-def _work_to_show(
-    workspace: Workspace, recording: Recording, everyone: list[Annotations], final: bool
-) -> list[Annotations]:
-    """Return the work that is shown beside what is being edited."""
-    if not final and gets_blind_view(workspace, recording._dataset_id):
-        return []
+def _work_to_show(workspace: Workspace, everyone: list[Annotations], final: bool) -> list[Annotations]:
+    """Return the work that is shown beside what is being edited, to someone who is not blind."""
     return [work for work in everyone if work.kind != FINAL and not _is_being_edited(work, workspace, final)]
 
 
@@ -165,24 +191,28 @@ def _tiers_to_show(recording: Recording, shown: list[Annotations]) -> list[str]:
     return [tier for tier in TIER_NAMES if tier in wanted]
 
 
-def _starting_marks(
-    workspace: Workspace, recording: Recording, edited: Annotations, others: list[Annotations]
-) -> Tiers:
-    """Return the marks for tiers that the author has not saved yet."""
-    imported: Tiers = {}
-    for work in others:
-        if work.kind == IMPORT:
-            imported.update(work.tiers)
-    if recording.kind == "ecg" and "beats" in imported:  # they have the beats' classes, which no detector gives
+def _imported_tiers(everyone: list[Annotations]) -> Tiers:
+    return {tier: spans for work in everyone if work.kind == IMPORT for tier, spans in work.tiers.items()}
+
+
+def _starting_marks(workspace: Workspace, recording: Recording, edited: Annotations, imported: Tiers) -> Tiers:
+    """Return the marks for tiers that the author has not saved yet.
+
+    Where the dataset has its own states or beats, nothing of the computer's is added. Otherwise accepting the marks
+    would put the computer's among the experts', in every later task.
+    """
+    main_tier = "beats" if recording.kind == "ecg" else "states"
+    if imported.get(main_tier) or (main_tier in edited.tiers and "noise" in edited.tiers):
         return imported
-    if "states" in edited.tiers and "noise" in edited.tiers:  # nothing is left for the segmenter to fill in
-        return {}
-    return automatic_marks(workspace, recording)
+    automatic = automatic_marks(workspace, recording)
+    known_noise = imported.get("noise", [])
+    outside_noise = [span for span in automatic[main_tier] if not overlaps(span.start, span.end, known_noise)]
+    return automatic | imported | {main_tier: outside_noise}
 
 
 def _merged(people: list[Annotations], rate: float) -> Annotations:
     merged = Annotations("", FINAL)
-    for part in ("label", "quality"):
+    for part in ("label", "finding", "quality"):
         merged.values[part] = majority([work.values[part] for work in people if work.values.get(part)])
     for tier in {tier for work in people for tier in work.tiers}:
         merged.tiers[tier] = merge_spans([work.tiers[tier] for work in people if tier in work.tiers], tier, rate)
@@ -190,7 +220,8 @@ def _merged(people: list[Annotations], rate: float) -> Annotations:
 
 
 def _other_work(work: Annotations) -> OtherWork:
-    return OtherWork(name="Imported" if work.kind == IMPORT else work.author, parts=_parts(work))
+    imported = work.kind == IMPORT
+    return OtherWork(name="Imported" if imported else work.author, imported=imported, parts=_parts(work))
 
 
 def _every_part(edited: Annotations, tiers: list[str], starting_marks: Tiers) -> Parts:

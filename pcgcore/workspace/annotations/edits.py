@@ -12,16 +12,23 @@ from db.annotations import FINAL, PERSON, HistoryRow
 from pcgcore.errors import ConflictError, WorkspaceError
 from pcgcore.formats.text import folded, tidy
 from pcgcore.quality.verdict import VERDICTS
-from pcgcore.spans import VALUES, Span, Tiers, checked_spans
+from pcgcore.spans import FINDINGS, PATIENT_VALUES, VALUES, Span, Tiers, checked_spans
 from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, transaction
+from pcgcore.workspace.datasets.examinations import examinations_in, read_together
 from pcgcore.workspace.datasets.label_policies import spans_from_json, spans_to_json
 from pcgcore.workspace.datasets.recordings import Recording, dataset_holding
 
 _LONGEST_COMMENT = 10_000
 _LONGEST_VALUE = 200
-_CHOICES = {"quality": VERDICTS, "unsure": ("yes",)}
+_CHOICES = {
+    "quality": VERDICTS,
+    "unsure": ("yes",),
+    "finding": FINDINGS,
+    "suggestion": ("accepted", "dismissed"),
+    "done": ("yes",),
+}
 
 _Row = TypeVar("_Row", models.Annotation, HistoryRow)
 
@@ -37,11 +44,11 @@ class Annotations:
     kind : str
         "person", "import" for what came with the dataset, or "final" for an adjudication.
     values : dict of str to str
-        Those of "label", "quality", "unsure" and "comment" that were given. A cleared one is "".
+        The values that were given, such as "label" and "finding"; `annotate` lists them. A cleared one is "".
     tiers : dict of str to list of Span
         The spans in each tier that was saved. They count samples at the recording's rate.
     versions : dict of str to int
-        How many times each value and tier was saved.
+        The current version of each value and tier. It rises with each save.
     """
 
     author: str
@@ -146,6 +153,7 @@ def annotate(
     final: bool = False,
     base: int | None = None,
     edit: str | None = None,
+    whole_patient: bool = False,
 ) -> int:
     """Save a new version of one value or one tier of a recording, signed by the workspace's author.
 
@@ -158,17 +166,22 @@ def annotate(
     recording : Recording
         As `get_recording` returns it.
     part : str
-        A value of the whole recording ("label", "quality", "unsure" or "comment"), or a tier ("states", "beats",
-        "events", "rhythm" or "noise").
+        A value of the whole recording ("label", "finding", "quality", "unsure", "comment", "suggestion" or "done"), or
+        a tier ("states", "beats", "events", "rhythm" or "noise").
     content : str or sequence of Span
-        For a value, its text, or "" to clear it. "quality" takes "good", "doubtful" or "poor", and "unsure" takes
-        "yes". For a tier, all of its spans, in samples at the recording's rate.
+        For a value, its text, or "" to clear it. "finding" takes "none", "systolic", "diastolic",
+        "systolic + diastolic" or "unsure". "quality" takes "good", "doubtful" or "poor". "suggestion" takes "accepted"
+        or "dismissed", and "unsure" and "done" take "yes". For a tier, all of its spans, in samples at the recording's
+        rate.
     final : bool, default False
         Save it as the adjudicated version, instead of as the author's own.
     base : int, optional
         The version that was edited, or 0 if there was none. The edit is refused if another was saved meanwhile.
     edit : str, optional
         A unique ID for this edit. If it is sent again, it is stored only once.
+    whole_patient : bool, default False
+        Save "label" or "unsure" with all of the patient's sites at once, as the editor does. The version is then the
+        highest among them. A recording that is not one of a patient's sites is changed alone.
 
     Returns
     -------
@@ -195,6 +208,7 @@ def annotate(
     else:
         content = checked_spans(part, content, recording.length)
 
+    members = _sites_with(workspace, recording, part) if whole_patient else []
     right = Right.JUDGE if part == "quality" and not final else Right.ANNOTATE
     with transaction(workspace, write=True, right=right) as session:
         dataset = dataset_holding(session, recording, unblinded=final)
@@ -202,9 +216,14 @@ def annotate(
         if stored_before:
             return stored_before.number
         author = (FINAL if final else PERSON, workspace.author)
-        version = append(session, recording.id, part, content, author, base=base, edit=edit)
+        if len(members) > 1 and isinstance(content, str):
+            version = _append_to_each(session, members, part, content, author, base=base, edit=edit)
+        else:
+            version = append(session, recording.id, part, content, author, base=base, edit=edit)
         if session.new:  # it is empty if the content had not changed
             what = f"final {part}" if final else part
+            if len(members) > 1:
+                what += f" at {len(members)} sites"
             note(session, "annotate", dataset.name, f"recording {recording.id}: {what}, version {version}")
         return version
 
@@ -251,6 +270,48 @@ def append(
     )
     session.add(row)
     return row.number
+
+
+def _sites_with(workspace: Workspace, recording: Recording, part: str) -> list[int]:
+    """Return the IDs of the recordings that share a value with this one, its own among them."""
+    if part not in PATIENT_VALUES:
+        raise WorkspaceError(f"Only {' and '.join(PATIENT_VALUES)} can be saved for a whole patient, not {part!r}.")
+    with transaction(workspace) as session:
+        examinations = examinations_in(session, dataset_holding(session, recording).id)
+    return read_together(examinations, [recording.id])[0]
+
+
+def _append_to_each(
+    session: Session,
+    recording_ids: list[int],
+    part: str,
+    value: str,
+    author: tuple[str, str],
+    *,
+    base: int | None,
+    edit: str | None,
+) -> int:
+    """Give all of a patient's recordings a value, as one version with the same number in each. Return that number."""
+    author_kind, author_name = author
+    current = [annotations.latest(session, number, part, author_kind, author_name) for number in recording_ids]
+    last_version = max(row.number if row else 0 for row in current)
+    if base is not None and base != last_version:
+        raise ConflictError("This patient's diagnosis changed in another tab since it was opened here.")
+    if not edit and all(row and row.value == value for row in current):
+        return last_version
+
+    for recording_id in recording_ids:
+        row = models.Annotation(
+            recording_id=recording_id,
+            part=part,
+            author_kind=author_kind,
+            author=author_name,
+            number=last_version + 1,
+            edit=edit if recording_id == recording_ids[0] else None,  # an edit's ID is stored once
+            value=value,
+        )
+        session.add(row)
+    return last_version + 1
 
 
 def checked_value(part: str, value: str) -> str:

@@ -14,7 +14,13 @@ from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.audit_log import note_export
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.automatic_marks import automatic_marks
-from pcgcore.workspace.datasets.label_policies import LATEST, check_policy, spans_that_count, values_that_count
+from pcgcore.workspace.datasets.label_policies import (
+    LATEST,
+    authors_that_count,
+    check_policy,
+    spans_that_count,
+    values_that_count,
+)
 from pcgcore.workspace.datasets.lookup import all_recordings, get_dataset
 from pcgcore.workspace.datasets.recordings import Recording
 
@@ -24,9 +30,10 @@ FORMATS = {
     "textgrid": "Praat TextGrid, long form",
     "textgrid-short": "Praat TextGrid, short form",
     "wfdb": "WFDB annotations",
-    "csv": "One CSV, which also holds diagnoses and comments",
+    "csv": "One CSV, which also holds diagnoses, findings and comments",
 }
 AUTOMATIC = "automatic"
+COMPUTER = "(automatic)"  # in the place of an annotator's name
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 _UNSAFE_CHARACTERS = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.')  # a leading dot would hide the file
 
@@ -35,6 +42,9 @@ def export_annotations(
     workspace: Workspace, dataset: str, out: str | Path, *, format: str, labels_from: str = LATEST
 ) -> list[Path]:
     """Write a dataset's annotations as one file for each recording, or as one CSV.
+
+    The CSV names the author of each row. The other formats cannot, so if their files hold the work of several authors,
+    `AUTHORS.md` is written beside them.
 
     Parameters
     ----------
@@ -46,7 +56,7 @@ def export_annotations(
         The folder to write into. It is created if need be, and files of the same names are replaced.
     format : str
         "tsv" (CirCor's, with the cardiac states alone), "audacity", "textgrid", "textgrid-short", "wfdb", or "csv",
-        which also holds diagnoses and comments.
+        which also holds diagnoses, findings and comments.
     labels_from : str, default "latest"
         Whose annotations to write, as in `list_recordings`, or "automatic" for the segmenter's marks.
 
@@ -93,6 +103,17 @@ def annotation_files(workspace: Workspace, dataset: str, format: str, labels_fro
         if isinstance(content, str):
             content = content.encode()
         yield stem + suffix, content
+    authors = {marks.authors[tier] for marks in all_marks for tier in marks.tiers}
+    if len(authors) > 1:
+        yield "AUTHORS.md", _list_of_authors([stem + suffix for stem in stems], all_marks).encode()
+
+
+def _list_of_authors(files: list[str], all_marks: list[Marks]) -> str:
+    lines = ["# Whose marks these are", ""]
+    for file, marks in zip(files, all_marks, strict=True):
+        # Indented lines are code in Markdown, so names stay text.
+        lines += [f"    {file}: {tier} by {marks.authors[tier]}" for tier in marks.tiers]
+    return "\n".join(lines) + "\n"
 
 
 def marks_that_count(
@@ -100,7 +121,8 @@ def marks_that_count(
 ) -> list[Marks]:
     """Return each recording's values and tiers under a label policy, or its automatic marks for "automatic"."""
     if labels_from == AUTOMATIC:
-        return [Marks({}, automatic_marks(workspace, recording)) for recording in recordings]
+        authors = dict.fromkeys(TIER_NAMES, COMPUTER)
+        return [Marks({}, automatic_marks(workspace, one), authors, one.patient) for one in recordings]
     dataset_id = get_dataset(workspace, dataset).id
     imported = labels_from in (LATEST, "imported")
     with transaction(workspace) as session:
@@ -110,11 +132,15 @@ def marks_that_count(
             tier: spans_that_count(session, dataset_id, tier, imported=imported, policy=labels_from)
             for tier in TIER_NAMES
         }
+        all_authors = {
+            part: authors_that_count(session, dataset_id, part, labels_from) for part in (*VALUES, *TIER_NAMES)
+        }
     marks = []
     for recording in recordings:
         values = {part: all_values[part][recording.id] for part in VALUES if recording.id in all_values[part]}
         tiers = {tier: all_spans[tier][recording.id] for tier in TIER_NAMES if all_spans[tier].get(recording.id)}
-        marks.append(Marks(values, tiers))
+        authors = {part: all_authors[part][recording.id] for part in (*values, *tiers)}
+        marks.append(Marks(values, tiers, authors, recording.patient))
     return marks
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,9 @@ from pcgcore.workspace.annotations.agreement import agreement
 from pcgcore.workspace.core.access import Right, access_in, access_of_user, open_dataset
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, checked_author, transaction
+from pcgcore.workspace.datasets.examinations import examinations_in, read_together
 from pcgcore.workspace.datasets.lookup import Dataset, find_dataset, get_dataset, list_recordings
-from pcgcore.workspace.datasets.murmurs import detected_murmurs
+from pcgcore.workspace.datasets.murmurs import detected_murmurs, ids_by_patient
 
 ASSIGNED = "Assigned to me"  # assignments are stored under this name, so changing it needs a migration
 ALL = "All recordings"
@@ -48,7 +50,7 @@ def assign(
 ) -> dict[str, int]:
     """Share a dataset's recordings out evenly among annotators, at random.
 
-    It replaces earlier assignments. Work that was done stays.
+    All of a patient's recordings go to the same reader. It replaces earlier assignments. Work that was done stays.
 
     Parameters
     ----------
@@ -59,9 +61,10 @@ def assign(
     people : sequence of str
         The annotators' names. If the workspace has accounts, each needs one that can annotate this dataset.
     overlap : float, default 0.2
-        The fraction of the recordings, from 0 to 1, that go to two people, so that agreement can be measured.
+        The fraction of the patients, from 0 to 1, who go to two people, so that agreement can be measured. A
+        recording with no patient ID counts as a patient.
     unlabelled : bool, default False
-        Share out only the recordings that have no label.
+        Share out only the patients who have a recording with no label.
     seed : int, default 0
         The seed of the shuffle.
 
@@ -88,9 +91,13 @@ def assign(
         raise WorkspaceError(f"The overlap must be a share from 0 to 1, not {overlap}.")
     table = list_recordings(workspace, dataset)
     if unlabelled:
-        table = table[table["label"] == ""]
-    shuffled_ids = np.random.default_rng(seed).permutation(table["id"]).tolist()
-    pairs = _deal(shuffled_ids, names, read_twice=round(overlap * len(shuffled_ids)))
+        with transaction(workspace) as session:
+            examinations = examinations_in(session, find_dataset(session, dataset).id)
+        waiting = read_together(examinations, table.loc[table["label"] == "", "id"])
+        table = table[table["id"].isin(chain.from_iterable(waiting))]
+    patients = [ids for _, ids in ids_by_patient(table)]
+    shuffled = [patients[position] for position in np.random.default_rng(seed).permutation(len(patients))]
+    pairs = _deal(shuffled, names, read_twice=round(overlap * len(shuffled)))
     _replace_queue(workspace, dataset, ASSIGNED, pairs)
     return {name: sum(reader == name for _, reader in pairs) for name in names}
 
@@ -146,32 +153,48 @@ def queue(workspace: Workspace, dataset: Dataset, name: str, table: pd.DataFrame
     return ids
 
 
-def resume(
-    workspace: Workspace, dataset: Dataset, ids: Sequence[int], *, final: bool = False
-) -> tuple[int | None, int]:
-    """Return the ID of the recording to go on with in a queue, and how many of the queue are done.
+def patient_by_patient(workspace: Workspace, dataset: Dataset, name: str, ids: Sequence[int]) -> list[list[int]]:
+    """Return the queue with this name and these IDs as patients, each with the IDs of all their sites.
 
-    That is the first one not done, from where the author stopped and then round from the start. If all are done, it is
-    where they stopped. An empty queue gives None. With `final`, the adjudicators' work counts instead of the author's.
+    The first ID is the one to open. In a queue that picks recordings for a reason, it is the site that was picked.
+    """
+    with transaction(workspace) as session:
+        patients = read_together(examinations_in(session, open_dataset(session, dataset.id).id), ids)
+    if name in (ALL, ASSIGNED, UNLABELLED):
+        return patients
+    places = {recording_id: place for place, recording_id in enumerate(ids)}
+    return [sorted(sites, key=lambda recording_id: places.get(recording_id, len(ids))) for sites in patients]
+
+
+def resume(
+    workspace: Workspace, dataset: Dataset, patients: Sequence[Sequence[int]], *, final: bool = False
+) -> tuple[int | None, int]:
+    """Return the ID of the recording to go on with in a queue of patients, and how many of those are done.
+
+    That is the first patient not done, from where the author stopped and then round from the start. If all are done, it
+    is where they stopped. An empty queue gives None. With `final`, the adjudicators' work counts, not the author's.
     """
     if final:
         work = _work_by_author(workspace, dataset.id, FINAL).get(_ANYONE, _WorkSoFar())
     else:
         work = _work_by_author(workspace, dataset.id, PERSON).get(workspace.author, _WorkSoFar())
-    if len(ids) == 0:
+    if len(patients) == 0:
         return None, 0
-    positions = {recording_id: position for position, recording_id in enumerate(ids)}
+    positions = {recording_id: position for position, sites in enumerate(patients) for recording_id in sites}
     started_here = [recording_id for recording_id in work.started if recording_id in positions]
-    stopped_at = positions[started_here[-1]] if started_here else 0
-    onward = [*ids[stopped_at:], *ids[:stopped_at]]
-    next_id = next((recording_id for recording_id in onward if recording_id not in work.done), onward[0])
-    return next_id, len(work.done & positions.keys())
+    last_edited = started_here[-1] if started_here else patients[0][0]
+    stopped_at = positions[last_edited]
+    onward = [*patients[stopped_at:], *patients[:stopped_at]]
+    waiting = [sites for sites in onward if not work.done.issuperset(sites)]
+    next_id = waiting[0][0] if waiting and last_edited not in waiting[0] else last_edited
+    return next_id, len(patients) - len(waiting)
 
 
 def progress_of_team(workspace: Workspace, dataset: str) -> pd.DataFrame:
     """Count what each annotator has been assigned, and has done.
 
-    A recording is done when the person has given it a diagnosis, marked it as unsure, or saved its beats.
+    A recording is done when the person has given it, or its patient, a diagnosis or "unsure", or has said that it is
+    done. Editing marks only starts it.
 
     Parameters
     ----------
@@ -230,19 +253,25 @@ def _by_murmur(workspace: Workspace, dataset: Dataset, name: str) -> list[int]:
     return findings.sort_index().sort_values("probability", ascending=False, kind="stable").index.tolist()
 
 
-def _deal(ids: list[int], names: list[str], *, read_twice: int) -> list[tuple[int, str]]:
-    """Deal recordings round like cards, and the first `read_twice` again. Return pairs of (recording ID, reader)."""
+def _deal(patients: list[list[int]], names: list[str], *, read_twice: int) -> list[tuple[int, str]]:
+    """Deal patients out, and the first `read_twice` again. Return pairs of (recording ID, reader).
+
+    Each patient goes to whoever has the fewest recordings so far, since some patients have more sites than others.
+    """
     team_size = len(names)
-    pairs = [(recording_id, names[position % team_size]) for position, recording_id in enumerate(ids)]
-    if team_size == 1:
-        return pairs
-    for position, recording_id in enumerate(ids[:read_twice]):
-        dealing_round, first_reader = divmod(position, team_size)
-        # The second reader sits one seat further on in each round, so that every two people meet.
-        seats_on = 1 + dealing_round % (team_size - 1)
-        second_reader = (first_reader + seats_on) % team_size
-        pairs.append((recording_id, names[second_reader]))
-    return pairs
+    loads = [0] * team_size
+    first_pairs = []
+    second_pairs = []
+    for position, ids in enumerate(patients):
+        first_reader = loads.index(min(loads))
+        loads[first_reader] += len(ids)
+        first_pairs += [(recording_id, names[first_reader]) for recording_id in ids]
+        if position < read_twice and team_size > 1:
+            # The second reader sits one seat further on in each round, so that every two people meet.
+            seats_on = 1 + (position // team_size) % (team_size - 1)
+            second_reader = (first_reader + seats_on) % team_size
+            second_pairs += [(recording_id, names[second_reader]) for recording_id in ids]
+    return first_pairs + second_pairs
 
 
 def _annotator_accounts(session: Session, dataset_id: int) -> list[str]:
@@ -272,6 +301,7 @@ def _work_by_author(workspace: Workspace, dataset_id: int, author_kind: str) -> 
         work = by_author[_ANYONE if author_kind == FINAL else edit.author]
         if edit.part != "quality":  # a verdict can be given while screening, without annotating
             work.started.append(edit.recording_id)
-        if (edit.part in ("label", "unsure") and edit.value) or edit.part == "beats":
+        says_done = edit.value != "" and edit.part in ("label", "unsure", "done")
+        if says_done or edit.finishes:
             work.done.add(edit.recording_id)
     return by_author

@@ -8,6 +8,7 @@ import pandas as pd
 
 from db import models, murmurs
 from pcgcore.errors import PcgError, TaskError
+from pcgcore.evaluation.agreement import UNDECIDED
 from pcgcore.evaluation.metrics import is_healthy
 from pcgcore.formats.text import folded
 from pcgcore.murmurs import recalibration
@@ -30,7 +31,6 @@ from pcgcore.workspace.datasets.recordings import Recording
 from pcgcore.workspace.datasets.trained_weights import keep_model
 
 JOB = "murmurs"
-_UNDECIDED = ("unknown", "unsure")  # labels that say neither that there is a murmur nor that there is none
 
 
 class DetectionArguments(TypedDict):
@@ -219,7 +219,7 @@ def meanings_of(
     if not absent:
         absent = [label for label in labels if is_healthy(label) and label not in present]
     if not present:
-        present = [label for label in labels if label not in absent and folded(label) not in _UNDECIDED]
+        present = [label for label in labels if label not in absent and folded(label) not in UNDECIDED]
     return present, absent
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pcgcore.errors import FormatError
 from pcgcore.evaluation.protocols import assign_folds, link_groups
-from pcgcore.formats.annotations.table import table_text
+from pcgcore.formats.annotations.table import Marks, table_text
 from pcgcore.formats.audio import exact_wav_bytes
 from pcgcore.formats.channels import kind_of
 from pcgcore.formats.checksums import CHECKSUMS, file_digest
@@ -23,13 +23,14 @@ from pcgcore.formats.tables import csv_text
 from pcgcore.formats.text import folded
 from pcgcore.formats.wfdb_records import record_files
 from pcgcore.parallel.pool import Progress, part_of, silent
+from pcgcore.spans import COMBINED
 from pcgcore.version import __version__
-from pcgcore.workspace.annotations.exports import file_stems, marks_that_count
+from pcgcore.workspace.annotations.exports import COMPUTER, file_stems, marks_that_count
 from pcgcore.workspace.core.audit_log import note_export
 from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.duplicates import overlapping_pairs
-from pcgcore.workspace.datasets.label_policies import LATEST
+from pcgcore.workspace.datasets.label_policies import ADJUDICATED, IMPORTED, LATEST
 from pcgcore.workspace.datasets.lookup import Dataset, all_recordings, get_dataset
 from pcgcore.workspace.datasets.recordings import Recording
 
@@ -77,8 +78,8 @@ def package_dataset(
     folds : int, default 5
         The number of fixed folds. They keep together each patient, and recordings that share audio.
     pseudonyms : bool, default False
-        Whether to replace the names of recordings and patients, and to drop comments and other columns. The key
-        to the pseudonyms is written beside the folder, as ``FOLDER-key.csv``, and not in it.
+        Whether to replace the names of recordings, patients and annotators, and to drop comments and other columns.
+        The key to the pseudonyms is written beside the folder, as ``FOLDER-key.csv``, and not in it.
     labels_from : str, default "latest"
         Whose labels and marks count: "latest", "imported", "majority", "adjudicated" or "person:NAME".
     progress : callable, optional
@@ -149,8 +150,8 @@ def work(workspace: Workspace, arguments: PackageArguments, progress: Progress) 
     originals = all_recordings(workspace, arguments["dataset"])
     out = Path(arguments["out"] or workspace.cache / "packages" / secrets.token_hex(8))
     marks = marks_that_count(workspace, dataset.name, originals, arguments["labels_from"])
-    # Labels go into the sheet, and the other marks into the table of annotations.
-    labels = [recording_marks.values.pop("label", "") for recording_marks in marks]
+    # The labels are in the table of annotations as well as in the sheet, because only the table says whose they are.
+    labels = [recording_marks.values.get("label", "") for recording_marks in marks]
     pairs = overlapping_pairs(originals, part_of(progress, 0, 0.3))
     groups = link_groups([recording.patient for recording in originals], pairs)
     folds = assign_folds(labels, groups, arguments["folds"])
@@ -158,8 +159,10 @@ def work(workspace: Workspace, arguments: PackageArguments, progress: Progress) 
     recordings = originals
     if arguments["pseudonyms"]:
         recordings = _with_pseudonyms(originals)
-        for recording_marks in marks:
+        for recording, recording_marks in zip(recordings, marks, strict=True):
             recording_marks.values.pop("comment", None)  # it may name someone
+            recording_marks.patient = recording.patient
+        _number_the_annotators(marks)
     stems = file_stems(recording.name for recording in recordings)
 
     # All is written in the new names' order, so that neither the rows' order nor file times undo the pseudonyms.
@@ -206,6 +209,23 @@ def _with_pseudonyms(recordings: Sequence[Recording]) -> list[Recording]:
         patient = pseudonym_of.get(recording.patient, "")
         renamed.append(replace(recording, name=f"recording_{number:06d}", patient=patient, fields=fields))
     return renamed
+
+
+def _number_the_annotators(marks: Sequence[Marks]) -> None:
+    """Replace annotators' names by numbers, which still tell one person's work from another's."""
+    numbers: dict[str, int] = {}
+
+    def pseudonym(credit: str) -> str:
+        if credit in (IMPORTED, COMPUTER):
+            return credit
+        name = credit.removesuffix(ADJUDICATED)
+        return f"annotator {numbers.setdefault(name, len(numbers) + 1)}{credit.removeprefix(name)}"
+
+    for recording_marks in marks:
+        recording_marks.authors = {
+            part: COMBINED.join(map(pseudonym, credits.split(COMBINED)))
+            for part, credits in recording_marks.authors.items()
+        }
 
 
 def _write_recording(folder: Path, stem: str, recording: Recording, format: str) -> str:
@@ -284,8 +304,9 @@ def _dataset_card(dataset: Dataset, sheet: pd.DataFrame, arguments: PackageArgum
     n_without_patient = (sheet["patient"] == "").sum()
     about_the_files = (
         f"`labels.csv` has {arguments['folds']} fixed folds, which keep each patient, and {n_pairs:,} pairs that "
-        f"share audio, together. {n_without_patient:,} recordings have no patient ID. `annotations.csv` counts "
-        f"samples from 0, and a span's end is exclusive. Check the files with `sha256sum -c {CHECKSUMS}`."
+        f"share audio, together. {n_without_patient:,} recordings have no patient ID. `annotations.csv` names the "
+        f"author of each label and mark. It counts samples from 0, and a span's end is exclusive. Check the "
+        f"files with `sha256sum -c {CHECKSUMS}`."
     )
     paragraphs = [
         f"# {dataset.title}",

@@ -14,10 +14,12 @@ from db.annotations import FINAL, IMPORT, PERSON, CurrentVersion
 from db.memo import RecordingIds, remembered_by_recording
 from pcgcore.errors import TaskError
 from pcgcore.evaluation.agreement import majority, merge_spans
-from pcgcore.spans import Span
+from pcgcore.spans import COMBINED, VALUES, Span
 
 LATEST = "latest"
 ONE_PERSON = "person:"
+IMPORTED = "(imported)"  # in the place of an annotator's name, for the dataset's own annotations
+ADJUDICATED = " (adjudicated)"  # after the name of whoever made a final version
 POLICIES = {
     LATEST: "The adjudicated label, or else the latest person's, or else the imported one",
     "imported": "The labels that came with the dataset",
@@ -65,6 +67,21 @@ def spans_that_count(
     return spans
 
 
+def authors_that_count(session: Session, dataset_id: int, part: str, policy: str) -> dict[int, str]:
+    """Return whose version of a value or a tier counts, in words, by recording ID. It credits what an export holds."""
+    versions = annotations.current_in_dataset(session, dataset_id, part)
+    if part in VALUES:
+        versions = [version for version in versions if version.value]
+    by_recording = _versions_that_count(versions, "imported") | _versions_that_count(versions, policy)
+    authors = {}
+    for recording_id, counted in by_recording.items():
+        if part in VALUES:  # those who were outvoted did not give it
+            value = _common_value([version.value for version in counted], policy)
+            counted = [version for version in counted if version.value == value]
+        authors[recording_id] = COMBINED.join(sorted(_credit(version) for version in counted))
+    return authors
+
+
 def check_policy(session: Session, dataset_id: int, policy: str) -> None:
     """Raise TaskError unless the policy is a known one, or names someone who has annotated in the dataset."""
     if policy in POLICIES:
@@ -91,6 +108,12 @@ def spans_to_json(spans: Iterable[Span]) -> list[StoredSpan]:
 def spans_from_json(rows: Sequence[Sequence[Any]] | None) -> list[Span]:
     """Return the spans that `spans_to_json` wrote. None gives an empty list."""
     return [Span(*row) for row in rows or []]
+
+
+def _credit(version: CurrentVersion) -> str:
+    if version.author_kind == IMPORT:
+        return IMPORTED
+    return version.author + ADJUDICATED if version.author_kind == FINAL else version.author
 
 
 def _common_value(values: list[str], policy: str) -> str:

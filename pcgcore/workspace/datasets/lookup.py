@@ -104,6 +104,7 @@ def configure(
     poor_below: float | None = None,
     blind: bool | None = None,
     calibration: str | None = None,
+    suggestions: bool | None = None,
 ) -> Settings:
     """Change a dataset's settings. Those that are not given stay as they are.
 
@@ -125,6 +126,8 @@ def configure(
     calibration : str, optional
         The murmur detector's calibration: "shipped", or a name that `recalibrate_murmurs` gave. The answers change at
         once.
+    suggestions : bool, optional
+        Whether the editor suggests the detector's murmurs to annotators who are not blind.
 
     Returns
     -------
@@ -148,6 +151,7 @@ def configure(
         "poor_below": poor_below,
         "blind": blind,
         "calibration": calibration,
+        "suggestions": suggestions,
     }
     changes = {name: value for name, value in given.items() if value is not None}
     return change_settings(workspace, dataset, changes)
@@ -178,7 +182,8 @@ def list_recordings(
     dataset : str
         The dataset's name.
     fields : bool, default False
-        Add the other columns that were imported. One whose name is taken gets " (imported)" after it.
+        Add the other columns that were imported. One whose name is taken gets " (imported)" after it. Once a
+        reader has given a finding at a site, this also adds the column `site finding`.
     labels_from : str, default "latest"
         Whose labels count: "latest" (the adjudicated one, or else the latest person's, or else the imported one),
         "imported", "majority", "adjudicated" or "person:NAME".

@@ -4,30 +4,40 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.signal.filters import as_signal, resample, unit_peak
-from pcgcore.signal.spectra import decibels, power_frames
+from pcgcore.signal.spectra import power_frames
 from pcgcore.signal.stretch import half_speed
 
 _LOWEST_PLAYABLE_HZ = 8000  # browsers refuse lower rates
 _HIGHEST_PLAYABLE_HZ = 96_000
 _STRETCHING_HZ = 4000  # slowing down at a low rate is quick, and loses nothing of a heart
 _PLAYBACK_PEAK = 0.9
+_BEAT_WINDOW_S = 1.5  # nearly every stretch of this length holds a heartbeat
+_HEADROOM = 1.6  # over the usual heartbeat's peak. What is louder still is a knock.
 _LONGEST_ALIGNED_S = 60
 
+BOTTOM_HZ = 20  # the lowest frequency on the root scale
 TOP_HZ = 800  # the highest frequency in a spectrogram
 _SPECTROGRAM_HZ = 2000  # the sample rate at which it is computed, and in whose samples the next four are counted
 _WINDOW = 96
 _FFT_SIZE = 256
 _LONGEST_HOP = 64
 _CONTEXT = 64  # read beyond each edge of the view, so that the outermost windows are full
-_RANGE_DB = 65  # from black to white
+_N_ROWS = _FFT_SIZE * TOP_HZ // _SPECTROGRAM_HZ + 1
+_QUIET_QUANTILE = 0.3  # of a frequency's power over time: its level between the sounds
+_DEEPEST_DB = 70  # under the loudest sounds, so that the silence of a clean recording stays black
+# From black to white. A frequency with nothing but noise must stay dark, and a loud S1 must not cost all the contrast.
+_RANGE_DB = (22, 30)
+_FRAMES_FOR_SCALE = 4000
 
 
 def playable(samples: Samples, rate: float, *, slow: bool = False) -> tuple[Samples, int]:
-    """Return a full-scale copy that a browser can play, and its rate in Hz. With `slow`, it plays at half speed.
+    """Return a copy that a browser can play, and its rate in Hz. With `slow`, it plays at half speed.
 
+    The heartbeats are brought near full scale, and a knock is cut off there, so that it neither hides them nor hurts.
     The new rate is a whole multiple of the old where it can be, so that each sample keeps its place.
     """
     samples = as_signal(samples, rate)
@@ -58,10 +68,21 @@ def aligned(parts: Sequence[tuple[Samples, float, float]], seconds: float) -> tu
     return np.column_stack([channel[:length] for channel in channels]), _LOWEST_PLAYABLE_HZ
 
 
-def spectrogram(samples: Samples, rate: float, *, start: float, end: float, columns: int) -> Floats:
+def spectrogram(
+    samples: Samples,
+    rate: float,
+    *,
+    start: float,
+    end: float,
+    columns: int,
+    lowpass_hz: float | None = None,
+    highpass_hz: float | None = None,
+) -> Floats:
     """Return brightness from 0 to 1, (frequencies from 0 to TOP_HZ, at most `columns`), between two times in seconds.
 
-    The scale is set by the whole recording, so that it does not jump while one scrolls.
+    A faint murmur is far weaker than S1, and than the rumble at low frequencies, but stands above the quiet at its own
+    pitch. So each frequency is drawn from its own quiet level upwards. The scale is set by the whole recording, so that
+    it does not jump while one scrolls. The two cut-offs, in Hz, darken what the listening filters take away.
     """
     sound = resample(as_signal(samples, rate), rate, to_hz=_SPECTROGRAM_HZ)
     sound = unit_peak(sound.astype(np.float32))
@@ -71,9 +92,26 @@ def spectrogram(samples: Samples, rate: float, *, start: float, end: float, colu
 
     first = min(round(start * _SPECTROGRAM_HZ), len(sound) - 1)
     last = round(end * _SPECTROGRAM_HZ)
-    power = _power_between(sound, first, last, columns)
-    relative_db = decibels(power.T / _loud_magnitude(sound) ** 2, range_db=200)
-    return np.clip((relative_db + _RANGE_DB) / _RANGE_DB, 0, 1)
+    level_db = _decibels(_power_between(sound, first, last, columns))
+    frequencies = np.arange(level_db.shape[1]) * _SPECTROGRAM_HZ / _FFT_SIZE
+    if lowpass_hz:
+        level_db -= _filter_loss_db(frequencies / lowpass_hz)
+    if highpass_hz:
+        level_db -= _filter_loss_db(highpass_hz / np.maximum(frequencies, 1))
+    black_db, white_db = _scale_of(sound)
+    return np.clip((level_db - black_db) / (white_db - black_db), 0, 1).T
+
+
+def on_root_scale(brightness: Floats) -> Floats:
+    """Return a spectrogram whose rows go with the square root of frequency, from BOTTOM_HZ to TOP_HZ.
+
+    That gives half of its height to what is under 270 Hz, where faint murmurs are.
+    """
+    last_row = len(brightness) - 1
+    positions = last_row * np.linspace(math.sqrt(BOTTOM_HZ / TOP_HZ), 1, len(brightness)) ** 2
+    below = positions.astype(int)
+    share_above = (positions - below)[:, None]
+    return (1 - share_above) * brightness[below] + share_above * brightness[np.minimum(below + 1, last_row)]
 
 
 def outline(samples: Samples, rate: float, *, points: int = 4000) -> tuple[Floats, Floats]:
@@ -90,8 +128,13 @@ def outline(samples: Samples, rate: float, *, points: int = 4000) -> tuple[Float
 
 
 def _full_scale(samples: Samples, rate: float, to_hz: int) -> Samples:
-    centred = samples - samples.mean()
-    return _PLAYBACK_PEAK * unit_peak(resample(centred, rate, to_hz=to_hz))
+    sound = unit_peak(resample(samples - samples.mean(), rate, to_hz=to_hz))
+    if not sound.any():
+        return sound
+    window_starts = _equal_stretches(len(sound), math.ceil(len(sound) / (_BEAT_WINDOW_S * to_hz)))
+    peaks = np.maximum.reduceat(np.abs(sound), window_starts)
+    level = min(1.0, _HEADROOM * float(np.median(peaks[peaks > 1e-3])))  # silent stretches say nothing of the level
+    return _PLAYBACK_PEAK * np.clip(sound / level, -1, 1)
 
 
 def _power_between(sound: Samples, first: int, last: int, columns: int) -> Floats:
@@ -103,18 +146,31 @@ def _power_between(sound: Samples, first: int, last: int, columns: int) -> Float
     power = power_frames(with_context, width=_WINDOW, hop=hop, size=_FFT_SIZE)
 
     frames_in_view = max(1, round((last - first) / hop))
-    top_bin = _FFT_SIZE * TOP_HZ // _SPECTROGRAM_HZ
-    power = power[context_frames : context_frames + frames_in_view, : top_bin + 1]
+    power = power[context_frames : context_frames + frames_in_view, :_N_ROWS]
     if len(power) > columns:  # each column shows its loudest frame, so that a click is not lost
         power = np.maximum.reduceat(power, _equal_stretches(len(power), columns))
     return power
 
 
-def _loud_magnitude(sound: Samples) -> np.floating:
-    """Return the spectral magnitude that is drawn white: that of a tone as loud as the recording's loudest parts."""
-    step = max(1, len(sound) // 200_000)  # a sample of a long recording is enough
-    amplitude = np.quantile(np.abs(sound[::step]), 0.999)
-    return amplitude * _WINDOW / 4 + 1e-9  # a Hann window's gain for a tone is a quarter of its width
+def _scale_of(sound: Samples) -> tuple[Floats, Floats]:
+    """Return the levels in dB that are drawn black and white, for each frequency."""
+    power = power_frames(sound, width=_WINDOW, hop=_WINDOW, size=_FFT_SIZE)[:, :_N_ROWS]
+    power = power[:: math.ceil(len(power) / _FRAMES_FOR_SCALE)]
+    quiet_db, loud_db = _decibels(np.quantile(power, [_QUIET_QUANTILE, 0.97], axis=0))  # a knock is briefer than 3%
+    loudest_db = max(loud_db.max(), _decibels(power.max()) - 30)  # unless there is nothing else
+    black_db = np.maximum(uniform_filter1d(quiet_db, 9), loudest_db - _DEEPEST_DB)
+    # White lies between the frequency's own loud level and the loudest of all, so that a sound keeps its pitch.
+    white_db = 0.65 * uniform_filter1d(loud_db, 9) + 0.35 * loudest_db + 3
+    return black_db, black_db + np.clip(white_db - black_db, *_RANGE_DB)
+
+
+def _decibels(power: Floats) -> Floats:
+    return 10 * np.log10(power + 1e-20)
+
+
+def _filter_loss_db(beyond_cutoff: Floats) -> Floats:
+    """Return what two Butterworth stages of the second order take away, at these multiples of their cut-off."""
+    return 20 * np.log10(1 + beyond_cutoff**4)
 
 
 def _equal_stretches(length: int, count: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What is chosen for each dataset: its segmenter, screener, quality threshold, blind mode, labels and calibration."""
+"""What is chosen for each dataset, such as its segmenter, its quality threshold and blind mode."""
 
 from pydantic import BaseModel, ConfigDict
 
@@ -27,6 +27,8 @@ class Settings(BaseModel):
         The labels that annotators are offered in place of the presets, for "diagnoses" or a tier.
     calibration : str
         The name of the murmur detector's calibration: "shipped", or one that `recalibrate_murmurs` gave.
+    suggestions : bool
+        Whether the editor suggests the detector's murmurs. It never does in blind mode.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -36,6 +38,7 @@ class Settings(BaseModel):
     blind: bool = False
     labels: dict[str, tuple[str, ...]] = {}
     calibration: str = SHIPPED
+    suggestions: bool = True
 
 
 def settings_of(workspace: Workspace, dataset_id: int) -> Settings:

@@ -28,6 +28,7 @@ _COLUMNS = [
     "kind",
     "id",
 ]
+FINDING = "site finding"  # a column beside the imported ones, once a reader has given a finding
 # Of those columns, only these can label or filter a task. Every imported column can.
 _FOR_TASKS = ("patient", "source", "label", "verdict", "site")
 NOT_FOR_TASKS = [name for name in _COLUMNS if name not in _FOR_TASKS]
@@ -50,6 +51,10 @@ def recordings_table(session: Session, dataset: models.Dataset, policy: str, *, 
     if not fields:
         return table[_COLUMNS].copy()
     imported = remembered(session, ("fields", dataset.id), lambda: _imported_fields(session, dataset, ids))
+    findings = values_that_count(session, dataset.id, "finding", policy)
+    if findings:
+        imported = _renamed_to_avoid(imported, [FINDING])
+        imported[FINDING] = [findings.get(recording_id, "") for recording_id in ids]
     return table[_COLUMNS].join(imported)
 
 
@@ -58,7 +63,7 @@ def covariates_of(table: pd.DataFrame, label_field: str = "label") -> tuple[pd.D
 
     Also return the names of those that were left out because they restate the label.
     """
-    imported = table.drop(columns=[*_COLUMNS, "part", "group"], errors="ignore").astype(str)
+    imported = table.drop(columns=[*_COLUMNS, FINDING, "part", "group"], errors="ignore").astype(str)
     built_in = {
         "site": table["site"],
         "sample rate": table["sample_rate"].map("{:g}".format),

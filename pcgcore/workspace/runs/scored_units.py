@@ -181,7 +181,11 @@ def _labelled_pieces(
 
 
 def _recordings_by_patient(positions: Ints, labels: Ints, patients: Sequence[str]) -> dict[int, Ints]:
-    """Return each patient's recordings, under the first of them. One seen with two labels is scored twice."""
+    """Return each patient's recordings, under the first of them.
+
+    A task gives each patient one class. An ID still has two if it covers several people, or in a run that an earlier
+    release froze, and is then scored once for each.
+    """
     by_patient: dict[tuple[str | int, int], list[int]] = defaultdict(list)
     for position, label in zip(positions.tolist(), labels.tolist(), strict=True):
         by_patient[patients[position] or position, label].append(position)

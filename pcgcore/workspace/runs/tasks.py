@@ -8,9 +8,12 @@ from typing import Literal
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
+from db import annotations
 from pcgcore.errors import TaskError
+from pcgcore.evaluation.agreement import patient_label
 from pcgcore.evaluation.beat_labels import BEAT_FIELDS, label_beats
 from pcgcore.evaluation.metrics import class_order
+from pcgcore.formats.grouping import COARSER
 from pcgcore.formats.text import folded
 from pcgcore.methods.method import Method
 from pcgcore.spans import COMBINED, Tiers
@@ -18,7 +21,7 @@ from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.curation.screening import balance_warnings
 from pcgcore.workspace.datasets.label_policies import LATEST, check_policy, spans_that_count, values_that_count
 from pcgcore.workspace.datasets.lookup import get_dataset, list_recordings
-from pcgcore.workspace.datasets.table import NOT_FOR_TASKS
+from pcgcore.workspace.datasets.table import NOT_FOR_TASKS, groupings_in
 from pcgcore.workspace.runs.notes import Note, Topic, texts_of
 
 REST = "*"
@@ -46,7 +49,8 @@ class Task(BaseModel):
     only : dict of str to tuple of str
         By column, the values that a recording must have.
     unit : {"", "recording", "patient", "cycle", "beat", "span"}
-        What is scored.
+        What is scored. A patient is one unit, even if their recordings have different classes: a disease then outranks
+        "unknown", which outranks a healthy label.
     per_class : int
         If not 0, a balanced sample of up to this many units a class is drawn.
     per_recording : int
@@ -282,6 +286,9 @@ def _kept_recordings(task: Task, table: pd.DataFrame, signal: str) -> tuple[pd.D
         if leaves.any():
             notes.append(Note(f"Left out for {reason}: {leaves.sum():,} of the recordings."))
         table = table[~leaves]
+    if task.unit == "patient":  # before the screening, since a murmur at a noisy site is still the patient's
+        table, conflicts = _one_class_for_each_patient(table)
+        notes += conflicts
 
     too_poor = table["verdict"].isin(task.skip_verdicts)
     screening = balance_warnings(table, too_poor)
@@ -289,6 +296,31 @@ def _kept_recordings(task: Task, table: pd.DataFrame, signal: str) -> tuple[pd.D
         verdicts = " or ".join(task.skip_verdicts)
         screening.append(f"Left out for {verdicts} quality: {too_poor.sum():,} of the recordings.")
     return table[~too_poor], notes + [Note(text, Topic.SCREENING) for text in screening]
+
+
+def _one_class_for_each_patient(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+    """Give all of a patient's recordings the class that `patient_label` chooses. With none, the patient is left out.
+
+    An ID that may cover several people is no patient, so its recordings keep their classes and are scored apart.
+    """
+    of_one_person = table[(table["patient"] != "") & (groupings_in(table) != COARSER)]
+    classes = of_one_person.groupby("patient")["label"].agg(list)
+    chosen = {patient: patient_label(labels) for patient, labels in classes.items() if len(set(labels)) > 1}
+    settled = of_one_person["patient"].map(chosen).dropna()
+    table = table.copy()
+    table.loc[settled.index, "label"] = settled
+
+    notes = []
+    n_tied = sum(label == "" for label in chosen.values())
+    if len(chosen) > n_tied:
+        text = (
+            f"Patients whose recordings have different classes: {len(chosen) - n_tied:,}. Each is scored once. A "
+            "disease outranks an unknown, which outranks a healthy label; otherwise the commonest class counts."
+        )
+        notes.append(Note(text))
+    if n_tied:
+        notes.append(Note(f"Left out for having as many recordings in one class as in another: {n_tied:,} patients."))
+    return table[table["label"] != ""], notes
 
 
 def _class_counts(task: Task, labels: Counter[str]) -> Counter[str]:
@@ -318,15 +350,26 @@ def _check_names(task: Task, labels: Counter[str]) -> None:
 
 
 def _whose_labels(workspace: Workspace, task: Task) -> list[Note]:
-    """Say so if the labels are not simply the imported ones."""
+    """Say so if the labels are not simply the imported ones, or if the murmur detector may have swayed them."""
     dataset_id = get_dataset(workspace, task.dataset).id
     with transaction(workspace) as session:
         check_policy(session, dataset_id, task.labels_from)
-        if task.labels_from != LATEST:
-            return [Note(f"Labels and marks are from: {task.labels_from}.")]
         latest = values_that_count(session, dataset_id, "label", LATEST)
         imported = values_that_count(session, dataset_id, "label", "imported")
+        edits = annotations.current_edits(session, dataset_id, annotations.PERSON)
+
+    notes = []
     changed = sum(imported.get(recording, label) != label for recording, label in latest.items())
-    if not changed:
-        return []
-    return [Note(f"People's labels take the place of different imported ones in {changed:,} of the recordings.")]
+    if task.labels_from != LATEST:
+        notes.append(Note(f"Labels and marks are from: {task.labels_from}."))
+    elif changed:
+        text = f"People's labels take the place of different imported ones in {changed:,} of the recordings."
+        notes.append(Note(text))
+    accepted = {edit.recording_id for edit in edits if (edit.part, edit.value) == ("suggestion", "accepted")}
+    if accepted and task.labels_from != "imported":
+        text = (
+            f"A reader accepted the murmur detector's suggestion in {len(accepted):,} of the recordings. Those labels "
+            "may favour a method that uses the detector."
+        )
+        notes.append(Note(text))
+    return notes

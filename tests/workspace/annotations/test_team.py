@@ -45,10 +45,12 @@ def test_assignment_is_even_and_work_resumes_where_it_stopped(workspace, cohort,
     one, two = (queues.queue(workspace.as_author(name), dataset, queues.ASSIGNED, table) for name in ("one", "two"))
     assert len({*one, *two}) == 16 and len({*one} & {*two}) == 4
     mine, by_id = workspace.as_author("one"), {recording.id: recording for recording in recordings}
+    alone = queues.patient_by_patient(mine, dataset, queues.ASSIGNED, one)
+    assert alone == [[recording_id] for recording_id in one]  # the cohort has no sites
     pcg.annotate(mine, by_id[one[3]], "comment", "interrupted")
-    assert queues.resume(mine, dataset, one) == (one[3], 0)
+    assert queues.resume(mine, dataset, alone) == (one[3], 0)
     pcg.annotate(mine, by_id[one[3]], "label", "AS")
-    assert queues.resume(mine, dataset, one) == (one[4], 1)
+    assert queues.resume(mine, dataset, alone) == (one[4], 1)
     assert command("assign", cohort).stdout.splitlines()[1:] == ["one,10,1,1,0", "two,10,0,0,0"]
 
 

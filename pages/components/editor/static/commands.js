@@ -2,8 +2,11 @@
  * Everything that a key or a button can do. The buttons, the keyboard and the help all read this one list.
  * To add a command, add an entry here or in the file under commands/ that has its kind.
  */
+import { beatCommands } from "./commands/beats.js";
 import { listeningCommands } from "./commands/listening.js";
 import { markingCommands } from "./commands/marking.js";
+import { murmurCommands } from "./commands/murmurs.js";
+import { siteCommands } from "./commands/sites.js";
 import { adjudicatingCommands, verdictCommands } from "./commands/verdicts.js";
 import { viewingCommands } from "./commands/viewing.js";
 
@@ -12,8 +15,10 @@ import { viewingCommands } from "./commands/viewing.js";
  * @property {string} group  Where its button goes. The group "keys" has no buttons.
  * @property {string} name
  * @property {string[]} keys  As `keyOf` in keys.js names them. The first is shown.
+ * @property {string} [shownKey]  To write on its button, if that is another command's key.
  * @property {() => void} run
  * @property {() => boolean} [enabled]
+ * @property {() => boolean} [applies]  While it does not, its button is hidden and its key is free for a later command.
  * @property {() => boolean} [pressed]  Whether it is on, if it is a switch.
  * @property {() => string} [text]  What its button says, if that is not its name.
  * @property {string} [title]  Its button's tooltip, if that is not its name.
@@ -32,9 +37,12 @@ export function commandsFor(editor, session) {
   return [
     ...queueCommands(editor),
     ...historyCommands(editor, session),
-    ...listeningCommands(session),
-    ...viewingCommands(session),
+    ...listeningCommands(editor, session),
+    ...siteCommands(editor, session),
+    ...viewingCommands(editor, session),
+    ...murmurCommands(session),
     ...markingCommands(session),
+    ...beatCommands(editor, session),
     ...verdictCommands(editor, session),
     ...adjudicatingCommands(session),
   ];
@@ -50,14 +58,14 @@ function queueCommands(editor) {
       group: "queue",
       name: "Previous",
       keys: ["P", "PageUp"],
-      run: () => editor.move(-1),
+      run: () => editor.goTo(editor.neighbour(-1)),
       enabled: () => editor.neighbour(-1) !== undefined,
     },
     {
       group: "queue",
       name: "Next",
       keys: ["N", "PageDown"],
-      run: () => editor.move(1),
+      run: () => editor.goTo(editor.neighbour(1)),
       enabled: () => editor.neighbour(1) !== undefined,
     },
   ];
@@ -69,18 +77,27 @@ function queueCommands(editor) {
  * @returns {Command[]}
  */
 function historyCommands(editor, session) {
-  const { work } = session;
-  function undo() {
+  const { history } = session.patient;
+  /** @param {number | undefined} recording  Where the step was made. It is opened, so that the change can be seen. */
+  function show(recording) {
     session.selection = null;
-    work.undo();
-  }
-  function redo() {
-    session.selection = null;
-    work.redo();
+    if (recording !== session.state.id) editor.goTo(recording);
   }
   return [
-    { group: "history", name: "Undo", keys: ["Ctrl+Z"], run: undo, enabled: () => work.canUndo },
-    { group: "history", name: "Redo", keys: ["Ctrl+Y", "Ctrl+Shift+Z"], run: redo, enabled: () => work.canRedo },
+    {
+      group: "history",
+      name: "Undo",
+      keys: ["Ctrl+Z"],
+      run: () => show(history.undo()),
+      enabled: () => history.canUndo,
+    },
+    {
+      group: "history",
+      name: "Redo",
+      keys: ["Ctrl+Y", "Ctrl+Shift+Z"],
+      run: () => show(history.redo()),
+      enabled: () => history.canRedo,
+    },
     { group: "history", name: "History", keys: ["V"], run: () => editor.showHistory() },
     { group: "history", name: "Keys", keys: ["?"], run: () => editor.showHelp() },
   ];

@@ -1,12 +1,12 @@
-/** The editor as a whole: it opens recordings from the queue, listens to the keyboard, and redraws. */
+/** The editor as a whole: it opens patients from the queue, listens to the keyboard, and redraws. */
 import { Outbox } from "./annotations/outbox.js";
-import { request } from "./api.js";
 import { commandsFor } from "./commands.js";
 import { Controls } from "./controls/controls.js";
 import { historyList, keyList } from "./controls/dialogs.js";
 import { box, element, setText } from "./controls/dom.js";
 import { keyOf } from "./keys.js";
-import { loadSignals } from "./media/signals.js";
+import { fetchRecording, Patient } from "./patient.js";
+import { preferences } from "./preferences.js";
 import { Session } from "./session.js";
 import { Timeline } from "./timeline/timeline.js";
 
@@ -16,6 +16,13 @@ import { Timeline } from "./timeline/timeline.js";
 /** The keys that a drop-down list needs for itself. */
 const LIST_KEYS = ["Up", "Down", "Left", "Right", "Space", "Enter"];
 const KEYS_THAT_LEAVE_A_FIELD = ["Enter", "Escape"];
+/** A key that is held down repeats only these. Any other would give verdicts on sites that nobody has heard. */
+const REPEATING_GROUPS = ["keys", "view", "listen", "history", "beats", "queue"];
+/** The question about a murmur's detail stays open through these, so that one can listen again before answering. */
+const GROUPS_WHILE_DESCRIBING = ["choices", "listen", "view"];
+/** The keys that wait for a site to load. Others, such as Tab and Ctrl+R, stay the browser's. */
+const WAITING_KEY = /^(Shift\+)?.$|^Space$|^Ctrl\+Z$/;
+const VERDICTS = ["label", "unsure", "done"];
 
 export class Editor {
   saveStatus = element("div", { className: "saved", role: "status" });
@@ -29,6 +36,19 @@ export class Editor {
    * @type {{session: Session, timeline: Timeline, controls: Controls} | null}
    */
   #opened = null;
+  /** @type {Patient | null} */
+  #patient = null;
+  /**
+   * The keys that were pressed while another site of the same patient loaded. It is null at any other time.
+   * @type {string[] | null}
+   */
+  #waitingKeys = null;
+  /** Whether the reader has started the sound and not stopped it. Each site then plays as it opens. */
+  isListening = false;
+  /** Counts the calls of `open`, so that one can see that it has been overtaken. */
+  #openings = 0;
+  /** @type {number | undefined} */
+  #preloaded;
   /**
    * The refused edit that the alert is asking about.
    * @type {Edit | undefined}
@@ -60,9 +80,9 @@ export class Editor {
     this.open(data.recording);
   }
 
-  /** The current recording's position in the queue, from 0. */
+  /** The current patient's position in the queue, from 0. */
   get queueIndex() {
-    return this.data.queue.indexOf(this.current);
+    return this.data.queue.findIndex((sites) => sites.includes(this.current));
   }
 
   /**
@@ -74,7 +94,10 @@ export class Editor {
     this.data = data;
     if (jumped) {
       // After a server restart the page jumps to where the editor already is, and reopening would lose the undo steps.
-      if (data.recording !== this.current) this.open(data.recording);
+      if (data.recording !== this.current) {
+        this.isListening = false;
+        this.open(data.recording);
+      }
       // Take the keyboard back from the sidebar's list.
       if (!this.node.matches(":focus-within")) this.node.focus({ preventScroll: true });
     }
@@ -82,22 +105,23 @@ export class Editor {
   }
 
   /**
-   * Return the ID of the next or the previous recording in the queue, if there is one.
+   * Return the ID of the recording that opens the next or the previous patient in the queue, if there is one.
    * @param {1 | -1} direction
    * @returns {number | undefined}
    */
   neighbour(direction) {
-    return this.data.queue[this.queueIndex + direction];
+    return this.data.queue[this.queueIndex + direction]?.[0];
   }
 
   /**
-   * Open the next or the previous recording in the queue.
-   * @param {1 | -1} direction
+   * Open a recording by the reader's own step, and tell the page.
+   * @param {number | undefined} recording  Its ID.
+   * @param {number} [playFromSeconds]  Start the sound there.
    */
-  async move(direction) {
-    const recording = this.neighbour(direction);
+  async goTo(recording, playFromSeconds) {
     if (recording === undefined) return;
-    await this.open(recording);
+    if (playFromSeconds !== undefined) this.isListening = true;
+    await this.open(recording, playFromSeconds);
     // The page is told only now, because its rerun would slow the opening.
     if (recording === this.current) this.reportMove(recording);
   }
@@ -105,22 +129,39 @@ export class Editor {
   /**
    * Load a recording and show it. If another is asked for meanwhile, this one is dropped.
    * @param {number} recording  Its ID.
+   * @param {number} [playFromSeconds]  Where the sound starts, if the reader is listening.
    */
-  async open(recording) {
+  async open(recording, playFromSeconds = 0) {
+    const opening = ++this.#openings;
+    const focusedButton = this.node.querySelector("button:focus-visible")?.ariaLabel;
+    const samePatient = this.#patient?.has(recording) ? this.#patient : null;
+    const viewBefore = samePatient && this.#opened?.session.secondsInView;
     this.#close();
     this.current = recording;
+    this.#patient = samePatient;
+    this.#waitingKeys = samePatient ? (this.#waitingKeys ?? []) : null;
     this.#body.inert = true;
     try {
-      if (this.outbox.editsOf(recording).length > 0) await this.outbox.flush();
-      const { state, signals } = await this.#load(recording);
-      if (recording !== this.current) return;
-      this.#show(new Session(state, signals, this.outbox, () => this.redraw()));
-      this.#preloadNext();
+      const patient = samePatient ?? (await this.#openPatient(recording));
+      const loaded = await patient.load(recording);
+      if (opening !== this.#openings) return;
+      this.#patient = patient;
+      const session = new Session(patient, loaded, () => this.redraw());
+      if (viewBefore && preferences.stacked) session.secondsInView = viewBefore;
+      this.#show(session);
+      if (this.isListening && patient.sites.length > 0) session.playFrom(playFromSeconds);
+      this.#preloadNext(patient);
     } catch (error) {
-      if (recording !== this.current) return;
+      if (opening !== this.#openings) return;
+      this.#waitingKeys = null;
       this.#showFailure(recording, /** @type {Error} */ (error));
     }
     this.#body.inert = false;
+    // Someone who moves from button to button with Tab keeps their place.
+    [...this.node.querySelectorAll("button")]
+      .find(({ ariaLabel }) => ariaLabel && ariaLabel === focusedButton)
+      ?.focus();
+    this.#runWaitingKeys();
   }
 
   /**
@@ -130,25 +171,40 @@ export class Editor {
   run(command) {
     if (!this.#opened || this.#opened.session.preview) return;
     if (command.enabled && !command.enabled()) return;
-    this.#opened.session.hint = "";
+    const { session } = this.#opened;
+    session.hint = "";
+    if (!GROUPS_WHILE_DESCRIBING.includes(command.group)) session.askedDetail = undefined;
     command.run();
     this.redraw();
   }
 
   /** Open the list of keys. */
   showHelp() {
-    this.#showDialog("Keys", keyList(this.#opened?.controls.commands ?? []));
+    this.showDialog("Keys", keyList(this.#opened?.controls.commands ?? []));
   }
 
   /** Open the list of the recording's earlier versions. */
   async showHistory() {
     if (!this.#opened) return;
-    const afterRestoring = () => {
-      this.#dialog.close();
-      this.redraw();
-    };
-    const list = historyList(this.#opened.session, afterRestoring);
-    this.#showDialog("History", await list.catch(() => "The history could not be loaded."));
+    const list = historyList(this.#opened.session, () => this.closeDialog());
+    this.showDialog("History", await list.catch(() => "The history could not be loaded."));
+  }
+
+  /**
+   * @param {string} title
+   * @param {Node | string} content
+   */
+  showDialog(title, content) {
+    const heading = element("h2", { className: "grow" }, title);
+    const close = element("button", { onclick: () => this.closeDialog() }, "Close");
+    this.#dialog.ariaLabel = title;
+    this.#dialog.replaceChildren(box("bar", heading, close), content);
+    this.#dialog.showModal();
+  }
+
+  closeDialog() {
+    this.#dialog.close();
+    this.redraw();
   }
 
   /** Paint at the next frame, once, however often this is called before then. */
@@ -163,7 +219,7 @@ export class Editor {
   /** Stop playing and listening. The outbox goes on saving. */
   destroy() {
     this.#close();
-    this.current = NaN; // equal to no ID, so a recording that is still loading is dropped
+    this.#openings++; // so that a recording that is still loading is dropped
     this.#listeners.abort();
     this.#resizeObserver.disconnect();
   }
@@ -176,24 +232,41 @@ export class Editor {
   }
 
   /** @param {number} recording */
-  async #load(recording) {
-    const response = await request(recording, "", this.data.who);
-    /** @type {import("./types.js").State} */
-    const state = await response.json();
-    return { state, signals: await loadSignals(state) };
+  async #openPatient(recording) {
+    const sites = this.data.queue[this.queueIndex] ?? [recording];
+    if (sites.some((site) => this.outbox.editsOf(site).length > 0)) await this.outbox.flush();
+    return new Patient(await fetchRecording(recording, this.data.who), this.outbox, () => this.redraw());
   }
 
-  #preloadNext() {
-    const next = this.neighbour(1);
-    if (next !== undefined) this.#load(next).catch(() => {}); // opening it will say what is wrong
+  /**
+   * Load the next site, and then the next patient's first. Whatever fails here will say so when it is opened.
+   * @param {Patient} patient
+   */
+  async #preloadNext(patient) {
+    const nextSite = patient.sites.length > 1 ? patient.siteBeside(this.current, 1) : undefined;
+    const nextPatient = this.neighbour(1);
+    if (nextSite) await patient.load(nextSite.id).catch(() => {});
+    if (nextPatient === undefined || nextPatient === this.#preloaded) return;
+    this.#preloaded = nextPatient;
+    await fetchRecording(nextPatient, this.data.who).catch(() => {});
+  }
+
+  /** Run the keys in their order. One that opens yet another site leaves the rest waiting for that. */
+  #runWaitingKeys() {
+    const keys = this.#waitingKeys ?? [];
+    while (keys.length > 0 && this.#opened) {
+      const command = this.#commandFor(keys.shift() ?? "");
+      if (command) this.run(command);
+    }
+    if (this.#opened) this.#waitingKeys = null;
   }
 
   /** @param {Session} session */
   #show(session) {
-    const timeline = new Timeline(session);
+    const timeline = new Timeline(session, (site, seconds) => this.goTo(site, seconds));
     const controls = new Controls(this, session, commandsFor(this, session));
     this.#opened = { session, timeline, controls };
-    this.#body.replaceChildren(...controls.above, timeline.node, ...controls.below);
+    this.#body.replaceChildren(...controls.above, box("middle", controls.beside, timeline.node), ...controls.below);
     this.#paint();
   }
 
@@ -207,18 +280,6 @@ export class Editor {
     this.#body.replaceChildren(box("alert", `This recording could not be opened. ${reason}`, retry));
   }
 
-  /**
-   * @param {string} title
-   * @param {Node | string} content
-   */
-  #showDialog(title, content) {
-    const heading = element("h2", { className: "grow" }, title);
-    const close = element("button", { onclick: () => this.#dialog.close() }, "Close");
-    this.#dialog.ariaLabel = title;
-    this.#dialog.replaceChildren(box("bar", heading, close), content);
-    this.#dialog.showModal();
-  }
-
   #paint() {
     if (!this.#opened) return;
     const { session, timeline, controls } = this.#opened;
@@ -227,9 +288,11 @@ export class Editor {
       session.followPlaying(position);
       this.redraw();
     }
+    controls.update(); // first, because a row that comes or goes changes the canvases' heights
     timeline.paint();
-    controls.update();
+    controls.paint();
     session.spectrogram.sharpen(session.view);
+    session.analysis.refresh();
   }
 
   /** @param {KeyboardEvent} event */
@@ -245,12 +308,19 @@ export class Editor {
       return;
     }
 
-    const command = this.#opened?.controls.commands.find(({ keys }) => keys.includes(key));
-    if (!command) return;
+    const command = this.#commandFor(key);
+    const waits = this.#waitingKeys !== null && !event.repeat && WAITING_KEY.test(key);
+    if (!command && !waits) return;
     event.preventDefault();
     event.stopPropagation();
     if (inList) target.blur();
-    this.run(command);
+    if (!command) this.#waitingKeys?.push(key);
+    else if (!event.repeat || REPEATING_GROUPS.includes(command.group)) this.run(command);
+  }
+
+  /** @param {string} key */
+  #commandFor(key) {
+    return this.#opened?.controls.commands.find(({ keys, applies }) => keys.includes(key) && (applies?.() ?? true));
   }
 
   #onOutboxChange() {
@@ -270,9 +340,9 @@ export class Editor {
     this.saveStatus.classList.toggle("trouble", Boolean(refused) || isStuck);
   }
 
-  /** Moving on updates the page's count of finished recordings, but nobody moves on from the last one. */
+  /** Moving on updates the page's count of finished patients, but nobody moves on from the last one. */
   #reportLastVerdict() {
-    const isSavingVerdict = this.outbox.edits.some(({ part }) => part === "label" || part === "unsure");
+    const isSavingVerdict = this.outbox.edits.some(({ part }) => VERDICTS.includes(part));
     const verdictWasSaved = this.#wasSavingVerdict && !isSavingVerdict;
     if (verdictWasSaved && this.neighbour(1) === undefined) this.reportMove(this.current);
     this.#wasSavingVerdict = isSavingVerdict;
@@ -292,6 +362,7 @@ export class Editor {
     const button = (name, decision) => {
       const onclick = async () => {
         await this.outbox.settle(edit, decision);
+        this.#patient = null; // what it holds is out of date
         await this.open(this.current);
       };
       return element("button", { onclick }, name);

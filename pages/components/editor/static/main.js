@@ -2,10 +2,11 @@
  * The entry that Streamlit's component calls: `render` on every change of its data, and `remove` at the end.
  *
  * editor.js     opens one recording after another, and listens to the keyboard
+ * patient.js    the open patient: their sites, their diagnosis, and the steps to undo
  * session.js    the open recording: its selection, cursor and view
  * commands.js   every key and button, gathered from commands/
  * annotations/  the marks and verdicts: editing, undoing and saving them
- * media/        the samples, the sound and the spectrogram
+ * media/        the samples, the sound, the spectrogram, and what the server measures in them
  * timeline/     the canvases, and the pointer on them
  * controls/     the buttons, fields and dialogs around them
  */

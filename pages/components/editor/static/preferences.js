@@ -26,7 +26,12 @@ export const preferences = {
   loop: false,
   slow: false,
   filter: NO_FILTER,
+  /** On top of the automatic gain. */
   gainDb: 0,
+  /** Whether a patient's sites are shown one above the other. */
+  stacked: false,
+  /** The label of the ECG beats to step through. */
+  beatType: "V",
   /**
    * The ECG leads that were switched on or off, by name.
    * @type {Map<string, boolean>}

@@ -1,7 +1,7 @@
 /** The open recording: what is selected, on screen and playing. The edits to it are in annotations/edits.js. */
+import { isMurmur } from "./annotations/murmurs.js";
 import { leastCertainFirst } from "./annotations/rhythm.js";
 import { clamp, END, START } from "./annotations/spans.js";
-import { Work } from "./annotations/work.js";
 import { Player } from "./media/player.js";
 import { Spectrogram } from "./media/spectrogram.js";
 import { View } from "./timeline/view.js";
@@ -24,31 +24,77 @@ export class Session {
   /** A message for the status line, which stays until the next action. */
   hint = "";
   /**
+   * The detail of the selected murmur that the digits now choose, in place of a label.
+   * @type {string | undefined}
+   */
+  askedDetail;
+  /** Whether a description is for the selected span alone. It lasts until another mark is selected. */
+  describesOne = false;
+  /** Whether the editor, and not the reader, selected the mark. Playing then goes on through the whole recording. */
+  selectedForDescribing = false;
+  /**
+   * The group of ECG beats that is being stepped through, as their positions. With none, it is the chosen type.
+   * @type {Set<number> | null}
+   */
+  chosenBeats = null;
+  /**
+   * The beat that was last stepped to, and its place among those that are stepped through, such as "3 of 41".
+   * @type {{beat: Span, text: string} | null}
+   */
+  placeAmongBeats = null;
+  /**
    * The starts of the uncertain cycles that were already shown.
    * @type {Set<number>}
    */
   #visitedCycles = new Set();
 
   /**
-   * @param {import("./types.js").State} state
-   * @param {import("./media/signals.js").Signals} signals
-   * @param {import("./annotations/outbox.js").Outbox} outbox
+   * @param {import("./patient.js").Patient} patient
+   * @param {import("./patient.js").Loaded} loaded  The recording.
    * @param {() => void} redraw  Asks the editor to paint again.
    */
-  constructor(state, signals, outbox, redraw) {
+  constructor(patient, { state, signals, work, analysis }, redraw) {
+    this.patient = patient;
     this.state = state;
     this.signals = signals;
     this.redraw = redraw;
-    this.work = new Work(state, outbox);
+    this.work = work;
+    this.analysis = analysis;
     this.tiers = Object.keys(state.tiers);
     this.mainTier = this.tiers[0];
     const showsWhole = state.length < 1.5 * FIRST_VIEW_S * state.rate;
     this.view = new View(state.length, showsWhole ? state.length : FIRST_VIEW_S * state.rate);
-    this.spectrogram = new Spectrogram(state, signals.picture, redraw);
-    this.player = new Player(signals.sound, state, (trouble) => {
+    this.spectrogram = new Spectrogram(state, signals.pictures, redraw);
+    this.player = new Player(signals, state, (trouble) => {
       if (trouble) this.hint = trouble;
       redraw();
     });
+  }
+
+  /** The selected mark, if it is a murmur. */
+  get selectedMurmur() {
+    const { tier, span } = this.selection ?? {};
+    return tier === "events" && span && isMurmur(span) ? span : null;
+  }
+
+  /** The detector's murmur, if it hears one and the reader has neither accepted nor dismissed it. */
+  get pendingSuggestion() {
+    const { suggestion } = this.analysis;
+    return suggestion?.spans.length && !this.work.value("suggestion") ? suggestion : null;
+  }
+
+  /** The view in seconds, in which it can pass between recordings that have different rates. */
+  get secondsInView() {
+    return { start: this.view.start / this.state.rate, width: this.view.width / this.state.rate };
+  }
+
+  set secondsInView({ start, width }) {
+    this.view.show(start * this.state.rate, width * this.state.rate);
+  }
+
+  /** The dataset's own annotations, or none. */
+  get imported() {
+    return this.state.others.find((other) => other.imported)?.parts ?? {};
   }
 
   /**
@@ -65,8 +111,40 @@ export class Session {
    * @param {Span} span
    */
   select(tier, span) {
-    this.selection = { start: span[START], end: span[END], tier, span };
+    this.reselect(tier, span);
     this.cursor = span[START];
+    this.describesOne = false;
+    this.selectedForDescribing = false;
+  }
+
+  /**
+   * Select the mark that has taken the place of the selected one, and change nothing else.
+   * @param {string} tier
+   * @param {Span} span
+   */
+  reselect(tier, span) {
+    this.selection = { start: span[START], end: span[END], tier, span };
+  }
+
+  /**
+   * Select the next or the previous beat that passes a test, going round at the end. Say so if there is none.
+   * @param {1 | -1} direction
+   * @param {(beat: Span) => boolean} isWanted
+   * @param {string} what  Such as "abnormal beat".
+   */
+  selectBeat(direction, isWanted, what) {
+    const wanted = this.spans("beats").filter(isWanted);
+    const beat =
+      direction === 1
+        ? (wanted.find((candidate) => candidate[START] > this.cursor) ?? wanted[0])
+        : (wanted.findLast((candidate) => candidate[START] < this.cursor) ?? wanted.at(-1));
+    if (!beat) {
+      this.hint = `This record has no ${what}.`;
+      return;
+    }
+    this.select("beats", beat);
+    this.view.centre(beat[START], beat[END], Math.min(this.view.width, 2 * FIRST_VIEW_S * this.state.rate));
+    this.placeAmongBeats = { beat, text: `${wanted.indexOf(beat) + 1} of ${wanted.length}` };
   }
 
   /** Select from the playing position, or else the cursor, to the end of the recording. */
@@ -144,11 +222,12 @@ export class Session {
   /** Stop, or else play the selection, or else play from the cursor. */
   togglePlay() {
     const { position } = this.player;
+    const stretch = this.#stretchToHear();
     if (position !== null) {
-      if (!this.selection) this.cursor = Math.round(position);
+      if (!stretch) this.cursor = Math.round(position);
       this.player.stop();
-    } else if (this.selection) {
-      this.player.play(this.selection.start, this.selection.end);
+    } else if (stretch) {
+      this.player.play(stretch.start, stretch.end);
     } else {
       const from = this.cursor < this.state.length ? this.cursor : 0;
       this.player.play(0, this.state.length, from);
@@ -156,17 +235,30 @@ export class Session {
   }
 
   /**
+   * Play the whole recording, from a moment in it or, if it is not that long, from its start.
+   * @param {number} seconds
+   */
+  playFrom(seconds) {
+    const from = Math.round(seconds * this.state.rate);
+    this.player.play(0, this.state.length, from < this.state.length ? from : 0);
+  }
+
+  /**
    * Turn the page when the playing position leaves the screen, unless a selection is being listened to.
    * @param {number} position
    */
   followPlaying(position) {
-    if (!this.selection && !this.view.contains(position)) this.view.show(position, this.view.width);
+    if (!this.#stretchToHear() && !this.view.contains(position)) this.view.show(position, this.view.width);
   }
 
   /** Stop playing and fetching. */
   close() {
     this.spectrogram.close();
     this.player.stop();
+  }
+
+  #stretchToHear() {
+    return this.selection?.span && this.selectedForDescribing ? null : this.selection;
   }
 
   #here() {

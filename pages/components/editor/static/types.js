@@ -22,20 +22,51 @@
  * @property {number} id
  * @property {string} name
  * @property {string[]} about  Facts to show beside the name.
+ * @property {PatientState | null} patient  Null if the recording is read alone.
+ * @property {string} described  The dataset's own description of the murmur.
+ * @property {string} credit  For the dataset's own marks.
  * @property {number} rate  In Hz. Every position in the editor counts samples at this rate.
  * @property {number} length  In samples.
- * @property {number} topHz  The top of the spectrogram.
+ * @property {[number, number]} pitchRange  The bottom and the top of the spectrogram, in Hz.
  * @property {Channel[]} channels
  * @property {Record<string, string[]>} tiers  The labels of each tier. The first tier is the main one.
  * @property {Parts} parts  The annotations that are being edited.
  * @property {Record<string, number>} versions  The saved version of each part.
  * @property {string[]} diagnoses
+ * @property {string[]} combinations  Those of them that the dataset itself makes of several diseases, as in "AS + MR".
  * @property {Record<string, string[]>} murmur  The choices for each detail of a murmur.
  * @property {Record<string, string>} beatNames  What each beat label stands for.
  * @property {Record<string, string>} rhythmNames  What each rhythm label stands for.
  * @property {boolean} final  Whether the adjudicated version is being edited.
- * @property {{name: string, parts: Parts}[]} others  Other people's annotations.
+ * @property {boolean} suggests  Whether the detector's murmurs are offered.
+ * @property {Span[]} automatic  The computer's states, if the dataset has its own to compare them with.
+ * @property {{name: string, imported: boolean, parts: Parts}[]} others  Other people's annotations, and the dataset's.
  * @property {Parts | null} merged  Those merged into one version, for the adjudicator.
+ */
+
+/**
+ * A patient whose sites are read together.
+ * @typedef {object} PatientState
+ * @property {string} name
+ * @property {Site[]} sites  In the order in which to listen.
+ * @property {Parts} parts  The values that hold for all the sites: "label" and "unsure".
+ * @property {Record<string, number>} versions
+ * @property {string[]} mixed  The diagnoses that were given, if only some sites have one or they differ.
+ */
+
+/**
+ * One of a patient's recordings.
+ * @typedef {object} Site
+ * @property {number} id  Of the recording.
+ * @property {string} area  "A", "P", "T" or "M", or "" for anywhere else.
+ * @property {string} name
+ * @property {string} finding  As it was when the patient was opened.
+ * @property {boolean} disputed  For the adjudicator: whether the readers' findings differ.
+ */
+
+/**
+ * What the murmur detector hears. `murmur` is "present", "absent" or "unsure".
+ * @typedef {{murmur: string, timing: string, spans: Span[]}} Suggestion
  */
 
 /**
@@ -51,7 +82,8 @@
  * What the page gives the editor. See ../component.py.
  * @typedef {object} PageData
  * @property {number} recording  The ID of the recording to open.
- * @property {number[]} queue  The IDs that Previous and Next step through.
+ * @property {number[][]} queue  The patients that Previous and Next step through. Each is a list of recording IDs, with
+ *   the one to open first at its head.
  * @property {string} jump  Changes whenever the page, and not the editor, has chosen the recording.
  * @property {string} dataset  Its title.
  * @property {string} who  The query string that names the annotator.

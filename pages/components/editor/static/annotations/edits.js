@@ -1,5 +1,6 @@
 /** What a person can do to the marks of the open recording. Each edit is one step to undo. */
-import { inEveryPhase, withSoundsSwapped } from "./rhythm.js";
+import { findingOf, isMurmur, phaseOf, sharedDescription, spansOfMurmur } from "./murmurs.js";
+import { withSoundsSwapped } from "./rhythm.js";
 import {
   added,
   asManual,
@@ -42,11 +43,41 @@ export function labelSelection(session, tier, label) {
     labelBeats(session, label);
   } else if (session.selection) {
     const { start, end, span } = session.selection;
-    const details = span?.[LABEL] === label ? span[DETAILS] : {};
+    const details = span?.[LABEL] === label ? span[DETAILS] : descriptionFor(session, [start, end, label]);
     putSpan(session, tier, makeSpan(start, end, label, details));
   } else {
     session.hint = "Drag over the signal first, then choose the label.";
   }
+}
+
+/**
+ * Return the details that a new span starts with. A murmur's are those of its other spans.
+ * @param {Session} session
+ * @param {Span} span
+ */
+function descriptionFor(session, span) {
+  if (!isMurmur(span)) return {};
+  const states = session.spans("states") ?? [];
+  return sharedDescription(spansOfMurmur(session.spans("events") ?? [], states, span[LABEL], phaseOf(span, states)));
+}
+
+/**
+ * Change parts, as one step. At a site, the finding follows the murmurs that are marked, unless it is among the parts
+ * or the reader has said "unsure".
+ * @param {Session} session
+ * @param {Parts} parts
+ */
+function change({ work, state }, parts) {
+  if (!state.patient || "finding" in parts || work.value("finding") === "unsure") {
+    work.change(parts);
+    return;
+  }
+  const marks = { events: work.spans("events"), states: work.spans("states") };
+  const changed = /** @type {typeof marks} */ ({ ...marks, ...parts });
+  const finding = findingOf(changed.events, changed.states);
+  const onlyPhaseIsLost = finding === "" && changed.events.some(isMurmur);
+  const follows = finding !== findingOf(marks.events, marks.states) && !onlyPhaseIsLost;
+  work.change(follows ? { ...parts, finding } : parts);
 }
 
 /**
@@ -72,19 +103,6 @@ function labelBeats(session, label) {
 }
 
 /**
- * Set one detail of the selected murmur. An empty value removes it.
- * @param {Session} session
- * @param {string} name
- * @param {string} value
- */
-export function describeMurmur(session, name, value) {
-  const { tier, span } = session.selection ?? {};
-  if (!tier || !span) return;
-  const details = { ...span[DETAILS], [name]: value };
-  putSpan(session, tier, makeSpan(span[START], span[END], span[LABEL], details));
-}
-
-/**
  * Delete the selected mark, or the marks in the selected stretch: in its lane, or else in every lane.
  * @param {Session} session
  */
@@ -107,7 +125,7 @@ export function deleteSelection(session) {
  */
 export function replaceParts(session, parts) {
   session.selection = null;
-  session.work.change(parts);
+  change(session, parts);
 }
 
 /**
@@ -157,7 +175,7 @@ export function commitPreview(session) {
   if (!session.preview) return;
   const { tier, spans } = session.preview;
   session.preview = null;
-  session.work.change({ [tier]: spans });
+  change(session, { [tier]: spans });
   if (session.selection?.span) selectStored(session, tier, session.selection.span);
 }
 
@@ -183,29 +201,7 @@ export function nudgeEdge(session, side, direction) {
 export function swapSounds(session) {
   if (session.selection?.span) session.selection = null; // a mark is no stretch, and is about to be replaced
   const { start, end } = session.selection ?? { start: 0, end: session.state.length };
-  session.work.change({ states: withSoundsSwapped(session.spans("states"), start, end) });
-}
-
-/**
- * Copy the selected event into every systole or diastole. With none selected, use the first event label.
- * @param {Session} session
- * @param {"systole" | "diastole"} phase
- */
-export function fillPhases(session, phase) {
-  const { selection, state, view } = session;
-  const selectedEvent = selection?.tier === "events" ? selection.span : undefined;
-  const model = selectedEvent ?? makeSpan(0, 0, state.tiers.events[0]);
-  const label = model[LABEL];
-  const phases = session.spans("states").filter((span) => span[LABEL] === phase);
-  replaceParts(session, { events: inEveryPhase(session.spans("events"), phases, model) });
-
-  const firstInView = session.spans("events").find((span) => span[LABEL] === label && span[START] >= view.start);
-  if (firstInView) session.select("events", firstInView);
-  if (phases.length > 0) {
-    session.hint = `Marked ${label} in every ${phase}. Describe this one and press again to update them all.`;
-  } else {
-    session.hint = `No ${phase} is marked yet.`;
-  }
+  change(session, { states: withSoundsSwapped(session.spans("states"), start, end) });
 }
 
 /**
@@ -216,7 +212,7 @@ export function fillPhases(session, phase) {
  */
 function putSpan(session, tier, span) {
   const kept = session.spans(tier).filter((other) => other !== session.selection?.span);
-  session.work.change({ [tier]: added(kept, span, { exclusive: isExclusive(tier) }) });
+  change(session, { [tier]: added(kept, span, { exclusive: isExclusive(tier) }) });
   selectStored(session, tier, span);
 }
 

@@ -11,6 +11,7 @@ import { Refusal, request } from "../api.js";
  * @property {number} recording  Its ID.
  * @property {string} name  Of the recording.
  * @property {string} part
+ * @property {boolean} [wholePatient]  Whether it holds for all the sites of that recording's patient.
  * @property {number | null} base  The version that was edited. With null, it overwrites whichever is saved.
  * @property {import("../types.js").Content} content
  * @property {{message: string, conflict: boolean}} [refused]  Why the server turned it down, if it did.
@@ -129,8 +130,8 @@ export class Outbox extends EventTarget {
   async settle(refused, { keep }) {
     const chain = this.edits.filter((edit) => inSameChain(edit, refused));
     for (const edit of chain) this.#remove(edit);
-    const { recording, name, part, content } = chain[chain.length - 1];
-    if (keep) this.add({ recording, name, part, content, base: null });
+    const { recording, name, part, wholePatient, content } = chain[chain.length - 1];
+    if (keep) this.add({ recording, name, part, wholePatient, content, base: null });
     await this.flush();
     this.#announceChange();
   }

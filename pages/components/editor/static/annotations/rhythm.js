@@ -1,4 +1,4 @@
-/** What the marks say about the heart, and changes to all cycles at once. */
+/** Cardiac cycles, and changes to all of them at once. */
 import {
   added,
   cleared,
@@ -6,6 +6,7 @@ import {
   covers,
   DETAILS,
   END,
+  firstEndingAfter,
   isAutomatic,
   LABEL,
   makeSpan,
@@ -18,83 +19,6 @@ import {
 
 /** @type {Record<string, string>} */
 const OPPOSITE_STATES = { S1: "S2", S2: "S1", systole: "diastole", diastole: "systole" };
-const MS_PER_MINUTE = 60_000;
-
-/**
- * The description is wanted at every frame, and a tier's list is replaced whenever the tier changes.
- * @type {WeakMap<Span[], string>}
- */
-const descriptions = new WeakMap();
-
-/**
- * Return a line with the heart rate and the median intervals, or "" if there are too few marks.
- * @param {Span[]} spans
- * @param {string} tier  "beats" or "states".
- * @param {number} rate  In Hz.
- */
-export function describeRhythm(spans, tier, rate) {
-  let description = descriptions.get(spans);
-  if (description === undefined) {
-    description = tier === "beats" ? describeBeats(spans, rate) : describeStates(spans, rate);
-    descriptions.set(spans, description);
-  }
-  return description;
-}
-
-/**
- * @param {Span[]} beats
- * @param {number} rate
- */
-function describeBeats(beats, rate) {
-  const intervals = [];
-  for (let index = 1; index < beats.length; index++) intervals.push(beats[index][START] - beats[index - 1][START]);
-  const cycleMs = medianMs(intervals, rate);
-  return cycleMs ? `${heartRate(cycleMs)} · RR ${cycleMs} ms` : "";
-}
-
-/**
- * @param {Span[]} states
- * @param {number} rate
- */
-function describeStates(states, rate) {
-  const sounds = states.filter((span) => span[LABEL] === "S1" || span[LABEL] === "S2");
-  const cycleMs = medianMs(intervalsFrom(sounds, "S1", 2), rate);
-  if (!cycleMs) return "";
-  const systoleMs = medianMs(intervalsFrom(sounds, "S1", 1), rate);
-  const diastoleMs = medianMs(intervalsFrom(sounds, "S2", 1), rate);
-  return `${heartRate(cycleMs)} · S1–S2 ${systoleMs} ms · S2–S1 ${diastoleMs} ms`;
-}
-
-/**
- * Return the samples from each sound with this label to a later sound. One that the same sound follows is skipped.
- * @param {Span[]} sounds
- * @param {string} label
- * @param {number} soundsLater  1 for the next sound, and 2 for the one after it.
- */
-function intervalsFrom(sounds, label, soundsLater) {
-  const intervals = [];
-  for (let index = 0; index + soundsLater < sounds.length; index++) {
-    if (sounds[index][LABEL] !== label || sounds[index + 1][LABEL] === label) continue;
-    intervals.push(sounds[index + soundsLater][START] - sounds[index][START]);
-  }
-  return intervals;
-}
-
-/**
- * Return the median in whole milliseconds, or NaN if there are no intervals.
- * @param {number[]} intervals  In samples.
- * @param {number} rate
- */
-function medianMs(intervals, rate) {
-  const ascending = [...intervals].sort((a, b) => a - b);
-  const median = ascending[Math.floor(ascending.length / 2)];
-  return Math.round((median / rate) * 1000);
-}
-
-/** @param {number} cycleMs */
-function heartRate(cycleMs) {
-  return `${Math.round(MS_PER_MINUTE / cycleMs)} beats a minute`;
-}
 
 /**
  * Return the cycles that still have automatic marks, with their mean confidence, the least certain first.
@@ -126,6 +50,17 @@ function cyclesOf(states) {
     previousEnd = span[END];
   }
   return cycles;
+}
+
+/**
+ * Return the states, with those of `others` that lie wholly in a stretch where there is none.
+ * @param {Span[]} states
+ * @param {Span[]} others
+ */
+export function withGapsFilled(states, others) {
+  /** @param {Span} other */
+  const isInGap = (other) => (firstEndingAfter(states, other[START])?.[START] ?? Infinity) >= other[END];
+  return sorted([...states, ...others.filter(isInGap)]);
 }
 
 /**

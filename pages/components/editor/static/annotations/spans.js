@@ -13,6 +13,8 @@ export const LABEL = 2;
 export const CONFIDENCE = 3;
 export const DETAILS = 4;
 
+export const NORMAL_BEAT = "N";
+
 /**
  * Return the number from `low` to `high` that is nearest to `value`.
  * @param {number} value
@@ -40,6 +42,14 @@ export function isAutomatic(span) {
 }
 
 /**
+ * Return whether a beat has any label but normal. The computer finds beats without labelling them, so its are not.
+ * @param {Span} beat
+ */
+export function isAbnormalBeat(beat) {
+  return beat[LABEL] !== NORMAL_BEAT && !isAutomatic(beat);
+}
+
+/**
  * Return the middle of a span, in samples. It may lie between two.
  * @param {Span} span
  */
@@ -54,6 +64,23 @@ export function middleOf(span) {
  */
 export function covers(span, sample, margin = 0) {
   return span[START] - margin <= sample && sample < span[END] + margin;
+}
+
+/**
+ * Return the first span that covers a position or comes after it, in a tier whose spans do not overlap.
+ * @param {Span[]} spans
+ * @param {number} sample
+ * @returns {Span | undefined}
+ */
+export function firstEndingAfter(spans, sample) {
+  let low = 0;
+  let high = spans.length;
+  while (low < high) {
+    const middle = Math.floor((low + high) / 2);
+    if (spans[middle][END] > sample) high = middle;
+    else low = middle + 1;
+  }
+  return spans[low];
 }
 
 /**

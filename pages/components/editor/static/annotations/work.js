@@ -1,33 +1,49 @@
-/** One person's annotations of the open recording, with undo. Every change goes to the outbox at once. */
+/** One person's annotations of a recording, with undo. Every change goes to the outbox at once. */
 
 /** @typedef {import("../types.js").Parts} Parts */
 /** @typedef {import("../types.js").Span} Span */
+/** @typedef {{work: Work, parts: Parts}} Step  The earlier content of the parts that one edit changed. */
 
-export class Work {
+/** Some parts and their versions: those of one recording, or those that all of a patient's sites share. */
+export class Ledger {
   /**
-   * Each step holds the earlier content of the parts that it changed.
-   * @type {Parts[]}
-   */
-  #undoSteps = [];
-  /** @type {Parts[]} */
-  #redoSteps = [];
-
-  /**
-   * @param {import("../types.js").State} state
+   * @param {{recording: number, name: string, wholePatient: boolean}} address  Where its edits are sent.
+   * @param {{parts: Parts, versions: Record<string, number>}} saved
    * @param {import("./outbox.js").Outbox} outbox
    */
-  constructor(state, outbox) {
-    this.state = state;
+  constructor(address, saved, outbox) {
+    this.address = address;
     this.outbox = outbox;
-    this.parts = { ...state.parts };
-    this.versions = { ...state.versions };
+    this.parts = { ...saved.parts };
+    this.versions = { ...saved.versions };
     // Edits that have not reached the server are newer than what it sent.
-    for (const edit of outbox.editsOf(state.id)) {
+    for (const edit of outbox.editsOf(address.recording)) {
+      if (Boolean(edit.wholePatient) !== address.wholePatient) continue;
       const editedVersion = edit.base ?? this.versions[edit.part] ?? 0;
       this.parts[edit.part] = edit.content;
       this.versions[edit.part] = editedVersion + 1;
     }
   }
+
+  /**
+   * Give a part new content, and send it.
+   * @param {string} part
+   * @param {import("../types.js").Content} content
+   */
+  write(part, content) {
+    const base = this.versions[part] ?? 0;
+    this.parts[part] = content;
+    this.versions[part] = base + 1;
+    this.outbox.add({ ...this.address, part, base, content });
+  }
+}
+
+/** The steps to undo and redo. A patient's sites share them, so an edit can be taken back after moving on. */
+export class UndoHistory {
+  /** @type {Step[]} */
+  #undoSteps = [];
+  /** @type {Step[]} */
+  #redoSteps = [];
 
   get canUndo() {
     return this.#undoSteps.length > 0;
@@ -37,20 +53,67 @@ export class Work {
     return this.#redoSteps.length > 0;
   }
 
-  /**
-   * Return the spans of a tier.
-   * @param {string} tier
-   */
-  spans(tier) {
-    return /** @type {Span[]} */ (this.parts[tier]);
+  /** @param {Step} step */
+  record(step) {
+    this.#undoSteps.push(step);
+    this.#redoSteps = [];
+  }
+
+  /** Take the last step back, and return the ID of the recording in which it was made. */
+  undo() {
+    return this.#move(this.#undoSteps, this.#redoSteps);
+  }
+
+  /** Make the last undone step again, and return the ID of its recording. */
+  redo() {
+    return this.#move(this.#redoSteps, this.#undoSteps);
   }
 
   /**
-   * Return a whole-recording value, such as "label" or "comment". One that is not set is "".
+   * @param {Step[]} from
+   * @param {Step[]} to
+   */
+  #move(from, to) {
+    const step = from.pop();
+    if (!step) return undefined;
+    to.push({ work: step.work, parts: step.work.apply(step.parts) });
+    return step.work.state.id;
+  }
+}
+
+export class Work {
+  #own;
+  #shared;
+  #history;
+
+  /**
+   * @param {import("../types.js").State} state
+   * @param {import("./outbox.js").Outbox} outbox
+   * @param {Ledger | null} shared  The patient's parts, which take the place of the recording's own of that name.
+   * @param {UndoHistory} history
+   */
+  constructor(state, outbox, shared, history) {
+    this.state = state;
+    this.outbox = outbox;
+    this.#own = new Ledger({ recording: state.id, name: state.name, wholePatient: false }, state, outbox);
+    this.#shared = shared;
+    this.#history = history;
+  }
+
+  /**
+   * Return the spans of a tier. One that the recording does not have is undefined.
+   * @param {string} tier
+   */
+  spans(tier) {
+    return /** @type {Span[]} */ (this.#own.parts[tier]);
+  }
+
+  /**
+   * Return a value, such as "label" or "comment". One that is not set is "".
    * @param {string} name
    */
   value(name) {
-    return /** @type {string} */ (this.parts[name]);
+    return /** @type {string} */ (this.#ledgerOf(name).parts[name]);
   }
 
   /**
@@ -58,38 +121,29 @@ export class Work {
    * @param {Parts} changes
    */
   change(changes) {
-    const replaced = this.#apply(changes);
-    if (Object.keys(replaced).length === 0) return;
-    this.#undoSteps.push(replaced);
-    this.#redoSteps = [];
-  }
-
-  undo() {
-    const step = this.#undoSteps.pop();
-    if (step) this.#redoSteps.push(this.#apply(step));
-  }
-
-  redo() {
-    const step = this.#redoSteps.pop();
-    if (step) this.#undoSteps.push(this.#apply(step));
+    const replaced = this.apply(changes);
+    if (Object.keys(replaced).length > 0) this.#history.record({ work: this, parts: replaced });
   }
 
   /**
-   * Make the changes and send them. Return the content that they replaced.
+   * Make the changes and send them, with no step to undo. Return the content that they replaced.
    * @param {Parts} changes
    */
-  #apply(changes) {
+  apply(changes) {
     /** @type {Parts} */
     const replaced = {};
     for (const [part, content] of Object.entries(changes)) {
-      if (!(part in this.parts)) continue;
-      if (JSON.stringify(content) === JSON.stringify(this.parts[part])) continue;
-      const base = this.versions[part] ?? 0;
-      replaced[part] = this.parts[part];
-      this.parts[part] = content;
-      this.versions[part] = base + 1;
-      this.outbox.add({ recording: this.state.id, name: this.state.name, part, base, content });
+      const ledger = this.#ledgerOf(part);
+      if (!(part in ledger.parts)) continue;
+      if (JSON.stringify(content) === JSON.stringify(ledger.parts[part])) continue;
+      replaced[part] = ledger.parts[part];
+      ledger.write(part, content);
     }
     return replaced;
+  }
+
+  /** @param {string} part */
+  #ledgerOf(part) {
+    return this.#shared && part in this.#shared.parts ? this.#shared : this.#own;
   }
 }

@@ -10,10 +10,11 @@ const MOST_GAIN_DB = 30;
 
 /**
  * Return the commands for listening. An ECG has only those for the gain, which also scales the trace.
+ * @param {import("../editor.js").Editor} editor
  * @param {import("../session.js").Session} session
  * @returns {Command[]}
  */
-export function listeningCommands(session) {
+export function listeningCommands(editor, session) {
   const { player } = session;
 
   /** @param {Partial<typeof preferences>} changes */
@@ -25,6 +26,11 @@ export function listeningCommands(session) {
   /** @param {number} stepDb */
   function changeGain(stepDb) {
     prefer({ gainDb: clamp(preferences.gainDb + stepDb, LEAST_GAIN_DB, MOST_GAIN_DB) });
+  }
+
+  function togglePlay() {
+    editor.isListening = player.position === null;
+    session.togglePlay();
   }
 
   function useNextFilter() {
@@ -40,7 +46,8 @@ export function listeningCommands(session) {
       name: "More gain",
       keys: ["Up"],
       run: () => changeGain(GAIN_STEP_DB),
-      text: () => `Gain ${preferences.gainDb} dB +`,
+      text: () => (preferences.gainDb === 0 ? "Auto gain +" : `Gain ${preferences.gainDb} dB +`),
+      title: "The gain is set for each recording by its heartbeats. This adds to it.",
     },
   ];
   if (!player.sound) return gainCommands;
@@ -50,7 +57,7 @@ export function listeningCommands(session) {
       group: "listen",
       name: "Play",
       keys: ["Space"],
-      run: () => session.togglePlay(),
+      run: togglePlay,
       pressed: () => player.position !== null,
       text: () => (player.position === null ? "Play" : "Stop"),
     },

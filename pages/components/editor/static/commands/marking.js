@@ -1,8 +1,11 @@
 /** Commands that select, label, move and delete marks. */
 import * as edits from "../annotations/edits.js";
+import { markEveryPhase } from "../annotations/murmur_edits.js";
+import { withGapsFilled } from "../annotations/rhythm.js";
 import { END, isAutomatic, START } from "../annotations/spans.js";
 import { shiftedKeys } from "../keys.js";
 import { colourOf } from "../timeline/draw_marks.js";
+import { isDescribing } from "./murmurs.js";
 
 /** @typedef {import("../commands.js").Command} Command */
 /** @typedef {import("../session.js").Session} Session */
@@ -10,7 +13,11 @@ import { colourOf } from "../timeline/draw_marks.js";
 
 /** The first labels have these keys, and the next ones have Shift with these letters. */
 const LABEL_DIGITS = "1234567890";
-const LABEL_LETTERS = "ASDFGHJKLZ";
+const LABEL_LETTERS = "ASDFGHZ";
+/** The beat labels that have the keys 1 to 9, in every record and whatever labels the dataset offers. */
+const BEATS_WITH_KEYS = ["N", "V", "A", "L", "R", "F", "/", "Q", "f"];
+/** On an ECG, the digits are taken. Noise keeps its 0, and the rhythms come first among the letters. */
+const ECG_LABEL_LETTERS = "ASDFGHKLZ";
 const BEAT_LABELS_BESIDE_SOUND = 2;
 
 /**
@@ -39,6 +46,7 @@ export function markingCommands(session) {
       enabled: () => hasAutomaticMarks(session.mainTier),
     },
     ...phaseCommands(session),
+    ...startingPointCommands(session),
     {
       group: "marks",
       name: "Delete",
@@ -67,36 +75,61 @@ export function markingCommands(session) {
  */
 function labelCommands(session) {
   const { state } = session;
-  return offeredLabels(state).map(({ tier, label }, index) => ({
+  const labels = session.signals.sound ? labelsOfSound(state) : labelsOfEcg(state);
+  return labels.map(({ tier, label, keys }) => ({
     group: "labels",
     name: buttonName(tier, label),
-    keys: labelKeys(index),
+    keys,
     run: () => edits.labelSelection(session, tier, label),
+    applies: () => !isDescribing(session),
     colour: colourOf(label),
     title: meaningOf(state, tier, label),
   }));
 }
 
 /**
- * Return the labels that get a button. Beside a heart sound, beats come last and have only their first labels.
+ * Return a heart sound's labels with their keys. Beats come last, and have only their first labels.
  * @param {State} state
  */
-function offeredLabels(state) {
-  const hasSound = "states" in state.tiers;
-  const first = [];
-  const last = [];
-  for (const [tier, labels] of Object.entries(state.tiers)) {
-    const entries = labels.map((label) => ({ tier, label }));
-    if (tier === "beats" && hasSound) last.push(...entries.slice(0, BEAT_LABELS_BESIDE_SOUND));
-    else first.push(...entries);
-  }
-  return [...first, ...last];
+function labelsOfSound(state) {
+  const others = labelsOf(state, ["states", "events", "rhythm", "noise"]).map((entry, index) => ({
+    ...entry,
+    keys: index < LABEL_DIGITS.length ? [LABEL_DIGITS[index]] : shiftedKeys(LABEL_LETTERS, index - LABEL_DIGITS.length),
+  }));
+  const beats = labelsOf(state, ["beats"]).slice(0, BEAT_LABELS_BESIDE_SOUND);
+  return [...others, ...beats.map((entry) => ({ ...entry, keys: beatKeys(entry.label).slice(1) }))];
 }
 
-/** @param {number} index */
-function labelKeys(index) {
-  if (index < LABEL_DIGITS.length) return [LABEL_DIGITS[index]];
-  return shiftedKeys(LABEL_LETTERS, index - LABEL_DIGITS.length);
+/**
+ * Return an ECG's labels with their keys.
+ * @param {State} state
+ */
+function labelsOfEcg(state) {
+  const beats = labelsOf(state, ["beats"]).map((entry) => ({ ...entry, keys: beatKeys(entry.label) }));
+  const noise = labelsOf(state, ["noise"]).map((entry, index) => ({ ...entry, keys: index === 0 ? ["0"] : [] }));
+  const others = labelsOf(state, ["rhythm", "events", "states"]).map((entry, index) => ({
+    ...entry,
+    keys: shiftedKeys(ECG_LABEL_LETTERS, index),
+  }));
+  return [...beats, ...noise, ...others];
+}
+
+/**
+ * @param {State} state
+ * @param {string[]} tiers
+ */
+function labelsOf(state, tiers) {
+  return tiers.flatMap((tier) => (state.tiers[tier] ?? []).map((label) => ({ tier, label })));
+}
+
+/**
+ * Return a beat label's digit, and the same with Alt. Beside a heart sound, whose labels have the digits, only the
+ * second works.
+ * @param {string} label
+ */
+export function beatKeys(label) {
+  const digit = BEATS_WITH_KEYS.indexOf(label) + 1;
+  return digit === 0 ? [] : [`${digit}`, `Alt+${digit}`];
 }
 
 /**
@@ -141,15 +174,46 @@ function phaseCommands(session) {
       group: "marks",
       name: "Every systole",
       keys: ["S"],
-      run: () => edits.fillPhases(session, "systole"),
+      run: () => markEveryPhase(session, "systolic"),
       title: "Put the selected event, or a murmur, in every systole",
     },
     {
       group: "marks",
       name: "Every diastole",
       keys: ["D"],
-      run: () => edits.fillPhases(session, "diastole"),
+      run: () => markEveryPhase(session, "diastolic"),
       title: "Put the selected event, or a murmur, in every diastole",
     },
   ];
+}
+
+/**
+ * Return the commands for a recording whose dataset has marks of its own.
+ * @param {Session} session
+ * @returns {Command[]}
+ */
+function startingPointCommands(session) {
+  const { mainTier, state, work } = session;
+  const imported = session.imported[mainTier];
+  if (state.final || !Array.isArray(imported) || imported.length === 0) return [];
+  /** @type {Command[]} */
+  const commands = [
+    {
+      group: "marks",
+      name: "Dataset's marks",
+      keys: [],
+      run: () => edits.replaceParts(session, { [mainTier]: imported }),
+      title: "Go back to the marks that came with the dataset",
+    },
+  ];
+  if (state.automatic.length > 0) {
+    commands.push({
+      group: "marks",
+      name: "Fill the gaps",
+      keys: ["/"],
+      run: () => edits.replaceParts(session, { states: withGapsFilled(work.spans("states"), state.automatic) }),
+      title: "Add the computer's marks where there are none",
+    });
+  }
+  return commands;
 }

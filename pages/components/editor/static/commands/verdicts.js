@@ -1,4 +1,4 @@
-/** Commands about the whole recording: its diagnosis and quality, and whose version is final. */
+/** Commands about the whole recording or patient: its diagnosis and quality, and whose version is final. */
 import { replaceParts } from "../annotations/edits.js";
 import { asManual } from "../annotations/spans.js";
 import { shiftedKeys } from "../keys.js";
@@ -11,9 +11,10 @@ import { shiftedKeys } from "../keys.js";
 const DIAGNOSIS_LETTERS = "QWERTYUIOP";
 const QUALITY_LETTERS = "BNM";
 const VERSION_LETTERS = "XCV";
+const COMBINED = " + ";
 const QUALITIES = ["good", "doubtful", "poor"];
 /** These speak for one annotator, so they are not taken into the final version. */
-const PERSONAL_PARTS = ["comment", "unsure"];
+const PERSONAL_PARTS = ["comment", "unsure", "suggestion", "done"];
 
 /**
  * Return the command that sets a whole-recording value. Choosing the same value again clears it.
@@ -31,15 +32,47 @@ export function choiceCommand({ work }, part, value, keys, name = value) {
 }
 
 /**
+ * Return a command for each diagnosis. Where the dataset's patients have several diseases at once, there is one for
+ * each disease instead of one for each combination, and it adds the disease or takes it away.
+ * @param {Session} session
+ * @returns {Command[]}
+ */
+function diagnosisCommands(session) {
+  const { state, work } = session;
+  const combinable = [...new Set(state.combinations.flatMap((label) => label.split(COMBINED)))];
+  const offered = state.diagnoses.flatMap((label) => (isCombination(label) ? label.split(COMBINED) : [label]));
+
+  /** @param {string} label */
+  function isCombination(label) {
+    return label.split(COMBINED).every((disease) => combinable.includes(disease));
+  }
+
+  /** @param {string} disease */
+  function toggle(disease) {
+    const label = work.value("label");
+    const before = isCombination(label) ? label.split(COMBINED) : [];
+    const diseases = combinable.filter((other) => before.includes(other) !== (other === disease));
+    // The dataset's own order of the diseases is kept, or one combination would become two classes.
+    const asSet = [...diseases].sort().join();
+    const known = state.combinations.find((combination) => combination.split(COMBINED).sort().join() === asSet);
+    work.change({ label: known ?? diseases.join(COMBINED) });
+  }
+
+  return [...new Set(offered)].map((diagnosis, index) => {
+    const command = choiceCommand(session, "label", diagnosis, shiftedKeys(DIAGNOSIS_LETTERS, index));
+    if (!combinable.includes(diagnosis)) return command;
+    const pressed = () => isCombination(work.value("label")) && work.value("label").split(COMBINED).includes(diagnosis);
+    return { ...command, run: () => toggle(diagnosis), pressed, title: "Several diseases can be chosen together" };
+  });
+}
+
+/**
  * Return the commands for the diagnosis and the quality, and those that move the keyboard to a field.
  * @param {import("../editor.js").Editor} editor
  * @param {Session} session
  * @returns {Command[]}
  */
 export function verdictCommands(editor, session) {
-  const diagnoses = session.state.diagnoses.map((diagnosis, index) =>
-    choiceCommand(session, "label", diagnosis, shiftedKeys(DIAGNOSIS_LETTERS, index)),
-  );
   const qualities = QUALITIES.map((quality, index) =>
     choiceCommand(session, "quality", quality, shiftedKeys(QUALITY_LETTERS, index)),
   );
@@ -51,12 +84,11 @@ export function verdictCommands(editor, session) {
   }
 
   return [
-    ...diagnoses,
+    ...diagnosisCommands(session),
     choiceCommand(session, "unsure", "yes", ["I"], "Unsure"),
     ...qualities,
     { group: "keys", name: "Type another diagnosis", keys: ["O"], run: () => focus(".other") },
     { group: "keys", name: "Write a comment", keys: ["C"], run: () => focus(".comment") },
-    { group: "keys", name: "Describe the murmur", keys: ["M"], run: () => focus(".details:not([hidden]) select") },
   ];
 }
 
@@ -97,9 +129,11 @@ function takeVersion(session, version) {
   const parts = {};
   for (const tier of session.tiers) parts[tier] = [];
   for (const [part, content] of Object.entries(version)) {
-    if (PERSONAL_PARTS.includes(part)) continue;
+    if (PERSONAL_PARTS.includes(part) || (part === "finding" && !content)) continue;
     parts[part] = typeof content === "string" ? content : content.map(asManual);
   }
+  // The diagnosis is the patient's. Once it is settled, a version that is taken at another site does not change it.
+  if (session.state.patient && session.work.value("label")) delete parts.label;
   replaceParts(session, parts);
 
   const hints = [];

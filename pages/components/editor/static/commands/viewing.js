@@ -1,14 +1,16 @@
 /** Commands that zoom, scroll, and choose the ECG leads to show. */
 import { isShown, preferences } from "../preferences.js";
+import { showCycles } from "../timeline/cycles.js";
 
 /** @typedef {import("../commands.js").Command} Command */
 
 /**
  * Return the commands that change what is on screen.
+ * @param {import("../editor.js").Editor} editor
  * @param {import("../session.js").Session} session
  * @returns {Command[]}
  */
-export function viewingCommands(session) {
+export function viewingCommands(editor, session) {
   const { view, state } = session;
 
   /** @param {number} screens */
@@ -21,6 +23,14 @@ export function viewingCommands(session) {
     { group: "view", name: "Zoom out", keys: ["-"], run: () => session.zoom(0.5) },
     { group: "view", name: "Whole", keys: ["W"], run: () => view.show(0, view.length) },
     ...leadCommands(state.channels),
+    {
+      group: "cycles",
+      name: "All cycles",
+      keys: ["Shift+K"],
+      run: () => showCycles(editor, session),
+      applies: () => session.mainTier === "states",
+      title: "Every cycle laid over the others from its S1, with their median in bold. Click to enlarge it.",
+    },
     { group: "keys", name: "Scroll forwards", keys: ["Shift+Right"], run: () => scroll(0.5) },
     { group: "keys", name: "Scroll back", keys: ["Shift+Left"], run: () => scroll(-0.5) },
   ];

@@ -1,10 +1,13 @@
 /** The buttons and fields around the timeline. They are built once for a recording, and updated at every frame. */
-import { describeMurmur } from "../annotations/edits.js";
-import { describeRhythm } from "../annotations/rhythm.js";
+import { describeMurmur } from "../annotations/murmur_edits.js";
 import { DETAILS, isAutomatic, LABEL } from "../annotations/spans.js";
 import { meaningOf } from "../commands/marking.js";
+import { isDescribing } from "../commands/murmurs.js";
 import { choiceCommand } from "../commands/verdicts.js";
-import { box, element, keyCap, setText } from "./dom.js";
+import { preferences } from "../preferences.js";
+import { box, element, setShown } from "./dom.js";
+import { SidePanel } from "./side_panel.js";
+import { Widgets } from "./widgets.js";
 
 /** @typedef {import("../commands.js").Command} Command */
 /** @typedef {import("../session.js").Session} Session */
@@ -15,22 +18,20 @@ import { box, element, keyCap, setText } from "./dom.js";
  */
 const GUIDES = {
   states:
-    "Drag over the sound, then choose a label. In the lanes, click a mark or drag its edge. " +
-    "Dashed marks are automatic. The wheel zooms.",
+    "Drag over the sound, then choose a label. In a lane, click a mark or drag its edge. Dashed marks are automatic.",
   beats:
     "Click a beat in its lane to relabel it, or drag it. Click the ECG and choose a label to add one. The wheel zooms.",
 };
+const SITE_GUIDE = "Space plays, and goes on playing from site to site. Give each its finding, and then the diagnosis.";
+const STACK_GUIDE = "Click a site to hear it from there. Each is shown and played at its own gain.";
 const ADJUDICATING_GUIDE =
   "Take one version or merge them, then correct the final lanes. Click another's mark to select its stretch.";
 /** A comment is saved once typing has paused for this long. */
 const TYPING_PAUSE_MS = 500;
 
 export class Controls {
-  /**
-   * Each brings one control up to date.
-   * @type {(() => void)[]}
-   */
-  #updates = [];
+  #widgets;
+  #side;
   #comment = element("input", {
     className: "grow comment",
     placeholder: "Comment",
@@ -49,16 +50,25 @@ export class Controls {
     this.editor = editor;
     this.session = session;
     this.commands = commands;
+    this.#widgets = new Widgets(editor, commands);
+    this.#side = new SidePanel(this.#widgets, session);
     /** The rows above the timeline. */
-    this.above = [this.#titleBar(), this.#listeningBar()];
+    this.above = [...this.#titleBars(), box("bar", this.#widgets.group("listen"), this.#widgets.group("view"))];
     if (session.state.final) this.above.push(this.#versionsBar());
+    /** The column beside it. */
+    this.beside = this.#side.node;
     /** The rows below it. */
     this.below = [this.#statusBar(), this.#annotatingRows()];
   }
 
   /** Bring every control up to date. */
   update() {
-    for (const update of this.#updates) update();
+    this.#widgets.update();
+  }
+
+  /** Paint the pictures among them, if they have changed. */
+  paint() {
+    this.#side.paint();
   }
 
   /** Save what has been typed in the comment, without waiting for a pause. */
@@ -70,33 +80,35 @@ export class Controls {
     this.session.redraw();
   }
 
-  #titleBar() {
+  /** The name and the facts. A patient's come first, and then those of the site in a second row. */
+  #titleBars() {
     const { editor } = this;
-    const { state } = this.session;
-    const facts = this.#liveText("muted grow", () => {
+    const { state, patient } = this.session;
+    const facts = this.#widgets.text("muted grow", () => {
       const placeInQueue = `${editor.queueIndex + 1} of ${editor.data.queue.length}`;
-      return [placeInQueue, editor.data.dataset, ...state.about].join(" · ");
+      return [...state.about, placeInQueue, editor.data.dataset].join(" · ");
     });
-    const title = element("h1", {}, state.name);
-    return box("bar", title, facts, editor.saveStatus, this.#group("history"), this.#group("queue"));
-  }
-
-  #listeningBar() {
-    const { work, mainTier, state } = this.session;
-    const rhythm = this.#liveText("muted grow rhythm", () =>
-      describeRhythm(work.spans(mainTier), mainTier, state.rate),
-    );
-    return box("bar", this.#group("listen"), this.#group("view"), rhythm);
+    const buttons = [editor.saveStatus, this.#widgets.group("history"), this.#widgets.group("queue")];
+    const name = element("h1", {}, state.name);
+    const described = state.described ? [box("muted grow described", `The dataset says: ${state.described}`)] : [];
+    const site = patient.sites.find(({ id }) => id === state.id);
+    if (!site) return [box("bar", name, facts, ...buttons), ...described];
+    return [
+      box("bar", box("patient", patient.title), facts, ...buttons),
+      box("bar at-site", name, box("muted", site.name), ...described),
+    ];
   }
 
   /** Each annotator's verdicts, side by side, with the button that takes their version. */
   #versionsBar() {
     const { others } = this.session.state;
-    const buttons = this.#buttons("versions"); // one for each annotator, and then the one that merges
+    const buttons = this.#widgets.buttons("versions"); // one for each annotator, and then the one that merges
     const cards = others.map(({ parts }, index) => {
       const diagnosis = element("b", {}, String(parts.label || "no diagnosis"));
       const remarks = [];
       if (parts.unsure) remarks.push("unsure");
+      if (parts.finding) remarks.push(`here: ${parts.finding}`);
+      if (parts.suggestion === "accepted") remarks.push("accepted the suggestion");
       if (parts.quality) remarks.push(`quality ${parts.quality}`);
       if (parts.comment) remarks.push(`“${parts.comment}”`);
       return box("card", buttons[index], diagnosis, remarks.join(", "));
@@ -105,57 +117,39 @@ export class Controls {
   }
 
   #statusBar() {
-    const status = this.#liveText("muted", () => statusText(this.session));
-    return box("bar status", status, this.#murmurDetails());
+    const { session } = this;
+    const widgets = this.#widgets;
+    const status = widgets.text("muted grow", () => statusText(session));
+    const heard = widgets.text("", () => `Detector: ${session.pendingSuggestion?.timing} murmur`);
+    const suggestion = widgets.shownWhile(
+      box("card suggestion", heard, widgets.group("suggestion")),
+      () => session.pendingSuggestion !== null && !session.selectedMurmur,
+    );
+    return box("bar status", status, suggestion, this.#murmurDetails(), widgets.group("describe"));
   }
 
   #annotatingRows() {
-    const diagnosisTitle = this.session.state.final ? "Final diagnosis" : "Diagnosis";
-    const rows = box("whole");
-    rows.append(box("title", "Label"), this.#group("labels"));
-    rows.append(box("title", "Marks"), this.#group("marks"));
-    rows.append(box("title", diagnosisTitle), this.#diagnosisBar());
-    rows.append(box("title", "Quality"), box("bar", this.#group("quality"), this.#commentField()));
+    const { session } = this;
+    const { final, patient } = session.state;
+    const widgets = this.#widgets;
+    // While a murmur is being described, the choices for one detail take the place of the labels.
+    const labelsTitle = widgets.text("title", () => (isDescribing(session) ? `Its ${session.askedDetail}?` : "Label"));
+    const choices = widgets.shownWhile(box("group choices", ...widgets.buttons("choices")), () =>
+      isDescribing(session),
+    );
+    const labels = widgets.shownWhile(widgets.group("labels"), () => !isDescribing(session));
+    const rows = box("whole", labelsTitle, box("", choices, labels), box("title", "Marks"), widgets.group("marks"));
+
+    const quality = [widgets.group("quality"), this.#commentField()];
+    if (patient) {
+      const site = box("bar", widgets.group("finding"), box("muted", "Quality"), ...quality);
+      rows.append(box("title strong", "This site"), site);
+      rows.append(box("title strong", final ? "Final diagnosis" : "This patient"), this.#diagnosisBar());
+    } else {
+      rows.append(box("title", final ? "Final diagnosis" : "Diagnosis"), this.#diagnosisBar());
+      rows.append(box("title", "Quality"), box("bar", ...quality));
+    }
     return rows;
-  }
-
-  /**
-   * @param {string} className
-   * @param {() => string} text
-   */
-  #liveText(className, text) {
-    const node = box(className);
-    this.#updates.push(() => setText(node, text()));
-    return node;
-  }
-
-  /** @param {string} group */
-  #group(group) {
-    return box("group", ...this.#buttons(group));
-  }
-
-  /** @param {string} group */
-  #buttons(group) {
-    return this.commands.filter((command) => command.group === group).map((command) => this.#button(command));
-  }
-
-  /** @param {Command} command */
-  #button(command) {
-    const text = element("span");
-    const onclick = () => this.editor.run(command);
-    const title = command.title ?? command.name;
-    const button = element("button", { onclick, "aria-label": command.name, title }, text);
-    if (command.keys.length > 0 && command.group !== "history") button.append(keyCap(command.keys[0]));
-    if (command.colour) button.style.borderLeft = `5px solid ${command.colour}`;
-
-    this.#updates.push(() => {
-      const disabled = command.enabled ? !command.enabled() : false;
-      const pressed = command.pressed ? String(command.pressed()) : null;
-      setText(text, command.text ? command.text() : command.name);
-      if (button.disabled !== disabled) button.disabled = disabled;
-      if (button.ariaPressed !== pressed) button.ariaPressed = pressed;
-    });
-    return button;
   }
 
   /** A list for each detail of a murmur. They show only while a murmur is selected. */
@@ -165,25 +159,30 @@ export class Controls {
       const options = [new Option(`${name}…`, ""), ...values.map((value) => new Option(value))];
       const list = element("select", { name, "aria-label": `Murmur ${name}` }, ...options);
       list.onchange = () => {
-        describeMurmur(session, name, list.value);
+        describeMurmur(session, { [name]: list.value });
+        session.askedDetail = undefined;
         session.redraw();
       };
       return list;
     });
-    const node = box("group details", ...lists);
+    const node = box("group details", ...lists, ...this.#widgets.buttons("details"));
 
-    this.#updates.push(() => {
-      const murmur = selectedMurmur(session);
-      const hidden = murmur === null;
-      if (node.hidden !== hidden) node.hidden = hidden;
+    this.#widgets.atEveryFrame(() => {
+      const murmur = session.selectedMurmur;
+      setShown(node, murmur !== null);
       if (murmur === null) return;
-      for (const list of lists) list.value = murmur[DETAILS]?.[list.name] ?? "";
+      for (const list of lists) {
+        const value = murmur[DETAILS]?.[list.name] ?? "";
+        if (list.value !== value) list.value = value;
+        list.classList.toggle("asked", list.name === session.askedDetail);
+      }
     });
     return node;
   }
 
   #diagnosisBar() {
-    const { state } = this.session;
+    const { state, work } = this.session;
+    /** @type {string[]} */
     const othersDiagnoses = [];
     if (!state.final) {
       // the adjudicator has them in the versions bar
@@ -191,20 +190,26 @@ export class Controls {
         if (parts.label) othersDiagnoses.push(`${name}: ${parts.label}`);
       }
     }
-    const others = box("muted", othersDiagnoses.join(" · "));
-    return box("bar", this.#diagnosisButtons(), this.#otherDiagnosisField(), this.#group("unsure"), others);
+    const mixed = state.patient?.mixed ?? [];
+    const remarks = this.#widgets.text("muted", () => {
+      if (mixed.length === 0 || work.value("label")) return othersDiagnoses.join(" · ");
+      return [`So far, some sites have: ${mixed.join(", ")}. Choose one for all.`, ...othersDiagnoses].join(" · ");
+    });
+    const verdicts = box("group", ...this.#widgets.buttons("unsure"), ...this.#widgets.buttons("done"));
+    return box("bar", this.#diagnosisButtons(), this.#otherDiagnosisField(), verdicts, remarks);
   }
 
   /** The offered diagnoses. One that was typed, or saved earlier, gets a button too. */
   #diagnosisButtons() {
     const { session } = this;
-    const buttons = this.#group("label");
-    const withButton = new Set(session.state.diagnoses.map((name) => name.toLowerCase()));
-    this.#updates.push(() => {
+    const buttons = this.#widgets.group("label");
+    const withButton = this.commands.filter(({ group }) => group === "label");
+    this.#widgets.atEveryFrame(() => {
       const diagnosis = session.work.value("label");
-      if (diagnosis === "" || withButton.has(diagnosis.toLowerCase())) return;
-      withButton.add(diagnosis.toLowerCase());
-      buttons.append(this.#button(choiceCommand(session, "label", diagnosis, [])));
+      if (diagnosis === "" || withButton.some(({ pressed }) => pressed?.())) return;
+      const command = choiceCommand(session, "label", diagnosis, []);
+      withButton.push(command);
+      buttons.append(this.#widgets.button(command));
     });
     return buttons;
   }
@@ -232,7 +237,7 @@ export class Controls {
       clearTimeout(this.#typingTimer);
       this.#typingTimer = setTimeout(() => this.finishTyping(), TYPING_PAUSE_MS);
     };
-    this.#updates.push(() => {
+    this.#widgets.atEveryFrame(() => {
       const saved = this.session.work.value("comment");
       if (!this.#typingTimer && field.value !== saved) field.value = saved;
     });
@@ -240,19 +245,17 @@ export class Controls {
   }
 }
 
-/** @param {Session} session */
-function selectedMurmur({ selection }) {
-  if (selection?.tier !== "events" || !selection.span) return null;
-  return selection.span[LABEL].toLowerCase().includes("murmur") ? selection.span : null;
-}
-
 /**
  * Return the last action's hint, or else what is selected, or else how to begin.
  * @param {Session} session
  */
-function statusText({ hint, selection, state, mainTier }) {
+function statusText({ hint, selection, state, mainTier, patient, placeAmongBeats }) {
   if (hint) return hint;
-  if (!selection) return state.final ? ADJUDICATING_GUIDE : GUIDES[mainTier];
+  if (!selection) {
+    if (preferences.stacked && patient.sites.length > 1) return STACK_GUIDE;
+    if (state.final) return ADJUDICATING_GUIDE;
+    return state.patient ? SITE_GUIDE : GUIDES[mainTier];
+  }
 
   const { start, end, span, tier } = selection;
   const startSeconds = (start / state.rate).toFixed(3);
@@ -261,8 +264,10 @@ function statusText({ hint, selection, state, mainTier }) {
   const stretch = `${startSeconds} to ${endSeconds} s, ${lengthMs} ms`;
   if (!span) return `Selected: ${stretch}. Now choose its label.`;
 
-  const name = isAutomatic(span) ? `${span[LABEL]} (automatic)` : span[LABEL];
+  const origin = isAutomatic(span) ? "automatic" : span[DETAILS]?.origin;
+  const name = origin ? `${span[LABEL]} (${origin})` : span[LABEL];
   if (tier !== "beats") return `${name}: ${stretch}. `;
   const meaning = meaningOf(state, tier, span[LABEL]);
-  return meaning ? `${name}, ${meaning}, at ${startSeconds} s.` : `${name} at ${startSeconds} s.`;
+  const beat = meaning ? `${name}, ${meaning}, at ${startSeconds} s` : `${name} at ${startSeconds} s`;
+  return placeAmongBeats?.beat === span ? `${beat}: ${placeAmongBeats.text}.` : `${beat}.`;
 }

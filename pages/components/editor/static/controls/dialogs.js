@@ -14,7 +14,7 @@ const LONGEST_VALUE_SHOWN = 60;
  * @param {import("../commands.js").Command[]} commands
  */
 export function keyList(commands) {
-  const withKeys = commands.filter(({ keys }) => keys.length > 0);
+  const withKeys = commands.filter(({ name, keys }) => name && keys.length > 0);
   const rows = withKeys.map(({ name, keys }) => element("div", {}, keyCap(keys[0]), ` ${name}`));
   return box("keys", ...rows);
 }

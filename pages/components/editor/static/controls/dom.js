@@ -1,4 +1,5 @@
 /** Builds elements. Children are nodes or text, never markup, so names and labels stay text. */
+import { keyCaption } from "../keys.js";
 
 /**
  * Return a new element.
@@ -32,12 +33,7 @@ export function box(className, ...children) {
  * @param {string} key  As `keyOf` in keys.js names it.
  */
 export function keyCap(key) {
-  const short = key
-    .replace("Delete", "Del")
-    .replace("Shift+", "⇧")
-    .replace(/^Up$/, "↑")
-    .replace(/^Down$/, "↓");
-  return element("kbd", {}, short);
+  return element("kbd", {}, keyCaption(key));
 }
 
 /**
@@ -47,4 +43,13 @@ export function keyCap(key) {
  */
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
+}
+
+/**
+ * Show or hide an element, and leave it alone if it is so already.
+ * @param {HTMLElement} node
+ * @param {boolean} shown
+ */
+export function setShown(node, shown) {
+  if (node.hidden === shown) node.hidden = !shown;
 }

@@ -1,4 +1,5 @@
 /** Plays a stretch of the recording, to the sample. */
+import { clamp } from "../annotations/spans.js";
 import { request } from "../api.js";
 import { FILTERS, gain, preferences } from "../preferences.js";
 
@@ -15,6 +16,8 @@ import { FILTERS, gain, preferences } from "../preferences.js";
 const LEAD_S = 0.02;
 /** Web Audio takes this Q in decibels, and -3 gives a flat pass band. */
 const BUTTERWORTH_Q = -3;
+/** As a factor, which is 15 dB. Beyond it, a filter that leaves little would bring up only hiss. */
+const MOST_MAKE_UP = 5.6;
 
 /**
  * One serves all recordings. It is made at the first play, because browsers allow sound only after a click or a key.
@@ -34,12 +37,14 @@ export class Player {
   #stopCount = 0;
 
   /**
-   * @param {ArrayBuffer | null} sound  A WAV file, or null if there is nothing to hear.
+   * @param {import("./signals.js").Signals} signals
    * @param {import("../types.js").State} state
    * @param {(trouble?: string) => void} onChange  Called when playing starts, stops or fails.
    */
-  constructor(sound, state, onChange) {
+  constructor({ sound, traces }, state, onChange) {
+    /** A WAV file, or null if there is nothing to hear. */
     this.sound = sound;
+    this.trace = traces[0];
     this.state = state;
     this.onChange = onChange;
   }
@@ -81,7 +86,7 @@ export class Player {
     const loopStart = start / samplesPerSecond;
     const loopEnd = end / samplesPerSecond;
     const source = new AudioBufferSourceNode(context, { buffer, loop, loopStart, loopEnd });
-    connectToSpeakers(source, context);
+    connectToSpeakers(source, context, this.trace);
     source.onended = () => this.stop();
 
     const when = context.currentTime + LEAD_S;
@@ -127,14 +132,16 @@ export class Player {
 }
 
 /**
- * Lead a source through the chosen filter and gain.
+ * Lead a source through the chosen filter and gain. The loudness that the filter takes away is made up for.
  * @param {AudioNode} source
  * @param {AudioContext} context
+ * @param {import("./signals.js").Trace} trace  The same sound's samples.
  */
-function connectToSpeakers(source, context) {
+function connectToSpeakers(source, context, trace) {
   let last = source;
   for (const { type, frequency } of FILTERS[preferences.filter]) {
     last = last.connect(new BiquadFilterNode(context, { type, frequency, Q: BUTTERWORTH_Q }));
   }
-  last.connect(new GainNode(context, { gain: gain() })).connect(context.destination);
+  const makeUp = clamp(trace.fullScale / trace.through(preferences.filter).fullScale, 1, MOST_MAKE_UP);
+  last.connect(new GainNode(context, { gain: makeUp * gain() })).connect(context.destination);
 }

@@ -1,22 +1,30 @@
 /** A recording's samples, sound and spectrogram, fetched once and kept for the neighbours in the queue. */
 import { request } from "../api.js";
-import { loadPicture } from "./spectrogram.js";
+import { NO_FILTER } from "../preferences.js";
+import { filteredSamples } from "./filtering.js";
+import { loadPicture, WholePictures } from "./spectrogram.js";
 
 /** @typedef {import("../types.js").State} State */
 /**
  * @typedef {object} Signals
  * @property {Trace[]} traces  One for each channel.
  * @property {ArrayBuffer | null} sound  A WAV file. An ECG has none.
- * @property {import("./spectrogram.js").Picture | null} picture  The whole spectrogram. An ECG has none.
+ * @property {WholePictures | null} pictures  The whole spectrogram. An ECG has none.
  */
 
 const BLOCK_SAMPLES = 64;
 const RECORDINGS_KEPT = 4;
+/** Nearly every stretch of this length holds a heartbeat. */
+const BEAT_WINDOW_S = 1.5;
+/** Over the usual heartbeat's peak. What is louder still is a knock. */
+const HEADROOM = 1.6;
 
 /** One channel. It keeps the extremes of each block of samples, so that half an hour draws as fast as a second. */
 export class Trace {
   #blockLows;
   #blockHighs;
+  /** @type {Map<string, Trace>} */
+  #filtered = new Map();
 
   /**
    * @param {Float32Array} samples
@@ -39,7 +47,22 @@ export class Trace {
     this.#blockHighs = highs;
     this.mean = sum / samples.length;
     /** The distance from the mean that is drawn at full height. */
-    this.fullScale = fullScaleOf(lows, highs, this.mean);
+    this.fullScale = fullScaleOf(lows, highs, this.mean, channel);
+  }
+
+  /**
+   * Return the channel as it is heard through a listening filter. An ECG is never filtered.
+   * @param {string} filter
+   * @returns {Trace}
+   */
+  through(filter) {
+    if (filter === NO_FILTER || this.channel.kind !== "pcg") return this;
+    let trace = this.#filtered.get(filter);
+    if (!trace) {
+      trace = new Trace(filteredSamples(this.samples, this.channel.rate, filter), this.channel);
+      this.#filtered.set(filter, trace);
+    }
+    return trace;
   }
 
   /**
@@ -64,18 +87,25 @@ export class Trace {
 }
 
 /**
- * Return the greatest peak or, if that stands far above nearly all the others, a lower level. A few knocks must not
- * shrink the heart sounds to nothing.
+ * Return the greatest peak or, if that stands far above the usual heartbeat's, a lower level. Knocks must not shrink
+ * the heart sounds to nothing. The server brings the sound to its level by the same rule.
  * @param {Float32Array} lows  Of each block.
  * @param {Float32Array} highs
  * @param {number} mean
+ * @param {import("../types.js").Channel} channel
  */
-function fullScaleOf(lows, highs, mean) {
-  const peaks = highs.map((high, block) => Math.max(high - mean, mean - lows[block])).sort();
-  const greatest = peaks[peaks.length - 1];
-  const percentile98 = peaks[Math.floor(0.98 * (peaks.length - 1))];
-  const withoutKnocks = Math.min(greatest, 1.5 * percentile98);
-  return withoutKnocks || greatest || 1; // silence must not give a scale of zero
+function fullScaleOf(lows, highs, mean, { kind, rate }) {
+  const windows = Math.ceil((lows.length * BLOCK_SAMPLES) / (BEAT_WINDOW_S * rate));
+  const peaks = new Float32Array(windows);
+  for (let block = 0; block < lows.length; block++) {
+    const window = Math.floor((block * windows) / lows.length);
+    peaks[window] = Math.max(peaks[window], highs[block] - mean, mean - lows[block]);
+  }
+  const greatest = peaks.sort()[windows - 1];
+  const sounding = peaks.filter((peak) => peak > 1e-3 * greatest);
+  const quantile = kind === "pcg" ? 0.5 : 0.9; // on an ECG, the tall beats are the ones to look at
+  const usual = sounding[Math.floor(quantile * sounding.length)];
+  return Math.min(greatest, HEADROOM * usual) || 1; // silence must not give a scale of zero
 }
 
 /**
@@ -117,7 +147,7 @@ async function fetchSignals(state) {
   const [traces, sound, picture] = await Promise.all([
     Promise.all(loadingTraces),
     isSound ? fetchBytes("/sound") : null,
-    isSound ? loadPicture(state, 0, state.length) : null,
+    isSound ? loadPicture(state, 0, state.length, NO_FILTER) : null,
   ]);
-  return { traces, sound, picture };
+  return { traces, sound, pictures: picture && new WholePictures(state, picture) };
 }

@@ -1,8 +1,9 @@
 /** The spectrogram: one picture of the whole recording, and a sharper one of what is on screen. */
 import { request } from "../api.js";
+import { FILTERS, NO_FILTER, preferences } from "../preferences.js";
 
 /** @typedef {import("../types.js").State} State */
-/** @typedef {{image: ImageBitmap, start: number, end: number}} Picture  The spectrogram of a stretch of samples. */
+/** @typedef {{image: ImageBitmap, start: number, end: number, filter: string}} Picture  Of a stretch of samples. */
 
 const COLUMNS = 2400;
 /** How long the view must be still before a sharper picture is fetched. */
@@ -14,25 +15,62 @@ const LEAST_MARGIN_S = 0.1;
  * @param {State} state
  * @param {number} start  In samples.
  * @param {number} end
+ * @param {string} filter  One of FILTERS.
  * @returns {Promise<Picture>}
  */
-export async function loadPicture(state, start, end) {
-  const query = `start=${start / state.rate}&end=${end / state.rate}&columns=${COLUMNS}`;
+export async function loadPicture(state, start, end, filter) {
+  let query = `start=${start / state.rate}&end=${end / state.rate}&columns=${COLUMNS}`;
+  const [stage] = FILTERS[filter];
+  if (stage) query += `&${stage.type}=${stage.frequency}`;
   const response = await request(state.id, "/spectrogram", query);
   const image = await createImageBitmap(await response.blob());
-  return { image, start, end };
+  return { image, start, end, filter };
+}
+
+/** A whole recording's spectrogram, through each listening filter that has been asked for. */
+export class WholePictures {
+  #byFilter;
+
+  /**
+   * @param {State} state
+   * @param {Picture} unfiltered
+   */
+  constructor(state, unfiltered) {
+    this.state = state;
+    this.unfiltered = unfiltered;
+    this.#byFilter = new Map([[NO_FILTER, unfiltered]]);
+  }
+
+  /**
+   * Return the picture for the chosen filter. The unfiltered one stands in while that is fetched.
+   * @param {() => void} redraw  Called when it has come.
+   */
+  current(redraw) {
+    const { filter } = preferences;
+    if (!this.#byFilter.has(filter)) {
+      this.#byFilter.set(filter, this.unfiltered);
+      loadPicture(this.state, 0, this.state.length, filter).then(
+        (picture) => {
+          this.#byFilter.set(filter, picture);
+          redraw();
+        },
+        () => setTimeout(() => this.#byFilter.delete(filter), 2000), // so that a later frame asks again
+      );
+    }
+    return this.#byFilter.get(filter) ?? this.unfiltered;
+  }
 }
 
 export class Spectrogram {
   /** @type {Picture | null} */
   #sharper = null;
-  /** Stands for the last view that `sharpen` saw. */
+  /** Stands for the last view and filter that `sharpen` saw. */
   #lastView = "";
   #timer = 0;
 
   /**
    * @param {State} state
-   * @param {Picture | null} whole  An ECG has none.
+   * @param {WholePictures | null} whole  An ECG has none.
    * @param {() => void} redraw
    */
   constructor(state, whole, redraw) {
@@ -43,7 +81,9 @@ export class Spectrogram {
 
   /** The pictures to draw, each over the one before. */
   get pictures() {
-    return [this.whole, this.#sharper].filter((picture) => picture !== null);
+    if (!this.whole) return [];
+    const whole = this.whole.current(this.redraw);
+    return this.#sharper?.filter === preferences.filter ? [whole, this.#sharper] : [whole];
   }
 
   /**
@@ -51,17 +91,18 @@ export class Spectrogram {
    * @param {import("../timeline/view.js").View} view
    */
   sharpen({ start, end, width, length }) {
-    const thisView = `${start} ${end}`;
+    const { filter } = preferences;
+    const thisView = `${start} ${end} ${filter}`;
     if (!this.whole || thisView === this.#lastView) return;
     this.#lastView = thisView;
     clearTimeout(this.#timer);
-    if (width > length / 2) return; // the whole picture is sharp enough
+    if (width > length / 3) return; // the whole picture is sharp enough
 
     const margin = Math.max(width / 2, LEAST_MARGIN_S * this.state.rate);
     const from = Math.max(0, start - margin);
     const to = Math.min(length, end + margin);
     this.#timer = setTimeout(async () => {
-      const picture = await loadPicture(this.state, from, to).catch(() => null);
+      const picture = await loadPicture(this.state, from, to, filter).catch(() => null);
       if (thisView !== this.#lastView) return;
       this.#sharper = picture;
       this.redraw();

@@ -19,7 +19,7 @@ const TRACE_HEIGHT = 0.95;
 const SAMPLE_DOTS_FROM_PX = 8;
 const SMALL_SQUARE = { seconds: 0.04, millivolts: 0.1, colour: "#e0505020" };
 const LARGE_SQUARE = { seconds: 0.2, millivolts: 0.5, colour: "#e0505055" };
-const PITCH_LABEL_STEP_HZ = 200;
+const PITCH_LABELS_HZ = [50, 100, 200, 400, 600];
 const LEAST_TICK_SPACING_PX = 80;
 
 /**
@@ -48,6 +48,7 @@ export function drawTrace({ pen, width, height, ink }, trace, view, viewRate, ga
     for (let x = 0; x < width; x++) {
       const first = Math.floor(firstSample + x * samplesPerPixel);
       const last = Math.floor(firstSample + (x + 1) * samplesPerPixel);
+      if (first >= trace.samples.length) break;
       const { low, high } = trace.extremes(first, last);
       pen.fillRect(x, yOf(high) - 0.5, 1, yOf(low) - yOf(high) + 1);
     }
@@ -99,13 +100,12 @@ export function drawEcgPaper({ pen, width, height, ink }, trace, view, viewRate,
 }
 
 /**
- * Draw the part of each picture that is in view, and the scale of pitch.
+ * Draw the part of each picture that is in view.
  * @param {Sheet} sheet
  * @param {import("../media/spectrogram.js").Picture[]} pictures
  * @param {View} view
- * @param {number} topHz
  */
-export function drawSpectrogram({ pen, width, height }, pictures, view, topHz) {
+export function drawSpectrogram({ pen, width, height }, pictures, view) {
   for (const { image, start, end } of pictures) {
     const from = Math.max(start, view.start);
     const to = Math.min(end, view.end);
@@ -117,9 +117,25 @@ export function drawSpectrogram({ pen, width, height }, pictures, view, topHz) {
     const targetWidth = ((to - from) / view.width) * width;
     pen.drawImage(image, sourceLeft, 0, sourceWidth, image.height, targetLeft, 0, targetWidth, height);
   }
+}
+
+/**
+ * Write the scale of pitch on a spectrogram, whose height goes with its square root.
+ * @param {Sheet} sheet
+ * @param {[number, number]} range  In Hz.
+ */
+export function drawPitchScale({ pen, height }, range) {
+  const [bottom, top] = range.map(Math.sqrt);
   pen.fillStyle = "#fff";
-  for (let hertz = PITCH_LABEL_STEP_HZ; hertz < topHz; hertz += PITCH_LABEL_STEP_HZ) {
-    pen.fillText(`${hertz} Hz`, 4, height * (1 - hertz / topHz));
+  pen.strokeStyle = "#000";
+  pen.lineWidth = 3;
+  let lastY = Infinity;
+  for (const hertz of PITCH_LABELS_HZ) {
+    const y = (height * (top - Math.sqrt(hertz))) / (top - bottom);
+    if (lastY - y < 12) continue; // it would overlap the label under it
+    pen.strokeText(`${hertz} Hz`, 4, y);
+    pen.fillText(`${hertz} Hz`, 4, y);
+    lastY = y;
   }
 }
 
@@ -139,7 +155,8 @@ export function drawAxis({ pen, width, ink }, view, rate) {
     const seconds = tick * stepSeconds;
     const x = view.fractionOf(seconds * rate) * width;
     pen.fillRect(x, 0, 1, 5);
-    pen.fillText(`${seconds.toFixed(decimals)} s`, x + 3, 11);
+    const label = `${seconds.toFixed(decimals)} s`;
+    pen.fillText(label, Math.min(x + 3, width - pen.measureText(label).width), 11);
   }
 }
 

@@ -1,12 +1,11 @@
 /** Paints marks, the selection and the cursor. */
-import { clamp, DETAILS, END, isAutomatic, LABEL, START } from "../annotations/spans.js";
+import { clamp, DETAILS, END, isAbnormalBeat, isAutomatic, LABEL, NORMAL_BEAT, START } from "../annotations/spans.js";
 
 /** @typedef {import("../session.js").Session} Session */
 /** @typedef {import("../types.js").Span} Span */
 /** @typedef {import("./draw.js").Sheet} Sheet */
 /** @typedef {import("./view.js").View} View */
 
-const NORMAL_BEAT = "N";
 const COLOURS = new Map([
   ["S1", "#d55e00"],
   ["systole", "#e6b800"],
@@ -31,6 +30,7 @@ const ABBREVIATIONS = new Map([
 ]);
 const TINTED_TIERS = ["states", "events", "noise"];
 const BEAT_LETTER_PX = 12;
+const TINT_LETTER_PX = 6;
 
 /**
  * Return a label's colour, as "#rrggbb".
@@ -61,17 +61,32 @@ function boxesInView(sheet, view, spans) {
 /**
  * Tint the heart sounds, events and noise behind a waveform.
  * @param {Sheet} sheet
- * @param {Session} session
+ * @param {{spans: (tier: string) => Span[] | undefined}} marks
+ * @param {View} view
  */
-export function drawTints(sheet, session) {
+export function drawTints(sheet, marks, view) {
+  const { pen, height, ink } = sheet;
   for (const tier of TINTED_TIERS) {
-    if (!session.tiers.includes(tier)) continue;
-    for (const { span, left, width } of boxesInView(sheet, session.view, session.spans(tier))) {
+    for (const { span, left, width } of boxesInView(sheet, view, marks.spans(tier) ?? [])) {
       if (span[LABEL] === "systole" || span[LABEL] === "diastole") continue;
-      sheet.pen.fillStyle = colourOf(span[LABEL]) + PALE;
-      sheet.pen.fillRect(left, 0, width, sheet.height);
+      pen.fillStyle = colourOf(span[LABEL]) + PALE;
+      pen.fillRect(left, 0, width, height);
+      if (width < TINT_LETTER_PX) continue;
+      pen.fillStyle = ink;
+      pen.fillText(abbreviationOf(span[LABEL]), left + 1, 7);
     }
   }
+}
+
+/**
+ * Write a line of text in a row that has nothing to draw.
+ * @param {Sheet} sheet
+ * @param {string} text
+ */
+export function drawNote({ pen, height, ink, font }, text) {
+  pen.font = `italic 12px ${font}`;
+  pen.fillStyle = ink;
+  pen.fillText(text, 4, height / 2);
 }
 
 /**
@@ -108,8 +123,12 @@ export function drawSpans(sheet, view, spans) {
 function captionsOf(span) {
   const label = span[LABEL];
   const details = Object.values(span[DETAILS] ?? {});
-  const abbreviation = ABBREVIATIONS.get(label) ?? label[0];
-  return [[label, ...details].join(", "), label, abbreviation];
+  return [[label, ...details].join(", "), label, abbreviationOf(label), abbreviationOf(label).slice(0, 1)];
+}
+
+/** @param {string} label */
+function abbreviationOf(label) {
+  return ABBREVIATIONS.get(label) ?? label.slice(0, /^S\d$/.test(label) ? 2 : 1);
 }
 
 /**
@@ -125,7 +144,7 @@ export function drawBeats(sheet, view, beats) {
   for (const { span, left } of boxes) {
     const label = span[LABEL];
     const automatic = isAutomatic(span);
-    const abnormal = label !== NORMAL_BEAT && !automatic;
+    const abnormal = isAbnormalBeat(span);
     pen.fillStyle = colourOf(abnormal ? label : NORMAL_BEAT);
     pen.fillRect(Math.round(left), 0, 1, abnormal ? height : 7);
     if (!hasRoomForLetters) continue;

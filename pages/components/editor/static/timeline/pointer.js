@@ -33,7 +33,7 @@ let heldSamples = [];
  * @param {HTMLElement} canvas
  * @param {{clientX: number}} pointer
  */
-function fractionAcross(canvas, pointer) {
+export function fractionAcross(canvas, pointer) {
   const { left, width } = canvas.getBoundingClientRect();
   return (pointer.clientX - left) / width;
 }
@@ -165,6 +165,7 @@ export function editWithPointer(canvas, session, lane) {
     if (press.button !== 0 || !press.isPrimary) return;
     pinching = false;
     session.hint = "";
+    session.askedDetail = undefined;
     const edge = edgeUnder(press);
     const pressedPosition = positionOf(press);
     const pressedSample = wholeSampleOf(press);
@@ -203,16 +204,17 @@ export function editWithPointer(canvas, session, lane) {
 }
 
 /**
- * Let a click in another annotator's lane select the stretch of one of their marks.
+ * Let a click in someone else's lane select the stretch of one of their marks.
  * @param {HTMLCanvasElement} canvas
  * @param {Session} session
- * @param {Span[]} spans
+ * @param {() => Span[]} theirSpans
  */
-export function pickWithPointer(canvas, session, spans) {
+export function pickWithPointer(canvas, session, theirSpans) {
   const { view } = session;
   canvas.onclick = (event) => {
     const sample = view.sampleAt(fractionAcross(canvas, event));
     const reach = samplesIn(REACH_PX, canvas, view);
+    const spans = theirSpans();
     const picked = spans.find((span) => covers(span, sample)) ?? spans.find((span) => covers(span, sample, reach));
     session.selection = picked ? { start: picked[START], end: picked[END] } : null;
     session.redraw();
@@ -248,7 +250,7 @@ export function scrollWithPointer(canvas, session) {
  * @param {HTMLCanvasElement} canvas
  * @param {Session} session
  */
-function zoomWithFingers(canvas, session) {
+export function zoomWithFingers(canvas, session) {
   const { view } = session;
   canvas.addEventListener("touchstart", (event) => {
     if (event.touches.length !== 2) return;
@@ -273,7 +275,7 @@ function zoomWithFingers(canvas, session) {
  * @param {HTMLCanvasElement} canvas
  * @param {Session} session
  */
-function zoomWithWheel(canvas, session) {
+export function zoomWithWheel(canvas, session) {
   const { view } = session;
   canvas.onwheel = (event) => {
     event.preventDefault();

@@ -1,53 +1,48 @@
-/** The rows that share the time axis: overview, channels, tiers and spectrogram. Each row is a title and a canvas. */
-import { box, element } from "../controls/dom.js";
-import { gain, isShown } from "../preferences.js";
-import { drawAxis, drawEcgPaper, drawSpectrogram, drawTrace, drawViewFrame } from "./draw.js";
-import { drawBeats, drawCursors, drawSpans, drawTints } from "./draw_marks.js";
+/** The rows that share the time axis: overview, channels, spectrogram and lanes. Each row is a title and a canvas. */
+import { START } from "../annotations/spans.js";
+import { box, element, setShown } from "../controls/dom.js";
+import { gain, isShown, preferences } from "../preferences.js";
+import { drawAxis, drawEcgPaper, drawPitchScale, drawSpectrogram, drawTrace, drawViewFrame } from "./draw.js";
+import { drawBeats, drawCursors, drawNote, drawSpans, drawTints } from "./draw_marks.js";
 import { editWithPointer, pickWithPointer, scrollWithPointer } from "./pointer.js";
+import { Rows } from "./rows.js";
+import { stackOfSites } from "./stack.js";
 import { View } from "./view.js";
 
-/** @typedef {(sheet: import("./draw.js").Sheet) => void} Paint */
+/** @typedef {import("../types.js").Span} Span */
 
 /** @type {Record<string, string>} */
 const LANE_TITLES = { states: "Phases", events: "Events", beats: "Beats", rhythm: "Rhythm", noise: "Noise" };
 
 export class Timeline {
   node = box("timeline");
-  /** @type {{title: HTMLElement, canvas: HTMLCanvasElement, paint: Paint, isVisible: () => boolean}[]} */
-  #rows = [];
+  #rows = new Rows("one-site");
+  #stack;
 
-  /** @param {import("../session.js").Session} session */
-  constructor(session) {
+  /**
+   * @param {import("../session.js").Session} session
+   * @param {(recording: number, seconds: number) => void} hearSite  Opens a site, and plays it from a moment.
+   */
+  constructor(session, hearSite) {
     this.session = session;
     const { view, state, signals } = session;
     this.#addOverview();
     signals.traces.forEach((trace, index) => this.#addChannel(trace, index));
+    if (signals.pictures) this.#addSpectrogram();
     for (const tier of session.tiers) this.#addLanes(tier);
-    if (signals.picture) this.#addSpectrogram();
-    this.#addRow("", "axis", (sheet) => drawAxis(sheet, view, state.rate));
+    this.#rows.add("", "axis", (sheet) => drawAxis(sheet, view, state.rate));
+    this.#stack = session.patient.sites.length > 1 ? stackOfSites(session, hearSite) : null;
+    this.node.append(this.#rows.node, this.#stack?.node ?? "");
+    if (state.credit) this.node.append(box("credit", `The dataset's marks. ${state.credit}`));
   }
 
-  /** Paint every row that is visible. */
+  /** Paint the open site's rows, or else all the sites. */
   paint() {
-    for (const { title, canvas, isVisible } of this.#rows) {
-      const hidden = !isVisible();
-      if (canvas.hidden === hidden) continue;
-      canvas.hidden = hidden;
-      title.hidden = hidden;
+    const shown = (preferences.stacked && this.#stack) || this.#rows;
+    for (const rows of [this.#rows, this.#stack]) {
+      if (rows) setShown(rows.node, rows === shown);
     }
-    const style = getComputedStyle(this.node);
-    const theme = { ink: style.color, accent: style.accentColor, font: style.fontFamily };
-    // All are measured before any is resized, so that the browser lays the page out only once.
-    const sizes = this.#rows.map(({ canvas }) => canvas.getBoundingClientRect());
-    this.#rows.forEach(({ canvas, paint }, index) => {
-      const { width, height } = sizes[index];
-      const pen = canvas.getContext("2d");
-      if (!pen || width === 0) return;
-      clearCanvas(pen, width, height);
-      pen.font = `11px ${theme.font}`;
-      pen.textBaseline = "middle";
-      paint({ pen, width, height, ...theme });
-    });
+    shown.paint();
     // The browser tests read the view from here.
     this.node.dataset.start = String(this.session.view.start);
     this.node.dataset.end = String(this.session.view.end);
@@ -57,8 +52,8 @@ export class Timeline {
     const { session } = this;
     const { view, state, signals } = session;
     const whole = new View(state.length);
-    const canvas = this.#addRow("Whole", "overview", (sheet) => {
-      drawTrace(sheet, signals.traces[0], whole, state.rate, 1);
+    const canvas = this.#rows.add("Whole", "overview", (sheet) => {
+      drawTrace(sheet, signals.traces[0].through(preferences.filter), whole, state.rate, 1);
       drawViewFrame(sheet, view);
       drawCursors(sheet, session, whole);
     });
@@ -73,83 +68,102 @@ export class Timeline {
     const { session } = this;
     const { view, state, signals } = session;
     const isSound = trace.channel.kind === "pcg";
-    /** @type {Paint} */
+    /** @type {import("./rows.js").Paint} */
     const paint = (sheet) => {
       if (!isSound) drawEcgPaper(sheet, trace, view, state.rate, gain());
-      drawTints(sheet, session);
-      drawTrace(sheet, trace, view, state.rate, gain());
+      drawTints(sheet, session, view);
+      drawTrace(sheet, trace.through(preferences.filter), view, state.rate, gain());
       drawCursors(sheet, session, view);
     };
     const title = isSound ? "Sound" : trace.channel.name;
     const isLeadBesideSound = !isSound && signals.sound !== null; // it gets a lower row
     const className = isLeadBesideSound ? "lead" : "waveform";
-    const canvas = this.#addRow(title, className, paint, () => isShown(trace.channel, index));
+    const canvas = this.#rows.add(title, className, paint, { isVisible: () => isShown(trace.channel, index) });
     editWithPointer(canvas, session);
   }
 
   /**
-   * Add a tier's lane. When adjudicating, each annotator's version lies above it.
+   * Add a tier's lane. Above it lie the dataset's marks and the computer's or, when adjudicating, each annotator's.
    * @param {string} tier
    */
   #addLanes(tier) {
     const { session } = this;
     const { state, view } = session;
-    const drawMarks = tier === "beats" ? drawBeats : drawSpans;
-    if (state.final) {
-      for (const { name, parts } of state.others) {
-        const spans = parts[tier];
-        if (!Array.isArray(spans) || spans.length === 0) continue;
-        const canvas = this.#addRow(name, "lane theirs", (sheet) => drawMarks(sheet, view, spans));
-        pickWithPointer(canvas, session, spans);
-      }
+    for (const { name, imported, parts } of state.others) {
+      if (imported) this.#addLaneToLookAt("Dataset", tier, parts[tier], state.credit);
+      else if (state.final) this.#addLaneToLookAt(name, tier, parts[tier]);
     }
+    if (tier === "states") this.#addLaneToLookAt("Computer", tier, state.automatic);
+    if (tier === "events" && state.suggests) this.#addDetectorLane();
+
     const title = state.final ? `Final ${LANE_TITLES[tier].toLowerCase()}` : LANE_TITLES[tier];
-    const canvas = this.#addRow(title, "lane", (sheet) => {
-      drawMarks(sheet, view, session.spans(tier));
+    const canvas = this.#rows.add(title, "lane", (sheet) => {
+      drawerOf(tier)(sheet, view, session.spans(tier));
       drawCursors(sheet, session, view, tier);
     });
     editWithPointer(canvas, session, tier);
   }
 
+  /**
+   * Add a lane of marks that cannot be edited, if there are any.
+   * @param {string} name
+   * @param {string} tier
+   * @param {import("../types.js").Content | undefined} spans
+   * @param {string} [credit]
+   */
+  #addLaneToLookAt(name, tier, spans, credit = "") {
+    if (!Array.isArray(spans) || spans.length === 0) return;
+    const { session } = this;
+    const tooltip = `${name}: ${LANE_TITLES[tier].toLowerCase()}. ${credit}`;
+    const title = element("div", { className: "title", title: tooltip }, name);
+    /** @type {import("./rows.js").Paint} */
+    const paint = (sheet) => {
+      const { view, state } = session;
+      drawerOf(tier)(sheet, view, spans);
+      // Experts often marked only a part of a recording, and an empty lane would look like a fault.
+      const [first] = spans;
+      if (tier === session.mainTier && first[START] > view.end) {
+        drawNote(sheet, `These marks begin at ${(first[START] / state.rate).toFixed(1)} s.`);
+      }
+    };
+    const canvas = this.#rows.add(name, "lane theirs", paint, { title });
+    pickWithPointer(canvas, session, () => spans);
+  }
+
+  /** The lane is there from the start, so that nothing moves when the detector's answer comes. */
+  #addDetectorLane() {
+    const { session } = this;
+    const suggested = () => session.pendingSuggestion?.spans ?? [];
+    const canvas = this.#rows.add("Detector", "lane theirs", (sheet) => {
+      if (session.pendingSuggestion) drawSpans(sheet, session.view, suggested());
+      else drawNote(sheet, detectorsNote(session));
+    });
+    pickWithPointer(canvas, session, suggested);
+  }
+
   #addSpectrogram() {
     const { session } = this;
-    const canvas = this.#addRow("Pitch", "spectrogram", (sheet) => {
-      drawSpectrogram(sheet, session.spectrogram.pictures, session.view, session.state.topHz);
+    const canvas = this.#rows.add("Pitch", "spectrogram", (sheet) => {
+      drawSpectrogram(sheet, session.spectrogram.pictures, session.view);
+      drawPitchScale(sheet, session.state.pitchRange);
       drawCursors(sheet, session, session.view);
     });
     editWithPointer(canvas, session);
   }
+}
 
-  /**
-   * Add a row below the others, and return its canvas.
-   * @param {string} name
-   * @param {string} className
-   * @param {Paint} paint
-   * @param {() => boolean} [isVisible]
-   */
-  #addRow(name, className, paint, isVisible = () => true) {
-    const title = box("title", name);
-    const canvas = element("canvas", { className, role: "img", "aria-label": name || "Time" });
-    this.node.append(title, canvas);
-    this.#rows.push({ title, canvas, paint, isVisible });
-    return canvas;
-  }
+/** @param {string} tier */
+function drawerOf(tier) {
+  return tier === "beats" ? drawBeats : drawSpans;
 }
 
 /**
- * Empty a canvas, and give it the screen's own resolution while its pen goes on counting CSS pixels.
- * @param {CanvasRenderingContext2D} pen
- * @param {number} width  In CSS pixels.
- * @param {number} height
+ * Return what the detector's lane says while it has no murmur to offer.
+ * @param {import("../session.js").Session} session
  */
-function clearCanvas(pen, width, height) {
-  const { canvas } = pen;
-  const deviceWidth = Math.round(width * devicePixelRatio);
-  const deviceHeight = Math.round(height * devicePixelRatio);
-  if (canvas.width !== deviceWidth || canvas.height !== deviceHeight) {
-    canvas.width = deviceWidth;
-    canvas.height = deviceHeight;
-  }
-  pen.reset();
-  pen.scale(deviceWidth / width, deviceHeight / height);
+function detectorsNote({ analysis, work }) {
+  if (work.value("suggestion")) return `You ${work.value("suggestion")} its suggestion.`;
+  if (!analysis.suggestion) return analysis.trouble || "Listening…";
+  if (analysis.suggestion.murmur === "present") return "It hears a murmur, but cannot place it.";
+  return analysis.suggestion.murmur === "absent" ? "It hears no murmur." : "It cannot tell.";
 }

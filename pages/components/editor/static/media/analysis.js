@@ -1,0 +1,72 @@
+/** What the server works out about a recording while it is open: its measurements, and the detector's suggestion. */
+import { request } from "../api.js";
+
+const MEASURED_TIERS = ["states", "beats", "noise"];
+/** How long the marks must be still before they are measured again. */
+const REST_MS = 250;
+
+export class Analysis {
+  /**
+   * The figures of `Measurements` in pcgcore/measurements/heart.py, by name. It is null until they are known.
+   * @type {Record<string, number> | null}
+   */
+  measurements = null;
+  /** @type {import("../types.js").Suggestion | null} */
+  suggestion = null;
+  /** Why there is no suggestion although one is due, or "". */
+  trouble = "";
+  /** @type {unknown[] | null} */
+  #measuredTiers = null;
+  #hasAskedDetector = false;
+  #timer = 0;
+
+  /**
+   * @param {import("../annotations/work.js").Work} work
+   * @param {() => void} redraw
+   */
+  constructor(work, redraw) {
+    this.work = work;
+    this.redraw = redraw;
+  }
+
+  /** Ask for whatever is missing or out of date. It is cheap enough to call at every frame. */
+  refresh() {
+    if (this.work.state.suggests && !this.#hasAskedDetector) this.#askDetector();
+
+    const tiers = MEASURED_TIERS.map((tier) => this.work.spans(tier));
+    const before = this.#measuredTiers;
+    if (before && tiers.every((spans, index) => spans === before[index])) return;
+    this.#measuredTiers = tiers;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#measure(tiers), before ? REST_MS : 0);
+  }
+
+  /** @param {unknown[]} tiers */
+  async #measure(tiers) {
+    const body = JSON.stringify(Object.fromEntries(MEASURED_TIERS.map((tier, index) => [tier, tiers[index]])));
+    const measured = await this.#ask("/measurements", { method: "POST", body }).catch(() => null);
+    if (tiers !== this.#measuredTiers) return;
+    this.measurements = measured; // after a failure, no figures are better than those of earlier marks
+    this.redraw();
+  }
+
+  async #askDetector() {
+    this.#hasAskedDetector = true;
+    try {
+      this.suggestion = await this.#ask("/suggestion");
+      if (!this.suggestion) this.trouble = "Suggestions have been turned off.";
+    } catch {
+      this.trouble = "The detector could not be asked.";
+    }
+    this.redraw();
+  }
+
+  /**
+   * @param {string} path
+   * @param {RequestInit} [options]
+   */
+  async #ask(path, options) {
+    const response = await request(this.work.state.id, path, this.work.outbox.who, options);
+    return response.json();
+  }
+}

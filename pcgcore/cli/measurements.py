@@ -1,0 +1,91 @@
+"""The command that measures the heart rate and the cardiac phases, in loose files or in a dataset."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pcgcore.cli.loose_files import read_each
+from pcgcore.cli.options import SchedulerOption, SegmenterOption, WorkspaceOption, open_existing
+from pcgcore.cli.output import fail_for, progress_bar, remark, show_frame, show_table
+from pcgcore.errors import FormatError, PcgError, explain
+
+if TYPE_CHECKING:
+    from pcgcore.formats.loose import Loose
+    from pcgcore.measurements.heart import Measurements
+    from pcgcore.weights import Weights
+
+
+def measure(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE", help="Heart sounds or ECGs, one recording in each.")
+    ] = None,
+    dataset: Annotated[str | None, typer.Option(metavar="NAME", help="A dataset, in place of files.")] = None,
+    labels_from: Annotated[
+        str | None,
+        typer.Option(
+            help="Whose marks, in a dataset: latest, imported, majority, adjudicated, person:NAME, automatic."
+        ),
+    ] = None,
+    segmenter: SegmenterOption = None,
+    scheduler: SchedulerOption = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Measure the heart rate, systole, diastole, S1 and S2. An ECG beside the sound adds EMAT."""
+    if bool(files) == bool(dataset):
+        raise PcgError("Give either some files, or --dataset NAME.")
+    if files:
+        if labels_from:
+            raise PcgError("--labels-from needs a dataset. Files are measured on the segmenter's marks.")
+        _in_files(files, segmenter)
+    elif dataset:
+        from pcgcore.workspace.annotations.measuring import list_measurements
+
+        if segmenter:
+            raise PcgError("--segmenter is for files. `pcg configure` chooses a dataset's segmenter.")
+        with open_existing(workspace, scheduler) as opened, progress_bar() as progress:
+            table = list_measurements(opened, dataset, labels_from=labels_from or "latest", progress=progress)
+        show_frame(table)
+
+
+def _in_files(files: list[Path], segmenter: str | None) -> None:
+    from pcgcore.measurements.heart import MEASUREMENT_COLUMNS
+    from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, weights_of
+
+    weights = weights_of(segmenter or DEFAULT_SEGMENTER)
+    rows = []
+    failures: list[str] = []
+    for file, recording in read_each(files, "Measuring", failures):
+        try:
+            measured = _measure_file(file, recording, weights)
+        except PcgError as error:
+            failures.append(f"{file}: {error}")
+            continue
+        if not measured.cycles:
+            remark(f"{file}: no whole heartbeat was found in it, so its row is empty.")
+        rows.append([str(file), *measured.cells()])
+    show_table(["file", *MEASUREMENT_COLUMNS], rows)
+    fail_for(failures)
+
+
+def _measure_file(file: Path, recording: "Loose", weights: "Weights") -> "Measurements":
+    from pcgcore.formats.loose import ecg_beside
+    from pcgcore.measurements import heart
+    from pcgcore.methods.cutting import automatic_tiers
+
+    tiers = automatic_tiers(recording.kind, recording.signals, recording.rate, weights)
+    if recording.kind == "ecg":
+        return heart.measure_beats(tiers["beats"], recording.rate, avoid=tiers["noise"])
+    try:
+        ecg = ecg_beside(file)
+    except (FormatError, OSError) as error:
+        remark(f"{explain(error)} The sound was measured without an ECG.")
+        ecg = None
+    return heart.measure(
+        recording.signals[0],
+        recording.rate,
+        states=tiers["states"],
+        avoid=tiers["noise"],
+        ecg=ecg.signals[0] if ecg else None,
+        ecg_rate=ecg.rate if ecg else None,
+    )

@@ -1,0 +1,1 @@
+"""Timings and loudness that are measured on a marked recording, such as the heart rate."""

@@ -1,0 +1,186 @@
+"""The heart rate, the lengths of the cardiac phases, and the loudness of S1 against S2."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields, replace
+from itertools import pairwise
+from math import nan
+
+import numpy as np
+
+from pcgcore.measurements.qrs import qrs_onsets
+from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.segmentation.cycles import Cycle, cycles_of
+from pcgcore.segmentation.segmenters import segment
+from pcgcore.signal.envelopes import hilbert_envelope
+from pcgcore.signal.filters import as_signal, bandpass, lowpass, resample
+from pcgcore.spans import Span, overlaps
+
+_RATE = 1000  # Hz, at which the sound's envelope is taken
+_FEWEST_BEATS_WITH_ECG = 3
+_S1_AFTER_QRS_S = (-0.05, 0.25)  # when an S1 may begin, counted from the QRS onset that causes it
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """What is measured on one recording. Each figure but the spread is the median over its cycles.
+
+    A figure that cannot be measured is NaN. An ECG alone gives only the heart rate, its spread and `cycles`.
+
+    Attributes
+    ----------
+    heart_rate : float
+        In beats a minute.
+    heart_rate_sd : float
+        The standard deviation of the rate from cycle to cycle, in beats a minute.
+    cycles : int
+        How many cycles were measured.
+    systole_ms, diastole_ms : float
+        From the start of S1 to the start of S2, and from there to the start of the next S1.
+    s1_ms, s2_ms : float
+        The durations of the two sounds.
+    s1_s2_ratio : float
+        The peak amplitude of S1 over that of S2, from 25 to 400 Hz. Above 1, S1 is the louder.
+    emat_ms, qs2_ms : float
+        From the QRS onset to the peak of S1 (the electromechanical activation time), and to the peak of S2. They need
+        an ECG that was recorded with the sound.
+    """
+
+    heart_rate: float = nan
+    systole_ms: float = nan
+    diastole_ms: float = nan
+    heart_rate_sd: float = nan
+    s1_ms: float = nan
+    s2_ms: float = nan
+    s1_s2_ratio: float = nan
+    emat_ms: float = nan
+    qs2_ms: float = nan
+    cycles: int = 0
+
+    def cells(self) -> list[float]:
+        """Return its row of a table, in the order of MEASUREMENT_COLUMNS."""
+        return [round(value, 2) for value in astuple(self)]
+
+
+MEASUREMENT_COLUMNS = [column.name for column in fields(Measurements)]
+
+
+def measure(
+    samples: Samples,
+    rate: float,
+    *,
+    states: Sequence[Span] | None = None,
+    avoid: Sequence[Span] = (),
+    ecg: Samples | None = None,
+    ecg_rate: float | None = None,
+) -> Measurements:
+    """Measure the heart rate, systole and diastole, and the durations and loudness of S1 and S2.
+
+    Parameters
+    ----------
+    samples : ndarray of shape (n_samples,)
+        A heart sound, at any scale.
+    rate : float
+        Its sample rate in Hz, at least 100.
+    states : sequence of Span, optional
+        Its S1, systole, S2 and diastole. By default, `segment` finds them.
+    avoid : sequence of Span, optional
+        Noisy stretches. Cycles that touch one are left out, unless all of them do.
+    ecg : ndarray of shape (n_ecg_samples,), optional
+        An ECG lead that starts at the same moment. It adds `emat_ms` and `qs2_ms`.
+    ecg_rate : float, optional
+        The ECG's sample rate in Hz, if it is not `rate`.
+
+    Returns
+    -------
+    Measurements
+        With no whole cycle, its `cycles` is 0 and the rest is NaN.
+
+    Raises
+    ------
+    PcgError
+        If a signal is not one-dimensional, or its rate is under 100 Hz.
+
+    Examples
+    --------
+    >>> from pcgcore.signal.synthetic import Heart, synthesise
+    >>> samples, _ = synthesise(Heart(beats_per_minute=80), seconds=10, rate=2000, rng=np.random.default_rng(0))
+    >>> 77 < pcg.measure(samples, 2000).heart_rate < 83
+    True
+    """
+    samples = as_signal(samples, rate)
+    if states is None:
+        states = segment(samples, rate)
+    cycles = cycles_of(states, rate, avoid=avoid) or cycles_of(states, rate)
+    if not cycles:
+        return Measurements()
+
+    envelope = _envelope(samples, rate)
+    s1_times, s1_heights = _peaks(envelope, [(cycle.start, cycle.systole) for cycle in cycles])
+    s2_times, s2_heights = _peaks(envelope, [(cycle.s2, cycle.diastole) for cycle in cycles])
+    heard = s2_heights > 0
+    measured = replace(
+        _rate_of([cycle.end - cycle.start for cycle in cycles]),
+        systole_ms=_median_ms([cycle.s2 - cycle.start for cycle in cycles]),
+        diastole_ms=_median_ms([cycle.end - cycle.s2 for cycle in cycles]),
+        s1_ms=_median_ms([cycle.systole - cycle.start for cycle in cycles]),
+        s2_ms=_median_ms([cycle.diastole - cycle.s2 for cycle in cycles]),
+        s1_s2_ratio=float(np.median(s1_heights[heard] / s2_heights[heard])) if heard.any() else nan,
+    )
+    if ecg is None:
+        return measured
+
+    onsets = _onset_of_each(cycles, qrs_onsets(ecg, ecg_rate or rate))
+    paired = ~np.isnan(onsets)
+    # If few cycles follow a QRS complex, the marks or the ECG are wrong, and the few may be there by chance.
+    if paired.sum() < max(_FEWEST_BEATS_WITH_ECG, len(cycles) / 2):
+        return measured
+    return replace(
+        measured, emat_ms=_median_ms((s1_times - onsets)[paired]), qs2_ms=_median_ms((s2_times - onsets)[paired])
+    )
+
+
+def measure_beats(beats: Sequence[Span], rate: float, *, avoid: Sequence[Span] = ()) -> Measurements:
+    """Return the heart rate and its spread from an ECG's beats, which are in order and count samples at `rate` Hz."""
+    starts = [beat.start for beat in beats]
+    pairs = [(first, second) for first, second in pairwise(starts) if second > first]
+    clean = [(first, second) for first, second in pairs if not overlaps(first, second, avoid)] or pairs
+    if not clean:
+        return Measurements()
+    return _rate_of([(second - first) / rate for first, second in clean])
+
+
+def _rate_of(cycle_seconds: Sequence[float]) -> Measurements:
+    lengths = np.array(cycle_seconds)
+    spread = float(np.std(60 / lengths, ddof=1)) if len(lengths) > 1 else nan
+    return Measurements(heart_rate=60 / float(np.median(lengths)), heart_rate_sd=spread, cycles=len(lengths))
+
+
+def _median_ms(seconds: Sequence[float] | Floats) -> float:
+    return 1000 * float(np.median(seconds))
+
+
+def _envelope(samples: Samples, rate: float) -> Samples:
+    """Return the amplitude of the sound from 25 to 400 Hz, at _RATE."""
+    sound = bandpass(resample(samples - samples.mean(), rate, to_hz=_RATE), _RATE, low_hz=25, high_hz=400)
+    return lowpass(hilbert_envelope(sound), _RATE, high_hz=50, order=2)
+
+
+def _peaks(envelope: Samples, stretches: list[tuple[float, float]]) -> tuple[Floats, Floats]:
+    """Return the time in seconds, and the height, of the envelope's peak in each (start, end)."""
+    positions = []
+    for start, end in stretches:
+        first = min(round(start * _RATE), len(envelope) - 1)
+        last = max(round(end * _RATE), first + 1)
+        positions.append(first + int(envelope[first:last].argmax()))
+    return np.array(positions) / _RATE, envelope[positions]
+
+
+def _onset_of_each(cycles: list[Cycle], onsets: Floats) -> Floats:
+    """Return the time of the QRS onset that begins each cycle, or NaN where there is none."""
+    earliest, latest = _S1_AFTER_QRS_S
+    found = np.full(len(cycles), nan)
+    for position, cycle in enumerate(cycles):
+        before = np.searchsorted(onsets, cycle.start - earliest) - 1
+        if before >= 0 and cycle.start - onsets[before] <= latest:
+            found[position] = onsets[before]
+    return found
