@@ -1,4 +1,6 @@
-"""The editor's frame times on a 30-minute MIT-BIH record with all its beats, and the wait for the next recording.
+"""The editor's frame times, and the waits for the next site and the next patient.
+
+Frames are timed on a 30-minute MIT-BIH record with all its beats, and on a CirCor child with eight recordings.
 
 The baseline for a frame is the 16.7 ms that a 60 Hz screen allows.
 """
@@ -13,6 +15,14 @@ from benchmarks.common import scratch_workspace, show
 from tests.browser.driver import Editor, Server, launch
 
 FRAME_MS = 16.7
+# Both patients have eight recordings, so that each of the seven steps opens a site for the first time.
+_STEPS = (
+    ("next site", "circor", "50209_AV", "j"),
+    ("next site", "bmd-hs", "MD_001_sit_Aor", "j"),
+    ("next patient", "circor", "14241_AV", "n"),
+    ("next recording", "physionet2016", "a0001", "n"),
+    ("next recording", "mitdb", "100", "n"),
+)
 
 # Reading a pixel back makes each canvas finish its painting, so the time covers that and not just the script.
 _TIME_EACH_FRAME = """
@@ -28,39 +38,45 @@ window.requestAnimationFrame = (draw) => request((now) => {
 const reset = CanvasRenderingContext2D.prototype.reset;
 CanvasRenderingContext2D.prototype.reset = function () { window.painted?.add(this); reset.call(this); };
 """
-_TIME_NEXT_RECORDING = """(body) => new Promise((done) => {
+_TIME_TO_OPEN = """(body, key) => new Promise((done) => {
   const began = performance.now();
-  const stopAtNextFrame = () => requestAnimationFrame(() => done(performance.now() - began));
+  // A message arrives only after the next frame has been laid out and painted.
+  const {port1, port2} = new MessageChannel();
+  port1.onmessage = () => done(performance.now() - began);
+  const stopAtNextFrame = () => requestAnimationFrame(() => port2.postMessage(0));
   new MutationObserver(stopAtNextFrame).observe(body, {childList: true});
-  document.body.dispatchEvent(new KeyboardEvent("keydown", {key: "n", bubbles: true}));
+  document.body.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
 })"""
 
 
 def main() -> None:
     with (
-        scratch_workspace("mitdb", "physionet2016") as workspace,
+        scratch_workspace("mitdb", "physionet2016", "circor", "bmd-hs") as workspace,
         sync_playwright() as playwright,
         Server(env=os.environ | {"PCG_WORKSPACE": str(workspace.path)}) as server,
     ):
-        page = launch(playwright).new_page(viewport={"width": 1440, "height": 900})
+        browser = launch(playwright)
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.add_init_script(_TIME_EACH_FRAME)
 
         frame_rows = []
-        for action, times_ms in _frame_times(page, server.url).items():
+        for action, times_ms in (_ecg_frames(page, server.url) | _sound_frames(page, server.url)).items():
             median, slow, longest = np.quantile(times_ms, (0.5, 0.95, 1))
             frame_rows.append(
                 (action, len(times_ms), f"{median:.1f}", f"{slow:.1f}", f"{longest:.1f}", slow / FRAME_MS)
             )
         show(("while", "frames", "median ms", "95% ms", "longest ms", "95% over 16.7 ms"), frame_rows)
 
+        page.close()
+        page = browser.new_page(viewport={"width": 1440, "height": 900})  # without the script that times frames
         wait_rows = []
-        for dataset, first_recording in (("physionet2016", "a0001"), ("mitdb", "100")):
-            waits_ms = _waits_for_next(page, server.url, dataset, first_recording)
-            wait_rows.append((dataset, round(np.median(waits_ms)), round(max(waits_ms))))
-        show(("next recording after 2 s on one", "median ms", "longest ms"), wait_rows)
+        for what, dataset, first_recording, key in _STEPS:
+            waits_ms = _waits_for_next(page, f"{server.url}/label?dataset={dataset}", first_recording, key)
+            wait_rows.append((what, dataset, round(np.median(waits_ms)), round(max(waits_ms))))
+        show(("after 2 s on one", "dataset", "median ms", "longest ms"), wait_rows)
 
 
-def _frame_times(page: Page, url: str) -> dict[str, list[float]]:
+def _ecg_frames(page: Page, url: str) -> dict[str, list[float]]:
     """Return how long each frame took to draw, in ms, by what the user was doing."""
     page.goto(f"{url}/label?dataset=mitdb&recording=208")
     editor = Editor(page, "208")
@@ -82,14 +98,28 @@ def _frame_times(page: Page, url: str) -> dict[str, list[float]]:
     return frames
 
 
-def _waits_for_next(page: Page, url: str, dataset: str, first_recording: str) -> list[float]:
-    """Go to the next recording ten times, and return each wait in ms."""
-    page.goto(f"{url}/label?dataset={dataset}&recording={first_recording}")
+def _sound_frames(page: Page, url: str) -> dict[str, list[float]]:
+    """Return the same for a heart sound that is playing, alone and then among all of its patient's."""
+    page.goto(f"{url}/label?dataset=circor&recording=50209_AV")
+    editor = Editor(page, "50209_AV")
+    frames = {}
+    for action, keys in (("playing one site", ("s", "Space")), ("playing, eight sites stacked", ("k",))):
+        editor.press(*keys)
+        time.sleep(3)
+        page.evaluate("frameTimes.splice(0)")
+        time.sleep(4)
+        frames[action] = page.evaluate("frameTimes.splice(0)")
+    return frames
+
+
+def _waits_for_next(page: Page, url: str, first_recording: str, key: str) -> list[float]:
+    """Press a key that opens another recording seven times, and return each wait in ms."""
+    page.goto(f"{url}&recording={first_recording}")
     Editor(page, first_recording)  # waits until it is shown
     waits = []
-    for _ in range(10):
+    for _ in range(7):
         time.sleep(2)
-        waits.append(page.locator(".body").evaluate(_TIME_NEXT_RECORDING))
+        waits.append(page.locator(".body").evaluate(_TIME_TO_OPEN, key))
     return waits
 
 

@@ -39,12 +39,13 @@ def photograph_annotating(page: Page, server: Server) -> None:
     Editor(page, "synthetic_01_aortic")
     choose(page, "Go to recording", TUTORIAL_RECORDING)
     editor = Editor(page, TUTORIAL_RECORDING)
-    save(page, "editor-unmarked", height=800)
+    expect(editor.button("Accept the suggestion")).to_be_visible()
+    save(page, "editor-unmarked")
     editor.button("Accept all").click()
-    editor.press("s")
+    editor.press("s", "2", "3")
     editor.button("AS").click()
     editor.saved()
-    save(page, "editor", height=700)
+    save(page, "editor")
 
 
 def photograph_reviewing(page: Page, server: Server) -> None:
@@ -83,27 +84,31 @@ def photograph_the_team(page: Page, server: Server) -> None:
     visit(page, server, "Team")
     choose(page, "Dataset", "demo (synthetic)")
     settled(page).get_by_role("tab", name="Agreement").click()
-    expect(page.get_by_text("Marks: timing error")).to_be_visible()
+    expect(page.get_by_text("Marks: timing error")).to_be_attached()
     save(page, "agreement", height=990)
     go(page, "Adjudicate")
     expect(page.get_by_role("button", name=f"Take {READER_B}")).to_be_visible()
-    save(page, "adjudicate", height=940)
+    save(page, "adjudicate")
 
 
 def simulate_readers(workspace: pcg.Workspace) -> None:
-    """Have two simulated readers annotate 32 recordings. Each shifts the marks a little, and gets some labels wrong."""
+    """Have two simulated readers annotate 11 patients. Each shifts the marks a little, and gets some labels wrong."""
     rng = np.random.default_rng(0)
     table = pcg.list_recordings(workspace, "demo")
     classes = sorted(set(table["label"]))
-    for row in table.head(32).itertuples():
+    diagnoses: dict[tuple[str, str], str] = {}
+    for row in table.head(33).itertuples():
         recording = pcg.get_recording(workspace, "demo", row.recording)
         automatic = pcg.segment(recording.read(), recording.rate)
         for reader in (READER_A, READER_B):
-            label = str(rng.choice(classes)) if rng.random() < 0.1 else row.label
+            if (reader, row.patient) not in diagnoses:
+                diagnoses[reader, row.patient] = str(rng.choice(classes)) if rng.random() < 0.15 else row.label
+            label = diagnoses[reader, row.patient]
             states = with_shifted_edges(automatic, recording.rate, rng)
             murmur_phase = {"AS": "systole", "MR": "systole", "AR": "diastole", "MS": "diastole"}.get(label)
             murmurs = [pcg.Span(state.start, state.end, "murmur") for state in states if state.label == murmur_phase]
-            for part, content in (("states", states), ("events", murmurs), ("label", label)):
+            finding = {"systole": "systolic", "diastole": "diastolic", None: "none"}[murmur_phase]
+            for part, content in (("states", states), ("events", murmurs), ("finding", finding), ("label", label)):
                 pcg.annotate(workspace.as_author(reader), recording, part, content)
 
 

@@ -27,6 +27,8 @@ def shared_workspace() -> Workspace:
 
 def account() -> str:
     """Return the name of the account that is signed in, or "" where there are no accounts."""
+    if ACCOUNT_HEADER not in st.context.headers:  # the tab has closed while its page was being drawn
+        st.stop()
     return unquote(st.context.headers[ACCOUNT_HEADER])
 
 

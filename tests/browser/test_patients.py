@@ -42,6 +42,7 @@ def test_a_normal_patient_takes_7_presses_and_one_with_a_murmur_19(workspace, cl
     page.add_init_script(COUNT_PRESSES)
     editor = opened(page, server, "0_AV", clinic)
     expect(page.locator(".editor")).to_contain_text("Patient 000age 5 · female · 1 of 4")
+    editor.press("l")  # so that a short sound cannot end before a slow machine has looked
     page.evaluate("window.presses = 0")
     editor.press("Space")
     for site in SITES:
@@ -118,7 +119,7 @@ def test_suggestions_descriptions_undo_and_the_views_of_a_patient(workspace, cli
         )
         editor.press("f", "f")
         editor.settle()
-    editor.press("k")
+    editor.press("k", "l")
     expect(page.locator("canvas.site:visible")).to_have_count(4)
     page.get_by_label("Sound at MV").click()
     hear(editor, "1_MV")

@@ -15,7 +15,7 @@ from PIL import Image
 from plotly.colors import sample_colorscale
 from pydantic import BaseModel, Field, ValidationError
 from starlette.concurrency import run_in_threadpool
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
@@ -98,10 +98,13 @@ def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
     @wraps(handler)
     async def respond(request: Request) -> Response:
         body = b""
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > _LARGEST_EDIT_BYTES:
-                return _error("The edit is too large.", HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+        try:
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > _LARGEST_EDIT_BYTES:
+                    return _error("The edit is too large.", HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
+        except ClientDisconnect:  # the tab was closed or reloaded, and will send any edit again
+            return _error("The request was cut short.", HTTPStatus.REQUEST_TIMEOUT)
 
         account = unquote(request.headers[ACCOUNT_HEADER])
         author = request.query_params.get("author") or account or shared_workspace().author

@@ -54,7 +54,11 @@ export class Editor {
    * @type {Edit | undefined}
    */
   #editInAlert;
-  #wasSavingVerdict = false;
+  /**
+   * The recording whose verdict is on its way to the server.
+   * @type {number | undefined}
+   */
+  #savingVerdictOn;
   #listeners = new AbortController();
   #resizeObserver = new ResizeObserver(() => this.redraw());
   #pendingFrame = 0;
@@ -122,7 +126,7 @@ export class Editor {
     if (recording === undefined) return;
     if (playFromSeconds !== undefined) this.isListening = true;
     await this.open(recording, playFromSeconds);
-    // The page is told only now, because its rerun would slow the opening.
+    await afterNextFrame(); // the page's rerun would slow the opening
     if (recording === this.current) this.reportMove(recording);
   }
 
@@ -243,6 +247,8 @@ export class Editor {
    * @param {Patient} patient
    */
   async #preloadNext(patient) {
+    await afterNextFrame();
+    if (patient !== this.#patient) return;
     const nextSite = patient.sites.length > 1 ? patient.siteBeside(this.current, 1) : undefined;
     const nextPatient = this.neighbour(1);
     if (nextSite) await patient.load(nextSite.id).catch(() => {});
@@ -267,7 +273,8 @@ export class Editor {
     const controls = new Controls(this, session, commandsFor(this, session));
     this.#opened = { session, timeline, controls };
     this.#body.replaceChildren(...controls.above, box("middle", controls.beside, timeline.node), ...controls.below);
-    this.#paint();
+    controls.update();
+    this.redraw();
   }
 
   /**
@@ -290,9 +297,13 @@ export class Editor {
     }
     controls.update(); // first, because a row that comes or goes changes the canvases' heights
     timeline.paint();
-    controls.paint();
     session.spectrogram.sharpen(session.view);
-    session.analysis.refresh();
+    setTimeout(() => {
+      // These can wait, so that a site that has just opened is on screen first.
+      if (this.#opened?.session !== session) return;
+      controls.paint();
+      session.analysis.refresh();
+    });
   }
 
   /** @param {KeyboardEvent} event */
@@ -340,12 +351,17 @@ export class Editor {
     this.saveStatus.classList.toggle("trouble", Boolean(refused) || isStuck);
   }
 
-  /** Moving on updates the page's count of finished patients, but nobody moves on from the last one. */
+  /**
+   * Moving on updates the page's count of finished patients. That misses a verdict that is saved only afterwards, and
+   * nobody moves on from the last patient.
+   */
   #reportLastVerdict() {
-    const isSavingVerdict = this.outbox.edits.some(({ part }) => VERDICTS.includes(part));
-    const verdictWasSaved = this.#wasSavingVerdict && !isSavingVerdict;
-    if (verdictWasSaved && this.neighbour(1) === undefined) this.reportMove(this.current);
-    this.#wasSavingVerdict = isSavingVerdict;
+    const saving = this.outbox.edits.findLast(({ part }) => VERDICTS.includes(part))?.recording;
+    const saved = saving === undefined ? this.#savingVerdictOn : undefined;
+    this.#savingVerdictOn = saving;
+    if (saved === undefined || !this.#opened) return;
+    const hasMovedOn = !this.data.queue[this.queueIndex]?.includes(saved);
+    if (hasMovedOn || this.neighbour(1) === undefined) this.reportMove(this.current);
   }
 
   #askAboutRefusal() {
@@ -372,4 +388,9 @@ export class Editor {
       : [button("Discard the edit", { keep: false })];
     this.#alert.replaceChildren(`${edit.name}: ${edit.refused.message}`, ...buttons);
   }
+}
+
+/** Return a promise that resolves once the browser has shown what is on the page now. */
+function afterNextFrame() {
+  return new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 }

@@ -95,20 +95,35 @@ function overlayOf(cycles, { samples, channel: { rate } }) {
   const envelopes = cycles.map((cycle) => {
     const first = Math.max(0, Math.round(cycle[0][START] - MARGIN_S * rate));
     const sound = filteredSamples(samples.subarray(first, Math.round(cycle[3][END] + MARGIN_S * rate)), rate, filter);
-    const mean = sound.reduce((sum, value) => sum + value, 0) / sound.length;
     const length = Math.min(steps, Math.floor((cycle[3][END] - cycle[0][START]) / rate / STEP_S));
-    return Float32Array.from({ length }, (_, step) => {
-      // The root mean square over three steps, which is about one period of the lowest murmur.
-      const from = Math.max(0, Math.round(cycle[0][START] - first + (step - 1) * STEP_S * rate));
-      const part = sound.subarray(from, from + Math.ceil(3 * STEP_S * rate));
-      return Math.sqrt(part.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (part.length || 1));
-    });
+    return envelopeOf(sound, cycle[0][START] - first, STEP_S * rate, length);
   });
   const median = Float32Array.from({ length: steps }, (_, step) =>
     medianOf(envelopes.filter((envelope) => step < envelope.length).map((envelope) => envelope[step])),
   );
   const edges = [1, 2, 3].map((state) => usualSeconds((cycle) => cycle[state][START]));
   return { envelopes, median, edges };
+}
+
+/**
+ * Return a sound's root mean square at even steps. Each is taken over three steps, or one period of the lowest murmur.
+ * @param {Float32Array} sound
+ * @param {number} start  The sample at which the first step begins.
+ * @param {number} samplesPerStep
+ * @param {number} steps
+ */
+function envelopeOf(sound, start, samplesPerStep, steps) {
+  let mean = 0;
+  for (let index = 0; index < sound.length; index++) mean += sound[index] / sound.length;
+  const envelope = new Float32Array(steps);
+  for (let step = 0; step < steps; step++) {
+    const from = Math.max(0, Math.floor(start + (step - 1) * samplesPerStep));
+    const to = Math.min(sound.length, Math.ceil(start + (step + 2) * samplesPerStep));
+    let sum = 0;
+    for (let index = from; index < to; index++) sum += (sound[index] - mean) * (sound[index] - mean);
+    envelope[step] = Math.sqrt(sum / (to - from));
+  }
+  return envelope;
 }
 
 /** @param {number[]} values */

@@ -3,9 +3,16 @@ import { box, element, setShown } from "../controls/dom.js";
 
 /** @typedef {import("./draw.js").Sheet} Sheet */
 /** @typedef {(sheet: Sheet) => void} Paint */
+/**
+ * @typedef {object} RowOptions
+ * @property {() => boolean} [isVisible]
+ * @property {HTMLElement} [title]  In the place of the plain name.
+ * @property {() => unknown[]} [inputs]  All that its picture depends on. It is then painted only when one has changed.
+ */
+/** @typedef {RowOptions & {row: HTMLElement, canvas: HTMLCanvasElement, paint: Paint, paintedFrom: unknown[]}} Row */
 
 export class Rows {
-  /** @type {{row: HTMLElement, canvas: HTMLCanvasElement, paint: Paint, isVisible: () => boolean}[]} */
+  /** @type {Row[]} */
   #rows = [];
 
   /** @param {string} className */
@@ -18,25 +25,31 @@ export class Rows {
    * @param {string} name
    * @param {string} className
    * @param {Paint} paint
-   * @param {{isVisible?: () => boolean, title?: HTMLElement}} [options]  A `title` takes the place of the plain name.
+   * @param {RowOptions} [options]
    */
-  add(name, className, paint, { isVisible = () => true, title = box("title", name) } = {}) {
+  add(name, className, paint, options = {}) {
     const canvas = element("canvas", { className, role: "img", "aria-label": name || "Time" });
-    const row = box(`row of-${className.split(" ")[0]}`, title, canvas);
+    const row = box(`row of-${className.split(" ")[0]}`, options.title ?? box("title", name), canvas);
     this.node.append(row);
-    this.#rows.push({ row, canvas, paint, isVisible });
+    this.#rows.push({ ...options, row, canvas, paint, paintedFrom: [] });
     return canvas;
   }
 
-  /** Paint every row that is visible. */
+  /** Paint every row that is visible, and may have changed. */
   paint() {
-    for (const { row, isVisible } of this.#rows) setShown(row, isVisible());
+    for (const { row, isVisible } of this.#rows) setShown(row, isVisible?.() ?? true);
     // All are measured before any is resized, so that the browser lays the page out only once.
     const theme = themeOf(this.node);
     const sizes = this.#rows.map(({ canvas }) => canvas.getBoundingClientRect());
-    this.#rows.forEach(({ canvas, paint }, index) => {
-      const sheet = sheetOf(canvas, sizes[index], theme);
-      if (sheet) paint(sheet);
+    this.#rows.forEach((row, index) => {
+      const size = sizes[index];
+      if (row.inputs) {
+        const inputs = [...row.inputs(), size.width, size.height, devicePixelRatio, theme.ink];
+        if (inputs.every((input, position) => input === row.paintedFrom[position])) return;
+        row.paintedFrom = inputs;
+      }
+      const sheet = sheetOf(row.canvas, size, theme);
+      if (sheet) row.paint(sheet);
     });
   }
 }
@@ -58,10 +71,10 @@ export function sheetOf(canvas, { width, height } = canvas.getBoundingClientRect
     canvas.height = deviceHeight;
   }
   pen.reset();
-  pen.scale(deviceWidth / width, deviceHeight / height);
+  pen.scale(devicePixelRatio, devicePixelRatio); // any other factor would blur every line, and slow the painting
   pen.font = `11px ${theme.font}`;
   pen.textBaseline = "middle";
-  return { pen, width, height, ...theme };
+  return { pen, width: deviceWidth / devicePixelRatio, height: deviceHeight / devicePixelRatio, ...theme };
 }
 
 /** @param {HTMLElement} node */

@@ -26,7 +26,9 @@ export function stackOfSites(session, hearSite) {
       setText(finding, session.patient.findingAt(site));
       paintSite(sheet);
     };
-    const canvas = rows.add(`Sound at ${site.name}`, className, paint, { title });
+    // While a site plays, only its own row has to be painted at every frame.
+    const inputs = site.id === session.state.id ? undefined : () => inputsOfRow(session, site.id);
+    const canvas = rows.add(`Sound at ${site.name}`, className, paint, { title, inputs });
     canvas.onclick = (event) => {
       hearSite(site.id, session.view.sampleAt(fractionAcross(canvas, event)) / session.state.rate);
     };
@@ -35,6 +37,17 @@ export function stackOfSites(session, hearSite) {
   }
   rows.add("", "axis", (sheet) => drawAxis(sheet, session.view, session.state.rate));
   return rows;
+}
+
+/**
+ * Return all that the picture of a site that is not open depends on. One that has not loaded is always painted.
+ * @param {Session} session
+ * @param {number} recording
+ */
+function inputsOfRow({ patient, view, redraw }, recording) {
+  const loaded = patient.loaded(recording);
+  if (!loaded) return [Symbol()];
+  return [loaded.signals.pictures?.current(redraw), view.start, view.end, preferences.filter, preferences.gainDb];
 }
 
 /**

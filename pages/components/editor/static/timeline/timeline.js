@@ -126,7 +126,10 @@ export class Timeline {
         drawNote(sheet, `These marks begin at ${(first[START] / state.rate).toFixed(1)} s.`);
       }
     };
-    const canvas = this.#rows.add(name, "lane theirs", paint, { title });
+    const canvas = this.#rows.add(name, "lane theirs", paint, {
+      title,
+      inputs: () => [session.view.start, session.view.end],
+    });
     pickWithPointer(canvas, session, () => spans);
   }
 
