@@ -66,6 +66,7 @@ nav:
       - how-to/annotate.md
       - how-to/compare.md
       - how-to/review.md
+      - how-to/validate.md
       - how-to/predict.md
       - how-to/extend.md
       - how-to/server.md

@@ -11,6 +11,7 @@ from benchmarks.common import measured, public_data, scratch_workspace, show
 from pcgcore.evaluation.cross_validation import Table, training_rows
 from pcgcore.methods import pipeline
 from pcgcore.methods.method import Method, combine
+from pcgcore.methods.presets import preset_methods
 from pcgcore.numerics.arrays import Floats
 from pcgcore.parallel.pool import processes
 from pcgcore.segmentation.cycles import cycles_of, stand_in_pieces
@@ -24,11 +25,7 @@ from pcgcore.workspace.runs.comparisons import compare
 from pcgcore.workspace.runs.results import get_predictions
 
 NAME = "physionet2016"
-GRID = [
-    f"valve45+{reducer}+{classifier}"
-    for reducer in ("ga-pearson", "vae", "pca", "lda")
-    for classifier in ("mlp", "elman", "svm", "knn", "lda", "rf")
-]
+GRID, _ = preset_methods("grid")
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from datetime import datetime
 from itertools import chain
 from typing import Any, NamedTuple, Protocol, cast
 
-from sqlalchemy import Select, func, select
+from sqlalchemy import Select, func, or_, select
 from sqlalchemy.orm import Session
 
 from db.memo import RecordingIds, remembered_by_recording
@@ -19,6 +19,8 @@ from db.models import Annotation, Recording
 PERSON = "person"
 IMPORT = "import"
 FINAL = "final"  # an adjudication
+# The value of a person's tier that is the dataset's own again, as after an undo. It is not their work.
+AS_IMPORTED = "back to the dataset's marks"
 
 
 class CurrentVersion(Protocol):
@@ -101,6 +103,7 @@ def current_in_dataset(
         Recording.sample_rate,
     )
     query = query.join(Recording).where(Annotation.id.in_(current)).order_by(Annotation.id)
+    query = query.where(or_(Annotation.value != AS_IMPORTED, Annotation.spans.is_(None)))
     return cast(Sequence[CurrentVersion], session.execute(query).all())
 
 
@@ -157,6 +160,12 @@ def labels_in_use(session: Session, dataset_id: int, author_kind: str = "", auth
 def people(session: Session, dataset_id: int) -> list[str]:
     """Return the sorted names of those who have annotated in a dataset."""
     return sorted({edit.author for edit in current_edits(session, dataset_id, PERSON)})
+
+
+def count_recordings_with(session: Session, dataset_id: int, part: str) -> int:
+    """Return how many of a dataset's recordings have any version of a part."""
+    query = select(func.count(Annotation.recording_id.distinct())).join(Recording)
+    return session.scalar(query.where(Recording.dataset_id == dataset_id, Annotation.part == part)) or 0
 
 
 def tiers_changed(session: Session, dataset_id: int, since: int) -> set[int]:

@@ -8,12 +8,23 @@ from sqlalchemy.orm import Session, defer
 
 from db.models import Dataset, Job, Run, now
 
+IMPORT = "import"
 SILENCE = timedelta(seconds=20)  # after which a running job's process is taken to be dead
 
 
-def next_queued(session: Session) -> Job | None:
-    """Return the job that has waited longest, or None."""
-    return session.scalar(select(Job).where(Job.status == "queued").order_by(Job.id).limit(1))
+def next_queued(session: Session, *, only_imports: bool = False) -> Job | None:
+    """Return the job that has waited longest, or None. Imports take turns, since one may add to the one before."""
+    query = select(Job).where(Job.status == "queued").order_by(Job.id).limit(1)
+    if only_imports:
+        query = query.where(Job.kind == IMPORT)
+    if IMPORT in kinds_running(session):
+        query = query.where(Job.kind != IMPORT)
+    return session.scalar(query)
+
+
+def kinds_running(session: Session) -> set[str]:
+    """Return the kinds of the jobs that workers are doing."""
+    return set(session.scalars(select(Job.kind).where(Job.status == "running", Job.background)))
 
 
 def silent_since(session: Session, moment: datetime) -> Sequence[Job]:

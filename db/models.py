@@ -155,6 +155,8 @@ class Run(Base):
     versions: Mapped[dict[str, Any]]
     notes: Mapped[list[Any]]
     note_topics: Mapped[list[Any]] = mapped_column(server_default="[]")  # one for each note; none before format 0003
+    # Pairs of a reason and a number of recordings. It is None if they were not counted, as before format 0005.
+    left_out: Mapped[list[Any] | None]
     marks: Mapped[dict[str, Any] | None]  # if they came with a run file
     # The run that it repeats under another protocol.
     origin_id: Mapped[int | None] = mapped_column(ForeignKey("runs.id"))

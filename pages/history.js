@@ -9,8 +9,12 @@ if (!window.pcgHistory) {
     window.addEventListener(type, () => (acted = true), true);
   }
   const pushState = history.pushState.bind(history);
+  // Filling in the Compare form makes no step. Its address is only a copy of it (components/kept_form.py).
+  const fillsInForm = (target) =>
+    [location, target].every(({ pathname }) => pathname.endsWith("/compare")) &&
+    target.searchParams.get("dataset") === new URLSearchParams(location.search).get("dataset");
   history.pushState = (state, unused, url) => {
-    if (acted) pushState(state, unused, url);
+    if (acted && !fillsInForm(new URL(url, location.href))) pushState(state, unused, url);
     else history.replaceState(state, unused, url);
     acted = false;
   };

@@ -1,43 +1,74 @@
-"""Where to begin."""
+"""What should I do next?"""
 
 import streamlit as st
 
 from pages.components.session import no_datasets, workspace
 from pages.components.text import counted, duration, plain
-from pages.components.widgets import chart
+from pages.components.widgets import chart, check_badge, follow
 from pages.menu import link
 from pcgcore.reporting import charts
+from pcgcore.workspace.core.jobs import recent_jobs
 from pcgcore.workspace.datasets.lookup import Dataset, list_datasets
+from pcgcore.workspace.runs.next_steps import dataset_state
+from pcgcore.workspace.runs.reproductions import jobs_by_run
 from pcgcore.workspace.runs.results import list_runs
+from pcgcore.workspace.runs.run import Run
 
-SHORTCUTS = {"Browse": "Listen", "Screen": "Check quality", "Label": "Annotate", "Compare": "Compare methods"}
+MOST_FOLLOWED = 3
+
+
+def step_badge(name: str, done: int, total: int) -> str:
+    """Return the Markdown of a badge that says how many of the recordings have been through a step."""
+    if not done:
+        return f":gray-badge[:material/radio_button_unchecked: Not {name.lower()}]"
+    if done < total:
+        return f":blue-badge[:material/timelapse: {name}: {done:,} of {total:,}]"
+    return f":green-badge[:material/check: {name}]"
 
 
 def show_dataset(dataset: Dataset) -> None:
+    state = dataset_state(workspace(), dataset)
     size = f"{counted(dataset.recordings, 'recording')}, {duration(dataset.seconds)}"
-    with st.container(border=True, horizontal=True, vertical_alignment="center"):
-        st.markdown(f"**{plain(dataset.title)}**  \n{size}")
-        for page, label in SHORTCUTS.items():
-            link(page, label=label, icon=":material/arrow_forward:", query_params={"dataset": dataset.name})
+    badges = [
+        step_badge("Imported", state.recordings, state.recordings),
+        step_badge("Screened", state.screened, state.recordings),
+        step_badge("Labelled", state.labelled, state.recordings),
+        step_badge("Compared", state.runs, state.runs),
+    ]
+    page, advice = state.next_step
+    with st.container(border=True):
+        left, right = st.columns([3, 2], vertical_alignment="center")
+        left.markdown(f"**{plain(dataset.title)}** · {size}  \n{' '.join(badges)}")
+        with right, st.container(horizontal=True, vertical_alignment="center"):
+            link(page, label=f"**Next: {page}**", query_params={"dataset": dataset.name})
+            st.caption(advice)
 
 
-datasets = list_datasets(workspace())
-latest_run = next((run for run in list_runs(workspace()) if run.results), None)
+def show_latest(run: Run) -> None:
+    st.header("Latest comparison", anchor=False)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        link("Results", label=plain(run.heading), query_params={"run": str(run.id)})
+        check_badge(run)
+    st.markdown(plain(run.conclusion))
+    chart(charts.ranking(run, most=5), "The best methods")
+
 
 st.title("PCG Workbench", anchor=False)
 st.write("Listen to heart sounds, annotate them, and compare methods on patients that they have not seen.")
+# A job that another job or a command carries out is not listed.
+at_work = [job for job in reversed(recent_jobs(workspace(), limit=30)) if job.active and job.background]
+for job in at_work[:MOST_FOLLOWED]:
+    follow(job.id, redraw_for_new_datasets=True)
 
 st.header("Datasets", anchor=False)
-if not datasets:
+datasets = list_datasets(workspace())
+if not datasets and not at_work:
     st.info(no_datasets())
-for dataset in datasets:
+for dataset in reversed(datasets):
     show_dataset(dataset)
-link("Import", label="Import recordings", icon=":material/upload:")
+link("Import", icon=":material/upload:")
 
-if latest_run:
-    st.header("Latest comparison", anchor=False)
-    description = plain(f"{latest_run.heading}, protocol {latest_run.spec.protocol}")
-    link("Results", label=description, icon=":material/leaderboard:", query_params={"run": str(latest_run.id)})
-    if latest_run.warning:
-        st.warning(latest_run.warning)
-    chart(charts.ranking(latest_run, most=10), "The best methods")
+of_papers = jobs_by_run(workspace())
+compared = [run for run in list_runs(workspace()) if run.results and not run.spec.model and run.id not in of_papers]
+if compared:
+    show_latest(compared[0])

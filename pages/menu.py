@@ -16,25 +16,34 @@ class Entry(NamedTuple):
     right: Right
 
 
-_ENTRIES = (
-    Entry("Home", "home.py", "home", Right.RESEARCH),
-    Entry("Import", "data/import.py", "upload", Right.RESEARCH),
-    Entry("Datasets", "data/datasets.py", "folder_managed", Right.RESEARCH),
-    Entry("Browse", "data/browse.py", "library_music", Right.LISTEN),
-    Entry("Audit", "data/audit.py", "policy", Right.REVIEW),
-    Entry("Screen", "data/screen.py", "fact_check", Right.REVIEW),
-    Entry("Label", "annotate/label.py", "edit", Right.ANNOTATE),
-    Entry("Team", "annotate/team.py", "group", Right.REVIEW),
-    Entry("Adjudicate", "annotate/adjudicate.py", "gavel", Right.ANNOTATE),
-    Entry("Segmenter", "annotate/segmenter.py", "model_training", Right.RESEARCH),
-    Entry("Compare", "compare/compare.py", "science", Right.RESEARCH),
-    Entry("Reproduce", "compare/reproduce.py", "menu_book", Right.REVIEW),
-    Entry("Results", "compare/results.py", "leaderboard", Right.REVIEW),
-    Entry("Predict", "compare/predict.py", "stethoscope", Right.REVIEW),
-    Entry("Admin", "admin/admin.py", "shield_person", Right.ADMINISTER),
-    Entry("Account", "admin/account.py", "key", Right.LISTEN),
-)
-PAGES = {entry.title: entry for entry in _ENTRIES}
+_GROUPS = {  # in the order of the work
+    "": [Entry("Home", "home.py", "home", Right.RESEARCH)],
+    "Data": [
+        Entry("Import", "data/import.py", "upload", Right.RESEARCH),
+        Entry("Datasets", "data/datasets.py", "folder_managed", Right.RESEARCH),
+        Entry("Browse", "data/browse.py", "library_music", Right.LISTEN),
+        Entry("Screen", "data/screen.py", "fact_check", Right.REVIEW),
+        Entry("Audit", "data/audit.py", "policy", Right.REVIEW),
+    ],
+    "Annotate": [
+        Entry("Label", "annotate/label.py", "edit", Right.ANNOTATE),
+        Entry("Team", "annotate/team.py", "group", Right.REVIEW),
+        Entry("Adjudicate", "annotate/adjudicate.py", "gavel", Right.ANNOTATE),
+        Entry("Segmenter", "annotate/segmenter.py", "model_training", Right.RESEARCH),
+    ],
+    "Compare": [
+        Entry("Compare", "compare/compare.py", "science", Right.RESEARCH),
+        Entry("Reproduce", "compare/reproduce.py", "menu_book", Right.REVIEW),
+        Entry("Results", "compare/results.py", "leaderboard", Right.REVIEW),
+        Entry("Evaluate", "compare/evaluate.py", "move_up", Right.REVIEW),
+        Entry("Predict", "compare/predict.py", "stethoscope", Right.REVIEW),
+    ],
+    "Admin": [
+        Entry("Admin", "admin/admin.py", "shield_person", Right.ADMINISTER),
+        Entry("Account", "admin/account.py", "key", Right.LISTEN),
+    ],
+}
+PAGES = {entry.title: entry for entries in _GROUPS.values() for entry in entries}
 # Where each role starts. For someone with several roles, the first that is listed here counts.
 _LANDINGS = {"admin": "Admin", "researcher": "Home", "clinician": "Label", "reviewer": "Results"}
 
@@ -51,31 +60,32 @@ def landing(access: Access) -> str:
     return next(title for role, title in _LANDINGS.items() if role in access.roles)
 
 
-def pages_for(access: Access) -> list[st.Page]:
-    """Return every page, some of them hidden. A link to someone else's page can then say why it does not open."""
-    pages = []
-    for entry in _ENTRIES:
-        offered = access.may(entry.right)
-        if entry.title == "Account" and not access.user_id:
-            offered = False
-        page = st.Page(
-            entry.file,
-            title=entry.title,
-            icon=f":material/{entry.icon}:",
-            url_path=entry.title.lower(),
-            default=entry.title == "Home",
-            visibility="visible" if offered else "hidden",
-        )
-        pages.append(page)
-    return pages
+def pages_for(access: Access) -> dict[str, list[st.Page]]:
+    """Return every page by group, some hidden. A link to someone else's page can then say why it does not open."""
+    return {group: [_page(entry, access) for entry in entries] for group, entries in _GROUPS.items()}
 
 
 def link(title: str, **options: Any) -> None:
     """Show a link to a page, for those who may follow it. The options are those of `st.page_link`."""
     if may(PAGES[title].right):
+        options.setdefault("icon", f":material/{PAGES[title].icon}:")
         st.page_link(PAGES[title].file, **options)
 
 
 def open_page(title: str, **query_params: str) -> None:
     """Leave this page for another, with these values in its address."""
     st.switch_page(PAGES[title].file, query_params=query_params)
+
+
+def _page(entry: Entry, access: Access) -> st.Page:
+    offered = access.may(entry.right)
+    if entry.title == "Account" and not access.user_id:
+        offered = False
+    return st.Page(
+        entry.file,
+        title=entry.title,
+        icon=f":material/{entry.icon}:",
+        url_path=entry.title.lower(),
+        default=entry.title == "Home",
+        visibility="visible" if offered else "hidden",
+    )

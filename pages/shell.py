@@ -32,7 +32,7 @@ with errors_shown():
         if first_page != "Home" and (arriving or not access.may(needed_right)):
             open_page(first_page)
 
-    st.sidebar.caption("**PCG Workbench** is for research, not diagnosis.")
+    st.container(key="purpose").caption("**PCG Workbench** is for research, not diagnosis.")
     show_person(access)
     st.sidebar.html(f"<script>{HISTORY_SCRIPT}</script>", unsafe_allow_javascript=True)
     access.require(needed_right)

@@ -58,7 +58,8 @@ from .workspace.datasets.lookup import list_datasets as list_datasets
 from .workspace.datasets.lookup import list_recordings as list_recordings
 from .workspace.datasets.recordings import Recording as Recording
 from .workspace.datasets.settings import Settings as Settings
-from .workspace.demo import make_demo as make_demo
+from .workspace.demo.making import make_demo as make_demo
+from .workspace.models.evaluation import evaluate as evaluate
 from .workspace.models.model_files import Card as Card
 from .workspace.models.model_files import Model as Model
 from .workspace.models.model_files import load_model as load_model
@@ -67,6 +68,9 @@ from .workspace.models.prediction import predict as predict
 from .workspace.models.segmenter_training import Retrained as Retrained
 from .workspace.models.segmenter_training import retrain_segmenter as retrain_segmenter
 from .workspace.models.training import train_model as train_model
+from .workspace.questions.learning_curves import learning_curve as learning_curve
+from .workspace.questions.thresholds import OperatingPoint as OperatingPoint
+from .workspace.questions.thresholds import operating_point as operating_point
 from .workspace.runs.comparisons import compare as compare
 from .workspace.runs.reproductions import Reproduction as Reproduction
 from .workspace.runs.reproductions import reproduce as reproduce

@@ -8,7 +8,7 @@ from pcgcore.workspace.server.accounts import get_user, revoke_sign_ins
 from pcgcore.workspace.server.passwords import SHORTEST
 from pcgcore.workspace.server.sign_ins import change_password
 
-st.title("Your account", anchor=False)
+st.title("Account", anchor=False)
 if not account():
     st.info("This workspace has no accounts, so nobody signs in.")
     st.stop()

@@ -17,6 +17,8 @@ from pcgcore.workspace.annotations.queues import ALL, assign, known_people, pati
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.datasets.lookup import Dataset, configure
 
+FEW_READ_TWICE = 20
+
 
 def show_progress(dataset: Dataset) -> None:
     left, right = st.columns([3, 2], gap="large")
@@ -108,6 +110,8 @@ def show_overall_agreement(dataset: Dataset, report: Agreement) -> None:
             show_kappa("Fleiss' kappa of the findings", report.findings)
         st.metric("Diagnosed twice or more", counted(report.diagnoses.read_twice, unit))
         link("Adjudicate", label=f"Adjudicate {counted(len(disputed), 'disagreement')}", icon=":material/gavel:")
+    if report.diagnoses.read_twice < FEW_READ_TWICE:
+        st.caption(f"With fewer than {FEW_READ_TWICE} {unit}s read twice, one answer can change a kappa greatly.")
 
 
 def show_ratings(question: str, ratings: Ratings) -> None:

@@ -44,8 +44,8 @@ def choose_model() -> Model | None:
     if upload:
         return opened(upload.file_id, upload.getvalue(), Path(upload.name).name)
     if saved is None:
-        st.info("There is no model yet. A researcher can save one from a finished run, under “Take it further”.")
-        link("Results", label="Results", icon=":material/leaderboard:")
+        st.info("There is no model yet. A researcher can save one with “Save model” on a finished run's page.")
+        link("Results", icon=":material/leaderboard:")
         return None
     if may(Right.RESEARCH):  # it holds the features that it was trained on
         with left:

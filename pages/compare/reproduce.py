@@ -4,7 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from pages.components.address import in_address
+from pages.components.address import in_address, set_link
 from pages.components.session import choose_dataset, errors_shown, workspace
 from pages.components.text import moment, plain
 from pages.components.widgets import chart, download, follow, heading
@@ -45,6 +45,7 @@ def scores_chart(recipe: str, table: pd.DataFrame) -> go.Figure:
 
 def show_reproduction(reproduction: Reproduction, dataset: Dataset) -> None:
     table = reproduction.table()
+    st.markdown(f"**{plain(reproduction.conclusion)}**")
     chart(scores_chart(reproduction.recipe, table), "The paper's figures beside ours")
     if reproduction.recipe == "valve-ga":
         st.caption(
@@ -78,7 +79,7 @@ def choose_recipe(dataset: Dataset, jobs: list[Job]) -> str:
         "Published method",
         list(PAPERS),
         format_func=lambda name: f"{name}: {RECIPES[name].credit}",
-        **in_address("recipe", {name: name for name in [*last_used, *suited, *PAPERS]}),
+        **in_address("recipe", {name: name for name in [*last_used, *suited, *PAPERS]}, clears=["job"]),
     )
 
 
@@ -87,13 +88,16 @@ heading("Reproduce", dataset)
 jobs = dataset_jobs(workspace(), "reproduce", dataset.name)
 with st.container(horizontal=True, vertical_alignment="bottom"):
     recipe = choose_recipe(dataset, jobs)
-    job = next((job for job in jobs if job.arguments["recipe"] == recipe), None)
+    of_recipe = [job for job in jobs if job.arguments["recipe"] == recipe]
+    linked = [job for job in of_recipe if str(job.id) == st.query_params.get("job")]
+    job = next(iter(linked or of_recipe), None)
     busy = job is not None and job.active
     start = may(Right.RESEARCH) and st.button("Reproduce", type="primary", disabled=busy, icon=":material/play_arrow:")
 st.caption(f"It suits {' and '.join(PAPERS[recipe].datasets)}, or data like them.")
 if start:
     with errors_shown():
         start_reproduction(workspace(), recipe, dataset.name)
+        set_link(job=None)
         st.rerun()
 if job is None:
     advice = "Nobody has reproduced it on this dataset yet."

@@ -6,10 +6,12 @@ from pages.components.address import set_link
 from pages.components.run_view import show_run
 from pages.components.session import errors_shown, workspace
 from pages.components.text import counted, moment, plain
-from pages.components.widgets import chart
+from pages.components.widgets import chart, check_badge
 from pages.menu import link, may, open_page
 from pcgcore.reporting import charts
 from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.jobs import Job
+from pcgcore.workspace.runs.reproductions import Reproduction, jobs_by_run
 from pcgcore.workspace.runs.results import get_run, list_runs
 from pcgcore.workspace.runs.review import run_differences
 from pcgcore.workspace.runs.run import Run
@@ -26,37 +28,68 @@ def show_list() -> None:
             st.info("Nothing has been compared yet.")
         else:
             st.info("Nothing has been compared yet on your datasets. Your admin can give you others.")
-        link("Compare", label="Compare methods", icon=":material/science:")
+        link("Compare", icon=":material/science:")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        search = st.text_input("Find a run", placeholder="Name, tag or dataset") if runs else ""
+        search = ask_for_search() if runs else ""
         chosen = choose_side_by_side(runs) if len(runs) > 1 else []
         if may(Right.RESEARCH):
             offer_to_repeat()
     if len(chosen) > 1:
         show_side_by_side([runs[number] for number in chosen])
-    matching = [run for run in runs.values() if search.casefold() in " ".join([run.heading, *run.tags]).casefold()]
-    for run in matching[:MOST_LISTED]:
-        show_entry(run)
-    if len(matching) > MOST_LISTED:
-        st.caption(f"{len(matching) - MOST_LISTED:,} older runs are not shown; search for them.")
+    matching = [run for run in runs.values() if search.casefold() in searched_text(run).casefold()]
+    reproduction_of = jobs_by_run(workspace())
+    # A reproduction's runs share its job, and so make one entry.
+    entries = list({reproduction_of.get(run.id, run.job).id: run for run in matching}.values())
+    for run in entries[:MOST_LISTED]:
+        if run.id in reproduction_of:
+            show_reproduction(reproduction_of[run.id])
+        else:
+            show_entry(run)
+    if len(entries) > MOST_LISTED:
+        st.caption(f"{len(entries) - MOST_LISTED:,} older runs are not shown; search for them.")
+    if runs and not entries:
+        st.info("No run matches that. Empty the search to see them all.")
+
+
+def ask_for_search() -> str:
+    """Home's link names a dataset, which is then searched for."""
+    st.session_state["find"] = st.query_params.get("find", st.query_params.get("dataset", ""))
+
+    def write() -> None:
+        set_link(find=st.session_state["find"] or None, dataset=None)
+
+    return st.text_input("Find a run", placeholder="Name, tag, method or dataset", key="find", on_change=write)
+
+
+def searched_text(run: Run) -> str:
+    return " ".join([run.heading, *run.tags, *(method.name for method in run.spec.methods)])
 
 
 def show_entry(run: Run) -> None:
-    facts = [
-        *run.tags,
-        moment(run.created_at),
-        counted(len(run.spec.methods), "method"),
-        run.spec.protocol,
-        run.job.status,
-    ]
-    if run.best:
-        facts.append(f"best {run.measure_name} {run.best[run.measure]:.3f}, by {run.best['method']}")
-    with st.container(border=True):
+    facts = [*run.tags, moment(run.created_at), counted(len(run.spec.methods), "method"), run.spec.protocol]
+    if run.job.status != "done":
+        facts.append(run.job.status)
+    with st.container(border=True, gap=None):
         label = f"**{plain(run.heading)}**"
         link("Results", label=label, icon=":material/leaderboard:", query_params={"run": str(run.id)})
-        st.caption(plain(" · ".join(facts)))
-        if run.warning:
+        if run.best:
+            score = f"{run.measure_name.capitalize()} {run.estimate(run.best)}, by {run.best['method']}"
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(plain(score), width="content")
+                check_badge(run)
+        elif run.warning:
             st.warning(run.warning)
+        st.caption(plain(" · ".join(facts)))
+
+
+def show_reproduction(job: Job) -> None:
+    reproduction = Reproduction(**job.result)
+    address = {"dataset": job.arguments["dataset"], "recipe": reproduction.recipe, "job": str(job.id)}
+    with st.container(border=True, gap=None):
+        label = f"**{plain(f'Reproduction of {reproduction.recipe} on {reproduction.dataset}')}**"
+        link("Reproduce", label=label, query_params=address)
+        st.markdown(plain(reproduction.conclusion))
+        st.caption(plain(f"{moment(job.created_at)} · {counted(len(reproduction.runs), 'run')}"))
 
 
 def choose_side_by_side(runs: dict[int, Run]) -> list[int]:

@@ -24,17 +24,18 @@ def slug(text: str) -> str:
     return "-".join(re.findall(r"\w+", text.casefold()))
 
 
-def in_address(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def in_address(name: str, options: Mapping[str, Any], *, clears: Sequence[str] = ()) -> dict[str, Any]:
     """Return the `key` and `on_change` arguments that tie a widget to `name` in the address.
 
-    `options` gives the widget's value for each word that may stand there. The first is the default.
+    `options` gives the widget's value for each word that may stand there. The first is the default. `clears` are
+    names in the address that belong to the value that was chosen before.
     """
     key = f"address {name}"
     st.session_state[key] = options.get(st.query_params.get(name, ""), next(iter(options.values()), None))
 
     def write() -> None:
         words = [word for word, value in options.items() if value == st.session_state[key]]
-        set_link(**{name: words[0] if words and words[0] else None})
+        set_link(**dict.fromkeys(clears), **{name: words[0] if words and words[0] else None})
 
     return {"key": key, "on_change": write}
 

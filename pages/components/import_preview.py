@@ -30,8 +30,11 @@ class _Choices(TypedDict, total=False):
     matches: dict[str, str]
 
 
-def preview(path: Path) -> ImportOptions | None:
-    """Show what importing `path` would do. Return the options to import with, or None while there is a problem."""
+def preview(path: Path) -> tuple[ImportOptions, bool] | None:
+    """Show what importing `path` would do.
+
+    Return the options to import with and whether it holds any recording, or None while there is a problem.
+    """
     key = f"preview {path}"
     # Some of the fields can be drawn only from the preview that they change, so all are read before they are drawn.
     choices = _Choices(
@@ -59,7 +62,7 @@ def preview(path: Path) -> ImportOptions | None:
         choices["matches"] = matches
         plan = preview_import(workspace(), path, make_options(**choices))
     _show_summary(plan)
-    return make_options(**choices)
+    return make_options(**choices), not plan.recordings.empty
 
 
 def _show_reading_options(key: str, *, expanded: bool) -> None:

@@ -1,138 +1,180 @@
 """The Compare page's choice of methods and their settings."""
 
 import re
+from collections.abc import Mapping
+from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, TypedDict
 
 import streamlit as st
 
+from pages.components.kept_form import KeptForm
 from pages.components.text import plain
 from pcgcore.errors import MethodError
+from pcgcore.methods import presets
 from pcgcore.methods.method import Method, Step
 from pcgcore.methods.parts import NOUNS, Kind
-from pcgcore.methods.recipes import RECIPES, make_method
+from pcgcore.methods.recipes import RECIPES, RECOMMENDED, for_signal, make_method
 from pcgcore.methods.registry import parts
+from pcgcore.methods.titles import RECIPE_TITLES, parts_in_words, title_of
 from pcgcore.signal.noise import NOISES
-from pcgcore.workspace.runs.config_files import with_noise
+
+_CUSTOM = "custom"
+_PRESETS = {RECOMMENDED: "Recommended", presets.GRID: "4 × 6 grid", presets.PUBLISHED: "Published", _CUSTOM: "Custom"}
+_KINDS: dict[Kind, str] = {"features": "Features", "reducer": "Reducers", "classifier": "Classifiers"}
+_LARGEST_SETTING = 10**9
+_PILLS = partial(st.pills, selection_mode="multi", wrap=True)
 
 
-def method_form(signal: str, *, by_piece: bool) -> list[Method]:
-    """Show the form, and return the methods that are chosen, each with its settings.
+class MethodChoices(TypedDict, total=False):
+    """The fields of `Request` that say which methods run."""
+
+    preset: str
+    methods: list[str]
+    settings: dict[str, dict[str, Any]]
+    tune: bool
+    noise: str
+    snr_db: list[float]
+
+
+def method_form(form: KeptForm, signal: str, *, by_piece: bool) -> MethodChoices:
+    """Show the form, and return what is chosen.
 
     `signal` is "pcg" or "ecg". `by_piece` says that the task scores pieces of recordings, such as cycles or beats.
     """
-    names = _choose_recipes(signal, by_piece=by_piece)
-    names += _choose_combinations(signal)
-    typed = st.text_input("Other methods, separated by commas", placeholder="valve45+fusion+ga-pearson+mlp")
-    names += [name for name in typed.split(",") if name.strip()]
-    methods_by_name = {method.name: method for method in map(make_method, names)}  # one may be chosen twice
-    methods = list(methods_by_name.values())
-
-    with st.expander("Settings"):
-        tuning_help = "Each training set chooses for itself, so it takes several times as long."
-        if st.toggle("Tune the main settings in inner folds", help=tuning_help):
-            methods = [method.tuning() for method in methods]
-        methods = _edit_settings(methods)
-    with st.expander("Test with added noise"), st.container(horizontal=True):
-        ratios_db = st.multiselect("Signal-to-noise ratios (dB)", (20, 10, 6, 3, 0, -5), placeholder="None")
-        noise = st.selectbox("Synthetic noise", NOISES)
-    return with_noise(methods, noise, ratios_db)
-
-
-def _choose_recipes(signal: str, *, by_piece: bool) -> list[str]:
-    summaries = {}
-    for name, recipe in RECIPES.items():
-        if recipe.variant().features.part.signal == signal:
-            summaries[name] = recipe.summary
-    starts_with_a_recipe = signal == "ecg" or not by_piece
-    default = list(summaries)[:1] if starts_with_a_recipe else []
-    return _pills("Recipes", summaries, default, f"recipes {signal} {by_piece}")
-
-
-def _choose_combinations(signal: str) -> list[str]:
-    """Return a method's name for each combination of the chosen features, reducers and classifiers."""
-    if signal == "pcg":
-        default_features = ["cochleagram"]
-        default_classifiers = ["svm", "knn"]
-    else:
-        default_features = ["ecg30"]
-        default_classifiers = ["lda", "knn"]
-    st.caption("And every combination of these, on the same folds:")
-    features = _choose_parts("Features", "features", default_features, signal)
-    reducers = _choose_parts("Reducers", "reducer", ["pca", "lda"], signal)
-    classifiers = _choose_parts("Classifiers", "classifier", default_classifiers, signal)
-    return ["+".join(chain) for chain in product(features, reducers or ["none"], classifiers)]
-
-
-def _choose_parts(title: str, kind: Kind, default: list[str], signal: str) -> list[str]:
-    offered = list(parts(kind))
-    if kind == "features":
-        offered = [part for part in offered if part.signal == signal]
-    return _pills(title, {part.name: part.summary for part in offered}, default, f"{kind} {signal}")
-
-
-def _pills(title: str, summaries: dict[str, str], default: list[str], key: str) -> list[str]:
-    """Offer the names in `summaries`, with the summaries as help, and return those that are chosen."""
-    guide = "\n".join(f"- **{plain(name)}**: {plain(summary)}" for name, summary in summaries.items())
-    chosen = st.pills(
-        title,
-        list(summaries),
-        selection_mode="multi",
-        default=default,
-        help=guide,
-        key=key,
-        persist_state="session",
-        wrap=True,
+    preset = form.choice(
+        "preset",
+        "Start from",
+        list(_PRESETS),
+        RECOMMENDED,
+        widget=partial(st.segmented_control, required=True),
+        format_func=_PRESETS.get,
     )
-    return list(chosen)
+    if preset == _CUSTOM:
+        names = _choose_methods(form, signal)
+        choices = MethodChoices(methods=names)
+    else:
+        names, left_out = presets.preset_methods(preset, signal, by_piece=by_piece)
+        _explain_preset(preset, names, signal)
+        for sentence in left_out:
+            st.caption(plain(sentence))
+        choices = MethodChoices(preset=preset)
+
+    with form.folded("Settings, tuning and added noise", "tune", "set", "snr"):
+        tuning_help = "Each training set chooses for itself, so it takes several times as long."
+        choices["tune"] = form.switch("tune", "Tune the main settings in inner folds", help=tuning_help)
+        with st.container(horizontal=True):
+            levels = (20, 10, 6, 3, 0, -5)
+            choices["snr_db"] = form.choices("snr", "Signal-to-noise ratios (dB)", levels, placeholder="None")
+            choices["noise"] = form.choice("noise", "Synthetic noise", NOISES, NOISES[0])
+        if form.switch("set", "Change the parts' settings", help="A change holds for every method that has the part."):
+            choices["settings"] = _edit_settings(form, [for_signal(make_method(name), signal) for name in names])
+    return choices
 
 
-def _edit_settings(methods: list[Method]) -> list[Method]:
-    """Show the settings of each part, and return the methods as edited.
+def _explain_preset(preset: str, names: list[str], signal: str) -> None:
+    if preset == presets.GRID:
+        st.caption("Four reducers by six classifiers, all on the same features and the same folds.")
+        _explain_parts(
+            {
+                "features": [presets.GRID_FEATURES[signal]],
+                "reducer": list(presets.GRID_REDUCERS),
+                "classifier": list(presets.GRID_CLASSIFIERS),
+            }
+        )
+    elif preset == RECOMMENDED:
+        method = for_signal(make_method(RECOMMENDED), signal)
+        st.caption("The method that does best on patients it has not heard, among those that we have measured.")
+        _explain_parts({"features": [method.features.name], "classifier": [method.classifier.name]})
+    else:
+        st.caption("Each paper's method with its own settings, all on the same folds.")
+        _explain_recipes(names)
 
-    Methods share one set of fields for a part. A recipe that sets the part differently gets its own.
-    """
-    settings_by_step: dict[str, dict[str, Any]] = {}  # a step's JSON stands for its part and its settings
-    edited = []
+
+def _explain_parts(chosen: Mapping[Kind, list[str]]) -> None:
+    lines = []
+    for kind, names in chosen.items():
+        summaries = {part.name: part.summary for part in parts(kind)}
+        lines += [f"**{plain(title_of(kind, name))}** ({NOUNS[kind]}): {plain(summaries[name])}" for name in names]
+    st.caption("  \n".join(lines))
+
+
+def _explain_recipes(names: list[str]) -> None:
+    lines = []
+    for name in names:
+        about = f"{parts_in_words(RECIPES[name].variant())}, after {RECIPES[name].credit}"
+        lines.append(f"**{plain(RECIPE_TITLES[name])}** ({plain(name)}): {plain(about)}")
+    if lines:
+        st.caption("  \n".join(lines))
+
+
+def _choose_methods(form: KeptForm, signal: str) -> list[str]:
+    """Return the chosen recipes, a name for each combination of the chosen parts, and the names that were typed."""
+    suited = [name for name, recipe in RECIPES.items() if recipe.variant().features.part.signal == signal]
+    recipes = form.choices("recipes", "Recipes", suited, widget=_PILLS, format_func=RECIPE_TITLES.get)
+    _explain_recipes(recipes)
+
+    st.markdown("And every combination of these:")
+    defaults = {
+        "features": ["cochleagram" if signal == "pcg" else "ecg30"],
+        "reducer": ["pca", "lda"],
+        "classifier": ["svm" if signal == "pcg" else "lda", "knn"],
+    }
+    chosen = {kind: _choose_parts(form, kind, defaults[kind], signal) for kind in _KINDS}
+    _explain_parts(chosen)
+    chains = product(chosen["features"], chosen["reducer"] or ["none"], chosen["classifier"])
+    typed = form.text("others", "Other methods, separated by commas", placeholder="valve45+fusion+ga-pearson+mlp")
+    others = [name.strip() for name in typed.split(",") if name.strip()]
+    return list(dict.fromkeys([*recipes, *map("+".join, chains), *others]))
+
+
+def _choose_parts(form: KeptForm, kind: Kind, default: list[str], signal: str) -> list[str]:
+    offered = [part for part in parts(kind) if kind != "features" or part.signal == signal]
+    guide = "\n".join(f"- **{plain(title_of(kind, part.name))}**: {plain(part.summary)}" for part in offered)
+    names = [part.name for part in offered]
+    return form.choices(
+        kind, _KINDS[kind], names, default, widget=_PILLS, format_func=partial(title_of, kind), help=guide
+    )
+
+
+def _edit_settings(form: KeptForm, methods: list[Method]) -> dict[str, dict[str, Any]]:
+    """Show each part's settings once, as the first method has them. Return those that were changed, by part."""
+    steps: dict[str, Step] = {}
     for method in methods:
-        changes = {}
         for step in method.steps:
-            step_key = step.model_dump_json()
-            if step.settings and step_key not in settings_by_step:
-                settings_by_step[step_key] = _step_fields(step, method.name, step_key)
             _, name_with_kind = step.keys
-            changes[name_with_kind] = settings_by_step.get(step_key, {})
-        edited.append((method, changes))
-    # A wrong value raises here, once every field is on the screen.
-    return [method.changed(changes) for method, changes in edited]
+            if step.settings:
+                steps.setdefault(name_with_kind, step)
+
+    changed = {}
+    for part, step in steps.items():
+        st.markdown(f"**{plain(title_of(step.kind, step.name))}** ({NOUNS[step.kind]})")
+        with st.container(horizontal=True):
+            values = {name: _field(form, part, step, name) for name in step.options()}
+        changed[part] = {name: value for name, value in values.items() if value != step.options()[name]}
+    return {part: values for part, values in changed.items() if values}
 
 
-def _step_fields(step: Step, method_name: str, key: str) -> dict[str, Any]:
-    """Show a field for each of a step's settings, and return their values by name."""
-    whose = "" if step.options() == step.part.defaults else f", in {method_name}"
-    st.markdown(f"**{plain(step.name)}** ({NOUNS[step.kind]}{plain(whose)})")
-    with st.container(horizontal=True):
-        return {name: _field(step, name, value, f"{key} {name}") for name, value in step.options().items()}
-
-
-def _field(step: Step, name: str, value: Any, key: str) -> Any:
+def _field(form: KeptForm, part: str, step: Step, setting: str) -> Any:
     """Show the kind of field that suits a setting's present value, and return what it holds."""
-    label = plain(name.replace("_", " "))
-    common: dict[str, Any] = {"key": key, "width": 140, "persist_state": "session"}
-    if name in step.part.choices:
-        choices = step.part.choices[name]
-        return st.selectbox(label, choices, index=list(choices).index(value), **common)
+    name, label, value = f"{part}.{setting}", plain(setting.replace("_", " ")), step.options()[setting]
+    if setting in step.part.choices:
+        return form.choice(name, label, step.part.choices[setting], value, width=140)
     if isinstance(value, bool):
-        return st.checkbox(label, value, **common)
-    if isinstance(value, int | float):
-        return st.number_input(label, value=value, format="%d" if isinstance(value, int) else "%g", **common)
+        return form.switch(name, label, default=value, width=140)
+    if isinstance(value, int):
+        return form.number(name, label, value, -_LARGEST_SETTING, _LARGEST_SETTING, width=140)
+    if isinstance(value, float):
+        return form.number(
+            name, label, value, -float(_LARGEST_SETTING), float(_LARGEST_SETTING), format="%g", width=140
+        )
     if isinstance(value, str):
-        return st.text_input(label, value, **common)
+        return form.text(name, label, value, width=140)
 
     # What remains is a tuple of numbers.
-    text = st.text_input(label, ", ".join(map(str, value)), **common)
+    text = form.text(name, label, ", ".join(map(str, value)), width=140)
     number_type = type(value[0]) if value else int
     try:
         return tuple(number_type(word) for word in re.findall(r"[^\s,]+", text))
     except ValueError as error:
-        raise MethodError(f"{step.name}'s {name} must be numbers separated by commas, not {text!r}.") from error
+        raise MethodError(f"{step.name}'s {setting} must be numbers separated by commas, not {text!r}.") from error

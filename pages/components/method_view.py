@@ -3,42 +3,34 @@
 import pandas as pd
 import streamlit as st
 
-from pages.components.address import clickable_chart, in_address, tabs
+from pages.components.address import clickable_chart
 from pages.components.method_internals import show_inside
-from pages.components.session import errors_shown, workspace
+from pages.components.session import workspace
 from pages.components.text import plain
 from pages.components.widgets import chart, listen_in_run, pick_row
 from pcgcore.evaluation.baselines import BASELINES
 from pcgcore.reporting import charts
 from pcgcore.workspace.runs.results import get_details, get_predictions, recording_of_run
 from pcgcore.workspace.runs.run import Run
-from pcgcore.workspace.runs.subgroups import FACTS, scores_by, without_dominant_patients
+from pcgcore.workspace.runs.subgroups import subgroup_tables, without_dominant_patients
 
 PREDICTION_COLUMNS = ("recording", "start", "label", "predicted", "probability", "fold", "patient", "source")
 
 
-def show_method(run: Run, method: str) -> None:
-    """Show the tabs about one method or baseline."""
-    st.header(plain(method), anchor=False)
+def show_errors(run: Run, method: str) -> None:
+    """Show the confusion matrix, the mistakes, and the recording that is chosen among them."""
     predictions = get_predictions(workspace(), run.id, method=method)
-    errors, curves, groups, inside = tabs(["Its predictions", "Curves and threshold", "By group", "Inside the method"])
-    if errors.open:
-        with errors, errors_shown():
-            cell = show_scores(run, method, predictions)
-            show_predictions(run, predictions, cell)
-    elif curves.open:
-        with curves:
-            show_curves(run, predictions)
-    elif groups.open:
-        with groups:
-            show_groups(run, method)
-    elif method in BASELINES:
-        inside.caption("A baseline has no parts.")
-    else:
-        with inside, errors_shown():
-            name = st.selectbox("Show the preparation of", predictions["recording"].unique())
-            recording, _ = recording_of_run(workspace(), run.id, name)
-            show_inside(run, run.spec.method_named(method), get_details(workspace(), run.id, method), recording)
+    show_predictions(run, predictions, show_scores(run, method, predictions))
+
+
+def show_insides(run: Run, method: str) -> None:
+    """Show what each of a method's parts does to the data."""
+    if method in BASELINES:
+        st.caption("A baseline has no parts.")
+        return
+    names = get_predictions(workspace(), run.id, method=method)["recording"].unique()
+    recording, _ = recording_of_run(workspace(), run.id, st.selectbox("Show the preparation of", names))
+    show_inside(run, run.spec.method_named(method), get_details(workspace(), run.id, method), recording)
 
 
 def show_scores(run: Run, method: str, predictions: pd.DataFrame) -> tuple[str, str] | None:
@@ -111,44 +103,14 @@ def show_without_dominant_patients(predictions: pd.DataFrame) -> None:
         )
 
 
-def show_curves(run: Run, predictions: pd.DataFrame) -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        targets = {name: name for name in reversed(run.classes)}
-        target = st.selectbox("Detect", run.classes, width=200, **in_address("detect", targets))
-        thresholds = {"0.5": 0.5} | {str(percent / 100): percent / 100 for percent in range(101)}
-        threshold = st.select_slider(
-            "when its probability is at least", sorted(thresholds.values()), **in_address("threshold", thresholds)
-        )
-    actual = predictions["label"] == target
-    flagged = predictions[f"p_{target}"] >= threshold
-    shares = {
-        "Sensitivity": flagged[actual],
-        "Specificity": ~flagged[~actual],
-        "Precision": actual[flagged],
-        "Share flagged": flagged,
-    }
-    with st.container(horizontal=True):
-        for name, values in shares.items():
-            st.metric(name, f"{values.mean():.1%}" if len(values) else "none", border=True)
-    st.caption("A threshold chosen here is fitted to the test predictions, so expect a little less of it on new data.")
-    roc = charts.roc_curves(predictions, run.classes)
-    roc.add_scatter(
-        x=[flagged[~actual].mean()], y=[flagged[actual].mean()], mode="markers", marker_size=12, name="your threshold"
-    )
-    figures = [roc, charts.precision_recall(predictions, run.classes), charts.calibration(predictions, run.classes)]
-    for column, figure in zip(st.columns(3), figures, strict=True):
-        with column:
-            chart(figure, figure.layout.title.text)
-
-
-def show_groups(run: Run, method: str) -> None:
-    every_table = {fact: scores_by(workspace(), run, method, fact) for fact in FACTS}
-    tables = {fact: table for fact, table in every_table.items() if len(table) > 1}
+def show_subgroups(run: Run, method: str) -> None:
+    """Show for whom a method fails: its score and interval in each source, age group, sex, site and quality."""
+    tables = subgroup_tables(workspace(), run, method)
     if not tables:
         st.info("The recordings had no differing source, age, sex, site or quality verdict when this was run.")
-    columns = st.columns(3)
+    columns = st.columns(2)
     for place, (fact, table) in enumerate(tables.items()):
-        with columns[place % 3]:
+        with columns[place % 2]:
             chart(charts.by_group(table, len(run.classes)), f"Balanced accuracy by {fact}")
     if any((table["classes"] < len(run.classes)).any() for table in tables.values()):
-        st.caption("Grey bars lack a class, so they cannot be compared with the others. A group of one class has none.")
+        st.caption("A grey diamond lacks a class, so it cannot be compared with the others. One class has no score.")

@@ -5,63 +5,64 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.components.address import tabs
 from pages.components.session import errors_shown, workspace
 from pages.components.text import counted, moment, plain
 from pages.components.widgets import download, follow, offer
-from pages.menu import link, may
+from pages.menu import link, may, open_page
 from pcgcore.evaluation.baselines import BASELINES
-from pcgcore.reporting.report import methods_paragraph, report_html
+from pcgcore.reporting.report import report_html
 from pcgcore.reporting.tables import latex_table
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.jobs import recent_jobs
-from pcgcore.workspace.models.training import UNCERTAIN, start_training
+from pcgcore.workspace.models.training import UNCERTAIN, model_title, start_training
 from pcgcore.workspace.runs import review, run_files
 from pcgcore.workspace.runs.results import get_predictions, paired_tests_of
 from pcgcore.workspace.runs.run import Run
 
 
 def show_actions(run: Run, method: str) -> None:
-    """Show the tabs at the foot of a run's page. `method` is the row that is chosen in the leaderboard."""
-    st.header("Take it further", anchor=False)
-    titles = ["Report and tables", "Name and comments", "Settings and versions"]
-    if may(Right.RESEARCH):
-        titles.append("Queues and model")
-    tab = dict(zip(titles, tabs(titles, "action"), strict=True))
-    with tab["Report and tables"]:
-        show_downloads(run)
-    with tab["Name and comments"], errors_shown():
-        show_comments(run)
-    with tab["Settings and versions"]:
-        st.json({"versions": run.versions} | run.spec.model_dump(mode="json"), expanded=1)
-    if may(Right.RESEARCH):
-        if run.best and method in BASELINES:  # a baseline cannot be trained
-            method = run.best["method"]
-        with tab["Queues and model"], errors_shown():
-            offer_queues_and_model(run, method)
-            show_training(run)
-
-
-def show_downloads(run: Run) -> None:
+    """Show the buttons at the top of a run's page. `method` is the one that is chosen."""
     signed_in = workspace()  # a download is made later, outside this page's script
+    offer("Report", partial(report_html, signed_in, run), f"run-{run.id}-report.html", dataset=run.dataset)
+    with st.popover("Tables"):
+        _offer_tables(run)
+    if not may(Right.RESEARCH) or run.spec.model:
+        return
+    method = _trainable(run, method)
+    about_model = f"Train {method} as in this run: on all its recordings or, after a holdout, on the training set."
+    if run.warning:
+        about_model = "A model takes its scores from its run, and this run's protocol leaks."
+    if st.button("Save model", icon=":material/save:", disabled=bool(run.warning), help=plain(about_model)):
+        start_training(workspace(), run, method)
+    if st.button("Run again", icon=":material/replay:", help="The same methods, on today's labels and marks."):
+        with errors_shown():
+            open_page("Results", run=str(review.start_again(workspace(), run).id))
+
+
+def _offer_tables(run: Run) -> None:
+    signed_in = workspace()
     stem = f"run-{run.id}"
 
     def run_file() -> str:
         return run_files.run_file(signed_in, run.id).model_dump_json()
 
-    with st.container(horizontal=True):
-        offer("HTML report", partial(report_html, signed_in, run), f"{stem}-report.html", dataset=run.dataset)
-        offer("LaTeX table", partial(latex_table, run), f"{stem}-leaderboard.tex", dataset=run.dataset)
+    download("Leaderboard as CSV", run.leaderboard, f"{stem}-leaderboard.csv", dataset=run.dataset)
+    offer("Leaderboard as LaTeX", partial(latex_table, run), f"{stem}-leaderboard.tex", dataset=run.dataset)
+    predictions = partial(get_predictions, signed_in, run.id)
+    download("Predictions as CSV", predictions, f"{stem}-predictions.csv", dataset=run.dataset)
+    tests = partial(paired_tests_of, signed_in, run.id)
+    download("Paired tests as CSV", tests, f"{stem}-tests.csv", dataset=run.dataset)
+    if not run.spec.model:
         offer("Run file", run_file, f"{stem}-run.json", dataset=run.dataset)
-        download("Leaderboard as CSV", run.leaderboard, f"{stem}-leaderboard.csv", dataset=run.dataset)
-        predictions = partial(get_predictions, signed_in, run.id)
-        download("Predictions as CSV", predictions, f"{stem}-predictions.csv", dataset=run.dataset)
-        tests = partial(paired_tests_of, signed_in, run.id)
-        download("Paired tests as CSV", tests, f"{stem}-tests.csv", dataset=run.dataset)
-    st.caption(plain(methods_paragraph(run)))
+
+
+def _trainable(run: Run, method: str) -> str:
+    """A baseline cannot be trained, so the best method stands in for it."""
+    return run.best["method"] if run.best and method in BASELINES else method
 
 
 def show_comments(run: Run) -> None:
+    """Show the comments, and the form that adds one or names the run."""
     for earlier in review.get_comments(workspace(), run.id):
         st.caption(plain(f"{earlier.author}, {moment(earlier.created_at)}"))
         st.text(earlier.text)
@@ -75,9 +76,9 @@ def show_comments(run: Run) -> None:
             st.rerun()
 
 
-def offer_queues_and_model(run: Run, method: str) -> None:
+def offer_queues(run: Run, method: str) -> None:
+    """Offer to send recordings to the annotators."""
     about_errors = "Recordings whose label the best methods confidently contradict."
-    about_model = "It is trained as in this run: on all its recordings or, after a holdout, on the training set."
     with st.container(horizontal=True):
         if st.button("Queue suspected label errors", help=about_errors):
             name, count = review.queue_suspected_errors(workspace(), run)
@@ -85,10 +86,10 @@ def offer_queues_and_model(run: Run, method: str) -> None:
                 st.toast(f"{counted(count, 'recording')} in “{name}” on the Label page.")
             else:
                 st.toast("The methods confidently contradict no label.")
-        if st.button("Queue unlabelled recordings by uncertainty"):
-            start_training(workspace(), run, method, queue=True)
-        if st.button(f"Save {plain(method)} as a model", disabled=bool(run.warning), help=about_model):
-            start_training(workspace(), run, method)
+        if not run.spec.model and st.button("Queue unlabelled recordings by uncertainty"):
+            start_training(workspace(), run, _trainable(run, method), queue=True)
+            st.toast("The top of this page shows how far that has come.")
+            st.rerun()
 
 
 def show_training(run: Run) -> None:
@@ -102,11 +103,10 @@ def show_training(run: Run) -> None:
     elif job.status == "failed":
         st.error(plain(job.message))
     elif "model" in job.result:
-        link(
-            "Predict",
-            label="The model is saved. Apply it to a recording",
-            icon=":material/arrow_forward:",
-            query_params={"model": Path(job.result["model"]).stem},
-        )
+        model = Path(job.result["model"])
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(plain(f"The model is saved ({model_title(model)})."), width="content")
+            link("Predict", label="Predict a new recording", query_params={"model": model.stem})
+            link("Evaluate", label="Evaluate it on another dataset", query_params={"model": model.stem})
     elif job.status == "done":
         st.success(f"{counted(job.result['queued'], 'recording')} in “{UNCERTAIN}” on the Label page.")

@@ -17,6 +17,7 @@ from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import Dataset, list_datasets
 
 ACCOUNT_HEADER = "x-pcg-account"  # the guard sets it on every request, whatever the browser sent
+IMPORTED_INTO = "imported into"  # in the session state: a dataset to choose as soon as it exists
 
 
 @cache
@@ -56,9 +57,11 @@ def choose_dataset(*, keep_in_link: bool = True) -> Dataset:
     datasets = {dataset.name: dataset for dataset in list_datasets(workspace())}
     if not datasets:
         st.info(no_datasets())
-        link("Import", label="Import recordings", icon=":material/upload:")
+        link("Import", icon=":material/upload:")
         st.stop()
 
+    if st.session_state.get(IMPORTED_INTO) in datasets:
+        st.session_state["dataset"] = st.session_state.pop(IMPORTED_INTO)
     wanted = st.query_params.get("dataset") or st.session_state.get("dataset")
     if wanted in datasets:
         name = wanted

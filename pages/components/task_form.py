@@ -6,9 +6,10 @@ from typing import TypedDict
 import pandas as pd
 import streamlit as st
 
+from pages.components.kept_form import KeptForm
 from pages.components.session import workspace
 from pages.components.text import plain
-from pages.components.widgets import choose_policy
+from pages.components.widgets.labels import POLICY_GUIDE, policies_of
 from pcgcore.evaluation.beat_labels import BEAT_FIELDS
 from pcgcore.segmentation.segmenters import SEGMENTERS
 from pcgcore.spans import COMBINED
@@ -17,9 +18,13 @@ from pcgcore.workspace.datasets.lookup import Dataset, list_recordings
 from pcgcore.workspace.datasets.trained_weights import trained
 from pcgcore.workspace.runs.tasks import SPAN_FIELDS, Task, complete, label_counts, label_fields
 
-AS_LABELLED = "Each label is a class"
-MAPPED = "Merge or leave out labels"
-AGAINST_REST = "One against the rest"
+AS_LABELLED, MAPPED, AGAINST_REST = "labels", "merged", "one"
+_WAYS = {
+    AS_LABELLED: "Each label is a class",
+    MAPPED: "Merge or leave out labels",
+    AGAINST_REST: "One against the rest",
+}
+_LARGEST_SAMPLE = 1_000_000
 
 
 class _ClassChoices(TypedDict, total=False):
@@ -40,31 +45,33 @@ class _RecordingChoices(TypedDict, total=False):
     segmenter: str
 
 
-def task_form(dataset: Dataset) -> Task:
-    """Show the form, and return the task that it describes."""
-    key = f"task {dataset.id}"
+def task_form(form: KeptForm, dataset: Dataset) -> Task:
+    """Show the form, and return the task that it describes. Fields that have their defaults are left empty."""
     table = list_recordings(workspace(), dataset.name, fields=True)
     ecg = (table["kind"] == "ecg").all()
     default_unit = complete(workspace(), Task(dataset=dataset.name), table).unit
     units = ["beat", "recording", "patient"] if ecg else ["recording", "patient", "cycle", "span"]
 
     with st.container(horizontal=True):
-        unit = st.selectbox(
-            "Score each", units, index=units.index(default_unit), key=f"{key} unit", persist_state="session"
-        )
+        unit = form.choice("unit", "Score each", units, default_unit)
         fields = _label_fields_of(unit, table)
-        field = st.selectbox("Label", fields, key=f"{key} {fields[0]} field", persist_state="session")
+        field = form.choice(f"{fields[0]}-from", "Label", fields, fields[0])
     if unit == "beat":
         st.caption(BEAT_FIELDS[field])
-    policy = choose_policy(dataset, f"{key} origin")
+    policy = form.choice("whose", "Whose labels count", policies_of(dataset), LATEST, help=POLICY_GUIDE)
     if policy != LATEST:
         table = list_recordings(workspace(), dataset.name, fields=True, labels_from=policy)
 
     task = Task.model_validate({"dataset": dataset.name, "unit": unit, "label_field": field, "labels_from": policy})
-    class_choices = _choose_classes(label_counts(workspace(), task, table), f"{key} {field} {policy}")
-    with st.expander("Which recordings, and how they are cut"):
-        recording_choices = _choose_recordings(dataset, table, key, ecg=ecg)
-    return Task.model_validate({**task.model_dump(), **class_choices, **recording_choices})
+    class_choices = _choose_classes(form, label_counts(workspace(), task, table))
+    with form.folded("Which recordings, and how they are cut", "only", "skip-poor", "sample", "own-marks", "segmenter"):
+        recording_choices = _choose_recordings(form, dataset, table, ecg=ecg)
+    usual = {"unit": "", "label_field": ""} if (unit, field) == (default_unit, _usual_field(unit)) else {}
+    return Task.model_validate({**task.model_dump(), **usual, **class_choices, **recording_choices})
+
+
+def _usual_field(unit: str) -> str:
+    return "aami" if unit == "beat" else "label"
 
 
 def _label_fields_of(unit: str, table: pd.DataFrame) -> list[str]:
@@ -75,60 +82,57 @@ def _label_fields_of(unit: str, table: pd.DataFrame) -> list[str]:
     return label_fields(table) or ["label"]
 
 
-def _choose_classes(counts: Counter[str], key: str) -> _ClassChoices:
-    titles = {}
+def _choose_classes(form: KeptForm, counts: Counter[str]) -> _ClassChoices:
+    titles = dict(_WAYS)
     if any(COMBINED in label for label in counts):
         titles[AS_LABELLED] = "Patients with one disease, or none"
-    way = st.radio(
-        "Classes",
-        (AS_LABELLED, MAPPED, AGAINST_REST),
-        format_func=lambda option: titles.get(option, option),
-        key=f"{key} way",
-        persist_state="session",
-    )
-    if way == AGAINST_REST:
+    way = form.choice("classes", "Classes", list(titles), AS_LABELLED, widget=st.radio, format_func=titles.get)
+    if way == AGAINST_REST and counts:
         single_labels = sorted({part for label in counts for part in label.split(COMBINED)})
-        detected = st.selectbox("Detect", single_labels, key=f"{key} against", persist_state="session")
-        return {"against_rest": detected or ""}
+        return {"against_rest": form.choice("detect", "Detect", single_labels, single_labels[0])}
     if way == MAPPED:
-        return {"classes": _map_labels(counts, key)}
+        return {"classes": _map_labels(form, counts)}
     return {}
 
 
-def _map_labels(counts: Counter[str], key: str) -> dict[str, str]:
+def _map_labels(form: KeptForm, counts: Counter[str]) -> dict[str, str]:
     """Show a table to edit, and return each label's class. An empty class leaves the label out."""
     st.caption("Give several labels one class to merge them. Clear a class to leave its label out.")
-    rows = []
-    for label, count in sorted(counts.items()):
-        default_class = "" if COMBINED in label else label
-        rows.append((label, count, default_class))
-    table = pd.DataFrame(rows, columns=["Label", "Count", "Class"])
-    edited = st.data_editor(
-        table, hide_index=True, disabled=("Label", "Count"), key=f"{key} map", placeholder="left out"
+    usual = {label: "" if COMBINED in label else label for label in sorted(counts)}
+    key = form.key(f"map {list(usual)}")
+    if key not in st.session_state:  # the table that the edits are laid over must not change under them
+        kept = form.kept("map", {}, lambda value: isinstance(value, dict))
+        st.session_state[f"{key} start"] = [str(kept.get(label, name)) for label, name in usual.items()]
+    table = pd.DataFrame(
+        {"Label": list(usual), "Count": map(counts.get, usual), "Class": st.session_state[f"{key} start"]}
     )
-    classes = edited["Class"].fillna("").str.strip()
-    return dict(zip(edited["Label"], classes, strict=True))
+    edited = st.data_editor(table, hide_index=True, disabled=("Label", "Count"), key=key, placeholder="left out")
+    classes = dict(zip(usual, edited["Class"].fillna("").str.strip(), strict=True))
+    form.keep("map", {label: name for label, name in classes.items() if name != usual[label]}, {})
+    return classes
 
 
-def _choose_recordings(dataset: Dataset, table: pd.DataFrame, key: str, *, ecg: bool) -> _RecordingChoices:
+def _choose_recordings(form: KeptForm, dataset: Dataset, table: pd.DataFrame, *, ecg: bool) -> _RecordingChoices:
     choices = _RecordingChoices()
-    column = st.selectbox("Keep only certain values of", label_fields(table), index=None, key=f"{key} only")
+    column = form.choice("only", "Keep only certain values of", label_fields(table))
     if column:
-        values = st.multiselect(plain(column), sorted(set(table[column]) - {""}), key=f"{key} only {column}")
+        values = form.choices(f"only.{column}", plain(column), sorted(set(table[column]) - {""}))
         choices["only"] = {column: values} if values else {}
-    if st.toggle("Leave out poor recordings", help="By the Screen page's verdicts, yours included."):
+    if form.switch("skip-poor", "Leave out poor recordings", help="By the Screen page's verdicts, yours included."):
         choices["skip_verdicts"] = ("poor",)
-    if st.toggle("Draw a balanced sample"):
+    if form.switch("sample", "Draw a balanced sample"):
         with st.container(horizontal=True):
-            choices["per_class"] = st.number_input("For each class", min_value=2, value=100)
-            choices["per_recording"] = st.number_input("In a row from one recording", min_value=1, value=1)
+            choices["per_class"] = form.number("per-class", "For each class", 100, 2, _LARGEST_SAMPLE)
+            choices["per_recording"] = form.number("in-a-row", "In a row from one recording", 1, 1, _LARGEST_SAMPLE)
     if ecg:
         return choices
 
     marks_help = "Off by default, because a new recording has none. Marks that you saved in the editor are always used."
-    use_reference = st.toggle("Use the dataset's own S1 and S2 marks", help=marks_help)
-    choices["states"] = "reference" if use_reference else "automatic"
-    segmenters = [dataset.settings.segmenter, *SEGMENTERS, *trained(workspace(), "segmenter")]
-    without_repeats = list(dict.fromkeys(segmenters))
-    choices["segmenter"] = st.selectbox("Segmenter", without_repeats, help="A recipe that names its own uses that.")
+    if form.switch("own-marks", "Use the dataset's own S1 and S2 marks", help=marks_help):
+        choices["states"] = "reference"
+    usual = dataset.settings.segmenter
+    segmenters = list(dict.fromkeys([usual, *SEGMENTERS, *trained(workspace(), "segmenter")]))
+    segmenter = form.choice("segmenter", "Segmenter", segmenters, usual, help="A recipe that names its own uses that.")
+    if segmenter != usual:
+        choices["segmenter"] = segmenter
     return choices

@@ -38,7 +38,8 @@ def kappas(pairs: pd.DataFrame, question: str) -> go.Figure:
         text.append(f"{shown} on {count:,}")
     lengths = pairs["kappa"].fillna(0)
     figure = go.Figure(go.Bar(x=lengths, y=_pair_names(pairs), orientation="h", text=text, marker_color=COLOURS[0]))
-    figure.update_xaxes(range=(min(0, lengths.min()), 1))
+    figure.update_traces(textposition=["inside" if abs(length) > 0.5 else "outside" for length in lengths])
+    figure.update_xaxes(range=(-1 if lengths.min() < 0 else 0, 1), zeroline=True, zerolinecolor=GREY)
     return framed(figure, f"{question}: Cohen's kappa", height=360, x="Kappa")
 
 

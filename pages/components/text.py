@@ -39,6 +39,11 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h"
 
 
+def about(seconds: float) -> str:
+    """Return an estimated duration, rounded so that it does not look exact."""
+    return f"about {duration(max(10, round(seconds, -1)))}"
+
+
 def moment(utc: datetime) -> str:
     """Return a stored time, which is in UTC, in the server's time zone."""
     return utc.replace(tzinfo=UTC).astimezone().strftime("%Y-%m-%d %H:%M %Z")

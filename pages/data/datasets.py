@@ -217,7 +217,7 @@ if last_change:
     st.toast(plain(last_change))
 
 dataset = choose_dataset()
-heading("Dataset", dataset)
+heading("Datasets", dataset)
 views = {
     "Correct": show_corrections,
     "From a new sheet": show_new_sheet,

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.components.address import in_address, slug
+from pages.components.address import in_address, set_link, slug
 from pages.components.import_preview import preview
 from pages.components.recorder.component import Take, record
-from pages.components.session import errors_shown, sees_every_dataset, workspace
+from pages.components.session import IMPORTED_INTO, errors_shown, sees_every_dataset, workspace
 from pages.components.text import plain
 from pages.components.widgets import FormKeys, follow, show_lines
 from pages.menu import link
@@ -22,7 +22,7 @@ from pcgcore.workspace.curation.import_sources import import_folders, reads_any_
 from pcgcore.workspace.curation.imports import make_options, start_fetch, start_import
 from pcgcore.workspace.curation.intake import ImportReport
 from pcgcore.workspace.datasets.lookup import list_datasets
-from pcgcore.workspace.demo import DEMO, start_demo
+from pcgcore.workspace.demo.starting import DEMO, start_demo
 
 FILES = "Upload files or a zip"
 FOLDER = "Upload a folder"
@@ -35,6 +35,7 @@ for each class, or unlabelled. You see a preview before anything is stored, and 
 **Give patient IDs if you can:** they keep one person out of both training and test.
 """
 MOST_LISTED = 500  # of the entries in each of the server's import folders
+NEXT_STEPS = {"Browse": "Browse it", "Screen": "Screen it", "Audit": "Audit it", "Compare": "Compare methods on it"}
 FORMS = FormKeys("imports")
 
 
@@ -58,18 +59,34 @@ def choose_source() -> str:
 def import_files(source: str) -> None:
     st.caption(GUIDE)
     path = choose_path_on_server() if source == PATH else upload_files(source)
+    if path:
+        set_link(job=None)  # the last import's message must not be taken for this one's
     with st.container():  # the preview grows and shrinks; the form after it must not be made anew under a typist
-        options = preview(path) if path else None
-    if not path or not options:
+        previewed = preview(path) if path else None
+    if not path or not previewed:
         return
-    suggested_name = path.stem if source == PATH else ""
+    options, has_recordings = previewed
+    suggested = suggested_name(path, source) if has_recordings else st.session_state.get("dataset", "")
     with st.form(FORMS.key("import"), border=False), st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.text_input(
-            "Dataset name", suggested_name, help="A new name makes a dataset. An existing one is added to."
-        )
+        name = st.text_input("Dataset name", suggested, help="A new name makes a dataset. An existing one is added to.")
         if st.form_submit_button("Import", type="primary"):
-            start_import(workspace(), path, name, options)
-            start_over()
+            start_over(start_import(workspace(), path, name, options))
+    if has_recordings and suggested in [dataset.name for dataset in list_datasets(workspace())]:
+        st.caption(plain(f"There is a dataset named {suggested} already. Under that name, these are added to it."))
+
+
+def suggested_name(path: Path, source: str) -> str:
+    """Return the name of the one folder or zip that was given. Loose files get today's date, and a new dataset."""
+    given = [path] if source == PATH else list(path.iterdir())
+    if len(given) == 1 and given[0].is_dir():
+        return given[0].name
+    archives = [file for file in given if file.suffix.lower() == ".zip"]
+    if len(archives) == 1:
+        return archives[0].stem
+    taken = [dataset.name for dataset in list_datasets(workspace())]
+    today = f"Recordings of {datetime.now():%Y-%m-%d}"
+    names = [today, *(f"{today} ({number})" for number in range(2, len(taken) + 2))]
+    return next(name for name in names if name not in taken)
 
 
 def upload_files(source: str) -> Path | None:
@@ -121,8 +138,7 @@ def import_from_physionet() -> None:
     name = st.radio("Dataset", list(PUBLIC), captions=[public.title for public in PUBLIC.values()])
     st.caption(plain(PUBLIC[name].terms))
     if st.button("Download from PhysioNet and import", type="primary"):
-        start_fetch(workspace(), name)
-        start_over()
+        start_over(start_fetch(workspace(), name))
 
 
 def import_from_microphone() -> None:
@@ -137,9 +153,9 @@ def import_from_microphone() -> None:
         label = st.text_input("Label")
         if st.form_submit_button("Keep it", type="primary"):
             folder = stage_take(take, patient=patient, site=site, label=label)
-            start_import(workspace(), folder, name, make_options())
+            job = start_import(workspace(), folder, name, make_options())
             st.session_state["recorded into"] = name
-            start_over()
+            start_over(job)
 
 
 def stage_take(take: Take, *, patient: str, site: str, label: str) -> Path:
@@ -152,7 +168,9 @@ def stage_take(take: Take, *, patient: str, site: str, label: str) -> Path:
     return stage_uploads(workspace(), [(file_name, io.BytesIO(take.wav)), ("labels.csv", io.BytesIO(sheet.encode()))])
 
 
-def start_over() -> None:
+def start_over(job: Job) -> None:
+    st.session_state[IMPORTED_INTO] = job.arguments["dataset"]
+    set_link(job=str(job.id))
     FORMS.renew()
     st.rerun()
 
@@ -178,13 +196,20 @@ def show_report(job: Job, *, newest: bool) -> None:
         show_lines("Warnings", report.warnings, expanded=newest)
         with st.container(horizontal=True):
             if dataset:
-                link("Browse", label="Browse it", icon=":material/arrow_forward:", query_params={"dataset": dataset})
-                link("Audit", label="Audit it", icon=":material/arrow_forward:", query_params={"dataset": dataset})
+                for page, label in NEXT_STEPS.items():
+                    link(page, label=label, query_params={"dataset": dataset})
+
+
+def show_ended(job: Job, *, newest: bool) -> None:
+    if job.status == "done":
+        show_report(job, newest=newest)
+    else:
+        show_unfinished(job, newest=newest)
 
 
 demo_jobs = [job for job in recent_jobs(workspace(), "demo") if job.active]
 with st.container(horizontal=True, vertical_alignment="center"):
-    st.title("Import recordings", anchor=False)
+    st.title("Import", anchor=False)
     if not demo_jobs and sees_every_dataset():
         offer_demo()
 
@@ -197,10 +222,15 @@ with errors_shown():
     else:
         import_files(source)
 
-for position, job in enumerate([*demo_jobs, *recent_jobs(workspace(), "import", 5)]):
+earlier = []
+for job in [*demo_jobs, *recent_jobs(workspace(), "import", 5)]:
     if job.active:
         follow(job.id)
-    elif job.status == "done":
-        show_report(job, newest=position == 0)
+    elif str(job.id) == st.query_params.get("job"):
+        show_ended(job, newest=True)
     else:
-        show_unfinished(job, newest=position == 0)
+        earlier.append(job)
+if earlier:
+    with st.expander("Earlier imports", expanded=earlier[0].status == "failed"):
+        for job in earlier:
+            show_ended(job, newest=False)

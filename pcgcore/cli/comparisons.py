@@ -1,19 +1,19 @@
 """Commands that list methods and compare them."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pcgcore.cli import options
 from pcgcore.cli.options import (
     DatasetArgument,
-    OnlyOption,
     SchedulerOption,
     SegmenterOption,
     WorkspaceOption,
-    class_by_label,
     named_lists,
     only_given,
     open_workspace,
@@ -22,15 +22,21 @@ from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
 from pcgcore.errors import MethodError, PcgError, TaskError
 
 if TYPE_CHECKING:
+    from pcgcore.workspace.questions.thresholds import OperatingPoint
     from pcgcore.workspace.runs.run import Run
+    from pcgcore.workspace.runs.tasks import RunSpec
     from pcgcore.workspace.runs.trust import Check
 
 
 def compare(
+    context: typer.Context,
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="The dataset, unless the file names it.")] = None,
     method: Annotated[
         list[str] | None,
         typer.Option(help="FEATURES+REDUCER+CLASSIFIER or a recipe (recommended); see `pcg methods`. Repeatable."),
+    ] = None,
+    preset: Annotated[
+        str | None, typer.Option(help="recommended, grid (4 reducers by 6 classifiers), or published (the papers').")
     ] = None,
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A TOML file; options given here override it.")
@@ -54,34 +60,41 @@ def compare(
     setting: Annotated[
         list[str] | None, typer.Option("--set", metavar="PART.NAME=VALUE", help="Such as svm.C=2. Repeatable.")
     ] = None,
-    label_field: Annotated[str | None, typer.Option(help="The column that holds the label.")] = None,
-    labels_from: Annotated[
-        str | None, typer.Option(help="latest, imported, majority, adjudicated or person:NAME.")
-    ] = None,
-    classes: Annotated[
-        list[str] | None, typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class. Repeatable.")
-    ] = None,
-    leave_out: Annotated[list[str] | None, typer.Option(metavar="LABEL", help="Leave a label out. Repeatable.")] = None,
-    against_rest: Annotated[str | None, typer.Option(metavar="LABEL", help="One disease against the rest.")] = None,
-    only: OnlyOption = None,
-    unit: Annotated[str | None, typer.Option(help="What is scored: recording, patient, cycle, beat or span.")] = None,
-    per_class: Annotated[int | None, typer.Option(help="Draw a balanced sample of this many a class.")] = None,
-    skip_poor: Annotated[bool, typer.Option("--skip-poor", help="Leave out what screening found poor.")] = False,
-    reference_states: Annotated[
-        bool, typer.Option("--reference-states", help="Cut cycles by the dataset's own states.")
-    ] = False,
+    label_field: options.LabelFieldOption = None,
+    labels_from: options.LabelsFromOption = None,
+    classes: options.ClassOption = None,
+    leave_out: options.LeaveOutOption = None,
+    against_rest: options.AgainstRestOption = None,
+    only: options.OnlyOption = None,
+    unit: options.UnitOption = None,
+    per_class: options.PerClassOption = None,
+    per_recording: options.PerRecordingOption = None,
+    skip_poor: options.SkipPoorOption = False,
+    reference_states: options.ReferenceStatesOption = False,
     segmenter: SegmenterOption = None,
     snr: Annotated[
         list[float] | None, typer.Option(metavar="DB", help="Run again with noise at this level. Repeatable.")
     ] = None,
     noise: Annotated[str | None, typer.Option(help="gaussian (the default) or breathing.")] = None,
+    with_curves: Annotated[
+        bool, typer.Option("--learning-curve", help="Also train each method on fewer patients.")
+    ] = False,
+    specificity: Annotated[
+        float | None, typer.Option(help="Also give the best method's sensitivity at this specificity, such as 0.9.")
+    ] = None,
+    prevalence: Annotated[float | None, typer.Option(help="And its predictive values at this prevalence.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the run as JSON.")] = False,
     scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Cross-validate methods on a dataset."""
+    """Train and test methods on the same folds of a dataset, and rank them."""
+    from pcgcore.methods.presets import preset_methods
+    from pcgcore.workspace.questions.learning_curves import learning_curve
+    from pcgcore.workspace.questions.thresholds import check_shares, operating_point
     from pcgcore.workspace.runs.comparisons import run_now
     from pcgcore.workspace.runs.config_files import Request, read_request
+    from pcgcore.workspace.runs.results import get_run
+    from pcgcore.workspace.runs.tasks import select
     from pcgcore.workspace.runs.trust import trust_checks
 
     if name and not config and name.lower().endswith(".toml"):  # as in `pcg compare run.toml`
@@ -90,23 +103,10 @@ def compare(
     request = read_request(config) if config else Request()
 
     # What is given on the command line overrides the file, except that methods are added to the file's.
-    task_options = only_given(
-        dataset=name,
-        label_field=label_field,
-        labels_from=labels_from,
-        leave_out=leave_out,
-        against_rest=against_rest,
-        unit=unit,
-        per_class=per_class,
-        segmenter=segmenter,
-        only=named_lists(only, "--only") or None,
-        classes=class_by_label(classes) or None,
-        skip_verdicts=("poor",) if skip_poor else None,
-        states="reference" if reference_states else None,
-    )
     if not protocol:
         protocol = "holdout" if test or test_dataset else None
     run_options = only_given(
+        preset=preset,
         protocol=protocol,
         folds=folds,
         seed=seed,
@@ -119,29 +119,61 @@ def compare(
         test_only=named_lists(test, "--test") or None,
     )
     request = request.model_copy(update=run_options)
-    request.task = request.task | task_options
+    request.task = request.task | only_given(dataset=name) | options.task_options(context)
     request.methods = [*request.methods, *(method or [])]
     for text in setting or []:
         part, setting_name, value = _parse_setting(text)
         request.settings.setdefault(part, {})[setting_name] = value
     if "dataset" not in request.task:
         raise TaskError("Name the dataset to compare on.")
-    try:
-        spec = request.spec()
-    except PcgError as error:
-        raise PcgError(f"{config}: {error}" if config else str(error)) from error
+    if prevalence is not None and specificity is None:
+        raise TaskError("--prevalence is for the predictive values at a threshold, so give --specificity too.")
+    check_shares(specificity, prevalence)
 
+    def checked(signal: str) -> "RunSpec":
+        try:
+            return request.spec(signal)
+        except PcgError as error:
+            raise PcgError(f"{config}: {error}" if config else str(error)) from error
+
+    spec = None if request.preset else checked("pcg")
+    points = []
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
+        if spec is None:  # a preset's methods depend on the recordings
+            selection = select(opened, request.checked_task(), strict=False)
+            spec = checked(selection.signal)
+            for sentence in preset_methods(request.preset, selection.signal, by_piece=selection.task.by_piece)[1]:
+                remark(sentence)
         run = run_now(opened, spec, progress)
+        if run.results and with_curves:
+            learning_curve(opened, run.id, progress=progress)
+            run = get_run(opened, run.id)
+        if run.results and specificity is not None:
+            points = [
+                operating_point(opened, run.id, specificity=specificity, prevalence=prevalence, progress=progress)
+            ]
         checks = trust_checks(opened, run)
-    _remark_on_run(run, checks)
-    if as_json:
-        summary = {**run.summary(), "checks": [asdict(check) for check in checks]}
-        print(json.dumps(summary, indent=2))
-    else:
-        _show_leaderboard(run)
+    show_run(run, checks, points, as_json=as_json)
     if not run.results:
         raise MethodError("Every method failed.")
+
+
+def run_as_json(run: "Run", checks: "list[Check]") -> dict[str, Any]:
+    """Return what `--json` prints of a run."""
+    return {**run.summary(), "checks": [asdict(check) for check in checks]}
+
+
+def show_run(run: "Run", checks: "list[Check]", points: "Sequence[OperatingPoint]" = (), *, as_json: bool) -> None:
+    """Print a run's leaderboard or JSON, after the remarks on it."""
+    remark_on_run(run, checks)
+    for point in points:
+        remark(point.summary)
+    if not as_json:
+        _show_leaderboard(run)
+    elif points:
+        print(json.dumps(run_as_json(run, checks) | {"operating_points": list(map(asdict, points))}, indent=2))
+    else:
+        print(json.dumps(run_as_json(run, checks), indent=2))
 
 
 def _parse_setting(text: str) -> tuple[str, str, Any]:
@@ -156,10 +188,12 @@ def _parse_setting(text: str) -> tuple[str, str, Any]:
         return part, name, value
 
 
-def _remark_on_run(run: "Run", checks: "list[Check]") -> None:
-    from pcgcore.workspace.runs.trust import CAUTION
+def remark_on_run(run: "Run", checks: "list[Check]") -> None:
+    """Print a run's notes, cautions, learning curves and conclusion to standard error."""
+    from pcgcore.workspace.questions.learning_curves import curve_in_words
+    from pcgcore.workspace.runs.trust import CAUTION, LEAK
 
-    remark(f"{run.heading}, protocol {run.spec.protocol}. `pcg review {run.id}` says whether to believe it.")
+    remark(f"{run.heading}. Its protocol is {run.spec.protocol}. `pcg review {run.id}` says whether to believe it.")
     for note in run.notes:
         remark(note)
     for method, error in run.failures.items():
@@ -169,7 +203,16 @@ def _remark_on_run(run: "Run", checks: "list[Check]") -> None:
     for check in checks:
         if check.level == CAUTION:
             remark(f"Caution: {check.topic}. {check.text}")
-    remark(f"The score that ranks the methods is the {run.measure_name}.")
+        elif check.level == LEAK:
+            remark(f"Leak: {check.topic}. {check.text}")
+    for result in run.results:
+        if "learning_curve" in result:
+            curve = result["learning_curve"]
+            points = [
+                f"{one['patients']:,}: {one['score']:.2f} ({one['low']:.2f} to {one['high']:.2f})" for one in curve
+            ]
+            remark(f"Learning curve of {result['method']}, by patients: {'; '.join(points)}. {curve_in_words(curve)}")
+    remark(f"The score that ranks the methods is the {run.measure_name}. {run.conclusion}")
 
 
 def _show_leaderboard(run: "Run") -> None:
@@ -196,6 +239,7 @@ def reproduce(
     for note in reproduction.notes:
         remark(note)
     remark(f"Warning about the paper's protocol: {LEAK_WARNING}")
+    remark(reproduction.conclusion)
     table = reproduction.table()
     show_frame(table.astype({"grouped_run": float}), on_screen=list(table.columns[:4]))
 

@@ -8,9 +8,10 @@ import io
 import os
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from pcgcore.cli import (
     annotations,
@@ -31,59 +32,97 @@ from pcgcore.cli.output import remark
 from pcgcore.errors import PcgError, explain
 from pcgcore.version import __version__
 
-# In the order in which `pcg --help` lists them.
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "serve": server.serve,
-    "demo": server.demo,
-    "import": datasets.import_,
-    "fetch": datasets.fetch,
-    "datasets": datasets.datasets,
-    "recordings": datasets.recordings,
-    "duplicates": curation.duplicates,
-    "audit": curation.audit,
-    "update": curation.update,
-    "rename": curation.rename,
-    "subset": curation.subset,
-    "combine": curation.combine,
-    "delete": curation.delete,
-    "package": curation.package,
-    "screen": curation.screen,
-    "murmurs": murmurs.murmurs,
-    "configure": datasets.configure,
-    "retrain": models.retrain,
-    "weights": models.weights,
-    "export": annotations.export,
-    "assign": annotations.assign,
-    "agreement": annotations.agreement,
-    "labels": annotations.labels,
-    "compare": comparisons.compare,
-    "train": models.train,
-    "reproduce": comparisons.reproduce,
-    "predictions": runs.predictions,
-    "runs": runs.runs,
-    "methods": comparisons.methods,
-    "review": runs.review,
-    "diff": runs.diff,
-    "report": runs.report,
-    "repeat": runs.repeat,
-    "predict": models.predict,
-    "segment": loose_files.segment,
-    "quality": loose_files.quality,
-    "measure": measurements.measure,
-    "check": upkeep.check,
-    "backup": upkeep.backup,
-    "restore": upkeep.restore,
-    "jobs": upkeep.jobs,
-    "resume": upkeep.resume,
-    "cancel": upkeep.cancel,
-    "log": upkeep.log,
-    "erase": upkeep.erase,
+# By task, in the order of `pcg --help`. Each command has its function, and the words after its name in an example.
+_GROUPS: dict[str, dict[str, tuple[Callable[..., None] | typer.Typer, str]]] = {
+    "Start the app": {
+        "demo": (server.demo, ""),
+        "serve": (server.serve, "--port 8501"),
+    },
+    "Work on loose files, with no workspace": {
+        "murmurs": (murmurs.murmurs, "recordings/*.wav"),
+        "measure": (measurements.measure, "recordings/*.wav"),
+        "segment": (loose_files.segment, "new.wav --out marks"),
+        "quality": (loose_files.quality, "recordings/*.wav"),
+        "predict": (models.predict, "clinic.pcgmodel new.wav"),
+    },
+    "Bring recordings in, and check them": {
+        "import": (datasets.import_, "recordings --name clinic"),
+        "fetch": (datasets.fetch, "circor"),
+        "datasets": (datasets.datasets, ""),
+        "recordings": (datasets.recordings, "clinic"),
+        "screen": (curation.screen, "clinic"),
+        "audit": (curation.audit, "clinic"),
+        "duplicates": (curation.duplicates, "clinic --across"),
+    },
+    "Change or share a dataset": {
+        "configure": (datasets.configure, "clinic --blind"),
+        "update": (curation.update, "clinic --labels corrected.csv"),
+        "rename": (curation.rename, "clinic ward"),
+        "subset": (curation.subset, "clinic --name mitral --only site=mitral"),
+        "combine": (curation.combine, "clinic ward --name both"),
+        "delete": (curation.delete, "ward"),
+        "package": (curation.package, "clinic --out shared --pseudonyms"),
+    },
+    "Annotate in a team": {
+        "assign": (annotations.assign, "clinic anna ben --overlap 0.2"),
+        "labels": (annotations.labels, "clinic diagnoses normal AS MR"),
+        "agreement": (annotations.agreement, "clinic"),
+        "export": (annotations.export, "clinic --format csv --out marks"),
+        "retrain": (models.retrain, "clinic"),
+        "weights": (models.weights, "physionet2016 circor --out weights"),
+    },
+    "Compare methods, and make models": {
+        "methods": (comparisons.methods, ""),
+        "compare": (comparisons.compare, "clinic --preset grid"),
+        "reproduce": (comparisons.reproduce, "valve-ga clinic"),
+        "train": (models.train, "clinic --out clinic.pcgmodel"),
+        "evaluate": (models.evaluate, "clinic.pcgmodel ward"),
+    },
+    "Review the results": {
+        "runs": (runs.runs, ""),
+        "review": (runs.review, "2"),
+        "predictions": (runs.predictions, "2"),
+        "diff": (runs.diff, "2 3"),
+        "report": (runs.report, "2 --out report"),
+        "repeat": (runs.repeat, "report/run.json"),
+    },
+    "Look after the workspace": {
+        "jobs": (upkeep.jobs, ""),
+        "cancel": (upkeep.cancel, "7"),
+        "resume": (upkeep.resume, "7"),
+        "check": (upkeep.check, ""),
+        "backup": (upkeep.backup, "lab.zip"),
+        "restore": (upkeep.restore, "lab.zip --workspace restored"),
+        "user": (users.app, "add anna --role admin"),
+        "log": (upkeep.log, "--who anna"),
+        "erase": (upkeep.erase, "clinic --patient 0417"),
+    },
 }
+EXAMPLES = {name: f"pcg {name} {words}".strip() for group in _GROUPS.values() for name, (_, words) in group.items()}
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for name, command in _COMMANDS.items():
-    app.command(name)(command)
-app.add_typer(users.app, name="user")
+
+class _ByTask(TyperGroup):
+    """Lists the commands by task, each with its whole description and an example."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for task, names in _GROUPS.items():
+            rows = []
+            for name in names:
+                description = " ".join((self.commands[name].help or "").split("\n\n")[0].split())
+                rows += [(name, description), ("", f"$ {EXAMPLES[name]}")]
+            with formatter.section(task):
+                formatter.write_dl(rows)
+
+
+app = typer.Typer(
+    cls=_ByTask, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for group in _GROUPS.values():
+    for name, (command, _) in group.items():
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, epilog=f"For example: {EXAMPLES[name]}")
+        else:
+            app.command(name, epilog=f"For example: {EXAMPLES[name]}")(command)
 
 
 def _show_version(asked: bool) -> None:

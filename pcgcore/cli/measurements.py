@@ -1,5 +1,6 @@
 """The command that measures the heart rate and the cardiac phases, in loose files or in a dataset."""
 
+from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from pcgcore.formats.loose import Loose
     from pcgcore.measurements.heart import Measurements
     from pcgcore.weights import Weights
+
+_FEW_CYCLES = 3
 
 
 def measure(
@@ -63,6 +66,8 @@ def _in_files(files: list[Path], segmenter: str | None) -> None:
             continue
         if not measured.cycles:
             remark(f"{file}: no whole heartbeat was found in it, so its row is empty.")
+        elif measured.cycles < _FEW_CYCLES:
+            remark(f"{file}: fewer than {_FEW_CYCLES} whole heartbeats were found in it, so its row is not reliable.")
         rows.append([str(file), *measured.cells()])
     show_table(["file", *MEASUREMENT_COLUMNS], rows)
     fail_for(failures)
@@ -81,7 +86,7 @@ def _measure_file(file: Path, recording: "Loose", weights: "Weights") -> "Measur
     except (FormatError, OSError) as error:
         remark(f"{explain(error)} The sound was measured without an ECG.")
         ecg = None
-    return heart.measure(
+    measured = heart.measure(
         recording.signals[0],
         recording.rate,
         states=tiers["states"],
@@ -89,3 +94,6 @@ def _measure_file(file: Path, recording: "Loose", weights: "Weights") -> "Measur
         ecg=ecg.signals[0] if ecg else None,
         ecg_rate=ecg.rate if ecg else None,
     )
+    if ecg and measured.cycles and isnan(measured.emat_ms):
+        remark(f"{file}: too few S1 sounds follow a clear QRS complex, so EMAT is left empty.")
+    return measured

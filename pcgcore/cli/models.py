@@ -1,23 +1,22 @@
 """Commands that train and apply models: classifiers, segmenters and screeners."""
 
+import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pcgcore.cli import options
+from pcgcore.cli.comparisons import remark_on_run, run_as_json, show_run
 from pcgcore.cli.options import (
     DatasetArgument,
     FilesArgument,
-    OnlyOption,
     SchedulerOption,
     WorkspaceOption,
-    class_by_label,
-    named_lists,
-    only_given,
     open_workspace,
 )
-from pcgcore.cli.output import fail_for, progress_bar, remark, show_table
+from pcgcore.cli.output import fail_for, progress_bar, remark, show_frame, show_table
 from pcgcore.errors import MethodError, PcgError, explain
 
 if TYPE_CHECKING:
@@ -26,19 +25,25 @@ if TYPE_CHECKING:
 
 
 def train(
+    context: typer.Context,
     name: DatasetArgument,
     out: Annotated[Path, typer.Option(metavar="MODEL", help="The file to write.")],
     method: Annotated[str, typer.Option(help="FEATURES+REDUCER+CLASSIFIER, or a recipe.")] = "recommended",
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A TOML file with the task, and one method.")
     ] = None,
-    classes: Annotated[
-        list[str] | None, typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class.")
-    ] = None,
-    only: OnlyOption = None,
-    unit: Annotated[
-        str | None, typer.Option(help="What the model answers for: recording (the default), patient, cycle or beat.")
-    ] = None,
+    label_field: options.LabelFieldOption = None,
+    labels_from: options.LabelsFromOption = None,
+    classes: options.ClassOption = None,
+    leave_out: options.LeaveOutOption = None,
+    against_rest: options.AgainstRestOption = None,
+    only: options.OnlyOption = None,
+    unit: options.UnitOption = None,
+    per_class: options.PerClassOption = None,
+    per_recording: options.PerRecordingOption = None,
+    skip_poor: options.SkipPoorOption = False,
+    reference_states: options.ReferenceStatesOption = False,
+    segmenter: options.SegmenterOption = None,
     folds: Annotated[int | None, typer.Option(help="For the card's scores and the calibration (5).")] = None,
     seed: Annotated[int | None, typer.Option(help="Seeds the folds and the model (0).")] = None,
     scheduler: SchedulerOption = None,
@@ -49,9 +54,7 @@ def train(
     from pcgcore.workspace.runs.config_files import Request, read_request
 
     request = read_request(config) if config else Request()
-    request.task |= only_given(
-        dataset=name, unit=unit, classes=class_by_label(classes) or None, only=named_lists(only, "--only") or None
-    )
+    request.task |= {"dataset": name} | options.task_options(context)
     request.methods = request.methods or [method]
     spec = request.spec()
     if len(spec.methods) > 1:
@@ -62,6 +65,50 @@ def train(
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         card = train_model(opened, spec.task, spec.methods[0], out, folds=folds, seed=seed, progress=progress)
     print(card.model_dump_json(indent=2, exclude={"method": {"preparation", "grid"}, "scores": {"by_fold"}}))
+
+
+def evaluate(
+    context: typer.Context,
+    model: Annotated[Path | None, typer.Argument(metavar="MODEL", help="A file from `pcg train`.")] = None,
+    names: Annotated[list[str] | None, typer.Argument(metavar="NAME...", help="The datasets to score it on.")] = None,
+    label_field: options.LabelFieldOption = None,
+    labels_from: options.LabelsFromOption = None,
+    classes: options.ClassOption = None,
+    leave_out: options.LeaveOutOption = None,
+    against_rest: options.AgainstRestOption = None,
+    only: options.OnlyOption = None,
+    unit: options.UnitOption = None,
+    per_class: options.PerClassOption = None,
+    per_recording: options.PerRecordingOption = None,
+    skip_poor: options.SkipPoorOption = False,
+    reference_states: options.ReferenceStatesOption = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the run as JSON, or a list of them.")] = False,
+    scheduler: SchedulerOption = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Score a saved model on other datasets. With several, or with no model, print trained-on by tested-on."""
+    from pcgcore.workspace.models import evaluation
+    from pcgcore.workspace.runs.config_files import Request
+    from pcgcore.workspace.runs.trust import trust_checks
+
+    if model and not names:
+        raise PcgError("Name the dataset to score the model on, after the model's file.")
+    tasks = [Request(task={"dataset": name} | options.task_options(context)).checked_task() for name in names or []]
+    with options.open_existing(workspace, scheduler) as opened, progress_bar() as progress:
+        runs = [evaluation.evaluate(opened, model or "", task, progress=progress) for task in tasks]
+        checked_runs = [(run, trust_checks(opened, run)) for run in runs]
+        table = evaluation.transfer_table(opened)
+    if len(runs) == 1:
+        show_run(*checked_runs[0], as_json=as_json)
+        return
+    for run, checks in checked_runs:
+        remark_on_run(run, checks)
+    if as_json:
+        print(json.dumps([run_as_json(run, checks) for run, checks in checked_runs], indent=2))
+    elif table.empty:
+        remark("No model has been evaluated yet. Give a model's file and a dataset's name.")
+    else:
+        show_frame(table)
 
 
 def predict(

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share, and how to read them."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -35,16 +36,47 @@ PatternOption = Annotated[str, typer.Option(help="Read names, as in '{label}/{pa
 OnlyOption = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN=VALUE,...", help="Keep only these recordings. Repeatable.")
 ]
+# The options of a task, which `compare`, `train` and `evaluate` all take.
+LabelFieldOption = Annotated[str | None, typer.Option(help="The column that holds the label.")]
+LabelsFromOption = Annotated[str | None, typer.Option(help="latest, imported, majority, adjudicated or person:NAME.")]
+ClassOption = Annotated[
+    list[str] | None,
+    typer.Option("--class", metavar="CLASS=LABEL,...", help="Map labels to a class; * is all the others. Repeatable."),
+]
+LeaveOutOption = Annotated[list[str] | None, typer.Option(metavar="LABEL", help="Leave a label out. Repeatable.")]
+AgainstRestOption = Annotated[str | None, typer.Option(metavar="LABEL", help="One disease against the rest.")]
+UnitOption = Annotated[str | None, typer.Option(help="What is scored: recording, patient, cycle, beat or span.")]
+PerClassOption = Annotated[int | None, typer.Option(help="Draw a balanced sample of this many a class.")]
+PerRecordingOption = Annotated[int | None, typer.Option(help="Draw that sample in runs of this many a recording (1).")]
+SkipPoorOption = Annotated[bool, typer.Option("--skip-poor", help="Leave out what screening found poor.")]
+ReferenceStatesOption = Annotated[bool, typer.Option("--reference-states", help="Cut by the dataset's own states.")]
+_TASK_FIELDS = ("label_field", "labels_from", "leave_out", "against_rest", "unit", "per_class", "per_recording")
+
+
+def task_options(context: typer.Context) -> dict[str, Any]:
+    """Return the fields of a `Task` that a command's options give, without those that were left out."""
+    given = context.params
+    return only_given(
+        **{name: None if given[name] == () else given[name] for name in _TASK_FIELDS},
+        segmenter=given.get("segmenter"),
+        only=named_lists(given["only"], "--only") or None,
+        classes=class_by_label(given["classes"]) or None,
+        skip_verdicts=("poor",) if given["skip_poor"] else None,
+        states="reference" if given["reference_states"] else None,
+    )
 
 
 def named_lists(texts: list[str] | None, option: str) -> dict[str, list[str]]:
-    """Read a repeated NAME=VALUE,... option: ["site=a,b", "site=c"] gives {"site": ["a", "b", "c"]}."""
+    """Read a repeated NAME=VALUE,... option: ["site=a,b", "site=c"] gives {"site": ["a", "b", "c"]}.
+
+    A comma after a backslash belongs to its value.
+    """
     values_by_name: dict[str, list[str]] = {}
     for text in texts or []:
         name, equals_sign, listed = text.partition("=")
         if not name.strip() or not equals_sign:
             raise PcgError(f"{option} takes NAME=VALUE, not {text!r}.")
-        values = [value.strip() for value in listed.split(",") if value.strip()]
+        values = [value.strip().replace("\\,", ",") for value in re.split(r"(?<!\\),", listed) if value.strip()]
         values_by_name.setdefault(name.strip(), []).extend(values)
     return values_by_name
 

@@ -128,7 +128,7 @@ def report(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Write a self-contained HTML report, the tables as CSV and LaTeX, and a file that repeats the run."""
+    """Write a self-contained HTML report, its figures as SVG, its tables, and a file that repeats the run."""
     from pcgcore.reporting.report import write_report
 
     with open_workspace(workspace) as opened:
@@ -136,7 +136,7 @@ def report(
     for path in written:
         print(path)
     if out / "run.json" not in written:
-        remark("There is no run.json: some of the run's recordings have been deleted or erased.")
+        remark("There is no run.json: the run scored a saved model, or some of its recordings are gone.")
 
 
 def repeat(

@@ -59,20 +59,32 @@ def serve(
 
 
 def demo(
-    start: Annotated[bool, typer.Option("--serve/--no-serve", help="Start the app afterwards.")] = True,
+    start: Annotated[
+        bool, typer.Option("--serve/--no-serve", help="Without the app, it waits until the demo is made.")
+    ] = True,
     host: HostOption = "127.0.0.1",
     port: PortOption = 8501,
     browser: BrowserOption = True,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Add the synthetic demo dataset and one finished comparison, then start the app."""
-    from pcgcore.workspace.demo import make_demo
+    """Start the app, and add the synthetic demo to it in the background."""
+    from pcgcore.workspace.core.jobs import perform
+    from pcgcore.workspace.demo.starting import demo_run, start_demo
 
-    with open_workspace(workspace) as opened, progress_bar() as progress:
-        run = make_demo(opened, progress=progress)
-    print(
-        f"The synthetic dataset {run.dataset!r} is ready, and run {run.id} compares {len(run.results)} methods on it."
-    )
+    with open_workspace(workspace) as opened:
+        is_made = demo_run(opened) is not None
+        if start and not is_made:
+            start_demo(opened)
+            remark("The synthetic demo is being made in the background. Home shows how far it has come.")
+        elif not start:
+            from pcgcore.workspace.demo import making
+
+            with progress_bar() as progress:
+                if not is_made:
+                    perform(opened, start_demo(opened, background=False), making.work, progress)
+                run = making.make_demo(opened)
+            methods = f"{len(run.results)} methods"
+            print(f"The synthetic dataset {run.dataset!r} is ready, and run {run.id} compares {methods} on it.")
     if start:
         serve(host, port, browser, workspace=workspace)
 

@@ -52,6 +52,8 @@ class FoldDetails(TypedDict):
     tuned: NotRequired[dict[str, Any]]  # the settings that inner folds chose
     embedding: NotRequired[Embedding]  # in the first fold only
     train_accuracy: NotRequired[float]
+    # Once thresholds have been asked for: how its healthy training units scored in inner folds, from low to high.
+    healthy_scores: NotRequired[list[float]]
 
 
 def describe_chain(method: Method, reducers: Sequence[BaseEstimator], columns: int) -> list[PartDetails]:

@@ -165,6 +165,26 @@ def make_splits(
     return [(np.sort(train), np.sort(test)) for train, test in splits if len(test)]
 
 
+def with_fewer_patients(units: Units, splits: Sequence[Split], share: float, seed: int) -> list[Split]:
+    """Keep a share of each training set's patients, and of each class at least two. The test sets stay as they are.
+
+    A patient who is kept at one share is kept at every larger one.
+    """
+    place_of_patient = np.random.default_rng(seed).permutation(units.groups.max() + 1)
+    smaller = []
+    for train, test in splits:
+        # A patient with several classes is drawn with the rarest of them.
+        labels, groups = units.labels[train], units.groups[train]
+        drawn_from: set[int] = set()
+        kept = []
+        for code in np.argsort(np.bincount(labels), kind="stable"):
+            patients = sorted(set(groups[labels == code].tolist()) - drawn_from, key=lambda one: place_of_patient[one])
+            drawn_from.update(patients)
+            kept += patients[: max(2, round(share * len(patients)))]
+        smaller.append((train[np.isin(groups, kept)], test))
+    return smaller
+
+
 def thirds(units: Units, seed: int) -> list[Split]:
     """Split the patients in three, to train on each third and test on the other two.
 

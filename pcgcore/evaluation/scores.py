@@ -31,6 +31,16 @@ class StoredConfound(TypedDict):
     chance: float
 
 
+class CurvePoint(TypedDict):
+    """The score after training on a `share` of each training set, which is this many `patients` on average."""
+
+    share: float
+    patients: int
+    score: float
+    low: float
+    high: float
+
+
 class Scores(TypedDict):
     """One method's or baseline's scores, as a dictionary. All are fractions, and intervals are 95% ones.
 
@@ -79,6 +89,7 @@ class Scores(TypedDict):
     weighted_accuracy: NotRequired[float]
     cost: NotRequired[float]
     train_accuracy: NotRequired[float]  # only where the training sets are small
+    learning_curve: NotRequired[list[CurvePoint]]  # once it has been asked for
     # Runs of the first release lack these.
     chance: NotRequired[float]
     mean_of_sources_interval: NotRequired[list[float]]

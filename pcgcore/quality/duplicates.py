@@ -23,6 +23,7 @@ _ANCHOR_WINDOW = 161  # ms within which an anchor is the highest peak
 _QUARTER_COLUMNS = range(1, 5)  # of a table of fingerprints, in which column 0 is the position
 _MOST_DIFFERING_BITS = 26
 _MOST_NEIGHBOURS = 40  # among equal quarters; beyond that, copies still link up through each other
+_LEAST_VOTES = 9  # quarters that meet at one lag, which takes at least three anchors
 _MOST_LAGS = 3  # that are tried for a pair of recordings
 
 _CORRELATION_WINDOW = 250  # ms
@@ -88,6 +89,26 @@ def candidates(prints: Sequence[Ints]) -> dict[tuple[int, int], list[float]]:
         if len(chosen) < _MOST_LAGS and all(abs(lag - other) > 2 for other in chosen):
             chosen.append(lag)
     return lags
+
+
+def shared_with(known: Sequence[Ints], new: Sequence[Ints]) -> Mask:
+    """Say which of the `new` recordings share audio with a `known` one, where only the fingerprints are at hand.
+
+    With no audio to check a pair on, several of its anchors must meet at one lag. A few meet by chance, even between
+    two recordings of one heart, but not beat after beat.
+    """
+    prints = [*known, *new]
+    is_shared = np.zeros(len(new), dtype=bool)
+    if not known or not new:
+        return is_shared
+    recording_of_anchor = np.repeat(np.arange(len(prints), dtype=np.int32), [len(table) for table in prints])
+    matches = _matching_anchors(np.concatenate(prints), recording_of_anchor)
+    matches = matches[(matches[:, 0] < len(known)) & (matches[:, 1] >= len(known))]
+    for rounding in (0, 1):  # a lag may be rounded either way
+        near_lags = np.column_stack([matches[:, :2], (matches[:, 2] + rounding) // 2])
+        alignments, votes = np.unique(near_lags, axis=0, return_counts=True)
+        is_shared[alignments[votes >= _LEAST_VOTES, 1] - len(known)] = True
+    return is_shared
 
 
 def levelled(sound: Samples) -> Samples:

@@ -13,6 +13,8 @@ from sklearn.metrics import precision_recall_curve, roc_curve
 
 from pcgcore.evaluation.baselines import MAJORITY
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES, POOLED, Measure, estimate_of
+from pcgcore.evaluation.scores import CurvePoint
+from pcgcore.methods.titles import title_of
 from pcgcore.numerics.arrays import Floats, Mask
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.workspace.runs.run import Run
@@ -26,9 +28,9 @@ _HEAT_MAP_STYLE: dict[str, Any] = {
     "ygap": 2,
     "hovertemplate": "%{y}, %{x}: %{text}<extra></extra>",
 }
-CurveOfClass = Callable[
-    [Mask, Floats], tuple[Floats, Floats]
-]  # from who has a class, and its probabilities, to x and y
+_NOTABLE_SPREAD = 0.005
+# From who has a class, and its probabilities, to x and y.
+CurveOfClass = Callable[[Mask, Floats], tuple[Floats, Floats]]
 
 
 def axis_title(measure: Measure) -> str:
@@ -36,11 +38,15 @@ def axis_title(measure: Measure) -> str:
     return "Balanced accuracy, mean of sources" if measure == MEAN_OF_SOURCES else "Balanced accuracy"
 
 
+def top_of(run: Run, most: int | None) -> pd.DataFrame:
+    """Return the leaderboard's rows for the best `most` methods, or for all, and for the baselines."""
+    board = run.leaderboard()
+    return board if most is None else board[board["baseline"] | (board.index < most)]
+
+
 def ranking(run: Run, most: int | None = None) -> go.Figure:
     """Draw the best `most` methods, or all, and the baselines, by the figure that the run is ranked by."""
-    board = run.leaderboard()
-    if most is not None:
-        board = board[board["baseline"] | (board.index < most)]
+    board = top_of(run, most)
     chance = run.estimate(run.baselines[0]).chance
     scores = board["score"]
     dots = go.Scatter(
@@ -59,7 +65,7 @@ def ranking(run: Run, most: int | None = None) -> go.Figure:
     figure.add_vline(chance, line_dash="dot", line_color=GREY, annotation_text="chance", annotation_position="top")
     figure.update_xaxes(range=(min(chance, board["score_low"].min()) - 0.05, 1.01))
     figure.update_yaxes(autorange="reversed", dtick=1, type="category")
-    return framed(figure, f"{axis_title(run.measure)}, with its 95% interval", height=100 + 22 * len(board))
+    return framed(figure, f"{axis_title(run.measure)} (95% interval)", height=90 + 20 * len(board))
 
 
 def grids(run: Run) -> dict[str, pd.DataFrame]:
@@ -71,10 +77,33 @@ def grids(run: Run) -> dict[str, pd.DataFrame]:
     cells: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
     for method in run.spec.methods:
         if method.name in scores and method.is_named_by_parts:
-            reducers = "+".join(step.name for step in method.reducers)
-            cells[method.features.name][method.classifier.name][reducers] = scores[method.name]
+            reducers = title_of("reducer", "+".join(step.name for step in method.reducers))
+            cells[method.features.name][title_of("classifier", method.classifier.name)][reducers] = scores[method.name]
     tables = {features: pd.DataFrame(grid) for features, grid in cells.items()}
     return {features: table for features, table in tables.items() if table.count().sum() > 1}
+
+
+def grid_in_words(run: Run, grid: pd.DataFrame) -> str:
+    """Say whether the reducer or the classifier matters more in one of the tables that `grids` returns.
+
+    It is "" for a table with a gap or with a single row or column, whose means could not be compared.
+    """
+    if min(grid.shape) < 2 or grid.isna().any(axis=None) or run.best is None:
+        return ""
+    spreads = {"reducer": np.ptp(grid.mean(axis=1)), "classifier": np.ptp(grid.mean(axis=0))}
+    lesser, greater = sorted(spreads, key=lambda part: spreads[part])
+    figures = (
+        f"Averaged over the rest, the {greater}s' scores span {spreads[greater]:.3f}, and the {lesser}s' "
+        f"{spreads[lesser]:.3f}."
+    )
+    estimate = run.estimate(run.best)
+    if spreads[greater] - spreads[lesser] < _NOTABLE_SPREAD:
+        verdict = "The reducer and the classifier matter about equally."
+    else:
+        verdict = f"The {greater} matters more than the {lesser}."
+    if spreads[greater] < (estimate.high - estimate.low) / 2:
+        return f"{verdict} {figures} Both are small beside the intervals."
+    return f"{verdict} {figures}"
 
 
 def heat_map(grid: pd.DataFrame, features: str) -> go.Figure:
@@ -122,14 +151,34 @@ def confusion(
     return framed(figure, "Confusion matrix", height=360, x="Predicted", y="True")
 
 
+def roc_points(actual: Mask, probabilities: Floats) -> tuple[Floats, Floats]:
+    """Return the false alarms and the sensitivity along one class's ROC curve."""
+    false_alarms, sensitivity, _ = roc_curve(actual, probabilities)
+    return false_alarms, sensitivity
+
+
+def calibration_points(actual: Mask, probabilities: Floats) -> tuple[Floats, Floats]:
+    """Return the mean probability that a class was given in each bin, and how often it was the true one."""
+    bins = int(np.clip(len(actual) // 20, 3, 10))
+    observed, given = calibration_curve(actual, probabilities.clip(0, 1), n_bins=bins, strategy="quantile")
+    return given, observed
+
+
+def curves_by_class(
+    predictions: pd.DataFrame, classes: Sequence[str], curve: CurveOfClass
+) -> dict[str, tuple[Floats, Floats]]:
+    """Return one curve for each class that was tested or, of two, for the one to detect."""
+    curves = {}
+    for name in classes[1:] if len(classes) == 2 else classes:
+        actual = (predictions["label"] == name).to_numpy()
+        if actual.any() and not actual.all():
+            curves[name] = curve(actual, predictions[f"p_{name}"].to_numpy().round(4))
+    return curves
+
+
 def roc_curves(predictions: pd.DataFrame, classes: Sequence[str]) -> go.Figure:
     """Draw the ROC curve of each class against the rest, from one method's predictions."""
-
-    def curve(actual: Mask, probabilities: Floats) -> tuple[Floats, Floats]:
-        false_alarms, sensitivity, _ = roc_curve(actual, probabilities)
-        return false_alarms, sensitivity
-
-    figure = _curves(predictions, classes, curve, diagonal="chance")
+    figure = _curves(predictions, classes, roc_points, diagonal="chance")
     return framed(figure, "ROC curve", height=360, x="1 − specificity", y="Sensitivity")
 
 
@@ -146,27 +195,44 @@ def precision_recall(predictions: pd.DataFrame, classes: Sequence[str]) -> go.Fi
 
 def calibration(predictions: pd.DataFrame, classes: Sequence[str]) -> go.Figure:
     """Draw how often each class was the true one against the probability that it was given."""
-
-    def curve(actual: Mask, probabilities: Floats) -> tuple[Floats, Floats]:
-        bins = int(np.clip(len(actual) // 20, 3, 10))
-        observed, given = calibration_curve(actual, probabilities.clip(0, 1), n_bins=bins, strategy="quantile")
-        return given, observed
-
-    figure = _curves(predictions, classes, curve, diagonal="perfect").update_traces(mode="lines+markers")
+    figure = _curves(predictions, classes, calibration_points, diagonal="perfect").update_traces(mode="lines+markers")
     return framed(figure, "Calibration", height=360, x="Probability given", y="Share that were")
 
 
 def by_group(table: pd.DataFrame, classes: int) -> go.Figure:
-    """Draw what `scores_by` returns. A group that lacks one of the `classes` is grey."""
+    """Draw what `scores_by` returns. A group that lacks one of the `classes` is a grey diamond."""
     fact = table.columns[0]
-    names = []
-    for value, count, classes_present in zip(table[fact], table["n"], table["classes"], strict=True):
-        name = f"{chart_text(value)}<br>n = {count:,}"
-        names.append(name if classes_present > 1 else f"{name}<br>one class")
-    colours = np.where(table["classes"] < classes, GREY, COLOURS[0])
-    figure = go.Figure(go.Bar(x=names, y=table["balanced_accuracy"], marker_color=colours, texttemplate="%{y:.2f}"))
-    figure.update_yaxes(range=(0, 1)).update_xaxes(type="category")
-    return framed(figure, f"By {fact}", height=300, y="Balanced accuracy")
+    names = [chart_text(name) for name in group_names(table)]
+    scores, lacks_a_class = table["balanced_accuracy"], table["classes"] < classes
+    dots = go.Scatter(
+        x=scores,
+        y=names,
+        mode="markers",
+        marker={
+            "size": 9,
+            "color": np.where(lacks_a_class, GREY, COLOURS[0]),
+            "symbol": np.where(lacks_a_class, "diamond", "circle"),
+        },
+        error_x={"array": table["high"] - scores, "arrayminus": scores - table["low"], "color": GREY},
+        hovertemplate="%{y}: %{x:.3f}<extra></extra>",
+    )
+    figure = go.Figure(dots).update_xaxes(range=(0, 1.02)).update_yaxes(autorange="reversed", dtick=1, type="category")
+    return framed(figure, f"By {fact}", height=130 + 26 * len(table), x="Balanced accuracy (95% interval)")
+
+
+def group_names(table: pd.DataFrame) -> list[str]:
+    """Return what a chart calls each row of `scores_by`."""
+    groups = zip(table.iloc[:, 0], table["n"], table["classes"], strict=True)
+    return [f"{value} (n = {count:,}{'' if classes > 1 else ', one class'})" for value, count, classes in groups]
+
+
+def learning_curve(curve: Sequence[CurvePoint], measure: Measure) -> go.Figure:
+    """Draw the score against the number of training patients."""
+    points = pd.DataFrame(curve)
+    errors = {"array": points["high"] - points["score"], "arrayminus": points["score"] - points["low"], "color": GREY}
+    figure = go.Figure(go.Scatter(x=points["patients"], y=points["score"], mode="lines+markers", error_y=errors))
+    figure.update_xaxes(rangemode="tozero")
+    return framed(figure, "Learning curve", height=320, x="Training patients", y=axis_title(measure))
 
 
 def side_by_side(runs: Mapping[str, Run]) -> go.Figure:
@@ -207,12 +273,8 @@ def by_source(scores: Mapping[str, float]) -> go.Figure:
 def _curves(predictions: pd.DataFrame, classes: Sequence[str], curve: CurveOfClass, *, diagonal: str = "") -> go.Figure:
     """Draw one curve for each class or, of two, for the one to detect. `diagonal` names a dotted diagonal line."""
     figure = go.Figure().update_layout(legend={"orientation": "h", "y": -0.25})
-    detected = classes[1:] if len(classes) == 2 else classes
-    for name in detected:
-        actual = (predictions["label"] == name).to_numpy()
-        if actual.any() and not actual.all():
-            x, y = curve(actual, predictions[f"p_{name}"].to_numpy().round(4))
-            figure.add_scatter(x=x, y=y, mode="lines", name=chart_text(name), showlegend=True)
+    for name, (x, y) in curves_by_class(predictions, classes, curve).items():
+        figure.add_scatter(x=x, y=y, mode="lines", name=chart_text(name), showlegend=True)
     if diagonal:
         figure.add_scatter(x=(0, 1), y=(0, 1), mode="lines", line={"dash": "dot", "color": GREY}, name=diagonal)
     return figure

@@ -1,33 +1,31 @@
-"""One self-contained HTML file about a run."""
+"""One self-contained HTML file about a run, which reads well on a screen and on A4."""
 
 from contextlib import suppress
 from html import escape
 from pathlib import Path
 
 import pandas as pd
-import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
 
 from pcgcore.errors import WorkspaceError
-from pcgcore.evaluation.protocols import PROTOCOLS, WITH_FOLDS
-from pcgcore.evaluation.scores import Scores
+from pcgcore.evaluation.measures import MEAN_OF_SOURCES, NO_SOURCE
 from pcgcore.formats.tables import csv_text
-from pcgcore.reporting import charts
-from pcgcore.reporting.tables import latex_table
+from pcgcore.reporting.methods_text import methods_paragraph
+from pcgcore.reporting.run_figures import Captioned, run_figures
+from pcgcore.reporting.tables import latex_table, standings
+from pcgcore.reporting.tripod import tripod_items
 from pcgcore.workspace.core.audit_log import note_export
 from pcgcore.workspace.core.store import Workspace
-from pcgcore.workspace.runs.notes import Topic, texts_of
+from pcgcore.workspace.questions.thresholds import has_thresholds, operating_point
 from pcgcore.workspace.runs.results import get_predictions, get_run, paired_tests_of
 from pcgcore.workspace.runs.review import get_comments
 from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.run_files import export_run
-from pcgcore.workspace.runs.trust import trust_checks
+from pcgcore.workspace.runs.trust import CAUTION, FINE, LEAK, Check, gravest_first, trust_checks
 
-_STYLE = """
-body { max-width: 1000px; margin: 2em auto; padding: 0 1em; font: 15px/1.5 system-ui, sans-serif; color: #222 }
-table { display: block; overflow-x: auto; border-collapse: collapse; font-size: 13px }
-th, td { padding: 3px 7px; border: 0; border-bottom: 1px solid #ddd; text-align: left }
-.figures { display: grid; grid-template-columns: 1fr 1fr } pre { white-space: pre-wrap }"""
+_STYLE = Path(__file__).with_suffix(".css")
+_LEVELS = {LEAK: "✕ Leak", CAUTION: "▲ Caution", FINE: "✓ Passed"}
+_OF_ONE_METHOD = ("confusion", "roc", "calibration", "learning-curve")
+_REPORTED_SPECIFICITIES = (0.8, 0.9, 0.95)
 
 
 def write_report(workspace: Workspace, run: int, out: str | Path) -> list[Path]:
@@ -46,7 +44,7 @@ def write_report(workspace: Workspace, run: int, out: str | Path) -> list[Path]:
     -------
     list of Path
         report.html, which stands alone; the leaderboard as LaTeX; the leaderboard, predictions and paired tests as
-        CSV; and run.json, unless the run's recordings have been deleted.
+        CSV; run.json, unless the run's recordings have been deleted or it scored a saved model; and each figure as SVG.
 
     Raises
     ------
@@ -56,10 +54,11 @@ def write_report(workspace: Workspace, run: int, out: str | Path) -> list[Path]:
     Examples
     --------
     >>> [path.name for path in pcg.write_report(workspace, 1, "report")]
-    ['report.html', 'leaderboard.tex', 'leaderboard.csv', 'predictions.csv', 'tests.csv', 'run.json']
+    ['report.html', 'leaderboard.tex', 'leaderboard.csv', 'predictions.csv', 'tests.csv', 'run.json', 'flow.svg', ...]
     """
     stored_run = get_run(workspace, run)
-    texts = {"report.html": report_html(workspace, stored_run), "leaderboard.tex": latex_table(stored_run)}
+    figures = run_figures(workspace, stored_run)
+    texts = {"report.html": report_html(workspace, stored_run, figures), "leaderboard.tex": latex_table(stored_run)}
     tables = {
         "leaderboard.csv": stored_run.leaderboard(),
         "predictions.csv": get_predictions(workspace, run),
@@ -77,104 +76,108 @@ def write_report(workspace: Workspace, run: int, out: str | Path) -> list[Path]:
     with suppress(WorkspaceError):  # its dataset is gone, so it cannot be repeated
         export_run(workspace, run, folder / "run.json")
         written.append(folder / "run.json")
+    for name, figure in figures.items():
+        (folder / f"{name}.svg").write_text(figure.svg, encoding="utf-8", newline="\n")
+        written.append(folder / f"{name}.svg")
     return written
 
 
-def report_html(workspace: Workspace, run: Run) -> str:
-    """Return the report as one HTML page that loads nothing from elsewhere."""
-    best = run.best
-    if not best:
-        raise WorkspaceError(f"Run {run.id} has no result to report.")
-    predictions = get_predictions(workspace, run.id, method=best["method"])
-    checks = [f"{check.level.upper()}: {check.topic}. {check.text}" for check in trust_checks(workspace, run)]
-    overview = [charts.ranking(run)]
-    overview += [charts.heat_map(grid, features) for features, grid in charts.grids(run).items()]
+def report_html(workspace: Workspace, run: Run, figures: dict[str, Captioned] | None = None) -> str:
+    """Return the report as one HTML page that has no script, and loads nothing from elsewhere."""
+    figures = figures or run_figures(workspace, run)
+    assert run.best is not None  # or there would be no figures
+    method = run.best["method"]
+    predictions = get_predictions(workspace, run.id, method=method)
     comments = [
         f"{comment.author}, {comment.created_at:%Y-%m-%d}: {comment.text}"
         for comment in get_comments(workspace, run.id)
     ]
-    versions = [f"{name} {number}" for name, number in run.versions.items()]
-    settings = (
-        f"<details><summary>Every setting</summary><pre>{escape(run.spec.model_dump_json(indent=1))}</pre></details>"
-    )
+    versions = ", ".join(f"{name} {number}" for name, number in run.versions.items())
+    settings = escape(run.spec.model_dump_json(indent=1))
+
+    def drawn(*names: str) -> str:
+        return "".join(_figure(figures[name]) for name in names if name in figures)
+
+    grids = [name for name in figures if name.startswith("grid")]
     sections = {
-        "Can the scores be believed?": _list(checks),
-        "Methods": f"<p>{escape(methods_paragraph(run))}</p>",
-        "Data": _table(_data_table(run, predictions)) + _list(run.notes),
-        "Results": _figures(overview) + _table(_results_table(run)),
-        f"The best method: {best['method']}": _method_figures(run, best, predictions),
-        "Failures": _list([f"{method}: {error}" for method, error in run.failures.items()]),
+        "Can the scores be believed?": "".join(map(_check, gravest_first(trust_checks(workspace, run)))),
+        "Methods": _paragraph(methods_paragraph(run)),
+        "Data": drawn("flow") + _table(_data_table(run, predictions)) + _list(run.notes),
+        "Results": drawn("ranking", *grids) + _table(_results_table(run), "scores"),
+        f"The best method: {method}": f'<div class="halves">{drawn(*_OF_ONE_METHOD)}</div>'
+        + _thresholds(workspace, run, method)
+        + drawn("subgroups"),
+        "Failures": _list([f"{name}: {error}" for name, error in run.failures.items()]),
         "Comments": _list(comments),
-        "Versions and settings": _list(versions) + settings,
+        "TRIPOD+AI": _tripod(run, has_subgroups="subgroups" in figures),
+        "Versions and settings": _paragraph(f"{versions}.")
+        + f"<details><summary>Every setting</summary><pre>{settings}</pre></details>",
     }
-    head = f'<meta charset="utf-8"><title>{escape(run.heading)}</title><style>{_STYLE}</style>'
-    head += f"<script>{get_plotlyjs()}</script>"
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    head += f"<title>{escape(run.heading)}</title><style>{_STYLE.read_text(encoding='utf-8')}</style>"
     body = f"<h1>{escape(run.heading)}</h1>"
-    body += f"<p>{run.created_at:%Y-%m-%d}. PCG Workbench is for research, not diagnosis.</p>"
+    body += _paragraph(f"{run.created_at:%Y-%m-%d}. PCG Workbench is for research, not diagnosis.", "muted")
+    body += _paragraph(run.conclusion, "conclusion")
     for title, content in sections.items():
         if content:
             body += f"<h2>{escape(title)}</h2>{content}"
     return f'<!doctype html><html lang="en"><head>{head}</head><body>{body}</body></html>'
 
 
-def methods_paragraph(run: Run) -> str:
-    """Return what was done, as a paragraph for a paper's methods section."""
-    spec, task = run.spec, run.spec.task
-    sentences = [
-        f"We scored {run.baselines[0]['n']:,} {task.unit}s of {spec.test_dataset or run.title} in the classes "
-        f"{', '.join(run.classes)} (labels: {task.labels_from})."
-    ]
-    if spec.methods[0].features.part.signal == "pcg":
-        cut_by = f"the {', '.join(spec.segmenters())} segmenter"
-        if task.states == "reference":
-            cut_by += ", or by the reference states"
-        sentences.append(f"Cardiac cycles were cut by {cut_by}.")
-    if spec.test_dataset:
-        sentences.append(f"Training was on {run.title}.")
-    sentences += texts_of(run.remarks, Topic.TEST_SET_RULE)
-    sentences.append(f"We compared {', '.join(method.name for method in spec.methods)}.")
-
-    protocol = spec.protocol
-    if spec.protocol in WITH_FOLDS:
-        protocol += f" in {spec.folds} folds"
-    if spec.repeats > 1:
-        protocol += f", repeated {spec.repeats} times"
-    sentences.append(f"The protocol was {protocol}, with seed {spec.seed}: {PROTOCOLS[spec.protocol].lower()}.")
-    if run.warning:
-        sentences.append(run.warning)
-    fitting = "Scalers, reducers and classifiers were fitted on the training sets only"
-    if any(method.grid for method in spec.methods):
-        fitting += ", and settings were tuned in inner folds of them"
-    sentences += [f"{fitting}.", run.how_computed]
-    return " ".join(sentences)
-
-
 def _data_table(run: Run, predictions: pd.DataFrame) -> pd.DataFrame:
     folds_in_a_repeat = predictions["fold"].max() // run.spec.repeats
-    first_repeat = predictions[predictions["fold"] <= folds_in_a_repeat]
-    counts = first_repeat.groupby(["source", "label"]).agg(tested=("fold", "size"), patients=("group", "nunique"))
-    return counts.reset_index()
-
-
-def _method_figures(run: Run, scores: Scores, predictions: pd.DataFrame) -> str:
-    figures = [
-        charts.confusion(scores["confusion"], run.classes),
-        charts.roc_curves(predictions, run.classes),
-        charts.precision_recall(predictions, run.classes),
-        charts.calibration(predictions, run.classes),
-    ]
-    if len(scores["by_source"]) > 1:
-        figures.append(charts.by_source(scores["by_source"]))
-    return f'<div class="figures">{_figures(figures)}</div>'
+    first_repeat = predictions[predictions["fold"] <= folds_in_a_repeat].replace({"source": {"": NO_SOURCE}})
+    counts = first_repeat.groupby(["source", "label"]).agg(Tested=("fold", "size"), Patients=("group", "nunique"))
+    return counts.reset_index().rename(columns={"source": "Source", "label": "Class"})
 
 
 def _results_table(run: Run) -> pd.DataFrame:
+    """It has only as many columns as fit a page. The CSV has them all."""
     board = run.leaderboard()
-    leading = {"score": run.measure_name, "score_low": "interval low", "score_high": "interval high"}
-    others = ("balanced_accuracy", "mean_of_sources", "accuracy", "sensitivity", "specificity", "auc", "f1", "mcc")
-    shown = [name for name in (*others, "weighted_accuracy", "cost") if name in board and name != run.measure]
-    table = board[["method", *leading, *shown, "as_good_as_best", "baseline"]]
-    return table.rename(columns=leading | {"balanced_accuracy": "pooled", "as_good_as_best": "not told from best"})
+    titles = {"sensitivity": "Sensitivity", "specificity": "Specificity", "auc": "AUC"}
+    if run.measure == MEAN_OF_SOURCES:
+        titles = {"balanced_accuracy": "Pooled"} | titles
+    titles |= {name: title for name, title in (("weighted_accuracy", "Weighted"), ("cost", "Cost")) if name in board}
+    leading = [f"{row.score:.3f} ({row.score_low:.3f}–{row.score_high:.3f})" for row in board.itertuples()]
+    table = pd.DataFrame(
+        {
+            "Method": board["method"].mask(board["baseline"], board["method"] + " (baseline)"),
+            f"{run.measure_name.capitalize()} (95% interval)": leading,
+            "Against the best": standings(board),
+        }
+    )
+    return table.join(board[list(titles)].rename(columns=titles))
+
+
+def _thresholds(workspace: Workspace, run: Run, method: str) -> str:
+    if not has_thresholds(workspace, run.id, method):
+        return ""
+    points = [operating_point(workspace, run.id, method=method, specificity=one) for one in _REPORTED_SPECIFICITIES]
+    return _list([point.summary for point in points])
+
+
+def _tripod(run: Run, *, has_subgroups: bool) -> str:
+    answered, left = tripod_items(run, has_subgroups=has_subgroups)
+    entries = "".join(f"<li>☐ <b>{number}</b> {escape(topic)}</li>" for number, topic in left)
+    return (
+        _paragraph("The run answers these items of the checklist (Collins et al., BMJ 2024;385:e078378).")
+        + _table(pd.DataFrame(answered, columns=["Item", "Topic", "What the run says"]), "items")
+        + _paragraph("Only the author can answer these.")
+        + f'<ul class="open-items">{entries}</ul>'
+    )
+
+
+def _check(check: Check) -> str:
+    level = f'<span class="level">{_LEVELS[check.level]}</span>'
+    return f'<p class="check {check.level}">{level} <b>{escape(check.topic)}.</b> {escape(check.text)}</p>'
+
+
+def _figure(figure: Captioned) -> str:
+    return f"<figure>{figure.svg}<figcaption>{escape(figure.caption)}</figcaption></figure>"
+
+
+def _paragraph(text: str, style: str = "") -> str:
+    return f'<p class="{style}">{escape(text)}</p>'
 
 
 def _list(items: list[str]) -> str:
@@ -184,14 +187,5 @@ def _list(items: list[str]) -> str:
     return f"<ul>{entries}</ul>"
 
 
-def _table(table: pd.DataFrame) -> str:
-    titled = table.rename(columns=lambda name: name.replace("_", " "))
-    return titled.to_html(index=False, escape=True, border=0, float_format="{:.3f}".format, na_rep="")
-
-
-def _figures(figures: list[go.Figure]) -> str:
-    html = ""
-    for figure in figures:
-        figure.update_layout(template="plotly_white")
-        html += figure.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False})
-    return html
+def _table(table: pd.DataFrame, style: str | None = None) -> str:
+    return table.to_html(index=False, escape=True, border=0, float_format="{:.3f}".format, na_rep="", classes=style)

@@ -2,6 +2,8 @@
 
 import re
 
+import pandas as pd
+
 from pcgcore.evaluation.measures import MEAN_OF_SOURCES
 from pcgcore.workspace.runs.run import Run
 
@@ -50,6 +52,17 @@ def latex_table(run: Run) -> str:
         r"\midrule",
     ]
     return "\n".join([*opening, *lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+
+
+def standings(board: pd.DataFrame) -> list[str]:
+    """Say how each row stands against the first. A baseline can be better than the best method."""
+    words = ["best"]
+    for row in board.iloc[1:].itertuples():
+        if row.as_good_as_best:
+            words.append("not told apart")
+        else:
+            words.append("better" if row.score > board["score"].iloc[0] else "worse")
+    return words
 
 
 def _escaped(text: str) -> str:

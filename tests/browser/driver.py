@@ -149,9 +149,28 @@ def click_row(page, table, row):
     grid.click(position={"x": 60, "y": 50 + 33 * row})
 
 
+def click_method(page, place):
+    """Click a method's dot in a run's ranking, counted from the best."""
+    dots = settled(page).locator(".js-plotly-plot", has_text="(95% interval)").first.locator(".scatterlayer .point")
+    dots.nth(place).scroll_into_view_if_needed()
+    dots.nth(place).click(force=True, delay=150)
+
+
+def chosen(page, method):
+    """Return what shows that a method is the chosen one on a run's page."""
+    return page.locator(f"input[aria-label*=Method][value='{method}']")
+
+
+def run_custom(page):
+    """On Compare, start the four quick methods that "Custom" begins with."""
+    settled(page).get_by_role("radio", name="Custom").click()
+    settled(page).get_by_role("button", name="Run 4 methods").click()
+
+
 def click_cell(page, number):
     """Click a cell of the confusion matrix, counted row by row."""
     cells = settled(page).locator(".js-plotly-plot", has_text="Confusion matrix").locator(".scatterlayer .point")
+    cells.nth(number).scroll_into_view_if_needed()
     cells.nth(number).click(force=True, delay=150)
 
 

@@ -8,7 +8,7 @@ from tests.browser.driver import Server
 
 _FORKING = multiprocessing.get_context("forkserver")
 _FORKING.set_forkserver_preload(
-    ["streamlit.web.cli", "plotly.subplots", "playwright.sync_api", "pcgcore.workspace.server.worker"]
+    ["streamlit.web.cli", "plotly.subplots", "playwright.sync_api", "pcgcore.workspace.demo.making"]
 )
 
 

@@ -9,7 +9,7 @@ import pcgcore as pcg
 from pcgcore import Span
 from pcgcore.workspace.annotations.blind_mode import visible_recordings
 from pcgcore.workspace.datasets.recordings import recording_by_id
-from tests.browser.driver import Editor, choose, go, mine, opened, settled, visit
+from tests.browser.driver import Editor, choose, go, mine, opened, run_custom, settled, visit
 from tests.helpers import write_ecg
 
 # Renders what the editor has just started to play, offline and through the same filters, so that it can be measured.
@@ -265,7 +265,7 @@ def test_two_blind_annotators_then_an_adjudication_then_a_comparison(workspace, 
     go(page, "Compare")
     choose(page, "Whose labels count", "adjudicated")
     expect(page.get_by_text("Labels and marks are from: adjudicated")).to_be_visible()
-    settled(page).get_by_role("button", name="Run 5 methods").click()
+    run_custom(page)
     expect(page.get_by_text("Confusion matrix", exact=True)).to_be_visible()
     labels = pcg.get_predictions(workspace, 1).groupby("recording")["label"].first()
     assert len(labels) == 16 and labels[order[0].name] == final

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from pcgcore import get_annotations, get_recording, import_dataset, list_recordings, list_runs
-from tests.browser.driver import Editor, choose, go, settled, visit
+from tests.browser.driver import Editor, choose, go, run_custom, settled, visit
 from tests.helpers import write_physionet, write_sound
 
 
@@ -68,29 +68,33 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     expect(page).to_have_url(f"{server.url}/label?dataset=clinic&recording=a0002")
 
     go(page, "Compare")
-    settled(page).get_by_role("button", name="Run 5 methods").click()
+    run_custom(page)
     expect(page.get_by_role("heading", name="Run 1 on clinic")).to_be_visible()
     link = page.url
     page.close()
     page = context.new_page()
     page.goto(link)
-    for title in ("Leaderboard", "Reducer by classifier: cochleagram", "Confusion matrix", "ROC curve"):
+    for title in ("Leaderboard", "Reducer by classifier: Cochleagram", "Confusion matrix", "ROC curve"):
         expect(page.get_by_text(title, exact=True)).to_be_visible()
     expect(page.get_by_role("button", name="Cancel")).to_have_count(0)
     expect(page.get_by_text("cut by saved states, not automatic ones, in 1 of")).to_have_count(1)
+    settled(page).get_by_role("button", name="Tables").click()
     with page.expect_download() as download:
         settled(page).get_by_role("button", name="Predictions as CSV").click()
     rows = list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
-    assert len(rows) == 60 and {row["label"] for row in rows if row["recording"] == "a0001"} == {"normal"}
-    settled(page).get_by_role("link", name="All runs").click()
+    assert len(rows) == 48 and {row["label"] for row in rows if row["recording"] == "a0001"} == {"normal"}
+    page.keyboard.press("Escape")
+    settled(page).get_by_test_id("stMain").get_by_role("link", name="Results").click()
     expect(page.get_by_role("link", name="Run 1 on clinic")).to_be_visible()
 
 
 def test_a_run_is_cancelled_from_its_page(workspace, cohort, server, page):
     visit(page, server, "Compare")
+    settled(page).get_by_role("radio", name="Custom").click()
     settled(page).get_by_label("Other methods").fill(",".join(f"valve45+{'vae+' * count}mlp" for count in range(3, 9)))
     page.keyboard.press("Enter")
-    settled(page).get_by_role("button", name="Run 11 methods").click()
+    settled(page).get_by_role("button", name="Run 10 methods").click()
+    expect(page.get_by_text("of 10 methods finished")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("This run was cancelled")).to_be_visible()
     assert len(list_runs(workspace)[0].results) < 10
@@ -124,6 +128,7 @@ def test_empty_pages_say_what_to_do(server, page):
         "Segmenter",
         "Compare",
         "Reproduce",
+        "Evaluate",
     ):
         go(page, title)
         page.wait_for_url(f"{server.url}/{title.lower().replace('home', '')}")

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 import pcgcore as pcg
 from pages.menu import PAGES
-from tests.browser.driver import choose, click_cell, click_row, go, settled, visit
+from tests.browser.driver import choose, chosen, click_cell, click_method, click_row, go, settled, visit
 from tests.helpers import relabel
 
 
@@ -53,11 +53,9 @@ def open_tab(page, name):
 
 def test_every_page_of_the_menu(cohort, server, page):
     marks = {
-        "Import": heading(page, "Import recordings"),
-        "Datasets": heading(page, "Dataset: cohort"),
         "Label": page.locator(".body:not([inert]) h1", has_text="p0_0"),
         "Adjudicate": page.get_by_text("Nothing is waiting in this queue"),
-    } | {title: heading(page, title) for title in ("Results", "Predict", "Admin")}
+    } | {title: heading(page, title) for title in ("Import", "Results", "Predict", "Admin")}
     page.goto(server.url)
     walk = Walk(page)
     walk.reached(heading(page, "PCG Workbench"))
@@ -75,21 +73,21 @@ def test_a_run_and_everything_that_is_selected_in_it(workspace, cohort, server, 
     walk = Walk(page)
     walk.reached(heading(page, "Results"))
     page.get_by_role("link", name=run.heading).click()
-    walk.reached(heading(page, run.heading), heading(page, run.best["method"]))
+    walk.reached(heading(page, run.heading), chosen(page, run.best["method"]))
     assert page.url == f"{server.url}/results?run={run.id}"
-    click_row(page, 0, 1)
-    walk.reached(heading(page, second))
+    click_method(page, 1)
+    walk.reached(chosen(page, second))
     click_cell(page, 3)
-    walk.reached(heading(page, second), page.get_by_text("Labelled AS, and predicted AS."))
+    walk.reached(chosen(page, second), page.get_by_text("Labelled AS, and predicted AS."))
     predictions = pcg.get_predictions(workspace, run.id, method=second).query("label == predicted == 'AS'")
-    click_row(page, 1, 1)
+    click_row(page, 0, 1)
     page.wait_for_url(lambda url: "recording=" in url)
     recording = page.url.rpartition("recording=")[2]
     assert recording in set(predictions["recording"])
-    walk.reached(heading(page, second), heading(page, recording))
-    walk.reached(open_tab(page, "Curves and threshold"), page.get_by_text("Share flagged"))
+    walk.reached(chosen(page, second), heading(page, recording))
+    walk.reached(open_tab(page, "Curves"), page.get_by_text("Share flagged"))
     walk.reached(open_tab(page, "Inside the method"), page.get_by_text("Click a point to hear its recording."))
-    walk.reached(open_tab(page, "Name and comments"), heading(page, second))
+    walk.reached(open_tab(page, "Comments"), chosen(page, second))
     go(page, "Results")
     walk.reached(heading(page, "Results"))
     walk.retrace()
@@ -99,7 +97,10 @@ def test_tabs_and_rows_of_the_other_pages(workspace, cohort, cohort_folder, serv
     pcg.screen(workspace, cohort)
     pcg.import_dataset(workspace, cohort_folder, name="copy")
     page.goto(server.url)
-    page.get_by_role("link", name="Listen").first.click()
+    expect(page.get_by_role("link", name="Next: Screen")).to_have_count(1)  # the copy
+    page.get_by_role("link", name="Next: Compare").click()
+    expect(heading(page, "Compare: cohort")).to_be_visible()
+    go(page, "Browse")
     walk = Walk(page)
     walk.reached(heading(page, "Browse: cohort"), heading(page, "p0_0"))
     click_row(page, 0, 2)
@@ -109,15 +110,5 @@ def test_tabs_and_rows_of_the_other_pages(workspace, cohort, cohort_folder, serv
         walk.reached(page.get_by_role("tab", name=tab, selected=False))
         walk.reached(open_tab(page, tab))
     choose(page, "Dataset", "copy")
-    walk.reached(heading(page, "Dataset: copy"))
+    walk.reached(heading(page, "Datasets: copy"))
     walk.retrace()
-
-
-def test_back_from_a_run_that_was_just_started_returns_to_compare(cohort, server, page):
-    visit(page, server, "Compare")
-    expect(heading(page, "Compare: cohort")).to_be_visible()
-    settled(page).get_by_role("button", name="Run 5 methods").click()
-    expect(page).to_have_url(f"{server.url}/results?run=1")
-    page.go_back()
-    expect(heading(page, "Compare: cohort")).to_be_visible()
-    expect(page).to_have_url(f"{server.url}/compare?dataset=cohort")

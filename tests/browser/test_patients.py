@@ -100,7 +100,7 @@ def test_suggestions_descriptions_undo_and_the_views_of_a_patient(workspace, cli
     expect(page.get_by_role("combobox", name="Go to recording")).to_have_value("1_TV")
     expect(editor.button("Dismiss the suggestion")).to_be_visible()
     settled(page)
-    editor.press("r", "s", "9", "1", "z")
+    editor.press("r", "s", "9", "1", "3", "z")  # one digit too many
     editor.shows("1_MV")
     editor.press("Control+z")  # undoing goes back to the site
     editor.shows("1_TV")
@@ -132,6 +132,18 @@ def test_suggestions_descriptions_undo_and_the_views_of_a_patient(workspace, cli
     assert [span.start for span in states if span.confidence is None] == [2000, 2200, 2600, 2800] and len(states) > 8
     assert work_at(workspace, "1_MV").versions == {"states": 1}
 
+    editor.press("Control+z")  # the experts' marks are theirs again
+    editor.saved()
+    assert work_at(workspace, "1_MV").tiers == {}
+    assert pcg.list_measurements(workspace, clinic).set_index("recording").loc["1_MV", "marks_by"] == "(imported)"
+    page.get_by_role("combobox", name="Your name").fill("Zoe")
+    editor.press("Enter")
+    page.wait_for_url(lambda url: "0_AV" in url)
+    editor.shows("0_AV")
+    settled(page)
+    editor.press("z")
+    editor.shows("0_PV")
+
 
 def test_no_finding_or_diagnosis_is_lost_to_a_slow_site_or_a_dead_server(workspace, clinic, server, page):
     held = []
@@ -160,10 +172,19 @@ def test_no_finding_or_diagnosis_is_lost_to_a_slow_site_or_a_dead_server(workspa
     expect(page.get_by_role("button", name="Take another")).to_be_visible()
     editor.shows("0_PV")  # the most disputed site
     assert page.evaluate(OVERFLOW) == [0, 0]
+    editor.press("g")
+    expect(page.locator(".status")).to_contain_text("The readers tie on the finding")
+    expect(page.get_by_label("Measurements")).to_contain_text("a minute")  # on the marks that both left alone
     editor.button("Take another").click()
     editor.press("j")
     editor.shows("0_TV")
     editor.button("Take tester").click()
+    expect(page.locator(".status")).to_contain_text("Now choose the final diagnosis")
+    editor.button("VSD").click()
+    editor.press("v")
+    page.locator(".bar", has_text="Before any edit").get_by_role("button").click()
+    expect(editor.button("Site TV")).to_contain_text("to do")
+    editor.press("Control+z")
     editor.saved()
     final = [work_at(workspace, name, kind="final").values for name in ("0_PV", "0_TV")]
     assert final == [{"finding": "systolic", "label": "VSD"}, {"finding": "none", "label": "VSD"}]

@@ -7,7 +7,19 @@ import soundfile
 from playwright.sync_api import expect
 
 from pcgcore import compare, get_predictions, get_run, import_dataset
-from tests.browser.driver import Editor, choose, click_cell, click_row, go, play, settled, visit
+from tests.browser.driver import (
+    Editor,
+    choose,
+    chosen,
+    click_cell,
+    click_method,
+    click_row,
+    go,
+    play,
+    run_custom,
+    settled,
+    visit,
+)
 from tests.helpers import write_cohort, write_sound
 
 
@@ -18,10 +30,11 @@ def test_from_the_leaderboard_to_hearing_a_mistake_in_three_clicks(workspace, se
     run = compare(workspace, "c", ["recommended", "cochleagram+pca+svm"], folds=3)
     visit(page, server, "Results")
     page.get_by_role("link", name=run.heading).click()
+    settled(page).get_by_text("checks passed").click()
     expect(page.get_by_text("Patients and duplicates were kept apart")).to_be_visible()
 
-    click_row(page, 0, 1)
-    expect(page.get_by_role("heading", name=run.results[1]["method"])).to_be_visible()
+    click_method(page, 1)
+    expect(chosen(page, run.leaderboard()["method"][1])).to_be_visible()
     click_cell(page, 1)
     expect(page.get_by_text("Labelled normal, and predicted AS.")).to_be_visible()
     expect(page.get_by_role("heading", name="p3_1")).to_be_visible()
@@ -33,14 +46,20 @@ def test_from_the_leaderboard_to_hearing_a_mistake_in_three_clicks(workspace, se
 
 
 def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server, page, tmp_path):
-    run = compare(workspace, cohort, folds=2)
+    run = compare(workspace, cohort, ["cochleagram+pca+svm"], folds=4)
     visit(page, server, "Results")
     page.get_by_role("link", name=run.heading).click()
-    settled(page).get_by_role("tab", name="Curves and threshold").click()
+    settled(page).get_by_role("tab", name="Curves").click()
     expect(page.get_by_text("Share flagged")).to_be_visible()
-    settled(page).get_by_role("tab", name="By group").click()
+    settled(page).get_by_role("button", name="Draw the learning curve").click()
+    expect(page.get_by_text("Training patients", exact=True)).to_be_visible()
+    settled(page).get_by_role("button", name="Pick thresholds").click()
+    settled(page).get_by_label("Prevalence where it is used").fill("2")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("At a prevalence of 2%")).to_be_visible()
+    settled(page).get_by_role("tab", name="Subgroups").click()
     expect(page.get_by_text("By source", exact=True)).to_be_visible()
-    settled(page).get_by_role("tab", name="Name and comments").click()
+    settled(page).get_by_role("tab", name="Comments").click()
     settled(page).get_by_label("Name", exact=True).fill("Baseline")
     settled(page).get_by_label("Add a comment").fill("Too **few** patients")
     settled(page).get_by_role("button", name="Save", exact=True).click()
@@ -48,9 +67,8 @@ def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server,
     expect(page.get_by_role("heading", name="Baseline")).to_be_visible()
     assert get_run(workspace, run.id).name == "Baseline"
 
-    settled(page).get_by_role("tab", name="Queues and model").click()
-    settled(page).get_by_role("button", name="Save recommended as a model").click()
-    settled(page).get_by_role("link", name="The model is saved").click()
+    settled(page).get_by_role("button", name="Save model").click()
+    settled(page).get_by_role("link", name="Predict a new recording").click()
     expect(page.get_by_text("Model card")).to_be_visible()
     write_sound(tmp_path / "new.wav", "AS", seed=900)
     recordings = page.get_by_test_id("stFileUploader").filter(has_text="New recordings")
@@ -58,6 +76,13 @@ def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server,
     for text in ("It is no diagnosis", "Each cycle's support for AS", "The features that mattered most"):
         expect(page.get_by_text(text)).to_be_visible()
     expect(page.get_by_test_id("stMetric").first).to_contain_text("AS")
+
+    go(page, "Evaluate")
+    expect(page.get_by_text("The model was trained on this dataset")).to_be_visible()
+    settled(page).get_by_role("button", name="Evaluate on cohort").click()
+    expect(page.get_by_text("The model was trained on some of these patients")).to_be_visible()
+    go(page, "Evaluate")
+    expect(page.get_by_role("cell", name="from its card")).to_be_visible()
 
 
 def test_real_recordings_from_import_to_a_prediction_by_clicks_alone(workspace, public_data, server, page, tmp_path):
@@ -83,7 +108,7 @@ def test_real_recordings_from_import_to_a_prediction_by_clicks_alone(workspace, 
     settled(page).get_by_role("button", name="Screen them").click()
     expect(page.get_by_role("heading", name="Listen to the worst")).to_be_visible()
     go(page, "Compare")
-    settled(page).get_by_role("button", name="Run 5 methods").click()
+    run_custom(page)
     expect(page.get_by_role("heading", name="Run 1 on source e")).to_be_visible()
     expect(page.get_by_role("heading", name="Leaderboard")).to_be_visible(timeout=180_000)
     expect(page.get_by_role("button", name="Cancel")).to_have_count(0, timeout=180_000)
@@ -91,24 +116,22 @@ def test_real_recordings_from_import_to_a_prediction_by_clicks_alone(workspace, 
     go(page, "Results")
     page.get_by_role("link", name="Run 1 on source e").click()
     expect(page.get_by_text("Columns give the label away: Age")).to_be_visible()
-    method = get_run(workspace, 1).leaderboard()["method"][4]
+    method = get_run(workspace, 1).leaderboard()["method"][3]
     predictions = get_predictions(workspace, 1, method=method)
     mistakes = predictions[predictions["label"] != predictions["predicted"]]
-    click_row(page, 0, 4)
-    expect(page.get_by_role("heading", name=method, exact=True)).to_be_visible()
-    click_row(page, 1, 0)
+    choose(page, "Method", method)
+    page.wait_for_url(lambda url: "method=" in url)
+    click_row(page, 0, 0)
     page.wait_for_url(lambda url: "recording=" in url)
     mistake = page.url.rpartition("recording=")[2]
     assert mistake in set(mistakes["recording"])
     play(page)
     page.reload()
-    for heading in (method, mistake):
-        expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
+    expect(chosen(page, method)).to_be_visible()
+    expect(page.get_by_role("heading", name=mistake, exact=True)).to_be_visible()
 
-    settled(page).get_by_role("tab", name="Queues and model").click()
-    page.wait_for_url(lambda url: "action=" in url)
-    settled(page).get_by_role("button", name="as a model").click()
-    page.get_by_role("link", name="The model is saved").click()
+    settled(page).get_by_role("button", name="Save model").click()
+    page.get_by_role("link", name="Predict a new recording").click()
     expect(page.get_by_text(f"Model card: {method}")).to_be_visible()
     soundfile.write(tmp_path / "silence.wav", np.zeros(20_000), 2000)
     unseen = real / "training-e" / f"{normal[-1].split(',')[0]}.wav"

@@ -10,9 +10,26 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import Editor, Server, go, visit
+from tests.browser.driver import Editor, Server, go, settled, visit
 
 ROOT = Path(__file__).parents[2]
+DEMO_CONTENT = {
+    "Browse": "The detector hears a murmur in",
+    "Screen": "Listen to the worst",
+    "Audit": "Small classes",
+    "Label": "Patient synthetic 01",
+    "Team": "Simulated reader A",
+    "Adjudicate": "Take Simulated reader B",
+    "Compare": "It uses 160 recordings",
+    "Reproduce": "of its figure survives",
+    "Results": "4 reducers by 6 classifiers",
+    "Evaluate": "from its card",
+    "Predict": "Model card: recommended",
+    "Home": "demo ECG",
+}
+TOO_WIDE = """[...document.querySelectorAll("[data-testid=stMain] :is(button, a, input, canvas, table, p)")]
+  .filter((part) => !part.closest("[role=tablist]") && part.getBoundingClientRect().right > innerWidth)
+  .map((part) => part.outerHTML.slice(0, 100))"""
 
 
 def test_the_demo_works_from_a_wheel_outside_the_checkout(page, tmp_path, monkeypatch):
@@ -23,9 +40,15 @@ def test_the_demo_works_from_a_wheel_outside_the_checkout(page, tmp_path, monkey
     with Server((sys.executable, "-m", "pcgcore", "demo", "--port"), cwd=tmp_path) as server:
         assert str(tmp_path / "site" / "app.py") in psutil.Process(server.process.pid).cmdline()
         page.goto(server.url)
-        expect(page.get_by_role("link", name="Run 1 on demo (synthetic)")).to_be_visible()
-        go(page, "Label")
-        Editor(page, "synthetic_01_aortic")
+        expect(page.get_by_text("Make the synthetic demo")).to_be_visible()  # the app has not waited for it
+        expect(page.get_by_role("button", name="Cancel")).to_have_count(0, timeout=600_000)
+        page.set_viewport_size({"width": 1280, "height": 720})
+        for title, content in DEMO_CONTENT.items():
+            go(page, title)
+            expect(page.get_by_test_id("stMain").get_by_text(content).first).to_be_visible()
+            for width, height in ((820, 1180), (1280, 720)):
+                page.set_viewport_size({"width": width, "height": height})
+                assert settled(page).evaluate(TOO_WIDE) == [], (title, width)
 
 
 def test_streamlit_run_listens_on_loopback_and_its_worker_ends_with_it(workspace, cohort, page):

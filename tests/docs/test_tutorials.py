@@ -41,7 +41,7 @@ def test_annotating_a_first_patient(follow):
 
 
 def test_comparing_methods(follow, demo_workspace):
-    assert "Imported 120 recordings into clinic" in follow("compare.md")
+    assert "Imported 160 recordings into clinic" in follow("compare.md")
     run = get_run(demo_workspace, 2)
     assert (run.dataset, len(run.results)) == ("clinic", 2)
     assert list(Path("report").glob("*.html"))

@@ -29,6 +29,9 @@ def work_through(
     """
     names = table.set_index("id")["recording"]
     queue = _fixed_queue(dataset, _choose_queue(dataset, queues), find, final=final)
+    if dataset.settings.blind and not final:
+        with st.sidebar:
+            blind_mode_badge()
     resume_at, done = resume(workspace(), dataset, queue, final=final)
     current = _recording_in_address(dataset, names)
     if current is None:
@@ -44,9 +47,6 @@ def work_through(
     _offer_recordings(names, current)
     if queue:
         _show_progress(done, queue)
-    if dataset.settings.blind and not final:
-        with st.sidebar:
-            blind_mode_badge()
 
     def follow_editor(recording_id: int) -> None:
         st.session_state["shown"] = recording_id

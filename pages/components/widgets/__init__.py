@@ -1,9 +1,10 @@
 """Pieces that several pages show. Pages import them from here."""
 
+from pages.components.widgets.checks import check_badge, show_checks
 from pages.components.widgets.display import blind_mode_badge, chart, heading, show_lines
 from pages.components.widgets.downloads import download, offer, synthetic_prefix
 from pages.components.widgets.forms import FormKeys
-from pages.components.widgets.jobs import follow, offer_to_resume
+from pages.components.widgets.jobs import follow, offer_to_resume, show_progress
 from pages.components.widgets.labels import choose_policy, unblinded
 from pages.components.widgets.listening import listen, listen_in_run
 from pages.components.widgets.tables import filtered, first_rows, pick_row, table_height
@@ -12,6 +13,7 @@ __all__ = [
     "FormKeys",
     "blind_mode_badge",
     "chart",
+    "check_badge",
     "choose_policy",
     "download",
     "filtered",
@@ -23,7 +25,9 @@ __all__ = [
     "offer",
     "offer_to_resume",
     "pick_row",
+    "show_checks",
     "show_lines",
+    "show_progress",
     "synthetic_prefix",
     "table_height",
     "unblinded",

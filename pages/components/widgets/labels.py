@@ -8,6 +8,8 @@ from pcgcore.workspace.annotations.queues import progress_of_team
 from pcgcore.workspace.datasets.label_policies import LATEST, ONE_PERSON, POLICIES
 from pcgcore.workspace.datasets.lookup import Dataset
 
+POLICY_GUIDE = "\n".join(f"- **{name}**: {meaning}" for name, meaning in POLICIES.items())
+
 
 def unblinded(dataset: Dataset) -> bool:
     """Return whether everyone's labels may be shown. In blind mode, this asks first or says why they may not."""
@@ -23,10 +25,14 @@ def unblinded(dataset: Dataset) -> bool:
     )
 
 
+def policies_of(dataset: Dataset) -> list[str]:
+    """Return the label policies, with one for each of the dataset's annotators. The first is the default."""
+    annotators = progress_of_team(workspace(), dataset.name)["annotator"]
+    return [*POLICIES, *(ONE_PERSON + name for name in annotators)]
+
+
 def choose_policy(dataset: Dataset, key: str, *more: str) -> str:
     """Ask whose labels count. Return a label policy, which may name one annotator, or one of the options in `more`."""
-    annotators = progress_of_team(workspace(), dataset.name)["annotator"]
-    options = [*POLICIES, *(ONE_PERSON + name for name in annotators), *more]
-    guide = "\n".join(f"- **{name}**: {meaning}" for name, meaning in POLICIES.items())
-    policy = st.selectbox("Whose labels count", options, key=key, help=guide, persist_state="session")
+    options = [*policies_of(dataset), *more]
+    policy = st.selectbox("Whose labels count", options, key=key, help=POLICY_GUIDE, persist_state="session")
     return policy or LATEST

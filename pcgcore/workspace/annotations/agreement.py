@@ -128,8 +128,8 @@ def agreement(workspace: Workspace, dataset: str, *, imported: bool = False) -> 
     >>> recording = pcg.get_recording(workspace, "demo", "synthetic_01_aortic")
     >>> for name, label in [("Anna", "AS"), ("Ben", "MR")]:
     ...     version = pcg.annotate(workspace.as_author(name), recording, "label", label)
-    >>> pcg.agreement(workspace, "demo").disagreement == {recording.id: 1.0}
-    True
+    >>> pcg.agreement(workspace, "demo").disagreement[recording.id]
+    1.0
     """
     versions = {}
     with transaction(workspace) as session:

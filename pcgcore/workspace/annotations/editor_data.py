@@ -69,6 +69,7 @@ class EditorState(TypedDict):
     versions: dict[str, int]  # of those parts that have been saved
     automatic: list[StoredSpan]  # the computer's states, if the dataset has its own to compare them with
     others: list[OtherWork]
+    starting: dict[str, list[StoredSpan]]  # for the adjudicator, the marks that a reader starts from
     merged: Parts | None  # a proposal for the adjudicator, if several people have annotated
 
 
@@ -88,7 +89,7 @@ def editor_state(workspace: Workspace, recording: Recording, *, final: bool = Fa
     edited = _work_to_edit(workspace, everyone, final)
     others = [] if blind else _work_to_show(workspace, everyone, final)
     imported = _imported_tiers(others)
-    starting_marks = {} if final else _starting_marks(workspace, recording, edited, imported)
+    starting_marks = _starting_marks(workspace, recording, edited, imported)
     tiers = _tiers_to_show(recording, [edited, *others])
 
     labels = label_set(workspace, recording._dataset_id)
@@ -130,10 +131,11 @@ def editor_state(workspace: Workspace, recording: Recording, *, final: bool = Fa
         rhythmNames=RHYTHMS,
         final=final,
         suggests=not final and offers_suggestions(workspace, recording),
-        parts=_every_part(edited, tiers, starting_marks),
+        parts=_every_part(edited, tiers, _left_alone(starting_marks, people) if final else starting_marks),
         versions=edited.versions,
         automatic=spans_to_json(automatic),
         others=[_other_work(work) for work in others],
+        starting={tier: spans_to_json(spans) for tier, spans in starting_marks.items() if final},
         merged=merged,
     )
 
@@ -149,9 +151,11 @@ def own_version(workspace: Workspace, recording: Recording, change: int, *, fina
     if not 0 <= change <= LARGEST_ID:
         raise WorkspaceError(f"There is no version {change}.")
     edited = _work_to_edit(workspace, get_annotations(workspace, recording, as_of=change), final)
-    blind = gets_blind_view(workspace, recording._dataset_id)
-    imported = {} if blind else _imported_tiers(get_annotations(workspace, recording))
-    starting_marks = {} if final else _starting_marks(workspace, recording, edited, imported)
+    blind = not final and gets_blind_view(workspace, recording._dataset_id)
+    everyone = get_annotations(workspace, recording)
+    starting_marks = _starting_marks(workspace, recording, edited, {} if blind else _imported_tiers(everyone))
+    if final:
+        starting_marks = _left_alone(starting_marks, everyone)
     return _every_part(edited, list(TIER_NAMES), starting_marks)
 
 
@@ -210,12 +214,22 @@ def _starting_marks(workspace: Workspace, recording: Recording, edited: Annotati
     return automatic | imported | {main_tier: outside_noise}
 
 
+def _left_alone(starting_marks: Tiers, everyone: list[Annotations]) -> Tiers:
+    """Return the tiers that no reader has edited. There is nothing to settle in them."""
+    edited = {tier for work in everyone if work.kind == PERSON for tier in work.tiers}
+    return {tier: spans for tier, spans in starting_marks.items() if tier not in edited}
+
+
 def _merged(people: list[Annotations], rate: float) -> Annotations:
     merged = Annotations("", FINAL)
     for part in ("label", "finding", "quality"):
         merged.values[part] = majority([work.values[part] for work in people if work.values.get(part)])
     for tier in {tier for work in people for tier in work.tiers}:
         merged.tiers[tier] = merge_spans([work.tiers[tier] for work in people if tier in work.tiers], tier, rate)
+    findings = {work.values["finding"] for work in people if work.values.get("finding")}
+    if len(findings) > 1 and merged.values["finding"] in ("", "none"):  # a murmur's marks must not win a tie
+        events = merged.tiers.get("events", [])
+        merged.tiers["events"] = [event for event in events if "murmur" not in event.label.casefold()]
     return merged
 
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 from sqlalchemy.orm import Session
 
 from db import annotations, models
-from db.annotations import FINAL, PERSON, HistoryRow
+from db.annotations import AS_IMPORTED, FINAL, IMPORT, PERSON, HistoryRow
 from pcgcore.errors import ConflictError, WorkspaceError
 from pcgcore.formats.text import folded, tidy
 from pcgcore.quality.verdict import VERDICTS
@@ -73,7 +73,7 @@ class Change:
     part : str
         The value or tier that was saved.
     value : str
-        The new value, or "" for a tier.
+        The new value. For a tier it is "", unless the edit went back to the dataset's own marks.
     created_at : datetime
         When it was saved, in UTC.
     """
@@ -249,6 +249,10 @@ def append(
         value, spans = content, None
     else:
         value, spans = "", spans_to_json(content)
+        if edit and author_kind == PERSON:  # the editor starts a reader from the dataset's marks
+            current = annotations.current_values(session, [recording_id], [part])
+            if any(row.author_kind == IMPORT and row.spans == spans for row in current):
+                value = AS_IMPORTED
 
     last = None if first else annotations.latest(session, recording_id, part, author_kind, author_name)
     last_version = last.number if last else 0
@@ -343,7 +347,7 @@ def _by_author(rows: Iterable[models.Annotation]) -> list[Annotations]:
         work.versions[row.part] = row.number
         if row.spans is None:
             work.values[row.part] = row.value
-        else:
+        elif row.value != AS_IMPORTED:
             work.tiers[row.part] = spans_from_json(row.spans)
     return list(by_author.values())
 

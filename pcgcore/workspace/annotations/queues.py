@@ -82,7 +82,7 @@ def assign(
     Examples
     --------
     >>> pcg.assign(workspace, "demo", ["Anna", "Ben"], overlap=0.2)
-    {'Anna': 72, 'Ben': 72}
+    {'Anna': 96, 'Ben': 96}
     """
     names = list(dict.fromkeys(checked_author(person) for person in people))
     if not names:
@@ -120,10 +120,10 @@ def queue_names(workspace: Workspace, dataset: Dataset) -> list[str]:
     """Return the queues that the author can work through, with their own assignment first."""
     with transaction(workspace) as session:
         stored = queues.names_for(session, dataset.id, workspace.author)
-        confined = access_in(session).is_confined_to_blind_view(open_dataset(session, dataset.id))
+        blind = access_in(session).gets_blind_view(open_dataset(session, dataset.id))
     names = [ASSIGNED] if ASSIGNED in stored else []
     names += [ALL, UNLABELLED, DOUBTFUL]
-    if not confined:
+    if not blind:
         names.append(DISPUTED)
     findings = detected_murmurs(workspace, dataset)
     if findings is not None and not findings.empty:

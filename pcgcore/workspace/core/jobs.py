@@ -172,16 +172,22 @@ def restart_job(workspace: Workspace, number: int, *, background: bool = True) -
         return job_from_row(row)
 
 
-def claim_job(workspace: Workspace) -> Job | None:
+def import_is_held_up(workspace: Workspace) -> bool:
+    """Return whether an import is waiting while the worker is busy with something else."""
+    with transaction(workspace) as session:
+        return bool(jobs.kinds_running(session)) and jobs.next_queued(session, only_imports=True) is not None
+
+
+def claim_job(workspace: Workspace, *, only_imports: bool = False) -> Job | None:
     """Mark the oldest waiting job as running and return it, after putting back any whose worker died."""
     # An idle worker asks several times a second, so it looks first without taking the writer's lock.
     with transaction(workspace) as session:
-        if not jobs.next_queued(session) and not _jobs_without_process(session):
+        if not jobs.next_queued(session, only_imports=only_imports) and not _jobs_without_process(session):
             return None
     with transaction(workspace, write=True) as session:
         for interrupted in _jobs_without_process(session):
             _requeue_or_end(interrupted)
-        row = jobs.next_queued(session)
+        row = jobs.next_queued(session, only_imports=only_imports)
         if row is None:
             return None
         row.status = "running"

@@ -29,6 +29,7 @@ from pcgcore.workspace.annotations.exports import COMPUTER, file_stems, marks_th
 from pcgcore.workspace.core.audit_log import note_export
 from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.curation.croissant import write_croissant
 from pcgcore.workspace.datasets.duplicates import overlapping_pairs
 from pcgcore.workspace.datasets.label_policies import ADJUDICATED, IMPORTED, LATEST
 from pcgcore.workspace.datasets.lookup import Dataset, all_recordings, get_dataset
@@ -63,7 +64,7 @@ def package_dataset(
     labels_from: str = LATEST,
     progress: Progress = silent,
 ) -> Path:
-    """Write a dataset's recordings, a sheet with fixed folds, annotations, checksums and a card into a new folder.
+    """Write a dataset's recordings, a sheet with fixed folds, annotations, checksums and metadata into a folder.
 
     Parameters
     ----------
@@ -101,7 +102,7 @@ def package_dataset(
     --------
     >>> folder = pcg.package_dataset(workspace, "demo", "demo-package")
     >>> (folder / "labels.csv").read_text().splitlines()[0]
-    'file,label,patient,source,site,fold'
+    'file,label,patient,source,site,age,sex,fold'
     """
     options = {"format": format, "folds": folds, "pseudonyms": pseudonyms, "labels_from": labels_from}
     job = start_packaging(workspace, dataset, Path(out), options, background=False)
@@ -181,6 +182,9 @@ def work(workspace: Workspace, arguments: PackageArguments, progress: Progress) 
     _write_csv(out / "annotations.csv", table_text(annotation_rows))
     (out / "README.md").write_bytes(_dataset_card(dataset, sheet, arguments, len(pairs)).encode())
     (out / DESCRIPTION).write_bytes(description.model_dump_json(indent=2).encode())
+    kind = "synthetic recordings" if dataset.synthetic else "recordings"
+    summary = f"{len(sheet):,} {kind} of the heart, with labels and fixed folds. For research, not diagnosis."
+    write_croissant(out, title=dataset.title, description=summary, credit=dataset.credit)
     _write_checksums(out)
     if arguments["pseudonyms"]:
         _write_key(key_path(out), recordings, originals)

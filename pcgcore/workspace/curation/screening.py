@@ -79,7 +79,7 @@ def screen(workspace: Workspace, dataset: str, *, progress: Progress = silent) -
     --------
     >>> counts = pcg.screen(workspace, "demo")
     >>> list(counts), sum(counts.values())
-    (['good', 'doubtful', 'poor'], 120)
+    (['good', 'doubtful', 'poor'], 160)
     """
     job = start_screening(workspace, dataset, background=False)
     return cast(dict[str, int], perform(workspace, job, work, progress))

@@ -116,7 +116,7 @@ def _overlaps(
     Fingerprints name the suspects cheaply. Comparing the waveforms then decides.
     """
     batch = min(100, 1 + len(recordings) // 4)
-    prints = gather(_fingerprints, recordings, progress=part_of(progress, 0, 0.7), message=_MESSAGE, batch=batch)
+    prints = gather(stored_fingerprints, recordings, progress=part_of(progress, 0, 0.7), message=_MESSAGE, batch=batch)
     overlaps = _identical_files(recordings, among_first)
 
     suspects: dict[int, dict[int, _Suspect]] = defaultdict(dict)
@@ -149,7 +149,8 @@ def _comparable_sound(recording: Recording) -> Samples:
     return comparable(recording.read(), recording.rate)
 
 
-def _fingerprints(recording: Recording) -> Ints:
+def stored_fingerprints(recording: Recording) -> Ints:
+    """Return a recording's fingerprints, through the cache."""
     key = f"fingerprints {recording.channels[0]}"
     return cached(recording._cache, recording._digest, key, lambda: fingerprints(_comparable_sound(recording)))
 

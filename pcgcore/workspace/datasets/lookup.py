@@ -82,7 +82,7 @@ def list_datasets(workspace: Workspace) -> list[Dataset]:
     Examples
     --------
     >>> [(dataset.name, dataset.recordings) for dataset in pcg.list_datasets(workspace)]
-    [('demo', 120)]
+    [('demo', 160)]
     """
     with transaction(workspace) as session:
         return _visible(session)
@@ -209,9 +209,9 @@ def list_recordings(
     --------
     >>> table = pcg.list_recordings(workspace, "demo")
     >>> len(table), table["patient"].nunique()
-    (120, 40)
+    (160, 40)
     >>> sorted(set(table["site"]))
-    ['aortic', 'mitral', 'tricuspid']
+    ['aortic', 'mitral', 'pulmonary', 'tricuspid']
     """
     with transaction(workspace) as session:
         row = find_dataset(session, dataset, unblinded=True)

@@ -2,6 +2,8 @@
 
 import io
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -158,8 +160,20 @@ def load_model(path: str | Path) -> Model:
     PcgError
         If the file is damaged or no model, or if a part of its method is missing or has changed.
     """
-    try:
+    with _faults_named(path):
         return _checked(*_read(path))
+
+
+def read_card(path: Path) -> Card:
+    """Return a model file's card alone, which is much quicker than opening the model."""
+    with _faults_named(path), _opened(path) as pack:
+        return Card.model_validate_json(pack.read("card.json"))
+
+
+@contextmanager
+def _faults_named(path: str | Path) -> Iterator[None]:
+    try:
+        yield
     except MethodError as error:
         remedy = "Install the parts that it was trained with, or train it again."
         raise FormatError(f"{path}: this model cannot be used. {error} {remedy}") from error
@@ -178,10 +192,16 @@ def fingerprint_arrays(card: Card, fitted: Fitted, segmenter: Weights, table: Ta
     return {f"fingerprint/{name}": values for name, values in arrays.items()}
 
 
-def _read(path: str | Path) -> tuple[Card, Weights, bytes]:
+@contextmanager
+def _opened(path: str | Path) -> Iterator[zipfile.ZipFile]:
     with zipfile.ZipFile(path) as pack:
         if sum(member.file_size for member in pack.infolist()) > _MOST_BYTES:
             raise FormatError("it is too large to be a model")
+        yield pack
+
+
+def _read(path: str | Path) -> tuple[Card, Weights, bytes]:
+    with _opened(path) as pack:
         card = Card.model_validate_json(pack.read("card.json"))
         arrays = dict(np.load(io.BytesIO(pack.read("arrays.npz")), allow_pickle=False))
         return card, arrays, pack.read("estimators.skops")

@@ -27,6 +27,7 @@ from pcgcore.workspace.core.store import Workspace, replacing, transaction
 from pcgcore.workspace.datasets.lookup import all_recordings, get_dataset, list_recordings
 from pcgcore.workspace.datasets.trained_weights import locate
 from pcgcore.workspace.models.model_files import Answered, Card, Model, fingerprint_arrays, table_arrays, write_model
+from pcgcore.workspace.models.training_traces import traces_of
 from pcgcore.workspace.runs import execution
 from pcgcore.workspace.runs.comparisons import installed_versions, make_spec, run_now
 from pcgcore.workspace.runs.features import measure_recordings, with_marks
@@ -114,11 +115,13 @@ def train_model(
     return model.card
 
 
-def start_training(workspace: Workspace, run: Run, method: str, *, queue: bool = False) -> Job:
+def start_training(workspace: Workspace, run: Run, method: str, *, queue: bool = False, background: bool = True) -> Job:
     """Save a run's method as a model in the workspace or, with `queue`, use it to order the unlabelled recordings."""
     get_run(workspace, run.id)  # refuses a run that the account does not see
     title = "Order the unlabelled recordings" if queue else f"Train {method} of run {run.id}"
-    return submit(workspace, "train", title, TrainArguments(run=run.id, method=method, queue=queue))
+    return submit(
+        workspace, "train", title, TrainArguments(run=run.id, method=method, queue=queue), background=background
+    )
 
 
 def saved_models(workspace: Workspace) -> list[Path]:
@@ -170,6 +173,7 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
     After cross-validation it learns from all the run's recordings. After a holdout it learns from the training set
     alone, and so is the very model that was tested.
     """
+    run.require_comparison("has no method to save")
     if run.warning:
         raise TaskError(f"A model's card needs honest scores; run it under grouped, not {run.spec.protocol}.")
     with transaction(workspace) as session:
@@ -194,11 +198,9 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
     scores["protocol"] = spec.protocol
     readable = readable_units(scored, segmenter, part_of(progress, 0.7, 1))
     training_units = units.take(trained_on)
-    rates = {
-        scored.marked[position].recording.rate
-        for unit in trained_on.tolist()
-        for position in scored.recordings_of(unit)
-    }
+    positions = sorted({position for unit in trained_on.tolist() for position in scored.recordings_of(unit)})
+    training_recordings = [scored.marked[position].recording for position in positions]
+    traces = traces_of(training_recordings, part_of(progress, 1, 1))
     card = Card(
         method=method,
         task=spec.task,
@@ -208,7 +210,7 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
         credit=get_dataset(workspace, present_task(workspace, run).dataset).credit,
         counts=_counts(training_units, spec.task.unit),
         sources=sorted(set(training_units.sources.tolist()) - {""}),
-        sample_rates=sorted(rates),
+        sample_rates=sorted({recording.rate for recording in training_recordings}),
         scores=scores,
         checks=[f"{check.topic}. {check.text}" for check in trust_checks(workspace, run, method=name, names=False)],
         notes=run.notes,
@@ -224,6 +226,7 @@ def model_of_run(workspace: Workspace, run: Run, name: str, progress: Progress) 
         "usual": np.median(training_table.rows, axis=0),
         **{f"familiar/{key}": value for key, value in familiarity.items()},
         **{f"segmenter/{key}": value for key, value in weights_of(segmenter).items()},
+        **{f"traces/{key}": value for key, value in traces.items()},
         **fingerprint_arrays(card, fitted, weights_of(segmenter), training_table),
         **table_arrays(training_table, units),
     }

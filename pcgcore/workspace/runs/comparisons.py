@@ -10,12 +10,14 @@ import pandas as pd
 from db import annotations, catalog, models, runs
 from pcgcore.errors import MethodError, TaskError
 from pcgcore.evaluation.baselines import BASELINES
+from pcgcore.evaluation.cross_validation import TRAINING_CYCLES
 from pcgcore.evaluation.protocols import WITH_FOLDS, check_protocol, link_groups, recording_units
 from pcgcore.formats.grouping import GROUPING, grouping_of
 from pcgcore.formats.text import folded
+from pcgcore.methods.costs import estimated_seconds
 from pcgcore.methods.method import Method, check_suits
 from pcgcore.methods.recipes import RECOMMENDED, for_signal, make_method
-from pcgcore.parallel.pool import Progress, silent
+from pcgcore.parallel.pool import Progress, processes, silent
 from pcgcore.quality.screeners import screener_weights
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.version import __version__
@@ -34,7 +36,7 @@ from pcgcore.workspace.runs.holdouts import with_parts
 from pcgcore.workspace.runs.notes import Note, store_notes
 from pcgcore.workspace.runs.results import FROZEN_FACTS, get_run
 from pcgcore.workspace.runs.run import Run
-from pcgcore.workspace.runs.tasks import RunSpec, Task, select
+from pcgcore.workspace.runs.tasks import RunSpec, Selection, Task, select
 
 
 def compare(
@@ -158,8 +160,35 @@ def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = 
         screener_weights(locate(workspace, spec.task.screen_with))  # refuses an unknown screener
 
     table, test_set_notes = with_parts(workspace, spec, selection)
+    table, table_notes = with_frozen_facts(workspace, table, spec.task)
+    notes = selection.remarks + test_set_notes
+    notes += _segmenter_notes(workspace, spec, selection.signal, table["digest"].tolist()) + table_notes
+    return freeze(workspace, spec, table, classes, notes, left_out=selection.left_out, background=background)
+
+
+def estimate_seconds(spec: RunSpec, selection: Selection) -> float:
+    """Return roughly how long a comparison on these recordings will take, if nothing is cached."""
+    task, seconds = selection.task, selection.recordings["seconds"]
+    rows = int(seconds.clip(upper=TRAINING_CYCLES).sum())  # a heart beats about once a second
+    if task.by_piece:
+        rows = sum(selection.sizes.values()) if task.labels_in_tiers else int(seconds.sum())
+    if task.per_class:
+        rows = min(rows, task.per_class * len(selection.sizes) * (1 if task.by_piece else TRAINING_CYCLES))
+    fits = {"holdout": 1, "leave-source-out": selection.recordings["source"].nunique()}
+    return estimated_seconds(
+        [for_signal(method, selection.signal) for method in spec.methods],
+        hours=seconds.sum() / 3600,
+        recordings=rows if task.by_piece else len(seconds),
+        rows=rows,
+        fits=fits.get(spec.protocol, spec.folds * spec.repeats + 1),
+        processes=processes(),
+    )
+
+
+def with_frozen_facts(workspace: Workspace, table: pd.DataFrame, task: Task) -> tuple[pd.DataFrame, list[Note]]:
+    """Return a task's recordings with all else that a run keeps of them, and notes about those columns."""
     digests = [recording._digest for recording in recordings_by_id(workspace, table["id"].tolist())]
-    covariates, restating = covariates_of(table, spec.task.label_field)
+    covariates, restating = covariates_of(table, task.label_field)
     columns = {folded(name): table[name] for name in table.columns}
     table = table.assign(
         digest=digests,
@@ -169,7 +198,7 @@ def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = 
         grouping=groupings_in(table),
         covariates=[dict(zip(covariates.columns, row, strict=True)) for row in covariates.to_numpy()],
     )
-    notes = selection.remarks + test_set_notes + _segmenter_notes(workspace, spec, selection.signal, digests)
+    notes = []
     if GROUPING in columns:
         unclear = sorted(value for value in set(columns[GROUPING]) if value and not grouping_of(value))
         if unclear:
@@ -177,7 +206,7 @@ def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = 
     if restating:
         listed = ", ".join(restating)
         notes.append(Note(f"The baselines do not see these columns, which seem to restate the label: {listed}."))
-    return freeze(workspace, spec, table, classes, notes, background=background)
+    return table, notes
 
 
 def freeze(
@@ -189,14 +218,17 @@ def freeze(
     *,
     marks: StoredMarks | None = None,
     origin: int | None = None,
+    left_out: Mapping[str, int] | None = None,
+    model_file: str = "",
     background: bool,
 ) -> Run:
     """Store a run and its job, and return the run.
 
-    `table` has the columns of `run_recordings`. `marks` come with a run file; otherwise the workspace's count.
+    `table` has the columns of `run_recordings`. `marks` come with a run file; otherwise the workspace's count. With a
+    `model_file`, the run is an evaluation of that model.
     """
     groups = link_groups(table["patient"].tolist())
-    if not spec.task.by_piece:  # refuse now what could not be split later
+    if not spec.task.by_piece and not model_file:  # refuse now what could not be split later
         labels, sources, parts = table["label"].tolist(), table["source"].tolist(), table["part"].tolist()
         execution.splits_for(spec, recording_units(classes, labels, groups, sources, parts))
     with transaction(workspace, write=True) as session:
@@ -204,7 +236,8 @@ def freeze(
         synthetic = dataset.synthetic
         if spec.test_dataset and marks is None:  # a run file's test dataset may have another name here
             synthetic |= find_dataset(session, spec.test_dataset).synthetic
-        job = add_job(session, "compare", f"Compare on {dataset.name}", {}, background=background)
+        kind = "evaluate" if model_file else "compare"
+        job = add_job(session, kind, f"{kind.capitalize()} on {dataset.name}", {}, background=background)
         run = models.Run(
             job_id=job.id,
             dataset_id=dataset.id,
@@ -215,14 +248,15 @@ def freeze(
             classes=classes,
             last_annotation=annotations.last_id(session),
             marks=marks,
+            left_out=None if left_out is None else list(left_out.items()),
             origin_id=origin,
             versions=installed_versions(),
         )
         store_notes(run, notes)
         session.add(run)
         session.flush()
-        session.get_one(models.Job, job.id).arguments = dict(execution.RunJob(run=run.id))
-        note(session, "compare", dataset.name, f"run {run.id}")
+        session.get_one(models.Job, job.id).arguments = {"run": run.id} | ({"path": model_file} if model_file else {})
+        note(session, kind, dataset.name, f"run {run.id}")
         frozen = table[["digest", "patient", "source", "label", "part"]].assign(
             run_id=run.id,
             position=range(len(table)),

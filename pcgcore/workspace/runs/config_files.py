@@ -1,7 +1,10 @@
-"""A comparison written as a TOML file."""
+"""A comparison as someone asks for it: in a TOML file, on the command line or on the Compare page."""
 
+import json
+import shlex
 import tomllib
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +14,7 @@ from pcgcore.errors import FormatError, MethodError, TaskError
 from pcgcore.formats.text import read_text
 from pcgcore.methods.method import Method, check_all_used
 from pcgcore.methods.parts import NOUNS
+from pcgcore.methods.presets import preset_methods
 from pcgcore.methods.recipes import RECOMMENDED, make_method
 from pcgcore.workspace.runs.comparisons import make_spec
 from pcgcore.workspace.runs.tasks import RunSpec, Task
@@ -35,17 +39,23 @@ class Request(BaseModel):
 
     model_config = ConfigDict(extra="allow")
     task: dict[str, Any] = {}
+    preset: str = ""  # its methods come before the others
     methods: list[MethodEntry | str] = []
     settings: Settings = {}  # for every method that has the part
     tune: bool = False
     noise: str = "gaussian"
     snr_db: list[float] = []
 
-    def spec(self) -> RunSpec:
-        """Return the checked comparison, or raise a PcgError that names the first problem."""
+    def spec(self, signal: str = "pcg") -> RunSpec:
+        """Return the checked comparison, or raise a PcgError that names the first problem.
+
+        `signal` is that of the task's recordings, which decides the methods of a preset.
+        """
+        task = self.checked_task()
+        of_preset = preset_methods(self.preset, signal, by_piece=task.by_piece)[0] if self.preset else []
         shared_settings = _flat(self.settings)
         methods = []
-        for given in self.methods or [RECOMMENDED]:
+        for given in [*of_preset, *self.methods] or [RECOMMENDED]:
             entry = MethodEntry(method=given) if isinstance(given, str) else given
             method = _method(entry, shared_settings)
             if self.tune or entry.grid:
@@ -53,13 +63,33 @@ class Request(BaseModel):
             methods.append(method)
         check_all_used(shared_settings, methods)
         try:
-            task = Task.model_validate(self.task)
-        except ValidationError as error:
-            raise TaskError(first_problem(error, "task")) from error
-        try:
             return make_spec(task, with_noise(methods, self.noise, self.snr_db), **(self.model_extra or {}))
         except ValidationError as error:
             raise TaskError(first_problem(error)) from error
+
+    def checked_task(self) -> Task:
+        """Return its task, or raise a TaskError that names the first problem."""
+        try:
+            return Task.model_validate(self.task)
+        except ValidationError as error:
+            raise TaskError(first_problem(error, "task")) from error
+
+    def command(self) -> str:
+        """Return the `pcg compare` command that asks for the same. Its methods must be given by name."""
+        others = dict(self.model_extra or {})
+        options = _task_options(self.checked_task())
+        if self.preset:
+            options.append(("--preset", self.preset))
+        options += [("--method", str(method)) for method in self.methods]
+        for part, settings in self.settings.items():
+            options += [("--set", f"{part}.{name}={json.dumps(value)}") for name, value in settings.items()]
+        if self.tune:
+            options.append(("--tune",))
+        if self.snr_db:
+            options += [("--noise", self.noise), *(("--snr", f"{level:g}") for level in self.snr_db)]
+        options += _listing_options("--test", others.pop("test_only", {}))
+        options += [(f"--{name.replace('_', '-')}", str(value)) for name, value in others.items() if value != ""]
+        return shlex.join(["pcg", "compare", self.task["dataset"], *(word for option in options for word in option)])
 
 
 def read_request(path: Path) -> Request:
@@ -85,6 +115,31 @@ def first_problem(error: ValidationError, *within: str) -> str:
     if problem["type"] == "extra_forbidden":
         return f"There is no option {place!r}."
     return f"{place}: {problem['msg']}."
+
+
+def _task_options(task: Task) -> list[tuple[str, ...]]:
+    """Return the options of `pcg compare` that give a task, each with its value."""
+    options: list[tuple[str, ...]] = []
+    for name in ("unit", "label_field", "labels_from", "against_rest", "per_class", "per_recording", "segmenter"):
+        if getattr(task, name) != Task.model_fields[name].default:
+            options.append((f"--{name.replace('_', '-')}", str(getattr(task, name))))
+    labels_by_class = defaultdict(list)
+    for label, name in task.classes.items():
+        if name:
+            labels_by_class[name].append(label)
+    options += _listing_options("--class", labels_by_class) + _listing_options("--only", task.only)
+    options += [("--leave-out", label) for label in task.leave_out]
+    if task.skip_verdicts:
+        options.append(("--skip-poor",))
+    if task.states == "reference":
+        options.append(("--reference-states",))
+    return options
+
+
+def _listing_options(option: str, lists: Mapping[str, Sequence[str]]) -> list[tuple[str, ...]]:
+    """A comma within a value is written with a backslash, as the command reads it."""
+    escaped = {name: [value.replace(",", "\\,") for value in values] for name, values in lists.items()}
+    return [(option, f"{name}={','.join(values)}") for name, values in escaped.items()]
 
 
 def _method(entry: MethodEntry, shared: Settings) -> Method:

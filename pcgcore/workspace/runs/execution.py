@@ -27,21 +27,29 @@ from pcgcore.workspace.datasets.trained_weights import locate
 from pcgcore.workspace.runs.detector_overlap import overlap_notes
 from pcgcore.workspace.runs.features import Marked, marks_from_json, with_marks
 from pcgcore.workspace.runs.notes import Note, Topic, notes_of, store_notes
-from pcgcore.workspace.runs.results import find_run, run_recordings
+from pcgcore.workspace.runs.results import find_run, get_run, run_recordings
 from pcgcore.workspace.runs.scored_units import Scored, find_units
 from pcgcore.workspace.runs.tasks import RunSpec
+from pcgcore.workspace.runs.trust import worst_check
 
 # Under the other protocols, training on thirds of the patients would say little about the run's own training sets.
 _MEASURED = ("grouped", "fixed")
 
 
 class RunJob(TypedDict):
-    """The arguments of a comparison's job, and also its result."""
+    """The arguments of a comparison's job."""
 
     run: int
 
 
-def work(workspace: Workspace, arguments: RunJob, progress: Progress) -> RunJob:
+class RunResult(TypedDict):
+    """What a comparison's job leaves. The list of runs shows its gravest check, and could not wait for them all."""
+
+    run: int
+    worst: tuple[str, str]  # that check's level and topic
+
+
+def work(workspace: Workspace, arguments: RunJob, progress: Progress) -> RunResult:
     """Do the job "compare": the baselines and methods that the run still lacks, and then the paired tests."""
     with transaction(workspace) as session:
         run = find_run(session, arguments["run"])
@@ -49,13 +57,13 @@ def work(workspace: Workspace, arguments: RunJob, progress: Progress) -> RunJob:
     spec = RunSpec.model_validate(run.spec)
     scored = frozen_units(workspace, run, part_of(progress, 0, 0.1))
     splits = splits_for(spec, scored.units)
-    _add_notes(workspace, run.id, scored.notes + _holdout_notes(spec, scored, splits))
-    _store_baselines(workspace, run.id, spec, scored, splits, finished)
+    add_notes(workspace, run.id, scored.notes + _holdout_notes(spec, scored, splits))
+    store_baselines(workspace, run.id, spec, scored, splits, finished)
 
     if any(method.features.part.hears_murmurs for method in spec.methods):
         patients = run_recordings(workspace, run.id)["patient"].tolist()
         recordings = [marked.recording for marked in scored.marked]
-        _add_notes(workspace, run.id, overlap_notes(recordings, patients, part_of(progress, 0.1, 0.1)))
+        add_notes(workspace, run.id, overlap_notes(recordings, patients, part_of(progress, 0.1, 0.1)))
 
     by_features: dict[str, list[Method]] = defaultdict(list)
     for method in spec.methods:
@@ -65,9 +73,14 @@ def work(workspace: Workspace, arguments: RunJob, progress: Progress) -> RunJob:
     for done, methods in enumerate(by_features.values()):
         stage = part_of(methods_progress, done / len(by_features), (done + 1) / len(by_features))
         for outcome in _outcomes(workspace, run.id, spec, scored, splits, methods, stage):
-            _store_method(workspace, run.id, spec, scored, outcome)
-    _store_tests(workspace, run.id, spec, scored)
-    return RunJob(run=run.id)
+            store_method(workspace, run.id, spec, scored, outcome)
+    store_tests(workspace, run.id, spec, scored)
+    return result_of(workspace, run.id)
+
+
+def result_of(workspace: Workspace, run_id: int) -> RunResult:
+    """Return what the job of a run that has just finished leaves."""
+    return RunResult(run=run_id, worst=worst_check(workspace, get_run(workspace, run_id)))
 
 
 def frozen_marks(workspace: Workspace, run: models.Run, recordings: Sequence[Recording]) -> list[Marked]:
@@ -155,7 +168,7 @@ def _outcomes(
         return [Outcome(method, None, 0.0, str(error)) for method in methods]
     if lacking:
         text = f"No cycle was found in {lacking:,} of the recordings; 1 s pieces were used instead."
-        _add_notes(workspace, run_id, [Note(text)])
+        add_notes(workspace, run_id, [Note(text)])
     return cross_validate(
         methods,
         table,
@@ -168,11 +181,12 @@ def _outcomes(
     )
 
 
-def _training_share(spec: RunSpec, measured: float = WORST_CASE) -> float:
+def training_share_of(spec: RunSpec, measured: float = WORST_CASE) -> float:
+    """Return how far intervals allow for the training set. A holdout's score is that of one model, so not at all."""
     return FIXED_MODEL if spec.protocol == "holdout" else measured
 
 
-def _store_tests(workspace: Workspace, run_id: int, spec: RunSpec, scored: Scored) -> None:
+def store_tests(workspace: Workspace, run_id: int, spec: RunSpec, scored: Scored) -> None:
     """Two methods differ mostly by the luck of their training, so the tests allow for the worst case."""
     with transaction(workspace) as session:
         results = [result for result in runs.results_of(session, run_id) if not result.error]
@@ -188,15 +202,16 @@ def _store_tests(workspace: Workspace, run_id: int, spec: RunSpec, scored: Score
         else:
             right[method] = np.array([row.label == row.predicted for row in rows[method]])
     tests = paired_tests(
-        weighting.strata, right, tested.groups, weights=weighting.weights, training_share=_training_share(spec)
+        weighting.strata, right, tested.groups, weights=weighting.weights, training_share=training_share_of(spec)
     )
     with transaction(workspace, write=True) as session:
         session.get_one(models.Run, run_id).tests = tests
 
 
-def _store_baselines(
+def store_baselines(
     workspace: Workspace, run_id: int, spec: RunSpec, scored: Scored, splits: list[Split], finished: set[str]
 ) -> None:
+    """Score and store the baselines that are not among the `finished`."""
     by_recording = pd.DataFrame(run_recordings(workspace, run_id)["covariates"].tolist(), dtype=str).fillna("")
     covariates = by_recording.iloc[scored.owners].reset_index(drop=True)
     for name, guesses in baselines(scored.units, splits, covariates, seed=spec.seed).items():
@@ -207,7 +222,7 @@ def _store_baselines(
             scored.units,
             guesses,
             seed=spec.seed,
-            training_share=_training_share(spec),
+            training_share=training_share_of(spec),
             at_chance=at_chance,
             by_patient=spec.task.unit == "patient",
             label_field=spec.task.label_field,
@@ -224,7 +239,8 @@ def _store_baselines(
             runs.add_result(session, result, _prediction_rows(scored, guesses))
 
 
-def _store_method(workspace: Workspace, run_id: int, spec: RunSpec, scored: Scored, outcome: Outcome) -> None:
+def store_method(workspace: Workspace, run_id: int, spec: RunSpec, scored: Scored, outcome: Outcome) -> None:
+    """Score and store one method's predictions, or else its error."""
     result = models.Result(
         run_id=run_id, method=outcome.method.name, baseline=False, error=outcome.error, seconds=outcome.seconds
     )
@@ -235,14 +251,14 @@ def _store_method(workspace: Workspace, run_id: int, spec: RunSpec, scored: Scor
             scored.units,
             outcome.predictions,
             seed=spec.seed,
-            training_share=_training_share(spec, outcome.training_share),
+            training_share=training_share_of(spec, outcome.training_share),
             by_patient=spec.task.unit == "patient",
             label_field=spec.task.label_field,
         )
         on_training = [fold["train_accuracy"] for fold in outcome.details if "train_accuracy" in fold]
         if on_training:
             scores["train_accuracy"] = float(np.mean(on_training))
-        embedding = outcome.details[0].get("embedding")
+        embedding = outcome.details[0].get("embedding") if outcome.details else None
         if embedding:
             embedding["position"] = scored.owners[embedding["unit"]].tolist()
             embedding["label"] = scored.units.labels[embedding["unit"]].tolist()
@@ -268,7 +284,8 @@ def _prediction_rows(scored: Scored, predictions: Predictions) -> list[dict[str,
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _add_notes(workspace: Workspace, run_id: int, notes: list[Note]) -> None:
+def add_notes(workspace: Workspace, run_id: int, notes: list[Note]) -> None:
+    """Add to a stored run's notes."""
     with transaction(workspace, write=True) as session:
         run = session.get_one(models.Run, run_id)
         store_notes(run, notes_of(run) + notes)

@@ -15,6 +15,10 @@ class Topic(StrEnum):
     UNKNOWN_PATIENTS = "unknown patients"
     DETECTOR_HELD_OUT = "detector held out"  # the murmur detector's training recordings were recognised
     DETECTOR_LEAK = "detector leak"  # some were not
+    # What an evaluation found when it looked for the model's training data among its recordings.
+    TRAINING_APART = "training apart"
+    TRAINING_LEAK = "training leak"
+    TRAINING_UNCHECKED = "training unchecked"
     TEST_SET = "test set"  # true only of a holdout
     TEST_SET_RULE = "test set rule"  # likewise, and says which recordings were held out
     TEST_SET_SCREENING = "test set screening"  # likewise, and says what the test set lost for its quality

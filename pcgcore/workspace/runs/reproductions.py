@@ -16,13 +16,15 @@ from pcgcore.methods.recipes import RECIPES
 from pcgcore.numerics.arrays import Floats
 from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.spans import COMBINED
-from pcgcore.workspace.core.jobs import Job, perform, submit
+from pcgcore.workspace.core.jobs import Job, perform, recent_jobs, submit
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import list_recordings
 from pcgcore.workspace.runs.comparisons import make_spec, run_now
 from pcgcore.workspace.runs.results import get_details, get_predictions, run_recordings
 from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.tasks import Task, select
+
+_MOST_LISTED = 1000
 
 
 class FigureRow(TypedDict):
@@ -77,6 +79,31 @@ class Reproduction:
     rows: list[FigureRow]
     notes: list[str]
 
+    @property
+    def runs(self) -> set[int]:
+        """The numbers of the runs that it made."""
+        return {run for row in self.rows for run in (row["paper_protocol_run"], row["grouped_run"]) if run}
+
+    @property
+    def conclusion(self) -> str:
+        """How much of the paper's best figure survives with patients kept apart, in a sentence."""
+        accuracies = {
+            figure.row
+            for figure in PAPERS[self.recipe].figures()
+            if figure.measure in ("accuracy", "balanced_accuracy") and not figure.ranked_feature
+        }
+        table = self.table()
+        comparable = table[table["figure"].isin(accuracies)].dropna(subset=["paper", "paper_protocol", "grouped"])
+        if comparable.empty:
+            return "None of the paper's figures could be reproduced here."
+        best = comparable.loc[comparable["paper"].idxmax()]
+        share = best["grouped"] / best["paper"]
+        return (
+            f"The paper's best accuracy is {best['paper']:.1f}%; on {self.dataset} we get "
+            f"{best['paper_protocol']:.1f}% by its protocol and {best['grouped']:.1f}% with known patients kept apart, "
+            f"so {'all' if share >= 1 else format(share, '.0%')} of its figure survives."
+        )
+
     def table(self) -> pd.DataFrame:
         """Return the rows as a table, with NaN where there is no value."""
         types = {"paper": float, "paper_protocol": float, "grouped": float, "grouped_run": "Int64"}
@@ -125,6 +152,12 @@ def start_reproduction(
         check_suits(figure.method, signal=selection.signal, by_piece=task.by_piece, classes=list(selection.sizes))
     arguments = ReproduceArguments(recipe=recipe, dataset=selection.task.dataset, seed=seed)
     return submit(workspace, "reproduce", f"Reproduce {recipe} on {dataset}", arguments, background=background)
+
+
+def jobs_by_run(workspace: Workspace) -> dict[int, Job]:
+    """Return the job of each finished reproduction, under the number of each run that it made."""
+    finished = [job for job in recent_jobs(workspace, "reproduce", _MOST_LISTED) if job.status == "done"]
+    return {run: job for job in finished for run in Reproduction(**job.result).runs}
 
 
 def default_task(workspace: Workspace, recipe: str, dataset: str) -> Task:

@@ -66,7 +66,7 @@ def get_run(workspace: Workspace, run: int) -> Run:
     Examples
     --------
     >>> pcg.get_run(workspace, 1).heading
-    'Run 1 on demo (synthetic)'
+    'Run 1 on demo (synthetic): 4 reducers by 6 classifiers, 5 classes'
     """
     with transaction(workspace) as session:
         return _run(session, find_run(session, run))
@@ -226,6 +226,7 @@ def _run(session: Session, row: models.Run) -> Run:
         name=row.name,
         tags=row.tags,
         origin=row.origin_id,
+        left_out=None if row.left_out is None else dict(row.left_out),
     )
     told_apart = {frozenset((one, other)) for one, other, _, p in row.tests if p < LEVEL}
     best = run.best

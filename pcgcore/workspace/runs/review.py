@@ -96,6 +96,7 @@ def present_task(workspace: Workspace, run: Run) -> Task:
 
 def start_again(workspace: Workspace, run: Run) -> Run:
     """Start the same comparison on today's labels and marks, with today's version of each part."""
+    run.require_comparison("cannot be run again here; evaluate the model again")
     methods = tuple(method.newest() for method in run.spec.methods)
     task = present_task(workspace, run)
     if task.segmenter == EARLIER_SEGMENTER:

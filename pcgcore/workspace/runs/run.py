@@ -89,6 +89,7 @@ class Run:
     tags: list[str]
     origin: int | None
     remarks: list[Note] = field(default_factory=list, repr=False)  # the notes with their topics
+    left_out: dict[str, int] | None = field(default=None, repr=False)  # recordings by reason, if they were counted
 
     @property
     def heading(self) -> str:
@@ -96,9 +97,48 @@ class Run:
         heading = f"Run {self.id} on {self.title}"
         if self.spec.test_dataset:
             heading += f", tested on {self.spec.test_dataset}"
-        if self.name:
-            heading += f": {self.name}"
-        return heading
+        return f"{heading}: {self.name or self.subject}"
+
+    @property
+    def subject(self) -> str:
+        """What it compared and on which question, which stands in for a name."""
+        spec = self.spec
+        reducers = {tuple(step.name for step in method.reducers) for method in spec.methods if method.is_named_by_parts}
+        classifiers = {method.classifier.name for method in spec.methods if method.is_named_by_parts}
+        n_combinations = sum(method.is_named_by_parts for method in spec.methods)
+        if spec.model:
+            methods = f"a model trained on {spec.model.trained_on}"
+        elif min(len(reducers), len(classifiers)) > 1 and n_combinations == len(reducers) * len(classifiers):
+            methods = f"{len(reducers)} reducers by {len(classifiers)} classifiers"
+        elif len(spec.methods) == 1:
+            methods = spec.methods[0].name
+        else:
+            methods = f"{len(spec.methods)} methods"
+        question = (
+            " against ".join(reversed(self.classes)) if len(self.classes) == 2 else f"{len(self.classes)} classes"
+        )
+        details = [] if spec.model else [question]
+        if spec.task.unit != "recording":
+            details.append(f"by {spec.task.unit}")
+        if spec.protocol != "grouped" and not spec.model:
+            details.append(spec.protocol)
+        return ", ".join([methods, *details])
+
+    @property
+    def conclusion(self) -> str:
+        """The best method, its score and interval, on what, and against which baseline. It is "" with no result."""
+        best = self.best
+        if best is None:
+            return ""
+        score = f"a {self.measure_name} of {self.estimate(best)}"
+        tested = f"{best['n']:,} {self.spec.task.unit}s of {self.spec.test_dataset or self.title}"
+        rival = self.best_baseline
+        against = f"against {rival[self.measure]:.2f} for the best baseline, {rival['method']}"
+        if self.spec.model:
+            return f"The model, {best['method']}, has {score} on {tested}, {against}."
+        if len(self.results) == 1:
+            return f"The method {best['method']} has {score} on {tested}, {against}."
+        return f"The best of {len(self.results)} methods is {best['method']}, with {score} on {tested}, {against}."
 
     @property
     def measure(self) -> Measure:
@@ -145,6 +185,11 @@ class Run:
         else:
             training = "Both hold the trained models fixed."
         return f"{ranking} {statistics} {training}"
+
+    def require_comparison(self, lack: str) -> None:
+        """Raise a WorkspaceError if it scored a saved model, and so trained nothing. `lack` ends the message."""
+        if self.spec.model:
+            raise WorkspaceError(f"Run {self.id} scored a saved model and trained nothing, so it {lack}.")
 
     def estimate(self, result: Scores) -> Estimate:
         """Return the figure that a result or baseline is ranked by, with its interval."""
@@ -210,4 +255,5 @@ class Run:
             "notes": self.notes,
             "ranked_by": self.measure,
             "how_computed": self.how_computed,
+            "conclusion": self.conclusion,
         }

@@ -65,6 +65,7 @@ class RunFile(BaseModel):
 def run_file(workspace: Workspace, run: int) -> RunFile:
     """Return all that is needed to repeat a run."""
     stored_run = get_run(workspace, run)
+    stored_run.require_comparison("has no run file")
     table = run_recordings(workspace, run)
     with transaction(workspace) as session:
         row = find_run(session, run)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from pcgcore.evaluation.statistics import FIXED_MODEL, interval
 from pcgcore.numerics.arrays import ratio
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.runs.results import get_predictions, run_recordings
@@ -13,7 +14,7 @@ FACTS = ("source", "age", "sex", "site", "quality")
 def scores_by(workspace: Workspace, run: Run, method: str, fact: str) -> pd.DataFrame:
     """Return the balanced accuracy, the count and the number of classes present for each value of one of FACTS.
 
-    A value whose recordings are all of one class has no balanced accuracy.
+    `low` and `high` are its 95% interval over patients. A value whose recordings are all of one class has no score.
     """
     predictions = get_predictions(workspace, run.id, method=method)
     values = predictions["recording"].map(run_recordings(workspace, run.id).set_index("recording")[fact])
@@ -21,12 +22,26 @@ def scores_by(workspace: Workspace, run: Run, method: str, fact: str) -> pd.Data
     if fact == "age" and years.notna().any():
         bands = (years // 20 * 20).map(lambda low: f"{low:.0f} to {low + 19:.0f}")
         values = bands.where(years.notna(), values)
-    rows = [
-        (value, _balanced_accuracy(members), len(members), members["label"].nunique())
-        for value, members in predictions.groupby(values)
-        if value
-    ]
-    return pd.DataFrame(rows, columns=[fact, "balanced_accuracy", "n", "classes"])
+    training_share = run.scores_of(method).get("training_share", FIXED_MODEL)
+    rows = []
+    for value, members in predictions.groupby(values):
+        if not value:
+            continue
+        labels = pd.factorize(members["label"])[0]
+        limits = [float("nan")] * 2
+        if labels.max() > 0:
+            right = (members["label"] == members["predicted"]).to_numpy()
+            groups = members["group"].to_numpy()
+            limits = interval(labels, right, groups, seed=run.spec.seed, training_share=training_share)
+        rows.append((value, _balanced_accuracy(members), len(members), labels.max() + 1, *limits))
+    return pd.DataFrame(rows, columns=[fact, "balanced_accuracy", "n", "classes", "low", "high"])
+
+
+def subgroup_tables(workspace: Workspace, run: Run, method: str) -> dict[str, pd.DataFrame]:
+    """Return `scores_by` for each fact in which the recordings differ. A patient has no one site or quality."""
+    facts = FACTS[:3] if run.spec.task.unit == "patient" else FACTS
+    tables = {fact: scores_by(workspace, run, method, fact) for fact in facts}
+    return {fact: table for fact, table in tables.items() if len(table) > 1}
 
 
 def without_dominant_patients(predictions: pd.DataFrame) -> pd.DataFrame:

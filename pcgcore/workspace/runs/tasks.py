@@ -110,6 +110,15 @@ class Task(BaseModel):
         return "" if COMBINED in label else label
 
 
+class TestedModel(BaseModel):
+    """The saved model that a run scores, in the place of training its method."""
+
+    model_config = ConfigDict(frozen=True)
+    name: str
+    trained_on: str  # the title of its dataset
+    own_score: tuple[float, float, float]  # from its card, with the interval
+
+
 class RunSpec(BaseModel):
     """All that a run was asked to do."""
 
@@ -123,6 +132,7 @@ class RunSpec(BaseModel):
     repeats: int = 1
     test_dataset: str = ""  # for holdout, with test_only
     test_only: dict[str, tuple[str, ...]] = {}
+    model: TestedModel | None = None  # only in an evaluation
 
     def method_named(self, name: str) -> Method:
         """Return one of its methods."""
@@ -148,6 +158,7 @@ class Selection:
     signal: str
     sizes: dict[str, int]  # recordings or beats in each class, in the classes' order
     remarks: list[Note]  # what a reader of the scores should know
+    left_out: dict[str, int]  # the number of recordings, by the reason
 
     @property
     def notes(self) -> list[str]:
@@ -221,8 +232,8 @@ def select(workspace: Workspace, task: Task, *, strict: bool = True) -> Selectio
     if task.unit in ("cycle", "span") and signal == "ecg":
         raise TaskError("An ECG has beats, not cycles; score by beat or by recording.")
 
-    table, left_out = _kept_recordings(task, table, signal)
-    notes += left_out
+    table, left_out, remarks = _kept_recordings(task, table, signal)
+    notes += remarks
     if task.labels_in_tiers:
         sizes = _class_counts(task, label_counts(workspace, task, table))
     else:
@@ -239,7 +250,7 @@ def select(workspace: Workspace, task: Task, *, strict: bool = True) -> Selectio
         )
         notes.append(Note(text, Topic.UNKNOWN_PATIENTS))
     ordered_sizes = {name: sizes[name] for name in class_order(set(sizes))}
-    return Selection(task, table.reset_index(drop=True), signal, ordered_sizes, notes)
+    return Selection(task, table.reset_index(drop=True), signal, ordered_sizes, notes, left_out)
 
 
 def names_where(workspace: Workspace, dataset: str, only: Mapping[str, Sequence[str]]) -> list[str]:
@@ -265,12 +276,15 @@ def _usual_unit(task: Task, table: pd.DataFrame) -> str:
     return "beat" if labels_beats else "recording"
 
 
-def _kept_recordings(task: Task, table: pd.DataFrame, signal: str) -> tuple[pd.DataFrame, list[Note]]:
-    """Return the recordings that stay, with their class as the label. Each that goes is counted under one reason."""
+def _kept_recordings(task: Task, table: pd.DataFrame, signal: str) -> tuple[pd.DataFrame, dict[str, int], list[Note]]:
+    """Return the recordings that stay, with their class as the label, and how many go for each reason, with notes."""
     noun = "ECG" if signal == "ecg" else "heart sound"
     reasons = {f"having no {noun}": table["kind"] != signal}
-    for column, values in task.only.items():
-        reasons[f"{column} not being {' or '.join(values)}"] = ~has(table, {column: values})
+    filters = {
+        f"{column} not being {' or '.join(values)}": ~has(table, {column: values})
+        for column, values in task.only.items()
+    }
+    reasons |= filters
     if task.labels_in_tiers:
         table = table.assign(label="")
     else:
@@ -281,21 +295,29 @@ def _kept_recordings(task: Task, table: pd.DataFrame, signal: str) -> tuple[pd.D
         reasons["having several diseases"] = has_no_class & labels.str.contains(COMBINED, regex=False)
         reasons["their class not being chosen"] = has_no_class
     notes = []
+    left_out: dict[str, int] = {}
     for reason, applies in reasons.items():
         leaves = applies[table.index]
         if leaves.any():
+            # A filter's values may be patients' IDs, which only the note is searched for when a patient is erased.
+            general = "not passing a filter" if reason in filters else reason
+            left_out[general] = left_out.get(general, 0) + int(leaves.sum())
             notes.append(Note(f"Left out for {reason}: {leaves.sum():,} of the recordings."))
         table = table[~leaves]
     if task.unit == "patient":  # before the screening, since a murmur at a noisy site is still the patient's
-        table, conflicts = _one_class_for_each_patient(table)
+        settled, conflicts = _one_class_for_each_patient(table)
+        if len(settled) < len(table):
+            left_out["their patient's classes being tied"] = len(table) - len(settled)
+        table = settled
         notes += conflicts
 
     too_poor = table["verdict"].isin(task.skip_verdicts)
     screening = balance_warnings(table, too_poor)
     if too_poor.any():
         verdicts = " or ".join(task.skip_verdicts)
+        left_out[f"{verdicts} quality"] = int(too_poor.sum())
         screening.append(f"Left out for {verdicts} quality: {too_poor.sum():,} of the recordings.")
-    return table[~too_poor], notes + [Note(text, Topic.SCREENING) for text in screening]
+    return table[~too_poor], left_out, notes + [Note(text, Topic.SCREENING) for text in screening]
 
 
 def _one_class_for_each_patient(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:

@@ -1,6 +1,7 @@
 """What a reviewer needs to know before believing a run's scores, in plain words."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -19,6 +20,7 @@ from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.subgroups import without_dominant_patients
 
 FINE, CAUTION, LEAK = "fine", "caution", "leak"
+_NO_BETTER = "No method clearly beats the baselines"
 _NOTABLE_GAP = 0.1  # between two balanced accuracies
 
 
@@ -86,7 +88,33 @@ def trust_checks(workspace: Workspace, run: Run, *, method: str | None = None, n
     return [*checks, _screening(run), _class_sizes(run, tested)]
 
 
+def worst_check(workspace: Workspace, run: Run) -> tuple[str, str]:
+    """Return the level and the topic of a run's gravest check. A finished run has it stored."""
+    if "worst" in run.job.result:
+        level, topic = run.job.result["worst"]
+        return level, topic
+    doubts = gravest_first(check for check in trust_checks(workspace, run) if check.level != FINE)
+    return (doubts[0].level, doubts[0].topic) if doubts else (FINE, "No caution")
+
+
+def gravest_first(checks: Iterable[Check]) -> list[Check]:
+    """Return the leaks, the cautions and then the passes. A score that shows nothing leads the cautions."""
+    return sorted(checks, key=lambda check: ((LEAK, CAUTION, FINE).index(check.level), check.topic != _NO_BETTER))
+
+
+def _training_data(run: Run) -> list[Check]:
+    findings = (
+        (Topic.TRAINING_LEAK, LEAK, "The model was trained on some of these patients"),
+        (Topic.TRAINING_UNCHECKED, CAUTION, "The model may have been trained on some of these patients"),
+        (Topic.TRAINING_APART, FINE, "None of these recordings trained the model"),
+    )
+    texts = {topic: " ".join(texts_of(run.remarks, topic)) for topic, _, _ in findings}
+    return [Check(level, finding, texts[topic]) for topic, level, finding in findings if texts[topic]]
+
+
 def _separation(run: Run, recordings: pd.DataFrame, tested: pd.DataFrame) -> list[Check]:
+    if run.spec.model:
+        return _training_data(run)
     checks = [_leak(run, tested) if run.warning else _kept_apart(recordings)]
     unknown = int((recordings["patient"] == "").sum())
     if unknown:
@@ -176,6 +204,8 @@ def _erasures(recordings: pd.DataFrame) -> list[Check]:
 
 def _sources(run: Run, result: Scores | None, tested: pd.DataFrame) -> list[Check]:
     source_alone = next((scores for scores in run.baselines if scores["method"] == SOURCE_ALONE), None)
+    if source_alone is None and run.spec.model:
+        return []  # a test on another dataset is the very thing that this caution asks for
     if source_alone is None:
         text = "Nothing here shows how the methods would do with another device or clinic."
         return [Check(CAUTION, "One source, or none named", text)]
@@ -238,7 +268,7 @@ def _against_baselines(run: Run, result: Scores, tests: pd.DataFrame) -> list[Ch
     )
     if tied:
         text += " A paired test over patients cannot tell them apart."
-    topic = "No method clearly beats the baselines" if result == run.best else "It does not clearly beat the baselines"
+    topic = _NO_BETTER if result == run.best else "It does not clearly beat the baselines"
     return [Check(CAUTION, topic, text)]
 
 

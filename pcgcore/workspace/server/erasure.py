@@ -98,7 +98,7 @@ def erase_patient(
     --------
     >>> erasure = pcg.erase_patient(workspace, "demo", "synthetic 01", preview=True)
     >>> len(erasure.recordings), erasure.runs
-    (3, [1])
+    (4, [1])
     """
     with transaction(workspace, write=not preview, right=Right.ADMINISTER) as session:
         rows, uses_in_runs = _traces(session, dataset, patient, recordings)

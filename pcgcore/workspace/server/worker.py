@@ -7,41 +7,55 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 from pcgcore.errors import PcgError
 from pcgcore.parallel.pool import Progress, silent
-from pcgcore.workspace import demo
-from pcgcore.workspace.core.jobs import Work, claim_job, perform, restart_job
+from pcgcore.workspace.core.jobs import Work, claim_job, import_is_held_up, perform, restart_job
 from pcgcore.workspace.core.store import Workspace
-from pcgcore.workspace.curation import dataset_audit, imports, murmur_detection, packages, screening
-from pcgcore.workspace.models import segmenter_training, training
-from pcgcore.workspace.runs import execution, reproductions
 
-# What does each kind of job.
-WORK: dict[str, Work[Any, Any]] = {
-    "import": imports.work,
-    "screen": screening.work,
-    murmur_detection.JOB: murmur_detection.work,
-    "compare": execution.work,
-    "reproduce": reproductions.work,
-    "train": training.work,
-    "audit": dataset_audit.work,
-    "package": packages.work,
-    "demo": demo.work,
-    "retrain": segmenter_training.work,
+# The module under pcgcore.workspace whose `work` does each kind of job. It is imported only when such a job comes, so
+# that an idle worker starts quickly and stays small.
+_MODULES = {
+    "import": "curation.imports",
+    "screen": "curation.screening",
+    "murmurs": "curation.murmur_detection",
+    "audit": "curation.dataset_audit",
+    "package": "curation.packages",
+    "compare": "runs.execution",
+    "reproduce": "runs.reproductions",
+    "learning curve": "questions.learning_curves",
+    "thresholds": "questions.thresholds",
+    "train": "models.training",
+    "evaluate": "models.evaluation",
+    "retrain": "models.segmenter_training",
+    "demo": "demo.making",
 }
 _IDLE_WAIT_S = 0.3
+_ONLY_IMPORTS = "--only-imports"
+
+
+def work_for(kind: str) -> Work[Any, Any]:
+    """Return the function that does a kind of job."""
+    return import_module(f"pcgcore.workspace.{_MODULES[kind]}").work
 
 
 def resume_job(workspace: Workspace, job: int, *, progress: Progress = silent) -> dict[str, Any]:
     """Finish, in this process, a job that was interrupted, failed or was cancelled. Return its result."""
     restarted = restart_job(workspace, job, background=False)
-    return perform(workspace, restarted, WORK[restarted.kind], progress)
+    return perform(workspace, restarted, work_for(restarted.kind), progress)
 
 
-def work_until(workspace: Workspace, stop: threading.Event) -> None:
-    """Do the waiting jobs one after another, and wait for more, until `stop` is set."""
+def work_until(workspace: Workspace, stop: threading.Event, *, only_imports: bool = False) -> None:
+    """Do the waiting jobs one after another, and wait for more, until `stop` is set.
+
+    With `only_imports`, do the waiting imports, and return as soon as there is none.
+    """
+
+    def work(workspace: Workspace, arguments: Any, progress: Progress, *, kind: str) -> Any:
+        return work_for(kind)(workspace, arguments, progress)  # imported within the job, so that its pulse goes on
 
     def stop_if_asked(fraction: float, message: str) -> None:
         if stop.is_set():
@@ -49,10 +63,12 @@ def work_until(workspace: Workspace, stop: threading.Event) -> None:
 
     while not stop.is_set():
         try:
-            job = claim_job(workspace)
+            job = claim_job(workspace, only_imports=only_imports)
             if job:
-                perform(workspace, job, WORK[job.kind], stop_if_asked)
+                perform(workspace, job, partial(work, kind=job.kind), stop_if_asked)
                 continue
+            if only_imports:
+                return
         except PcgError:
             pass  # recorded on the job, where the user sees it
         except Exception:
@@ -62,25 +78,39 @@ def work_until(workspace: Workspace, stop: threading.Event) -> None:
 
 @contextmanager
 def running_worker(workspace: Workspace) -> Iterator[None]:
-    """Keep a worker process alive. It stops when its standard input closes, so it cannot outlive this process."""
+    """Keep a worker process alive. It stops when its standard input closes, so it cannot outlive this process.
+
+    Someone who imports is waiting at the screen. So while the worker is busy, a second one is started for imports.
+    """
     stop = threading.Event()
     # -P keeps the working folder off the import path.
     command = [sys.executable, "-P", "-m", __spec__.name, str(workspace.path)]
 
+    def run_worker(*options: str) -> None:
+        # In a session of its own, so that Ctrl+C in the server's terminal puts a job back instead of cancelling it.
+        with subprocess.Popen([*command, *options], stdin=subprocess.PIPE, start_new_session=True) as process:
+            while not stop.wait(1) and process.poll() is None:
+                pass
+
     def supervise() -> None:
         while not stop.is_set():
-            # In a session of its own, so that Ctrl+C in the server's terminal puts a job back instead of cancelling it.
-            with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as process:
-                while not stop.wait(1) and process.poll() is None:
-                    pass
+            run_worker()
 
-    supervisor = threading.Thread(target=supervise, daemon=True)
-    supervisor.start()
+    def help_with_imports() -> None:
+        while not stop.wait(1):
+            with suppress(PcgError):  # the database is out of reach for the moment
+                if import_is_held_up(workspace):
+                    run_worker(_ONLY_IMPORTS)
+
+    supervisors = [threading.Thread(target=target, daemon=True) for target in (supervise, help_with_imports)]
+    for supervisor in supervisors:
+        supervisor.start()
     try:
         yield
     finally:
         stop.set()
-        supervisor.join(10)
+        for supervisor in supervisors:
+            supervisor.join(10)
 
 
 def main() -> None:
@@ -94,7 +124,7 @@ def main() -> None:
     with suppress(AttributeError):  # Windows has no nice
         os.nice(5)  # people who are annotating come first
     threading.Thread(target=watch_parent, daemon=True).start()
-    work_until(Workspace(sys.argv[1]), stop)
+    work_until(Workspace(sys.argv[1]), stop, only_imports=_ONLY_IMPORTS in sys.argv)
 
 
 if __name__ == "__main__":

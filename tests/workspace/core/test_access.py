@@ -190,7 +190,7 @@ def test_a_job_runs_with_its_authors_rights_as_they_are_by_then(workspace, cohor
     job = start_screening(account(workspace, "lead", "researcher"), cohort)
     pcg.remove_user(workspace, "lead")
     with pytest.raises(AccessError, match="no account"):
-        jobs.perform(workspace, jobs.claim_job(workspace), worker.WORK["screen"])
+        jobs.perform(workspace, jobs.claim_job(workspace), worker.work_for("screen"))
     assert jobs.get_job(workspace, job.id).status == "failed"
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from xml.etree import ElementTree
 
 import pytest
 
@@ -110,8 +111,10 @@ def test_a_report_stands_alone_and_keeps_text_as_text(workspace, cohort, tmp_pat
     describe_run(workspace, run.id, name="<u>first", tags=["a", " a", "b"], comment="<blink>sure?")
     assert get_run(workspace, run.id).tags == ["a", "b"]
     texts = {path.name: path.read_text("utf-8") for path in write_report(workspace, run.id, tmp_path / "out")}
-    page = re.sub(r"<script.*?</script>", "", texts["report.html"], flags=re.DOTALL)
-    assert not re.search(r"<(i|u|blink)>|src=|href=", page)
+    page = texts["report.html"]
+    assert not re.search(r'<(i|u|blink|script)>|src=|href=(?!"#)', page)  # a figure may refer to its own parts
+    figures = [ElementTree.fromstring(text) for name, text in texts.items() if name.endswith(".svg")]
+    assert len(figures) == page.count("<figure>") > 4 and "TRIPOD+AI" in page
     for text in ("&lt;blink&gt;sure?", "synthetic", "seed 0", "scikit-learn", f"{run.best['balanced_accuracy']:.3f}"):
         assert text in page
     assert r"=50\% \&" in texts["leaderboard.tex"] and "\n'=50%" in texts["leaderboard.csv"]

@@ -78,6 +78,8 @@ export class Editor {
     this.outbox.addEventListener("change", () => this.#onOutboxChange(), { signal });
     // In the capture phase, ahead of Streamlit's own single-key shortcuts.
     addEventListener("keydown", (event) => this.#onKey(event), { signal, capture: true });
+    addEventListener("click", (event) => this.#onChoiceInList(event), { signal, capture: true });
+    addEventListener("keyup", (event) => event.key === "Enter" && this.#onChoiceInList(event), { signal });
     addEventListener("pagehide", () => this.#opened?.controls.finishTyping(), { signal });
     this.#resizeObserver.observe(this.node);
     this.#onOutboxChange();
@@ -327,6 +329,15 @@ export class Editor {
     if (inList) target.blur();
     if (!command) this.#waitingKeys?.push(key);
     else if (!event.repeat || REPEATING_GROUPS.includes(command.group)) this.run(command);
+  }
+
+  /**
+   * A list in the sidebar keeps the keyboard after a choice, and would take the next command for a search.
+   * @param {Event} event
+   */
+  #onChoiceInList({ target, type }) {
+    const chosen = type === "click" ? "[role=option]" : "[role=combobox][aria-expanded=false]";
+    if (target instanceof Element && target.closest(chosen)) setTimeout(() => this.node.focus({ preventScroll: true }));
   }
 
   /** @param {string} key */

@@ -64,6 +64,8 @@ export class Session {
     this.mainTier = this.tiers[0];
     const showsWhole = state.length < 1.5 * FIRST_VIEW_S * state.rate;
     this.view = new View(state.length, showsWhole ? state.length : FIRST_VIEW_S * state.rate);
+    const [firstMark] = work.spans(this.mainTier); // experts often marked only a part
+    if (firstMark && !this.view.contains(firstMark[END])) this.view.show(firstMark[START], this.view.width);
     this.spectrogram = new Spectrogram(state, signals.pictures, redraw);
     this.player = new Player(signals, state, (trouble) => {
       if (trouble) this.hint = trouble;

@@ -41,6 +41,7 @@
  * @property {boolean} suggests  Whether the detector's murmurs are offered.
  * @property {Span[]} automatic  The computer's states, if the dataset has its own to compare them with.
  * @property {{name: string, imported: boolean, parts: Parts}[]} others  Other people's annotations, and the dataset's.
+ * @property {Record<string, Span[]>} starting  For the adjudicator, the marks that a reader starts from.
  * @property {Parts | null} merged  Those merged into one version, for the adjudicator.
  */
 

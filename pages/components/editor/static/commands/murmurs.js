@@ -83,6 +83,9 @@ function choiceCommands(session) {
 
   function askNext() {
     session.askedDetail = details[details.indexOf(session.askedDetail ?? "") + 1];
+    if (session.askedDetail !== undefined) return;
+    session.selection = null; // or one digit too many would put a label on the murmur
+    session.hint = "The murmur is described. Press M to change that.";
   }
 
   /** @param {number} index */

@@ -113,31 +113,39 @@ export function adjudicatingCommands(session) {
       name: "Merge",
       keys: ["G"],
       run: () => takeVersion(session, merged),
-      title: "What at least half marked, at the mean edges. Phases on which they tie stay empty.",
+      title: "What at least half marked, at the mean edges. What they tie on stays empty.",
     });
   }
   return commands;
 }
 
 /**
- * Make a version the final one, and say what is left to do. A tier that the version lacks is emptied.
+ * Make a version the final one, and say what is left to do. A tier that the version lacks gets the marks that its
+ * reader started from and left alone.
  * @param {Session} session
  * @param {Parts} version
  */
 function takeVersion(session, version) {
+  const { merged, others, patient, starting } = session.state;
+  const readers = others.filter(({ imported }) => !imported);
+  /** @param {string} part */
+  const isDisputed = (part) => new Set(readers.map(({ parts }) => parts[part]).filter(Boolean)).size > 1;
   /** @type {Parts} */
   const parts = {};
-  for (const tier of session.tiers) parts[tier] = [];
+  for (const tier of session.tiers) parts[tier] = starting[tier] ?? [];
   for (const [part, content] of Object.entries(version)) {
     if (PERSONAL_PARTS.includes(part) || (part === "finding" && !content)) continue;
     parts[part] = typeof content === "string" ? content : content.map(asManual);
   }
-  // The diagnosis is the patient's. Once it is settled, a version that is taken at another site does not change it.
-  if (session.state.patient && session.work.value("label")) delete parts.label;
+  const findingIsTied = version === merged && patient !== null && !parts.finding && isDisputed("finding");
+  if (findingIsTied) parts.finding = "";
+  // The diagnosis is the patient's. Siding with a reader at one site neither settles nor changes it.
+  if (patient && (session.work.value("label") || (version !== merged && isDisputed("label")))) delete parts.label;
   replaceParts(session, parts);
 
   const hints = [];
-  if (version === session.state.merged && hasGaps(version, session.state.others)) {
+  if (findingIsTied) hints.push("The readers tie on the finding: give it yourself.");
+  if (version === merged && hasGaps(version, readers)) {
     hints.push("Phases on which the readers disagree were left empty: take one version, or mark them.");
   }
   if (!session.work.value("label")) hints.push("Now choose the final diagnosis, below.");

@@ -52,7 +52,8 @@ function siteButton(widgets, session, site) {
   const isOpen = site.id === session.state.id;
   const inSameArea = session.patient.sites.filter(({ area }) => area === site.area);
   let name = site.area || site.name;
-  if (site.area && inSameArea.length > 1) name += inSameArea.indexOf(site) + 1;
+  // Letters, because A2 and M1 name the components of the heart sounds.
+  if (site.area && inSameArea.length > 1) name += String.fromCharCode("a".charCodeAt(0) + inSameArea.indexOf(site));
   const letter = element("b");
   const caption = element("small");
   const onclick = () => isOpen || widgets.editor.goTo(site.id);

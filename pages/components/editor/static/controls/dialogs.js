@@ -33,10 +33,16 @@ export async function historyList(session, afterRestoring) {
     return response.json();
   }
 
-  /** @param {number} changeId */
-  async function restore(changeId) {
+  /**
+   * @param {number} changeId
+   * @param {string} changedPart
+   */
+  async function restore(changeId, changedPart) {
+    const ofPatient = Object.keys(session.state.patient?.parts ?? {});
     try {
-      replaceParts(session, await fetchJson(`/history/${changeId}`));
+      const parts = Object.entries(await fetchJson(`/history/${changeId}`));
+      const restored = parts.filter(([part]) => ofPatient.includes(part) === ofPatient.includes(changedPart));
+      replaceParts(session, Object.fromEntries(restored));
     } catch {
       session.hint = "That version could not be loaded.";
     }
@@ -45,23 +51,30 @@ export async function historyList(session, afterRestoring) {
 
   /**
    * @param {number} changeId
+   * @param {string} part
    * @param {string} text
    */
-  function row(changeId, text) {
-    return box("bar", box("grow", text), element("button", { onclick: () => restore(changeId) }, "Restore"));
+  function row(changeId, part, text) {
+    return box("bar", box("grow", text), element("button", { onclick: () => restore(changeId, part) }, "Restore"));
   }
 
   await outbox.flush();
   /** @type {Change[]} */
   const changes = await fetchJson("/history");
-  const rows = changes.map((change) => row(change.id, describeChange(change)));
-  return box("versions", ...rows, row(BEFORE_ANY_EDIT, "Before any edit"));
+  const rows = changes.map((change) => row(change.id, change.part, describeChange(change, session.tiers)));
+  const scope = "A diagnosis is restored for the whole patient. Any other line restores this site alone.";
+  const note = session.state.patient ? [box("muted", scope)] : [];
+  return box("versions", ...note, ...rows, row(BEFORE_ANY_EDIT, "", "Before any edit"));
 }
 
-/** @param {Change} change */
-function describeChange({ author, part, value, created_at }) {
+/**
+ * @param {Change} change
+ * @param {string[]} tiers
+ */
+function describeChange({ author, part, value, created_at }, tiers) {
   const when = new Date(created_at).toLocaleString();
   let what = part === "label" ? "diagnosis" : part;
   if (value) what += `: ${value.slice(0, LONGEST_VALUE_SHOWN)}`;
+  else if (!tiers.includes(part)) what += " cleared";
   return `${when} · ${author} · ${what}`;
 }

@@ -1,0 +1,94 @@
+"""Does it hold elsewhere? Score a saved model on another dataset."""
+
+from pathlib import Path
+
+import pandas as pd
+import streamlit as st
+
+from pages.components.address import in_address
+from pages.components.session import choose_dataset, errors_shown, workspace
+from pages.components.text import plain
+from pages.components.widgets import check_badge, heading
+from pages.menu import link, may, open_page
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.datasets.lookup import Dataset, dataset_title, list_recordings
+from pcgcore.workspace.models import evaluation
+from pcgcore.workspace.models.model_files import Card, read_card
+from pcgcore.workspace.models.training import model_title, saved_models
+from pcgcore.workspace.runs.results import list_runs
+from pcgcore.workspace.runs.tasks import Task, label_fields
+
+MOST_LISTED = 10
+
+
+def offer_to_evaluate(dataset: Dataset) -> None:
+    paths = {path.stem: path for path in saved_models(workspace())}
+    if not paths:
+        st.info("There is no model yet. Save one with “Save model” on a finished run's page.")
+        link("Results", icon=":material/leaderboard:")
+        return
+    left, right = st.columns(2, gap="large")
+    with left:
+        path = st.selectbox("Model", list(paths.values()), format_func=model_title, **in_address("model", paths))
+        card = read_card(path)
+        trained_on = dataset_title(card.task.dataset, card.synthetic)
+        st.caption(plain(f"It was trained on {trained_on}, where its {card.measure_name} was {card.estimate}."))
+        if card.task.dataset == dataset.name:
+            st.info("The model was trained on this dataset. Choose another in the sidebar, or the score will leak.")
+        task = Task(dataset=dataset.name, label_field=choose_label_field(dataset, card))
+        start = st.button(plain(f"Evaluate on {dataset.name}"), type="primary", icon=":material/play_arrow:")
+    with right:
+        classes = map_labels(path, card, task)
+    if start:
+        run = evaluation.start_evaluation(workspace(), path, task.model_copy(update={"classes": classes}))
+        open_page("Results", run=str(run.id))
+
+
+def choose_label_field(dataset: Dataset, card: Card) -> str:
+    if card.task.labels_in_tiers:
+        return ""
+    fields = label_fields(list_recordings(workspace(), dataset.name, fields=True)) or ["label"]
+    return st.selectbox("Label", fields, **in_address("label", {name: name for name in fields}))
+
+
+def map_labels(path: Path, card: Card, task: Task) -> dict[str, str]:
+    """Show the dataset's labels beside the model's classes, and return the class of each label."""
+    suggested = evaluation.suggested_classes(card, evaluation.labels_for_model(workspace(), card, task))
+    st.caption("Which of the model's classes is right for each label? A label with none is left out.")
+    table = pd.DataFrame(
+        {"Label": list(suggested), "Class": [name or None for name in suggested.values()]}, dtype=object
+    )
+    edited = st.data_editor(
+        table,
+        hide_index=True,
+        disabled=["Label"],
+        column_config={"Class": st.column_config.SelectboxColumn("The model's class", options=card.classes)},
+        placeholder="left out",
+        key=f"classes {path.stem} {task.dataset} {task.label_field}",
+    )
+    return dict(zip(suggested, edited["Class"].fillna(""), strict=True))
+
+
+def show_evaluations() -> None:
+    st.header("Trained on, by tested on", anchor=False)
+    table = evaluation.transfer_table(workspace())
+    if table.empty:
+        st.info("No model has been evaluated yet. Each evaluation fills one cell of a table here.")
+        return
+    st.table(table.map(plain).rename(columns=plain), hide_index=True)
+    st.caption(
+        "Each cell is a balanced accuracy with its 95% interval, averaged over the sources if there are several."
+    )
+    for run in [run for run in list_runs(workspace()) if run.spec.model and run.results][:MOST_LISTED]:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            link("Results", label=plain(run.heading), query_params={"run": str(run.id)})
+            check_badge(run)
+
+
+dataset = choose_dataset()
+heading("Evaluate", dataset)
+st.caption("Score a saved model on another dataset, without training it again.")
+if may(Right.RESEARCH):
+    with errors_shown():
+        offer_to_evaluate(dataset)
+show_evaluations()

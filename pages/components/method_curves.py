@@ -1,0 +1,123 @@
+"""A run's tab "Curves": would more patients help, and at which threshold?"""
+
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from pages.components.address import in_address, set_link
+from pages.components.session import errors_shown, workspace
+from pages.components.text import plain
+from pages.components.widgets import chart, follow
+from pages.menu import may
+from pcgcore.evaluation.baselines import BASELINES
+from pcgcore.reporting import charts
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.jobs import Job, recent_jobs
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.questions import learning_curves, thresholds
+from pcgcore.workspace.runs.results import get_predictions
+from pcgcore.workspace.runs.run import Run
+
+
+def show_curves(run: Run, method: str) -> None:
+    """Show the two questions that need the method trained again, and then the curves of its test predictions."""
+    if method not in BASELINES and not run.spec.model:
+        left, right = st.columns(2, gap="large")
+        with left, errors_shown():
+            show_learning_curve(run, method)
+        with right, errors_shown():
+            show_operating_point(run, method)
+    show_test_curves(run, get_predictions(workspace(), run.id, method=method))
+
+
+def show_learning_curve(run: Run, method: str) -> None:
+    st.subheader("Would more patients help?", anchor=False)
+    curve = run.scores_of(method).get("learning_curve")
+    if curve:
+        st.markdown(plain(learning_curves.curve_in_words(curve)))
+        chart(charts.learning_curve(curve, run.measure), "The score against the number of training patients")
+    else:
+        st.caption("The method is trained again on fewer patients, and scored on the same test sets.")
+        offer_job(learning_curves.JOB, "Draw the learning curve", learning_curves.start_learning_curve, run, method)
+
+
+def show_operating_point(run: Run, method: str) -> None:
+    st.subheader("At which threshold?", anchor=False)
+    if not thresholds.has_thresholds(workspace(), run.id, method):
+        st.caption("The method is trained again in inner folds, so that no test patient has a say in the threshold.")
+        offer_job(thresholds.JOB, "Pick thresholds in the training sets", thresholds.start_thresholds, run, method)
+        return
+    with st.container(horizontal=True):
+        specificity = ask_for_percentage("specificity", "Specificity wanted (%)", 90.0)
+        prevalence = ask_for_percentage("prevalence", "Prevalence where it is used (%)", 5.0)
+    point = thresholds.operating_point(
+        workspace(), run.id, specificity=specificity, prevalence=prevalence, method=method
+    )
+    with st.container(horizontal=True):
+        st.metric("Sensitivity", f"{point.sensitivity:.1%}", border=True)
+        st.metric("PPV", f"{point.ppv:.1%}", help="Positive predictive value", border=True)
+        st.metric("NPV", f"{point.npv:.1%}", help="Negative predictive value", border=True)
+    st.markdown(plain(f"{point.summary} A positive is any class but {run.classes[0]}."))
+
+
+def ask_for_percentage(name: str, label: str, default: float) -> float:
+    """Show a field that the address keeps, and return its value as a share."""
+    key = f"address {name}"
+    try:
+        wanted = float(st.query_params.get(name, default))
+    except ValueError:
+        wanted = default
+    st.session_state[key] = wanted if 0.01 <= wanted <= 99.99 else default
+
+    def write() -> None:
+        set_link(**{name: f"{st.session_state[key]:g}"})
+
+    return st.number_input(label, 0.01, 99.99, step=1.0, format="%g", key=key, on_change=write) / 100
+
+
+def offer_job(kind: str, label: str, start: Callable[[Workspace, Run, list[str]], Job], run: Run, method: str) -> None:
+    """Follow this method's job of a kind, or else offer to start one."""
+    jobs = recent_jobs(workspace(), kind, limit=100)
+    job = next((job for job in jobs if job.arguments["run"] == run.id and method in job.arguments["methods"]), None)
+    if job and job.active:
+        follow(job.id)
+        return
+    if job and job.status == "failed":
+        st.error(plain(job.message))
+    if not may(Right.RESEARCH):
+        st.info("A researcher can start this.")
+    elif st.button(label):
+        start(workspace(), run, [method])
+        st.rerun()
+
+
+def show_test_curves(run: Run, predictions: pd.DataFrame) -> None:
+    st.subheader("The test predictions at any threshold", anchor=False)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        targets = {name: name for name in reversed(run.classes)}
+        target = st.selectbox("Detect", run.classes, width=200, **in_address("detect", targets))
+        levels = {"0.5": 0.5} | {str(percent / 100): percent / 100 for percent in range(101)}
+        threshold = st.select_slider(
+            "when its probability is at least", sorted(levels.values()), **in_address("threshold", levels)
+        )
+    actual = predictions["label"] == target
+    flagged = predictions[f"p_{target}"] >= threshold
+    shares = {
+        "Sensitivity": flagged[actual],
+        "Specificity": ~flagged[~actual],
+        "Precision": actual[flagged],
+        "Share flagged": flagged,
+    }
+    with st.container(horizontal=True):
+        for name, values in shares.items():
+            st.metric(name, f"{values.mean():.1%}" if len(values) else "none", border=True)
+    st.caption("A threshold chosen here is fitted to the test predictions, so expect a little less of it on new data.")
+    roc = charts.roc_curves(predictions, run.classes)
+    roc.add_scatter(
+        x=[flagged[~actual].mean()], y=[flagged[actual].mean()], mode="markers", marker_size=12, name="your threshold"
+    )
+    figures = [roc, charts.precision_recall(predictions, run.classes), charts.calibration(predictions, run.classes)]
+    for column, figure in zip(st.columns(3), figures, strict=True):
+        with column:
+            chart(figure, figure.layout.title.text)

@@ -1,0 +1,64 @@
+"""The Compare page's choice of how recordings are split into training and test sets."""
+
+from typing import TypedDict
+
+import pandas as pd
+import streamlit as st
+
+from pages.components.kept_form import KeptForm
+from pages.components.session import workspace
+from pages.components.text import plain
+from pcgcore.evaluation.protocols import LEAK_WARNING, LEAKY, PROTOCOLS, WITH_FOLDS
+from pcgcore.workspace.datasets.lookup import Dataset, list_datasets
+from pcgcore.workspace.runs.tasks import label_fields
+
+
+class ProtocolOptions(TypedDict, total=False):
+    """The fields of `RunSpec` that say how recordings are split."""
+
+    protocol: str
+    folds: int
+    repeats: int
+    test_dataset: str
+    test_only: dict[str, list[str]]
+    test_share: float
+    seed: int
+
+
+def protocol_form(form: KeptForm, dataset: Dataset, table: pd.DataFrame) -> ProtocolOptions:
+    """Show the form, and return what is chosen. `table` holds the task's recordings."""
+    with st.container(horizontal=True):
+        protocol = form.choice("protocol", "Protocol", list(PROTOCOLS), "grouped")
+        options = ProtocolOptions(protocol=protocol)
+        if protocol in WITH_FOLDS:
+            options["folds"] = form.number("folds", "Folds", 5, 2, 50)
+            repeats = form.number("repeats", "Repeats", 1, 1, 100)
+            if repeats > 1:
+                options["repeats"] = repeats
+        elif protocol in ("random-split", "training-set"):  # each repeat is one fold
+            options["folds"] = form.number("splits", "Repeats", 10, 1, 100)
+        elif protocol == "holdout":
+            options.update(_choose_test_set(form, dataset, table))
+
+        test_set_is_named = options.get("test_dataset") or options.get("test_only")
+        if protocol in ("random-split", "holdout") and not test_set_is_named:
+            options["test_share"] = round(form.number("test-share", "Test share", 0.2, 0.05, 0.95, step=0.05), 4)
+        options["seed"] = form.number("seed", "Seed", 0, 0, 2**32 - 1)
+    st.caption(f"{PROTOCOLS[protocol]}.")
+    if protocol in LEAKY:
+        st.warning(LEAK_WARNING)
+    return options
+
+
+def _choose_test_set(form: KeptForm, dataset: Dataset, table: pd.DataFrame) -> ProtocolOptions:
+    """Offer to hold out another dataset, or else the recordings that have certain values in one column."""
+    other_names = [other.name for other in list_datasets(workspace()) if other.id != dataset.id]
+    test_dataset = form.choice("test-dataset", "Test on another dataset", other_names)
+    if test_dataset:
+        return ProtocolOptions(test_dataset=test_dataset)
+    column = form.choice("test", "Or on some values of", [*label_fields(table), "recording"])
+    if not column:
+        return ProtocolOptions()
+    return ProtocolOptions(
+        test_only={column: form.choices(f"test.{column}", plain(column), sorted(set(table[column])))}
+    )

@@ -1,0 +1,113 @@
+"""What a run did, in sentences for a paper's methods section."""
+
+from pcgcore.evaluation.protocols import PROTOCOLS, WITH_FOLDS
+from pcgcore.methods.method import Method, Step
+from pcgcore.methods.titles import parts_in_words, title_of
+from pcgcore.workspace.datasets.label_policies import POLICIES
+from pcgcore.workspace.runs.notes import Topic, texts_of
+from pcgcore.workspace.runs.run import Run
+
+
+def methods_paragraph(run: Run) -> str:
+    """Return what was done, as one paragraph."""
+    parts = (data_sentences, preparation_sentences, method_sentences, protocol_sentences, baseline_sentences)
+    software = f"We used PCG Workbench {run.versions['pcg-workbench']}, with seed {run.spec.seed}."
+    return " ".join([*(part(run) for part in parts if part(run)), run.how_computed, software])
+
+
+def data_sentences(run: Run) -> str:
+    """Say what was scored, and whose labels counted."""
+    task = run.spec.task
+    return (
+        f"We scored {run.baselines[0]['n']:,} {task.unit}s of {run.spec.test_dataset or run.title}, in the classes "
+        f"{listed(list(run.classes))}. {label_sentence(run)}"
+    )
+
+
+def label_sentence(run: Run) -> str:
+    """Say whose labels counted."""
+    policy = run.spec.task.labels_from
+    rule = POLICIES.get(policy, "Those of one annotator")
+    return f"The labels were taken from the column {run.spec.task.label_field}: {rule[0].lower()}{rule[1:]}."
+
+
+def preparation_sentences(run: Run) -> str:
+    """Say how the recordings were screened, cut and filtered."""
+    spec, task = run.spec, run.spec.task
+    sentences = []
+    if task.skip_verdicts:
+        sentences.append(f"Recordings of {' or '.join(task.skip_verdicts)} quality were left out.")
+    if spec.methods[0].features.part.signal == "pcg":
+        cut_by = "the model's own segmenter" if spec.model else f"the {listed(spec.segmenters())} segmenter"
+        if task.states == "reference":
+            cut_by = f"the dataset's own marks, or else by {cut_by}"
+        sentences.append(f"Cardiac cycles were cut by {cut_by}.")
+    steps = list(dict.fromkeys(step.part.summary for method in spec.methods for step in method.preparation))
+    if steps:
+        sentences.append(f"The signals were prepared as each feature set requires ({'; '.join(steps)}).")
+    return " ".join(sentences)
+
+
+def method_sentences(run: Run) -> str:
+    """Say which methods were compared, and which settings differ from the defaults."""
+    methods = run.spec.methods
+    if run.spec.model:
+        return f"The model ({parts_in_words(methods[0])}) had been trained on {run.spec.model.trained_on}."
+    combined = [method for method in methods if method.is_named_by_parts]
+    columns = [
+        list(dict.fromkeys(title_of("features", method.features.name) for method in combined)),
+        list(dict.fromkeys(_reducers(method) for method in combined)),
+        list(dict.fromkeys(title_of("classifier", method.classifier.name) for method in combined)),
+    ]
+    features, reducers, classifiers = columns
+    is_grid = len(combined) > 3 and len(combined) == len(features) * len(reducers) * len(classifiers)
+    described = [f"{one.name} ({parts_in_words(one)})" for one in methods if not (is_grid and one in combined)]
+    if is_grid:
+        described.append(
+            f"every combination of the features {listed(features)}, the reducers {listed(reducers)}, and the "
+            f"classifiers {listed(classifiers)}"
+        )
+    sentences = [f"We {'compared' if len(methods) > 1 else 'tested'} {listed(described)}."]
+    changed = dict.fromkeys(change for method in methods for step in method.steps for change in _changes(step))
+    if changed:
+        sentences.append(f"Settings had their default values, except for {listed(list(changed))}.")
+    return " ".join(sentences)
+
+
+def protocol_sentences(run: Run) -> str:
+    """Say how the data were split, and what was fitted where."""
+    spec = run.spec
+    if spec.model:
+        return "It was applied as it had been saved, and nothing in it was fitted to these recordings."
+    protocol = spec.protocol
+    if spec.protocol in WITH_FOLDS:
+        protocol += f" in {spec.folds} folds"
+    if spec.repeats > 1:
+        protocol += f", repeated {spec.repeats} times"
+    sentences = [f"The protocol was {protocol}: {PROTOCOLS[spec.protocol].lower()}.", run.warning]
+    if spec.test_dataset:
+        sentences.append(f"Training was on {run.title}.")
+    sentences += texts_of(run.remarks, Topic.TEST_SET_RULE)
+    fitting = "Scalers, reducers and classifiers were fitted on the training sets only"
+    if any(method.grid for method in spec.methods):
+        fitting += ", and settings were tuned in inner folds of them"
+    return " ".join(sentence for sentence in [*sentences, f"{fitting}."] if sentence)
+
+
+def baseline_sentences(run: Run) -> str:
+    """Name the baselines."""
+    return f"The baselines, which use no sound, were {listed([scores['method'] for scores in run.baselines])}."
+
+
+def listed(words: list[str]) -> str:
+    """Return words as in "a, b and c"."""
+    return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+
+
+def _reducers(method: Method) -> str:
+    return title_of("reducer", "+".join(step.name for step in method.reducers))
+
+
+def _changes(step: Step) -> list[str]:
+    defaults = step.part.defaults
+    return [f"{step.name}'s {name} ({value})" for name, value in step.options().items() if value != defaults.get(name)]

@@ -1,0 +1,113 @@
+"""Which figures a run's report has, and their captions."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pcgcore.errors import WorkspaceError
+from pcgcore.evaluation.scores import Scores
+from pcgcore.reporting import charts, figures
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.questions.learning_curves import curve_in_words
+from pcgcore.workspace.runs.results import get_predictions, run_recordings
+from pcgcore.workspace.runs.run import Run
+from pcgcore.workspace.runs.subgroups import subgroup_tables
+
+
+class Captioned(NamedTuple):
+    """A figure of the report."""
+
+    svg: str
+    caption: str
+
+
+def run_figures(workspace: Workspace, run: Run) -> dict[str, Captioned]:
+    """Return a run's figures by the stem of their files. Those about one method are about the best."""
+    best = run.best
+    if not best:
+        raise WorkspaceError(f"Run {run.id} has no result to report.")
+    predictions = get_predictions(workspace, run.id, method=best["method"])
+    steps = flow_steps(run, run_recordings(workspace, run.id), predictions)
+    drawn = {"flow": Captioned(figures.flow(steps), "The recordings that were included and left out.")}
+
+    board = run.leaderboard().rename(columns={"score_low": "low", "score_high": "high", "baseline": "grey"})
+    ranking = figures.intervals(
+        board["method"].tolist(), board, charts.axis_title(run.measure), chance=run.estimate(best).chance
+    )
+    caption = "Each method with its 95% interval. Diamonds are the baselines, and the dotted line is chance."
+    drawn["ranking"] = Captioned(ranking, caption)
+    for number, (features, grid) in enumerate(charts.grids(run).items(), start=1):
+        texts = grid.map(lambda score: "" if pd.isna(score) else f"{score:.3f}")
+        caption = f"The {run.measure_name} on the features {features}. {charts.grid_in_words(run, grid)}"
+        drawn[f"grid-{number}"] = Captioned(figures.cells(grid, texts, x="Classifier", y="Reducer", wide=True), caption)
+    return drawn | _of_method(run, best, predictions) | _of_subgroups(workspace, run, best)
+
+
+def flow_steps(run: Run, recordings: pd.DataFrame, predictions: pd.DataFrame) -> list[tuple[str, list[str]]]:
+    """Return the text of each box of the flow diagram, with the lines that say what leaves or joins after it."""
+    spec = run.spec
+    n_included = len(recordings)
+    steps = []
+    if run.left_out is not None and spec.test_dataset:
+        n_own = int((recordings["part"] < 0).sum())
+        changes = [*_reasons(run.left_out), f"Added from {spec.test_dataset}, to test on: {n_included - n_own:,}"]
+        steps.append((f"{n_own + sum(run.left_out.values()):,} recordings in {run.title}", changes))
+    elif run.left_out is not None:
+        steps.append((f"{n_included + sum(run.left_out.values()):,} recordings in {run.title}", _reasons(run.left_out)))
+
+    if spec.task.unit == "patient":  # a patient's prediction stands under their first recording
+        n_tested = int(recordings["group"].isin(predictions["group"]).sum())
+    else:
+        n_tested = predictions["recording"].nunique()
+    untested = []
+    if n_tested < n_included:
+        if spec.protocol in ("holdout", "random-split") and not spec.model:
+            reason = "Used only for training, or not drawn"
+        else:
+            reason = "Not drawn, screened out, or with nothing to score"
+        untested.append(f"{reason}: {n_included - n_tested:,}")
+    groups = f"{recordings['group'].nunique():,} patients or groups that stay together"
+    steps.append((f"{n_included:,} recordings included\n{groups}", untested))
+
+    once_each = predictions.drop_duplicates([name for name in ("recording", "start", "end") if name in predictions])
+    by_class = ", ".join(f"{count:,} {name}" for name, count in once_each["label"].value_counts().items())
+    steps.append((f"{len(once_each):,} {spec.task.unit}s tested\n{by_class}", []))
+    return steps
+
+
+def _reasons(left_out: dict[str, int]) -> list[str]:
+    return [f"Left out for {reason}: {count:,}" for reason, count in left_out.items()]
+
+
+def _of_method(run: Run, scores: Scores, predictions: pd.DataFrame) -> dict[str, Captioned]:
+    counts = pd.DataFrame(scores["confusion"], index=list(run.classes), columns=list(run.classes))
+    shares = counts.div(np.maximum(counts.sum(axis=1), 1), axis=0)
+    roc = charts.curves_by_class(predictions, run.classes, charts.roc_points)
+    calibration = charts.curves_by_class(predictions, run.classes, charts.calibration_points)
+    drawn = {
+        "confusion": Captioned(
+            figures.cells(shares, counts.map("{:,}".format), x="Predicted", y="True"), "The confusion matrix."
+        ),
+        "roc": Captioned(figures.curves(roc, x="1 − specificity", y="Sensitivity"), "ROC curves."),
+        "calibration": Captioned(
+            figures.curves(calibration, x="Probability given", y="Share that were", marker="o"), "Calibration."
+        ),
+    }
+    if "learning_curve" in scores:
+        curve = scores["learning_curve"]
+        drawn["learning-curve"] = Captioned(
+            figures.learning_curve(curve, charts.axis_title(run.measure)), curve_in_words(curve)
+        )
+    return drawn
+
+
+def _of_subgroups(workspace: Workspace, run: Run, scores: Scores) -> dict[str, Captioned]:
+    tables = subgroup_tables(workspace, run, scores["method"])
+    if not tables:
+        return {}
+    names = [f"{fact}: {name}" for fact, table in tables.items() for name in charts.group_names(table)]
+    rows = pd.concat(tables.values()).rename(columns={"balanced_accuracy": "score"})
+    rows["grey"] = rows["classes"] < rows["classes"].max()
+    caption = "Subgroups, with 95% intervals. A diamond lacks a class, so it cannot be compared with the others."
+    return {"subgroups": Captioned(figures.intervals(names, rows, "Balanced accuracy"), caption)}

@@ -1,0 +1,304 @@
+"""Does it hold elsewhere? Score a saved model on another dataset, as a run of its own."""
+
+from pathlib import Path
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from db import runs
+from pcgcore.errors import TaskError
+from pcgcore.evaluation.agreement import UNDECIDED
+from pcgcore.evaluation.cross_validation import Outcome, pool
+from pcgcore.evaluation.measures import leading_weighting
+from pcgcore.evaluation.metrics import Predictions, is_healthy
+from pcgcore.evaluation.protocols import Split, Units, make_splits
+from pcgcore.formats.text import folded
+from pcgcore.methods.method import check_suits
+from pcgcore.numerics.arrays import Mask
+from pcgcore.parallel.pool import Progress, part_of, silent
+from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.cache import weights_version
+from pcgcore.workspace.core.jobs import perform
+from pcgcore.workspace.core.store import Workspace, access_of, replacing, transaction
+from pcgcore.workspace.datasets.lookup import dataset_title, list_recordings
+from pcgcore.workspace.models.model_files import Card, Model, load_model
+from pcgcore.workspace.models.training import model_title
+from pcgcore.workspace.models.training_traces import in_training, training_patients, training_traces
+from pcgcore.workspace.runs import execution
+from pcgcore.workspace.runs.comparisons import freeze, with_frozen_facts
+from pcgcore.workspace.runs.detector_overlap import overlap_notes
+from pcgcore.workspace.runs.notes import Note, Topic, texts_of
+from pcgcore.workspace.runs.results import find_run, get_run, list_runs, run_recordings
+from pcgcore.workspace.runs.run import Run
+from pcgcore.workspace.runs.scored_units import Scored
+from pcgcore.workspace.runs.tasks import REST, RunSpec, Task, TestedModel, complete, label_counts, select
+
+_BASELINE_FOLDS = 5
+
+
+class EvaluateArguments(TypedDict):
+    """The arguments of the job "evaluate"."""
+
+    run: int
+    path: str  # of the model's file
+
+
+def evaluate(workspace: Workspace, model: str | Path, task: str | Task, *, progress: Progress = silent) -> Run:
+    """Score a saved model on a dataset, without training it again.
+
+    The run looks for the model's training recordings in the dataset, even in converted copies. It scores them with the
+    rest, and reports them as a leak.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        Where the dataset is, and where the run is stored.
+    model : str or Path
+        A file that `train_model` wrote, or that was saved from a run's page.
+    task : str or Task
+        A dataset's name, or a `Task` whose `classes` map its labels to the model's classes. Without any, labels go to
+        the classes of the same name. Failing that, a model of one disease takes every label but the healthy one for it.
+    progress : callable
+        Called with the fraction that is done, and a message.
+
+    Returns
+    -------
+    Run
+        With one result, under the protocol "holdout".
+
+    Raises
+    ------
+    PcgError
+        If the model cannot be opened or does not suit the dataset, or the labels cannot be mapped to its classes.
+
+    Examples
+    --------
+    >>> card = pcg.train_model(workspace, "demo", "cochleagram+pca+lda", "demo.pcgmodel", folds=3)
+    >>> run = pcg.evaluate(workspace, "demo.pcgmodel", "demo")
+    >>> pcg.trust_checks(workspace, run)[0].topic
+    'The model was trained on some of these patients'
+    """
+    run = start_evaluation(workspace, Path(model), task, background=False)
+    perform(workspace, run.job, work, progress)
+    return get_run(workspace, run.id)
+
+
+def start_evaluation(workspace: Workspace, path: Path, task: str | Task, *, background: bool = True) -> Run:
+    """Refuse what cannot work, then freeze the recordings and labels, and return the waiting run."""
+    access_of(workspace).require(Right.RESEARCH)
+    model = load_model(path)
+    card = model.card
+    selection = select(workspace, task_for_model(workspace, card, task), strict=False)
+    task = selection.task
+    check_suits(card.method, signal=selection.signal, by_piece=task.by_piece, classes=card.classes)
+
+    table, table_notes = with_frozen_facts(workspace, selection.recordings.assign(part=0), task)
+    trained_on = dataset_title(card.task.dataset, card.synthetic)
+    notes = [
+        Note(f"The model was trained on {trained_on}, where its {card.measure_name} was {card.estimate}."),
+        Note(f"Labels were mapped to its classes as follows: {mapping_in_words(task.classes)}."),
+        Note("Every unit is scored by the class that the model leans to, even where it would answer unsure."),
+        *(Note(caution) for caution in model.cautions),
+        *selection.remarks,
+        *table_notes,
+    ]
+    untested = [name for name in card.classes if name not in selection.sizes]
+    if untested:
+        notes.append(Note(f"Nothing here is of the class {' or '.join(untested)}, so that answer is always wrong."))
+    own = card.estimate
+    tested = TestedModel(name=model_title(path), trained_on=trained_on, own_score=(own.value, own.low, own.high))
+    spec = RunSpec(task=task, methods=(card.method,), protocol="holdout", folds=1, seed=card.seed, model=tested)
+    return freeze(
+        workspace,
+        spec,
+        table,
+        card.classes,
+        notes,
+        left_out=selection.left_out,
+        model_file=str(path.absolute()),
+        background=background,
+    )
+
+
+def task_for_model(workspace: Workspace, card: Card, task: str | Task) -> Task:
+    """Return the task with the model's unit, and with each of the dataset's labels mapped to one of its classes."""
+    if isinstance(task, str):
+        task = Task(dataset=task)
+    labels = labels_for_model(workspace, card, task)
+    spelling = {folded(name): name for name in card.classes}
+    if task.classes or task.against_rest:
+        known = {folded(label) for label in labels}
+        mistyped = [label for label in task.classes if label != REST and folded(label) not in known]
+        if mistyped:
+            raise TaskError(f"Nothing is labelled {mistyped[0]!r}; the labels are {', '.join(labels[:30])}.")
+        classes = {label: task.class_of(label) for label in labels}
+    else:
+        classes = suggested_classes(card, labels)
+    lacking = sorted({name for name in classes.values() if name and folded(name) not in spelling})
+    if lacking:
+        raise TaskError(f"The model has no class {lacking[0]!r}; its classes are {', '.join(card.classes)}.")
+    mapped = {label: spelling[folded(name)] for label, name in classes.items() if name}
+    if len(set(mapped.values())) < 2:
+        raise TaskError(
+            f"The model's classes are {', '.join(card.classes)}, and the labels of {task.dataset!r} are "
+            f"{', '.join(labels[:30]) or 'missing'}. Say which labels belong to each class, as in "
+            f"--class {card.classes[-1]}=LABEL,LABEL."
+        )
+    return _with_models_unit(card, task).model_copy(update={"classes": mapped, "against_rest": ""})
+
+
+def labels_for_model(workspace: Workspace, card: Card, task: Task) -> list[str]:
+    """Return the labels that the dataset has for what the model scores."""
+    table = list_recordings(workspace, task.dataset, fields=True, labels_from=task.labels_from)
+    if not (table["kind"] == card.signal).any() and card.task.unit != "beat":
+        raise TaskError(f"The model is for {card.signal.upper()}, and {task.dataset!r} has no such recording.")
+    return sorted(label_counts(workspace, complete(workspace, _with_models_unit(card, task), table), table))
+
+
+def suggested_classes(card: Card, labels: list[str]) -> dict[str, str]:
+    """Return a class of the model's for each label, or "" where none suggests itself."""
+    spelling = {folded(name): name for name in card.classes}
+    as_in_training = {label: spelling.get(folded(card.task.class_of(label)), "") for label in labels}
+    healthy = next((name for name in card.classes if is_healthy(name)), "")
+    diseases = [name for name in card.classes if name != healthy and name.casefold() not in UNDECIDED]
+
+    classes = {}
+    for label in labels:
+        classes[label] = spelling.get(folded(label)) or (healthy if is_healthy(label) else "") or as_in_training[label]
+    finds_one_disease = bool(healthy) and len(diseases) == 1 and any(map(is_healthy, labels))
+    if finds_one_disease and diseases[0] not in classes.values():
+        for label in labels:
+            if not classes[label] and label.casefold() not in UNDECIDED:
+                classes[label] = diseases[0]
+    return classes
+
+
+def mapping_in_words(classes: dict[str, str]) -> str:
+    """Return a mapping of labels to classes as in "normal as Absent; AS, MR as Present"."""
+    by_class = {name: [label for label in classes if classes[label] == name] for name in classes.values()}
+    return "; ".join(f"{', '.join(labels)} as {name}" for name, labels in by_class.items())
+
+
+def transfer_table(workspace: Workspace) -> pd.DataFrame:
+    """Return a row for each model that has been evaluated, and a column for each dataset that one was tested on.
+
+    A cell has the newest score with its interval. Under a model's own dataset stands the score from its card.
+    """
+    cells: dict[tuple[str, str], dict[str, str]] = {}
+    for run in reversed(list_runs(workspace)):
+        model = run.spec.model
+        if model is None or run.best is None:
+            continue
+        own_score = "{:.2f} ({:.2f} to {:.2f}), from its card".format(*model.own_score)
+        row = cells.setdefault((model.trained_on, model.name), {model.trained_on: own_score})
+        if run.title != model.trained_on:
+            leak = ", with a leak" if texts_of(run.remarks, Topic.TRAINING_LEAK) else ""
+            row[run.title] = f"{run.estimate(run.best)}, run {run.id}{leak}"
+    rows = [{"trained on": trained_on, "model": name, **row} for (trained_on, name), row in cells.items()]
+    return pd.DataFrame(rows).fillna("")
+
+
+def work(workspace: Workspace, arguments: EvaluateArguments, progress: Progress) -> execution.RunResult:
+    """Do the job "evaluate"."""
+    with transaction(workspace) as session:
+        run = find_run(session, arguments["run"])
+        finished = {result.method for result in runs.results_of(session, run.id)}
+    spec = RunSpec.model_validate(run.spec)
+    model = load_model(arguments["path"])
+    method = model.card.method
+    scored = execution.frozen_units(workspace, run, part_of(progress, 0, 0.25))
+
+    table, lacking = scored.table(method, _segmenter_file(workspace, model), part_of(progress, 0.25, 0.9))
+    is_scored = table.units >= 0
+    probabilities = pool(model.fitted.probabilities(table)[is_scored], table.units[is_scored])
+    everyone = np.arange(len(probabilities))
+    predictions = Predictions(everyone, np.zeros_like(everyone), probabilities)
+
+    patients = run_recordings(workspace, run.id)["patient"].tolist()
+    notes = scored.notes + _training_notes(workspace, model, scored, patients, predictions, part_of(progress, 0.9, 1))
+    if method.features.part.hears_murmurs:
+        notes += overlap_notes([marked.recording for marked in scored.marked], patients, part_of(progress, 1, 1))
+    if lacking:
+        notes.append(Note(f"No cycle was found in {lacking:,} of the recordings; 1 s pieces were used instead."))
+    notes.append(Note("The baselines were cross-validated on these recordings themselves."))
+    execution.add_notes(workspace, run.id, notes)
+    execution.store_baselines(workspace, run.id, spec, scored, _baseline_splits(scored.units, spec.seed), finished)
+    if method.name not in finished:
+        execution.store_method(workspace, run.id, spec, scored, Outcome(method, predictions, 0.0))
+    execution.store_tests(workspace, run.id, spec, scored)
+    return execution.result_of(workspace, run.id)
+
+
+def _with_models_unit(card: Card, task: Task) -> Task:
+    task = task.model_copy(update={"unit": task.unit or card.task.unit})
+    if task.labels_in_tiers and not task.label_field:
+        return task.model_copy(update={"label_field": card.task.label_field})
+    return task
+
+
+def _segmenter_file(workspace: Workspace, model: Model) -> str:
+    """Return the path of the model's own segmenter, written where every process that measures can read it."""
+    weights = model.part("segmenter")
+    path = workspace.cache / "segmenters" / f"{weights_version(weights)}.npz"
+    with replacing(path) as file:
+        np.savez(file, allow_pickle=False, **weights)
+    return str(path)
+
+
+def _baseline_splits(units: Units, seed: int) -> list[Split]:
+    """Return grouped folds of the test data. Too few patients for those get one split, which flatters the baselines."""
+    present, codes = np.unique(units.labels, return_inverse=True)
+    tested = Units(tuple(units.classes[code] for code in present), codes, units.groups, units.sources)
+    try:
+        return make_splits(tested, "grouped", folds=min(_BASELINE_FOLDS, len(np.unique(units.groups))), seed=seed)
+    except TaskError:
+        everyone = np.arange(len(codes))
+        return [(everyone, everyone)]
+
+
+def _training_notes(
+    workspace: Workspace,
+    model: Model,
+    scored: Scored,
+    patients: list[str],
+    predictions: Predictions,
+    progress: Progress,
+) -> list[Note]:
+    """Say whether the model has heard any of these patients before."""
+    traces = training_traces(workspace, model, part_of(progress, 0, 0.5))
+    if not traces:
+        text = "The model is too old to recognise its training recordings, and its dataset is not here. Train it again."
+        return [Note(text, Topic.TRAINING_UNCHECKED)]
+    heard = in_training(traces, [marked.recording for marked in scored.marked], part_of(progress, 0.5, 1))
+    unit_is_heard = np.array([heard[scored.recordings_of(unit)].any() for unit in range(len(scored.owners))])
+    groups = scored.units.groups
+    of_heard_patient = np.isin(groups, groups[unit_is_heard])
+
+    notes = []
+    if heard.any():
+        n_patients = len({patients[position] or position for position in np.flatnonzero(heard).tolist()})
+        without_them = _score_without(scored, predictions, of_heard_patient)
+        text = (
+            f"{heard.sum():,} of the {len(heard):,} recordings, from {n_patients:,} patients, share their audio with "
+            f"the model's training data, so the score is too high. {without_them}"
+        )
+        notes.append(Note(text, Topic.TRAINING_LEAK))
+    others = {patients[owner] for owner in scored.owners[~of_heard_patient].tolist()}
+    namesakes = others & training_patients(workspace, traces)
+    if namesakes:
+        text = (
+            f"{len(namesakes):,} patients have the ID of one whom the model was trained on, although they share no "
+            "audio. If they are the same people, that is a leak."
+        )
+        notes.append(Note(text, Topic.TRAINING_UNCHECKED))
+    apart = Note("No recording here shares its audio with the model's training data.", Topic.TRAINING_APART)
+    return notes or [apart]
+
+
+def _score_without(scored: Scored, predictions: Predictions, left_out: Mask) -> str:
+    rest = scored.units.take(np.flatnonzero(~left_out))
+    if len(np.unique(rest.labels)) < 2:
+        return "Too few other patients are left to give a score without them."
+    value = leading_weighting(rest.labels, rest.sources).score(predictions.predicted[~left_out] == rest.labels)
+    return f"On the other {len(np.unique(rest.groups)):,} patients alone, it is {value:.2f}."

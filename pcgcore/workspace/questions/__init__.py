@@ -1,0 +1,1 @@
+"""What reviewers ask of a finished run: would more patients help, and at which threshold?"""

@@ -1,0 +1,13 @@
+import mlcroissant
+import pytest
+
+import pcgcore as pcg
+
+
+@pytest.mark.parametrize("file_format", ["wav", "wfdb"])
+def test_mlcroissant_validates_a_package_and_reads_its_labels(workspace, cohort, tmp_path, file_format):
+    folder = pcg.package_dataset(workspace, cohort, tmp_path / "out", folds=2, format=file_format)
+    described = mlcroissant.Dataset(jsonld=folder / "croissant.json")  # it raises if the metadata are not valid
+    labels = [record["labels/label"].decode() for record in described.records("labels")]
+    assert labels == pcg.list_recordings(workspace, cohort)["label"].tolist()
+    assert "ynthetic" in described.metadata.description
