@@ -14,9 +14,10 @@ if (!window.pcgHistory) {
     [location, target].every(({ pathname }) => pathname.endsWith("/compare")) &&
     target.searchParams.get("dataset") === new URLSearchParams(location.search).get("dataset");
   history.pushState = (state, unused, url) => {
-    if (acted && !fillsInForm(new URL(url, location.href))) pushState(state, unused, url);
+    const isForm = fillsInForm(new URL(url, location.href));
+    if (acted && !isForm) pushState(state, unused, url);
     else history.replaceState(state, unused, url);
-    acted = false;
+    acted &&= isForm; // the same click may go on to start a run
   };
 
   // Streamlit leaves the address as it is when a link leads to the page that is already open, so the next click would

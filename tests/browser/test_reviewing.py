@@ -90,10 +90,10 @@ def test_real_recordings_from_import_to_a_prediction_by_clicks_alone(workspace, 
     real, folder = public_data / "physionet2016", tmp_path / "in"
     listed = (real / "training-e" / "REFERENCE.csv").read_text().split()
     normal, abnormal = ([line for line in listed if line.endswith(code)] for code in (",-1", ",1"))
-    chosen = [*normal[:40], *abnormal[:40]]
+    picked = [*normal[:40], *abnormal[:40]]
     (folder / "training-e").mkdir(parents=True)
-    (folder / "training-e" / "REFERENCE.csv").write_text("\n".join(chosen))
-    for line in chosen:
+    (folder / "training-e" / "REFERENCE.csv").write_text("\n".join(picked))
+    for line in picked:
         shutil.copy(real / "training-e" / f"{line.split(',')[0]}.wav", folder / "training-e")
     for appendix in (real / "annotations").glob("*.csv"):
         shutil.copy(appendix, folder)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.stats import binom
 
 from pcgcore.murmurs.network import NOT_IN_TRAINING
 from pcgcore.murmurs.recognition import fold_of
@@ -11,6 +12,8 @@ from pcgcore.weights import shipped
 from pcgcore.workspace.core.cache import cached
 from pcgcore.workspace.datasets.recordings import Recording
 from pcgcore.workspace.runs.notes import Note, Topic
+
+_CHANCE_MATCHES = 2 / 3608  # the share of other datasets' recordings that are taken for CirCor's
 
 
 def overlap_notes(recordings: Sequence[Recording], patients: Sequence[str], progress: Progress) -> list[Note]:
@@ -23,13 +26,21 @@ def overlap_notes(recordings: Sequence[Recording], patients: Sequence[str], prog
     recognised = np.array(folds) != NOT_IN_TRAINING
     if not recognised.any():
         return []
+    patient_ids = np.array(patients)
+    matched = patient_ids[recognised & (patient_ids != "")]
+    no_patient_twice = len(set(matched)) == len(matched)
+    if no_patient_twice and recognised.sum() <= binom.ppf(0.95, len(recordings), _CHANCE_MATCHES):
+        text = (
+            f"{recognised.sum():,} of the {len(recordings):,} recordings resemble one that trained the murmur "
+            "detector, which is no more than chance gives. If any of your patients are CirCor's, leave them out."
+        )
+        return [Note(text)]
     text = (
         f"The detector was trained on {recognised.sum():,} of these recordings, with CirCor's murmur labels. Each was "
         "recognised by its sound, and measured by a network that never heard that child."
     )
     notes = [Note(text, Topic.DETECTOR_HELD_OUT)]
-    patient_ids = np.array(patients)
-    missed = ~recognised & np.isin(patient_ids, patient_ids[recognised]) & (patient_ids != "")
+    missed = ~recognised & np.isin(patient_ids, matched)
     if missed.any():
         text = (
             f"{missed.sum():,} other recordings of those children were not recognised, and so were measured by a "
