@@ -51,7 +51,9 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     editor.drag("Events", 4000, 4500)
     editor.drag("Sound", 7000, 8000)
     editor.button("click").click()
-    editor.press("Delete", "a", "+")
+    editor.press("Delete")
+    editor.click("Phases", 5000)
+    editor.press("]", "+")
     assert editor.view()[1] - editor.view()[0] == 6000
     editor.button("normal").click()
     editor.press("n")

@@ -118,6 +118,7 @@ def test_each_role_lands_on_its_work_and_every_page_it_is_offered_opens(
         expect(page.locator("[data-testid=stException], [data-testid=stAlertContentError]")).to_have_count(0)
         expect(page.get_by_text("hidden", exact=True)).to_have_count(0)
     if role == "reviewer":
+        settled(page).get_by_role("button", name="Tables").click()
         with page.expect_download():
             settled(page).get_by_role("button", name="Predictions as CSV").click()
         assert pcg.audit_log(workspace, who=role, action="export")["detail"].tolist() == ["run-1-predictions.csv"]
