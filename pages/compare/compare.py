@@ -13,7 +13,7 @@ from pages.components.widgets import heading
 from pages.menu import open_page
 from pcgcore.errors import MethodError, PcgError
 from pcgcore.workspace.datasets.lookup import Dataset
-from pcgcore.workspace.runs.comparisons import estimate_seconds, start_comparison
+from pcgcore.workspace.runs.comparisons import check_test_set, estimate_seconds, start_comparison
 from pcgcore.workspace.runs.config_files import Request
 from pcgcore.workspace.runs.tasks import Selection, select
 
@@ -35,8 +35,9 @@ def ask(form: KeptForm, dataset: Dataset) -> tuple[Request, Selection]:
     left, right = st.columns([2, 3], gap="large")
     with left:
         st.header("Task", anchor=False)
-        task = task_form(form, dataset)
-        selection = select(workspace(), task)
+        test_dataset = form.ahead("test-dataset") if form.ahead("protocol") == "holdout" else ""
+        task = task_form(form, dataset, test_dataset)
+        selection = select(workspace(), task, strict=not test_dataset)
         show_selection(selection)
     with right:
         st.header("Methods", anchor=False)
@@ -51,7 +52,7 @@ def ask(form: KeptForm, dataset: Dataset) -> tuple[Request, Selection]:
 def summary(selection: Selection, seconds: float) -> str:
     left_out = ", ".join(f"{count:,} for {reason}" for reason, count in selection.left_out.items())
     return (
-        f"It uses {counted(len(selection.recordings), 'recording')}. "
+        f"It uses {counted(len(selection.recordings), 'recording')} of {selection.task.dataset}. "
         f"{f'Left out: {left_out}.' if left_out else 'None is left out.'} "
         f"It will take {about(seconds)}, or less if the features are known from an earlier run."
     )
@@ -67,7 +68,11 @@ spec = None
 with kept_form(dataset) as form:
     try:
         request, selection = ask(form, dataset)
-        spec = request.spec(selection.signal)
+        unchecked = request.spec(selection.signal)
+        about_test_set = check_test_set(workspace(), unchecked, selection)
+        if about_test_set:
+            error_place.info(plain(" ".join(about_test_set)))
+        spec = unchecked
     except PcgError as error:
         error_place.error(plain(error))
 

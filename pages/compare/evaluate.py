@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import streamlit as st
 
-from pages.components.address import in_address
+from pages.components.address import in_address, set_link
 from pages.components.session import choose_dataset, errors_shown, workspace
 from pages.components.text import plain
 from pages.components.widgets import check_badge, heading
@@ -27,19 +27,22 @@ def offer_to_evaluate(dataset: Dataset) -> None:
         st.info("There is no model yet. Save one with “Save model” on a finished run's page.")
         link("Results", icon=":material/leaderboard:")
         return
+    last = st.session_state.get("evaluated model")  # choosing a dataset empties the address
+    by_word = {last: paths[last]} | paths if last in paths else paths
     left, right = st.columns(2, gap="large")
     with left:
-        path = st.selectbox("Model", list(paths.values()), format_func=model_title, **in_address("model", paths))
+        path = st.selectbox("Model", list(paths.values()), format_func=model_title, **in_address("model", by_word))
+        st.session_state["evaluated model"] = path.stem
+        set_link(model=path.stem)
         card = read_card(path)
         trained_on = dataset_title(card.task.dataset, card.synthetic)
         st.caption(plain(f"It was trained on {trained_on}, where its {card.measure_name} was {card.estimate}."))
         if card.task.dataset == dataset.name:
             st.info("The model was trained on this dataset. Choose another in the sidebar, or the score will leak.")
         task = Task(dataset=dataset.name, label_field=choose_label_field(dataset, card))
-        start = st.button(plain(f"Evaluate on {dataset.name}"), type="primary", icon=":material/play_arrow:")
     with right:
         classes = map_labels(path, card, task)
-    if start:
+    if left.button(plain(f"Evaluate on {dataset.name}"), type="primary", icon=":material/play_arrow:"):
         run = evaluation.start_evaluation(workspace(), path, task.model_copy(update={"classes": classes}))
         open_page("Results", run=str(run.id))
 
@@ -77,7 +80,8 @@ def show_evaluations() -> None:
         return
     st.table(table.map(plain).rename(columns=plain), hide_index=True)
     st.caption(
-        "Each cell is a balanced accuracy with its 95% interval, averaged over the sources if there are several."
+        "Each cell is a balanced accuracy with its 95% interval, averaged over the sources if there are several. "
+        "Compare only cells with the same classes."
     )
     for run in [run for run in list_runs(workspace()) if run.spec.model and run.results][:MOST_LISTED]:
         with st.container(horizontal=True, vertical_alignment="center"):

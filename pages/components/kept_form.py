@@ -69,6 +69,10 @@ class KeptForm:
         self._prepare(name, default, lambda value: isinstance(value, bool))
         return self.keep(name, st.toggle(label, key=self.key(name), **more), default)
 
+    def ahead(self, name: str) -> str:
+        """Return the choice in a list that is drawn further down, or "" if there is none."""
+        return st.session_state.get(self.key(name), self.texts.get(name)) or ""
+
     def kept(self, name: str, default: Any, is_valid: Callable[[Any], bool]) -> Any:
         """Return the value that a field was left with, or the default. Anyone can type anything into an address."""
         if name not in self.texts:

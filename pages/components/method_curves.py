@@ -56,19 +56,29 @@ def show_operating_point(run: Run, method: str) -> None:
     )
     with st.container(horizontal=True):
         st.metric("Sensitivity", f"{point.sensitivity:.1%}", border=True)
-        st.metric("PPV", f"{point.ppv:.1%}", help="Positive predictive value", border=True)
-        st.metric("NPV", f"{point.npv:.1%}", help="Negative predictive value", border=True)
-    st.markdown(plain(f"{point.summary} A positive is any class but {run.classes[0]}."))
+        st.metric(
+            "PPV", "none" if point.ppv is None else f"{point.ppv:.1%}", help="Positive predictive value", border=True
+        )
+        st.metric(
+            "NPV", "none" if point.npv is None else f"{point.npv:.1%}", help="Negative predictive value", border=True
+        )
+    st.markdown(plain(point.summary))
+
+
+def percentage_in_address(name: str) -> float | None:
+    """Return as a share the percentage that the address has under this name, if any."""
+    try:
+        percentage = float(st.query_params.get(name, ""))
+    except ValueError:
+        return None
+    return percentage / 100 if 0.01 <= percentage <= 99.99 else None
 
 
 def ask_for_percentage(name: str, label: str, default: float) -> float:
     """Show a field that the address keeps, and return its value as a share."""
     key = f"address {name}"
-    try:
-        wanted = float(st.query_params.get(name, default))
-    except ValueError:
-        wanted = default
-    st.session_state[key] = wanted if 0.01 <= wanted <= 99.99 else default
+    share = percentage_in_address(name)
+    st.session_state[key] = round(100 * share, 4) if share else default
 
     def write() -> None:
         set_link(**{name: f"{st.session_state[key]:g}"})

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
+from pages.components.method_curves import percentage_in_address
 from pages.components.session import errors_shown, workspace
 from pages.components.text import counted, moment, plain
 from pages.components.widgets import download, follow, offer
@@ -14,6 +15,7 @@ from pcgcore.reporting.report import report_html
 from pcgcore.reporting.tables import latex_table
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.jobs import recent_jobs
+from pcgcore.workspace.datasets.lookup import list_datasets
 from pcgcore.workspace.models.training import UNCERTAIN, model_title, start_training
 from pcgcore.workspace.runs import review, run_files
 from pcgcore.workspace.runs.results import get_predictions, paired_tests_of
@@ -23,7 +25,9 @@ from pcgcore.workspace.runs.run import Run
 def show_actions(run: Run, method: str) -> None:
     """Show the buttons at the top of a run's page. `method` is the one that is chosen."""
     signed_in = workspace()  # a download is made later, outside this page's script
-    offer("Report", partial(report_html, signed_in, run), f"run-{run.id}-report.html", dataset=run.dataset)
+    specificity, prevalence = map(percentage_in_address, ("specificity", "prevalence"))
+    report = partial(report_html, signed_in, run, specificity=specificity, prevalence=prevalence)
+    offer("Report", report, f"run-{run.id}-report.html", dataset=run.dataset)
     with st.popover("Tables"):
         _offer_tables(run)
     if not may(Right.RESEARCH) or run.spec.model:
@@ -107,6 +111,8 @@ def show_training(run: Run) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(plain(f"The model is saved ({model_title(model)})."), width="content")
             link("Predict", label="Predict a new recording", query_params={"model": model.stem})
-            link("Evaluate", label="Evaluate it on another dataset", query_params={"model": model.stem})
+            others = [dataset.name for dataset in list_datasets(workspace()) if dataset.name != run.dataset]
+            address = {"model": model.stem, "dataset": others[-1] if others else run.dataset}
+            link("Evaluate", label="Evaluate it on another dataset", query_params=address)
     elif job.status == "done":
         st.success(f"{counted(job.result['queued'], 'recording')} in “{UNCERTAIN}” on the Label page.")

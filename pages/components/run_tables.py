@@ -33,13 +33,13 @@ def show_leaderboard(run: Run) -> None:
     shown = board.assign(
         method=board["method"].mask(board["baseline"], board["method"] + " (baseline)"),
         interval=[f"{low:.3f} to {high:.3f}" for low, high in board[["score_low", "score_high"]].to_numpy()],
-        standing=standings(board),
+        standing=standings(board, "" if run.spec.model else "best"),
     )
     column_config = {
         "method": st.column_config.TextColumn("Method", width=210),
         "score": st.column_config.NumberColumn(run.measure_name.capitalize(), format="%.3f"),
         "interval": st.column_config.TextColumn("95% interval"),
-        "standing": st.column_config.TextColumn("Against the best"),
+        "standing": st.column_config.TextColumn("Against the model" if run.spec.model else "Against the best"),
     }
     for name in other_scores:
         column_config[name] = st.column_config.NumberColumn(titles[name], format="%.3f")

@@ -1,6 +1,7 @@
 """The Compare page's choice of recordings, labels and classes."""
 
 from collections import Counter
+from contextlib import suppress
 from typing import TypedDict
 
 import pandas as pd
@@ -10,6 +11,7 @@ from pages.components.kept_form import KeptForm
 from pages.components.session import workspace
 from pages.components.text import plain
 from pages.components.widgets.labels import POLICY_GUIDE, policies_of
+from pcgcore.errors import PcgError
 from pcgcore.evaluation.beat_labels import BEAT_FIELDS
 from pcgcore.segmentation.segmenters import SEGMENTERS
 from pcgcore.spans import COMBINED
@@ -45,8 +47,11 @@ class _RecordingChoices(TypedDict, total=False):
     segmenter: str
 
 
-def task_form(form: KeptForm, dataset: Dataset) -> Task:
-    """Show the form, and return the task that it describes. Fields that have their defaults are left empty."""
+def task_form(form: KeptForm, dataset: Dataset, test_dataset: str) -> Task:
+    """Show the form, and return the task that it describes. Fields that have their defaults are left empty.
+
+    The labels of a `test_dataset` are offered too, so that they can be given the same classes.
+    """
     table = list_recordings(workspace(), dataset.name, fields=True)
     ecg = (table["kind"] == "ecg").all()
     default_unit = complete(workspace(), Task(dataset=dataset.name), table).unit
@@ -63,7 +68,12 @@ def task_form(form: KeptForm, dataset: Dataset) -> Task:
         table = list_recordings(workspace(), dataset.name, fields=True, labels_from=policy)
 
     task = Task.model_validate({"dataset": dataset.name, "unit": unit, "label_field": field, "labels_from": policy})
-    class_choices = _choose_classes(form, label_counts(workspace(), task, table))
+    counts = label_counts(workspace(), task, table)
+    if test_dataset:
+        with suppress(PcgError):  # it is reported once the whole form has been drawn
+            tested = list_recordings(workspace(), test_dataset, fields=True, labels_from=policy)
+            counts += label_counts(workspace(), task.model_copy(update={"dataset": test_dataset}), tested)
+    class_choices = _choose_classes(form, counts)
     with form.folded("Which recordings, and how they are cut", "only", "skip-poor", "sample", "own-marks", "segmenter"):
         recording_choices = _choose_recordings(form, dataset, table, ecg=ecg)
     usual = {"unit": "", "label_field": ""} if (unit, field) == (default_unit, _usual_field(unit)) else {}

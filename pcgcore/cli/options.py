@@ -88,7 +88,12 @@ def named_values(texts: list[str] | None, option: str) -> dict[str, str]:
 
 def class_by_label(texts: list[str] | None) -> dict[str, str]:
     """Read --class: ["ill=AS,MR"] gives {"AS": "ill", "MR": "ill"}."""
-    return {label: name for name, labels in named_lists(texts, "--class").items() for label in labels}
+    classes: dict[str, str] = {}
+    for name, labels in named_lists(texts, "--class").items():
+        for label in labels:
+            if classes.setdefault(label, name) != name:
+                raise PcgError(f"--class gives the label {label!r} to both {classes[label]!r} and {name!r}.")
+    return classes
 
 
 def only_given(**options: Any) -> dict[str, Any]:

@@ -126,17 +126,22 @@ def diff(
 def report(
     run: RunArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    specificity: Annotated[float | None, typer.Option(help="Give the thresholds for this specificity.")] = None,
+    prevalence: Annotated[float | None, typer.Option(help="Give their predictive values at this prevalence.")] = None,
     workspace: WorkspaceOption = None,
 ) -> None:
     """Write a self-contained HTML report, its figures as SVG, its tables, and a file that repeats the run."""
     from pcgcore.reporting.report import write_report
+    from pcgcore.workspace.runs.results import get_run
 
     with open_workspace(workspace) as opened:
-        written = write_report(opened, run, out)
+        written = write_report(opened, run, out, specificity=specificity, prevalence=prevalence)
+        is_evaluation = get_run(opened, run).spec.model is not None
     for path in written:
         print(path)
     if out / "run.json" not in written:
-        remark("There is no run.json: the run scored a saved model, or some of its recordings are gone.")
+        reason = "the run scored a saved model" if is_evaluation else "some of the run's recordings are gone"
+        remark(f"There is no run.json, since {reason}.")
 
 
 def repeat(

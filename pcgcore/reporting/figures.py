@@ -75,6 +75,7 @@ def learning_curve(curve: Sequence[CurvePoint], title: str) -> str:
     points = pd.DataFrame(curve)
     axes.fill_between(points["patients"], points["low"], points["high"], color=COLOURS[0], alpha=0.15, linewidth=0)
     axes.plot(points["patients"], points["score"], "o-", color=COLOURS[0], markersize=3)
+    axes.locator_params(axis="x", integer=True)
     axes.set_xlabel("Training patients", fontsize=_SMALL)
     axes.set_ylabel(title, fontsize=_SMALL)
     return _svg(figure, "learning curve")

@@ -6,6 +6,7 @@ from pcgcore.methods.titles import parts_in_words, title_of
 from pcgcore.workspace.datasets.label_policies import POLICIES
 from pcgcore.workspace.runs.notes import Topic, texts_of
 from pcgcore.workspace.runs.run import Run
+from pcgcore.workspace.runs.tasks import REST
 
 
 def methods_paragraph(run: Run) -> str:
@@ -20,8 +21,17 @@ def data_sentences(run: Run) -> str:
     task = run.spec.task
     return (
         f"We scored {run.baselines[0]['n']:,} {task.unit}s of {run.spec.test_dataset or run.title}, in the classes "
-        f"{listed(list(run.classes))}. {label_sentence(run)}"
+        f"{listed([_class_in_words(run, name) for name in run.classes])}. {label_sentence(run)}"
     )
+
+
+def _class_in_words(run: Run, name: str) -> str:
+    """Return a class with the labels that were merged into it."""
+    task = run.spec.task
+    if task.against_rest and name != task.against_rest:
+        return f"{name} (every label without {task.against_rest})"
+    labels = ["any other label" if label == REST else label for label, own in task.classes.items() if own == name]
+    return name if labels in ([], [name]) else f"{name} (the labels: {', '.join(labels)})"
 
 
 def label_sentence(run: Run) -> str:

@@ -28,7 +28,14 @@ _OF_ONE_METHOD = ("confusion", "roc", "calibration", "learning-curve")
 _REPORTED_SPECIFICITIES = (0.8, 0.9, 0.95)
 
 
-def write_report(workspace: Workspace, run: int, out: str | Path) -> list[Path]:
+def write_report(
+    workspace: Workspace,
+    run: int,
+    out: str | Path,
+    *,
+    specificity: float | None = None,
+    prevalence: float | None = None,
+) -> list[Path]:
     """Write a run's report and tables into a folder.
 
     Parameters
@@ -39,6 +46,9 @@ def write_report(workspace: Workspace, run: int, out: str | Path) -> list[Path]:
         Its number.
     out : str or Path
         The folder, which is made if need be.
+    specificity, prevalence : float, optional
+        For the thresholds, if the best method has had them picked. By default they are given for three specificities,
+        at the prevalence in the run's own data.
 
     Returns
     -------
@@ -58,7 +68,8 @@ def write_report(workspace: Workspace, run: int, out: str | Path) -> list[Path]:
     """
     stored_run = get_run(workspace, run)
     figures = run_figures(workspace, stored_run)
-    texts = {"report.html": report_html(workspace, stored_run, figures), "leaderboard.tex": latex_table(stored_run)}
+    page = report_html(workspace, stored_run, figures=figures, specificity=specificity, prevalence=prevalence)
+    texts = {"report.html": page, "leaderboard.tex": latex_table(stored_run)}
     tables = {
         "leaderboard.csv": stored_run.leaderboard(),
         "predictions.csv": get_predictions(workspace, run),
@@ -82,7 +93,14 @@ def write_report(workspace: Workspace, run: int, out: str | Path) -> list[Path]:
     return written
 
 
-def report_html(workspace: Workspace, run: Run, figures: dict[str, Captioned] | None = None) -> str:
+def report_html(
+    workspace: Workspace,
+    run: Run,
+    *,
+    figures: dict[str, Captioned] | None = None,
+    specificity: float | None = None,
+    prevalence: float | None = None,
+) -> str:
     """Return the report as one HTML page that has no script, and loads nothing from elsewhere."""
     figures = figures or run_figures(workspace, run)
     assert run.best is not None  # or there would be no figures
@@ -99,13 +117,14 @@ def report_html(workspace: Workspace, run: Run, figures: dict[str, Captioned] | 
         return "".join(_figure(figures[name]) for name in names if name in figures)
 
     grids = [name for name in figures if name.startswith("grid")]
+    leader = "model" if run.spec.model else "best method"
     sections = {
         "Can the scores be believed?": "".join(map(_check, gravest_first(trust_checks(workspace, run)))),
         "Methods": _paragraph(methods_paragraph(run)),
         "Data": drawn("flow") + _table(_data_table(run, predictions)) + _list(run.notes),
         "Results": drawn("ranking", *grids) + _table(_results_table(run), "scores"),
-        f"The best method: {method}": f'<div class="halves">{drawn(*_OF_ONE_METHOD)}</div>'
-        + _thresholds(workspace, run, method)
+        f"The {leader}: {method}": f'<div class="halves">{drawn(*_OF_ONE_METHOD)}</div>'
+        + _thresholds(workspace, run, method, specificity, prevalence)
         + drawn("subgroups"),
         "Failures": _list([f"{name}: {error}" for name, error in run.failures.items()]),
         "Comments": _list(comments),
@@ -143,17 +162,25 @@ def _results_table(run: Run) -> pd.DataFrame:
         {
             "Method": board["method"].mask(board["baseline"], board["method"] + " (baseline)"),
             f"{run.measure_name.capitalize()} (95% interval)": leading,
-            "Against the best": standings(board),
+            f"Against the {'model' if run.spec.model else 'best'}": standings(board, "" if run.spec.model else "best"),
         }
     )
     return table.join(board[list(titles)].rename(columns=titles))
 
 
-def _thresholds(workspace: Workspace, run: Run, method: str) -> str:
+def _thresholds(
+    workspace: Workspace, run: Run, method: str, specificity: float | None, prevalence: float | None
+) -> str:
     if not has_thresholds(workspace, run.id, method):
         return ""
-    points = [operating_point(workspace, run.id, method=method, specificity=one) for one in _REPORTED_SPECIFICITIES]
-    return _list([point.summary for point in points])
+    points = [
+        operating_point(workspace, run.id, method=method, specificity=one, prevalence=prevalence)
+        for one in (_REPORTED_SPECIFICITIES if specificity is None else [specificity])
+    ]
+    own_prevalence = "That prevalence is the share in these data. Where disease is rarer, positives are less sure."
+    return _list([point.summary for point in points]) + (
+        _paragraph(own_prevalence, "muted") if prevalence is None else ""
+    )
 
 
 def _tripod(run: Run, *, has_subgroups: bool) -> str:

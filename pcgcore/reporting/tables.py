@@ -54,9 +54,9 @@ def latex_table(run: Run) -> str:
     return "\n".join([*opening, *lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
 
 
-def standings(board: pd.DataFrame) -> list[str]:
+def standings(board: pd.DataFrame, first: str = "best") -> list[str]:
     """Say how each row stands against the first. A baseline can be better than the best method."""
-    words = ["best"]
+    words = [first]
     for row in board.iloc[1:].itertuples():
         if row.as_good_as_best:
             words.append("not told apart")

@@ -91,7 +91,7 @@ def _answers(run: Run, *, has_subgroups: bool) -> dict[str, str]:
         "12f": "The model was not updated.",
         "12g": methods_text.protocol_sentences(run),
         "15": "Each method gives a probability for each class, and the likeliest class is its prediction.",
-        "18f": f"PCG Workbench {run.versions['pcg-workbench']}. The last section has every setting.",
+        "18f": f"PCG Workbench {run.versions['pcg-workbench']}. The HTML report ends with every setting.",
         "20a": "See the flow diagram.",
         "21": "See the flow diagram, and the table of what was tested.",
         "23a": run.conclusion + (" See also the subgroups." if has_subgroups else ""),

@@ -23,11 +23,11 @@ def show_checks(checks: Sequence[Check], notes: Sequence[str]) -> None:
     """Show the leaks in red and the cautions in amber, and fold the passes away with the notes."""
     lines: dict[str, list[str]] = {LEAK: [], CAUTION: [], FINE: []}
     for check in gravest_first(checks):
-        lines[check.level].append(f"{_ICONS[check.level]} **{plain(check.topic)}.** {plain(check.text)}")
+        lines[check.level].append(f"**{plain(check.topic)}.** {plain(check.text)}")
     if lines[LEAK]:
-        st.error("  \n".join(lines[LEAK]))
+        st.error("  \n".join(lines[LEAK]), icon=_ICONS[LEAK])
     if lines[CAUTION]:
-        st.warning("  \n".join(lines[CAUTION]))
+        st.warning("  \n".join(lines[CAUTION]), icon=_ICONS[CAUTION])
     if not lines[FINE] and not notes:
         return
     title = f"{counted(len(lines[FINE]), 'check')} passed"

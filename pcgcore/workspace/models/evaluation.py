@@ -194,7 +194,9 @@ def transfer_table(workspace: Workspace) -> pd.DataFrame:
         row = cells.setdefault((model.trained_on, model.name), {model.trained_on: own_score})
         if run.title != model.trained_on:
             leak = ", with a leak" if texts_of(run.remarks, Topic.TRAINING_LEAK) else ""
-            row[run.title] = f"{run.estimate(run.best)}, run {run.id}{leak}"
+            n_classes = sum(any(counts) for counts in run.best["confusion"])
+            tested = f"{run.best['n']:,} {run.spec.task.unit}s in {n_classes} classes"
+            row[run.title] = f"{run.estimate(run.best)} on {tested}, run {run.id}{leak}"
     rows = [{"trained on": trained_on, "model": name, **row} for (trained_on, name), row in cells.items()]
     return pd.DataFrame(rows).fillna("")
 

@@ -108,6 +108,8 @@ def curve_in_words(curve: list[CurvePoint]) -> str:
         f"From {half['patients']:,} to {whole['patients']:,} training patients, the score went from "
         f"{half['score']:.2f} to {whole['score']:.2f}."
     )
+    if gain >= _NOTABLE_GAIN and curve[0]["score"] >= whole["score"]:
+        return f"{change} But it was as high with {curve[0]['patients']:,}, so the curve shows no trend."
     if gain < _NOTABLE_GAIN:
         return f"{change} The curve has flattened, so more patients would mainly narrow the interval."
     if half["score"] >= whole["low"]:

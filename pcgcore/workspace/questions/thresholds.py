@@ -52,8 +52,10 @@ class OperatingPoint:
         Their 95% intervals over patients.
     prevalence : float
         The share of positives that the next two are for.
-    ppv, npv : float
-        The positive and the negative predictive value. One is 0 if nothing gets that answer.
+    ppv, npv : float or None
+        The positive and the negative predictive value. One is None if nothing gets that answer.
+    negative : str
+        The class that counts as healthy.
     """
 
     method: str
@@ -64,19 +66,21 @@ class OperatingPoint:
     specificity: float
     specificity_interval: list[float]
     prevalence: float
-    ppv: float
-    npv: float
+    ppv: float | None
+    npv: float | None
+    negative: str
 
     @property
     def summary(self) -> str:
         """The same in sentences."""
         sensitivity = _percent(self.sensitivity, self.sensitivity_interval)
         specificity = _percent(self.specificity, self.specificity_interval)
+        ppv, npv = ("undefined" if value is None else f"{value:.1%}" for value in (self.ppv, self.npv))
         return (
             f"With thresholds picked for a specificity of {self.target:.0%} inside the training sets, {self.method} "
             f"had a sensitivity of {sensitivity} and a specificity of {specificity}. At a prevalence of "
-            f"{100 * self.prevalence:.3g}%, its positive predictive value would be {self.ppv:.1%}, and its negative "
-            f"one {self.npv:.1%}."
+            f"{100 * self.prevalence:.3g}%, its positive predictive value would be {ppv}, and its negative "
+            f"one {npv}. A positive is any class but {self.negative}."
         )
 
 
@@ -157,8 +161,9 @@ def operating_point(
         specificity=cleared,
         specificity_interval=cleared_interval,
         prevalence=prevalence,
-        ppv=ratio(true_positives, true_positives + false_positives),
-        npv=ratio(true_negatives, true_negatives + false_negatives),
+        ppv=ratio(true_positives, true_positives + false_positives) if flagged.any() else None,
+        npv=ratio(true_negatives, true_negatives + false_negatives) if not flagged.all() else None,
+        negative=healthy,
     )
 
 

@@ -33,7 +33,7 @@ from pcgcore.workspace.datasets.trained_weights import count_trained_on, locate
 from pcgcore.workspace.runs import execution
 from pcgcore.workspace.runs.features import StoredMarks
 from pcgcore.workspace.runs.holdouts import with_parts
-from pcgcore.workspace.runs.notes import Note, store_notes
+from pcgcore.workspace.runs.notes import Note, store_notes, texts_of
 from pcgcore.workspace.runs.results import FROZEN_FACTS, get_run
 from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.tasks import RunSpec, Selection, Task, select
@@ -164,6 +164,13 @@ def start_comparison(workspace: Workspace, spec: RunSpec, *, background: bool = 
     notes = selection.remarks + test_set_notes
     notes += _segmenter_notes(workspace, spec, selection.signal, table["digest"].tolist()) + table_notes
     return freeze(workspace, spec, table, classes, notes, left_out=selection.left_out, background=background)
+
+
+def check_test_set(workspace: Workspace, spec: RunSpec, selection: Selection) -> list[str]:
+    """Return what is to be said of a holdout's test set before the start, or raise a TaskError if it cannot work."""
+    if spec.protocol not in ("holdout", "fixed"):
+        return []
+    return texts_of(with_parts(workspace, spec, selection)[1])
 
 
 def estimate_seconds(spec: RunSpec, selection: Selection) -> float:

@@ -38,7 +38,7 @@ def dataset_state(workspace: Workspace, dataset: Dataset) -> DatasetState:
     labels = table.loc[table["label"] != "", "label"]
     with transaction(workspace) as session:
         with_beats = annotations.count_recordings_with(session, dataset.id, "beats") if labels.empty else 0
-        own_runs = [row for row in runs.all_runs(session) if row.dataset_id == dataset.id]
+        own_runs = [row for row in runs.all_runs(session) if row.dataset_id == dataset.id and not row.spec.get("model")]
         n_runs = sum(access_in(session).sees(row.dataset_ids) for row in own_runs)
     return DatasetState(
         recordings=len(table),

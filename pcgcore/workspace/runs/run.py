@@ -107,9 +107,12 @@ class Run:
         classifiers = {method.classifier.name for method in spec.methods if method.is_named_by_parts}
         n_combinations = sum(method.is_named_by_parts for method in spec.methods)
         if spec.model:
-            methods = f"a model trained on {spec.model.trained_on}"
+            methods = f"the model “{spec.model.name}”, trained on {spec.model.trained_on}"
         elif min(len(reducers), len(classifiers)) > 1 and n_combinations == len(reducers) * len(classifiers):
             methods = f"{len(reducers)} reducers by {len(classifiers)} classifiers"
+            others = [method.name for method in spec.methods if not method.is_named_by_parts]
+            if others:
+                methods += f" and {others[0]}" if len(others) == 1 else f" and {len(others)} more"
         elif len(spec.methods) == 1:
             methods = spec.methods[0].name
         else:

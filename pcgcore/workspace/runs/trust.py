@@ -77,6 +77,7 @@ def trust_checks(workspace: Workspace, run: Run, *, method: str | None = None, n
         *_separation(run, recordings, tested),
         *_groupings(run, recordings),
         *_detector(run),
+        *_untested_classes(run, tested),
         *_erasures(recordings),
         *_earlier_release(run),
         *_sources(run, result, tested),
@@ -262,8 +263,9 @@ def _against_baselines(run: Run, result: Scores, tests: pd.DataFrame) -> list[Ch
     tied = bool((p_values >= LEVEL).any())  # there are no tests until the run has finished
     if ours.low > theirs.value and not tied:
         return []
+    doubt = f", and perhaps only {ours.low:.2f}" if ours.value - ours.low >= 0.01 else ""
     text = (
-        f"{result['method']} has a {run.measure_name} of {ours.value:.2f}, and perhaps only {ours.low:.2f}. "
+        f"{result['method']} has a {run.measure_name} of {ours.value:.2f}{doubt}. "
         f"The baseline {rival['method']}, which never hears the sound, has {theirs.value:.2f}."
     )
     if tied:
@@ -294,6 +296,15 @@ def _screening(run: Run) -> Check:
         return Check(FINE, "Screening removed nothing", "Poor recordings were scored like the others.")
     text = " ".join([*notes, "The scores hold only for recordings that pass."])
     return Check(CAUTION, "Screening removed recordings", text)
+
+
+def _untested_classes(run: Run, tested: pd.DataFrame) -> list[Check]:
+    labels = set(tested["label"].unique())
+    untested = [name for name in run.classes if name not in labels]
+    if not untested:
+        return []
+    text = f"The test set has nothing of the class {' or '.join(untested)}, so the score says nothing about finding it."
+    return [Check(CAUTION, "A class was never tested", text)]
 
 
 def _class_sizes(run: Run, tested: pd.DataFrame) -> Check:

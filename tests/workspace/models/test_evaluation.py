@@ -49,6 +49,8 @@ def test_the_run_has_the_models_own_answers_and_the_json_of_compare(workspace, c
     assert unmapped.results[0]["confusion"] == printed["results"][0]["confusion"]
     assert list(transfer_table(workspace)) == ["trained on", "model", "cohort (synthetic)", "ward (synthetic)"]
     assert "trained on cohort" in pcg.write_report(workspace, unmapped.id, tmp_path / "report")[0].read_text("utf-8")
+    with pytest.raises(pcg.PcgError, match="'stenosis' to both"):
+        command("evaluate", model, "ward", "--class", "normal=healthy,stenosis", "--class", "AS=stenosis")
     with pytest.raises(pcg.PcgError, match="no class 'MR'; its classes are normal, AS"):
         pcg.evaluate(workspace, model, pcg.Task(dataset="ward", classes={"healthy": "normal", "stenosis": "MR"}))
 

@@ -50,7 +50,7 @@ def test_a_learning_curve_drops_training_patients_and_keeps_the_test_sets(worksp
         pcg.learning_curve(workspace, run.id, method="majority class")
 
 
-def test_thresholds_come_from_the_training_patients_alone(workspace, run, trained):
+def test_thresholds_come_from_the_training_patients_alone(workspace, run, trained, tmp_path):
     point = pcg.operating_point(workspace, run.id, specificity=0.8, prevalence=0.02)
     ((inner_splits, own_splits),) = trained
     for place, (train, test) in enumerate(inner_splits):
@@ -67,6 +67,9 @@ def test_thresholds_come_from_the_training_patients_alone(workspace, run, traine
     assert stricter.sensitivity <= point.sensitivity and stricter.specificity >= point.specificity and len(trained) == 1
     with pytest.raises(pcg.PcgError, match="between 0 and 1"):
         pcg.operating_point(workspace, run.id, specificity=90)
+
+    report = pcg.write_report(workspace, run.id, tmp_path / "report", specificity=0.8, prevalence=0.02)[0]
+    assert point.summary in report.read_text("utf-8")
 
     by_source = subgroup_tables(workspace, run, METHOD)["source"]
     assert by_source["balanced_accuracy"].tolist() == pytest.approx(list(run.best["by_source"].values()))
