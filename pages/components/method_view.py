@@ -34,13 +34,12 @@ def show_insides(run: Run, method: str) -> None:
 
 
 def show_scores(run: Run, method: str, predictions: pd.DataFrame) -> tuple[str, str] | None:
-    """Show the confusion matrix and its neighbours. Return the clicked cell's true and predicted class, if any."""
+    """Show the confusion matrix and each class's scores. Return the clicked cell's true and predicted class, if any."""
     scores = run.scores_of(method)
     # The cells of the confusion matrix, row by row, by how the address names them.
     cells = {f"{label} as {guess}": (label, guess) for label in run.classes for guess in run.classes}
     cell = cells.get(st.query_params.get("cell", ""))
-    has_sources = len(scores["by_source"]) > 1
-    columns = st.columns(3 if has_sources else 2)
+    columns = st.columns(2, gap="large", vertical_alignment="center")
     with columns[0]:
         clickable_chart(
             charts.confusion(scores["confusion"], run.classes, outlined=cell),
@@ -49,11 +48,6 @@ def show_scores(run: Run, method: str, predictions: pd.DataFrame) -> tuple[str, 
             link_of=lambda point: {"cell": list(cells)[point["point_index"]], "recording": None},
         )
     with columns[1]:
-        chart(charts.roc_curves(predictions, run.classes), "ROC curves")
-    if has_sources:
-        with columns[2]:
-            chart(charts.by_source(scores["by_source"]), "Balanced accuracy within each source")
-    if len(run.classes) > 2:
         st.dataframe(
             pd.DataFrame.from_dict(scores["by_class"], orient="index").rename_axis("Class"),
             column_config={
@@ -63,7 +57,7 @@ def show_scores(run: Run, method: str, predictions: pd.DataFrame) -> tuple[str, 
             },
             width="content",
         )
-    show_without_dominant_patients(predictions)
+        show_without_dominant_patients(predictions)
     return cell
 
 

@@ -29,6 +29,7 @@ _HEAT_MAP_STYLE: dict[str, Any] = {
     "hovertemplate": "%{y}, %{x}: %{text}<extra></extra>",
 }
 _NOTABLE_SPREAD = 0.005
+_MOST_POINTS = 500  # of a curve on the screen
 # From who has a class, and its probabilities, to x and y.
 CurveOfClass = Callable[[Mask, Floats], tuple[Floats, Floats]]
 
@@ -263,18 +264,12 @@ def side_by_side(runs: Mapping[str, Run]) -> go.Figure:
     return framed(figure, height=110 + row_height * (len(methods) + 1), x=axis_title(measure))
 
 
-def by_source(scores: Mapping[str, float]) -> go.Figure:
-    """Draw the balanced accuracy within each source."""
-    bars = go.Bar(x=[chart_text(name) for name in scores], y=list(scores.values()), texttemplate="%{y:.2f}")
-    figure = go.Figure(bars).update_layout(yaxis_range=(0, 1), xaxis_type="category")
-    return framed(figure, "Within each source", height=360, x="Source", y="Balanced accuracy")
-
-
 def _curves(predictions: pd.DataFrame, classes: Sequence[str], curve: CurveOfClass, *, diagonal: str = "") -> go.Figure:
     """Draw one curve for each class or, of two, for the one to detect. `diagonal` names a dotted diagonal line."""
     figure = go.Figure().update_layout(legend={"orientation": "h", "y": -0.25})
     for name, (x, y) in curves_by_class(predictions, classes, curve).items():
-        figure.add_scatter(x=x, y=y, mode="lines", name=chart_text(name), showlegend=True)
+        drawn = np.unique(np.linspace(0, len(x) - 1, _MOST_POINTS).round().astype(int))
+        figure.add_scatter(x=x[drawn], y=y[drawn], mode="lines", name=chart_text(name), showlegend=True)
     if diagonal:
         figure.add_scatter(x=(0, 1), y=(0, 1), mode="lines", line={"dash": "dot", "color": GREY}, name=diagonal)
     return figure

@@ -76,7 +76,7 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     page.close()
     page = context.new_page()
     page.goto(link)
-    for title in ("Leaderboard", "Reducer by classifier: Cochleagram", "Confusion matrix", "ROC curve"):
+    for title in ("Leaderboard", "Reducer by classifier: Cochleagram", "Confusion matrix"):
         expect(page.get_by_text(title, exact=True)).to_be_visible()
     expect(page.get_by_role("button", name="Cancel")).to_have_count(0)
     expect(page.get_by_text("cut by saved states, not automatic ones, in 1 of")).to_have_count(1)

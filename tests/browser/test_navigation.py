@@ -80,7 +80,7 @@ def test_a_run_and_everything_that_is_selected_in_it(workspace, cohort, server, 
     click_cell(page, 3)
     walk.reached(chosen(page, second), page.get_by_text("Labelled AS, and predicted AS."))
     predictions = pcg.get_predictions(workspace, run.id, method=second).query("label == predicted == 'AS'")
-    click_row(page, 0, 1)
+    click_row(page, 1, 1)
     page.wait_for_url(lambda url: "recording=" in url)
     recording = page.url.rpartition("recording=")[2]
     assert recording in set(predictions["recording"])

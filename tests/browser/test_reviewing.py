@@ -121,7 +121,7 @@ def test_real_recordings_from_import_to_a_prediction_by_clicks_alone(workspace, 
     mistakes = predictions[predictions["label"] != predictions["predicted"]]
     choose(page, "Method", method)
     page.wait_for_url(lambda url: "method=" in url)
-    click_row(page, 0, 0)
+    click_row(page, 1, 0)
     page.wait_for_url(lambda url: "recording=" in url)
     mistake = page.url.rpartition("recording=")[2]
     assert mistake in set(mistakes["recording"])
