@@ -4,6 +4,7 @@ import io
 import re
 import struct
 from collections.abc import Callable
+from itertools import chain, groupby
 from pathlib import Path
 from typing import IO
 
@@ -26,6 +27,9 @@ _CHUNK_HEADER = struct.Struct("<4sI")
 _SIZE_FIELD = struct.Struct("<I")
 _LARGEST_SIZE = 2**32 - 1
 _UNKNOWN_SIZE = 0x7FFF0000  # a recorder writes this or more when it does not know the length
+_PLAIN_FORMATS = (b"\x01\x00", b"\x03\x00", b"\xfe\xff")  # integers, floats, and either with more channels
+_SIGNATURE_BYTES = 48
+_ID3_HEADER_BYTES = 10
 _MOST_STRAY_BYTES = 256  # after the sound, that are not taken for more sound
 
 
@@ -65,15 +69,19 @@ def read_audio(path: str | Path, *, warn: Callable[[str], None] = lambda message
     >>> samples.shape, rate
     ((8000,), 4000)
     """
-    path = Path(path)
+    return read_sound(Path(path), warn)
+
+
+def read_sound(path: Path, warn: Callable[[str], None], *, as_first_release: bool = False) -> tuple[Samples, int]:
+    """As `read_audio`. The first release gave every MP3 to libsndfile, which stops early if it has no stated length."""
     try:
         with path.open("rb") as file:
-            signature = file.peek(_RIFF_HEADER_BYTES)[:_RIFF_HEADER_BYTES]
-            if not signature:
+            signature = _first_bytes_after_tags(file)
+            if not path.stat().st_size:
                 raise FormatError(f"{path}: the file is empty.")
             container = _ffmpeg_container(signature)
-            if container:
-                samples, rate = _read_with_ffmpeg(file, container, path)
+            if container and not (as_first_release and container == "mp3"):
+                samples, rate = _read_with_ffmpeg(file, container, path, warn)
             elif signature.startswith(b"RIFF"):
                 samples, rate = _read_with_libsndfile(_with_true_length(file, path, warn), path)
             else:
@@ -89,6 +97,13 @@ def read_audio(path: str | Path, *, warn: Callable[[str], None] = lambda message
     if samples.shape[1] > 1:
         loudest = int(np.nan_to_num(samples).std(axis=0).argmax())
     return np.ascontiguousarray(samples[:, loudest], dtype=np.float64), rate
+
+
+def is_plain_wav(path: Path) -> bool:
+    """Return whether a file is WAV of integers or floats, with no codec."""
+    with path.open("rb") as file:
+        start = file.read(22)
+    return start.startswith(b"RIFF") and start[8:16] == b"WAVEfmt " and start[20:] in _PLAIN_FORMATS
 
 
 def wav_bytes(samples: Samples, rate: int) -> bytes:
@@ -118,7 +133,7 @@ def _read_with_libsndfile(file: IO[bytes], path: Path) -> tuple[Floats, int]:
     """Return the samples as (n_samples, n_channels), and the rate in Hz."""
     with soundfile.SoundFile(file) as sound:
         check_signal(path, sound.frames, sound.samplerate, sound.channels)
-        return sound.read(always_2d=True), sound.samplerate
+        return sound.read(sound.frames, always_2d=True), sound.samplerate  # a codec that cannot seek needs the count
 
 
 def _with_true_length(file: IO[bytes], path: Path, warn: Callable[[str], None]) -> IO[bytes]:
@@ -181,6 +196,17 @@ def _copy_with_sound_to_the_end(file: IO[bytes], data_start: int, file_size: int
     return io.BytesIO(content)
 
 
+def _first_bytes_after_tags(file: IO[bytes]) -> bytes:
+    """Return the start of the sound, after any ID3 tags, and leave the file at its own start."""
+    position = 0
+    while (start := file.read(_SIGNATURE_BYTES)).startswith(b"ID3") and len(start) > _ID3_HEADER_BYTES:
+        size = sum(byte << shift for byte, shift in zip(start[6:10], (21, 14, 7, 0), strict=True))  # 7 bits in a byte
+        has_footer = bool(start[5] & 0x10)
+        position = file.seek(position + size + _ID3_HEADER_BYTES * (2 if has_footer else 1))
+    file.seek(0)
+    return start
+
+
 def _ffmpeg_container(signature: bytes) -> str:
     """Return FFmpeg's name for the container, or "" if the file is one for libsndfile.
 
@@ -193,27 +219,38 @@ def _ffmpeg_container(signature: bytes) -> str:
         return "aac"
     if signature.startswith(b"\x1a\x45\xdf\xa3"):
         return "matroska"
+    # libsndfile goes by the stated length, so these two are for FFmpeg if they state none.
+    is_mp3 = len(signature) > 1 and signature[0] == 0xFF and signature[1] & 0b1110_0110 == 0b1110_0010
+    if is_mp3 and b"Xing" not in signature and b"Info" not in signature:
+        return "mp3"
+    if signature.startswith(b"fLaC") and int.from_bytes(signature[21:26]) % 2**36 == 0:
+        return "flac"
     return ""
 
 
-def _read_with_ffmpeg(file: IO[bytes], container: str, path: Path) -> tuple[Floats, int]:
-    """Return the samples as (n_samples, n_channels), and the rate in Hz."""
+def _read_with_ffmpeg(file: IO[bytes], container: str, path: Path, warn: Callable[[str], None]) -> tuple[Floats, int]:
+    """Return the samples as (n_samples, n_channels), and the rate in Hz. A stream that changes keeps its first form."""
     import av
 
     blocks = []
     length = 0
     rate = 0
     try:
-        with av.open(file, "r", format=container) as media:
+        with av.open(file, "r", format=container, metadata_errors="replace") as media:
             if not media.streams.audio:
                 raise FormatError(f"{path}: the file holds no sound.")
-            to_planar_floats = av.AudioResampler(format="fltp")
-            for decoded in media.decode(audio=0):
-                for frame in to_planar_floats.resample(decoded):
-                    blocks.append(frame.to_ndarray().T)
-                    length += frame.samples
-                    rate = frame.sample_rate
-                    check_signal(path, length, rate, channels=blocks[0].shape[1])
+            stretches = groupby(media.decode(audio=0), lambda frame: (frame.sample_rate, frame.layout.name))
+            for place, ((own_rate, own_layout), frames) in enumerate(stretches):
+                if place == 0:
+                    rate, layout = own_rate, own_layout
+                elif place == 1:
+                    warn(f"{path}: its rate or its channels change after {length / rate:.1f} s; the first were kept.")
+                resampler = av.AudioResampler(format="fltp", layout=layout, rate=rate)
+                for decoded in chain(frames, [None]):  # None empties the resampler
+                    for frame in resampler.resample(decoded):
+                        blocks.append(frame.to_ndarray().T)
+                        length += frame.samples
+                        check_signal(path, length, rate, channels=blocks[0].shape[1])
     except (av.FFmpegError, ValueError) as error:
         raise FormatError(f"{path}: not a readable sound file ({getattr(error, 'strerror', error)}).") from error
     if not blocks:

@@ -1,6 +1,5 @@
 """A recording's channels, whatever files hold them."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,13 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.audio import AUDIO_SUFFIXES, read_audio
-from pcgcore.formats.numeric import NUMERIC_SUFFIXES, Signal, read_numeric
-from pcgcore.formats.wfdb_records import Header, read_header, read_signal_file
+from pcgcore.formats import first_release
+from pcgcore.formats.audio import AUDIO_SUFFIXES, read_sound
+from pcgcore.formats.limits import LEAST_RATE
+from pcgcore.formats.numeric import NUMERIC_SUFFIXES, read_numeric
+from pcgcore.formats.signals import OTHER, Signal, unwarned
+from pcgcore.formats.wfdb_records import Header, read_header, read_segments, read_signal_file
 from pcgcore.numerics.arrays import Samples
 
-_SOUND_NAME = re.compile(r"pcg|phono|sound|audio|steth", re.IGNORECASE)
-_LEAD_NAME = re.compile(r".*(ecg|ekg|lead).*|(ml)?i{1,3}|av[rlf]|(m|mcl)?v[1-6]|v|mcl\d", re.IGNORECASE)
+FIRST_READER = 1
+READER = 2  # Raise it whenever a file gives other samples, and keep the earlier reading for what is stored.
 _LEAD_II_NAMES = ("MLII", "II")
 
 
@@ -36,6 +38,8 @@ class Channel:
         The name of the recording's file that holds it.
     index : int
         Its position among the signals in that file, counted from 0.
+    reader : int
+        The version of the code that imported it, and that goes on reading it.
     """
 
     kind: str
@@ -44,6 +48,7 @@ class Channel:
     length: int
     file: str
     index: int = 0
+    reader: int = FIRST_READER
 
 
 def find_channels(
@@ -60,15 +65,21 @@ def find_channels(
     channels: list[Channel] = []
     warnings: list[str] = []
     if is_audio(main_file):
-        samples, sound_rate = read_audio(main_path, warn=warnings.append)
-        channels.append(Channel(main_kind, main_kind.upper(), sound_rate, len(samples), main_file))
+        samples, sound_rate = read_sound(main_path, warnings.append)
+        channels.append(Channel(main_kind, main_kind.upper(), sound_rate, len(samples), main_file, reader=READER))
     elif main_file.lower().endswith(NUMERIC_SUFFIXES):
-        signals = read_numeric(main_file, main_path, rate)
-        channels += _as_channels(signals, main_file, main_path, main_kind, warnings)
+        signals = read_numeric(main_file, main_path, rate, warnings.append)
+        is_biopotential = any(one.name.startswith("EXG") for one in signals)  # as OpenBCI calls its channels
+        assumed_kind = signal or ("ecg" if is_biopotential else "pcg")
+        channels += _as_channels(signals, main_file, main_path, assumed_kind, warnings)
 
     try:
         for header_path in _header_paths(files):
             header = read_header(header_path)
+            if header.segments:
+                first_file = next((name for name in files if not name.lower().endswith(".hea")), main_file)
+                channels += _as_channels(read_segments(header, files), first_file, main_path, signal or "ecg", warnings)
+                break  # the other headers are its segments'
             for file in _signal_files(header, files):
                 signals = read_signal_file(header, file, files[file])
                 # Beside a channel that is known, a signal whose name says nothing is left out.
@@ -87,24 +98,24 @@ def find_channels(
 def read_channel(channel: Channel, files: Mapping[str, Path]) -> Samples:
     """Return a channel's samples, as (n_samples,) at its own rate. `files` are its recording's, by name."""
     path = files[channel.file]
+    is_old = channel.reader == FIRST_READER
     if is_audio(channel.file):
-        samples, _ = read_audio(path)
+        samples, _ = read_sound(path, unwarned, as_first_release=is_old)
         return samples
     header_paths = _header_paths(files)
     if header_paths:
-        signals = read_signal_file(read_header(header_paths[0]), channel.file, path)
+        # A multi-segment record has its segments' headers beside its own.
+        headers = [read_header(header_path) for header_path in header_paths]
+        header = next((header for header in headers if header.segments), headers[0])
+        if header.segments:
+            signals = read_segments(header, files)
+        else:
+            signals = read_signal_file(header, channel.file, path, as_first_release=is_old)
+    elif is_old:
+        signals = first_release.read_numeric(channel.file, path, channel.rate)
     else:
         signals = read_numeric(channel.file, path, channel.rate)
     return np.ascontiguousarray(signals[channel.index].samples)
-
-
-def kind_of(name: str) -> str:
-    """Return what a signal's name says that it is: "pcg", "ecg", or "" if it does not say."""
-    if _SOUND_NAME.search(name):
-        return "pcg"
-    if _LEAD_NAME.fullmatch(name):
-        return "ecg"
-    return ""
 
 
 def is_audio(name: str) -> bool:
@@ -127,17 +138,22 @@ def _sound_first_then_lead_ii(channel: Channel) -> tuple[bool, bool]:
 
 
 def _as_channels(signals: list[Signal], file: str, path: Path, assumed_kind: str, warnings: list[str]) -> list[Channel]:
-    """Keep the signals whose names say what they are. If none does, all are taken to be of the `assumed_kind`."""
-    kinds = [kind_of(signal.name) for signal in signals]
-    if not any(kinds) and assumed_kind:
-        kinds = [assumed_kind for _ in signals]
-        if len(signals) > 1:
+    """Keep the heart sounds and ECGs. If no name says what it is, the unknown ones are of the `assumed_kind`."""
+    kinds = [signal.kind if signal.rate >= LEAST_RATE else OTHER for signal in signals]
+    if "pcg" not in kinds and "ecg" not in kinds and assumed_kind:
+        if kinds.count("") > 1:
             noun = "heart sound" if assumed_kind == "pcg" else "ECG"
             warnings.append(f"{path}: its signals' names do not say what they are, so they were taken as {noun}.")
+        kinds = [kind or assumed_kind for kind in kinds]
 
     channels = []
+    others = []
     for index, (kind, signal) in enumerate(zip(kinds, signals, strict=True)):
-        if kind:
+        if kind in ("pcg", "ecg"):
             name = signal.name or f"{kind.upper()} {index + 1}"
-            channels.append(Channel(kind, name, signal.rate, len(signal.samples), file, index))
+            channels.append(Channel(kind, name, signal.rate, len(signal.samples), file, index, READER))
+        else:
+            others.append(signal.name or f"signal {index + 1}")
+    if others:
+        warnings.append(f"{path}: these are neither a heart sound nor an ECG, and are not shown: {', '.join(others)}.")
     return channels

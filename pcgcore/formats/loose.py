@@ -7,7 +7,7 @@ from pcgcore.formats.annotations.files import READERS
 from pcgcore.formats.audio import read_audio
 from pcgcore.formats.channels import find_channels, is_audio, read_channel
 from pcgcore.formats.numeric import NUMERIC_SUFFIXES
-from pcgcore.formats.wfdb_records import read_header
+from pcgcore.formats.wfdb_records import files_of_record, read_header
 from pcgcore.numerics.arrays import Samples
 
 _MOST_LEADS = 3
@@ -58,10 +58,13 @@ def ecg_beside(path: Path) -> Loose | None:
 def main_files(names: list[str]) -> list[str]:
     """Return one file for each recording, passing over the annotations and WFDB's other files beside it."""
     sound_stems = {Path(name).stem for name in names if is_audio(name)}
+    stems = [Path(name).stem for name in names]
     kept = []
     for name in names:
         suffix = Path(name).suffix.lower()
-        is_companion = suffix == ".dat" or suffix in READERS
+        is_companion = suffix == ".dat" or (
+            suffix in READERS and (suffix not in NUMERIC_SUFFIXES or stems.count(Path(name).stem) > 1)
+        )
         is_header_of_sound = suffix == ".hea" and Path(name).stem in sound_stems
         if not is_companion and not is_header_of_sound:
             kept.append(name)
@@ -76,7 +79,7 @@ def _read_sound(path: Path) -> Loose:
 def _read_wfdb_record(header_path: Path) -> Loose:
     """Return the record's heart sound if it lists a sound file, and else its main channels."""
     files = {header_path.name: header_path}
-    for name in read_header(header_path).files:
+    for name in files_of_record(header_path):
         path = header_path.parent / name
         if not path.exists():
             continue

@@ -1,284 +1,177 @@
-"""Signals kept as plain numbers: EDF, MATLAB and CSV files."""
+"""Signals kept as plain numbers. This module tells a table's times, counters and signals apart."""
 
 import re
-import warnings
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.limits import LEAST_RATE, MOST_SAMPLES, check_signal
-from pcgcore.formats.text import read_text
-from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.formats.edf import read_edf
+from pcgcore.formats.limits import LEAST_RATE, MOST_RATE, MOST_SAMPLES, check_signal
+from pcgcore.formats.matlab import read_matlab
+from pcgcore.formats.preambles import Preamble
+from pcgcore.formats.signals import Signal, Warn, in_millivolts, kind_of, unwarned
+from pcgcore.formats.text_tables import CLOCK, NUMBER, Column, read_columns
+from pcgcore.formats.time_columns import TIME_NAME, Timing, fit_timing, in_seconds, time_unit
+from pcgcore.numerics.arrays import Floats
 
-NUMERIC_SUFFIXES = (".edf", ".mat", ".csv")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+NUMERIC_SUFFIXES = (".edf", ".mat", *TEXT_SUFFIXES)
 
-_RATE_WORDS = r"fs|sr|rate|sampl\w*[ _]?(?:rate|freq\w*)"
-_RATE_NAME = re.compile(rf"\b(?:{_RATE_WORDS})\b", re.IGNORECASE)
-_STATED_RATE = re.compile(rf"\b(?:{_RATE_WORDS})\W+(?P<number>\d+(?:\.\d+)?) ?(?P<kilo>k?)", re.IGNORECASE)
-_TIME_NAME = re.compile(r"(t|time|timestamp|elapsed time|seconds?)\b.*|time_.*", re.IGNORECASE)
-_IN_MILLISECONDS = re.compile(r"(\b|_)ms\b")
-_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan", re.IGNORECASE)
-_FRACTION = re.compile(r"[-+]?\d*[.,]\d+")
-
-_LEAST_ROWS = 100  # fewer numbers than this are not a signal
-_MOST_MATRIX_SIGNALS = 64
-_PREAMBLE_LINES = 10  # of a CSV file, which may be titles and headings, and so say nothing of its numbers
-_MILLIVOLTS_PER_UNIT = {"uv": 1e-3, "µv": 1e-3, "v": 1e3}
+_UNIT_IN_HEADING = re.compile(
+    r"(?P<name>.*?)\s*(?:[(\[](?P<bracketed>[^()\[\]]+)[)\]]|[_ /](?P<bare>[muµμ]V))", re.IGNORECASE
+)
+_DAY_S = 24 * 3600
 
 
-@dataclass(frozen=True)
-class Signal:
-    """One signal of a file: its name there (which may be ""), its rate in Hz, and its samples, as (n_samples,)."""
-
-    name: str
-    rate: float
-    samples: Samples
-
-
-class _Column(NamedTuple):
-    """A series of numbers, which may turn out to be a signal, the time or a row counter."""
-
-    name: str
-    values: Floats
-
-
-class _Line(NamedTuple):
-    number: int  # in the file, counted from 1
-    text: str
-
-
-def read_numeric(name: str, path: Path, rate: float | None) -> list[Signal]:
-    """Return the signals in an EDF, MATLAB or CSV file.
+def read_numeric(name: str, path: Path, rate: float | None, warn: Warn = unwarned) -> list[Signal]:
+    """Return the signals in an EDF, MATLAB or text file. A gap keeps its place in time, as missing samples.
 
     The extension of `name` gives the kind of file, and `path` is where its bytes are. `rate`, in Hz, is used only if
-    the file neither states one nor has a column of times.
+    the file neither states one nor has a column of times. `warn` is told of each guess and each gap.
     """
     if path.stat().st_size > 8 * MOST_SAMPLES:  # 8 bytes for each sample
         raise FormatError(f"{path}: it is too large for one recording; cut it into parts.")
     if name.lower().endswith(".edf"):
-        return _read_edf(path)
-    columns, file_rate = _read_mat(path) if name.lower().endswith(".mat") else _read_csv(path)
+        return read_edf(path, warn)
+    if name.lower().endswith(".mat"):
+        series_by_name, stated_rate = read_matlab(path)
+        columns = [Column(heading, NUMBER, pd.Series(series)) for heading, series in series_by_name.items()]
+        preamble = Preamble(stated_rate)
+    else:
+        columns, preamble = read_columns(path)
 
-    signals = []
-    for column in columns:
-        if _TIME_NAME.fullmatch(column.name):
-            file_rate = file_rate or _rate_from_times(column, path)
-        elif not _is_row_counter(column):
-            signals.append(column)
-    if not signals:
+    clocks = [column for column in columns if _is_time(column, is_alone=len(columns) == 1)]
+    times = {id(column) for column in clocks}
+    wanted = [column for column in columns if column.holds == NUMBER and id(column) not in times]
+    wanted = _without_bookkeeping(wanted)
+    if not wanted:
         raise FormatError(f"{path}: it holds no signal.")
-    if len(signals) > 1 and any(_is_unnamed_time(column) for column in signals):
-        raise FormatError(f"{path}: one column looks like time; head it 'time', in seconds.")
+    series = [column.cells.to_numpy(dtype=float) for column in wanted]
 
-    rate = file_rate or rate
+    timing = _best_timing(clocks, preamble.rate, path, warn)
+    if preamble.rate or timing:
+        rate = _rate_of(preamble.rate, timing, path, warn)
+    elif len(columns) == 1 and _starts_with_its_rate(series[0], rate):
+        warn(f"{path}: its first value, {series[0][0]:g}, looks like its sample rate, and was not taken for a sample.")
+        rate, series = rate or float(series[0][0]), [series[0][1:]]
     if not rate:
         raise FormatError(f"{path}: it does not state its sample rate; give one with --rate.")
-    longest = max(len(column.values) for column in signals)
-    check_signal(path, longest, rate, len(signals))
-    return [Signal(column.name.strip(), rate, column.values) for column in signals]
+
+    positions = timing.positions if timing and abs(timing.rate / rate - 1) < 0.02 else None
+    check_signal(path, max(map(len, series)) if positions is None else positions[-1] + 1, rate, len(series))
+    signals = []
+    for column, values in zip(wanted, series, strict=True):
+        if positions is not None and len(values) == len(positions):
+            placed = np.full(positions[-1] + 1, np.nan)
+            placed[positions] = values
+            values = placed
+        signal_name, unit = _name_and_unit(column.name, preamble, is_alone=len(wanted) == 1)
+        signals.append(Signal(signal_name, rate, in_millivolts(values, unit), unit))
+    n_missing = int(np.isnan(signals[0].samples).sum())
+    if n_missing:
+        warn(f"{path}: {n_missing / rate:.3g} s of its samples are missing, and are kept as gaps.")
+    return signals
 
 
-def looks_like_signal(path: Path) -> bool:
-    """Return whether a CSV file, after its first lines, goes on as rows of nothing but numbers."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(20_000)
-    except OSError:
+def _is_time(column: Column, *, is_alone: bool) -> bool:
+    """A column of numbers is a time if it keeps rising, and is either named so or has no name."""
+    if column.holds != NUMBER or is_alone:
+        return column.holds == CLOCK
+    steps = np.diff(column.cells.dropna().to_numpy(dtype=float))
+    if len(steps) == 0:
         return False
-    text = start.replace(b"\0", b"").decode("latin-1")  # without its zero bytes, UTF-16 reads as ASCII
-    lines = text.splitlines()[_PREAMBLE_LINES:-1]  # the last line may have been cut
-    least_lines = min(_LEAST_ROWS, 40 + len(start) // 400)
-    if len(lines) < least_lines:
-        return False
-    for line in lines:
-        cells = re.split(r"[;\t ,]+", line.strip())
-        if not all(_NUMBER.fullmatch(cell.strip('"')) for cell in cells if cell):
-            return False
-    return True
+    if TIME_NAME.fullmatch(column.name):
+        return bool(np.mean(steps >= 0) > 0.9)
+    return not column.name and bool((steps >= 0).all() and steps.any()) and not _is_counter(column)
 
 
-def _is_row_counter(column: _Column) -> bool:
-    return bool((np.diff(column.values) == 1).all())
+def _is_counter(column: Column) -> bool:
+    """It rises by one with each row or packet, and may start again at 0."""
+    steps = np.diff(column.cells.to_numpy(dtype=float))
+    changes = steps[steps != 0]
+    return len(changes) > 0 and bool(np.mean(changes == 1) > 0.85)
 
 
-def _is_unnamed_time(column: _Column) -> bool:
-    return not column.name.strip() and bool((np.diff(column.values) > 0).all())
-
-
-def _rate_from_times(column: _Column, path: Path) -> float:
-    """Return the rate in Hz of evenly spaced times, which are in seconds unless their heading says "ms"."""
-    times = column.values / 1000 if _IN_MILLISECONDS.search(column.name) else column.values
-    step = (times[-1] - times[0]) / (len(times) - 1)
-    if not step > 0 or _largest_timing_error(times, step) > step:  # `not` also catches NaN
-        raise FormatError(f"{path}: its times are not evenly spaced.")
-
-    # Times are written with few digits. Prefer a whole rate if it is out by under one sample over the recording.
-    rate = 1 / step
-    relative_rounding = abs(rate - round(rate)) * step
-    if relative_rounding < 1 / len(times):
-        return float(round(rate))
-    return float(rate)
-
-
-def _largest_timing_error(times: Floats, step: float) -> float:
-    elapsed = times - times[0]
-    return float(np.abs(elapsed - step * np.arange(len(times))).max())
-
-
-def _read_edf(path: Path) -> list[Signal]:
-    """Return the signals, with voltages in mV. Slow ones, such as oxygen saturation, are left out."""
-    import edfio
-
-    scaled = []
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            edf = edfio.read_edf(path.read_bytes(), header_encoding="latin-1")
-            for signal in edf.signals:
-                samples = signal.data * _MILLIVOLTS_PER_UNIT.get(signal.physical_dimension.lower(), 1)
-                scaled.append((signal, samples))
-    except Exception as error:  # a damaged header raises many kinds
-        raise FormatError(f"{path}: not a readable EDF file ({error}).") from error
-    return [
-        Signal(signal.label, signal.sampling_frequency, samples)
-        for signal, samples in scaled
-        if signal.sampling_frequency >= LEAST_RATE and len(samples)
+def _without_bookkeeping(columns: list[Column]) -> list[Column]:
+    """Drop the counters, and any switch or constant that stands beside a real signal and is not named as one."""
+    columns = [column for column in columns if column.cells.notna().any() and not _is_counter(column)]
+    varied = [
+        column
+        for column in columns
+        if kind_of(column.name) in ("pcg", "ecg") or len(column.cells.dropna().unique()) > 2
     ]
+    return varied or columns
 
 
-def _read_mat(path: Path) -> tuple[list[_Column], float | None]:
-    """Return every long series of numbers in the file, and the rate in Hz if a variable such as `Fs` gives it."""
-    arrays = _numeric_variables(path)
-    rate = None
-    for name, array in arrays.items():
-        if array.size == 1 and _RATE_NAME.fullmatch(name):
-            rate = float(array.item())
-            break
-
-    series_by_name: dict[str, Floats] = {}
-    for name, array in arrays.items():
-        if array.ndim not in (1, 2) or max(array.shape) < _LEAST_ROWS:
+def _best_timing(clocks: list[Column], stated_rate: float | None, path: Path, warn: Warn) -> Timing | None:
+    """Of several clocks, such as a sensor's and a phone's, take the one that is most even."""
+    fitted = []
+    for column in clocks:
+        if column.cells.isna().any():
             continue
-        time_runs_down = array.ndim == 2 and array.shape[0] > array.shape[1]
-        matrix = np.atleast_2d(array.T if time_runs_down else array).astype(float)  # (n_series, n_samples)
-        if len(matrix) == 1:
-            series_by_name[name] = matrix[0]
+        guess = ""
+        if column.holds == CLOCK:
+            seconds = _clock_seconds(column.cells)
         else:
-            for number, series in enumerate(matrix[:_MOST_MATRIX_SIGNALS], 1):
-                series_by_name[f"{name} {number}"] = series
-    return [_Column(name, series) for name, series in series_by_name.items()], rate
-
-
-def _numeric_variables(path: Path) -> dict[str, NDArray[Any]]:
-    """Return a MATLAB file's real arrays by name. The fields of a struct count as variables."""
-    from scipy.io import loadmat
-
-    try:
-        contents = loadmat(path, simplify_cells=True, appendmat=False)
-    except NotImplementedError as error:
-        raise FormatError(f"{path}: MATLAB's version 7.3 files are not read; save it with -v7.") from error
-    except Exception as error:  # a damaged file raises many kinds
-        raise FormatError(f"{path}: not a readable MATLAB file.") from error
-
-    variables = {}
-    for name, value in contents.items():
-        if isinstance(value, dict):
-            variables.update(value)
-        else:
-            variables[name] = value
-
-    arrays = {}
-    for name, value in variables.items():
-        if isinstance(value, list):  # an array of cells or structs
-            continue
-        array = np.asarray(value)
-        if array.dtype.kind in "iuf":  # integers, signed or not, and floats
-            arrays[name] = array
-    return arrays
-
-
-def _read_csv(path: Path) -> tuple[list[_Column], float | None]:
-    """Return the file's columns, and the rate in Hz if a line above the numbers states it."""
-    lines = _filled_lines(path)
-    sample = "\n".join(line.text for line in lines[_PREAMBLE_LINES:])[:5000]
-    # The comma comes last, since beside another separator it is a decimal comma.
-    separator = next((mark for mark in ";\t," if mark in sample), ",")
-
-    first_data = next((index for index, line in enumerate(lines) if _is_data(line.text, separator)), len(lines))
-    preamble = [line.text for line in lines[:first_data]]
-    rows = _number_rows(lines[first_data:], separator, path)
-    if len(rows) < _LEAST_ROWS:
-        raise FormatError(f"{path}: it holds no signal.")
-
-    width = len(rows[0])
-    headings = _find_headings(preamble, separator, width)
-    if headings is None and separator == "," and width == 2 and _could_be_decimal_commas(sample):
-        raise FormatError(
-            f"{path}: its commas could separate columns or decimals; add a row of headings, or use points."
-        )
-
-    all_series = np.array(rows).T
-    if headings is None:
-        columns = [_Column("", series) for series in all_series]
-    else:
-        series_by_name = dict(zip(headings, all_series, strict=True))
-        columns = [_Column(name, series) for name, series in series_by_name.items()]
-    return columns, _stated_rate(preamble)
-
-
-def _filled_lines(path: Path) -> list[_Line]:
-    lines = []
-    for number, raw_text in enumerate(read_text(path).split("\n"), 1):
-        text = raw_text.replace('"', "").strip()
-        if text.strip(",;"):
-            lines.append(_Line(number, text))
-    return lines
-
-
-def _is_data(line: str, separator: str) -> bool:
-    """Return whether a line is a row of the signal, and not a title, a setting or the headings."""
-    first, *others = (cell.strip() for cell in line.split(separator))
-    if _NUMBER.fullmatch(first):
-        return True
-    # A row with a spoilt first cell counts too, so that it is reported, and not taken for a heading.
-    others_are_samples = bool(others) and all(_FRACTION.fullmatch(cell) for cell in others)
-    names_a_setting = _RATE_NAME.search(first) or first.endswith((":", "="))
-    return others_are_samples and not names_a_setting
-
-
-def _number_rows(lines: list[_Line], separator: str, path: Path) -> list[list[float]]:
-    rows: list[list[float]] = []
-    for number, text in lines:
-        try:
-            row = [float(cell.replace(",", ".")) for cell in text.rstrip(separator).split(separator)]
-        except ValueError:
-            row = None
-        if row is None or (rows and len(row) != len(rows[0])):
-            raise FormatError(f"{path}: line {number} is not a full row of numbers.")
-        rows.append(row)
-    return rows
-
-
-def _find_headings(preamble: list[str], separator: str, width: int) -> list[str] | None:
-    """Return the cells of the first line that has one for each column, and is not about the rate."""
-    for line in preamble:
-        cells = line.rstrip(separator).split(separator)
-        if len(cells) == width and not _RATE_NAME.search(line):
-            return [cell.strip(" '#") for cell in cells]
-    return None
-
-
-def _could_be_decimal_commas(sample: str) -> bool:
-    """A row such as "0,25" is surely two numbers only if the file has a point, or a minus after a comma."""
-    return "." not in sample and not re.search(r",\s*-", sample)
-
-
-def _stated_rate(preamble: list[str]) -> float | None:
-    stated = _STATED_RATE.search("\n".join(preamble))
-    if not stated:
+            elapsed = (column.cells - column.cells.iloc[0]).to_numpy(dtype=float)
+            unit, is_guess = time_unit(column.name, elapsed, float(column.cells.iloc[0]), stated_rate)
+            seconds = in_seconds(elapsed, unit)
+            guess = f"{path}: its times have no unit, and were taken to be in {unit}." if is_guess else ""
+        timing = fit_timing(seconds)
+        if timing:
+            fitted.append((timing, guess))
+    if not fitted:
+        if clocks and not stated_rate:
+            raise FormatError(f"{path}: {_fault_of(clocks[0])}, so they give no sample rate.")
         return None
-    number = float(stated["number"])
-    return number * 1000 if stated["kilo"] else number
+    timing, guess = min(fitted, key=lambda pair: (not pair[0].is_steady, pair[0].error_s))
+    if guess:
+        warn(guess)
+    return timing
+
+
+def _fault_of(clock: Column) -> str:
+    lacking = clock.cells.isna()
+    if lacking.any():
+        return f"its times have a hole in row {int(lacking.argmax()) + 1} of the samples"
+    return "its times go back or stand still"
+
+
+def _rate_of(stated: float | None, timing: Timing | None, path: Path, warn: Warn) -> float | None:
+    if timing is None:
+        return stated
+    if stated and abs(timing.rate / stated - 1) >= 0.02:
+        warn(f"{path}: it states {stated:g} Hz, which was taken, but its times give {timing.rate:.4g} Hz.")
+    elif not timing.is_even:
+        warn(f"{path}: its times are uneven by up to {timing.error_s:.2g} s; its samples were taken as evenly spaced.")
+    return stated or timing.rate
+
+
+def _clock_seconds(cells: pd.Series) -> Floats:
+    """Return the seconds since the first row. The date is passed over, since its order of day and month is unknown."""
+    parts = cells.str.extract(r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)")
+    hours, minutes, seconds = (parts[place].str.replace(",", ".").astype(float).to_numpy() for place in range(3))
+    of_day = 3600 * np.nan_to_num(hours) + 60 * minutes + seconds
+    midnights = np.concatenate([[0], np.cumsum(np.diff(of_day) < -_DAY_S / 2)])
+    return of_day - of_day[0] + _DAY_S * midnights
+
+
+def _starts_with_its_rate(values: Floats, given_rate: float | None) -> bool:
+    first, rest = values[0], np.nan_to_num(values[1:])
+    if not LEAST_RATE <= first <= MOST_RATE or not float(first).is_integer():
+        return False
+    return bool(first > 10 * np.abs(rest).max() or (first == given_rate and first > rest.max()))
+
+
+def _name_and_unit(heading: str, preamble: Preamble, *, is_alone: bool) -> tuple[str, str]:
+    with_unit = _UNIT_IN_HEADING.fullmatch(heading)
+    name, unit = heading, preamble.unit
+    if with_unit:
+        stated = with_unit["bracketed"] or with_unit["bare"]
+        if stated == "V" or kind_of(stated) not in ("pcg", "ecg"):  # "channel 1 (ECG)" has no unit
+            name, unit = with_unit["name"], stated
+    if is_alone and preamble.name and not kind_of(name):
+        name = preamble.name
+    return name, unit

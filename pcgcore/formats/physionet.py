@@ -10,6 +10,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 import requests
+from requests.adapters import HTTPAdapter, Retry
 
 from pcgcore.errors import FormatError, PcgError
 from pcgcore.formats.archives import safe_path
@@ -80,6 +81,9 @@ def download(name: str, folder: Path, *, progress: Progress = silent) -> None:
     server = os.environ.get("PCG_PHYSIONET", _DEFAULT_SERVER).rstrip("/")
     base_url = f"{server}/{dataset.folder}"
     with requests.Session() as session:
+        # An answer such as 429 or 503 is tried again only if it has Retry-After, and then after that pause.
+        patient = HTTPAdapter(max_retries=Retry(total=3, connect=0, read=0, other=0, status=3, raise_on_status=False))
+        session.mount(server, patient)
         digests = _list_files(session, base_url, dataset)
         pool = ThreadPoolExecutor(_FILES_AT_ONCE)
         try:
@@ -149,6 +153,10 @@ def _download_rest(session: requests.Session, url: str, partial: Path) -> None:
 
 
 def _reason(error: requests.RequestException) -> str:
+    if isinstance(error, requests.exceptions.SSLError):
+        return (
+            "TLS failed, as when a certificate cannot be verified; behind a proxy, name its own in REQUESTS_CA_BUNDLE"
+        )
     if error.response is None:
         return "the server could not be reached"
     return f"the server answered {error.response.status_code}"

@@ -31,7 +31,11 @@ ROLES = {
 # A flag column is headed with a disease, and says yes or no for each row.
 _YES = ("1", "1.0", "yes", "y", "true", "x")
 _NO = ("0", "0.0", "no", "n", "false", "")
-_NOT_A_DISEASE = re.compile(r"sex|gender|male|smok|pregnan|consent|fold|split|train|test|quality|check|valid|age$")
+_NOT_A_DISEASE = re.compile(
+    r"sex|gender|male|smok|pregnan|consent|fold|split|train|test|quality|check|valid|age$|signed|^form|complete|done|"
+    r"paid|includ|exclud|eligib|approv|review|verif|upload|follow|receiv|return|^sent|record|enrol|anonym|insur|avail"
+)
+_MAY_BE_THE_LABEL = ("outcome", "result", "status", "group")
 _HEALTHY = ("n", "normal", "healthy")
 
 Columns = dict[str, list[str]]  # the headings that have each role; "file" and "label" may have several
@@ -73,6 +77,7 @@ def assign_roles(
 
     if not columns.get("file") and not columns.get("patient"):
         id_headings = [heading for heading in sheet.without_role(columns) if heading_key(heading) == "id"]
+        id_headings = id_headings or _columns_of_patients(sheet.without_role(columns), stems)
         if not id_headings:
             raise FormatError(f"{sheet.path}: no column is headed 'file' or 'patient', and none names the recordings.")
         columns["patient"] = [id_headings[0]]
@@ -171,6 +176,16 @@ def _detect_role(role: str, free: dict[str, list[str]], stems: Collection[str], 
     return candidates
 
 
+def _columns_of_patients(free: dict[str, list[str]], stems: Collection[str]) -> list[str]:
+    """Return the columns in which every cell differs, and at least half stand within a recording's name."""
+    parts = {part for stem in stems for part in re.split(r"[\W_]+", stem)}
+    return [
+        heading
+        for heading, cells in free.items()
+        if len(set(cells)) == len(cells) and sum(folded(cell) in parts for cell in cells) >= max(len(cells) / 2, 1)
+    ]
+
+
 def _guess_label(sheet: SheetCells, columns: Columns, warnings: list[str]) -> Columns:
     """Return the roles to add to `columns` when no heading suggests the label."""
     filled = {heading: cells for heading, cells in sheet.without_role(columns).items() if any(cells)}
@@ -180,7 +195,7 @@ def _guess_label(sheet: SheetCells, columns: Columns, warnings: list[str]) -> Co
         for heading in named
         if _holds_only_yes_and_no(filled[heading]) and not _NOT_A_DISEASE.search(heading_key(heading))
     ]
-    if flags:
+    if flags and not any(heading_key(heading) in _MAY_BE_THE_LABEL and heading not in flags for heading in named):
         warnings.append(f"{sheet.path}: the label was made from the 0/1 columns {', '.join(flags)}.")
         return {"label": flags}
 

@@ -32,6 +32,7 @@ _ROWS_SEARCHED_FOR_FILES = 200
 _NOT_A_SHEET = 0
 _MAY_BE_THE_SHEET = 1
 _NAMES_FILES = 2
+_NAMES_FILES_AND_LABELS = 3
 
 
 @dataclass(frozen=True)
@@ -79,14 +80,22 @@ def read_sheet(path: Path, *, stems: Collection[str] = (), chosen: Mapping[str, 
     if the file cannot be read.
     """
     warnings: list[str] = []
-    headings, unnamed, body = _split_off_header(read_rows(path, warn=warnings.append), stems)
+    headings, unnamed, body = _split_off_header(
+        read_rows(path, warn=warnings.append, is_heading=is_known_heading), stems
+    )
     if not headings:
         raise FormatError(f"{path}: it holds no table; the first row should read file,label,patient.")
-    for line, cells in body:
-        if any(cells[len(headings) :]):
-            raise FormatError(f"{path}: line {line} has more cells than the header; put quotes around its text.")
+    too_long = {row.line for row in body if any(row.cells[len(headings) :])}
+    faults = [
+        f"{path}: line {line} has more cells than the header; put quotes around its text." for line in sorted(too_long)
+    ]
+    if len(too_long) > len(body) / 2:  # then it is the header that is wrong
+        raise FormatError(faults[0])
+    warnings += [f"{fault} It was not used." for fault in faults]
+    body = [row for row in body if row.line not in too_long]
 
-    records = [_cells_by_heading(headings, row.cells) for row in body]
+    with_plus = {place for row in body for place, cell in enumerate(row.cells) if cell == "+"}
+    records = [_cells_by_heading(headings, row.cells, with_plus) for row in body]
     by_heading = {heading: [record[heading] for record in records] for heading in headings}
     sheet_cells = SheetCells(path, by_heading, unnamed)
     try:
@@ -108,19 +117,22 @@ def read_sheet(path: Path, *, stems: Collection[str] = (), chosen: Mapping[str, 
 def sheet_rank(path: Path, stems: Collection[str]) -> int:
     """Return how surely a table found among recordings is their sheet.
 
-    It is 2 if the table names files, 1 if it names patients or gives the files as bare numbers, and 0 otherwise.
+    It is 3 if the table names files and has a label, 2 if it only names files, 1 if it names patients or gives the
+    files as bare numbers, and 0 otherwise.
     """
     try:
-        headings, _, body = _split_off_header(read_rows(path), stems)
+        headings, _, body = _split_off_header(read_rows(path, is_heading=is_known_heading), stems)
     except FormatError:
         return _NOT_A_SHEET
 
+    has_label = any(heading_key(heading) in ROLES["label"] for heading in headings)
+    names_files = _NAMES_FILES_AND_LABELS if has_label else _NAMES_FILES
     if any(is_file_heading(heading) for heading in headings):
-        return _NAMES_FILES
+        return names_files
     for row in body[:_ROWS_SEARCHED_FOR_FILES]:
         # A bare number can equal a file's name by chance.
         if any(stem_of(cell) in stems for cell in row.cells if not cell.isdecimal()):
-            return _NAMES_FILES
+            return names_files
 
     keys = [heading_key(heading) for heading in headings]
     if any(key == "id" or key in ROLES["patient"] for key in keys):
@@ -132,12 +144,16 @@ def sheet_rank(path: Path, stems: Collection[str]) -> int:
     return _NOT_A_SHEET
 
 
-def _cells_by_heading(headings: list[str], cells: list[str]) -> dict[str, str]:
-    """A cell that a short row lacks is empty, and so is one that says that its value is missing."""
+def _cells_by_heading(headings: list[str], cells: list[str], with_plus: set[int]) -> dict[str, str]:
+    """A cell that a short row lacks is empty, and so is one that says that its value is missing.
+
+    In the columns `with_plus`, a minus is a value.
+    """
     record = {}
     for index, heading in enumerate(headings):
         cell = cells[index] if index < len(cells) else ""
-        record[heading] = "" if cell.casefold() in _MISSING else cell
+        is_missing = cell.casefold() in _MISSING and not (cell == "-" and index in with_plus)
+        record[heading] = "" if is_missing else cell
     return record
 
 

@@ -7,12 +7,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.text import read_text, tidy
+from pcgcore.formats.text import DAMAGED, read_text, tidy
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
@@ -20,6 +20,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)  # a first line that Excel understands
 _SAMPLE_CHARACTERS = 50_000  # from which the separator is guessed
+_HEADER_ROWS = 20  # of a worksheet, among which its header is looked for
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -31,17 +32,25 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_rows(path: Path, *, warn: Callable[[str], None] = lambda message: None) -> list[Row]:
+def read_rows(
+    path: Path,
+    *,
+    warn: Callable[[str], None] = lambda message: None,
+    is_heading: Callable[[str], bool] | None = None,
+) -> list[Row]:
     """Return the rows that hold anything, as trimmed text, so that IDs keep their leading zeros.
 
-    `warn` is told if the text's encoding had to be guessed.
+    `warn` is told if the text's encoding had to be guessed. `is_heading` is for a label sheet: it picks a workbook's
+    worksheet, and a row with a damaged character is then left out with a warning, and is no error.
     """
     is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
-    raw_rows = _workbook_rows(path) if is_workbook else _text_rows(path, warn)
+    raw_rows = _workbook_rows(path, is_heading) if is_workbook else _text_rows(path, warn, damaged=bool(is_heading))
     rows = []
     for line, raw_cells in raw_rows:
         cells = [_unescaped(tidy(cell)) for cell in raw_cells]
-        if any(cells):
+        if is_heading and any(DAMAGED in cell for cell in cells):
+            warn(f"{path}: line {line} has a damaged character, so it was not used; retype it.")
+        elif any(cells):
             rows.append(Row(line, cells))
     return rows
 
@@ -74,11 +83,11 @@ def _unescaped(cell: str) -> str:
     return cell
 
 
-def _text_rows(path: Path, warn: Callable[[str], None]) -> list[tuple[int, list[str]]]:
+def _text_rows(path: Path, warn: Callable[[str], None], *, damaged: bool) -> list[tuple[int, list[str]]]:
     def warn_of_guess(encoding: str) -> None:
         warn(f"{path}: not UTF-8, so it was read as {encoding}; check any accented names.")
 
-    text = read_text(path, guessed=warn_of_guess)
+    text = read_text(path, guessed=warn_of_guess, damaged=damaged)
     stated = _SEPARATOR_LINE.match(text)
     if stated:
         separator = stated[1]
@@ -113,17 +122,20 @@ def _regularity(text: str, separator: str) -> tuple[int, int]:
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
-def _workbook_rows(path: Path) -> list[tuple[int, list[str]]]:
-    """Return the rows of the first worksheet that holds anything."""
-    rows = []
+def _workbook_rows(path: Path, is_heading: Callable[[str], bool] | None) -> list[tuple[int, list[str]]]:
+    """Return the rows of the first worksheet that has a table with a heading, or else of the first that has any."""
     try:
         with CalamineWorkbook.from_path(path) as book:
-            for name in book.sheet_names:
-                rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                if rows:
-                    break
+            worksheets = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names]
     except (CalamineError, OSError) as error:
         raise FormatError(f"{path}: not a readable workbook ({error}).") from error
+
+    def likeness(rows: list[list[Any]]) -> tuple[int, bool, bool]:
+        table = [row for row in rows[:_HEADER_ROWS] if sum(cell != "" for cell in row) > 1]
+        headings = max((sum(is_heading(str(cell)) for cell in row) for row in table), default=0) if is_heading else 0
+        return min(headings, 2), len(table) > 1, bool(rows)
+
+    rows = max(worksheets, key=likeness, default=[])
     return [(line, [_cell_text(cell) for cell in row]) for line, row in enumerate(rows, 1)]
 
 

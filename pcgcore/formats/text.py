@@ -24,7 +24,7 @@ _CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp93
 
 _BYTE_ORDER_MARK = "\ufeff"
 _ZERO_WIDTH_SPACE = "\u200b"
-_REPLACEMENT_CHARACTER = "\ufffd"
+DAMAGED = "\ufffd"
 _DOS_END_OF_FILE = "\x1a"
 
 RECORDING_EXTENSION = re.compile(
@@ -32,11 +32,14 @@ RECORDING_EXTENSION = re.compile(
 )
 
 
-def read_text(path: Path, *, guessed: Callable[[str], None] = lambda encoding: None, sure: bool = False) -> str:
+def read_text(
+    path: Path, *, guessed: Callable[[str], None] = lambda encoding: None, sure: bool = False, damaged: bool = False
+) -> str:
     """Return a file's text, with \\n for every line end, or raise FormatError.
 
     If the encoding had to be guessed, `guessed` is called with its name. With `sure`, a guess among the non-Western
-    code pages is refused, since it is often wrong on a short file.
+    code pages is refused, since it is often wrong on a short file. With `damaged`, a few bad bytes in UTF-8 become
+    DAMAGED, for the caller to deal with.
     """
     try:
         data = path.read_bytes()
@@ -47,14 +50,18 @@ def read_text(path: Path, *, guessed: Callable[[str], None] = lambda encoding: N
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if not encoding and _is_mostly_utf8(data):
+        is_utf8 = encoding == "utf-8-sig" or (not encoding and _is_mostly_utf8(data))
+        if is_utf8 and not damaged:
             line = data.count(b"\n", 0, error.start) + 1
             raise FormatError(f"{path}: line {line} has a damaged character; retype it.") from error
-        code_page = None if encoding else _guess_code_page(data)
-        if not code_page or (sure and code_page != _WESTERN):
-            raise FormatError(f"{path}: its text encoding is not recognised; save it as UTF-8.") from error
-        guessed(code_page)
-        text = data.decode(code_page)
+        if is_utf8:
+            text = data.decode("utf-8", errors="replace")
+        else:
+            code_page = None if encoding else _guess_code_page(data)
+            if not code_page or (sure and code_page != _WESTERN):
+                raise FormatError(f"{path}: its text encoding is not recognised; save it as UTF-8.") from error
+            guessed(code_page)
+            text = data.decode(code_page)
 
     if "\0" in text:
         raise FormatError(f"{path}: not a text file.")
@@ -105,7 +112,7 @@ def _evident_encoding(data: bytes) -> str | None:
 def _is_mostly_utf8(data: bytes) -> bool:
     """Return whether at most a third of the characters outside ASCII are damaged, when read as UTF-8."""
     text = data.decode("utf-8", errors="replace")
-    damaged = text.count(_REPLACEMENT_CHARACTER)
+    damaged = text.count(DAMAGED)
     outside_ascii = sum(not character.isascii() for character in text)
     return 3 * damaged <= outside_ascii
 
@@ -113,6 +120,9 @@ def _is_mostly_utf8(data: bytes) -> bool:
 def _guess_code_page(data: bytes) -> str | None:
     # Detectors guess wildly on short files. Western text has its accents scattered; other scripts have long runs.
     has_run_outside_ascii = re.search(rb"[\x80-\xff]{3}", data)
+    # A lone pair of such bytes is one Chinese, Japanese or Korean character, which is too little to tell them apart.
+    if not has_run_outside_ascii and re.search(rb"(?<![A-Za-z])[\xa1-\xff]{2}(?![A-Za-z])", data):
+        return None
     if not has_run_outside_ascii and _UNDEFINED_IN_WESTERN.isdisjoint(data):
         return _WESTERN
     best = from_bytes(data, cp_isolation=_CODE_PAGES).best()

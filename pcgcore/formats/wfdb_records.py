@@ -1,21 +1,23 @@
 """Reading and writing the signals of a WFDB record, which is a `.hea` header and the files that it names."""
 
 import codecs
+import hashlib
 import re
 import shutil
 import tempfile
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.limits import check_signal
-from pcgcore.formats.numeric import Signal
+from pcgcore.formats.limits import LEAST_RATE, check_signal
+from pcgcore.formats.signals import Signal, in_millivolts
 from pcgcore.numerics.arrays import Floats
 
+_NOTHING = "~"  # in place of the name of a segment or a signal file that does not exist
 _USUAL_GAINS = (1, 200, 1000, 2**15, 2**23)  # steps in one unit: counts, MIT-BIH, µV, and 16-bit and 24-bit sound
 
 
@@ -25,37 +27,55 @@ class Header:
 
     record_line: tuple[str, ...]  # the number of signals, then the rate and the length where given
     signal_lines: tuple[tuple[str, ...], ...]  # the words of each signal's line, of which the first names its file
+    segments: tuple[tuple[str, int], ...] = ()  # of a multi-segment record: each one's name, and its length in frames
 
     @property
     def files(self) -> list[str]:
-        """The names of the signal files, each once, in the header's order."""
-        return list(dict.fromkeys(words[0] for words in self.signal_lines))
+        """The names of the signal files, or of the segments' headers, each once, in the header's order."""
+        names = [words[0] for words in self.signal_lines] + [f"{name}.hea" for name, _ in self.segments]
+        return [name for name in dict.fromkeys(names) if name not in (_NOTHING, f"{_NOTHING}.hea")]
 
 
 def read_header(path: Path) -> Header:
-    """Return a `.hea` file's header, or raise FormatError if it is not that of a plain record in one folder."""
+    """Return a `.hea` file's header, or raise FormatError if it is not that of a record in one folder."""
     text = path.read_bytes().removeprefix(codecs.BOM_UTF8).decode("utf-8", errors="replace")
     lines = []
     for line in text.splitlines():
         words = line.split()
         if words and not words[0].startswith("#"):
             lines.append(words)
-    if len(lines) < 2 or not _is_single_segment_record_line(lines[0]):
-        raise FormatError(f"{path}: not a single-segment WFDB header.")
+    if len(lines) < 2 or len(lines[0]) < 2 or not lines[0][1].isdecimal():
+        raise FormatError(f"{path}: not a WFDB header.")
 
     record_line = tuple(lines[0][1:4])
     signal_count = int(record_line[0])
+    # The first release's packages escaped a name's spaces as in a URL.
     signal_lines = tuple((unquote(file), *settings) for file, *settings in lines[1 : 1 + signal_count])
     header = Header(record_line, signal_lines)
+    if "/" in lines[0][0]:  # as in "name/3", for three segments
+        if not all(len(words) == 2 and words[1].isdecimal() for words in lines[1:]):
+            raise FormatError(f"{path}: each segment's line should give its name and its length.")
+        header = Header(record_line, (), tuple((name, int(length)) for name, length in lines[1:]))
     if any("/" in name or "\\" in name for name in header.files):
         raise FormatError(f"{path}: it names a signal file in another folder.")
     return header
 
 
-def read_signal_file(header: Header, name: str, path: Path) -> list[Signal]:
-    """Return the signals that the header puts in the file `name`, in its units, but with µV turned into mV.
+def files_of_record(header_path: Path) -> list[str]:
+    """Return the names of the files that a header lists, and that the headers of its segments list."""
+    header = read_header(header_path)
+    names = header.files
+    if header.segments:
+        present = [header_path.with_name(name) for name in header.files if header_path.with_name(name).exists()]
+        names += [name for path in present for name in read_header(path).files]
+    return names
 
-    `path` is where the file's bytes are, under any name.
+
+def read_signal_file(header: Header, name: str, path: Path, *, as_first_release: bool = False) -> list[Signal]:
+    """Return the signals that the header puts in the file `name`, each at its own rate, with voltages in mV.
+
+    `path` is where the file's bytes are, under any name. The first release averaged the samples of each frame, and
+    converted only "uV".
     """
     import wfdb
 
@@ -69,30 +89,65 @@ def read_signal_file(header: Header, name: str, path: Path) -> list[Signal]:
         if file.casefold() == name.casefold()
     ]
     rate_and_length = header.record_line[1:]
+    if rate_and_length[1:] == ("0",):  # which means that the length is not stated
+        rate_and_length = rate_and_length[:1]
     record_line = " ".join(["record", str(len(signal_lines)), *rate_and_length])
     with tempfile.TemporaryDirectory() as folder:
         header_text = _header_text(record_line, signal_lines)
+        if not as_first_release:
+            header_text = re.sub("[µμ]V", "uV", header_text)
         Path(folder, "record.hea").write_text(header_text, encoding="ascii", errors="replace")
         shutil.copyfile(path, Path(folder, "record.dat"))
         try:
-            record = wfdb.rdrecord(str(Path(folder, "record")))
+            record = wfdb.rdrecord(str(Path(folder, "record")), smooth_frames=as_first_release)
         except Exception as error:  # wfdb raises many kinds, plain Exception among them
             raise FormatError(f"{path}: the signals do not match their WFDB header ({error}).") from error
-    check_signal(path, record.sig_len, record.fs, record.n_sig)
+    if as_first_release:
+        columns = zip(record.sig_name, record.units, record.p_signal.T, strict=True)
+        return [Signal(own or "", float(record.fs), x / 1000 if unit == "uV" else x) for own, unit, x in columns]
 
     signals = []
-    for signal_name, unit, samples in zip(record.sig_name, record.units, record.p_signal.T, strict=True):
-        if unit == "uV":
-            samples = samples / 1000
-        signals.append(Signal(signal_name or "", float(record.fs), samples))
+    for place, samples in enumerate(record.e_p_signal):
+        rate, unit = float(record.fs * record.samps_per_frame[place]), record.units[place] or ""
+        if rate >= LEAST_RATE:  # a slower one is no heart sound or ECG, and is not kept
+            check_signal(path, len(samples), rate, record.n_sig)
+        signals.append(Signal(record.sig_name[place] or "", rate, in_millivolts(samples, unit), unit))
     return signals
+
+
+def read_segments(header: Header, files: Mapping[str, Path]) -> list[Signal]:
+    """Return the signals of a multi-segment record, joined by their names. Where a segment lacks one, it has a gap."""
+    paths = {name.casefold(): path for name, path in files.items()}
+    n_frames = sum(length for _, length in header.segments)
+    joined: dict[tuple[str, int], Signal] = {}
+    first_frame = 0
+    for segment, length in header.segments:
+        own_path = paths.get(f"{segment}.hea".casefold())
+        own_header = read_header(own_path) if own_path and length else Header((), ())
+        present = [name for name in own_header.files if name.casefold() in paths]
+        signals = [one for name in present for one in read_signal_file(own_header, name, paths[name.casefold()])]
+        for place, signal in enumerate(signals):
+            key = (signal.name, [other.name for other in signals[:place]].count(signal.name))
+            frame_rate = float(re.split(r"[/(]", own_header.record_line[1])[0]) if own_header.record_line[1:] else 250
+            per_frame = round(signal.rate / frame_rate)
+            if key not in joined:
+                check_signal(
+                    paths[present[0].casefold()], n_frames * per_frame, max(signal.rate, LEAST_RATE), len(joined) + 1
+                )
+                joined[key] = replace(signal, samples=np.full(n_frames * per_frame, np.nan))
+            if joined[key].rate != signal.rate:
+                raise FormatError(f"{own_path}: its signal {signal.name!r} has another rate than in earlier segments.")
+            samples = signal.samples[: length * per_frame]
+            joined[key].samples[first_frame * per_frame :][: len(samples)] = samples
+        first_frame += length
+    return list(joined.values())
 
 
 def record_files(stem: str, signals: Sequence[Signal], *, beside: str = "") -> dict[str, bytes]:
     """Return the contents of a record's header and signal file, by their names.
 
-    The signals are in mV and share one rate. They are cut to the length of the shortest. `beside` names a WAV file
-    in the same folder, which the header then lists as the record's heart sound.
+    The signals are in mV and share one rate. They are cut to the length of the shortest. `beside` names a 16-bit WAV
+    file in the same folder, which the header then lists as the record's heart sound.
     """
     length = min(len(signal.samples) for signal in signals)
     millivolts = np.column_stack([signal.samples[:length] for signal in signals])
@@ -102,32 +157,28 @@ def record_files(stem: str, signals: Sequence[Signal], *, beside: str = "") -> d
     missing = -(2 ** (bits - 1))  # WFDB takes the least value to mean that a sample is missing
     digital = np.nan_to_num(steps, nan=missing).astype("<i2" if bits == 16 else "<i4")
 
+    record_name = re.sub(r"\W", "_", stem, flags=re.ASCII)
+    signal_file = f"{stem}.dat"
+    if not is_record_name(stem):
+        signal_file = f"{record_name}_{hashlib.sha256(stem.encode()).hexdigest()[:8]}.dat"
     # Each line gives the file, format, gain, resolution, zero, first value, checksum, block size and name.
     signal_lines = []
     if beside:
-        signal_lines.append(f"{_without_spaces(beside)} 16+44 1 16 0 0 0 0 PCG")  # 16 bits, after WAV's 44 bytes
+        signal_lines.append(f"{beside} 16+44 32768(0)/NU 16 0 0 0 0 PCG")  # 16 bits, after WAV's 44 bytes
     for signal, gain, column in zip(signals, gains, digital.T, strict=True):
         checksum = int(column.sum(dtype=np.int64)) % 2**16
-        signal_lines.append(
-            f"{_without_spaces(stem)}.dat {bits} {gain:.17g}(0)/mV {bits} 0 {column[0]} {checksum} 0 {signal.name}"
-        )
-    record_name = re.sub(r"\W", "_", stem, flags=re.ASCII)
+        signal_lines.append(f"{signal_file} {bits} {gain:.17g}(0)/mV {bits} 0 {column[0]} {checksum} 0 {signal.name}")
     record_line = f"{record_name} {len(signal_lines)} {signals[0].rate:.12g} {length}"
-    return {f"{stem}.hea": _header_text(record_line, signal_lines).encode(), f"{stem}.dat": digital.tobytes()}
-
-
-def _is_single_segment_record_line(words: list[str]) -> bool:
-    """It starts with a name and the number of signals. A record of several segments is named as in "name/3"."""
-    return len(words) >= 2 and "/" not in words[0] and words[1].isdecimal()
+    return {f"{stem}.hea": _header_text(record_line, signal_lines).encode(), signal_file: digital.tobytes()}
 
 
 def _header_text(record_line: str, signal_lines: list[str]) -> str:
     return "".join(f"{line}\n" for line in [record_line, *signal_lines])
 
 
-def _without_spaces(name: str) -> str:
-    """Spaces separate a header's words, so those in a name are escaped as in a URL. `read_header` undoes it."""
-    return name.replace("%", "%25").replace(" ", "%20")
+def is_record_name(stem: str) -> bool:
+    """Return whether a header can name a file that has this stem. It has no way to quote or escape."""
+    return re.fullmatch(r"[\w-]+", stem, flags=re.ASCII) is not None
 
 
 def _gain(samples: Floats) -> float:

@@ -1,8 +1,10 @@
 """Fetching, against a server on loopback."""
 
 import hashlib
+import os
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -28,6 +30,12 @@ def mirror(tmp_path, monkeypatch):
             name, start = self.path.removeprefix("/mitdb/1.0.0/"), int(self.headers.get("Range", "bytes=0-")[6:-1])
             first = all(name != earlier for earlier, _ in asked)
             asked.append((name, start))
+            if first and name in files.get("busy", ()):
+                self.send_response(429)
+                self.send_header("Retry-After", "1")
+                self.send_header("Content-Length", "0")
+                self.end_headers()
+                return
             self.send_response(206 if start else 200)
             self.send_header("Content-Length", str(len(files[name]) - start))
             self.end_headers()
@@ -63,3 +71,14 @@ def test_a_wrong_checksum_imports_nothing_and_whole_files_are_not_fetched_again(
         "SHA256SUMS.txt",
         "100.dat",
     }
+
+
+def test_a_busy_server_is_waited_for_and_a_bad_certificate_is_called_so(workspace, mirror, monkeypatch):
+    files, _ = mirror
+    files["busy"] = ["SHA256SUMS.txt"]
+    pauses = []
+    monkeypatch.setattr("urllib3.util.retry.time", SimpleNamespace(sleep=pauses.append))
+    assert fetch_dataset(workspace, "mitdb").imported == 1 and pauses == [1]
+    monkeypatch.setenv("PCG_PHYSIONET", os.environ["PCG_PHYSIONET"].replace("http:", "https:"))
+    with pytest.raises(PcgError, match="certificate"):
+        fetch_dataset(workspace, "mitdb", name="again")

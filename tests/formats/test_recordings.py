@@ -113,5 +113,5 @@ def test_a_signals_first_row_is_never_dropped(tmp_path):
     (path := tmp_path / "a.csv").write_text("\n".join(["time,pcg,", *rows]))
     assert len(read_numeric("a.csv", path, None)[0].samples) == 200
     path.write_text("\n".join(["time,pcg", "n/a,0.5", *rows[1:]]))
-    with pytest.raises(PcgError, match="line 2"):
+    with pytest.raises(PcgError, match="a hole in row 1"):
         read_numeric("a.csv", path, None)

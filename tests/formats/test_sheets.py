@@ -108,7 +108,7 @@ def test_any_damaged_sheet_gives_rows_or_a_clear_error(tmp_path_factory, at, jun
     (path := tmp_path_factory.mktemp("sheet") / "s.csv").write_bytes(
         CLEAN.encode()[:at] + junk + CLEAN.encode()[at + cut :]
     )
-    assert sheet_rank(path, {"a", "b"}) in (0, 1, 2)
+    assert sheet_rank(path, {"a", "b"}) in (0, 1, 2, 3)
     try:
         sheet = read_sheet(path, stems={"a", "b"})
     except FormatError as error:

@@ -11,6 +11,8 @@ from pcgcore.formats.annotations.audacity import audacity_text, read_audacity
 from pcgcore.formats.annotations.states import read_physionet_states, read_tsv, tsv_text
 from pcgcore.formats.annotations.textgrid import read_textgrid, textgrid_text
 from pcgcore.formats.annotations.wfdb_annotations import read_wfdb_annotations, wfdb_bytes
+from pcgcore.formats.edf import read_edf_annotations
+from pcgcore.formats.signals import Warn, unwarned
 from pcgcore.spans import Span, Tiers, checked_spans
 
 
@@ -43,13 +45,22 @@ WRITERS = {
 _SLACK_S = 0.05  # by which marks made by hand may overlap, or pass the end
 
 
-def read_annotations(path: Path, rate: float, length: int) -> Tiers:
-    """Return a file's spans by tier, fitted to a recording of `length` samples at `rate` Hz, or raise FormatError."""
-    if path.suffix == ".mat":  # not among the READERS, since most MATLAB files are signals
+def read_annotations(path: Path, rate: float, length: int, *, warn: Warn = unwarned, signal: int = 0) -> Tiers:
+    """Return a file's spans by tier, fitted to a recording of `length` samples at `rate` Hz, or raise FormatError.
+
+    `warn` is told of marks that are left out. `signal` is the main channel's position in a WFDB record.
+    """
+    suffix = path.suffix.lower()
+    if suffix == ".mat":  # not among the READERS, since most MATLAB files are signals
         tiers = read_physionet_states(path, length)
+    elif suffix == ".edf":
+        tiers = read_edf_annotations(path, rate, length, warn)
+    elif suffix == ".atr" or suffix not in READERS:  # a WFDB annotator may have any name
+        tiers = read_wfdb_annotations(path, rate, length, warn=warn, signal=signal)
     else:
-        read = READERS[path.suffix.lower()]
-        tiers = read(path, rate, length)
+        tiers = READERS[suffix](path, rate, length)
+    if "states" in tiers:
+        tiers["states"] = _without_overlaps(tiers["states"], _SLACK_S * rate, path, warn)
     return fitted(tiers, rate, length, path)
 
 
@@ -76,6 +87,19 @@ def fitted(tiers: Tiers, rate: float, length: int, path: Path) -> Tiers:
         except SpanError as error:
             raise FormatError(f"{path}: {error}") from error
     return fitted_tiers
+
+
+def _without_overlaps(states: list[Span], slack: float, path: Path, warn: Warn) -> list[Span]:
+    """Keep as many states as can stand side by side. If that loses half, keep all, so that the check refuses them."""
+    kept: list[Span] = []
+    for span in sorted(states, key=lambda span: span.end):
+        if not kept or span.start >= kept[-1].end - slack:
+            kept.append(span)
+    if len(kept) <= len(states) / 2:
+        return states
+    if len(kept) < len(states):
+        warn(f"{path}: {len(states) - len(kept):,} of its {len(states):,} states overlap others, and were left out.")
+    return kept
 
 
 def _trimmed(spans: list[Span], length: int, slack: float, *, may_overlap: bool) -> list[Span]:

@@ -10,13 +10,15 @@ from pydantic import BaseModel, ConfigDict, Field
 from pcgcore.errors import FormatError
 from pcgcore.formats.annotations.files import READERS
 from pcgcore.formats.annotations.table import is_annotation_table
+from pcgcore.formats.annotations.wfdb_annotations import is_wfdb_annotation_file
 from pcgcore.formats.channels import is_audio
 from pcgcore.formats.limits import LEAST_RATE, MOST_FILES, MOST_RATE
-from pcgcore.formats.numeric import NUMERIC_SUFFIXES, looks_like_signal
+from pcgcore.formats.numeric import NUMERIC_SUFFIXES, TEXT_SUFFIXES
 from pcgcore.formats.sheets import Sheet
 from pcgcore.formats.tables import read_rows
 from pcgcore.formats.text import tidy
-from pcgcore.formats.wfdb_records import read_header
+from pcgcore.formats.text_tables import looks_like_signal
+from pcgcore.formats.wfdb_records import files_of_record
 
 ENTRY_ROLES = ("label", "patient", "source", "site")  # the attributes of an Entry that a sheet or a pattern can set
 
@@ -111,6 +113,9 @@ def survey(root: Path, options: ImportOptions, only: Path | None = None) -> Plan
         elif path.suffix.lower() in _UNSUPPORTED_SUFFIXES:
             plan.skipped.append(f"{path}: this kind of file is not read here; convert or unpack it first.")
 
+    segments = {path for entry in by_main_file.values() for path in entry.files[1:] if path.suffix.lower() == ".hea"}
+    by_main_file = {path: entry for path, entry in by_main_file.items() if path not in segments}
+
     # Files of numbers come last, since they may instead be about the recordings found so far.
     used = {path for entry in by_main_file.values() for path in entry.files}
     stems = {path.stem.casefold() for path in by_main_file}
@@ -160,7 +165,7 @@ def _is_hidden_or_system(name: str) -> bool:
 def _add_wfdb_record(header: Path, files: _FilesByName, by_main_file: dict[Path, Entry], plan: Plan) -> None:
     """Add a record's files to the entry of the sound file that it names, or else make an entry for it."""
     try:
-        names = read_header(header).files
+        names = files_of_record(header)
     except (FormatError, OSError) as error:
         plan.warnings.append(str(error))
         return
@@ -173,7 +178,7 @@ def _add_wfdb_record(header: Path, files: _FilesByName, by_main_file: dict[Path,
             present.append(path)
         else:
             missing.append(name)
-    sound = next((path for path in present if path in by_main_file), None)
+    sound = next((path for path in present if path in by_main_file and is_audio(path.name)), None)
     signal_files = [path for path in present if not is_audio(path.name)]
 
     if not sound and not signal_files:
@@ -191,7 +196,14 @@ def _is_numeric_recording(path: Path, recording_stems: set[str]) -> bool:
     """Return whether a file is a signal kept as numbers, and so a recording of its own."""
     suffix = path.suffix.lower()
     if suffix == ".csv":
-        return looks_like_signal(path) and not _is_sheet_of_numbered_files(path, recording_stems)
+        return (
+            looks_like_signal(path)
+            and not is_annotation_table(path)
+            and not _is_sheet_of_numbered_files(path, recording_stems)
+        )
+    if suffix in TEXT_SUFFIXES:  # beside a recording of its name, it holds marks
+        is_free = path.stem.casefold() not in recording_stems
+        return is_free and looks_like_signal(path) and not _is_sheet_of_numbered_files(path, recording_stems)
     if suffix not in NUMERIC_SUFFIXES:
         return False
     holds_physionet_states = "_StateAns" in path.name
@@ -216,8 +228,13 @@ def _add_annotation_files(plan: Plan, only: Path | None) -> None:
     by_path_without_suffix = {entry.files[0].with_suffix(""): entry for entry in plan.entries}
     for path in plan.files:
         is_wanted = only is None or path == only
-        if path.suffix.lower() in READERS:
-            entry = by_path_without_suffix.get(path.with_suffix(""))
+        entry = by_path_without_suffix.get(path.with_suffix(""))
+        if entry and path in entry.files:
+            if path.suffix.lower() == ".edf":  # it holds its own annotations
+                entry.annotations.append(path)
+        elif entry and path.suffix.lower() not in READERS and is_wfdb_annotation_file(path):
+            entry.annotations.insert(0, path)  # a later file overrules it, and .atr is the reference
+        elif path.suffix.lower() in READERS:
             if entry:
                 entry.annotations.append(path)
             elif is_wanted:

@@ -2,20 +2,24 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from difflib import SequenceMatcher
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.layouts.plan import ENTRY_ROLES, Entry, Plan
 from pcgcore.formats.sheets import Sheet, SheetRow, read_sheet, sheet_rank
-from pcgcore.formats.tables import TABLE_SUFFIXES
+from pcgcore.formats.tables import TABLE_SUFFIXES, read_rows
 from pcgcore.formats.text import folded, name_parts, stem_of
 
 # A suggestion compares one name with every file that has no row, so both numbers are capped.
 _MOST_SUGGESTIONS = 200
 _MOST_FILES_COMPARED = 2000
 _LEAST_SIMILARITY = 0.75
+
+_BEFORE_AN_ID = ("p", "pt", "pat", "patient", "s", "sub", "subj", "subject", "participant", "id", "case", "child")
+_BEFORE_ANOTHER_NUMBER = ("take", "rec", "recording", "visit", "site", "session", "trial", "day", "ch", "v")
 
 _RowsByEntry = dict[int, SheetRow]  # by id(entry), since an entry can change and so has no hash
 _Words = tuple[str, ...]
@@ -66,8 +70,16 @@ def _find_sheet(plan: Plan, stems: set[str]) -> Path | None:
         raise FormatError(f"Both {best[0]} and {best[1]} look like the label sheet; choose one with --labels.")
     for path in tables:
         if path not in best:
-            plan.warnings.append(f"{path}: this table was not used; to use it, name it with --labels.")
+            plan.warnings.append(_why_unused(path))
     return best[0] if best else None
+
+
+def _why_unused(path: Path) -> str:
+    try:
+        read_rows(path)
+    except FormatError as error:
+        return f"{error} This table was not used."
+    return f"{path}: this table was not used; to use it, name it with --labels."
 
 
 def _match_by_file(plan: Plan, sheet: Sheet) -> _RowsByEntry:
@@ -90,13 +102,12 @@ def _match_by_file(plan: Plan, sheet: Sheet) -> _RowsByEntry:
 
         if len(entries) > 1:
             examples = f"{plan.origin(entries[0])} and {plan.origin(entries[1])}"
-            raise FormatError(
-                f"{sheet.path}: {name!r} on line {row.line} fits {len(entries)} files, such as {examples}; "
-                "add its folder."
+            plan.warnings.append(
+                f"{sheet.path}: {name!r} on line {row.line} fits {len(entries)} files, such as {examples}, so it was "
+                "not used; add its folder."
             )
-        if entries:
-            first_row = matched.setdefault(id(entries[0]), row)
-            _check_rows_agree(first_row, row, name, sheet)
+        elif entries:
+            matched[id(entries[0])] = _agreed(matched.get(id(entries[0]), row), row, name, sheet, plan)
         else:
             unmatched_rows.append(row)
 
@@ -117,8 +128,7 @@ def _match_by_patient(plan: Plan, sheet: Sheet) -> _RowsByEntry:
     for row in sheet.rows:
         patient = row.values["patient"]
         if patient:
-            first_row = by_patient.setdefault(folded(patient), row)
-            _check_rows_agree(first_row, row, patient, sheet)
+            by_patient[folded(patient)] = _agreed(by_patient.get(folded(patient), row), row, patient, sheet, plan)
     by_id_words = {_words(patient): row for patient, row in by_patient.items()}
 
     matched: _RowsByEntry = {}
@@ -131,9 +141,10 @@ def _match_by_patient(plan: Plan, sheet: Sheet) -> _RowsByEntry:
         rows = [by_id_words[words] for words in ids if len(words) == most_words]
         if len(rows) > 1:
             patients = " and ".join(sorted(row.values["patient"] for row in rows))
-            raise FormatError(
+            plan.warnings.append(
                 f"{entry.files[0]}: it could belong to the patients {patients}; say where the ID is with --pattern."
             )
+            continue
         matched[id(entry)] = rows[0]
 
     matched_lines = {row.line for row in matched.values()}
@@ -146,21 +157,36 @@ def _match_by_patient(plan: Plan, sheet: Sheet) -> _RowsByEntry:
 
 
 def _possible_ids(entry: Entry, plan: Plan) -> set[_Words]:
-    """Return the patient ID that the entry already has, or else every run of whole words in its path."""
+    """Return the patient ID that the entry already has, or else the runs of whole words in its path that may be one."""
     if entry.patient:
         return {_words(folded(entry.patient))}
-    words = _words("/".join(name_parts(plan.origin(entry))))
-    return {words[start:end] for start in range(len(words)) for end in range(start + 1, len(words) + 1)}
+    parts = name_parts(plan.origin(entry))
+    words = _words("/".join(parts))
+    runs = {words[start:end] for start in range(len(words)) for end in range(start + 1, len(words) + 1)}
+    bare_numbers = {run for run in runs if len(run) == 1 and run[0].isdecimal()}
+    return (runs - bare_numbers) | {(number,) for number in _numbers_in_place_of_an_id(parts)}
 
 
-def _check_rows_agree(earlier: SheetRow, later: SheetRow, name: str, sheet: Sheet) -> None:
-    """Two rows may be about one file or patient only if they say the same."""
+def _numbers_in_place_of_an_id(parts: list[str]) -> list[str]:
+    """A bare number may be a take or a date. It is an ID after a word such as "patient", as a folder, or first."""
+    in_path = _words("/".join(parts))
+    announced = [word for before, word in pairwise(in_path) if word.isdecimal() and before in _BEFORE_AN_ID]
+    in_name = pairwise(("", *_words(parts[-1])))
+    unexplained = [word for before, word in in_name if word.isdecimal() and before not in _BEFORE_ANOTHER_NUMBER]
+    return announced or [folder for folder in parts[:-1] if folder.isdecimal()][-1:] or unexplained[:1]
+
+
+def _agreed(earlier: SheetRow, later: SheetRow, name: str, sheet: Sheet, plan: Plan) -> SheetRow:
+    """Return what two rows about one file or patient agree on, and warn of the rest."""
+    values = dict(earlier.values)
     for role, value in earlier.values.items():
         if role != "file" and folded(value) != folded(later.values[role]):
-            raise FormatError(
+            values[role] = ""
+            plan.warnings.append(
                 f"{sheet.path}: lines {earlier.line} and {later.line} say different things about {name!r}: "
-                f"its {role} is {value!r} and {later.values[role]!r}."
+                f"its {role} is {value!r} and {later.values[role]!r}. It was given neither."
             )
+    return replace(earlier, values=values)
 
 
 def _closest_paths(name: str, candidates: list[Entry]) -> list[Entry]:

@@ -1,5 +1,6 @@
 """Store what an import's plan found: its recordings, a batch at a time, and annotations that came without theirs."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -12,9 +13,11 @@ from db import annotations, catalog, models
 from pcgcore.errors import FormatError, PcgError, WorkspaceError, explain
 from pcgcore.formats.annotations.files import fitted, read_annotations
 from pcgcore.formats.annotations.table import Marks, read_table
+from pcgcore.formats.audio import is_plain_wav
 from pcgcore.formats.channels import Channel, find_channels
 from pcgcore.formats.layouts.detect import unify_spellings
 from pcgcore.formats.layouts.plan import Entry, ImportOptions, Plan, printable
+from pcgcore.parallel.guarded import call_guarded
 from pcgcore.parallel.pool import Progress, batches
 from pcgcore.spans import Tiers
 from pcgcore.workspace.annotations.edits import append, checked_value
@@ -26,6 +29,10 @@ from pcgcore.workspace.datasets.lookup import Dataset, all_recordings, list_data
 from pcgcore.workspace.datasets.recordings import Recording
 
 BATCH = 100  # recordings in one transaction
+_PATIENCE_S = 120  # after which a decoder is taken to hang
+_PATIENCE_S_PER_MB = 10
+# For the stem of a recording's file, and then by ID, each recording that came from such a file, with its path.
+_Namesakes = dict[str, dict[int, tuple[str, Recording]]]
 
 
 @dataclass
@@ -133,17 +140,34 @@ def _read_entry(entry: Entry, *, originals: Path, options: ImportOptions) -> _In
     """Read and keep one recording's files, or return the reason why it must be skipped."""
     paths = {printable(path.name): path for path in entry.files}
     try:
-        channels, warnings = find_channels(paths, rate=options.rate, signal=options.signal)
+        channels, warnings = _decode(paths, options)
     except (FormatError, OSError) as error:
         return explain(error)
+    except Exception as error:  # whatever a decoder raises, the other files go on
+        return f"{entry.files[0]}: it could not be decoded ({error})."
+    main = channels[0]
     tiers: Tiers = {}
     for path in entry.annotations:
         try:
-            tiers |= read_annotations(path, channels[0].rate, channels[0].length)
-        except FormatError as error:
-            warnings.append(f"{error} The recording was imported without it.")
+            marks = read_annotations(path, main.rate, main.length, warn=warnings.append, signal=main.index)
+        except Exception as error:
+            reason = str(error) if isinstance(error, FormatError) else f"{path}: it could not be decoded ({error})."
+            warnings.append(f"{reason} The recording was imported without these marks.")
+            continue
+        for tier in tiers.keys() & marks.keys():
+            warnings.append(f"{path}: its {tier} were taken in place of those in another file of the same name.")
+        tiers |= marks
     digests = {printable(path.name): keep_original(originals, path) for path in entry.files}
     return _Incoming(entry, channels, digests, tiers, warnings)
+
+
+def _decode(paths: dict[str, Path], options: ImportOptions) -> tuple[list[Channel], list[str]]:
+    """Plain WAV needs no codec, and is the usual case. Any other file is decoded where a crash can do no harm."""
+    decode = partial(find_channels, paths, rate=options.rate, signal=options.signal)
+    if is_plain_wav(next(iter(paths.values()))):
+        return decode()
+    megabytes = sum(path.stat().st_size for path in paths.values()) / 1e6
+    return call_guarded(decode, seconds=_PATIENCE_S + _PATIENCE_S_PER_MB * megabytes)
 
 
 def _without_damaged_or_repeated(
@@ -243,11 +267,11 @@ def _update_columns(row: models.Recording, entry: Entry) -> bool:
 
 def _update_channels(row: models.Recording, incoming: _Incoming, report: ImportReport) -> None:
     main_channel = incoming.channels[0]
-    if row.kind != main_channel.kind or row.sample_rate != main_channel.rate:
+    if (row.kind, row.sample_rate, row.length) != (main_channel.kind, main_channel.rate, main_channel.length):
         # Its marks count samples at the old rate.
         path = incoming.entry.files[0]
         report.warnings.append(f"{path}: it stays as first imported, {row.kind} at {row.sample_rate:g} Hz.")
-    elif len(incoming.channels) >= len(row.channels):
+    elif incoming.digests != row.files and len(incoming.channels) >= len(row.channels):
         row.channels = [asdict(channel) for channel in incoming.channels]
         row.files = incoming.digests
 
@@ -275,9 +299,16 @@ def attach_annotations(workspace: Workspace, plan: Plan, report: ImportReport, a
     if annotator:  # only an admin may store work under someone else's name
         access_of(workspace).require(Right.ANNOTATE if annotator == workspace.author else Right.ADMINISTER)
     author = (annotations.PERSON, annotator) if annotator else IMPORTER
-    recordings = _by_any_name(all_recordings(workspace, report.dataset))
+    everyone = all_recordings(workspace, report.dataset)
+    with transaction(workspace) as session:
+        rows = catalog.recordings_by_id(session, [recording.id for recording in everyone])
+    namesakes: _Namesakes = defaultdict(dict)
+    for recording in everyone:
+        origin = rows[recording.id].origin
+        namesakes[printable(Path(origin).stem).casefold()][recording.id] = (origin, recording)
+    recordings = _by_any_name(everyone)
     annotated_ids = set()
-    for recording, marks in _read_loose_annotations(plan, recordings, report):
+    for recording, marks in _read_loose_annotations(plan, recordings, namesakes, report):
         with transaction(workspace, write=True) as session:
             for part, value in marks.values.items():
                 append(session, recording.id, part, value, author)
@@ -295,8 +326,15 @@ def _by_any_name(recordings: list[Recording]) -> dict[str, Recording]:
     return caseless | exact
 
 
+def _in_the_same_folders(path: Path, rivals: list[tuple[str, Recording]]) -> Recording | None:
+    """Return the one recording whose folders have most names in common with the file's, or None if there is a tie."""
+    folders = {name.casefold() for name in path.parent.parts}
+    shared = [len(folders & {name.casefold() for name in Path(origin).parent.parts}) for origin, _ in rivals]
+    return rivals[shared.index(max(shared))][1] if shared.count(max(shared)) == 1 else None
+
+
 def _read_loose_annotations(
-    plan: Plan, recordings: dict[str, Recording], report: ImportReport
+    plan: Plan, recordings: dict[str, Recording], namesakes: _Namesakes, report: ImportReport
 ) -> Iterator[tuple[Recording, Marks]]:
     """Yield the marks that fit a recording, with that recording. The others are reported as skipped."""
     # A file of one recording can be read only once its rate is known, so its marks are None here.
@@ -309,15 +347,27 @@ def _read_loose_annotations(
         except FormatError as error:
             report.skipped.append(str(error))
 
+    stems = {name for name, _, _ in candidates}
     for name, path, table_marks in candidates:
         recording = recordings.get(name) or recordings.get(name.casefold())
         if recording is None:
             if table_marks or not plan.entries:  # beside recordings, a stray text file is no cause for remark
                 report.skipped.append(f"{path}: the dataset has no recording {name!r}.")
             continue
+        rivals = list(namesakes.get(name.casefold(), {}).values())
+        is_export = any(other.name.startswith(f"{name} (") and other.name in stems for _, other in rivals)
+        if table_marks is None and len(rivals) > 1 and not is_export:
+            recording = _in_the_same_folders(path.relative_to(plan.root), rivals)
+            if recording is None:
+                report.skipped.append(
+                    f"{path}: {len(rivals)} recordings have its name; put it in a folder like theirs."
+                )
+                continue
         try:
             if table_marks is None:
-                yield recording, Marks({}, read_annotations(path, recording.rate, recording.length))
+                main = recording.channels[0]
+                tiers = read_annotations(path, main.rate, main.length, warn=report.warnings.append, signal=main.index)
+                yield recording, Marks({}, tiers)
             else:
                 values = {part: checked_value(part, value) for part, value in table_marks.values.items()}
                 yield recording, Marks(values, fitted(table_marks.tiers, recording.rate, recording.length, path))

@@ -14,14 +14,13 @@ from pcgcore.errors import FormatError
 from pcgcore.evaluation.protocols import assign_folds, link_groups
 from pcgcore.formats.annotations.table import Marks, table_text
 from pcgcore.formats.audio import exact_wav_bytes
-from pcgcore.formats.channels import kind_of
 from pcgcore.formats.checksums import CHECKSUMS, file_digest
 from pcgcore.formats.grouping import GROUPING, grouping_of
 from pcgcore.formats.layouts.package import DESCRIPTION, Description
-from pcgcore.formats.numeric import Signal
+from pcgcore.formats.signals import Signal, kind_of
 from pcgcore.formats.tables import csv_text
 from pcgcore.formats.text import folded
-from pcgcore.formats.wfdb_records import record_files
+from pcgcore.formats.wfdb_records import is_record_name, record_files
 from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.spans import COMBINED
 from pcgcore.version import __version__
@@ -34,6 +33,8 @@ from pcgcore.workspace.datasets.duplicates import overlapping_pairs
 from pcgcore.workspace.datasets.label_policies import ADJUDICATED, IMPORTED, LATEST
 from pcgcore.workspace.datasets.lookup import Dataset, all_recordings, get_dataset
 from pcgcore.workspace.datasets.recordings import Recording
+
+_WAV_HEADER_BYTES = 44
 
 
 class PackageArguments(TypedDict):
@@ -235,13 +236,16 @@ def _number_the_annotators(marks: Sequence[Marks]) -> None:
 def _write_recording(folder: Path, stem: str, recording: Recording, format: str) -> str:
     """Write a recording's files, and return the name of the main one.
 
-    A WAV file holds one heart sound, so any other channel goes in a WFDB record beside it.
+    A WAV file holds one heart sound, so any other channel goes in a WFDB record beside it. If that record's header
+    could not describe the WAV file, the sound goes in the record too.
     """
     signals = _signals_of(recording)
     fits_wav = recording.kind == "pcg" and recording.rate == round(recording.rate)
-    if format == "wav" and fits_wav:
+    wav = exact_wav_bytes(signals[0].samples, round(recording.rate)) if format == "wav" and fits_wav else b""
+    header_can_name_it = is_record_name(stem) and len(wav) == _WAV_HEADER_BYTES + 2 * len(signals[0].samples)
+    if wav and (len(signals) == 1 or header_can_name_it):
         main_file = f"{stem}.wav"
-        files = {main_file: exact_wav_bytes(signals[0].samples, round(recording.rate))}
+        files = {main_file: wav}
         if len(signals) > 1:
             files |= record_files(stem, signals[1:], beside=main_file)
     else:

@@ -31,6 +31,7 @@ from pcgcore.workspace.core.store import (
     replacing,
     transaction,
 )
+from pcgcore.workspace.server.misreadings import misreadings
 
 _MANIFEST = "backup.json"
 
@@ -43,6 +44,8 @@ class _Manifest(BaseModel):
 
 def check(workspace: Workspace, *, progress: Progress = silent) -> list[str]:
     """Verify the database, every stored file's hash, and the saved models' checksums.
+
+    If those are sound, it also names any recording that an earlier release misread.
 
     Parameters
     ----------
@@ -81,7 +84,7 @@ def check(workspace: Workspace, *, progress: Progress = silent) -> list[str]:
     for path in _model_files(workspace):
         if not _is_sound_zip(path):
             faults.append(f"{path}: this model is damaged.")
-    return faults
+    return faults or misreadings(workspace)
 
 
 def backup(workspace: Workspace, out: str | Path, *, progress: Progress = silent) -> list[str]:

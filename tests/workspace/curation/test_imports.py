@@ -105,7 +105,7 @@ def test_opposite_stereo_channels_do_not_cancel(workspace, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("sheet", "cause"), [("file,label\na,x\na.wav,y", "lines 2 and 3"), ("x,y\n1,2", "no column is headed")]
+    ("sheet", "cause"), [("file,label\na,x,y", "line 2 has more"), ("x,y\n1,2", "no column is headed")]
 )
 def test_a_bad_sheet_stores_nothing(workspace, tmp_path, sheet, cause):
     write_sound(tmp_path / "in" / "a.wav")

@@ -1,0 +1,59 @@
+"""One signal of a file, and what its name and its unit say about it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pcgcore.numerics.arrays import Samples
+
+Warn = Callable[[str], None]  # takes a sentence that names the file
+OTHER = "other"  # the kind of a signal that is known to be neither a heart sound nor an ECG
+LEAST_SAMPLES = 100  # fewer numbers than this are not a signal
+
+_SOUND_NAME = re.compile(r"pcg|phono|sound|audio|steth", re.IGNORECASE)
+_LEAD_NAME = re.compile(r".*(ecg|ekg|lead).*|(ml)?i{1,3}|av[rlf]|(m|mcl)?v[1-6]|v|mcl\d", re.IGNORECASE)
+_OTHER_WORD = re.compile(
+    r"(a|ni|i)?bp|art|pap|cvp|icp|pressure|pleth|ppg|spo|sao|co|resp\w*|eeg|emg|eog|eda|gsr|acc|accel\w*|gyro\w*|"
+    r"temp|temperature|hr|rr|bpm|pulse|rate|quality|battery|status|marker|off"
+)
+_OTHER_UNITS = ("mmhg", "kpa", "cmh2o", "%", "bpm", "g", "mg", "degc", "°c", "ohm", "l/min")
+_MILLIVOLTS_PER_UNIT = {"nv": 1e-6, "uv": 1e-3, "μv": 1e-3, "microvolt": 1e-3, "v": 1e3, "volt": 1e3}
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One signal of a file: its name there (which may be ""), its rate in Hz, and its samples, as (n_samples,).
+
+    A voltage is in mV. `unit` is the one that the file stated, if any. A missing sample is NaN.
+    """
+
+    name: str
+    rate: float
+    samples: Samples
+    unit: str = ""
+
+    @property
+    def kind(self) -> str:
+        """What its name and unit say that it is: "pcg", "ecg", OTHER, or "" if they do not say."""
+        return OTHER if self.unit.casefold() in _OTHER_UNITS else kind_of(self.name)
+
+
+def kind_of(name: str) -> str:
+    """Return what a signal's name says that it is: "pcg", "ecg", OTHER, or "" if it does not say."""
+    if any(_OTHER_WORD.fullmatch(word) for word in re.findall(r"[a-z]+", name.casefold())):
+        return OTHER
+    if _SOUND_NAME.search(name):
+        return "pcg"
+    if _LEAD_NAME.fullmatch(name):
+        return "ecg"
+    return ""
+
+
+def in_millivolts(samples: Samples, unit: str) -> Samples:
+    """Return a voltage in mV, and anything else as it is."""
+    factor = _MILLIVOLTS_PER_UNIT.get(unit.strip().casefold().removesuffix("s"))  # casefold makes both micro signs one
+    return samples if factor is None else samples * factor
+
+
+def unwarned(message: str) -> None:
+    """Stand in for a Warn where nobody is listening."""

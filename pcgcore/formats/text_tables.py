@@ -1,0 +1,217 @@
+"""Split a text file of samples into its preamble, its headings and its columns, by what each line holds."""
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pcgcore.errors import FormatError
+from pcgcore.formats.preambles import Preamble, read_preamble, stated_rate
+from pcgcore.formats.signals import LEAST_SAMPLES
+from pcgcore.formats.text import read_text
+
+NUMBER, CLOCK, TEXT = "number", "clock", "text"  # what a column holds
+_SEPARATORS = ("\t", ";", "|", ",", " ")  # beside any of the first three, a comma is a decimal comma
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
+_CLOCK = re.compile(r"\[?(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ])?\d{1,2}:\d\d(:\d\d)?([.,]\d+)? ?(Z|[-+][\d:]+)?\]?")
+_MISSING = ("", "nan", "na", "n/a", "null", "none", "-", "#n/a")
+_LINES_STUDIED = 300
+_CHARACTERS_STUDIED = 200_000
+_BODY_LINES = 40  # the last of those studied, which are taken to be samples
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a table. Numbers are integers if all are whole, since a float cannot hold a time in nanoseconds."""
+
+    name: str
+    holds: str
+    cells: pd.Series
+
+
+@dataclass(frozen=True)
+class _Layout:
+    separator: str
+    holds: list[str]  # for each column
+    first_row: int  # among the file's lines, from 0
+
+
+def read_columns(path: Path) -> tuple[list[Column], Preamble]:
+    """Return a file's columns, and what the lines above them state."""
+    text = read_text(path)
+    lines = text[:_CHARACTERS_STUDIED].split("\n")[:_LINES_STUDIED]
+    layout = _layout_of(lines)
+    if layout is None:
+        raise FormatError(f"{path}: it holds no signal.")
+    above = [line for line in lines[: layout.first_row] if line.strip()]
+    body = lines[layout.first_row :]
+    headings = _headings(above, layout)
+    if not headings and _could_be_decimal_commas(layout, body):
+        layout = _Layout(";", [NUMBER], layout.first_row)
+        headings = _headings(above, layout)
+        if not headings and '"' not in body[0]:
+            raise FormatError(f"{path}: its commas could separate columns or decimals; add a row of headings.")
+
+    preamble = read_preamble(above)
+    names = preamble.headings or headings
+    start = sum(len(line) + 1 for line in lines[: layout.first_row])
+    table = _parse(text[start:].rstrip("\n"), layout, body, path)
+    if len(table) < LEAST_SAMPLES:
+        raise FormatError(f"{path}: it holds no signal.")
+    columns = []
+    for place, holds in enumerate(layout.holds):
+        cells = _as_numbers(table[place], layout, path) if holds == NUMBER else table[place]
+        columns.append(Column(names[place] if place < len(names) else "", holds, cells))
+    return columns, preamble
+
+
+def looks_like_signal(path: Path) -> bool:
+    """Return whether a text file goes on, after its first lines, as rows of samples and not of labels or marks."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(_CHARACTERS_STUDIED)
+    except OSError:
+        return False
+    text = start.replace(b"\0", b"").decode("latin-1")  # without its zero bytes, UTF-16 reads as ASCII
+    lines = re.split(r"\r\n|\r|\n", text)[:_LINES_STUDIED]
+    layout = _layout_of(lines) if len(lines) >= LEAST_SAMPLES else None
+    if layout is None:
+        return False
+    rows = [_cells(line, layout.separator) for line in lines[layout.first_row : -1] if line.strip()]
+    for place, holds in enumerate(layout.holds):
+        if holds == TEXT and len({row[place] for row in rows if place < len(row)}) > len(rows) / 5:
+            return False  # such as a sheet's names of files
+    above = "\n".join(lines[: layout.first_row])
+    if TEXT in layout.holds and not stated_rate(above):  # then only the headings tell it from a sheet
+        names_a_signal = CLOCK in layout.holds or re.search(r"(?i)time|ecg|ekg|pcg", above)
+        if not names_a_signal or re.search(r"(?i)patient|subject|file", above):
+            return False
+    return not _are_spans(rows, layout)
+
+
+def _are_spans(rows: list[list[str]], layout: _Layout) -> bool:
+    """Files of marks begin each row with a start and an end, which rise together."""
+    if layout.holds[:2] != [NUMBER, NUMBER] or len(layout.holds) != 3 or layout.first_row > 1:
+        return False
+    numeric = [row[:2] for row in rows if len(row) > 1 and _NUMBER.fullmatch(row[0]) and _NUMBER.fullmatch(row[1])]
+    edges = np.array([[float(cell.replace(",", ".")) for cell in row] for row in numeric]).reshape(-1, 2)
+    if len(edges) < 2:
+        return False
+    lengths = edges[:, 1] - edges[:, 0]
+    return bool(np.mean(lengths >= 0) > 0.9 and np.quantile(lengths, 0.9) < np.ptp(edges[:, 0]) / 10)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    cells = (
+        line.split() if separator == " " else next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    )
+    return [cell.strip().strip("'") for cell in cells]
+
+
+def _kind_of_cell(cell: str) -> str:
+    if cell.casefold() in _MISSING:
+        return ""
+    if _NUMBER.fullmatch(cell):
+        return NUMBER
+    return CLOCK if _CLOCK.fullmatch(cell) else TEXT
+
+
+def _layout_of(lines: list[str]) -> _Layout | None:
+    """Learn the columns from the last lines, and then find the first line that is like those."""
+    body = [line for line in lines[:-1] if line.strip()][-_BODY_LINES:]  # the very last may have been cut
+    if not body or max(map(len, lines)) > csv.field_size_limit():
+        return None
+    common = [mark for mark in _SEPARATORS if sum(mark in line.strip(" ") for line in body) > len(body) / 2]
+    separator = common[0] if common else ";"
+    rows = [_cells(line, separator) for line in body]
+    holds = []
+    for place in range(max(map(len, rows))):
+        kinds = Counter(_kind_of_cell(row[place]) for row in rows if place < len(row))
+        del kinds[""]
+        holds.append(kinds.most_common(1)[0][0] if kinds else NUMBER)
+    while holds and not any(row[len(holds) - 1 :] and row[len(holds) - 1] for row in rows):  # a separator ends each row
+        holds.pop()
+    if NUMBER not in holds:
+        return None
+
+    filled = [number for number, line in enumerate(lines) if line.strip()]
+    is_row = [_is_row(lines[number], separator, holds) for number in filled]
+    first = next((place for place in range(len(filled)) if all(is_row[place : place + 3])), None)
+    return None if first is None or sum(is_row) < len(body) / 2 else _Layout(separator, holds, filled[first])
+
+
+def _is_row(line: str, separator: str, holds: list[str]) -> bool:
+    """A row with one spoilt cell counts too, if it has a fraction, so that it is reported and not passed over."""
+    cells = _cells(line, separator)
+    if len(cells) < len(holds) or line.startswith(("#", "%")) or stated_rate(line):
+        return False
+    fits = [_kind_of_cell(cell) in ("", kind) or kind == TEXT for cell, kind in zip(cells, holds, strict=False)]
+    has_fraction = any(_NUMBER.fullmatch(cell) and re.search(r"[.,]\d", cell) for cell in cells)
+    is_setting = cells[0].endswith((":", "=")) or (cells[0][:1].isalpha() and len(cells[0]) > 3)
+    return all(fits) or (fits.count(False) == 1 and has_fraction and not is_setting)
+
+
+def _headings(above: list[str], layout: _Layout) -> list[str]:
+    """Return the cells of the last line that has one for each column. A line of units under it is joined on."""
+    found: list[str] = []
+    for line in above:
+        cells = [cell.strip("#% ") for cell in _cells(line, layout.separator)]
+        while len(cells) > len(layout.holds) and not cells[-1]:
+            cells.pop()
+        is_setting = stated_rate(line) or (len(cells) == 1 and re.search(r"[,:=]", cells[0]))
+        if len(cells) != len(layout.holds) or is_setting or not cells[-1]:
+            continue
+        are_units = found and all(
+            re.fullmatch(r"[(\[]?([mnuµμ]?[vs]|sec\w*|hh:.*|mmhg)?[)\]]?", cell.casefold()) for cell in cells
+        )
+        found = (
+            [f"{name} ({unit.strip('()[]')})" for name, unit in zip(found, cells, strict=True)] if are_units else cells
+        )
+    return found
+
+
+def _could_be_decimal_commas(layout: _Layout, body: list[str]) -> bool:
+    """A row such as "0,25" is surely two numbers only if the file has a point, or a minus after a comma."""
+    sample = "\n".join(body)
+    is_pair = layout.separator == "," and layout.holds == [NUMBER, NUMBER]
+    return is_pair and not re.search(r"\.|, |,-", sample)
+
+
+def _parse(text: str, layout: _Layout, body: list[str], path: Path) -> pd.DataFrame:
+    """In a lone column, an empty line is a missing sample, unless every other line is empty."""
+    is_double_spaced = sum(not line.strip() for line in body[1::2]) > 0.9 * len(body[1::2])
+    has_decimal_commas = layout.separator != "," and any(re.search(r"\d,\d", line) for line in body)
+    width = max(len(layout.holds), *(len(_cells(line, layout.separator)) for line in body[-_BODY_LINES:]))
+    try:
+        return pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=r"\s+" if layout.separator == " " else layout.separator,
+            decimal="," if has_decimal_commas else ".",
+            header=None,
+            names=range(width),
+            dtype={place: str for place, holds in enumerate(layout.holds) if holds != NUMBER},
+            skipinitialspace=True,
+            skip_blank_lines=len(layout.holds) > 1 or is_double_spaced,
+            low_memory=False,
+        )
+    except ValueError as error:
+        line = re.search(r"line (\d+)", str(error))
+        where = f"line {int(line[1]) + layout.first_row}" if line else "a line"
+        raise FormatError(f"{path}: {where} does not have the columns of the others.") from error
+
+
+def _as_numbers(cells: pd.Series, layout: _Layout, path: Path) -> pd.Series:
+    if cells.dtype.kind in "iuf":
+        return cells
+    texts = cells.fillna("").astype(str).str.strip(" '").str.replace(",", ".")
+    numbers = pd.to_numeric(texts, errors="coerce")
+    spoilt = numbers.isna() & ~texts.str.casefold().isin(_MISSING)
+    if spoilt.any():
+        row = int(spoilt.argmax())
+        raise FormatError(f"{path}: line {layout.first_row + row + 1} has {texts.iloc[row][:30]!r} for a number.")
+    return numbers

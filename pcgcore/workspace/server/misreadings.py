@@ -1,0 +1,48 @@
+"""Find the recordings that the first release read wrongly. They keep their samples, so that their marks still fit."""
+
+import numpy as np
+
+from pcgcore.errors import PcgError
+from pcgcore.formats.channels import FIRST_READER, find_channels, read_channel
+from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.datasets.lookup import all_recordings, list_datasets
+from pcgcore.workspace.datasets.recordings import Recording
+
+_READ_AS_BEFORE = (".wav", ".flac")
+
+
+def misreadings(workspace: Workspace) -> list[str]:
+    """Return a sentence for each recording whose file gives something else today."""
+    lines = []
+    for dataset in list_datasets(workspace):
+        for recording in all_recordings(workspace, dataset.name):
+            main = recording.channels[0]
+            if main.reader != FIRST_READER or main.file.lower().endswith(_READ_AS_BEFORE):
+                continue
+            difference = _difference(recording)
+            if difference:
+                lines.append(
+                    f"{recording.name} in {dataset.name}: an earlier release misread {main.file}: {difference}. It "
+                    "keeps its samples and marks. To read it rightly, import the file into a new dataset."
+                )
+    return lines
+
+
+def _difference(recording: Recording) -> str:
+    stored = recording.channels[0]
+    headers_first = sorted(recording._files, key=lambda name: not name.lower().endswith(".hea"))
+    files = {name: recording._files[name] for name in headers_first}
+    if not all(path.exists() for path in files.values()):
+        return ""  # the check of the files reports that
+    try:
+        today = find_channels(files, rate=stored.rate, signal=stored.kind)[0][0]
+        samples, stored_samples = read_channel(today, files), recording.read()
+    except PcgError as error:
+        return f"today it is refused, since {str(error).partition(': ')[2].rstrip('.')}"
+    if (today.kind, today.rate) != (stored.kind, stored.rate):
+        return f"it is {today.kind.upper()} at {today.rate:g} Hz, and not {stored.kind.upper()} at {stored.rate:g} Hz"
+    if abs(today.length / stored.length - 1) > 0.02:
+        return f"it lasts {today.length / today.rate:.1f} s, and not {stored.length / stored.rate:.1f} s"
+    if not np.isclose(np.nanstd(samples), np.nanstd(stored_samples), rtol=0.05):
+        return "its main signal or its unit is another"
+    return ""
