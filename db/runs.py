@@ -1,9 +1,11 @@
 """Queries about runs and their predictions."""
 
+import json
+from collections import namedtuple
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import insert, select, update
+from sqlalchemy import Select, Text, cast, insert, select, update
 from sqlalchemy.orm import Session, defer
 
 from db.batches import in_batches
@@ -34,7 +36,7 @@ def recordings_of(session: Session, run_id: int) -> Sequence[RunRecording]:
 def frozen_rows(session: Session, run_id: int) -> Sequence[Any]:
     """Return what `recordings_of` does as plain rows, which are quicker to read and cannot be changed."""
     query = select(RunRecording.__table__).where(RunRecording.run_id == run_id).order_by(RunRecording.position)
-    return session.execute(query).all()
+    return _plain_rows(session, query, "facts")
 
 
 def uses_of(session: Session, digests: Sequence[str]) -> list[RunRecording]:
@@ -80,9 +82,22 @@ def add_result(session: Session, result: Result, predictions: Sequence[Mapping[s
 def predictions_of(session: Session, result_id: int) -> Sequence[Any]:
     """Return a result's predictions as plain rows, sorted by unit."""
     query = select(Prediction.__table__).where(Prediction.result_id == result_id)
-    return session.execute(query.order_by(Prediction.unit, Prediction.id)).all()
+    return _plain_rows(session, query.order_by(Prediction.unit, Prediction.id), "probabilities")
 
 
 def comments_on(session: Session, run_id: int) -> Sequence[Comment]:
     """Return the comments on a run, oldest first."""
     return session.scalars(select(Comment).filter_by(run_id=run_id).order_by(Comment.id)).all()
+
+
+def _plain_rows(session: Session, query: Select[Any], json_column: str) -> list[Any]:
+    """Return a query's rows as named tuples. Its column of JSON is parsed in one piece, which is much quicker."""
+    columns = [cast(one, Text) if one.name == json_column else one for one in query.selected_columns]
+    names = [column.name for column in query.selected_columns]
+    rows = session.connection().execute(query.with_only_columns(*columns)).all()
+    if not rows:
+        return []
+    by_column: list[Any] = list(zip(*rows, strict=True))
+    place = names.index(json_column)
+    by_column[place] = json.loads(f"[{','.join(text or 'null' for text in by_column[place])}]")
+    return list(map(namedtuple("Row", names), *by_column))  # type: ignore[misc]

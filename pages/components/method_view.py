@@ -14,6 +14,7 @@ from pcgcore.workspace.runs.results import get_details, get_predictions, recordi
 from pcgcore.workspace.runs.run import Run
 from pcgcore.workspace.runs.subgroups import subgroup_tables, without_dominant_patients
 
+MOST_LISTED = 1000
 PREDICTION_COLUMNS = ("recording", "start", "label", "predicted", "probability", "fold", "patient", "source")
 
 
@@ -77,6 +78,10 @@ def show_predictions(run: Run, predictions: pd.DataFrame, cell: tuple[str, str] 
         return
     probability = shown[[f"p_{name}" for name in run.classes]].max(axis=1).round(3)
     shown = shown.assign(probability=probability).sort_values("probability", ascending=False)
+    linked = st.query_params.get("recording", "").partition(" at ")[0]
+    if len(shown) > MOST_LISTED and linked in ("", *shown["recording"].head(MOST_LISTED)):
+        st.caption(f"The first {MOST_LISTED:,} of {len(shown):,} are listed. “Tables”, at the top, has them all.")
+        shown = shown.head(MOST_LISTED)
     by_piece = run.spec.task.by_piece
     words = shown["recording"] + " at " + shown["start"].round(2).astype(str) if by_piece else None
     row = pick_row(

@@ -108,7 +108,9 @@ def start_again(workspace: Workspace, run: Run) -> Run:
 def changes_since(workspace: Workspace, run: Run) -> list[str]:
     """Say how the same task would differ today."""
     try:
-        now = select(workspace, present_task(workspace, run)).recordings.set_index("id")
+        now = select(
+            workspace, present_task(workspace, run), quick=True, strict=not run.spec.test_dataset
+        ).recordings.set_index("id")
     except PcgError as error:
         return [f"Its task no longer stands: {error}"]
     with transaction(workspace) as session:

@@ -216,13 +216,15 @@ def piece_labels(tiers: Tiers, task: Task) -> list[str]:
     return [span.details.get(task.label_field, "") for span in tiers.get("events", [])]
 
 
-def select(workspace: Workspace, task: Task, *, strict: bool = True) -> Selection:
+def select(workspace: Workspace, task: Task, *, strict: bool = True, quick: bool = False) -> Selection:
     """Return the recordings that a task keeps, with notes on those that it leaves out.
 
-    Unless `strict`, the task may name labels that the dataset lacks, as one for two datasets does.
+    Unless `strict`, the task may name labels that the dataset lacks, as one for two datasets does. With `quick`, the
+    imported columns are read only if the task may depend on them, and nothing is noted about whose labels count.
     """
-    table = list_recordings(workspace, task.dataset, fields=True, labels_from=task.labels_from)
-    notes = _whose_labels(workspace, task)
+    fields = not quick or task.label_field != "label" or bool(task.only) or task.unit == "patient"
+    table = list_recordings(workspace, task.dataset, fields=fields, labels_from=task.labels_from)
+    notes = [] if quick else _whose_labels(workspace, task)
     task = complete(workspace, task, table)
     if task.skip_verdicts and (table["verdict"] == "").any():
         raise TaskError(f"Screen {task.dataset!r} first, or do not leave recordings out by their quality.")
