@@ -21,7 +21,7 @@ from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import all_recordings
 from tests.browser.driver import PASSWORD, Server, launch, sign_in
 
-VISITS = 7
+VISITS = 5
 READERS = ("simulated reader 1", "simulated reader 2")
 _TIMED_CLICK = """(link) => new Promise((done) => {
   setTimeout(done, 20000, NaN);
