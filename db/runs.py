@@ -100,4 +100,4 @@ def _plain_rows(session: Session, query: Select[Any], json_column: str) -> list[
     by_column: list[Any] = list(zip(*rows, strict=True))
     place = names.index(json_column)
     by_column[place] = json.loads(f"[{','.join(text or 'null' for text in by_column[place])}]")
-    return list(map(namedtuple("Row", names), *by_column))  # type: ignore[misc]
+    return list(map(namedtuple("Row", names), *by_column))

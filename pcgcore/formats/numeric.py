@@ -20,7 +20,7 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 NUMERIC_SUFFIXES = (".edf", ".mat", *TEXT_SUFFIXES)
 
 _UNIT_IN_HEADING = re.compile(
-    r"(?P<name>.*?)\s*(?:[(\[](?P<bracketed>[^()\[\]]+)[)\]]|[_ /](?P<bare>[muµμ]V))", re.IGNORECASE
+    r"(?P<name>.*?)\s*(?:[(\[](?P<bracketed>[^()\[\]]+)[)\]]|[_ /](?P<bare>[muµμ] ?V))", re.IGNORECASE
 )
 _DAY_S = 24 * 3600
 
@@ -79,7 +79,7 @@ def _is_time(column: Column, *, is_alone: bool) -> bool:
     """A column of numbers is a time if it keeps rising, and is either named so or has no name."""
     if column.holds != NUMBER or is_alone:
         return column.holds == CLOCK
-    steps = np.diff(column.cells.dropna().to_numpy(dtype=float))
+    steps = np.diff(column.cells[np.isfinite(column.cells)].to_numpy(dtype=float))
     if len(steps) == 0:
         return False
     if TIME_NAME.fullmatch(column.name):
@@ -89,7 +89,7 @@ def _is_time(column: Column, *, is_alone: bool) -> bool:
 
 def _is_counter(column: Column) -> bool:
     """It rises by one with each row or packet, and may start again at 0."""
-    steps = np.diff(column.cells.to_numpy(dtype=float))
+    steps = np.diff(column.cells[np.isfinite(column.cells)].to_numpy(dtype=float))
     changes = steps[steps != 0]
     return len(changes) > 0 and bool(np.mean(changes == 1) > 0.85)
 
@@ -109,7 +109,7 @@ def _best_timing(clocks: list[Column], stated_rate: float | None, path: Path, wa
     """Of several clocks, such as a sensor's and a phone's, take the one that is most even."""
     fitted = []
     for column in clocks:
-        if column.cells.isna().any():
+        if column.cells.isna().any() or (column.holds == NUMBER and np.isinf(column.cells).any()):
             continue
         guess = ""
         if column.holds == CLOCK:
@@ -171,7 +171,7 @@ def _name_and_unit(heading: str, preamble: Preamble, *, is_alone: bool) -> tuple
     if with_unit:
         stated = with_unit["bracketed"] or with_unit["bare"]
         if stated == "V" or kind_of(stated) not in ("pcg", "ecg"):  # "channel 1 (ECG)" has no unit
-            name, unit = with_unit["name"], stated
+            name, unit = with_unit["name"], stated.replace(" ", "")
     if is_alone and preamble.name and not kind_of(name):
         name = preamble.name
     return name, unit

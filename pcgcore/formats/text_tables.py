@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from pcgcore.errors import FormatError
 from pcgcore.formats.preambles import Preamble, read_preamble, stated_rate
 from pcgcore.formats.signals import LEAST_SAMPLES
 from pcgcore.formats.text import read_text
+from pcgcore.formats.time_columns import TIME_NAME
 
 NUMBER, CLOCK, TEXT = "number", "clock", "text"  # what a column holds
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # beside any of the first three, a comma is a decimal comma
@@ -39,6 +41,7 @@ class _Layout:
     separator: str
     holds: list[str]  # for each column
     first_row: int  # among the file's lines, from 0
+    empty_columns: int = 0  # at the right, which `holds` leaves out
 
 
 def read_columns(path: Path) -> tuple[list[Column], Preamble]:
@@ -61,6 +64,8 @@ def read_columns(path: Path) -> tuple[list[Column], Preamble]:
     names = preamble.headings or headings
     start = sum(len(line) + 1 for line in lines[: layout.first_row])
     table = _parse(text[start:].rstrip("\n"), layout, body, path)
+    if CLOCK in layout.holds or any(TIME_NAME.fullmatch(name) for name in names):
+        table = table.dropna(how="all")  # the times say where each row belongs, so an empty one is only spacing
     if len(table) < LEAST_SAMPLES:
         raise FormatError(f"{path}: it holds no signal.")
     columns = []
@@ -142,7 +147,11 @@ def _layout_of(lines: list[str]) -> _Layout | None:
     filled = [number for number, line in enumerate(lines) if line.strip()]
     is_row = [_is_row(lines[number], separator, holds) for number in filled]
     first = next((place for place in range(len(filled)) if all(is_row[place : place + 3])), None)
-    return None if first is None or sum(is_row) < len(body) / 2 else _Layout(separator, holds, filled[first])
+    return (
+        None
+        if first is None or sum(is_row) < len(body) / 2
+        else _Layout(separator, holds, filled[first], max(map(len, rows)) - len(holds))
+    )
 
 
 def _is_row(line: str, separator: str, holds: list[str]) -> bool:
@@ -151,27 +160,35 @@ def _is_row(line: str, separator: str, holds: list[str]) -> bool:
     if len(cells) < len(holds) or line.startswith(("#", "%")) or stated_rate(line):
         return False
     fits = [_kind_of_cell(cell) in ("", kind) or kind == TEXT for cell, kind in zip(cells, holds, strict=False)]
-    has_fraction = any(_NUMBER.fullmatch(cell) and re.search(r"[.,]\d", cell) for cell in cells)
     is_setting = cells[0].endswith((":", "=")) or (cells[0][:1].isalpha() and len(cells[0]) > 3)
-    return all(fits) or (fits.count(False) == 1 and has_fraction and not is_setting)
+    return all(fits) or (fits.count(False) == 1 and _has_fraction(cells) and not is_setting)
+
+
+def _has_fraction(cells: list[str]) -> bool:
+    return any(_NUMBER.fullmatch(cell) and re.search(r"[.,]\d", cell) for cell in cells)
 
 
 def _headings(above: list[str], layout: _Layout) -> list[str]:
     """Return the cells of the last line that has one for each column. A line of units under it is joined on."""
     found: list[str] = []
     for line in above:
-        cells = [cell.strip("#% ") for cell in _cells(line, layout.separator)]
+        cells = [unicodedata.normalize("NFKC", cell).strip("#% ") for cell in _cells(line, layout.separator)]
         while len(cells) > len(layout.holds) and not cells[-1]:
             cells.pop()
+        if len(cells) <= len(layout.holds) + layout.empty_columns:
+            cells = cells[: len(layout.holds)]
         is_setting = stated_rate(line) or (len(cells) == 1 and re.search(r"[,:=]", cells[0]))
-        if len(cells) != len(layout.holds) or is_setting or not cells[-1]:
+        if len(cells) != len(layout.holds) or is_setting or _has_fraction(cells):
             continue
         are_units = found and all(
             re.fullmatch(r"[(\[]?([mnuµμ]?[vs]|sec\w*|hh:.*|mmhg)?[)\]]?", cell.casefold()) for cell in cells
         )
-        found = (
-            [f"{name} ({unit.strip('()[]')})" for name, unit in zip(found, cells, strict=True)] if are_units else cells
-        )
+        if are_units:
+            found = [
+                f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(found, cells, strict=True)
+            ]
+        elif cells[-1]:
+            found = cells
     return found
 
 

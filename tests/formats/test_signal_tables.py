@@ -150,3 +150,15 @@ def test_a_damaged_table_gives_a_signal_or_names_the_file(tmp_path_factory, at, 
         assert "take.csv: " in str(error)
     else:
         assert len(samples) == channels[0].length
+
+
+@pytest.mark.parametrize(
+    ("above", "row_end", "below"),
+    [(["time,ECG (uV),note"], ",", []), (["time,ECG", "s,uV"], "", []), (["time,ECG\uff08uV\uff09"], "", [",", ","])],
+)
+def test_an_empty_column_a_row_of_units_and_empty_rows_change_nothing(tmp_path, above, row_end, below):
+    rows = [f"{at / 250},{1000 * value:.1f}{row_end}" for at, value in enumerate(WAVE)]
+    (tmp_path / "take.csv").write_text("\n".join([*above, *rows, *below]), encoding="utf-8")
+    (channel,), samples, _ = read(tmp_path / "take.csv")
+    assert (channel.kind, channel.rate) == ("ecg", 250)
+    np.testing.assert_allclose(samples, WAVE, atol=1e-6)
