@@ -76,14 +76,14 @@ def read_numeric(name: str, path: Path, rate: float | None, warn: Warn = unwarne
 
 
 def _is_time(column: Column, *, is_alone: bool) -> bool:
-    """A column of numbers is a time if it keeps rising, and is either named so or has no name."""
+    """A column of numbers is a time if it is called so, or if it keeps rising and has a name such as "t", or none."""
     if column.holds != NUMBER or is_alone:
         return column.holds == CLOCK
     steps = np.diff(column.cells[np.isfinite(column.cells)].to_numpy(dtype=float))
     if len(steps) == 0:
         return False
     if TIME_NAME.fullmatch(column.name):
-        return bool(np.mean(steps >= 0) > 0.9)
+        return "time" in column.name.casefold() or bool(np.mean(steps >= 0) > 0.9)
     return not column.name and bool((steps >= 0).all() and steps.any()) and not _is_counter(column)
 
 

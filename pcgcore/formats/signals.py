@@ -40,7 +40,8 @@ class Signal:
 
 def kind_of(name: str) -> str:
     """Return what a signal's name says that it is: "pcg", "ecg", OTHER, or "" if it does not say."""
-    if any(_OTHER_WORD.fullmatch(word) for word in re.findall(r"[a-z]+", name.casefold())):
+    words = re.findall(r"[a-z]+", name.casefold())
+    if any(map(_OTHER_WORD.fullmatch, words)) and words[:2] != ["sound", "pressure"]:
         return OTHER
     if _SOUND_NAME.search(name):
         return "pcg"

@@ -27,9 +27,10 @@ DEMO_CONTENT = {
     "Predict": "Model card: recommended",
     "Home": "demo ECG",
 }
-TOO_WIDE = """[...document.querySelectorAll("[data-testid=stMain] :is(button, a, input, canvas, table, p)")]
-  .filter((part) => !part.closest("[role=tablist]") && part.getBoundingClientRect().right > innerWidth)
-  .map((part) => part.outerHTML.slice(0, 100))"""
+# What is folded away keeps its old layout until it is opened, and a row of tabs scrolls.
+FITS = """[...document.querySelectorAll("[data-testid=stMain] :is(button, a, input, canvas, table, p)")]
+  .filter((part) => part.checkVisibility() && !part.closest("[role=tablist], details:not([open]) > div"))
+  .every((part) => part.getBoundingClientRect().right <= innerWidth)"""
 
 
 def test_the_demo_works_from_a_wheel_outside_the_checkout(page, tmp_path, monkeypatch):
@@ -48,7 +49,7 @@ def test_the_demo_works_from_a_wheel_outside_the_checkout(page, tmp_path, monkey
             expect(page.get_by_test_id("stMain").get_by_text(content).first).to_be_visible()
             for width, height in ((820, 1180), (1280, 720)):
                 page.set_viewport_size({"width": width, "height": height})
-                assert settled(page).evaluate(TOO_WIDE) == [], (title, width)
+                settled(page).wait_for_function(FITS)  # a chart takes a moment to follow the window
 
 
 def test_streamlit_run_listens_on_loopback_and_its_worker_ends_with_it(workspace, cohort, page):

@@ -162,3 +162,10 @@ def test_an_empty_column_a_row_of_units_and_empty_rows_change_nothing(tmp_path, 
     (channel,), samples, _ = read(tmp_path / "take.csv")
     assert (channel.kind, channel.rate) == ("ecg", 250)
     np.testing.assert_allclose(samples, WAVE, atol=1e-6)
+
+
+def test_times_in_disorder_are_no_signal(tmp_path):
+    rows = [f"{at * 37 % 101},{value}" for at, value in enumerate(WAVE)]
+    (tmp_path / "take.csv").write_text("\n".join(["fs: 2000", "time,Sound pressure (Pa)", *rows]))
+    (channel,), samples, warnings = read(tmp_path / "take.csv")
+    assert (channel.kind, warnings) == ("pcg", []) and samples.tolist() == pytest.approx(WAVE.tolist())
