@@ -28,6 +28,7 @@ class Cost:
 
     seconds: float = 0.0
     gigabytes: float = 0.0  # the peak resident memory of this process and its children together
+    output: str = ""  # of a command
 
 
 def public_data(name: str) -> Path:

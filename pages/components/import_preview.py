@@ -1,33 +1,20 @@
 """What an import would do, with the choices that can change it."""
 
 from pathlib import Path
-from typing import TypedDict
 
 import streamlit as st
 
 from pages.components import charts
+from pages.components.first_look import file_looked_at, reading_choices, show_first_look, show_reading_fields
 from pages.components.session import workspace
 from pages.components.text import counted, plain
 from pages.components.widgets import chart, show_lines
 from pcgcore.formats.layouts.plan import ImportOptions
 from pcgcore.formats.sheets import ROLES
-from pcgcore.workspace.curation.imports import Preview, make_options, preview_import
+from pcgcore.workspace.curation.import_previews import Preview, preview_import
+from pcgcore.workspace.curation.imports import make_options
 
-_PATTERN_HELP = (
-    "A name in braces takes that part of the path: label, patient, site, source or any other. * skips a part."
-)
 _ROLES_WITH_SEVERAL_COLUMNS = ("file", "label")
-
-
-class _Choices(TypedDict, total=False):
-    """The fields of `ImportOptions` that the preview lets a person set."""
-
-    labels: str | None
-    pattern: str | None
-    rate: float | None
-    signal: str | None
-    columns: dict[str, list[str]]
-    matches: dict[str, str]
 
 
 def preview(path: Path) -> tuple[ImportOptions, bool] | None:
@@ -37,17 +24,14 @@ def preview(path: Path) -> tuple[ImportOptions, bool] | None:
     """
     key = f"preview {path}"
     # Some of the fields can be drawn only from the preview that they change, so all are read before they are drawn.
-    choices = _Choices(
-        labels=st.session_state.get(f"{key} labels"),
-        pattern=st.session_state.get(f"{key} pattern"),
-        rate=st.session_state.get(f"{key} rate"),
-        signal=st.session_state.get(f"{key} signal"),
-    )
+    choices = reading_choices(key)
+    choices["labels"] = st.session_state.get(f"{key} labels")
+    choices["match_rule"] = st.session_state.get(f"{key} rule", False)
     sheet_key = f"{key} {choices['labels']}"
     choices["columns"] = _chosen_columns(sheet_key)
 
-    _show_reading_options(key, expanded=bool(choices["pattern"]))
-    plan = preview_import(workspace(), path, make_options(**choices))
+    plan = preview_import(workspace(), path, make_options(**choices), look_at=file_looked_at(key))
+    show_reading_fields(plan, key)
     if len(plan.tables) > 1 and (plan.problem or plan.sheet):
         placeholder = plan.sheet or "Choose one"
         st.selectbox("Label sheet", plan.tables, index=None, key=f"{key} labels", placeholder=placeholder)
@@ -57,32 +41,15 @@ def preview(path: Path) -> tuple[ImportOptions, bool] | None:
         st.error(plain(plan.problem))
         return None
 
+    if plan.rule:
+        st.checkbox(plain(f"{plan.rule} Use this rule."), key=f"{key} rule")
     matches = _confirm_matches(plan, key)
     if matches:
         choices["matches"] = matches
-        plan = preview_import(workspace(), path, make_options(**choices))
+        plan = preview_import(workspace(), path, make_options(**choices), look_at=file_looked_at(key))
+    show_first_look(plan, key)
     _show_summary(plan)
     return make_options(**choices), not plan.recordings.empty
-
-
-def _show_reading_options(key: str, *, expanded: bool) -> None:
-    with st.expander("Read labels from names, or describe CSV and MAT signals", expanded=expanded):
-        st.text_input("Pattern", key=f"{key} pattern", placeholder="{label}/{patient}_{site}_*", help=_PATTERN_HELP)
-        with st.container(horizontal=True):
-            st.number_input(
-                "Sample rate (Hz), if the files state none",
-                min_value=100.0,
-                max_value=1e6,
-                value=None,
-                key=f"{key} rate",
-            )
-            st.selectbox(
-                "Signal, if the files do not say",
-                ("pcg", "ecg"),
-                index=None,
-                format_func=str.upper,
-                key=f"{key} signal",
-            )
 
 
 def _chosen_columns(sheet_key: str) -> dict[str, list[str]]:

@@ -8,6 +8,8 @@ import typer
 from pcgcore.cli.options import (
     ColumnOption,
     DatasetArgument,
+    EncodingOption,
+    MatchRuleOption,
     OnlyOption,
     PatternOption,
     SchedulerOption,
@@ -55,6 +57,8 @@ def update(
     name: DatasetArgument,
     labels: Annotated[Path | None, typer.Option(metavar="FILE", help="A new sheet.")] = None,
     column: ColumnOption = None,
+    match_rule: MatchRuleOption = False,
+    encoding: EncodingOption = "",
     pattern: PatternOption = "",
     values: Annotated[
         list[str] | None, typer.Option("--set", metavar="COLUMN=VALUE", help="For all that --only keeps.")
@@ -72,7 +76,10 @@ def update(
         raise PcgError("Say what to change, with --labels, --pattern or --set.")
     values_for_all = named_values(values, "--set")
     with open_workspace(workspace) as opened:
-        options = make_options(labels=labels, columns=named_lists(column, "--column"), pattern=pattern)
+        columns = named_lists(column, "--column")
+        options = make_options(
+            labels=labels, columns=columns, match_rule=match_rule, encoding=encoding, pattern=pattern
+        )
         planned = dataset_changes.plan_update(opened, name, options)
         recordings = names_where(opened, name, named_lists(only, "--only"))
         changes = {recording: planned.changes.get(recording, {}) | values_for_all for recording in recordings}

@@ -8,9 +8,15 @@ import typer
 from pcgcore.cli.options import (
     ColumnOption,
     DatasetArgument,
+    EcgUnitOption,
+    EncodingOption,
+    MainChannelOption,
+    MatchRuleOption,
     PatternOption,
+    RateOption,
     ScreenerOption,
     SegmenterOption,
+    SignalOption,
     WorkspaceOption,
     named_lists,
     named_values,
@@ -20,8 +26,17 @@ from pcgcore.cli.output import condensed, printable, progress_bar, remark, show_
 from pcgcore.errors import FormatError
 
 if TYPE_CHECKING:
-    from pcgcore.workspace.curation.imports import Preview
+    from pcgcore.workspace.curation.import_previews import Preview
     from pcgcore.workspace.curation.intake import ImportReport
+
+_OPTION_OF_GUESS = {
+    "rate": "--rate",
+    "kind": "--signal",
+    "unit": "--ecg-unit",
+    "main": "--main-channel",
+    "encoding": "--encoding",
+    "patient": "--pattern",
+}
 
 
 def import_(
@@ -32,9 +47,13 @@ def import_(
     match: Annotated[
         list[str] | None, typer.Option(metavar="NAME=FILE", help="The file that a row means. Repeatable.")
     ] = None,
+    match_rule: MatchRuleOption = False,
     pattern: PatternOption = "",
-    rate: Annotated[float | None, typer.Option(help="The sample rate of CSV or MAT signals that state none.")] = None,
-    signal: Annotated[str, typer.Option(help="pcg or ecg, where the files do not say.")] = "",
+    rate: RateOption = None,
+    signal: SignalOption = "",
+    ecg_unit: EcgUnitOption = "",
+    main_channel: MainChannelOption = "",
+    encoding: EncodingOption = "",
     preview: Annotated[bool, typer.Option("--preview", help="Show what would be imported, and store nothing.")] = False,
     synthetic: Annotated[bool, typer.Option("--synthetic", help="Mark the dataset as synthetic.")] = False,
     annotator: Annotated[str, typer.Option(help="Whose work it is, when importing annotation files alone.")] = "",
@@ -43,18 +62,28 @@ def import_(
     """Import recordings, and say what was skipped and why."""
     from pcgcore.workspace.core.jobs import perform
     from pcgcore.workspace.curation import imports
+    from pcgcore.workspace.curation.import_previews import preview_import
     from pcgcore.workspace.curation.intake import ImportReport
 
     matches = named_values(match, "--match")
     columns = named_lists(column, "--column")
     options = imports.make_options(
-        labels=labels, columns=columns, matches=matches, pattern=pattern, rate=rate, signal=signal
+        labels=labels,
+        columns=columns,
+        matches=matches,
+        pattern=pattern,
+        rate=rate,
+        signal=signal,
+        ecg_unit=ecg_unit,
+        main_channel=main_channel,
+        encoding=encoding,
+        match_rule=match_rule,
     )
     with open_workspace(workspace) as opened:
         if preview:
             if labels:
                 options = options.model_copy(update={"labels": labels.absolute()})
-            _show_preview(imports.preview_import(opened, path, options))
+            _show_preview(preview_import(opened, path, options), uses_rule=match_rule)
             return
         job = imports.start_import(
             opened, path, name, options, synthetic=synthetic, annotator=annotator, background=False
@@ -137,7 +166,7 @@ def configure(
     show_table(("setting", "value"), rows)
 
 
-def _show_preview(preview: "Preview") -> None:
+def _show_preview(preview: "Preview", *, uses_rule: bool) -> None:
     if preview.problem:
         raise FormatError(preview.problem)
     remark(f"{len(preview.recordings)} recordings ({preview.layout}).")
@@ -146,6 +175,16 @@ def _show_preview(preview: "Preview") -> None:
     files_without_row = [f"{file}: it has no row in the sheet." for file in preview.files_without_row]
     for line in condensed(preview.rows_without_file + files_without_row + preview.notes):
         remark(line)
+    if preview.rule:
+        remark(f"{preview.rule} {'It is used.' if uses_rule else 'To use it, give --match-rule.'}")
+    for guess in preview.guesses:
+        remark(f"{guess} To change it, give {_OPTION_OF_GUESS[guess.what]}.")
+    for look in preview.looks:
+        remark(look.problem or f"{look.file} reads as {look.summary}.")
+        for guess in look.decoded.guesses:
+            remark(f"  {guess} To change it, give {_OPTION_OF_GUESS[guess.what]}.")
+        for line in look.decoded.warnings:
+            remark(f"  {line}")
     show_frame(preview.recordings)
 
 

@@ -8,21 +8,36 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pcgcore.cli.options import FilesArgument, ScreenerOption, SegmenterOption
-from pcgcore.cli.output import fail_for, progress_bar, show_table
+from pcgcore.cli.options import (
+    EcgUnitOption,
+    FilesArgument,
+    MainChannelOption,
+    RateOption,
+    ScreenerOption,
+    SegmenterOption,
+    SignalOption,
+    reading_hints,
+)
+from pcgcore.cli.output import fail_for, progress_bar, remark, show_table
 from pcgcore.errors import FormatError, explain
 from pcgcore.formats.tables import csv_text
 
 if TYPE_CHECKING:
+    from pcgcore.formats.guesses import Hints
     from pcgcore.formats.loose import Loose
     from pcgcore.weights import Weights
 
 
 def segment(
+    context: typer.Context,
     files: FilesArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where each <stem>.tsv goes.")],
     segmenter: SegmenterOption = None,
     cycles: Annotated[bool, typer.Option("--cycles", help="Also write <stem>.cycles.csv, with confidences.")] = False,
+    rate: RateOption = None,
+    signal: SignalOption = "",
+    ecg_unit: EcgUnitOption = "",
+    main_channel: MainChannelOption = "",
 ) -> None:
     """Mark S1, systole, S2 and diastole, in CirCor's format. An ECG gives <stem>.beats.csv."""
     from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, weights_of
@@ -34,7 +49,7 @@ def segment(
     weights = weights_of(segmenter or DEFAULT_SEGMENTER)
     failures: list[str] = []
     out.mkdir(parents=True, exist_ok=True)
-    for file, recording in read_each(files, "Segmenting", failures):
+    for file, recording in read_each(files, reading_hints(context), "Segmenting", failures):
         if recording.kind == "ecg":
             texts = {"beats.csv": _beats_text(recording)}
         else:
@@ -69,7 +84,15 @@ def _states_texts(recording: "Loose", weights: "Weights", *, with_cycles: bool) 
     return texts
 
 
-def quality(files: FilesArgument, screener: ScreenerOption = None) -> None:
+def quality(
+    context: typer.Context,
+    files: FilesArgument,
+    screener: ScreenerOption = None,
+    rate: RateOption = None,
+    signal: SignalOption = "",
+    ecg_unit: EcgUnitOption = "",
+    main_channel: MainChannelOption = "",
+) -> None:
     """Score each file from 0 to 1, with a verdict, its reason and the indices."""
     from pcgcore.quality.ecg import ECG_MEASURES
     from pcgcore.quality.evidence import MEASURES
@@ -79,11 +102,13 @@ def quality(files: FilesArgument, screener: ScreenerOption = None) -> None:
     index_names = [*MEASURES, *ECG_MEASURES]
     rows = []
     failures: list[str] = []
-    for file, recording in read_each(files, "Screening", failures):
-        rate = recording.rate
-        result = quality_of(recording.kind, recording.signals, rate, screener=screener or DEFAULT_SCREENER)
+    for file, recording in read_each(files, reading_hints(context), "Screening", failures):
+        own_rate = recording.rate
+        result = quality_of(recording.kind, recording.signals, own_rate, screener=screener or DEFAULT_SCREENER)
         indices = [result.indices.get(name) for name in index_names]
-        bad_stretches = " ".join(f"{span.start / rate:.2f}-{span.end / rate:.2f}" for span in result.bad_stretches)
+        bad_stretches = " ".join(
+            f"{span.start / own_rate:.2f}-{span.end / own_rate:.2f}" for span in result.bad_stretches
+        )
         rows.append([str(file), result.score, result.verdict, result.reason, *indices, bad_stretches])
     main_columns = ["file", "score", "verdict", "reason"]
     index_columns = [name.replace(" ", "_") for name in index_names]
@@ -91,8 +116,10 @@ def quality(files: FilesArgument, screener: ScreenerOption = None) -> None:
     fail_for(failures)
 
 
-def read_each(files: list[Path], stage: str, failures: list[str]) -> Iterator[tuple[Path, "Loose"]]:
-    """Yield the files that can be read, and add the others' errors to `failures`."""
+def read_each(
+    files: list[Path], hints: "Hints", stage: str, failures: list[str], *, with_ecg: bool = False
+) -> Iterator[tuple[Path, "Loose"]]:
+    """Yield the files that can be read, and add the others' errors to `failures`. Warnings are printed."""
     from threadpoolctl import threadpool_limits
 
     from pcgcore.formats.loose import read_loose
@@ -101,6 +128,10 @@ def read_each(files: list[Path], stage: str, failures: list[str]) -> Iterator[tu
         for done, file in enumerate(files):
             progress(done / len(files), stage)
             try:
-                yield file, read_loose(file)
+                recording = read_loose(file, hints, with_ecg=with_ecg)
             except (FormatError, OSError) as error:
                 failures.append(explain(error))
+                continue
+            for warning in recording.warnings:
+                remark(f"Warning: {warning}")
+            yield file, recording

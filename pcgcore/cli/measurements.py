@@ -7,11 +7,22 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pcgcore.cli.loose_files import read_each
-from pcgcore.cli.options import SchedulerOption, SegmenterOption, WorkspaceOption, open_existing
+from pcgcore.cli.options import (
+    EcgUnitOption,
+    MainChannelOption,
+    RateOption,
+    SchedulerOption,
+    SegmenterOption,
+    SignalOption,
+    WorkspaceOption,
+    open_existing,
+    reading_hints,
+)
 from pcgcore.cli.output import fail_for, progress_bar, remark, show_frame, show_table
-from pcgcore.errors import FormatError, PcgError, explain
+from pcgcore.errors import PcgError
 
 if TYPE_CHECKING:
+    from pcgcore.formats.guesses import Hints
     from pcgcore.formats.loose import Loose
     from pcgcore.measurements.heart import Measurements
     from pcgcore.weights import Weights
@@ -20,6 +31,7 @@ _FEW_CYCLES = 3
 
 
 def measure(
+    context: typer.Context,
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="FILE", help="Heart sounds or ECGs, one recording in each.")
     ] = None,
@@ -31,6 +43,10 @@ def measure(
         ),
     ] = None,
     segmenter: SegmenterOption = None,
+    rate: RateOption = None,
+    signal: SignalOption = "",
+    ecg_unit: EcgUnitOption = "",
+    main_channel: MainChannelOption = "",
     scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
@@ -40,7 +56,7 @@ def measure(
     if files:
         if labels_from:
             raise PcgError("--labels-from needs a dataset. Files are measured on the segmenter's marks.")
-        _in_files(files, segmenter)
+        _in_files(files, reading_hints(context), segmenter)
     elif dataset:
         from pcgcore.workspace.annotations.measuring import list_measurements
 
@@ -51,14 +67,14 @@ def measure(
         show_frame(table)
 
 
-def _in_files(files: list[Path], segmenter: str | None) -> None:
+def _in_files(files: list[Path], hints: "Hints", segmenter: str | None) -> None:
     from pcgcore.measurements.heart import MEASUREMENT_COLUMNS
     from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, weights_of
 
     weights = weights_of(segmenter or DEFAULT_SEGMENTER)
     rows = []
     failures: list[str] = []
-    for file, recording in read_each(files, "Measuring", failures):
+    for file, recording in read_each(files, hints, "Measuring", failures, with_ecg=True):
         try:
             measured = _measure_file(file, recording, weights)
         except PcgError as error:
@@ -74,18 +90,13 @@ def _in_files(files: list[Path], segmenter: str | None) -> None:
 
 
 def _measure_file(file: Path, recording: "Loose", weights: "Weights") -> "Measurements":
-    from pcgcore.formats.loose import ecg_beside
     from pcgcore.measurements import heart
     from pcgcore.methods.cutting import automatic_tiers
 
     tiers = automatic_tiers(recording.kind, recording.signals, recording.rate, weights)
     if recording.kind == "ecg":
         return heart.measure_beats(tiers["beats"], recording.rate, avoid=tiers["noise"])
-    try:
-        ecg = ecg_beside(file)
-    except (FormatError, OSError) as error:
-        remark(f"{explain(error)} The sound was measured without an ECG.")
-        ecg = None
+    ecg = recording.ecg
     measured = heart.measure(
         recording.signals[0],
         recording.rate,

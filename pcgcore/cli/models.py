@@ -11,10 +11,15 @@ from pcgcore.cli import options
 from pcgcore.cli.comparisons import remark_on_run, run_as_json, show_run
 from pcgcore.cli.options import (
     DatasetArgument,
+    EcgUnitOption,
     FilesArgument,
+    MainChannelOption,
+    RateOption,
     SchedulerOption,
+    SignalOption,
     WorkspaceOption,
     open_workspace,
+    reading_hints,
 )
 from pcgcore.cli.output import fail_for, progress_bar, remark, show_frame, show_table
 from pcgcore.errors import MethodError, PcgError, explain
@@ -112,6 +117,7 @@ def evaluate(
 
 
 def predict(
+    context: typer.Context,
     model: Annotated[Path, typer.Argument(help="A file from `pcg train`.")],
     files: FilesArgument,
     one_patient: Annotated[
@@ -120,6 +126,10 @@ def predict(
     pattern: Annotated[
         str, typer.Option(help="For a model of patients, where a file's name has its patient, as in '{patient}_*'.")
     ] = "",
+    rate: RateOption = None,
+    signal: SignalOption = "",
+    ecg_unit: EcgUnitOption = "",
+    main_channel: MainChannelOption = "",
 ) -> None:
     """Apply a saved model to new recordings. Its answer is a class or "unsure", and is no diagnosis."""
     from pcgcore.workspace.models import prediction
@@ -132,6 +142,7 @@ def predict(
     if card.task.unit == "patient" and not (one_patient or pattern):
         remark("This model was scored on patients. Say whose the files are, with --one-patient or --pattern.")
 
+    hints = reading_hints(context)
     groups = _files_by_patient(files, one_patient, pattern)
     header = _prediction_columns(card, with_patient=bool(pattern))
     rows = []
@@ -140,7 +151,7 @@ def predict(
         for done, (patient, patient_files) in enumerate(groups):
             progress(done / len(groups), "Classifying")
             try:
-                result = prediction.predict(loaded, patient_files)
+                result = prediction.answer_for(loaded, patient_files, hints)
             except (PcgError, OSError) as error:
                 failures.append(explain(error))
                 continue

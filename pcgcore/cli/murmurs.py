@@ -9,12 +9,23 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pcgcore.cli.loose_files import read_each
-from pcgcore.cli.options import SchedulerOption, WorkspaceOption, named_lists, open_existing
+from pcgcore.cli.options import (
+    EcgUnitOption,
+    MainChannelOption,
+    RateOption,
+    SchedulerOption,
+    SignalOption,
+    WorkspaceOption,
+    named_lists,
+    open_existing,
+    reading_hints,
+)
 from pcgcore.cli.output import fail_for, progress_bar, remark, show_frame, show_table
 from pcgcore.errors import FormatError, PcgError, SignalError
 from pcgcore.formats.tables import csv_text
 
 if TYPE_CHECKING:
+    from pcgcore.formats.guesses import Hints
     from pcgcore.murmurs.findings import MurmurFinding
     from pcgcore.workspace.core.store import Workspace
 
@@ -27,8 +38,9 @@ class _Unit(StrEnum):
 
 
 def murmurs(
+    context: typer.Context,
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="FILE", help="Sound files, or the .hea files of WFDB records.")
+        list[Path] | None, typer.Argument(metavar="FILE", help="Heart sounds, in any format that can be imported.")
     ] = None,
     out: Annotated[
         Path | None,
@@ -46,6 +58,10 @@ def murmurs(
     calibration: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For files, a calibration that --recalibrate saved.")
     ] = None,
+    rate: RateOption = None,
+    signal: SignalOption = "",
+    ecg_unit: EcgUnitOption = "",
+    main_channel: MainChannelOption = "",
     scheduler: SchedulerOption = None,
     workspace: WorkspaceOption = None,
 ) -> None:
@@ -57,7 +73,7 @@ def murmurs(
     if files:
         if recalibrate or by == _Unit.PATIENT:
             raise PcgError("--by patient and --recalibrate need a dataset. Import the files, and give --dataset NAME.")
-        _in_files(files, out, calibration)
+        _in_files(files, reading_hints(context), out, calibration)
     elif dataset:
         if out or calibration:
             raise PcgError("--out and --calibration are for files. `pcg configure` chooses a dataset's calibration.")
@@ -67,7 +83,7 @@ def murmurs(
             _in_dataset(opened, dataset, by)
 
 
-def _in_files(files: list[Path], out: Path | None, calibration: Path | None) -> None:
+def _in_files(files: list[Path], hints: "Hints", out: Path | None, calibration: Path | None) -> None:
     from pcgcore.murmurs.calibration import load_calibration
     from pcgcore.murmurs.detector import find_murmurs
     from pcgcore.murmurs.findings import FINDING_COLUMNS
@@ -87,7 +103,7 @@ def _in_files(files: list[Path], out: Path | None, calibration: Path | None) -> 
     rows = []
     failures: list[str] = []
     n_in_training = 0
-    for file, recording in read_each(files, "Finding murmurs", failures):
+    for file, recording in read_each(files, hints, "Finding murmurs", failures):
         if recording.kind != "pcg":
             failures.append(f"{file}: it is an ECG, and murmurs are found in heart sounds.")
             continue

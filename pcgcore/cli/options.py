@@ -9,6 +9,7 @@ import typer
 from pcgcore.errors import PcgError
 
 if TYPE_CHECKING:
+    from pcgcore.formats.guesses import Hints
     from pcgcore.workspace.core.store import Workspace
 
 WorkspaceOption = Annotated[
@@ -22,7 +23,7 @@ SchedulerOption = Annotated[
 ]
 DatasetArgument = Annotated[str, typer.Argument(metavar="NAME", help="The dataset's name.")]
 FilesArgument = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Sound files, or the .hea files of WFDB records.")
+    list[Path], typer.Argument(metavar="FILE...", help="Recordings of any kind that can be imported.")
 ]
 SegmenterOption = Annotated[
     str | None, typer.Option(help="network, network-1, lr-hsmm, homomorphic, or retrained weights.")
@@ -32,7 +33,16 @@ ColumnOption = Annotated[
     list[str] | None,
     typer.Option(metavar="ROLE=HEADING,...", help="A sheet's file, label, patient, source or site column. Repeatable."),
 ]
+MatchRuleOption = Annotated[
+    bool, typer.Option("--match-rule", help="Use the one rule by which the sheet's names differ from the files'.")
+]
+EncodingOption = Annotated[str, typer.Option(help="The encoding of a sheet that is not Unicode, such as cp1251.")]
 PatternOption = Annotated[str, typer.Option(help="Read names, as in '{label}/{patient}_*'.")]
+# What a signal file may leave in doubt. An import and the commands on loose files take all four.
+RateOption = Annotated[float | None, typer.Option(help="The sample rate of CSV or MAT signals that leave it in doubt.")]
+SignalOption = Annotated[str, typer.Option(help="pcg or ecg, where the files do not say.")]
+EcgUnitOption = Annotated[str, typer.Option(help="mV, uV or V, for an ECG whose file names no voltage.")]
+MainChannelOption = Annotated[str, typer.Option(help="The signal to analyse: its name, or else its number from 1.")]
 OnlyOption = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN=VALUE,...", help="Keep only these recordings. Repeatable.")
 ]
@@ -51,6 +61,13 @@ PerRecordingOption = Annotated[int | None, typer.Option(help="Draw that sample i
 SkipPoorOption = Annotated[bool, typer.Option("--skip-poor", help="Leave out what screening found poor.")]
 ReferenceStatesOption = Annotated[bool, typer.Option("--reference-states", help="Cut by the dataset's own states.")]
 _TASK_FIELDS = ("label_field", "labels_from", "leave_out", "against_rest", "unit", "per_class", "per_recording")
+
+
+def reading_hints(context: typer.Context) -> "Hints":
+    """Return what a command's options say about its signal files, checked as an import checks it."""
+    from pcgcore.formats.guesses import checked_hints
+
+    return checked_hints(*(context.params[name] for name in ("rate", "signal", "ecg_unit", "main_channel")))
 
 
 def task_options(context: typer.Context) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """Zip archives, unpacked without leaving their folder."""
 
 import errno
+import re
 import shutil
 import zipfile
 import zlib
+from collections.abc import Collection
 from pathlib import Path
 
 from pcgcore.errors import FormatError
@@ -27,7 +29,7 @@ def safe_path(folder: Path, name: str) -> Path:
 def unpack_zip(archive: Path, folder: Path, *, names_only: bool = False) -> list[str]:
     """Unpack into `folder`, and return a sentence for each member that could not be.
 
-    With `names_only`, signal files are left empty, which is enough for a preview.
+    With `names_only`, signal files are left empty, which is enough for a preview. `fill_in` unpacks them later.
     """
     try:
         zip_file = zipfile.ZipFile(archive)
@@ -55,6 +57,20 @@ def unpack_zip(archive: Path, folder: Path, *, names_only: bool = False) -> list
             except FormatError as error:
                 problems.append(str(error))
     return problems
+
+
+def fill_in(archive: Path, folder: Path, wanted: Collection[Path]) -> None:
+    """Unpack those of the `wanted` files that `unpack_zip` left empty in `folder`, or raise FormatError."""
+    names = {path.name for path in wanted}
+    with zipfile.ZipFile(archive) as zip_file:
+        for member in zip_file.infolist():
+            name = _member_name(member)
+            if re.split(r"[/\\]", name)[-1].replace(":", "_") not in names:
+                continue
+            target = safe_path(folder, name)
+            if target in wanted and not target.stat().st_size:
+                target.unlink()
+                _extract(zip_file, member, target, empty=False)
 
 
 def _member_name(member: zipfile.ZipInfo) -> str:

@@ -69,11 +69,15 @@ def read_audio(path: str | Path, *, warn: Callable[[str], None] = lambda message
     >>> samples.shape, rate
     ((8000,), 4000)
     """
-    return read_sound(Path(path), warn)
+    tracks, rate = read_tracks(Path(path), warn)
+    return np.ascontiguousarray(tracks[:, loudest_track(tracks)], dtype=np.float64), rate
 
 
-def read_sound(path: Path, warn: Callable[[str], None], *, as_first_release: bool = False) -> tuple[Samples, int]:
-    """As `read_audio`. The first release gave every MP3 to libsndfile, which stops early if it has no stated length."""
+def read_tracks(path: Path, warn: Callable[[str], None], *, as_first_release: bool = False) -> tuple[Floats, int]:
+    """Return all of a sound file's channels, as (n_samples, n_channels), and its rate in Hz.
+
+    The first release gave every MP3 to libsndfile, which stops early if the file has no stated length.
+    """
     try:
         with path.open("rb") as file:
             signature = _first_bytes_after_tags(file)
@@ -93,10 +97,12 @@ def read_sound(path: Path, warn: Callable[[str], None], *, as_first_release: boo
 
     if not len(samples):
         raise FormatError(f"{path}: the file holds no samples.")
-    loudest = 0
-    if samples.shape[1] > 1:
-        loudest = int(np.nan_to_num(samples).std(axis=0).argmax())
-    return np.ascontiguousarray(samples[:, loudest], dtype=np.float64), rate
+    return samples, rate
+
+
+def loudest_track(tracks: Floats) -> int:
+    """Return the position of the loudest channel of a sound that is (n_samples, n_channels)."""
+    return int(np.nan_to_num(tracks).std(axis=0).argmax()) if tracks.shape[1] > 1 else 0
 
 
 def is_plain_wav(path: Path) -> bool:

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from pcgcore.errors import FormatError
 from pcgcore.formats.annotations.files import READERS
-from pcgcore.formats.audio import read_audio
-from pcgcore.formats.channels import find_channels, is_audio, read_channel
+from pcgcore.formats.channels import is_audio
+from pcgcore.formats.decoding import decode_guarded
+from pcgcore.formats.guesses import NO_HINTS, Hints
 from pcgcore.formats.numeric import NUMERIC_SUFFIXES
-from pcgcore.formats.wfdb_records import files_of_record, read_header
+from pcgcore.formats.text import unopenable
+from pcgcore.formats.wfdb_records import files_of_record
 from pcgcore.numerics.arrays import Samples
 
 _MOST_LEADS = 3
@@ -20,39 +23,52 @@ class Loose:
     kind: str  # "pcg" or "ecg"
     signals: list[Samples]  # the heart sound alone, or up to three leads; each is (n_samples,)
     rate: float  # Hz
+    warnings: tuple[str, ...] = ()  # those that an import would give
+    ecg: "Loose | None" = None  # the lead that was recorded with a heart sound, if it was asked for
 
 
-def read_loose(path: Path) -> Loose:
-    """Return the recording in a sound, EDF, MATLAB or CSV file, or in the WFDB record of a `.hea` or `.dat` file."""
-    suffix = path.suffix.lower()
-    if suffix == ".hea":
-        return _read_wfdb_record(path)
-    if suffix == ".dat":
-        return _read_wfdb_record(path.with_suffix(".hea"))
-    if suffix in NUMERIC_SUFFIXES:
-        return _read_main_channels({path.name: path})
-    return _read_sound(path)
+def read_loose(path: Path, hints: Hints = NO_HINTS, *, with_ecg: bool = False) -> Loose:
+    """Return the recording in a sound, EDF, MATLAB or text file, or in the WFDB record of a `.hea` or `.dat` file.
 
-
-def ecg_beside(path: Path) -> Loose | None:
-    """Return the ECG lead that was recorded with a file's heart sound, or None if there is none.
-
-    It is in the same file, or in the WFDB record of the same name, as in source a of PhysioNet 2016.
+    With `with_ecg`, a sound file's WFDB record is read too, as source a of PhysioNet 2016 keeps its ECG there.
     """
-    if path.suffix.lower() in NUMERIC_SUFFIXES:
-        files = {path.name: path}
-    else:
-        header_path = path if path.suffix.lower() == ".hea" else path.with_suffix(".hea")
-        if not header_path.exists():
-            return None
-        listed = [header_path.parent / name for name in read_header(header_path).files]
-        if is_audio(path.name) and path not in listed:
-            return None
-        sounds = [file for file in listed if is_audio(file.name)]
-        files = {file.name: file for file in (*sounds, header_path, *listed) if file.exists()}
-    channels, _ = find_channels(files)
-    lead = next((channel for channel in channels if channel.kind == "ecg"), None)
-    return Loose("ecg", [read_channel(lead, files)], lead.rate) if lead else None
+    files = _files_of(path, with_ecg=with_ecg)
+    decoded = decode_guarded({file.name: file for file in files}, hints, seconds=None)
+    main = decoded.channels[0]
+    pairs = zip(decoded.channels, decoded.samples, strict=True)
+    leads = [(channel.rate, samples) for channel, samples in pairs if channel.kind == "ecg"]
+    warnings = tuple(decoded.warnings)
+    if main.kind == "ecg":
+        return Loose(
+            "ecg", [samples for rate, samples in leads if rate == main.rate][:_MOST_LEADS], main.rate, warnings
+        )
+    ecg = Loose("ecg", [leads[0][1]], leads[0][0]) if leads and with_ecg else None
+    return Loose("pcg", decoded.samples[:1], main.rate, warnings, ecg)
+
+
+def _files_of(path: Path, *, with_ecg: bool) -> list[Path]:
+    """Return a recording's files as an import lists them: a sound file first, and else the header."""
+    is_record = path.suffix.lower() in (".hea", ".dat")
+    if not is_record and not (with_ecg and is_audio(path.name)):
+        return [path]
+    header = path if path.suffix.lower() == ".hea" else path.with_suffix(".HEA" if path.suffix.isupper() else ".hea")
+    try:
+        listed = [_in_any_case(header.parent, name) for name in files_of_record(header)]
+    except (FormatError, OSError) as error:
+        if not is_record:
+            return [path]
+        raise unopenable(header, error) if isinstance(error, OSError) else error from None
+    present = [file for file in listed if file.exists()]
+    sounds = [file for file in present if is_audio(file.name) and (is_record or file == path)]
+    if not is_record and not sounds:
+        return [path]
+    return [*sounds[:1], header, *(file for file in present if not is_audio(file.name))]
+
+
+def _in_any_case(folder: Path, name: str) -> Path:
+    if (folder / name).exists():
+        return folder / name
+    return next((file for file in folder.iterdir() if file.name.casefold() == name.casefold()), folder / name)
 
 
 def main_files(names: list[str]) -> list[str]:
@@ -69,29 +85,3 @@ def main_files(names: list[str]) -> list[str]:
         if not is_companion and not is_header_of_sound:
             kept.append(name)
     return kept
-
-
-def _read_sound(path: Path) -> Loose:
-    samples, rate = read_audio(path)
-    return Loose("pcg", [samples], rate)
-
-
-def _read_wfdb_record(header_path: Path) -> Loose:
-    """Return the record's heart sound if it lists a sound file, and else its main channels."""
-    files = {header_path.name: header_path}
-    for name in files_of_record(header_path):
-        path = header_path.parent / name
-        if not path.exists():
-            continue
-        if is_audio(name):
-            return _read_sound(path)
-        files[name] = path
-    return _read_main_channels(files)
-
-
-def _read_main_channels(files: dict[str, Path]) -> Loose:
-    channels, _ = find_channels(files)
-    main = channels[0]
-    at_main_rate = [channel for channel in channels if channel.rate == main.rate]
-    wanted = at_main_rate[:_MOST_LEADS] if main.kind == "ecg" else [main]
-    return Loose(main.kind, [read_channel(channel, files) for channel in wanted], main.rate)

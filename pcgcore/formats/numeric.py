@@ -2,12 +2,14 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.edf import read_edf
+from pcgcore.formats.guesses import Guess, Note, unnoted
 from pcgcore.formats.limits import LEAST_RATE, MOST_RATE, MOST_SAMPLES, check_signal
 from pcgcore.formats.matlab import read_matlab
 from pcgcore.formats.preambles import Preamble
@@ -23,13 +25,25 @@ _UNIT_IN_HEADING = re.compile(
     r"(?P<name>.*?)\s*(?:[(\[](?P<bracketed>[^()\[\]]+)[)\]]|[_ /](?P<bare>[muµμ] ?V))", re.IGNORECASE
 )
 _DAY_S = 24 * 3600
+_MOST_HOLES = 0.05  # the share of a column's times that may be missing
 
 
-def read_numeric(name: str, path: Path, rate: float | None, warn: Warn = unwarned) -> list[Signal]:
+class _Clock(NamedTuple):
+    """A column of times that gives a sample rate."""
+
+    name: str
+    timing: Timing
+    assumed_unit: str  # "" if the column's heading or its values say what they count
+    is_in_doubt: bool
+
+
+def read_numeric(
+    name: str, path: Path, rate: float | None, warn: Warn = unwarned, note: Note = unnoted
+) -> list[Signal]:
     """Return the signals in an EDF, MATLAB or text file. A gap keeps its place in time, as missing samples.
 
     The extension of `name` gives the kind of file, and `path` is where its bytes are. `rate`, in Hz, is used only if
-    the file neither states one nor has a column of times. `warn` is told of each guess and each gap.
+    the file leaves its rate in doubt. `warn` is told of what needs a look, and `note` of where the rate came from.
     """
     if path.stat().st_size > 8 * MOST_SAMPLES:  # 8 bytes for each sample
         raise FormatError(f"{path}: it is too large for one recording; cut it into parts.")
@@ -50,10 +64,15 @@ def read_numeric(name: str, path: Path, rate: float | None, warn: Warn = unwarne
         raise FormatError(f"{path}: it holds no signal.")
     series = [column.cells.to_numpy(dtype=float) for column in wanted]
 
-    timing = _best_timing(clocks, preamble.rate, path, warn)
-    if preamble.rate or timing:
-        rate = _rate_of(preamble.rate, timing, path, warn)
+    clock = _best_clock(clocks, preamble.rate, rate, path)
+    timing = clock.timing if clock else None
+    if clock:
+        rate = _rate_of(clock, preamble.rate, rate, path, warn, note)
+    elif preamble.rate:
+        rate = preamble.rate
     elif len(columns) == 1 and _starts_with_its_rate(series[0], rate):
+        if not rate:
+            note(Guess("rate", f"{series[0][0]:g} Hz", "that is its first value, and is far above all the others"))
         warn(f"{path}: its first value, {series[0][0]:g}, looks like its sample rate, and was not taken for a sample.")
         rate, series = rate or float(series[0][0]), [series[0][1:]]
     if not rate:
@@ -105,31 +124,39 @@ def _without_bookkeeping(columns: list[Column]) -> list[Column]:
     return varied or columns
 
 
-def _best_timing(clocks: list[Column], stated_rate: float | None, path: Path, warn: Warn) -> Timing | None:
+def _best_clock(clocks: list[Column], stated_rate: float | None, given_rate: float | None, path: Path) -> _Clock | None:
     """Of several clocks, such as a sensor's and a phone's, take the one that is most even."""
     fitted = []
     for column in clocks:
-        if column.cells.isna().any() or (column.holds == NUMBER and np.isinf(column.cells).any()):
-            continue
-        guess = ""
-        if column.holds == CLOCK:
-            seconds = _clock_seconds(column.cells)
-        else:
-            elapsed = (column.cells - column.cells.iloc[0]).to_numpy(dtype=float)
-            unit, is_guess = time_unit(column.name, elapsed, float(column.cells.iloc[0]), stated_rate)
-            seconds = in_seconds(elapsed, unit)
-            guess = f"{path}: its times have no unit, and were taken to be in {unit}." if is_guess else ""
-        timing = fit_timing(seconds)
-        if timing:
-            fitted.append((timing, guess))
-    if not fitted:
-        if clocks and not stated_rate:
-            raise FormatError(f"{path}: {_fault_of(clocks[0])}, so they give no sample rate.")
+        clock = _fit_clock(column, stated_rate)
+        if clock and clock.is_in_doubt and given_rate:  # the user's rate then says what the times count
+            clock = (_fit_clock(column, given_rate) or clock)._replace(is_in_doubt=True)
+        if clock:
+            fitted.append(clock)
+    if clocks and not (fitted or stated_rate or given_rate):
+        raise FormatError(f"{path}: {_fault_of(clocks[0])}, so they give no sample rate; give one with --rate.")
+    return min(fitted, key=lambda clock: (not clock.timing.is_steady, clock.timing.error_s), default=None)
+
+
+def _fit_clock(column: Column, stated_rate: float | None) -> _Clock | None:
+    is_known = (column.cells.notna() if column.holds == CLOCK else np.isfinite(column.cells)).to_numpy()
+    if is_known.mean() < 1 - _MOST_HOLES or not (is_known[0] and is_known[-1]):
         return None
-    timing, guess = min(fitted, key=lambda pair: (not pair[0].is_steady, pair[0].error_s))
-    if guess:
-        warn(guess)
-    return timing
+    cells = column.cells[is_known]
+    assumed_unit = ""
+    if column.holds == CLOCK:
+        seconds = _clock_seconds(cells)
+    else:
+        elapsed = (cells - cells.iloc[0]).to_numpy(dtype=float)
+        unit, is_assumed = time_unit(column.name, elapsed, float(cells.iloc[0]), stated_rate)
+        seconds = in_seconds(elapsed, unit)
+        assumed_unit = unit if is_assumed else ""
+    if not is_known.all():  # a row without a time lies evenly between its neighbours
+        seconds = np.interp(np.arange(len(is_known)), np.flatnonzero(is_known), seconds)
+    timing = fit_timing(seconds)
+    if timing is None or not LEAST_RATE / 1000 < timing.rate < MOST_RATE * 1000:
+        return None
+    return _Clock(column.name, timing, assumed_unit, is_in_doubt=assumed_unit not in ("", "s") and not stated_rate)
 
 
 def _fault_of(clock: Column) -> str:
@@ -139,13 +166,24 @@ def _fault_of(clock: Column) -> str:
     return "its times go back or stand still"
 
 
-def _rate_of(stated: float | None, timing: Timing | None, path: Path, warn: Warn) -> float | None:
-    if timing is None:
-        return stated
-    if stated and abs(timing.rate / stated - 1) >= 0.02:
+def _rate_of(clock: _Clock, stated: float | None, given: float | None, path: Path, warn: Warn, note: Note) -> float:
+    """The user's rate counts where the file contradicts itself, or the unit of its times is in doubt."""
+    timing = clock.timing
+    is_contradicted = bool(stated and abs(timing.rate / stated - 1) >= 0.02)
+    if given and (is_contradicted or clock.is_in_doubt):
+        return given
+    if stated and is_contradicted:
         warn(f"{path}: it states {stated:g} Hz, which was taken, but its times give {timing.rate:.4g} Hz.")
-    elif not timing.is_even:
+        note(Guess("rate", f"{stated:g} Hz", f"it states that, although its times give {timing.rate:.4g} Hz"))
+        return stated
+    if clock.is_in_doubt:
+        warn(f"{path}: its times have no unit, and were taken to be in {clock.assumed_unit}.")
+    if not timing.is_even:
         warn(f"{path}: its times are uneven by up to {timing.error_s:.2g} s; its samples were taken as evenly spaced.")
+    if not stated:
+        column = f"its column {clock.name!r}" if clock.name else "its column of rising numbers"
+        reading = f", read as {clock.assumed_unit}," if clock.assumed_unit else ""
+        note(Guess("rate", f"{timing.rate:g} Hz", f"the times in {column}{reading} advance at that rate"))
     return stated or timing.rate
 
 

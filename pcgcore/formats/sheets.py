@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pcgcore.errors import FormatError
+from pcgcore.formats.guesses import Guess
 from pcgcore.formats.sheet_columns import (
     ROLES,
     Columns,
@@ -53,6 +54,7 @@ class Sheet:
     columns: Columns
     rows: list[SheetRow]
     warnings: list[str] = field(default_factory=list)
+    guesses: list[Guess] = field(default_factory=list)
 
 
 class UnclearSheetError(FormatError):
@@ -72,7 +74,9 @@ class _Table(NamedTuple):
     body: list[Row]
 
 
-def read_sheet(path: Path, *, stems: Collection[str] = (), chosen: Mapping[str, Sequence[str]] | None = None) -> Sheet:
+def read_sheet(
+    path: Path, *, stems: Collection[str] = (), chosen: Mapping[str, Sequence[str]] | None = None, code_page: str = ""
+) -> Sheet:
     """Return the sheet in a CSV, TSV or Excel file.
 
     `stems`, the recordings' names as `stem_of` gives them, help to find the file column. `chosen` gives headings by
@@ -80,9 +84,11 @@ def read_sheet(path: Path, *, stems: Collection[str] = (), chosen: Mapping[str, 
     if the file cannot be read.
     """
     warnings: list[str] = []
-    headings, unnamed, body = _split_off_header(
-        read_rows(path, warn=warnings.append, is_heading=is_known_heading), stems
+    guesses: list[Guess] = []
+    all_rows = read_rows(
+        path, warn=warnings.append, is_heading=is_known_heading, code_page=code_page, note=guesses.append
     )
+    headings, unnamed, body = _split_off_header(all_rows, stems)
     if not headings:
         raise FormatError(f"{path}: it holds no table; the first row should read file,label,patient.")
     too_long = {row.line for row in body if any(row.cells[len(headings) :])}
@@ -111,17 +117,17 @@ def read_sheet(path: Path, *, stems: Collection[str] = (), chosen: Mapping[str, 
     rows = []
     for row, record in zip(body, records, strict=True):
         rows += _sheet_rows(row.line, record, columns, label_is_flags)
-    return Sheet(path, headings, columns, rows, warnings)
+    return Sheet(path, headings, columns, rows, warnings, guesses)
 
 
-def sheet_rank(path: Path, stems: Collection[str]) -> int:
+def sheet_rank(path: Path, stems: Collection[str], code_page: str = "") -> int:
     """Return how surely a table found among recordings is their sheet.
 
     It is 3 if the table names files and has a label, 2 if it only names files, 1 if it names patients or gives the
     files as bare numbers, and 0 otherwise.
     """
     try:
-        headings, _, body = _split_off_header(read_rows(path, is_heading=is_known_heading), stems)
+        headings, _, body = _split_off_header(read_rows(path, is_heading=is_known_heading, code_page=code_page), stems)
     except FormatError:
         return _NOT_A_SHEET
 

@@ -17,7 +17,9 @@ _OTHER_WORD = re.compile(
     r"temp|temperature|hr|rr|bpm|pulse|rate|quality|battery|status|marker|off"
 )
 _OTHER_UNITS = ("mmhg", "kpa", "cmh2o", "%", "bpm", "g", "mg", "degc", "°c", "ohm", "l/min")
-_MILLIVOLTS_PER_UNIT = {"nv": 1e-6, "uv": 1e-3, "μv": 1e-3, "microvolt": 1e-3, "v": 1e3, "volt": 1e3}
+_MILLIVOLTS_PER_UNIT = {
+    "nv": 1e-6, "uv": 1e-3, "μv": 1e-3, "microvolt": 1e-3, "mv": 1.0, "millivolt": 1.0, "v": 1e3, "volt": 1e3
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,13 @@ def kind_of(name: str) -> str:
 
 def in_millivolts(samples: Samples, unit: str) -> Samples:
     """Return a voltage in mV, and anything else as it is."""
-    factor = _MILLIVOLTS_PER_UNIT.get(unit.strip().casefold().removesuffix("s"))  # casefold makes both micro signs one
-    return samples if factor is None else samples * factor
+    factor = millivolts_per(unit)
+    return samples if factor is None or factor == 1 else samples * factor
+
+
+def millivolts_per(unit: str) -> float | None:
+    """Return how many mV one of this unit is, or None if it is no voltage."""
+    return _MILLIVOLTS_PER_UNIT.get(unit.strip().casefold().removesuffix("s"))  # casefold makes both micro signs one
 
 
 def unwarned(message: str) -> None:

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from python_calamine import CalamineError, CalamineWorkbook
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.text import DAMAGED, read_text, tidy
+from pcgcore.formats.guesses import Guess, Note, unnoted
+from pcgcore.formats.text import CODE_PAGES, DAMAGED, read_text, tidy
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
@@ -37,14 +38,26 @@ def read_rows(
     *,
     warn: Callable[[str], None] = lambda message: None,
     is_heading: Callable[[str], bool] | None = None,
+    code_page: str = "",
+    note: Note = unnoted,
 ) -> list[Row]:
     """Return the rows that hold anything, as trimmed text, so that IDs keep their leading zeros.
 
-    `warn` is told if the text's encoding had to be guessed. `is_heading` is for a label sheet: it picks a workbook's
-    worksheet, and a row with a damaged character is then left out with a warning, and is no error.
+    `warn` and `note` are told if the text is not Unicode, and its encoding had to be guessed for want of a `code_page`.
+    `is_heading` is for a label sheet: it picks a workbook's worksheet, and a row with a damaged character is then left
+    out with a warning, and is no error.
     """
-    is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
-    raw_rows = _workbook_rows(path, is_heading) if is_workbook else _text_rows(path, warn, damaged=bool(is_heading))
+
+    def tell_of_guess(encoding: str) -> None:
+        warn(f"{path}: not UTF-8, so it was read as {encoding}; check any accented names.")
+        script = CODE_PAGES.get(encoding, "a code page")
+        note(Guess("encoding", f"{script} ({encoding})", "the file is not Unicode, and its letters fit that best"))
+
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        raw_rows = _workbook_rows(path, is_heading)
+    else:
+        text = read_text(path, guessed=tell_of_guess, damaged=bool(is_heading), code_page=code_page)
+        raw_rows = _text_rows(text, path)
     rows = []
     for line, raw_cells in raw_rows:
         cells = [_unescaped(tidy(cell)) for cell in raw_cells]
@@ -83,11 +96,7 @@ def _unescaped(cell: str) -> str:
     return cell
 
 
-def _text_rows(path: Path, warn: Callable[[str], None], *, damaged: bool) -> list[tuple[int, list[str]]]:
-    def warn_of_guess(encoding: str) -> None:
-        warn(f"{path}: not UTF-8, so it was read as {encoding}; check any accented names.")
-
-    text = read_text(path, guessed=warn_of_guess, damaged=damaged)
+def _text_rows(text: str, path: Path) -> list[tuple[int, list[str]]]:
     stated = _SEPARATOR_LINE.match(text)
     if stated:
         separator = stated[1]

@@ -6,8 +6,6 @@ import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
-from charset_normalizer import from_bytes
-
 from pcgcore.errors import FormatError
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -20,7 +18,17 @@ _BYTE_ORDER_MARKS = (
 )
 _WESTERN = "cp1252"
 _UNDEFINED_IN_WESTERN = {0x81, 0x8D, 0x8F, 0x90, 0x9D}
-_CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp932", "cp949", "gb18030"]
+CODE_PAGES = {
+    _WESTERN: "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1256": "Arabic or Persian",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+    "gb18030": "Chinese",
+}
 
 _BYTE_ORDER_MARK = "\ufeff"
 _ZERO_WIDTH_SPACE = "\u200b"
@@ -33,13 +41,20 @@ RECORDING_EXTENSION = re.compile(
 
 
 def read_text(
-    path: Path, *, guessed: Callable[[str], None] = lambda encoding: None, sure: bool = False, damaged: bool = False
+    path: Path,
+    *,
+    guessed: Callable[[str], None] = lambda encoding: None,
+    sure: bool = False,
+    damaged: bool = False,
+    code_page: str = "",
+    otherwise: str = "",
 ) -> str:
     """Return a file's text, with \\n for every line end, or raise FormatError.
 
     If the encoding had to be guessed, `guessed` is called with its name. With `sure`, a guess among the non-Western
     code pages is refused, since it is often wrong on a short file. With `damaged`, a few bad bytes in UTF-8 become
-    DAMAGED, for the caller to deal with.
+    DAMAGED, for the caller to deal with. A file that is not Unicode is read in `code_page`, if the user gave one, and
+    in `otherwise` if no guess can be made.
     """
     try:
         data = path.read_bytes()
@@ -50,18 +65,20 @@ def read_text(
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        is_utf8 = encoding == "utf-8-sig" or (not encoding and _is_mostly_utf8(data))
+        is_utf8 = encoding == "utf-8-sig" or (not encoding and not code_page and _is_mostly_utf8(data))
         if is_utf8 and not damaged:
             line = data.count(b"\n", 0, error.start) + 1
             raise FormatError(f"{path}: line {line} has a damaged character; retype it.") from error
         if is_utf8:
             text = data.decode("utf-8", errors="replace")
+        elif code_page and not encoding:
+            text = data.decode(code_page, errors="replace")
         else:
-            code_page = None if encoding else _guess_code_page(data)
-            if not code_page or (sure and code_page != _WESTERN):
+            likeliest = None if encoding else _guess_code_page(data) or otherwise
+            if not likeliest or (sure and likeliest != _WESTERN):
                 raise FormatError(f"{path}: its text encoding is not recognised; save it as UTF-8.") from error
-            guessed(code_page)
-            text = data.decode(code_page)
+            guessed(likeliest)
+            text = data.decode(likeliest, errors="replace")
 
     if "\0" in text:
         raise FormatError(f"{path}: not a text file.")
@@ -125,5 +142,7 @@ def _guess_code_page(data: bytes) -> str | None:
         return None
     if not has_run_outside_ascii and _UNDEFINED_IN_WESTERN.isdisjoint(data):
         return _WESTERN
-    best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data, cp_isolation=list(CODE_PAGES)).best()
     return best.encoding if best else None

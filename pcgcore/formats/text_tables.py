@@ -46,7 +46,7 @@ class _Layout:
 
 def read_columns(path: Path) -> tuple[list[Column], Preamble]:
     """Return a file's columns, and what the lines above them state."""
-    text = read_text(path)
+    text = read_text(path, otherwise="latin-1")  # its numbers are the same in any code page
     lines = text[:_CHARACTERS_STUDIED].split("\n")[:_LINES_STUDIED]
     layout = _layout_of(lines)
     if layout is None:

@@ -31,7 +31,7 @@ class Timing:
 
 
 def time_unit(name: str, times: Floats, first: float, stated_rate: float | None) -> tuple[str, bool]:
-    """Return the unit of a numeric column, such as "ms", and whether it is a guess. `first` is its first value."""
+    """Return the unit of a numeric column, such as "ms", and whether it is only assumed. `first` is its first value."""
     words = re.findall(r"[^\W\d_]+", name.casefold())
     for unit, spellings in _UNIT_WORDS.items():
         if any(re.fullmatch(spellings, word) for word in words):
@@ -44,8 +44,7 @@ def time_unit(name: str, times: Floats, first: float, stated_rate: float | None)
     for unit in plausible:
         if _EPOCH_S[0] < first * _SECONDS_PER_UNIT[unit] < _EPOCH_S[1]:
             return unit, False
-    unit = plausible[0] if plausible else "s"
-    return unit, unit != "s" and not stated_rate
+    return plausible[0] if plausible else "s", True
 
 
 def in_seconds(times: Floats, unit: str) -> Floats:
@@ -72,7 +71,9 @@ def fit_timing(seconds: Floats) -> Timing | None:
     follows_on = ~is_gap[packet_ends[:-1]]
     if not is_steady and follows_on.any():  # from one packet's end to the next's, or a gap would count a packet too few
         period = float(np.diff(seconds[packet_ends])[follows_on].sum() / np.diff(packet_ends)[follows_on].sum())
-    if steps.min() < -2 * usual or period <= 0:
+    if not (is_steady or np.any(~is_gap & (steps > usual / 2))):
+        return None
+    if steps.min() < -2 * usual or period <= 0 or np.mean(steps < 0) > 0.1:
         return None
 
     between_packets = period if is_steady else float(np.median(steps[~is_gap & (steps > usual / 2)]))

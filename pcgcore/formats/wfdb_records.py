@@ -82,6 +82,9 @@ def read_signal_file(header: Header, name: str, path: Path, *, as_first_release:
     # Refuse a huge file before reading it, taking it as 4 bytes a sample at 1 kHz. The exact check comes after.
     check_signal(path, frames=path.stat().st_size / 4, rate=1000)
 
+    if not as_first_release:
+        _frame_rate(header, path)  # wfdb would take a garbled one for 250 Hz
+
     # wfdb finds files by their names, so it is given a record of this one file, under a plain name.
     signal_lines = [
         " ".join(["record.dat", *settings])
@@ -115,6 +118,14 @@ def read_signal_file(header: Header, name: str, path: Path, *, as_first_release:
     return signals
 
 
+def _frame_rate(header: Header, path: Path) -> float:
+    """Return the frames in a second, which are 250 if the header does not say. `path` is named in the error."""
+    stated = re.split(r"[/(]", header.record_line[1])[0] if header.record_line[1:] else "250"
+    if not re.fullmatch(r"[0-9]{1,7}(\.[0-9]*)?|\.[0-9]+", stated) or not float(stated):
+        raise FormatError(f"{path}: its WFDB header has {stated[:30]!r} for a sample rate.")
+    return float(stated)
+
+
 def read_segments(header: Header, files: Mapping[str, Path]) -> list[Signal]:
     """Return the signals of a multi-segment record, joined by their names. Where a segment lacks one, it has a gap."""
     paths = {name.casefold(): path for name, path in files.items()}
@@ -128,8 +139,7 @@ def read_segments(header: Header, files: Mapping[str, Path]) -> list[Signal]:
         signals = [one for name in present for one in read_signal_file(own_header, name, paths[name.casefold()])]
         for place, signal in enumerate(signals):
             key = (signal.name, [other.name for other in signals[:place]].count(signal.name))
-            frame_rate = float(re.split(r"[/(]", own_header.record_line[1])[0]) if own_header.record_line[1:] else 250
-            per_frame = round(signal.rate / frame_rate)
+            per_frame = round(signal.rate / _frame_rate(own_header, paths[present[0].casefold()]))
             if key not in joined:
                 check_signal(
                     paths[present[0].casefold()], n_frames * per_frame, max(signal.rate, LEAST_RATE), len(joined) + 1

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 import pcgcore as pcg
 from pcgcore.workspace.datasets.lookup import all_recordings
 from tests.browser.driver import choose, go, settled, visit
-from tests.helpers import write_sound
+from tests.helpers import synthetic_ecg, write_sound
 
 
 def test_an_unclear_sheet_is_mapped_in_the_preview_then_audited_and_packaged(workspace, server, page, tmp_path):
@@ -47,6 +47,30 @@ def test_an_unclear_sheet_is_mapped_in_the_preview_then_audited_and_packaged(wor
         "mitral",
         "MR",
     ]
+
+
+def test_a_guess_is_shown_and_overruled_and_one_rule_matches_the_sheet(workspace, server, page, tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    lead = synthetic_ecg(seconds=8, rate=250)[0]
+    for number in range(1, 4):
+        rows = [f"{4 * at},{number},{1000 * value + number:.0f}" for at, value in enumerate(lead)]
+        (folder / f"rec__{number:02d}.csv").write_text("\n".join(["time,gain,value", *rows]))
+    (folder / "labels.csv").write_text("file,label\nrec_1,a\nrec_2,b\nrec_3,b")
+    visit(page, server, "Import")
+    page.locator("input[type=file]").set_input_files(sorted(folder.iterdir()))
+    expect(page.get_by_text("Sample rate: 250 Hz, since the times in its column 'time', read as ms")).to_be_visible()
+    choose(page, "Kind of signal", "ECG")
+    expect(page.get_by_text("Unit of the ECG: mV, since")).to_be_visible()
+    choose(page, "Unit of the ECG", "uV")
+    choose(page, "How a file is read", "rec__02.csv")
+    expect(page.get_by_text("rec__02.csv reads as an ECG of 8.0 s at 250 Hz")).to_be_visible()
+    settled(page).get_by_text("Use this rule.").click()
+    expect(page.get_by_text("3 labelled")).to_be_visible()
+    settled(page).get_by_role("button", name="Import", exact=True).click()
+    expect(page.get_by_text("Imported 3 recordings")).to_be_visible()
+    (dataset,) = pcg.list_datasets(workspace)
+    assert pcg.list_recordings(workspace, dataset.name)["label"].tolist() == ["a", "b", "b"]
+    assert pcg.get_recording(workspace, dataset.name, "rec__02").read().max() == pytest.approx(lead.max(), abs=0.01)
 
 
 def test_recording_from_the_microphone(workspace, server, page):

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 import pcgcore as pcg
 from db import models
-from pcgcore.formats.channels import find_channels, read_channel
+from pcgcore.formats.channels import read_channel
+from pcgcore.formats.decoding import decode
 from pcgcore.workspace.core.store import transaction
 from tests.helpers import heart_sound, synthetic_ecg, write_ecg
 
@@ -70,7 +71,8 @@ def test_any_wfdb_layout_gives_the_same_ecg(tmp_path_factory, per_frame, unit, h
     signals = [lead, pressure] if lead_is_first else [pressure, lead]
     write_record(folder, "r", 250 // per_frame, signals, length=None if has_length else 0)
     files = {name: folder / name for name in ("r.hea", "r.dat")}
-    (channel,), (warning,) = find_channels(files)
+    decoded = decode(files)
+    (channel,), (warning,) = decoded.channels, decoded.warnings
     assert (channel.kind, channel.rate) == ("ecg", 250) and "ABP" in warning
     np.testing.assert_allclose(read_channel(channel, files), LEAD, atol=1e-9)
 
@@ -99,6 +101,28 @@ def test_an_edf_keeps_its_pause_and_its_marks_and_says_if_it_is_cut(workspace, t
     recording = pcg.get_recording(workspace, "d", "paused")
     np.testing.assert_allclose(recording.read(), np.insert(LEAD, 1750, np.full(500, np.nan)), atol=1e-3)
     assert pcg.get_annotations(workspace, recording)[0].tiers == {"events": [pcg.Span(375, 625, "cough")]}
+
+
+@given(
+    rate=st.sampled_from([125, 250, 500]),
+    record_s=st.sampled_from([0.2, 1, 2]),
+    unit=st.sampled_from([("mV", 1), ("uV", 1000), ("V", 0.001)]),
+    others=st.lists(st.sampled_from([("SpO2", 5, "%"), ("ABP", 125, "mmHg"), ("EEG Fpz", 500, "uV")]), unique=True),
+    place=st.integers(0, 3),
+    is_plus=st.booleans(),
+)
+def test_any_edf_layout_gives_the_same_ecg(tmp_path_factory, rate, record_s, unit, others, place, is_plus):
+    seconds = len(LEAD) // rate
+    signals = [
+        edfio.EdfSignal(np.sin(np.arange(seconds * own_rate)), own_rate, label=name, physical_dimension=own_unit)
+        for name, own_rate, own_unit in others
+    ]
+    signals.insert(place, edfio.EdfSignal(LEAD * unit[1], rate, label="EKG", physical_dimension=unit[0]))
+    path = tmp_path_factory.getbasetemp() / "any.edf"
+    edfio.Edf(signals, data_record_duration=record_s, annotations=[] if is_plus else None).write(path)
+    (channel,) = decode({path.name: path}).channels
+    assert (channel.kind, channel.rate) == ("ecg", rate)
+    np.testing.assert_allclose(read_channel(channel, {path.name: path}), LEAD, atol=2e-3)
 
 
 def test_what_the_first_release_stored_keeps_its_samples_and_check_names_it(workspace, tmp_path):

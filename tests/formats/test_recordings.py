@@ -8,7 +8,8 @@ from scipy.io import savemat
 
 from pcgcore import get_recording, import_dataset, read_audio
 from pcgcore.errors import FormatError, PcgError
-from pcgcore.formats.channels import find_channels
+from pcgcore.formats.decoding import decode
+from pcgcore.formats.guesses import Hints
 from pcgcore.formats.layouts.pattern import compile_pattern
 from pcgcore.formats.numeric import read_numeric
 from tests.helpers import heart_sound, write_ecg, write_m4a
@@ -89,14 +90,14 @@ def test_edf_mat_csv_and_an_oddly_dated_wfdb_record(workspace, tmp_path):
 def test_commas_that_could_be_decimals_are_not_guessed(tmp_path):
     (path := tmp_path / "a.csv").write_text("\n".join(f"{value:.4f}".replace(".", ",") for value in SOUND))
     with pytest.raises(FormatError, match="columns or decimals"):
-        find_channels({"a.csv": path}, rate=8000)
+        decode({"a.csv": path}, Hints(rate=8000))
 
 
 @pytest.mark.parametrize("suffix", [".m4a", ".edf", ".mat", ".mp3"])
 def test_a_damaged_file_is_named(tmp_path, suffix):
     (path := tmp_path / f"a{suffix}").write_bytes(b"\0\0\0\x20ftypM4A " * (suffix == ".m4a") + bytes(range(256)) * 4)
     with pytest.raises(FormatError, match=f"a{suffix}: not a readable"):
-        find_channels({path.name: path})
+        decode({path.name: path})
 
 
 def test_patterns():

@@ -9,7 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pcgcore.errors import PcgError
-from pcgcore.formats.channels import find_channels, read_channel
+from pcgcore.formats.channels import read_channel
+from pcgcore.formats.decoding import decode
+from pcgcore.formats.guesses import Hints
 from pcgcore.formats.preambles import stated_rate
 from pcgcore.formats.text_tables import looks_like_signal
 from pcgcore.formats.time_columns import fit_timing
@@ -27,7 +29,8 @@ CLOCKS = {
 
 def read(path, **options):
     files = {path.name: path}
-    channels, warnings = find_channels(files, **options)
+    decoded = decode(files, Hints(**options))
+    channels, warnings = decoded.channels, decoded.warnings
     return channels, read_channel(channels[0], files), warnings
 
 
@@ -169,3 +172,10 @@ def test_times_in_disorder_are_no_signal(tmp_path):
     (tmp_path / "take.csv").write_text("\n".join(["fs: 2000", "time,Sound pressure (Pa)", *rows]))
     (channel,), samples, warnings = read(tmp_path / "take.csv")
     assert (channel.kind, warnings) == ("pcg", []) and samples.tolist() == pytest.approx(WAVE.tolist())
+
+
+def test_a_row_without_a_time_keeps_its_place(tmp_path):
+    rows = [f"{'' if at in (7, 300) else at / 250},{value}" for at, value in enumerate(WAVE)]
+    (tmp_path / "take.csv").write_text("\n".join(["time,ECG (mV)", *rows]))
+    (channel,), samples, _ = read(tmp_path / "take.csv")
+    assert channel.rate == 250 and samples.tolist() == pytest.approx(WAVE.tolist())

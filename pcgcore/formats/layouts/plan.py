@@ -5,18 +5,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.annotations.files import READERS
 from pcgcore.formats.annotations.table import is_annotation_table
 from pcgcore.formats.annotations.wfdb_annotations import is_wfdb_annotation_file
 from pcgcore.formats.channels import is_audio
+from pcgcore.formats.guesses import Guess, Hints
 from pcgcore.formats.limits import LEAST_RATE, MOST_FILES, MOST_RATE
 from pcgcore.formats.numeric import NUMERIC_SUFFIXES, TEXT_SUFFIXES
 from pcgcore.formats.sheets import Sheet
 from pcgcore.formats.tables import read_rows
-from pcgcore.formats.text import tidy
+from pcgcore.formats.text import CODE_PAGES, tidy
 from pcgcore.formats.text_tables import looks_like_signal
 from pcgcore.formats.wfdb_records import files_of_record
 
@@ -37,6 +38,24 @@ class ImportOptions(BaseModel):
     pattern: str = ""  # such as "{label}/{patient}_*"
     rate: float | None = Field(default=None, ge=LEAST_RATE, le=MOST_RATE)  # Hz, for files that do not state theirs
     signal: Literal["", "pcg", "ecg"] = ""  # the kind of the signals whose names do not say
+    ecg_unit: Literal["", "mV", "uV", "V"] = ""  # of the leads whose files name no voltage
+    main_channel: str = ""  # a signal's name, or its number from 1
+    encoding: str = ""  # of a sheet that is not Unicode
+    match_rule: bool = False  # whether to use the rule by which the sheet's names differ from the files'
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str) -> str:
+        try:
+            b"a".decode(name or "ascii", errors="replace")
+        except LookupError:
+            raise ValueError(f"{name!r} is no encoding; the usual ones are {', '.join(CODE_PAGES)}") from None
+        return name
+
+    @property
+    def hints(self) -> Hints:
+        """The options that concern signal files."""
+        return Hints(self.rate, self.signal, self.ecg_unit, self.main_channel)
 
 
 @dataclass
@@ -77,6 +96,8 @@ class Plan:
     rows_without_file: list[str] = field(default_factory=list)  # as sentences
     files_without_row: list[str] = field(default_factory=list)  # as origins
     likely: dict[str, str] = field(default_factory=dict)  # for a name with no file, the origin that it may mean
+    rule: str = ""  # in words: what would match many such names at once, or did with `match_rule`
+    guesses: list[Guess] = field(default_factory=list)
 
     # From a packaged dataset
     synthetic: bool = False

@@ -1,28 +1,22 @@
 """Recordings with a label sheet: which row is about which file."""
 
-import re
 from collections import defaultdict
 from dataclasses import replace
-from difflib import SequenceMatcher
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 from pcgcore.errors import FormatError
+from pcgcore.formats.guesses import Guess
+from pcgcore.formats.layouts.near_names import Words, find_rule, suggest_files, words_of
 from pcgcore.formats.layouts.plan import ENTRY_ROLES, Entry, Plan
 from pcgcore.formats.sheets import Sheet, SheetRow, read_sheet, sheet_rank
 from pcgcore.formats.tables import TABLE_SUFFIXES, read_rows
 from pcgcore.formats.text import folded, name_parts, stem_of
 
-# A suggestion compares one name with every file that has no row, so both numbers are capped.
-_MOST_SUGGESTIONS = 200
-_MOST_FILES_COMPARED = 2000
-_LEAST_SIMILARITY = 0.75
-
 _BEFORE_AN_ID = ("p", "pt", "pat", "patient", "s", "sub", "subj", "subject", "participant", "id", "case", "child")
 _BEFORE_ANOTHER_NUMBER = ("take", "rec", "recording", "visit", "site", "session", "trial", "day", "ch", "v")
 
 _RowsByEntry = dict[int, SheetRow]  # by id(entry), since an entry can change and so has no hash
-_Words = tuple[str, ...]
 
 
 def describe(plan: Plan) -> bool:
@@ -37,10 +31,11 @@ def describe(plan: Plan) -> bool:
     if path is None:
         return False
 
-    sheet = read_sheet(path, stems=stems, chosen=plan.options.columns)
+    sheet = read_sheet(path, stems=stems, chosen=plan.options.columns, code_page=plan.options.encoding)
     plan.layout = "folder with a sheet"
     plan.sheet = sheet
     plan.warnings += sheet.warnings
+    plan.guesses += sheet.guesses
 
     rows = _match_by_file(plan, sheet) if "file" in sheet.columns else _match_by_patient(plan, sheet)
     for entry in plan.entries:
@@ -63,22 +58,23 @@ def _find_sheet(plan: Plan, stems: set[str]) -> Path | None:
         used_otherwise.update(entry.files, entry.annotations)
     tables = [path for path in plan.files if path.suffix.lower() in TABLE_SUFFIXES and path not in used_otherwise]
 
-    ranks = {path: sheet_rank(path, stems) for path in tables}
+    ranks = {path: sheet_rank(path, stems, plan.options.encoding) for path in tables}
     best_rank = max(ranks.values(), default=0)
     best = [path for path in tables if ranks[path] == best_rank] if best_rank else []
     if len(best) > 1:
         raise FormatError(f"Both {best[0]} and {best[1]} look like the label sheet; choose one with --labels.")
     for path in tables:
         if path not in best:
-            plan.warnings.append(_why_unused(path))
+            plan.warnings.append(_why_unused(path, plan.options.encoding))
     return best[0] if best else None
 
 
-def _why_unused(path: Path) -> str:
+def _why_unused(path: Path, code_page: str) -> str:
     try:
-        read_rows(path)
+        read_rows(path, code_page=code_page)
     except FormatError as error:
-        return f"{error} This table was not used."
+        advice = " Or give its encoding, with --encoding." if "encoding is not recognised" in str(error) else ""
+        return f"{error}{advice} This table was not used."
     return f"{path}: this table was not used; to use it, name it with --labels."
 
 
@@ -112,10 +108,24 @@ def _match_by_file(plan: Plan, sheet: Sheet) -> _RowsByEntry:
             unmatched_rows.append(row)
 
     unmatched_files = [origin for origin, entry in by_origin.items() if id(entry) not in matched]
-    plan.likely.update(_suggest_files(unmatched_rows, unmatched_files))
+    names = list(dict.fromkeys(row.values["file"] for row in unmatched_rows if row.values["file"]))
+    rule = find_rule(names, unmatched_files)
+    by_rule = rule.files if rule else {}
+    if rule:
+        plan.rule = f"{len(by_rule):,} of the sheet's names match a file by one rule: {rule.words}."
+        advice = "It was used." if plan.options.match_rule else "To use it, give --match-rule."
+        plan.warnings.append(f"{sheet.path}: {plan.rule} {advice}")
+    taken = set(by_rule.values())
+    free_files = [origin for origin in unmatched_files if origin not in taken]
+    plan.likely.update(suggest_files([name for name in names if name not in by_rule], free_files))
     for row in unmatched_rows:
         name = row.values["file"]
-        hint = f"; it may be {plan.likely[name]}" if name in plan.likely else ""
+        if name in by_rule and plan.options.match_rule:
+            entry = by_origin[by_rule[name]]
+            matched[id(entry)] = _agreed(matched.get(id(entry), row), row, name, sheet, plan)
+            continue
+        likely = by_rule.get(name) or plan.likely.get(name)
+        hint = f"; it may be {likely}" if likely else ""
         plan.rows_without_file.append(
             f"{name or '(no name)'}: it is on line {row.line} of {sheet.path}, but has no file{hint}."
         )
@@ -129,7 +139,7 @@ def _match_by_patient(plan: Plan, sheet: Sheet) -> _RowsByEntry:
         patient = row.values["patient"]
         if patient:
             by_patient[folded(patient)] = _agreed(by_patient.get(folded(patient), row), row, patient, sheet, plan)
-    by_id_words = {_words(patient): row for patient, row in by_patient.items()}
+    by_id_words = {words_of(patient): row for patient, row in by_patient.items()}
 
     matched: _RowsByEntry = {}
     for entry in plan.entries:
@@ -145,6 +155,10 @@ def _match_by_patient(plan: Plan, sheet: Sheet) -> _RowsByEntry:
                 f"{entry.files[0]}: it could belong to the patients {patients}; say where the ID is with --pattern."
             )
             continue
+        if not entry.patient and all(guess.what != "patient" for guess in plan.guesses):
+            taken = f"{rows[0].values['patient']} for {plan.origin(entry)}"
+            why = "the sheet names no files, and this is the only one of its IDs that stands as an ID in that path"
+            plan.guesses.append(Guess("patient", taken, why))
         matched[id(entry)] = rows[0]
 
     matched_lines = {row.line for row in matched.values()}
@@ -156,12 +170,12 @@ def _match_by_patient(plan: Plan, sheet: Sheet) -> _RowsByEntry:
     return matched
 
 
-def _possible_ids(entry: Entry, plan: Plan) -> set[_Words]:
+def _possible_ids(entry: Entry, plan: Plan) -> set[Words]:
     """Return the patient ID that the entry already has, or else the runs of whole words in its path that may be one."""
     if entry.patient:
-        return {_words(folded(entry.patient))}
+        return {words_of(folded(entry.patient))}
     parts = name_parts(plan.origin(entry))
-    words = _words("/".join(parts))
+    words = words_of("/".join(parts))
     runs = {words[start:end] for start in range(len(words)) for end in range(start + 1, len(words) + 1)}
     bare_numbers = {run for run in runs if len(run) == 1 and run[0].isdecimal()}
     return (runs - bare_numbers) | {(number,) for number in _numbers_in_place_of_an_id(parts)}
@@ -169,9 +183,9 @@ def _possible_ids(entry: Entry, plan: Plan) -> set[_Words]:
 
 def _numbers_in_place_of_an_id(parts: list[str]) -> list[str]:
     """A bare number may be a take or a date. It is an ID after a word such as "patient", as a folder, or first."""
-    in_path = _words("/".join(parts))
+    in_path = words_of("/".join(parts))
     announced = [word for before, word in pairwise(in_path) if word.isdecimal() and before in _BEFORE_AN_ID]
-    in_name = pairwise(("", *_words(parts[-1])))
+    in_name = pairwise(("", *words_of(parts[-1])))
     unexplained = [word for before, word in in_name if word.isdecimal() and before not in _BEFORE_ANOTHER_NUMBER]
     return announced or [folder for folder in parts[:-1] if folder.isdecimal()][-1:] or unexplained[:1]
 
@@ -204,48 +218,3 @@ def _path_likeness(name: str, path: Path) -> tuple[int, bool]:
             break
         shared_parts += 1
     return shared_parts, folded(name).endswith(path.suffix.lower())
-
-
-def _suggest_files(rows: list[SheetRow], origins: list[str]) -> dict[str, str]:
-    """Return the file that each row may mean, by the name in the row. No file is suggested twice."""
-    free_stems = {origin: stem_of(origin) for origin in origins}
-    names = [row.values["file"] for row in rows if row.values["file"]]
-    suggestions = {}
-    for name in names[:_MOST_SUGGESTIONS]:
-        origin = _most_similar_file(stem_of(name), free_stems)
-        if origin:
-            suggestions[name] = origin
-            del free_stems[origin]
-    return suggestions
-
-
-def _most_similar_file(stem: str, stems_by_origin: dict[str, str]) -> str | None:
-    """Return the one file whose name is most like `stem`, separators and leading zeros aside.
-
-    Its name must begin with the same numbers, since "rec_12" is much like "rec_13" but is another recording.
-    """
-    numbers = _numbers(stem)
-    similarity = {}
-    for origin, other_stem in islice(stems_by_origin.items(), _MOST_FILES_COMPARED):
-        if _numbers(other_stem)[: len(numbers)] == numbers:
-            similarity[origin] = SequenceMatcher(None, _squeezed(stem), _squeezed(other_stem)).ratio()
-
-    highest = max(similarity.values(), default=0)
-    best = [origin for origin in similarity if similarity[origin] == highest]
-    if highest >= _LEAST_SIMILARITY and len(best) == 1:
-        return best[0]
-    return None
-
-
-def _words(text: str) -> _Words:
-    """Return the runs of digits and the runs of letters: "p07_av" gives ("p", "07", "av")."""
-    return tuple(re.findall(r"\d+|[^\W\d_]+", text))
-
-
-def _numbers(name: str) -> list[str]:
-    return [word.lstrip("0") for word in _words(name) if word.isdecimal()]
-
-
-def _squeezed(name: str) -> str:
-    """Return a name without its separators and leading zeros."""
-    return "".join(word.lstrip("0") for word in _words(name))

@@ -6,14 +6,14 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
 from pcgcore.errors import AccessError, FormatError, PcgError
-from pcgcore.formats.archives import safe_path, unpack_zip
+from pcgcore.formats.archives import fill_in, safe_path, unpack_zip
 from pcgcore.formats.layouts.plan import printable
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.store import Workspace, access_of
@@ -27,6 +27,12 @@ class Source:
 
     path: Path  # the folder or file to read
     skipped: list[str]  # what could not be unpacked, and why
+    archives: tuple[tuple[Path, Path], ...] = ()  # each zip, with the folder that it was unpacked into
+
+    def fill_in(self, files: Collection[Path]) -> None:
+        """Unpack these files in full, if they were left empty for a preview."""
+        for archive, folder in self.archives:
+            fill_in(archive, folder, files)
 
     @property
     def root(self) -> Path:
@@ -157,10 +163,10 @@ def opened(workspace: Workspace, path: Path, *, names_only: bool = False) -> Ite
         if uploaded:
             shutil.copytree(path, unpacked, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.[zZ][iI][pP]"))
         skipped = []
-        for archive in archives:
-            target = unpacked / archive.stem if len(archives) > 1 else unpacked
+        targets = {archive: unpacked / archive.stem if len(archives) > 1 else unpacked for archive in archives}
+        for archive, target in targets.items():
             try:
                 skipped += unpack_zip(archive, target, names_only=names_only)
             except FormatError as error:
                 raise FormatError(as_given.relative(str(error))) from error
-        yield Source(unpacked, skipped)
+        yield Source(unpacked, skipped, tuple(targets.items()))

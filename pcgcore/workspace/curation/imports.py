@@ -3,28 +3,26 @@
 import os
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict, cast
 
-import pandas as pd
 from pydantic import ValidationError
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.layouts.detect import plan_import, unify_spellings
+from pcgcore.formats.guesses import spelled_unit
+from pcgcore.formats.layouts.detect import plan_import
 from pcgcore.formats.layouts.plan import ImportOptions, Plan
 from pcgcore.formats.physionet import download, find_public
-from pcgcore.formats.sheets import UnclearSheetError, sheet_rank
+from pcgcore.formats.sheets import sheet_rank
 from pcgcore.formats.tables import TABLE_SUFFIXES
 from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace, checked_author
-from pcgcore.workspace.curation.dataset_changes import ROLES, plan_update, update_recordings
+from pcgcore.workspace.curation.dataset_changes import plan_update, update_recordings
 from pcgcore.workspace.curation.import_sources import Source, check_importable, import_folders, is_upload, opened
 from pcgcore.workspace.curation.intake import ImportReport, attach_annotations, existing_dataset, store_plan
 from pcgcore.workspace.datasets.lookup import checked_name
-
-_MOST_TABLES_OFFERED = 50
 
 
 class ImportArguments(TypedDict):
@@ -52,23 +50,6 @@ class ImportResult(TypedDict):
     updated: int
 
 
-@dataclass
-class Preview:
-    """What an import would do. If there is a `problem`, only `tables`, `sheet` and `headings` may be known."""
-
-    layout: str = ""
-    recordings: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["file", *ROLES]))
-    tables: list[str] = field(default_factory=list)  # the files that could be the sheet
-    sheet: str = ""
-    headings: list[str] = field(default_factory=list)
-    columns: dict[str, list[str]] = field(default_factory=dict)  # the sheet's headings for each role
-    rows_without_file: list[str] = field(default_factory=list)
-    files_without_row: list[str] = field(default_factory=list)
-    likely: dict[str, str] = field(default_factory=dict)  # for a name in the sheet, the file that it may mean
-    notes: list[str] = field(default_factory=list)
-    problem: str = ""
-
-
 def import_dataset(
     workspace: Workspace,
     path: str | Path,
@@ -80,6 +61,10 @@ def import_dataset(
     pattern: str = "",
     rate: float | None = None,
     signal: str = "",
+    ecg_unit: str = "",
+    main_channel: str = "",
+    encoding: str = "",
+    match_rule: bool = False,
     synthetic: bool = False,
     annotator: str = "",
     progress: Progress = silent,
@@ -107,9 +92,17 @@ def import_dataset(
     pattern : str, optional
         How to read the roles from the files' paths, as in ``"{label}/{patient}_*"``.
     rate : float, optional
-        The sample rate, in Hz, of CSV or MAT signals that state none.
+        The sample rate, in Hz, of CSV or MAT signals that state none, or leave it in doubt.
     signal : {"pcg", "ecg"}, optional
         The kind of signal, where the files do not say.
+    ecg_unit : {"mV", "uV", "V"}, optional
+        The unit of ECG leads whose files name no voltage. By default it is mV.
+    main_channel : str, optional
+        The signal to analyse, by its name or, if it has none, by its number from 1.
+    encoding : str, optional
+        The encoding of a sheet that is not Unicode, such as "cp1251". By default it is guessed.
+    match_rule : bool, default False
+        Whether to use the one rule, if there is one, by which the sheet's names differ from the files'.
     synthetic : bool, default False
         Whether to mark the dataset as synthetic.
     annotator : str, optional
@@ -143,7 +136,18 @@ def import_dataset(
     'p07'
     >>> pcg.delete_dataset(workspace, "clinic")
     """
-    options = make_options(labels=labels, columns=columns, matches=matches, pattern=pattern, rate=rate, signal=signal)
+    options = make_options(
+        labels=labels,
+        columns=columns,
+        matches=matches,
+        pattern=pattern,
+        rate=rate,
+        signal=signal,
+        ecg_unit=ecg_unit,
+        main_channel=main_channel,
+        encoding=encoding,
+        match_rule=match_rule,
+    )
     job = start_import(workspace, path, name, options, synthetic=synthetic, annotator=annotator, background=False)
     return ImportReport(**perform(workspace, job, work, progress))
 
@@ -179,48 +183,14 @@ def fetch_dataset(workspace: Workspace, public: str, *, name: str = "", progress
 def make_options(**given: Any) -> ImportOptions:
     """Return checked `ImportOptions`. An option that is None or "" keeps its default."""
     stated = {option: value for option, value in given.items() if value not in (None, "")}
+    stated["ecg_unit"] = spelled_unit(stated.get("ecg_unit", ""))
     try:
         return ImportOptions.model_validate(stated)
     except ValidationError as error:
         problem = error.errors()[0]
-        raise FormatError(f"The import's {problem['loc'][0]} is wrong: {problem['msg']}.") from error
-
-
-def preview_import(workspace: Workspace, path: str | Path, options: ImportOptions) -> Preview:
-    """Return what an import would do. No signal is read in full, and nothing is stored."""
-    with opened(workspace, _checked_path(workspace, path), names_only=True) as source:
-        preview = Preview(tables=_possible_sheets(source))
-        try:
-            plan = _make_plan(workspace, source, options)
-        except FormatError as error:
-            preview.problem = source.relative(str(error))
-            if isinstance(error, UnclearSheetError):
-                preview.sheet = source.relative(str(error.path or ""))
-                preview.headings = error.headings
-            return preview
-        unify_spellings(plan, {})
-        rows = [(plan.origin(entry), entry.label, entry.patient, entry.source, entry.site) for entry in plan.entries]
-        preview.recordings = pd.DataFrame(rows, columns=["file", "label", "patient", "source", "site"])
-        preview.layout = plan.layout
-        preview.likely = plan.likely
-        if plan.sheet:
-            preview.sheet = source.relative(str(plan.sheet.path))
-            preview.headings = plan.sheet.headings
-            preview.columns = plan.sheet.columns
-        preview.rows_without_file = [source.relative(line) for line in plan.rows_without_file]
-        preview.files_without_row = plan.files_without_row
-        listed_apart = set(plan.warnings_about_missing_rows())
-        warnings = [line for line in plan.warnings if line not in listed_apart]
-        preview.notes = [source.relative(line) for line in source.skipped + plan.skipped + warnings]
-        return preview
-
-
-def _possible_sheets(source: Source) -> list[str]:
-    if not source.path.is_dir():
-        return []
-    tables = [file for file in source.root.rglob("*") if file.suffix.lower() in TABLE_SUFFIXES]
-    names = sorted(source.relative(str(file)) for file in tables if not file.name.startswith("."))
-    return names[:_MOST_TABLES_OFFERED]
+        raise FormatError(
+            f"The import's {problem['loc'][0]} is wrong: {problem['msg'].removeprefix('Value error, ')}."
+        ) from error
 
 
 def start_import(
@@ -240,7 +210,7 @@ def start_import(
             options = options.model_copy(update={"labels": sheet.absolute()})
     arguments = ImportArguments(
         dataset=checked_name(name),
-        path=str(_checked_path(workspace, path)),
+        path=str(checked_path(workspace, path)),
         options=options.model_dump(mode="json"),
         synthetic=synthetic,
         annotator=checked_author(annotator) if annotator else "",
@@ -289,7 +259,7 @@ def work(workspace: Workspace, arguments: ImportArguments, progress: Progress) -
 def _import_source(
     workspace: Workspace, source: Source, arguments: ImportArguments, progress: Progress
 ) -> ImportReport:
-    plan = _make_plan(workspace, source, ImportOptions.model_validate(arguments.get("options", {})))
+    plan = make_plan(workspace, source, ImportOptions.model_validate(arguments.get("options", {})))
     if arguments.get("public"):
         plan.credit = f"{plan.credit} {find_public(arguments['public']).terms}"
     report = ImportReport(arguments["dataset"], skipped=list(source.skipped))
@@ -301,7 +271,7 @@ def _import_source(
     return report
 
 
-def _checked_path(workspace: Workspace, path: str | Path) -> Path:
+def checked_path(workspace: Workspace, path: str | Path) -> Path:
     """Return the absolute path, if the user may import from it and it exists."""
     absolute = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111 - Path.expanduser raises for an unknown user
     check_importable(workspace, absolute)
@@ -310,7 +280,8 @@ def _checked_path(workspace: Workspace, path: str | Path) -> Path:
     return absolute
 
 
-def _make_plan(workspace: Workspace, source: Source, options: ImportOptions) -> Plan:
+def make_plan(workspace: Workspace, source: Source, options: ImportOptions) -> Plan:
+    """Return the plan of an import, if the user may read the sheet that the options name."""
     if options.labels:
         sheet = source.root / options.labels  # a relative path lies within the import, and an absolute one stays
         if not sheet.resolve().is_relative_to(source.root.resolve()):

@@ -10,14 +10,13 @@ from typing import NamedTuple
 from sqlalchemy.orm import Session
 
 from db import annotations, catalog, models
-from pcgcore.errors import FormatError, PcgError, WorkspaceError, explain
+from pcgcore.errors import FormatError, PcgError, WorkspaceError
 from pcgcore.formats.annotations.files import fitted, read_annotations
 from pcgcore.formats.annotations.table import Marks, read_table
-from pcgcore.formats.audio import is_plain_wav
-from pcgcore.formats.channels import Channel, find_channels
+from pcgcore.formats.channels import Channel, is_audio
+from pcgcore.formats.decoding import decode_guarded
 from pcgcore.formats.layouts.detect import unify_spellings
 from pcgcore.formats.layouts.plan import Entry, ImportOptions, Plan, printable
-from pcgcore.parallel.guarded import call_guarded
 from pcgcore.parallel.pool import Progress, batches
 from pcgcore.spans import Tiers
 from pcgcore.workspace.annotations.edits import append, checked_value
@@ -29,8 +28,6 @@ from pcgcore.workspace.datasets.lookup import Dataset, all_recordings, list_data
 from pcgcore.workspace.datasets.recordings import Recording
 
 BATCH = 100  # recordings in one transaction
-_PATIENCE_S = 120  # after which a decoder is taken to hang
-_PATIENCE_S_PER_MB = 10
 # For the stem of a recording's file, and then by ID, each recording that came from such a file, with its path.
 _Namesakes = dict[str, dict[int, tuple[str, Recording]]]
 
@@ -140,16 +137,15 @@ def _read_entry(entry: Entry, *, originals: Path, options: ImportOptions) -> _In
     """Read and keep one recording's files, or return the reason why it must be skipped."""
     paths = {printable(path.name): path for path in entry.files}
     try:
-        channels, warnings = _decode(paths, options)
-    except (FormatError, OSError) as error:
-        return explain(error)
-    except Exception as error:  # whatever a decoder raises, the other files go on
-        return f"{entry.files[0]}: it could not be decoded ({error})."
+        decoded = decode_guarded(paths, options.hints)
+    except FormatError as error:
+        return str(error)
+    channels, warnings = decoded.channels, decoded.warnings
     main = channels[0]
     tiers: Tiers = {}
     for path in entry.annotations:
         try:
-            marks = read_annotations(path, main.rate, main.length, warn=warnings.append, signal=main.index)
+            marks = read_annotations(path, main.rate, main.length, warn=warnings.append, signal=_place(main))
         except Exception as error:
             reason = str(error) if isinstance(error, FormatError) else f"{path}: it could not be decoded ({error})."
             warnings.append(f"{reason} The recording was imported without these marks.")
@@ -161,13 +157,9 @@ def _read_entry(entry: Entry, *, originals: Path, options: ImportOptions) -> _In
     return _Incoming(entry, channels, digests, tiers, warnings)
 
 
-def _decode(paths: dict[str, Path], options: ImportOptions) -> tuple[list[Channel], list[str]]:
-    """Plain WAV needs no codec, and is the usual case. Any other file is decoded where a crash can do no harm."""
-    decode = partial(find_channels, paths, rate=options.rate, signal=options.signal)
-    if is_plain_wav(next(iter(paths.values()))):
-        return decode()
-    megabytes = sum(path.stat().st_size for path in paths.values()) / 1e6
-    return call_guarded(decode, seconds=_PATIENCE_S + _PATIENCE_S_PER_MB * megabytes)
+def _place(channel: Channel) -> int:
+    """Return a channel's position among a WFDB record's signals, where a sound file is the first."""
+    return 0 if is_audio(channel.file) else channel.index
 
 
 def _without_damaged_or_repeated(
@@ -271,9 +263,16 @@ def _update_channels(row: models.Recording, incoming: _Incoming, report: ImportR
         # Its marks count samples at the old rate.
         path = incoming.entry.files[0]
         report.warnings.append(f"{path}: it stays as first imported, {row.kind} at {row.sample_rate:g} Hz.")
+    elif row.channels and _is_read_otherwise(Channel(**row.channels[0]), main_channel):
+        advice = "to read it with another main channel or unit, import it into a new dataset"
+        report.warnings.append(f"{incoming.entry.files[0]}: it stays as first imported; {advice}.")
     elif incoming.digests != row.files and len(incoming.channels) >= len(row.channels):
         row.channels = [asdict(channel) for channel in incoming.channels]
         row.files = incoming.digests
+
+
+def _is_read_otherwise(stored: Channel, new: Channel) -> bool:
+    return stored.reader == new.reader and (stored.index, stored.scale) != (new.index, new.scale)
 
 
 def _imported_label(session: Session, recording_id: int) -> str | None:
@@ -366,7 +365,7 @@ def _read_loose_annotations(
         try:
             if table_marks is None:
                 main = recording.channels[0]
-                tiers = read_annotations(path, main.rate, main.length, warn=report.warnings.append, signal=main.index)
+                tiers = read_annotations(path, main.rate, main.length, warn=report.warnings.append, signal=_place(main))
                 yield recording, Marks({}, tiers)
             else:
                 values = {part: checked_value(part, value) for part, value in table_marks.values.items()}

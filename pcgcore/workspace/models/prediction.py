@@ -12,6 +12,7 @@ from pcgcore.errors import SignalError
 from pcgcore.evaluation.cross_validation import Table, pool
 from pcgcore.evaluation.trained_model import calibrated, distance, feature_effects
 from pcgcore.formats.annotations.files import annotations_beside
+from pcgcore.formats.guesses import NO_HINTS, Hints
 from pcgcore.formats.loose import Loose, read_loose
 from pcgcore.methods import pipeline
 from pcgcore.methods.cutting import automatic_tiers, cut
@@ -120,11 +121,23 @@ def predict(
     >>> pcg.predict(pcg.load_model("demo.pcgmodel"), "silence.wav").answer
     'unsure'
     """
-    card = model.card
     paths = [Path(file)] if isinstance(file, str | Path) else [Path(name) for name in file]
+    return answer_for(model, paths, NO_HINTS, explain=explain, marks=marks)
+
+
+def answer_for(
+    model: Model,
+    paths: list[Path],
+    hints: Hints,
+    *,
+    explain: bool = False,
+    marks: Mapping[str, Sequence[Span]] | None = None,
+) -> Answer:
+    """As `predict`, with what the user says about files that leave their rate or their signal in doubt."""
+    card = model.card
     if not paths or (len(paths) > 1 and (card.task.unit != "patient" or marks)):
         raise SignalError("Give one file. Only a model that was scored on patients takes several, and then no marks.")
-    given = [_measure(model, path, marks) for path in paths]
+    given = [_measure(model, path, hints, marks) for path in paths]
     # Its run may have left recordings out by their quality before it pooled a patient's.
     used = [measured for measured in given if measured.quality.verdict not in card.task.skip_verdicts] or given
 
@@ -151,8 +164,8 @@ def predict(
     )
 
 
-def _measure(model: Model, path: Path, marks: Mapping[str, Sequence[Span]] | None) -> _Measured:
-    loose, card = read_loose(path), model.card
+def _measure(model: Model, path: Path, hints: Hints, marks: Mapping[str, Sequence[Span]] | None) -> _Measured:
+    loose, card = read_loose(path, hints), model.card
     kind, rate, length = loose.kind, loose.rate, len(loose.signals[0])
     if kind != card.signal:
         raise SignalError(f"{path}: the model is for {card.signal.upper()}, and this is {kind.upper()}.")
@@ -205,6 +218,7 @@ def _why_unsure(model: Model, used: list[_Measured], predicted: int) -> str:
 def _warnings(model: Model, given: list[_Measured], probabilities: Floats, target: int, remoteness: float) -> list[str]:
     card, warnings = model.card, []
     for measured in given:
+        warnings += [line.replace(str(measured.path), measured.path.name) for line in measured.loose.warnings]
         whose = f"{measured.path.name}: its" if len(given) > 1 else "The recording's"
         if measured.unreadable and len(given) > 1:
             warnings.append(f"{measured.path.name} cannot be read. {measured.unreadable}")

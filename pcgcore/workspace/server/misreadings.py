@@ -3,7 +3,9 @@
 import numpy as np
 
 from pcgcore.errors import PcgError
-from pcgcore.formats.channels import FIRST_READER, find_channels, read_channel
+from pcgcore.formats.channels import FIRST_READER
+from pcgcore.formats.decoding import decode_guarded
+from pcgcore.formats.guesses import Hints
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import all_recordings, list_datasets
 from pcgcore.workspace.datasets.recordings import Recording
@@ -35,8 +37,11 @@ def _difference(recording: Recording) -> str:
     if not all(path.exists() for path in files.values()):
         return ""  # the check of the files reports that
     try:
-        today = find_channels(files, rate=stored.rate, signal=stored.kind)[0][0]
-        samples, stored_samples = read_channel(today, files), recording.read()
+        try:
+            decoded = decode_guarded(files, Hints(signal=stored.kind), seconds=None)
+        except PcgError:  # it may have been imported with --rate
+            decoded = decode_guarded(files, Hints(stored.rate, stored.kind), seconds=None)
+        today, samples, stored_samples = decoded.channels[0], decoded.samples[0], recording.read()
     except PcgError as error:
         return f"today it is refused, since {str(error).partition(': ')[2].rstrip('.')}"
     if (today.kind, today.rate) != (stored.kind, stored.rate):

@@ -13,8 +13,9 @@ from pcgcore.workspace.annotations.blind_mode import visible_recordings
 from pcgcore.workspace.annotations.label_sets import label_set
 from pcgcore.workspace.core import jobs
 from pcgcore.workspace.curation import dataset_audit
+from pcgcore.workspace.curation.import_previews import preview_import
 from pcgcore.workspace.curation.import_sources import stage_uploads
-from pcgcore.workspace.curation.imports import preview_import, start_import
+from pcgcore.workspace.curation.imports import start_import
 from pcgcore.workspace.curation.screening import quality_indices, start_screening
 from pcgcore.workspace.datasets.lookup import get_dataset
 from pcgcore.workspace.datasets.recordings import recording_by_id

@@ -1,0 +1,146 @@
+"""Damage small files of each format at random, and see that our readers raise nothing but a PcgError.
+
+    python -m benchmarks.fuzz [CASES_FOR_EACH_FILE] [SEED]
+
+It needs Linux, for its caps on time and memory. The tests run a few seeded cases of it, without the caps.
+"""
+
+import io
+import random
+import re
+import sys
+import tempfile
+import traceback
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import edfio
+import numpy as np
+from scipy.io import savemat
+
+from pcgcore.errors import PcgError
+from pcgcore.formats.annotations.files import WRITERS, read_annotations
+from pcgcore.formats.annotations.table import Marks, read_table, table_text
+from pcgcore.formats.audio import wav_bytes
+from pcgcore.formats.decoding import decode
+from pcgcore.formats.sheets import read_sheet
+from pcgcore.formats.signals import Signal
+from pcgcore.formats.text_tables import looks_like_signal
+from pcgcore.formats.wfdb_records import record_files
+from pcgcore.spans import Span
+
+MOST_SECONDS = 10
+MOST_BYTES = 6 * 10**9  # of address space; the longest recording that is allowed takes 3.2 GB
+_RATE, _LENGTH = 250, 1000
+_AWKWARD = (b"0", b"-1", b"1e308", b"99999999", b"9" * 30, b"nan", b"inf", b"", b'"', b"\n", b"\xff", b"\0", b"1e-300")
+
+
+def whole_files() -> dict[str, bytes]:
+    """Return an undamaged file of each format, by name."""
+    wave = np.round(np.sin(np.arange(_LENGTH) / 7), 3)
+    tiers = {"states": [Span(10, 60, "S1"), Span(60, 200, "systole")], "beats": [Span(5, 6, "N")]}
+    tiers |= {"events": [Span(70, 190, "murmur", details={"grade": "II/VI"})], "rhythm": [Span(0, 900, "AFIB")]}
+    lead = edfio.EdfSignal(wave, _RATE, label="ECG", physical_dimension="mV")
+    edf = edfio.Edf([lead], annotations=[edfio.EdfAnnotation(1.5, 1, "cough")]).to_bytes()
+    matlab = io.BytesIO()
+    savemat(matlab, {"ecg": wave, "fs": _RATE})
+    timed = "\n".join(f"{at / _RATE},{at},{value}" for at, value in enumerate(wave[:150]))
+    clocked = "\n".join(f"2024-01-31T10:00:00.{4 * at:03d};{value}" for at, value in enumerate(wave[:150]))
+    contents: dict[str, str | bytes] = {
+        **record_files("part", [Signal("II", _RATE, wave), Signal("V1", _RATE, -wave)]),
+        "joined.hea": f"joined/3 2 {_RATE} 2500\npart {_LENGTH}\n~ 500\npart {_LENGTH}\n",
+        "sound.wav": wav_bytes(wave, 2000),
+        "whole.edf": edf,
+        "paused.edf": edf.replace(b"EDF+C", b"EDF+D").replace(b"+3\x14\x14", b"+5\x14\x14"),
+        "series.mat": matlab.getvalue(),
+        "timed.csv": f"Sample rate: {_RATE} Hz\ntime (s),index,ECG (uV)\n{timed}",
+        "clocked.csv": f"Phone timestamp;ecg [uV]\n{clocked}",
+        "sheet.csv": "file,label,patient,age\na.wav,normal,007,3\nb.wav,AS,008,\nc.wav,MR,009,41\n",
+        "table.csv": table_text([("a", _RATE, Marks({"label": "AS"}, tiers))]),
+    }
+    for name, (suffix, write) in WRITERS.items():
+        contents[f"marks-{name}{suffix}"] = write(tiers, _RATE, _LENGTH)
+    return {name: one.encode() if isinstance(one, str) else one for name, one in contents.items()}
+
+
+def damaged(content: bytes, rng: random.Random) -> bytes:
+    """Return the content with up to three faults, most of them near its start, where the headers are."""
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randrange(min(len(content), rng.choice([60, 800, 10**6])) + 1)
+        number = re.compile(rb"[\d.]+ *").search(content, at)
+        fault = rng.random()
+        if fault < 0.5 and number:  # padded, so that the fields of a fixed layout stay where they are
+            other = rng.choice(_AWKWARD).ljust(len(number[0]) * rng.randint(0, 1))
+            content = content[: number.start()] + other + content[number.end() :]
+        elif fault < 0.8:
+            size = rng.randint(1, 4)
+            content = content[:at] + rng.randbytes(size) + content[at + size :]
+        elif fault < 0.9:
+            content = content[:at] + content[at + rng.randint(1, 40) :]
+        else:
+            content = content[:at]
+    return content
+
+
+def read(folder: Path, name: str) -> None:
+    """Read a file as an import would, and with no catching of errors on the way."""
+    path = folder / name
+    if name.startswith("marks") or name.endswith(".edf"):
+        read_annotations(path, _RATE, _LENGTH)
+    if name.endswith((".csv", ".txt", ".tsv")):
+        looks_like_signal(path)
+    if name == "sheet.csv":
+        read_sheet(path, stems=("a", "b", "c"))
+    elif name == "table.csv":
+        read_table(path)
+    elif name.endswith((".hea", ".dat")):
+        if name != "joined.hea":
+            decode({own: folder / own for own in ("part.hea", "part.dat")})
+        decode({own: folder / own for own in ("joined.hea", "part.hea", "part.dat")})
+    elif not name.startswith("marks"):
+        decode({name: path})
+
+
+def _time_is_up(signal_number: int, frame: object) -> None:
+    raise KeyboardInterrupt(f"over {MOST_SECONDS} s")  # no reader catches this
+
+
+def main() -> None:
+    import resource
+    import signal
+
+    n_cases = int(sys.argv[1]) if sys.argv[1:] else 2000
+    seed = int(sys.argv[2]) if sys.argv[2:] else 0
+    resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
+    signal.signal(signal.SIGALRM, _time_is_up)
+    warnings.simplefilter("ignore")
+    files = whole_files()
+    faults: Counter[str] = Counter()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+        for name, content in files.items():
+            for case in range(n_cases):
+                (folder / name).write_bytes(damaged(content, random.Random(f"{seed} {name} {case}")))
+                signal.alarm(MOST_SECONDS)
+                try:
+                    read(folder, name)
+                except PcgError:
+                    pass
+                except (Exception, KeyboardInterrupt) as error:
+                    frames = traceback.extract_tb(error.__traceback__)
+                    ours = [frame for frame in frames if "pcgcore" in frame.filename][-1]
+                    fault = f"{name}: {type(error).__name__} at {Path(ours.filename).name}:{ours.lineno}"
+                    faults[fault] += 1
+                    if faults[fault] == 1:
+                        print(f"{fault}, in case {case}: {error}", flush=True)
+                signal.alarm(0)
+            (folder / name).write_bytes(content)
+    print(f"{len(files) * n_cases:,} damaged files; {faults.total()} gave something other than a PcgError.")
+    sys.exit(bool(faults))
+
+
+if __name__ == "__main__":
+    main()

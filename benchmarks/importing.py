@@ -1,0 +1,34 @@
+"""Importing physionet2016 against the first release, and a CSV of 10 million rows against one of a million."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import public_data, show
+from benchmarks.releases import THIS_RELEASE, first_release, timed
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch, first_release() as first:
+        folder = Path(scratch)
+        words = ("import", public_data("physionet2016"), "--name", "p")
+        before, now = (
+            min(timed(code, folder / f"{name} {turn}", *words).seconds for turn in range(3))
+            for name, code in (("first", first), ("this", THIS_RELEASE))
+        )
+        show(("physionet2016", "first release, s", "now, s", "ratio"), [("import", before, now, now / before)])
+
+        rows = []
+        for n_rows in (10**6, 10**7):
+            times = np.arange(n_rows) / 4000
+            table = pd.DataFrame({"time (s)": times, "pcg": np.sin(300 * times)})
+            table.to_csv(folder / "long.csv", index=False, float_format="%.5f")
+            cost = timed(THIS_RELEASE, folder / str(n_rows), "import", folder / "long.csv", "--name", "long")
+            rows.append((n_rows, cost.seconds, cost.gigabytes))
+        show(("rows of a CSV", "seconds", "peak GB"), rows)
+
+
+if __name__ == "__main__":
+    main()
