@@ -38,7 +38,7 @@ _AWKWARD = (b"0", b"-1", b"1e308", b"99999999", b"9" * 30, b"nan", b"inf", b"", 
 
 def whole_files() -> dict[str, bytes]:
     """Return an undamaged file of each format, by name."""
-    wave = np.round(np.sin(np.arange(_LENGTH) / 7), 3)
+    wave = np.sin(np.arange(_LENGTH) / 7).round(3).astype(np.float64)
     tiers = {"states": [Span(10, 60, "S1"), Span(60, 200, "systole")], "beats": [Span(5, 6, "N")]}
     tiers |= {"events": [Span(70, 190, "murmur", details={"grade": "II/VI"})], "rhythm": [Span(0, 900, "AFIB")]}
     lead = edfio.EdfSignal(wave, _RATE, label="ECG", physical_dimension="mV")

@@ -37,6 +37,14 @@ def recordings_in(session: Session, dataset_id: int) -> Sequence[Recording]:
     return session.scalars(select(Recording).where(Recording.dataset_id == dataset_id).order_by(Recording.name)).all()
 
 
+def digests_by_id(session: Session, ids: Sequence[int]) -> dict[int, str]:
+    """Return the hash of each of these recordings' main files."""
+    digests: dict[int, str] = {}
+    for batch in in_batches(ids):
+        digests.update(session.execute(select(Recording.id, Recording.digest).where(Recording.id.in_(batch))).all())
+    return digests
+
+
 def recordings_by_id(session: Session, ids: Sequence[int]) -> dict[int, Recording]:
     """Return the recordings by their IDs. An unknown ID is left out."""
     recordings = {}

@@ -61,3 +61,13 @@ def at_work_on(session: Session, dataset: Dataset) -> Job | None:
         if job.arguments.get("dataset") == dataset.name or job.id in jobs_of_its_runs:
             return job
     return None
+
+
+def lost_its_process(job: Job) -> bool:
+    """Return whether a running job has given no pulse for too long."""
+    return job.status == "running" and job.seen_at < now() - SILENCE
+
+
+def is_abandoned(job: Job) -> bool:
+    """Return whether a job has lost its process, and no worker will take it up."""
+    return not job.background and lost_its_process(job)

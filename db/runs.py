@@ -5,7 +5,7 @@ from collections import namedtuple
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Select, Text, cast, insert, select, update
+from sqlalchemy import Select, Text, cast, insert, literal, select, update
 from sqlalchemy.orm import Session, defer
 
 from db.batches import in_batches
@@ -19,7 +19,7 @@ def all_runs(session: Session) -> Sequence[Run]:
 
 def add_recordings(session: Session, rows: Sequence[Mapping[str, Any]]) -> None:
     """Store a run's recordings. Each row has the columns of RunRecording."""
-    session.execute(insert(RunRecording), rows)
+    session.connection().execute(insert(RunRecording), rows)  # the ORM would only slow it down
 
 
 def set_groups(session: Session, run_id: int, groups: Sequence[int]) -> None:
@@ -76,7 +76,24 @@ def add_result(session: Session, result: Result, predictions: Sequence[Mapping[s
     session.add(result)
     session.flush()
     if predictions:
-        session.execute(insert(Prediction).values(result_id=result.id), predictions)
+        session.connection().execute(insert(Prediction).values(result_id=result.id), predictions)
+
+
+def copy_results(session: Session, source_id: int, run_id: int) -> None:
+    """Give a run that has no results yet those of another run, with their predictions. Failures are left behind."""
+    if results_of(session, run_id):
+        return
+    columns = [column for column in Prediction.__table__.columns if column.name not in ("id", "result_id")]
+    for result in results_of(session, source_id):
+        if result.error:
+            continue
+        kept = {
+            name: getattr(result, name) for name in ("method", "baseline", "error", "seconds", "metrics", "details")
+        }
+        copy = Result(run_id=run_id, **kept)
+        add_result(session, copy, [])
+        rows = select(literal(copy.id), *columns).where(Prediction.result_id == result.id).order_by(Prediction.id)
+        session.execute(insert(Prediction).from_select(["result_id", *(column.name for column in columns)], rows))
 
 
 def predictions_of(session: Session, result_id: int) -> Sequence[Any]:

@@ -11,7 +11,8 @@ from pages.components.text import plain
 from pages.components.widgets import check_badge, heading
 from pages.menu import link, may, open_page
 from pcgcore.workspace.core.access import Right
-from pcgcore.workspace.datasets.lookup import Dataset, dataset_title, list_recordings
+from pcgcore.workspace.core.listings import dataset_title
+from pcgcore.workspace.datasets.lookup import Dataset, list_recordings
 from pcgcore.workspace.models import evaluation
 from pcgcore.workspace.models.model_files import Card, read_card
 from pcgcore.workspace.models.training import model_title, saved_models

@@ -16,8 +16,8 @@ from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.loose import Loose, main_files, read_loose
 from pcgcore.reporting.style import GREY, chart_text, framed
 from pcgcore.workspace.core.access import Right
+from pcgcore.workspace.core.listings import dataset_title
 from pcgcore.workspace.curation.import_sources import held_briefly
-from pcgcore.workspace.datasets.lookup import dataset_title
 from pcgcore.workspace.datasets.media import outline, playable
 from pcgcore.workspace.models.model_files import Card, Model, load_model
 from pcgcore.workspace.models.prediction import Answer, predict

@@ -8,7 +8,8 @@ import streamlit as st
 from pages.components.kept_form import KeptForm
 from pages.components.session import workspace
 from pages.components.text import plain
-from pcgcore.evaluation.protocols import LEAK_WARNING, LEAKY, PROTOCOLS, WITH_FOLDS
+from pcgcore.evaluation.leaky_protocols import LEAK_WARNING, LEAKY
+from pcgcore.evaluation.protocols import PROTOCOLS, WITH_FOLDS
 from pcgcore.workspace.datasets.lookup import Dataset, list_datasets
 from pcgcore.workspace.runs.tasks import label_fields
 

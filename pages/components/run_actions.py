@@ -11,6 +11,8 @@ from pages.components.text import counted, moment, plain
 from pages.components.widgets import download, follow, offer
 from pages.menu import link, may, open_page
 from pcgcore.evaluation.baselines import BASELINES
+from pcgcore.methods.recipes import RECIPES
+from pcgcore.methods.registry import parts
 from pcgcore.reporting.report import report_html
 from pcgcore.reporting.tables import latex_table
 from pcgcore.workspace.core.access import Right
@@ -18,6 +20,7 @@ from pcgcore.workspace.core.jobs import recent_jobs
 from pcgcore.workspace.datasets.lookup import list_datasets
 from pcgcore.workspace.models.training import UNCERTAIN, model_title, start_training
 from pcgcore.workspace.runs import review, run_files
+from pcgcore.workspace.runs.extensions import start_extension
 from pcgcore.workspace.runs.results import get_predictions, paired_tests_of
 from pcgcore.workspace.runs.run import Run
 
@@ -41,6 +44,29 @@ def show_actions(run: Run, method: str) -> None:
     if st.button("Run again", icon=":material/replay:", help="The same methods, on today's labels and marks."):
         with errors_shown():
             open_page("Results", run=str(review.start_again(workspace(), run).id))
+    with st.popover("Add a method", disabled=run.job.status != "done"):
+        _offer_more_methods(run)
+
+
+def _offer_more_methods(run: Run) -> None:
+    """Offer the recipes, and the run's own features and reducers with each other classifier."""
+    signal = run.spec.methods[0].features.part.signal
+    starts = dict.fromkeys(method.combination.rpartition("+")[0] for method in run.spec.methods)
+    names = [name for name, recipe in RECIPES.items() if recipe.variant().features.part.signal == signal]
+    names += [f"{start}+{part.name}" for start in starts for part in parts("classifier")]
+    taken = {name for method in run.spec.methods for name in (method.name, method.combination)}
+    with st.form(f"extend {run.id}", border=False):
+        chosen = st.multiselect(
+            "Methods to add",
+            [name for name in names if name not in taken],
+            accept_new_options=True,
+            placeholder="Choose, or type FEATURES+REDUCER+CLASSIFIER",
+            width=420,
+        )
+        st.caption("This makes a new run on the same folds. Only the new methods are trained.")
+        if st.form_submit_button("Add and run", type="primary"):
+            with errors_shown():
+                open_page("Results", run=str(start_extension(workspace(), run, chosen).id))
 
 
 def _offer_tables(run: Run) -> None:

@@ -65,8 +65,20 @@ def as_probabilities(outputs: Floats) -> Floats:
     return positive / positive.sum(axis=1, keepdims=True)
 
 
+def flat_loss(
+    gradient_of: Callable[..., tuple[float, Any]], *data: Any
+) -> Callable[[Parameters], tuple[float, Parameters]]:
+    """Return a loss for `descend`, from a compiled one whose parameters are one flat vector."""
+
+    def loss(parameters: Parameters) -> tuple[float, Parameters]:
+        value, gradient = gradient_of(parameters[0], *data)
+        return value, [gradient]
+
+    return loss
+
+
 def descend(
-    parameters: Parameters,
+    parameters: list[NDArray[Any]],
     loss: Callable[[Parameters], tuple[float, Parameters]],
     *,
     epochs: int,

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import check_random_state
 
-from pcgcore.classifiers.base import Classifier, as_probabilities, balanced_weights, descend, squared_error
+from pcgcore.classifiers.base import Classifier, as_probabilities, balanced_weights, descend, flat_loss, squared_error
 from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.compiling import FAST, REFERENCE
+from pcgcore.numerics.fast_networks import BLOCK, Singles, elman_gradient, flattened, in_blocks, unflattened
 from pcgcore.numerics.networks import Parameters, dense_layers
 
 
@@ -28,6 +30,8 @@ class Elman(Classifier):
         The class-balanced MSE at each epoch.
     """
 
+    engine = REFERENCE  # of a model that was saved before there was a choice
+
     def __init__(
         self,
         hidden: int = 12,
@@ -36,6 +40,7 @@ class Elman(Classifier):
         learning_rate: float = 0.01,
         lone_steps: int = 3,
         random_state: int | None = None,
+        engine: str = FAST,
     ) -> None:
         self.hidden = hidden
         self.epochs = epochs
@@ -43,6 +48,7 @@ class Elman(Classifier):
         self.learning_rate = learning_rate
         self.lone_steps = lone_steps
         self.random_state = random_state
+        self.engine = engine
 
     def fit(self, X: ArrayLike, y: ArrayLike, sequences: ArrayLike | None = None) -> Self:
         """Train the network, and return self."""
@@ -54,10 +60,18 @@ class Elman(Classifier):
         self.parameters_ = [*layers, context_weights]
         plan = schedule(len(rows), sequences, self.lone_steps)
         targets = np.eye(n_classes)[codes]
-        loss = partial(elman_loss, inputs=rows[plan.rows], plan=plan, targets=targets, weights=balanced_weights(codes))
-        self.loss_curve_ = descend(
-            self.parameters_, loss, epochs=self.epochs, goal=self.goal, learning_rate=self.learning_rate
-        )
+        weights = balanced_weights(codes)
+        train = partial(descend, epochs=self.epochs, goal=self.goal, learning_rate=self.learning_rate)
+        if self.engine == FAST:
+            n_inputs = rows.shape[1]
+            flat = flattened([np.vstack([layers[0], context_weights]), *layers[1:]])
+            blocks = _in_blocks(plan, rows, targets, weights)
+            self.loss_curve_ = train([flat], flat_loss(elman_gradient, self.hidden, *blocks))
+            joined, *others = unflattened(flat, np.array([n_inputs + self.hidden, self.hidden, n_classes]))
+            self.parameters_ = [joined[:n_inputs], *others, joined[n_inputs:]]
+        else:
+            loss = partial(elman_loss, inputs=rows[plan.rows], plan=plan, targets=targets, weights=weights)
+            self.loss_curve_ = train(self.parameters_, loss)
         return self
 
     def predict_proba(self, X: ArrayLike, sequences: ArrayLike | None = None) -> Floats:
@@ -111,6 +125,25 @@ def schedule(n_rows: int, sequences: ArrayLike | None, lone_steps: int) -> Sched
     step_edges = np.cumsum([0, *np.bincount(time_of_slot)])
     steps = [slice(start, end) for start, end in pairwise(step_edges)]
     return Schedule(rows=row_of_slot, steps=steps, answers=last_slot_of_row)
+
+
+def _in_blocks(
+    plan: Schedule, rows: Floats, targets: Floats, weights: Floats
+) -> tuple[Singles, Singles, Singles, Ints]:
+    """Return the slots' inputs, targets and weights as `elman_gradient` takes them, and each group's first block."""
+    n_running = np.array([step.stop - step.start for step in plan.steps])
+    time = np.repeat(np.arange(len(n_running)), n_running)
+    sequence = np.arange(len(time)) - (np.cumsum(n_running) - n_running)[time]  # the longest is 0
+    starts = np.cumsum([0, *(np.count_nonzero(n_running > first) for first in range(0, n_running[0], BLOCK))])
+    places = (starts[sequence // BLOCK] + time) * BLOCK + sequence % BLOCK
+
+    def laid_out(values: Floats, where: Ints) -> Singles:
+        padded = np.zeros((starts[-1] * BLOCK, values.shape[1]))
+        padded[where] = values
+        return in_blocks(padded)
+
+    answers = places[plan.answers]
+    return laid_out(rows[plan.rows], places), laid_out(targets, answers), laid_out(weights[:, None], answers), starts
 
 
 def elman_loss(

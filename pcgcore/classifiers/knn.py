@@ -4,17 +4,22 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 from sklearn.neighbors import NearestNeighbors
 
 from pcgcore.classifiers.base import Classifier, balanced_weights
 from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.compiling import FAST, REFERENCE
 from pcgcore.numerics.scatter import whitener
+
+_MOST_TREE_FEATURES = 15  # with more, a tree is slower than comparing every pair
 
 
 class KNN(Classifier):
     """Nearest neighbours by "euclidean" or "mahalanobis" `distance`.
 
-    scikit-learn finds the neighbours. We count the votes, because its classifier cannot weigh them by class.
+    scikit-learn finds the neighbours or, with the engine "fast", SciPy's quicker tree. They differ only on ties. We
+    count the votes, because scikit-learn's classifier cannot weigh them by class.
 
     Attributes
     ----------
@@ -26,9 +31,12 @@ class KNN(Classifier):
         The search over the training rows, after that matrix.
     """
 
-    def __init__(self, neighbours: int = 15, distance: str = "euclidean") -> None:
+    engine = REFERENCE  # of a model that was saved before there was a choice
+
+    def __init__(self, neighbours: int = 15, distance: str = "euclidean", engine: str = FAST) -> None:
         self.neighbours = neighbours
         self.distance = distance
+        self.engine = engine
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Index the training rows, and return self."""
@@ -41,12 +49,17 @@ class KNN(Classifier):
             self.sphere_ = np.eye(rows.shape[1])
         # With every row a neighbour, all classes would tie.
         n_neighbours = max(1, min(self.neighbours, len(rows) // n_classes))
-        self.index_ = NearestNeighbors(n_neighbors=n_neighbours).fit(rows @ self.sphere_)
+        self.rows_ = rows @ self.sphere_
+        self.index_ = NearestNeighbors(n_neighbors=n_neighbours).fit(self.rows_)
         return self
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return each class's share of the weighted votes, (n_rows, n_classes)."""
         rows = self._rows(X)
-        nearest = self.index_.kneighbors(rows @ self.sphere_, return_distance=False)
+        if self.engine == FAST and rows.shape[1] <= _MOST_TREE_FEATURES:
+            tree = KDTree(self.rows_, leafsize=32, balanced_tree=False)
+            nearest = tree.query(rows @ self.sphere_, self.index_.n_neighbors)[1].reshape(len(rows), -1)
+        else:
+            nearest = self.index_.kneighbors(rows @ self.sphere_, return_distance=False)
         votes = self.votes_[nearest].sum(axis=1)
         return votes / votes.sum(axis=1, keepdims=True)

@@ -17,6 +17,7 @@ from pcgcore.cli.options import (
     named_lists,
     only_given,
     open_workspace,
+    start_processes,
 )
 from pcgcore.cli.output import progress_bar, remark, show_frame, show_table
 from pcgcore.errors import MethodError, PcgError, TaskError
@@ -88,6 +89,7 @@ def compare(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Train and test methods on the same folds of a dataset, and rank them."""
+    start_processes("pcgcore.workspace.runs.execution", scheduler)
     from pcgcore.methods.presets import preset_methods
     from pcgcore.workspace.questions.learning_curves import learning_curve
     from pcgcore.workspace.questions.thresholds import check_shares, operating_point
@@ -156,6 +158,25 @@ def compare(
     show_run(run, checks, points, as_json=as_json)
     if not run.results:
         raise MethodError("Every method failed.")
+
+
+def extend(
+    run: Annotated[int, typer.Argument(metavar="RUN", help="A finished run's number.")],
+    method: Annotated[list[str], typer.Option(help="FEATURES+REDUCER+CLASSIFIER or a recipe. Repeatable.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the run as JSON.")] = False,
+    scheduler: SchedulerOption = None,
+    workspace: WorkspaceOption = None,
+) -> None:
+    """Add methods to a finished run, as a new run on the same folds. Only they are trained."""
+    from pcgcore.workspace.runs.comparisons import finish
+    from pcgcore.workspace.runs.extensions import start_extension
+    from pcgcore.workspace.runs.results import get_run
+    from pcgcore.workspace.runs.trust import trust_checks
+
+    with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
+        extended = finish(opened, start_extension(opened, get_run(opened, run), method, background=False), progress)
+        checks = trust_checks(opened, extended)
+    show_run(extended, checks, as_json=as_json)
 
 
 def run_as_json(run: "Run", checks: "list[Check]") -> dict[str, Any]:
@@ -231,7 +252,7 @@ def reproduce(
     workspace: WorkspaceOption = None,
 ) -> None:
     """Give a paper's figures beside ours under its protocol, and ours with patients kept apart."""
-    from pcgcore.evaluation.protocols import LEAK_WARNING
+    from pcgcore.evaluation.leaky_protocols import LEAK_WARNING
     from pcgcore.workspace.runs import reproductions
 
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:

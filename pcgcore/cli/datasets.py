@@ -110,14 +110,10 @@ def fetch(
 
 def datasets(workspace: WorkspaceOption = None) -> None:
     """List the datasets."""
-    from pcgcore.workspace.datasets.lookup import list_datasets
+    from pcgcore.workspace.core.listings import DatasetLine, dataset_lines
 
     with open_workspace(workspace) as opened:
-        rows = [
-            (dataset.name, dataset.recordings, dataset.seconds, dataset.synthetic, dataset.credit)
-            for dataset in list_datasets(opened)
-        ]
-    show_table(("dataset", "recordings", "seconds", "synthetic", "credit"), rows)
+        show_table(DatasetLine._fields, dataset_lines(opened))
 
 
 def recordings(name: DatasetArgument, workspace: WorkspaceOption = None) -> None:

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share, and how to read them."""
 
+import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -116,6 +117,14 @@ def class_by_label(texts: list[str] | None) -> dict[str, str]:
 def only_given(**options: Any) -> dict[str, Any]:
     """Return the options that are not None, so that those left out do not override a file's."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def start_processes(module: str, scheduler: str | None = None) -> None:
+    """Have the local processes load a module while the command loads its own."""
+    from pcgcore.parallel.pool import warm_up
+
+    if not (scheduler or os.environ.get("PCG_SCHEDULER")):
+        warm_up(module)
 
 
 def open_workspace(path: Path | None, scheduler: str | None = None) -> "Workspace":

@@ -39,14 +39,10 @@ def predictions(
 
 def runs(workspace: WorkspaceOption = None) -> None:
     """List the runs, newest first."""
-    from pcgcore.workspace.runs.results import list_runs
+    from pcgcore.workspace.core.listings import RunLine, run_lines
 
     with open_workspace(workspace) as opened:
-        rows = [
-            (run.id, run.title, run.spec.protocol, len(run.spec.methods), run.job.status, run.warning)
-            for run in list_runs(opened)
-        ]
-    show_table(("run", "dataset", "protocol", "methods", "status", "warning"), rows)
+        show_table(RunLine._fields, run_lines(opened))
 
 
 def review(

@@ -12,6 +12,7 @@ from pcgcore.evaluation.metrics import Predictions
 from pcgcore.evaluation.protocols import Split, Units
 from pcgcore.evaluation.scores import Measure
 from pcgcore.methods import pipeline
+from pcgcore.numerics.compiling import REFERENCE
 from pcgcore.numerics.sampling import balanced_subset
 
 MAJORITY, SOURCE_ALONE, COLUMNS_ALONE = "majority class", "source alone", "columns alone"
@@ -79,7 +80,7 @@ def _from_columns(units: Units, splits: Sequence[Split], covariates: pd.DataFram
     guesses = []
     for train, test in splits:
         train = train[balanced_subset(units.labels[train], _MOST_TRAINING_UNITS, np.random.RandomState(seed))]
-        forest = Forest(trees=50, min_leaf=1 + min(4, len(train) // 50), random_state=seed)
+        forest = Forest(trees=50, min_leaf=1 + min(4, len(train) // 50), random_state=seed, engine=REFERENCE)
         forest.fit(rows[train], units.labels[train])
         guesses.append(pipeline.probabilities(forest, rows[test], classes=len(units.classes)))
     return guesses

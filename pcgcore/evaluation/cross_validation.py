@@ -17,6 +17,7 @@ from pcgcore.evaluation.metrics import Predictions, balanced_accuracy, confusion
 from pcgcore.evaluation.protocols import Split, Units, thirds
 from pcgcore.evaluation.statistics import WORST_CASE, measure_training_share
 from pcgcore.methods import pipeline
+from pcgcore.methods.costs import fitting_seconds
 from pcgcore.methods.method import Method
 from pcgcore.numerics.arrays import Floats, Ints
 from pcgcore.numerics.folds import inner_folds
@@ -88,12 +89,12 @@ def cross_validate(
         all_splits += thirds(units, seed)
     tasks = [
         _FoldTask(family, number, split, scored=number < len(splits))
-        for family in _families(methods)
+        for family in sorted(_families(methods), key=fitting_seconds)  # so that the first scores come early
         for number, split in enumerate(all_splits)
     ]
     finished: dict[str, dict[int, Outcome]] = defaultdict(dict)
     work = partial(_run_fold, table=table, units=units, seed=seed, unseen_sources=unseen_sources)
-    for position, outcomes in spread(work, tasks, progress=progress, message="Training and testing"):
+    for position, outcomes in spread(work, tasks, progress=progress, message="Training and testing", is_large=True):
         for outcome in outcomes:
             done = finished[outcome.method.name]
             done[tasks[position].number] = outcome
@@ -197,6 +198,7 @@ def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_
     shared_seconds = time.perf_counter() - began
 
     outcomes = []
+    whole = None  # all the rows of the tested recordings, once a classifier has needed them
     for method in family:
         began = time.perf_counter()
         try:
@@ -205,8 +207,8 @@ def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_
             heard = reduced_test
             if pipeline.asks_for(classifier.predict_proba, "sequences"):
                 # It hears whole recordings, as a saved model does, and not only the pieces that the task kept.
-                whole = table.take(np.flatnonzero(np.isin(table.recordings, test.recordings)))
-                heard = replace(whole, rows=pipeline.transform(chain, whole.rows))
+                whole = whole or _with_context(table, reduced_test, chain)
+                heard = whole
             probabilities = _unit_probabilities(classifier, heard, test_units, len(units.classes))
             seconds = shared_seconds + time.perf_counter() - began
 
@@ -223,6 +225,15 @@ def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_
         except Exception as error:
             outcomes.append(Outcome(method, None, 0.0, explain(error)))
     return outcomes
+
+
+def _with_context(table: Table, reduced: Table, chain: Sequence[BaseEstimator]) -> Table:
+    """Return every row of the recordings that `reduced` has any row of, reduced in the same way."""
+    rows = np.flatnonzero(np.isin(table.recordings, reduced.recordings))
+    if len(rows) == len(reduced.rows):
+        return reduced
+    whole = table.take(rows)
+    return replace(whole, rows=pipeline.transform(chain, whole.rows))
 
 
 def _unit_probabilities(classifier: BaseEstimator, reduced: Table, wanted: Ints, classes: int) -> Floats:

@@ -14,6 +14,8 @@ from sklearn.neighbors._base import NeighborsBase
 from sklearn.svm._base import BaseLibSVM
 from sklearn.tree._tree import TREE_LEAF, Tree
 
+from pcgcore.classifiers.forest import Forest
+from pcgcore.classifiers.presorted_trees import LEAF
 from pcgcore.errors import FormatError
 from pcgcore.numerics.arrays import Ints
 
@@ -44,6 +46,8 @@ def check_estimators(loaded: Any, n_features: int | None = None) -> None:
     else:
         if isinstance(loaded, BaseLibSVM):
             _check_svm(loaded)
+        if isinstance(loaded, Forest):
+            _check_presorted_trees(loaded)
         if isinstance(loaded, BaseEstimator):
             n_features = _input_width(loaded, n_features)
         for member in _members(loaded):
@@ -86,6 +90,17 @@ def _check_boosted_tree(tree: TreePredictor, n_features: int | None) -> None:
         raise FormatError("a tree splits on categories, and features are numbers")
     branches = np.flatnonzero(nodes["is_leaf"] == 0)
     _check_branches(branches, nodes["left"], nodes["right"], nodes["feature_idx"], n_features)
+
+
+def _check_presorted_trees(forest: Forest) -> None:
+    for features, thresholds, children, shares in getattr(forest, "trees_", []):
+        n_nodes = len(features)
+        shapes = [features.shape, thresholds.shape, children.shape, shares.shape]
+        are_indices = features.dtype == children.dtype == np.int64
+        if shapes != [(n_nodes,)] * 3 + [(n_nodes, len(forest.classes_))] or not are_indices:
+            raise FormatError("a tree miscounts its nodes")
+        branches = np.flatnonzero(features != LEAF)
+        _check_branches(branches, children, children + 1, features, getattr(forest, "n_features_in_", 0))
 
 
 def _check_branches(branches: Ints, left: Ints, right: Ints, features: Ints, n_features: int | None) -> None:

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold, StratifiedShuffleSplit
 
 from pcgcore.errors import TaskError
+from pcgcore.evaluation.leaky_protocols import LEAKY
 from pcgcore.numerics.arrays import Ints
 
 Split = tuple[Ints, Ints]  # positions of the training units, and of the test units
@@ -27,12 +28,8 @@ PROTOCOLS = {
     "training-set": "Tests on the very samples that it trained on, as one paper does",
 }
 TRAINING_ONLY = -1  # in place of the number of a test fold
-LEAKY = ("shuffled", "random-split", "training-set")
 WITH_FOLDS = ("grouped", "shuffled")  # the protocols that draw folds, and can draw them again
 _SEED_STEP = 7919  # between repeats; a prime, so that runs with neighbouring seeds share no folds
-LEAK_WARNING = (
-    "One patient can be in both the training and the test set under this protocol, so scores may be too high."
-)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pcgcore.numerics.arrays import Samples, ratio
+from pcgcore.numerics.summaries import signed_sums
 
 NAMES = (
     "maximum",
@@ -29,11 +30,11 @@ def time15(samples: Samples, rate: float) -> list[float]:
     minimum_index = int(samples.argmin())
     maximum = float(samples[maximum_index])
     minimum = float(samples[minimum_index])
-    positive_area = float(np.maximum(samples, 0).sum()) / rate
-    negative_area = float(np.minimum(samples, 0).sum()) / rate
+    positive_area, negative_area = (area / rate for area in signed_sums(samples))
     rise_s = (maximum_index - minimum_index) / rate  # negative if the maximum comes first
     first, last = sorted((maximum_index, minimum_index))
-    crossings = float(np.count_nonzero(np.diff(samples[first : last + 1] > 0)))  # between the two extremes
+    is_positive = samples[first : last + 1] > 0  # between the two extremes
+    crossings = float(np.count_nonzero(is_positive[1:] != is_positive[:-1]))
     measures = {
         "maximum": maximum,
         "minimum": minimum,

@@ -1,11 +1,13 @@
 """The 45 wavelet, time and energy features of Mokhlessi, Mahdavi Chabok and Alirezaee 2020."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from pcgcore.features import time15, wavelet15
 from pcgcore.numerics.arrays import Floats, Samples, ratio
+from pcgcore.numerics.summaries import median, summary
 from pcgcore.segmentation.cycles import Cycle
 from pcgcore.signal.filters import resample, unit_peak
 from pcgcore.signal.wavelets import details
@@ -34,11 +36,11 @@ def _energy15(piece: Samples, coefficients: dict[int, Floats]) -> list[float]:
     energies = [float(coefficients[level] @ coefficients[level]) for level in _ENERGY_LEVELS]
 
     joined = np.concatenate([coefficients[level] for level in _ENERGY_LEVELS])
-    deviation = float(joined.std())
-    maximum = float(joined.max())
-    statistics = [deviation, maximum, float(joined.mean()), float(joined.min()), float(np.median(joined))]
+    together = summary(joined)
+    deviation, maximum = math.sqrt(together.variance), together.maximum
+    statistics = [deviation, maximum, together.mean, together.minimum, median(joined)]
 
-    level_db = float(10 * np.log10(piece @ piece / len(piece) + 1e-12))
+    level_db = 10 * math.log10(float(piece @ piece) / len(piece) + 1e-12)
     loudness = [
         level_db,
         level_db - abs(deviation),

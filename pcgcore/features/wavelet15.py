@@ -1,8 +1,7 @@
 """Five statistics of the detail coefficients at levels 5, 6 and 7."""
 
-import numpy as np
-
 from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.summaries import median, summary
 
 LEVELS = (5, 6, 7)
 _STATISTICS = ("mean", "variance", "maximum", "median", "sum abs")
@@ -13,6 +12,7 @@ def wavelet15(details: dict[int, Floats]) -> list[float]:
     """Return the 15 statistics in the order of NAMES, from detail coefficients by level."""
     values = []
     for level in LEVELS:
-        detail = details[level]
-        values += [detail.mean(), detail.var(), detail.max(), np.median(detail), np.abs(detail).sum()]
-    return [float(value) for value in values]
+        own = summary(details[level])
+        sum_abs = own.sum_of_positives - own.sum_of_negatives
+        values += [own.mean, own.variance, own.maximum, median(details[level]), sum_abs]
+    return values

@@ -55,7 +55,7 @@ class Step(BaseModel):
     def options(self) -> dict[str, Any]:
         """Every setting, with tuples back in place of JSON's lists."""
         chosen = {key: tuple(value) if isinstance(value, list) else value for key, value in self.settings.items()}
-        return self.part.defaults | chosen
+        return self.part.defaults | dict(self.part.formerly) | chosen
 
     def changed(self, settings: Settings) -> "Step":
         """Return a copy with the settings that name this part."""

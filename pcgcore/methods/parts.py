@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from pcgcore.numerics.feature_names import FeatureName
@@ -52,6 +53,8 @@ class Part:
         Raise it whenever `make` computes something else. Saved models and run files name the version that they used.
     earlier : mapping of int to callable
         What `make` was in earlier versions.
+    formerly : mapping
+        For a setting that was added later, the value that runs and models from before then are given.
 
     Examples
     --------
@@ -76,6 +79,7 @@ class Part:
     check: Callable[[dict[str, Any], Sequence[str]], None] | None = None
     version: int = 1
     earlier: Mapping[int, Callable[..., Any]] = field(default_factory=dict)
+    formerly: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def module(self) -> str:
@@ -96,7 +100,11 @@ class Part:
     def defaults(self) -> dict[str, Any]:
         """Its settings with their default values. The seed is not among them, since the run sets it."""
         defaults = {}
-        for name, parameter in inspect.signature(self.make).parameters.items():
+        for name, parameter in self._signature.parameters.items():
             if name != "random_state" and isinstance(parameter.default, bool | int | float | str | tuple):
                 defaults[name] = parameter.default
         return defaults
+
+    @cached_property
+    def _signature(self) -> inspect.Signature:
+        return inspect.signature(self.make)

@@ -6,9 +6,12 @@ from typing import Any
 
 from pcgcore.errors import MethodError
 from pcgcore.methods.method import Method, Settings, check_all_used, combine, make_preparation
+from pcgcore.numerics.compiling import REFERENCE
 
 RECOMMENDED = "recommended"
 FIRST_RECOMMENDED = "recommended-1"
+_WITH_ENGINES = ("vae", "ae", "mlp", "elman", "svm", "rf", "knn", "knn-mahalanobis")
+_AS_PUBLISHED = {part: {"engine": REFERENCE} for part in _WITH_ENGINES}
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Recipe:
 
     def variant(self, method: str = "", name: str = "", settings: Settings | None = None) -> Method:
         """Return the recipe's method, or another under the same preparation and settings."""
-        made = combine(method or self.method).changed(self.settings).changed(settings or {})
+        made = combine(method or self.method).changed(_AS_PUBLISHED).changed(self.settings).changed(settings or {})
         return made.model_copy(update={"name": name or method or self.name, "segmenter": self.segmenter})
 
 

@@ -34,6 +34,7 @@ from pcgcore.features import (
     valve45,
 )
 from pcgcore.methods.parts import NOUNS, Kind, Part
+from pcgcore.numerics.compiling import ENGINES, REFERENCE
 from pcgcore.numerics.deep import require_torch
 from pcgcore.reducers.autoencoders import VAE, Autoencoder
 from pcgcore.reducers.ga_pearson import GAPearson
@@ -71,6 +72,7 @@ _reducer = partial(Part, "reducer")
 _classifier = partial(Part, "classifier")
 _experts = partial(_classifier, choices={"gate": ("mlp", "rbf")}, check=_check_structure)
 _WAVELETS = {"wavelet": tuple(pywt.wavelist(kind="discrete"))}
+_TWO_ENGINES: dict[str, Any] = {"choices": {"engine": ENGINES}, "formerly": {"engine": REFERENCE}}
 _ACOUSTIC_PREPARATION = ("bandpass-25", "remove-spikes")
 
 _PARTS = (
@@ -178,12 +180,12 @@ _PARTS = (
     ),
     _reducer("none", "Keep every feature", _no_reduction),
     _reducer("ga-pearson", "Genetic search for relevant, non-redundant features", GAPearson, check=_check_target),
-    _reducer("vae", "Latent means of a variational autoencoder", VAE),
+    _reducer("vae", "Latent means of a variational autoencoder", VAE, **_TWO_ENGINES),
     _reducer("pca", "Principal components", PCA, grid={"components": (4, 8, 16)}),
     _reducer("lda", "Fisher's discriminant directions", LDAProjection),
     _reducer("ulda", "Uncorrelated discriminant directions", ULDA),
     _reducer("fusion", "PCA, LDA and ULDA of each block of 15 features", Fusion),
-    _reducer("ae", "Code of a plain autoencoder", Autoencoder),
+    _reducer("ae", "Code of a plain autoencoder", Autoencoder, **_TWO_ENGINES),
     _reducer("t-test", "The features whose class means differ most", TTest, grid={"keep": (10, 20, 40)}),
     _reducer("ga-wrapper", "Genetic search, scored by a classifier", GAWrapper),
     _reducer("evolution", "Binary differential evolution, scored by a classifier", Evolution),
@@ -191,23 +193,29 @@ _PARTS = (
     _classifier(
         "ensemble", "Boosting, trees, SVMs and regressions, mixed by inner folds", Ensemble, choices={"aim": AIMS}
     ),
-    _classifier("mlp", "Multilayer perceptron with tanh units", MLP, grid={"epochs": (100, 500)}),
-    _classifier("elman", "Recurrent network over a recording's cycles", Elman, grid={"epochs": (100, 500)}),
-    _classifier("svm", "Support vector machine with an RBF kernel", SVM, grid={"C": (0.3, 1.0, 3.0, 10.0)}),
+    _classifier("mlp", "Multilayer perceptron with tanh units", MLP, grid={"epochs": (100, 500)}, **_TWO_ENGINES),
+    _classifier(
+        "elman", "Recurrent network over a recording's cycles", Elman, grid={"epochs": (100, 500)}, **_TWO_ENGINES
+    ),
+    _classifier(
+        "svm", "Support vector machine with an RBF kernel", SVM, grid={"C": (0.3, 1.0, 3.0, 10.0)}, **_TWO_ENGINES
+    ),
     _classifier(
         "knn",
         "Nearest neighbours",
         KNN,
         grid={"neighbours": (5, 15, 45)},
-        choices={"distance": ("euclidean", "mahalanobis")},
+        choices={"distance": ("euclidean", "mahalanobis"), "engine": ENGINES},
+        formerly={"engine": REFERENCE},
     ),
     _classifier("lda", "Linear discriminant analysis", LDA, grid={"shrinkage": (0.001, 0.05, 0.3)}),
-    _classifier("rf", "Random forest", Forest, grid={"min_leaf": (2, 10)}),
+    _classifier("rf", "Random forest", Forest, grid={"min_leaf": (2, 10)}, **_TWO_ENGINES),
     _classifier(
         "knn-mahalanobis",
         "Five neighbours by Mahalanobis distance",
         partial(KNN, neighbours=5, distance="mahalanobis"),
-        choices={"distance": ("euclidean", "mahalanobis")},
+        choices={"distance": ("euclidean", "mahalanobis"), "engine": ENGINES},
+        formerly={"engine": REFERENCE},
     ),
     _classifier(
         "cnn",

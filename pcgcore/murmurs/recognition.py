@@ -7,10 +7,10 @@ false match does no harm: it only hands a new recording to a network that was tr
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from pcgcore.murmurs.network import NOT_IN_TRAINING
 from pcgcore.numerics.arrays import Ints, Samples
+from pcgcore.numerics.compiling import compiled_exactly
 from pcgcore.quality.duplicates import RATE, comparable, fingerprints
 from pcgcore.weights import Weights
 
@@ -53,7 +53,7 @@ def _as_halves(quarters: Ints) -> Ints:
     return np.ascontiguousarray(pairs[0::2] << np.uint64(32) | pairs[1::2])
 
 
-@njit(cache=True)
+@compiled_exactly
 def _nearest_mark(wanted: Ints, marks: Ints) -> tuple[int, int]:
     """Return the position of the mark that is nearest to any wanted one, and how many of their bits differ."""
     differing_bits = np.full(marks.shape[1], 128, np.uint64)
@@ -67,7 +67,7 @@ def _nearest_mark(wanted: Ints, marks: Ints) -> tuple[int, int]:
     return nearest, int(differing_bits[nearest])
 
 
-@njit(cache=True)
+@compiled_exactly
 def _count_bits(word: np.uint64) -> np.uint64:
     """Numba lacks `np.bitwise_count`. The compiler knows this way of counting, and makes it one instruction."""
     word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)

@@ -7,11 +7,13 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
+from importlib import import_module
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Protocol, TypeVar
 
-from joblib import cpu_count
+from joblib import cpu_count, dump, load
 from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
@@ -49,6 +51,7 @@ _MOST_DEFAULT_PROCESSES = 8
 _MOST_RESTARTS = 3
 _POLL_S = 0.5  # the longest time between two reports of progress
 _cluster: ContextVar[Backend | None] = ContextVar("cluster", default=None)
+_shared_folder: ContextVar[Path | None] = ContextVar("shared folder", default=None)
 
 # The pool replaces a process that is idle or has grown, and loses no work by it.
 warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
@@ -71,10 +74,32 @@ def processes() -> int:
     """Return how many processes to use: PCG_PROCESSES if it is set, or else one for each core, up to eight."""
     chosen = os.environ.get("PCG_PROCESSES", "")
     if not chosen:
-        return min(cpu_count(), _MOST_DEFAULT_PROCESSES)
+        return min(_cores(), _MOST_DEFAULT_PROCESSES)
     if not chosen.isdecimal() or int(chosen) == 0:
         raise PcgError(f"PCG_PROCESSES must be a whole number above 0, not {chosen!r}.")
     return int(chosen)
+
+
+@cache
+def _cores() -> int:
+    return cpu_count()
+
+
+@contextmanager
+def sharing_through(folder: Path) -> Iterator[None]:
+    """Within it, large work reaches the local processes through a file in `folder`, and not as a copy for each item."""
+    token = _shared_folder.set(folder)
+    try:
+        yield
+    finally:
+        _shared_folder.reset(token)
+
+
+def warm_up(module: str) -> None:
+    """Start the local processes, and have them import a module while this one goes on."""
+    if processes() > 1:
+        for _ in range(processes()):
+            _pool(processes()).submit(_import, module)
 
 
 @contextmanager
@@ -96,12 +121,26 @@ def on_cluster(address: str, folder: Path) -> Iterator[None]:
 
 
 def spread(
-    work: Callable[[T], R], items: Sequence[T], *, progress: Progress = silent, message: str = "", batch: int = 1
+    work: Callable[[T], R],
+    items: Sequence[T],
+    *,
+    progress: Progress = silent,
+    message: str = "",
+    batch: int = 1,
+    is_large: bool = False,
 ) -> Iterator[tuple[int, R]]:
-    """Yield (position, work(item)) as each is ready, in any order. `batch` items travel to a process together."""
-    cluster = _cluster.get()
+    """Yield (position, work(item)) as each is ready, in any order. `batch` items travel to a process together.
+
+    `is_large` says that `work` holds large arrays, which it does not change.
+    """
+    cluster, folder = _cluster.get(), _shared_folder.get()
     if len(items) <= batch or (processes() == 1 and cluster is None):
         yield from _in_this_process(work, items, progress, message)
+    elif is_large and folder and cluster is None:
+        folder.mkdir(exist_ok=True)
+        with TemporaryDirectory(dir=folder, prefix="shared-", ignore_cleanup_errors=True) as scratch:
+            (path,) = dump(work, Path(scratch, "work"))
+            yield from _on_backend(_LocalPool(), partial(_run_shared, path), items, progress, message, batch)
     else:
         yield from _on_backend(cluster or _LocalPool(), work, items, progress, message, batch)
 
@@ -207,6 +246,14 @@ class _LocalPool:
 def _pool(size: int) -> ProcessPoolExecutor:
     """This is not loky's shared pool, because joblib fails if it finds that one made by someone else."""
     return ProcessPoolExecutor(size, timeout=20, env=_ONE_THREAD)
+
+
+def _import(module: str) -> None:
+    import_module(module)
+
+
+def _run_shared(path: str, item: Any) -> Any:
+    return load(path, mmap_mode="r")(item)
 
 
 def _run_batch(work: Callable[[T], R], items: Sequence[T]) -> list[R]:

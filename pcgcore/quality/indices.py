@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from scipy import fft
 from scipy.signal import find_peaks
 
 from pcgcore.numerics.arrays import Floats, Samples, ratio, standardise
+from pcgcore.numerics.compiling import compiled_exactly
 from pcgcore.segmentation.score import centres, score_times
 from pcgcore.signal.envelopes import autocorrelation, frame_means, hilbert_envelope, shannon_envelope
 from pcgcore.signal.filters import lowpass, remove_spikes, resample
@@ -69,7 +69,7 @@ def sample_entropy(values: Floats, *, tolerance: float) -> float:
     return float(np.log(max(runs_of_two, 1) / max(runs_of_three, 1)))
 
 
-@njit(cache=True)
+@compiled_exactly
 def _count_matches(first: Floats, second: Floats, third: Floats, tolerance: float) -> tuple[int, int]:
     """Count the pairs of runs that match in their first two values, and those that match in all three.
 

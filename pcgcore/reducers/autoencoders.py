@@ -1,6 +1,8 @@
 """Autoencoders whose codes are the features."""
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -10,6 +12,8 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.compiling import FAST, REFERENCE
+from pcgcore.numerics.fast_networks import Singles, adam_step, flattened, unflattened, vae_gradient
 from pcgcore.numerics.networks import Adam, Parameters, backward, dense_layers, forward
 
 _PATIENCE = 10  # epochs without a better validation loss
@@ -32,6 +36,8 @@ class VAE(TransformerMixin, BaseEstimator):
         The latent dimensions that carry nothing.
     """
 
+    engine = REFERENCE  # of a model that was saved before there was a choice
+
     def __init__(
         self,
         latent: int = 4,
@@ -41,6 +47,7 @@ class VAE(TransformerMixin, BaseEstimator):
         batch_size: int = 128,
         validation: float = 0.3,
         random_state: int | None = None,
+        engine: str = FAST,
     ) -> None:
         self.latent = latent
         self.hidden = hidden
@@ -49,6 +56,7 @@ class VAE(TransformerMixin, BaseEstimator):
         self.batch_size = batch_size
         self.validation = validation
         self.random_state = random_state
+        self.engine = engine
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Learn from rows, (n_rows, n_features), and return self. `y` is not used."""
@@ -59,18 +67,17 @@ class VAE(TransformerMixin, BaseEstimator):
         held_out, training = np.split(rng.permutation(rows), [n_held_out])
         encoder = dense_layers([n_features, *self.hidden, 2 * self.latent], rng)
         decoder = dense_layers([self.latent, *reversed(self.hidden), n_features], rng)
-        optimiser = Adam(encoder + decoder, self.learning_rate)
+        trainer = (_FastTrainer if self.engine == FAST else _Trainer)(encoder, decoder, self.learning_rate)
         held_out_noise = self._noise(len(held_out), rng)  # the same at each epoch, so that the losses compare
 
         self.loss_curve_: list[float] = []
         self.validation_curve_: list[float] = []
         for epoch in range(max(self.epochs, 1)):
-            self.loss_curve_.append(self._train_epoch(optimiser, training, rng))
-            validation_loss, _ = vae_loss(optimiser.parameters, rows=held_out, noise=held_out_noise)
-            self.validation_curve_.append(validation_loss)
+            self.loss_curve_.append(self._train_epoch(trainer, training, rng))
+            self.validation_curve_.append(trainer.loss(held_out, held_out_noise))
             best_epoch = int(np.argmin(self.validation_curve_))
             if best_epoch == epoch:
-                self.encoder_ = [part.copy() for part in encoder]
+                self.encoder_ = trainer.encoder()
             elif epoch - best_epoch >= _PATIENCE:
                 break
         self.collapsed_ = np.flatnonzero(self.transform(X).var(axis=0) < _COLLAPSED_VARIANCE).tolist()
@@ -86,16 +93,16 @@ class VAE(TransformerMixin, BaseEstimator):
     def _noise(self, n_rows: int, rng: np.random.RandomState) -> Floats | None:
         return rng.standard_normal((n_rows, self.latent))
 
-    def _train_epoch(self, optimiser: Adam, rows: Floats, rng: np.random.RandomState) -> float:
+    def _train_epoch(self, trainer: "_Trainer | _FastTrainer", rows: Floats, rng: np.random.RandomState) -> float:
         """Train for one epoch, and return the mean loss of its batches."""
         n_batches = math.ceil(len(rows) / self.batch_size)
+        size, n_larger = divmod(len(rows), n_batches)
+        edges = [batch * size + min(batch, n_larger) for batch in range(n_batches + 1)]
+        batches = [slice(start, end) for start, end in pairwise(edges)]
         losses: list[float] = []
         while len(losses) < _LEAST_STEPS:
             shuffled = rows[rng.permutation(len(rows))]
-            for batch in np.array_split(shuffled, n_batches):
-                loss, gradients = vae_loss(optimiser.parameters, rows=batch, noise=self._noise(len(batch), rng))
-                optimiser.step(gradients)
-                losses.append(loss)
+            losses += trainer.train(shuffled, self._noise(len(rows), rng), batches)
         return float(np.mean(losses))
 
 
@@ -104,6 +111,66 @@ class Autoencoder(VAE):
 
     def _noise(self, n_rows: int, rng: np.random.RandomState) -> None:
         return None
+
+
+class _Trainer:
+    """The weights while they are trained, with the engine "reference"."""
+
+    def __init__(self, encoder: Parameters, decoder: Parameters, learning_rate: float) -> None:
+        self._encoder = encoder
+        self._optimiser = Adam(encoder + decoder, learning_rate)
+
+    def train(self, rows: Floats, noise: Floats | None, batches: list[slice]) -> list[float]:
+        """Take one step for each batch, and return their losses."""
+        losses = []
+        for batch in batches:
+            own_noise = None if noise is None else noise[batch]
+            loss, gradients = vae_loss(self._optimiser.parameters, rows=rows[batch], noise=own_noise)
+            self._optimiser.step(gradients)
+            losses.append(loss)
+        return losses
+
+    def loss(self, rows: Floats, noise: Floats | None) -> float:
+        return vae_loss(self._optimiser.parameters, rows=rows, noise=noise)[0]
+
+    def encoder(self) -> Parameters:
+        return [part.copy() for part in self._encoder]
+
+
+class _FastTrainer:
+    """The same, with the engine "fast"."""
+
+    def __init__(self, encoder: Parameters, decoder: Parameters, learning_rate: float) -> None:
+        self._flat = flattened(encoder + decoder)
+        self._sizes = [np.array([len(half[0]), *map(len, half[1::2])]) for half in (encoder, decoder)]
+        self._moments = np.zeros((2, len(self._flat)), np.float32)
+        self._learning_rate = learning_rate
+        self._steps = 0
+
+    def train(self, rows: Floats, noise: Floats | None, batches: list[slice]) -> list[float]:
+        losses = []
+        for loss, gradient in self._passes(rows, noise, batches, with_gradient=True):
+            self._steps += 1
+            adam_step(self._flat, gradient, self._moments, self._steps, self._learning_rate)
+            losses.append(loss)
+        return losses
+
+    def loss(self, rows: Floats, noise: Floats | None) -> float:
+        return next(self._passes(rows, noise, [slice(None)], with_gradient=False))[0]
+
+    def encoder(self) -> Parameters:
+        return unflattened(self._flat, self._sizes[0])
+
+    def _passes(
+        self, rows: Floats, noise: Floats | None, batches: list[slice], *, with_gradient: bool
+    ) -> Iterator[tuple[float, Singles]]:
+        encoder, decoder = self._sizes
+        single_rows = rows.astype(np.float32)
+        single_noise = (np.zeros((len(rows), decoder[0])) if noise is None else noise).astype(np.float32)
+        for batch in batches:
+            yield vae_gradient(
+                self._flat, encoder, decoder, single_rows[batch], single_noise[batch], noise is not None, with_gradient
+            )
 
 
 def vae_loss(parameters: Parameters, *, rows: Floats, noise: Floats | None) -> tuple[float, Parameters]:

@@ -3,9 +3,9 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 
 from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.compiling import compiled_loosely
 from pcgcore.segmentation.frames import DIASTOLE, FRAME_HZ, N_STATES
 
 _TEMPOS = 16  # heart rates, searched side by side as one vector
@@ -52,7 +52,7 @@ def _log_durations() -> Floats:
     return np.log(np.array([exactly, at_least]) + 1e-30).astype(np.float32)
 
 
-@njit(cache=True, fastmath=True)
+@compiled_loosely
 def _search(emission_sums: Floats, log_durations: Floats, longest: Ints, change_cost: np.float32) -> Ints:
     """Return the best path.
 

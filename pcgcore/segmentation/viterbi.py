@@ -1,9 +1,9 @@
 """The Viterbi search over state durations, for four states that follow each other in a ring."""
 
 import numpy as np
-from numba import njit
 
 from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.compiling import compiled_exactly
 from pcgcore.segmentation.frames import N_STATES
 
 
@@ -30,7 +30,7 @@ def decode(log_emissions: Floats, log_durations: Floats) -> tuple[Ints, float]:
     return _search(emission_sums, log_durations, np.ascontiguousarray(log_at_least))
 
 
-@njit(cache=True)
+@compiled_exactly
 def _search(emission_sums: Floats, log_durations: Floats, log_at_least: Floats) -> tuple[Ints, float]:
     n_frames = emission_sums.shape[1] - 1
     longest = np.array([np.flatnonzero(np.isfinite(log_durations[state]))[-1] for state in range(N_STATES)])

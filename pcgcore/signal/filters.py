@@ -5,10 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 import soxr
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter
 
 from pcgcore.errors import SignalError
 from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.numerics.compiling import compiled
 
 
 def as_signal(samples: Samples, rate: float) -> Samples:
@@ -90,5 +91,32 @@ def _butterworth(order: int, cutoff_hz: float | tuple[float, float], kind: str, 
 def _filter_both_ways(sections: Floats, samples: Samples) -> Samples:
     if len(samples) < 2:
         return np.zeros_like(samples)
-    usual_padding = 6 * len(sections) + 3  # SciPy refuses a signal that is no longer than its padding
-    return sosfiltfilt(sections, samples, padlen=min(usual_padding, len(samples) - 1))
+    # This is SciPy's sosfiltfilt, which on a short recording spends longer in preparing than in filtering.
+    if np.ndim(samples) != 1:
+        raise SignalError(f"samples must be one channel, of shape (n,), not {np.shape(samples)}.")
+    padding = min(6 * len(sections) + 3, len(samples) - 1)
+    before, after = 2 * samples[0] - samples[padding:0:-1], 2 * samples[-1] - samples[-2 : -padding - 2 : -1]
+    signal = np.concatenate([before, samples, after], dtype=float)
+    for direction in (signal, signal[::-1]):
+        _filter_in_place(sections, direction)
+    return signal[padding:-padding]
+
+
+@compiled
+def _filter_in_place(sections: Floats, signal: Samples) -> None:
+    """Run second-order sections over a signal, as if its first value had stood for ever before it."""
+    states = np.empty((len(sections), 2))
+    level = signal[0]
+    for section in range(len(sections)):
+        b0, b1, b2, _, a1, a2 = sections[section]
+        settled = level * (b0 + b1 + b2) / (1 + a1 + a2)
+        states[section, 0], states[section, 1] = settled - b0 * level, b2 * level - a2 * settled
+        level = settled
+    for at in range(len(signal)):
+        value = signal[at]
+        for section in range(len(sections)):
+            output = sections[section, 0] * value + states[section, 0]
+            states[section, 0] = sections[section, 1] * value - sections[section, 4] * output + states[section, 1]
+            states[section, 1] = sections[section, 2] * value - sections[section, 5] * output
+            value = output
+        signal[at] = value

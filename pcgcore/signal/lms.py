@@ -1,12 +1,12 @@
 """The least-mean-squares adaptive filter, as a line enhancer."""
 
 import numpy as np
-from numba import njit
 
 from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.compiling import compiled_exactly
 
 
-@njit(cache=True)
+@compiled_exactly
 def line_enhancer(samples: Samples, taps: int, step: float, delay: int) -> Samples:
     """Return each sample as predicted from `taps` earlier ones, the latest of them `delay` samples back.
 

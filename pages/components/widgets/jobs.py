@@ -25,6 +25,9 @@ def follow(number: int, *, redraw_for_new_datasets: bool = False) -> None:
 
 def show_progress(job: Job, title: str) -> None:
     """Show a job's bar, with what it is doing and the time that is left, and offer to cancel it."""
+    if job.cancelling:
+        st.info(plain(f"{title}: cancelling. What has finished is kept."), icon=":material/hourglass_top:")
+        return
     if job.message:
         doing = job.message
     elif job.status == "queued":

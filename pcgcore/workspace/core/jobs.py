@@ -16,7 +16,7 @@ from sqlalchemy.orm import Session
 from db import catalog, jobs, models, runs
 from db.columns import LARGEST_ID
 from pcgcore.errors import CancelledError, WorkspaceError, explain
-from pcgcore.parallel.pool import Progress, on_cluster, silent
+from pcgcore.parallel.pool import Progress, on_cluster, sharing_through, silent
 from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, as_owner, transaction
@@ -60,6 +60,8 @@ class Job:
         Whether a worker does it, rather than the process that submitted it.
     signed_in : bool
         Whether it is held to the rights of its author's account.
+    cancelling : bool
+        Whether it has been asked to stop, and has not yet done so.
     """
 
     id: int
@@ -74,6 +76,7 @@ class Job:
     created_at: datetime
     background: bool
     signed_in: bool
+    cancelling: bool = False
 
     @property
     def active(self) -> bool:
@@ -142,7 +145,7 @@ def cancel_job(workspace: Workspace, number: int) -> None:
     with transaction(workspace, write=True) as session:
         row = _find(session, number)
         row.cancel = True
-        if row.status == "queued" or _lost_its_process(row):
+        if row.status == "queued" or jobs.lost_its_process(row):
             row.status = "cancelled"
         note(session, "cancel", row.arguments.get("dataset", ""), f"job {row.id}: {row.title}")
 
@@ -153,7 +156,7 @@ def restart_job(workspace: Workspace, number: int, *, background: bool = True) -
         row = _find(session, number)
         if row.status == "done":
             raise WorkspaceError(f"Job {number} is done.")
-        if row.status == "running" and not _lost_its_process(row):
+        if row.status == "running" and not jobs.lost_its_process(row):
             raise WorkspaceError(
                 f"Job {number} is still at work; if its process was killed, try again in {jobs.SILENCE.seconds} "
                 "seconds."
@@ -209,7 +212,7 @@ def perform(workspace: Workspace, job: Job, work: Work[ArgumentsT, ResultT], pro
     heartbeat = _Heartbeat(workspace, job.id, progress)
     heartbeat.start()
     try:
-        with on_cluster(scheduler, workspace.path):
+        with on_cluster(scheduler, workspace.path), sharing_through(workspace.cache):
             result = work(as_author, cast(ArgumentsT, job.arguments), heartbeat.report)
         final_columns = {"status": "done", "progress": 1.0, "message": "", "result": result}
         return result
@@ -232,7 +235,7 @@ def perform(workspace: Workspace, job: Job, work: Work[ArgumentsT, ResultT], pro
 
 def job_from_row(row: models.Job) -> Job:
     """Return a stored job. One that lost its process, and that no worker will take up, is shown as failed."""
-    abandoned = not row.background and _lost_its_process(row)
+    abandoned = jobs.is_abandoned(row)
     return Job(
         id=row.id,
         kind=row.kind,
@@ -246,11 +249,8 @@ def job_from_row(row: models.Job) -> Job:
         created_at=row.created_at,
         background=row.background,
         signed_in=row.signed_in,
+        cancelling=bool(row.cancel) and row.status == "running" and not abandoned,
     )
-
-
-def _lost_its_process(row: models.Job) -> bool:
-    return row.status == "running" and row.seen_at < models.now() - jobs.SILENCE
 
 
 def _jobs_without_process(session: Session) -> Sequence[models.Job]:

@@ -15,6 +15,7 @@ from pcgcore.quality.screeners import screener_weights
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.workspace.core.access import access_in, open_dataset
 from pcgcore.workspace.core.audit_log import note
+from pcgcore.workspace.core.listings import dataset_title
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.label_policies import LATEST
 from pcgcore.workspace.datasets.recordings import Recording, from_row
@@ -59,11 +60,6 @@ class Dataset:
     def title(self) -> str:
         """The name to show to people."""
         return dataset_title(self.name, self.synthetic)
-
-
-def dataset_title(name: str, synthetic: bool) -> str:
-    """Return a dataset's name, marked if it is synthetic."""
-    return f"{name} (synthetic)" if synthetic else name
 
 
 def list_datasets(workspace: Workspace) -> list[Dataset]:

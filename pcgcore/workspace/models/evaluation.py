@@ -20,8 +20,9 @@ from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.cache import weights_version
 from pcgcore.workspace.core.jobs import perform
+from pcgcore.workspace.core.listings import dataset_title
 from pcgcore.workspace.core.store import Workspace, access_of, replacing, transaction
-from pcgcore.workspace.datasets.lookup import dataset_title, list_recordings
+from pcgcore.workspace.datasets.lookup import list_recordings
 from pcgcore.workspace.models.model_files import Card, Model, load_model
 from pcgcore.workspace.models.training import model_title
 from pcgcore.workspace.models.training_traces import in_training, training_patients, training_traces

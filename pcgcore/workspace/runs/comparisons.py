@@ -27,7 +27,6 @@ from pcgcore.workspace.core.cache import code_version
 from pcgcore.workspace.core.jobs import add_job, perform
 from pcgcore.workspace.core.store import Workspace, access_of, transaction
 from pcgcore.workspace.datasets.lookup import find_dataset
-from pcgcore.workspace.datasets.recordings import recordings_by_id
 from pcgcore.workspace.datasets.table import covariates_of, groupings_in
 from pcgcore.workspace.datasets.trained_weights import count_trained_on, locate
 from pcgcore.workspace.runs import execution
@@ -194,7 +193,8 @@ def estimate_seconds(spec: RunSpec, selection: Selection) -> float:
 
 def with_frozen_facts(workspace: Workspace, table: pd.DataFrame, task: Task) -> tuple[pd.DataFrame, list[Note]]:
     """Return a task's recordings with all else that a run keeps of them, and notes about those columns."""
-    digests = [recording._digest for recording in recordings_by_id(workspace, table["id"].tolist())]
+    with transaction(workspace) as session:
+        digests = table["id"].map(catalog.digests_by_id(session, table["id"].tolist()))
     covariates, restating = covariates_of(table, task.label_field)
     columns = {folded(name): table[name] for name in table.columns}
     table = table.assign(
@@ -227,12 +227,13 @@ def freeze(
     origin: int | None = None,
     left_out: Mapping[str, int] | None = None,
     model_file: str = "",
+    extends: int | None = None,
     background: bool,
 ) -> Run:
     """Store a run and its job, and return the run.
 
     `table` has the columns of `run_recordings`. `marks` come with a run file; otherwise the workspace's count. With a
-    `model_file`, the run is an evaluation of that model.
+    `model_file`, the run is an evaluation of that model. It takes over the results of the run that it `extends`.
     """
     groups = link_groups(table["patient"].tolist())
     if not spec.task.by_piece and not model_file:  # refuse now what could not be split later
@@ -262,7 +263,8 @@ def freeze(
         store_notes(run, notes)
         session.add(run)
         session.flush()
-        session.get_one(models.Job, job.id).arguments = {"run": run.id} | ({"path": model_file} if model_file else {})
+        arguments = {"run": run.id, "path": model_file, "extends": extends}
+        session.get_one(models.Job, job.id).arguments = {name: value for name, value in arguments.items() if value}
         note(session, kind, dataset.name, f"run {run.id}")
         frozen = table[["digest", "patient", "source", "label", "part"]].assign(
             run_id=run.id,

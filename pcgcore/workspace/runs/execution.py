@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
-from typing import Any, TypedDict, cast
+from typing import Any, NotRequired, TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from pcgcore.evaluation.metrics import Predictions, score
 from pcgcore.evaluation.protocols import Split, Units, link_groups, make_splits, recording_units
 from pcgcore.evaluation.scores import Scores, StoredConfound
 from pcgcore.evaluation.statistics import FIXED_MODEL, WORST_CASE, paired_tests
+from pcgcore.methods.costs import fitting_seconds
 from pcgcore.methods.method import Method
 from pcgcore.parallel.pool import Progress, part_of
 from pcgcore.workspace.core.store import Workspace, transaction
@@ -40,6 +41,7 @@ class RunJob(TypedDict):
     """The arguments of a comparison's job."""
 
     run: int
+    extends: NotRequired[int]  # the run whose results it takes over
 
 
 class RunResult(TypedDict):
@@ -51,6 +53,9 @@ class RunResult(TypedDict):
 
 def work(workspace: Workspace, arguments: RunJob, progress: Progress) -> RunResult:
     """Do the job "compare": the baselines and methods that the run still lacks, and then the paired tests."""
+    if "extends" in arguments:
+        with transaction(workspace, write=True) as session:
+            runs.copy_results(session, arguments["extends"], arguments["run"])
     with transaction(workspace) as session:
         run = find_run(session, arguments["run"])
         finished = {result.method for result in runs.results_of(session, run.id)}
@@ -70,7 +75,7 @@ def work(workspace: Workspace, arguments: RunJob, progress: Progress) -> RunResu
         if method.name not in finished:
             by_features[method.features_key].append(method)
     methods_progress = part_of(progress, 0.1, 1)
-    for done, methods in enumerate(by_features.values()):
+    for done, methods in enumerate(sorted(by_features.values(), key=fitting_seconds)):  # the cheapest first
         stage = part_of(methods_progress, done / len(by_features), (done + 1) / len(by_features))
         for outcome in _outcomes(workspace, run.id, spec, scored, splits, methods, stage):
             store_method(workspace, run.id, spec, scored, outcome)
@@ -101,7 +106,7 @@ def frozen_units(workspace: Workspace, run: models.Run, progress: Progress) -> S
     """Return what a run scores. On the way, recordings that share audio are found and stored as one group."""
     spec = RunSpec.model_validate(run.spec)
     with transaction(workspace) as session:
-        frozen = runs.recordings_of(session, run.id)
+        frozen = runs.frozen_rows(session, run.id)
     recording_ids = [row.recording_id for row in frozen if row.recording_id is not None]
     if len(recording_ids) < len(frozen):
         raise WorkspaceError(f"Recordings of run {run.id} have been deleted or erased; start a new comparison.")
@@ -109,8 +114,9 @@ def frozen_units(workspace: Workspace, run: models.Run, progress: Progress) -> S
     patients = [row.patient for row in frozen]
     duplicates = overlapping_pairs(recordings, part_of(progress, 0, 0.3))
     groups = link_groups(patients, duplicates)
-    with transaction(workspace, write=True) as session:
-        runs.set_groups(session, run.id, groups.tolist())
+    if groups.tolist() != [row.group for row in frozen]:
+        with transaction(workspace, write=True) as session:
+            runs.set_groups(session, run.id, groups.tolist())
 
     marked = frozen_marks(workspace, run, recordings)
     by_recording = recording_units(

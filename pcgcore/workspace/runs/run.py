@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pcgcore.errors import WorkspaceError
+from pcgcore.evaluation.leaky_protocols import LEAK_WARNING, LEAKY
 from pcgcore.evaluation.measures import (
     MEAN_OF_SOURCES,
     MEASURE_NAMES,
@@ -16,10 +17,9 @@ from pcgcore.evaluation.measures import (
     estimate_of,
     leading_measure,
 )
-from pcgcore.evaluation.protocols import LEAK_WARNING, LEAKY
 from pcgcore.evaluation.scores import Scores
 from pcgcore.workspace.core.jobs import Job
-from pcgcore.workspace.datasets.lookup import dataset_title
+from pcgcore.workspace.core.listings import dataset_title
 from pcgcore.workspace.runs.notes import Note
 from pcgcore.workspace.runs.tasks import RunSpec
 

@@ -171,7 +171,14 @@ def _with_earlier_segmenter(spec: RunSpec) -> RunSpec:
     return spec.model_copy(update={"task": task, "methods": methods})
 
 
-def start_repeat(workspace: Workspace, saved: RunFile, *, origin: int | None = None, background: bool = True) -> Run:
+def start_repeat(
+    workspace: Workspace,
+    saved: RunFile,
+    *,
+    origin: int | None = None,
+    extends: int | None = None,
+    background: bool = True,
+) -> Run:
     """Freeze a new run from a run file, and return it."""
     with transaction(workspace) as session:
         copies = _copies_here(session, saved)
@@ -186,6 +193,7 @@ def start_repeat(workspace: Workspace, saved: RunFile, *, origin: int | None = N
         notes_from_stored(saved.notes, saved.note_topics),
         marks=saved.marks,
         origin=origin,
+        extends=extends,
         background=background,
     )
 

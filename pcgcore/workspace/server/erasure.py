@@ -221,7 +221,7 @@ def _identifiers(rows: list[models.Recording], uses_in_runs: list[models.RunReco
 def _delete_files(workspace: Workspace, digests_in_use: set[str], model_paths: list[Path]) -> None:
     """No job is at work, so whatever no recording uses can go: uploads, packages, and what a crash left behind."""
     paths = [*model_paths, workspace.path / "uploads", workspace.cache / "packages"]
-    paths += workspace.cache.glob("unpacked-*")
+    paths += [*workspace.cache.glob("unpacked-*"), *workspace.cache.glob("shared-*")]
     for folder in (workspace.originals, workspace.cache):  # both keep a recording's files under ab/abcdef...
         paths += [path for path in folder.glob("??/*") if path.name not in digests_in_use]
     for path in paths:

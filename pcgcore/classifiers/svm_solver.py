@@ -1,0 +1,115 @@
+"""Solve a support vector machine's dual problem to libsvm's tolerance, with the kernel computed in large blocks.
+
+libsvm changes two multipliers at a time, and computes each kernel value by itself. This takes the rows that break the
+optimality conditions most, solves for those alone in the same way, and then updates all rows by matrix products. That
+is the decomposition of Joachims 1999, with the choice of pairs of Fan, Chen and Lin 2005.
+"""
+
+import numpy as np
+
+from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.compiling import compiled
+from pcgcore.numerics.fast_networks import Singles
+
+TOLERANCE = 1e-3
+_WORKING_ROWS = 256
+_TILE = 2**16  # kernel values that are computed together, and stay in the processor's cache
+_LEAST_EXPONENT = -80  # beyond which single precision turns slow
+
+
+def kernel_sums(rows: Floats, centres: Floats, weights: Floats, gamma: float) -> Floats:
+    """Return each row's sums of exp(-gamma * distance²) to the centres, weighted by each column of `weights`."""
+    middle = centres.mean(axis=0)
+    left, right = _factors(rows - middle, gamma)[0], _factors(centres - middle, gamma)[1]
+    return _sums(left, right, weights)
+
+
+def solve(rows: Floats, signs: Floats, bounds: Floats, gamma: float) -> tuple[Floats, float] | None:
+    """Return each row's multiplier times its sign, and the intercept. Return None if it does not converge.
+
+    `signs` are 1 or -1, and `bounds` are each row's C.
+    """
+    left, right = _factors(rows - rows.mean(axis=0), gamma)
+    lowest, highest = np.minimum(signs * bounds, 0), np.maximum(signs * bounds, 0)
+    weights = np.zeros(len(rows))
+    residuals = signs.astype(float)  # each row's sign, less its output without the intercept
+    working: Ints = np.zeros(0, dtype=int)
+    for _ in range(500 + len(rows) // 4):
+        may_rise = np.where(weights < highest, residuals, -np.inf)
+        may_fall = np.where(weights > lowest, residuals, np.inf)
+        if may_rise.max() - may_fall.min() < TOLERANCE:
+            is_free = (weights > lowest) & (weights < highest)
+            return weights, float(residuals[is_free].mean() if is_free.any() else (may_rise.max() + may_fall.min()) / 2)
+
+        # Rows of the last round that are not at a bound stay, or the search would zigzag among them.
+        kept = working[(weights[working] > lowest[working]) & (weights[working] < highest[working])][-_WORKING_ROWS:]
+        worst = np.union1d(_smallest(-may_rise), _smallest(may_fall))
+        working = np.concatenate([np.setdiff1d(kept, worst), worst])
+        own_weights = weights[working]
+        kernel = _kernel(left[working], right[working])
+        _solve_among(kernel, own_weights, residuals[working], lowest[working], highest[working])
+        change = own_weights - weights[working]
+        weights[working] = own_weights
+        residuals -= _sums(left, right[working[change != 0]], change[change != 0, None])[:, 0]
+    return None
+
+
+def _smallest(values: Floats) -> Ints:
+    count = min(_WORKING_ROWS // 2, len(values))
+    return np.argpartition(values, count - 1)[:count]
+
+
+def _factors(rows: Floats, gamma: float) -> tuple[Singles, Singles]:
+    """Return two forms of the rows, so that a row of the first times a row of the second is -gamma * distance²."""
+    squares, ones = -gamma * (rows * rows).sum(axis=1), np.ones(len(rows))
+    left, right = np.column_stack([2 * gamma * rows, squares, ones]), np.column_stack([rows, ones, squares])
+    return left.astype(np.float32), right.astype(np.float32)
+
+
+def _kernel(left: Singles, right: Singles) -> Singles:
+    values = left @ right.T
+    return np.exp(_clipped(values), out=values)
+
+
+@compiled
+def _clipped(exponents: Singles) -> Singles:
+    flat = exponents.reshape(-1)
+    for at in range(len(flat)):
+        flat[at] = min(max(flat[at], np.float32(_LEAST_EXPONENT)), np.float32(0))
+    return exponents
+
+
+def _sums(left: Singles, right: Singles, weights: Floats) -> Floats:
+    height = max(16, _TILE // max(len(right), 1))
+    right, singles = np.asfortranarray(right), weights.astype(np.float32)
+    tiles = [_kernel(left[start : start + height], right) @ singles for start in range(0, len(left), height)]
+    return np.concatenate(tiles).astype(float)
+
+
+@compiled
+def _solve_among(kernel: Singles, weights: Floats, residuals: Floats, lowest: Floats, highest: Floats) -> None:
+    """Move weight from one row to another, in place, until these rows' worst violation is a tenth of what it was."""
+    enough = -1.0
+    for _ in range(100 * len(weights)):
+        rising, top = 0, -1e300
+        for row in range(len(weights)):
+            if weights[row] < highest[row] and residuals[row] > top:
+                rising, top = row, residuals[row]
+        falling, violation, best_gain = 0, 0.0, 0.0
+        for row in range(len(weights)):
+            gap = top - residuals[row]
+            if weights[row] > lowest[row] and gap > 0:
+                violation = max(violation, gap)
+                gain = gap * gap / max(2 - 2 * kernel[rising, row], 1e-6)
+                if gain > best_gain:
+                    falling, best_gain = row, gain
+        if enough < 0:
+            enough = max(violation / 10, TOLERANCE / 2)
+        if violation < enough:
+            return
+        room_above, room_below = highest[rising] - weights[rising], weights[falling] - lowest[falling]
+        step = min((top - residuals[falling]) / max(2 - 2 * kernel[rising, falling], 1e-6), room_above, room_below)
+        weights[rising] = highest[rising] if step == room_above else weights[rising] + step
+        weights[falling] = lowest[falling] if step == room_below else weights[falling] - step
+        for row in range(len(weights)):
+            residuals[row] -= step * (kernel[rising, row] - kernel[falling, row])

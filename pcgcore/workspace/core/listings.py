@@ -1,0 +1,59 @@
+"""The bare lists of datasets and runs. They load no scientific library, so that a command can print them at once."""
+
+from typing import NamedTuple
+
+from db import catalog, jobs, models, runs
+from pcgcore.evaluation.leaky_protocols import LEAK_WARNING, LEAKY
+from pcgcore.workspace.core.access import Right, access_in
+from pcgcore.workspace.core.store import Workspace, transaction
+
+
+class DatasetLine(NamedTuple):
+    """A row of `pcg datasets`."""
+
+    dataset: str
+    recordings: int
+    seconds: float
+    synthetic: bool
+    credit: str
+
+
+class RunLine(NamedTuple):
+    """A row of `pcg runs`."""
+
+    run: int
+    dataset: str
+    protocol: str
+    methods: int
+    status: str
+    warning: str
+
+
+def dataset_title(name: str, synthetic: bool) -> str:
+    """Return a dataset's name, marked if it is synthetic."""
+    return f"{name} (synthetic)" if synthetic else name
+
+
+def dataset_lines(workspace: Workspace) -> list[DatasetLine]:
+    """Return the datasets that the account sees, oldest first."""
+    with transaction(workspace) as session:
+        return [
+            DatasetLine(row.name, count, seconds, row.synthetic, row.credit)
+            for row, count, seconds in catalog.datasets_with_sizes(session)
+            if access_in(session).sees([row.id])
+        ]
+
+
+def run_lines(workspace: Workspace) -> list[RunLine]:
+    """Return the runs that the account sees, newest first."""
+    lines = []
+    with transaction(workspace, right=Right.REVIEW) as session:
+        for row in runs.all_runs(session):
+            if access_in(session).sees(row.dataset_ids):
+                protocol, n_methods = row.spec["protocol"], len(row.spec["methods"])
+                status = "failed" if jobs.is_abandoned(job := session.get_one(models.Job, row.job_id)) else job.status
+                warning = LEAK_WARNING if protocol in LEAKY else ""
+                lines.append(
+                    RunLine(row.id, dataset_title(row.dataset, row.synthetic), protocol, n_methods, status, warning)
+                )
+    return lines
