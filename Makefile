@@ -3,14 +3,19 @@ BIN := .venv/bin
 
 .PHONY: run setup deep test lint docs screenshots chromium
 
-run: setup
+run: .venv/runs
 	$(BIN)/pcg demo
 
 setup: .venv/installed
 
-.venv/installed: requirements.txt pyproject.toml
+# The app alone, without the tools for development. Python compiles only the modules that it comes to use.
+.venv/runs: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "PCG Workbench needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-compile -c requirements.txt -e .
+	touch $@
+
+.venv/installed: .venv/runs
 	$(BIN)/python -m pip install --quiet -r requirements.txt -e '.[dev]'
 	touch $@
 
@@ -24,7 +29,7 @@ deep: .venv/deep-installed
 # The tests start many processes, which should neither compile our code again nor fight over the cores with threads.
 # The files run in their own order, so that the long browser tests start first and do not run on alone at the end.
 test: deep chromium
-	$(BIN)/python -m compileall -q pcgcore pages db
+	$(BIN)/python -m compileall -qq -j 0 pcgcore pages db .venv/lib || true
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: setup

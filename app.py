@@ -1,5 +1,6 @@
 """The app's entry: `streamlit run app.py`, or `pcg serve`."""
 
+import asyncio
 import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -12,6 +13,7 @@ from pages.components.editor import routes
 from pages.components.session import shared_workspace
 from pages.gate import signin
 from pages.gate.guard import Guard
+from pages.gate.upload_memory import release_uploads
 from pcgcore.workspace.server.environment import check_can_serve
 from pcgcore.workspace.server.worker import running_worker
 
@@ -24,8 +26,10 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     # of reading a large table on walking through them.
     gc.collect()
     gc.freeze()
+    releasing = asyncio.create_task(release_uploads())
     with running_worker(shared_workspace()):
         yield
+    releasing.cancel()
 
 
 # The shell must be the script: beside a pages/ folder, a deep link would skip a script at this level.

@@ -49,15 +49,15 @@ def scratch_workspace(*datasets: str) -> Iterator[Workspace]:
 
 
 @contextmanager
-def measured() -> Iterator[Cost]:
-    """Yield a `Cost`, which is complete once the block has ended."""
+def measured(pid: int | None = None) -> Iterator[Cost]:
+    """Yield a `Cost`, which is complete once the block has ended. The memory is that of this process, or of another."""
     cost = Cost()
     done = threading.Event()
 
     def watch_memory() -> None:
-        while not done.wait(0.2):
+        while not done.wait(0.1):
             with suppress(psutil.Error):
-                processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+                processes = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
                 resident_bytes = sum(process.memory_info().rss for process in processes)
                 cost.gigabytes = max(cost.gigabytes, resident_bytes / 1e9)
 

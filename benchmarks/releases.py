@@ -9,8 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import psutil
-
 from benchmarks.common import Cost, measured
 
 THIS_RELEASE = Path(__file__).parents[1]
@@ -39,12 +37,10 @@ def start(code: Path, workspace: Path, *words: object, **variables: str) -> "sub
 
 
 def timed(code: Path, workspace: Path, *words: object, **variables: str) -> Cost:
-    """Run `pcg`, and return its cost, with what it printed. The memory is that of its processes alone."""
-    own_gigabytes = psutil.Process().memory_info().rss / 1e9
-    with measured() as cost:
-        process = start(code, workspace, *words, **variables)
+    """Run `pcg`, and return its cost, with what it printed."""
+    process = start(code, workspace, *words, **variables)
+    with measured(process.pid) as cost:
         cost.output, _ = process.communicate()
     if process.returncode:
         sys.exit(f"pcg {words[0]} failed in {code}.")
-    cost.gigabytes -= own_gigabytes
     return cost

@@ -1,8 +1,9 @@
 """Spans, which are labels on stretches of samples, and the tiers that hold them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from operator import index
 
 from pcgcore.errors import SpanError
@@ -92,6 +93,19 @@ def overlaps(start: int, end: int, spans: Iterable[Span]) -> bool:
     return any(span.start < end and start < span.end for span in spans)
 
 
+def overlap_test(spans: Iterable[Span]) -> Callable[[int, int], bool]:
+    """Return `overlaps` for these spans, as a function of the start and the end. It is quick however many there are."""
+    ordered = sorted(spans, key=lambda span: span.start)
+    starts = [span.start for span in ordered]
+    latest_ends = list(accumulate((span.end for span in ordered), max))
+
+    def overlaps_any(start: int, end: int) -> bool:
+        n_begun = bisect_left(starts, end)
+        return n_begun > 0 and start < latest_ends[n_begun - 1]
+
+    return overlaps_any
+
+
 def checked_spans(tier: str, spans: Sequence[Span], length: int) -> list[Span]:
     """Return the spans as they are stored: sorted, with plain integers and with no spare spaces in their labels.
 
@@ -116,6 +130,8 @@ def checked_spans(tier: str, spans: Sequence[Span], length: int) -> list[Span]:
 
 def _tidied(span: Span) -> Span:
     label = " ".join(span.label.split())
+    if label == span.label and type(span.start) is type(span.end) is int:
+        return span
     # Unlike int(), index() takes NumPy's integers but refuses a float, which is likely to be a time in seconds.
     return Span(index(span.start), index(span.end), label, span.confidence, span.details)
 

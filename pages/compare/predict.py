@@ -11,14 +11,14 @@ from pages.components.murmur_finder import find_in_uploads
 from pages.components.session import workspace
 from pages.components.text import plain
 from pages.components.widgets import chart, offer
+from pages.components.widgets.listening import player
 from pages.menu import link, may
-from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.loose import Loose, main_files, read_loose
 from pcgcore.reporting.style import GREY, chart_text, framed
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.listings import dataset_title
 from pcgcore.workspace.curation.import_sources import held_briefly
-from pcgcore.workspace.datasets.media import outline, playable
+from pcgcore.workspace.datasets.media import outline
 from pcgcore.workspace.models.model_files import Card, Model, load_model
 from pcgcore.workspace.models.prediction import Answer, predict
 from pcgcore.workspace.models.training import model_title, saved_models
@@ -133,7 +133,7 @@ def show_answer(answer: Answer) -> None:
 def show_recording(path: Path, answer: Answer) -> None:
     loose = read_loose(path)
     if loose.kind == "pcg":
-        st.audio(wav_bytes(*playable(loose.signals[0], loose.rate)), format="audio/wav", alt="The heart sound")
+        player(loose.signals[0], loose.rate)
     with st.expander("What it leans to, which is no answer") if answer.reason else st.container():
         counts = [f"{name}: {count:,} beats" for name, count in answer.beats.items()]
         chances = [f"{name} {chance:.0%}" for name, chance in answer.probabilities.items()]

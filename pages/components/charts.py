@@ -12,6 +12,7 @@ from plotly.subplots import make_subplots
 from pcgcore.evaluation.metrics import class_order
 from pcgcore.murmurs.findings import MurmurFinding
 from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.long_signals import AnySignal
 from pcgcore.reporting.style import COLOURS, GREY, chart_text, framed
 from pcgcore.spans import Span, Tiers
 from pcgcore.workspace.datasets.media import TOP_HZ, outline, spectrogram
@@ -103,7 +104,7 @@ def dropped_shares(shares: pd.DataFrame, title: str) -> go.Figure:
 
 
 def recording(
-    shown: Recording, signals: Sequence[Samples], marks: Tiers, focus: tuple[float, float] | None = None
+    shown: Recording, signals: Sequence[AnySignal], marks: Tiers, focus: tuple[float, float] | None = None
 ) -> go.Figure:
     """Return a row for each channel, with the automatic marks on the first, and a heart sound's spectrogram below.
 
@@ -116,7 +117,9 @@ def recording(
 
     figure = make_subplots(rows, 1, shared_xaxes=True, vertical_spacing=0.04)
     _add_waveforms(figure, shown, signals, start, end)
-    _add_markers(figure, shown, signals[0], marks)
+    first, last = round(start * shown.rate), round(end * shown.rate)
+    marks = {tier: [span for span in spans if span.end > first and span.start < last] for tier, spans in marks.items()}
+    _add_markers(figure, shown, signals[0][first:last], marks)
     _shade_noise(figure, marks, shown.rate)
     if has_spectrogram:
         _add_spectrogram(figure, signals[0], shown.rate, start, end, row=rows)
@@ -130,7 +133,7 @@ def recording(
     return framed(figure, height=70 + 140 * rows).update_layout(legend={"orientation": "h", "y": 1.1})
 
 
-def murmur(samples: Samples, rate: float, finding: MurmurFinding, start: float, end: float) -> go.Figure:
+def murmur(samples: AnySignal, rate: float, finding: MurmurFinding, start: float, end: float) -> go.Figure:
     """Return a heart sound's waveform, its spectrogram with each murmur marked, and the probability at each moment.
 
     It runs from `start` to `end`, in seconds.
@@ -192,7 +195,7 @@ def _shown_stretch(seconds: float, focus: tuple[float, float] | None) -> tuple[f
     return start, min(seconds, start + _EXCERPT_S)
 
 
-def _add_waveforms(figure: go.Figure, shown: Recording, signals: Sequence[Samples], start: float, end: float) -> None:
+def _add_waveforms(figure: go.Figure, shown: Recording, signals: Sequence[AnySignal], start: float, end: float) -> None:
     for row, (channel, samples) in enumerate(zip(shown.channels, signals, strict=True), start=1):
         excerpt = samples[round(start * channel.rate) : round(end * channel.rate)]
         times, values = outline(excerpt, channel.rate)
@@ -246,7 +249,7 @@ def _shade_noise(figure: go.Figure, marks: Tiers, rate: float) -> None:
     figure.layout.shapes = shapes
 
 
-def _add_spectrogram(figure: go.Figure, samples: Samples, rate: float, start: float, end: float, *, row: int) -> None:
+def _add_spectrogram(figure: go.Figure, samples: AnySignal, rate: float, start: float, end: float, *, row: int) -> None:
     brightness = spectrogram(samples, rate, start=start, end=end, columns=1200)
     picture = (255 * brightness).astype(np.uint8)
     bands, columns = picture.shape

@@ -34,12 +34,12 @@ def file_looked_at(key: str) -> str:
 
 def show_first_look(plan: Preview, key: str) -> None:
     """Draw one recording, and say what was guessed about it and about the sheet."""
-    for guess in plan.guesses:
-        st.info(plain(str(guess)), icon=":material/help:")
-    if plan.recordings.empty:
-        return
     look = max(plan.looks, key=_need_of_a_look, default=None)
-    with st.container(border=True):
+    with st.container(border=not plan.recordings.empty):  # always there, so that the fields under it keep their place
+        for guess in plan.guesses:
+            st.info(plain(str(guess)), icon=":material/help:")
+        if plan.recordings.empty:
+            return
         st.selectbox(
             "How a file is read",
             plan.recordings["file"][:_MOST_FILES_OFFERED],
@@ -48,7 +48,7 @@ def show_first_look(plan: Preview, key: str) -> None:
             placeholder=look.file if look else "Choose a file. They are large, so it will take a moment.",
         )
         if look and look.problem:
-            st.warning(plain(f"It would be skipped. {look.problem}"))
+            st.warning(plain(f"It would be skipped. {look.problem.replace('with --rate', 'below')}"))
         elif look:
             st.markdown(plain(f"{look.file} reads as {look.summary}."))
             chart(_first_seconds(look), "The first seconds of the main channel")
@@ -75,7 +75,13 @@ def show_reading_fields(plan: Preview, key: str) -> None:
         kinds = {"pcg": "Heart sound", "ecg": "ECG"}
         kind.selectbox("Kind of signal", kinds, index=None, format_func=kinds.__getitem__, key=f"{key} signal")
         unit.selectbox("Unit of the ECG", ECG_UNITS, index=None, key=f"{key} ecg_unit")
-        main.selectbox("Main channel", list(dict.fromkeys(channels)), index=None, key=f"{key} main_channel")
+        main.selectbox(
+            "Main channel",
+            list(dict.fromkeys(channels)),
+            index=None,
+            key=f"{key} main_channel",
+            help="It offers the channels of the file that is drawn above.",
+        )
         encoding.selectbox(
             "Encoding of the sheet", CODE_PAGES, index=None, format_func=CODE_PAGES.__getitem__, key=f"{key} encoding"
         )
@@ -87,7 +93,7 @@ def _need_of_a_look(look: Look) -> int:
 
 def _first_seconds(look: Look) -> go.Figure:
     main = look.decoded.channels[0]
-    samples = look.decoded.samples[0]
+    samples = look.decoded.samples[0][:]
     times, values = outline(samples, main.rate)
     is_missing = np.isnan(samples)[np.minimum((times * main.rate).astype(int), len(samples) - 1)]
     line = go.Scatter(x=times, y=np.where(is_missing, np.nan, values), line={"width": 1, "color": COLOURS[0]})

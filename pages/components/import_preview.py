@@ -31,6 +31,7 @@ def preview(path: Path) -> tuple[ImportOptions, bool] | None:
     choices["columns"] = _chosen_columns(sheet_key)
 
     plan = preview_import(workspace(), path, make_options(**choices), look_at=file_looked_at(key))
+    show_first_look(plan, key)
     show_reading_fields(plan, key)
     if len(plan.tables) > 1 and (plan.problem or plan.sheet):
         placeholder = plan.sheet or "Choose one"
@@ -47,7 +48,6 @@ def preview(path: Path) -> tuple[ImportOptions, bool] | None:
     if matches:
         choices["matches"] = matches
         plan = preview_import(workspace(), path, make_options(**choices), look_at=file_looked_at(key))
-    show_first_look(plan, key)
     _show_summary(plan)
     return make_options(**choices), not plan.recordings.empty
 

@@ -16,10 +16,11 @@ from pages.components.widgets import chart, listen_in_run
 from pcgcore.evaluation.fold_details import CurveName, Embedding, FoldDetails, PartDetails
 from pcgcore.methods.method import Method
 from pcgcore.methods.pipeline import prepare
+from pcgcore.numerics.long_signals import LONG
 from pcgcore.reporting.charts import axis_title
 from pcgcore.reporting.style import COLOURS, chart_text, framed
 from pcgcore.workspace.datasets.media import outline
-from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.recordings import Recording, open_signal
 from pcgcore.workspace.runs.run import Run
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross", "star", "triangle-down")
@@ -55,7 +56,7 @@ def show_inside(run: Run, method: Method, details: list[FoldDetails], recording:
 
 def preparation(method: Method, recording: Recording) -> go.Figure:
     """Draw the start of a recording as it was recorded, and after each preparation step."""
-    stages = list(prepare(method, recording.read(), recording.rate))
+    stages = list(prepare(method, open_signal(recording)[: max(LONG, round(60 * recording.rate))], recording.rate))
     titles = [chart_text(name) for name, _, _ in stages]
     figure = make_subplots(len(stages), 1, shared_xaxes=True, subplot_titles=titles, vertical_spacing=0.3 / len(stages))
     for row, (_, samples, rate) in enumerate(stages, 1):

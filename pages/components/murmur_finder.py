@@ -11,15 +11,14 @@ from pages.components.murmur_view import LIMITS, show_finding
 from pages.components.session import workspace
 from pages.components.text import plain
 from pages.components.widgets import chart, download
+from pages.components.widgets.listening import player
 from pcgcore.errors import PcgError, SignalError
-from pcgcore.formats.audio import wav_bytes
 from pcgcore.formats.loose import Loose, main_files, read_loose
 from pcgcore.murmurs.calibration import SHIPPED, load_calibration
 from pcgcore.murmurs.detector import find_murmurs, gather_evidence
 from pcgcore.murmurs.evidence import Evidence
 from pcgcore.murmurs.findings import FINDING_COLUMNS, judge_patient, judge_recording
 from pcgcore.workspace.curation.import_sources import held_briefly
-from pcgcore.workspace.datasets.media import playable
 from pcgcore.workspace.datasets.trained_weights import locate, trained
 
 _SHOWN_S = 15
@@ -98,8 +97,9 @@ def _show_one(path: Path, calibration: str) -> None:
     finding = find_murmurs(samples, sound.rate, calibration=calibration)
     show_finding(finding)
     if len(finding.moments):
-        st.audio(wav_bytes(*playable(samples, sound.rate)), format="audio/wav", alt="The heart sound")
-        figure = charts.murmur(samples, sound.rate, finding, *_choose_stretch(len(samples) / sound.rate))
+        start, end = _choose_stretch(len(samples) / sound.rate)
+        player(samples, sound.rate, start=start)
+        figure = charts.murmur(samples, sound.rate, finding, start, end)
         chart(figure, "Waveform, spectrogram and the murmur's probability")
 
 

@@ -18,7 +18,7 @@ from pcgcore.workspace.core.jobs import Job, latest_job
 from pcgcore.workspace.curation.dataset_audit import Finding, findings_of, start_audit
 from pcgcore.workspace.datasets.lookup import Dataset, list_recordings
 from pcgcore.workspace.datasets.media import aligned, outline
-from pcgcore.workspace.datasets.recordings import recording_by_id, recordings_by_id
+from pcgcore.workspace.datasets.recordings import open_signal, recording_by_id, recordings_by_id
 
 # The page on which each kind of finding is put right. The other kinds are dealt with on Compare.
 REMEDY_PAGES = {
@@ -72,7 +72,7 @@ def show_duplicates(dataset: Dataset, finding: Finding) -> None:
 
 def listen_to_pair(pair: pd.Series) -> None:
     left, right = recordings_by_id(workspace(), [int(pair["id_a"]), int(pair["id_b"])])
-    excerpts = [(left.read(), left.rate, pair["start_a"]), (right.read(), right.rate, pair["start_b"])]
+    excerpts = [(open_signal(left), left.rate, pair["start_a"]), (open_signal(right), right.rate, pair["start_b"])]
     stereo, rate = aligned(excerpts, pair["seconds"])
     st.caption(plain(f"The shared part, aligned: {left.name} in the left ear, and {right.name} in the right."))
     st.audio(wav_bytes(stereo, rate), format="audio/wav", alt="Both recordings, aligned")

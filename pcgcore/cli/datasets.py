@@ -26,6 +26,7 @@ from pcgcore.cli.output import condensed, printable, progress_bar, remark, show_
 from pcgcore.errors import FormatError
 
 if TYPE_CHECKING:
+    from pcgcore.formats.guesses import Guess
     from pcgcore.workspace.curation.import_previews import Preview
     from pcgcore.workspace.curation.intake import ImportReport
 
@@ -165,7 +166,8 @@ def configure(
 def _show_preview(preview: "Preview", *, uses_rule: bool) -> None:
     if preview.problem:
         raise FormatError(preview.problem)
-    remark(f"{len(preview.recordings)} recordings ({preview.layout}).")
+    count = len(preview.recordings)
+    remark(f"{count} recording{'' if count == 1 else 's'} ({preview.layout or 'none was found'}).")
     for role, headings in preview.columns.items():
         remark(f"{role} = {', '.join(headings)}")
     files_without_row = [f"{file}: it has no row in the sheet." for file in preview.files_without_row]
@@ -174,14 +176,20 @@ def _show_preview(preview: "Preview", *, uses_rule: bool) -> None:
     if preview.rule:
         remark(f"{preview.rule} {'It is used.' if uses_rule else 'To use it, give --match-rule.'}")
     for guess in preview.guesses:
-        remark(f"{guess} To change it, give {_OPTION_OF_GUESS[guess.what]}.")
+        remark(_with_option(guess))
     for look in preview.looks:
         remark(look.problem or f"{look.file} reads as {look.summary}.")
         for guess in look.decoded.guesses:
-            remark(f"  {guess} To change it, give {_OPTION_OF_GUESS[guess.what]}.")
+            remark(f"  {_with_option(guess)}")
         for line in look.decoded.warnings:
             remark(f"  {line}")
     show_frame(preview.recordings)
+
+
+def _with_option(guess: "Guess") -> str:
+    return (
+        f"{guess} To change it, give {_OPTION_OF_GUESS[guess.what]}." if guess.what in _OPTION_OF_GUESS else str(guess)
+    )
 
 
 def _show_report(report: "ImportReport") -> None:

@@ -20,13 +20,17 @@ from pcgcore.cli.options import (
     WorkspaceOption,
     open_workspace,
     reading_hints,
+    start_processes,
 )
-from pcgcore.cli.output import fail_for, progress_bar, remark, show_frame, show_table
-from pcgcore.errors import MethodError, PcgError, explain
+from pcgcore.cli.output import fail_for, growing_table, progress_bar, remark, show_frame, show_table
+from pcgcore.errors import MethodError, PcgError
 
 if TYPE_CHECKING:
     from pcgcore.workspace.models.model_files import Card
     from pcgcore.workspace.models.prediction import Answer
+
+_WIDTHS_ON_SCREEN = {"file": 4, "answer": 2, "reason": 4, "predicted": 2, "probability": 2, "verdict": 2, "warnings": 4}
+_FEW_FILES = 32  # which are not worth starting other processes for
 
 
 def train(
@@ -132,6 +136,8 @@ def predict(
     main_channel: MainChannelOption = "",
 ) -> None:
     """Apply a saved model to new recordings. Its answer is a class or "unsure", and is no diagnosis."""
+    if len(files) > _FEW_FILES:
+        start_processes("pcgcore.workspace.models.prediction")
     from pcgcore.workspace.models import prediction
     from pcgcore.workspace.models.model_files import load_model
 
@@ -145,21 +151,18 @@ def predict(
     hints = reading_hints(context)
     groups = _files_by_patient(files, one_patient, pattern)
     header = _prediction_columns(card, with_patient=bool(pattern))
-    rows = []
     failures = []
+    remark(f"{card.method.name}, trained on {card.task.dataset}. For research: this is no diagnosis.")
+    add_row = growing_table(header, on_screen=_WIDTHS_ON_SCREEN)
     with progress_bar() as progress:
-        for done, (patient, patient_files) in enumerate(groups):
-            progress(done / len(groups), "Classifying")
-            try:
-                result = prediction.answer_for(loaded, patient_files, hints)
-            except (PcgError, OSError) as error:
-                failures.append(explain(error))
+        answers = prediction.predict_many(loaded, [own_files for _, own_files in groups], hints, progress)
+        for (patient, _), (patient_files, result) in zip(groups, answers, strict=True):
+            if isinstance(result, str):
+                failures.append(result)
                 continue
             for file, quality in zip(patient_files, result.qualities, strict=True):
                 cells = _prediction_cells(result) | {"file": str(file), "verdict": quality.verdict, "patient": patient}
-                rows.append([cells[column] for column in header])
-    remark(f"{card.method.name}, trained on {card.task.dataset}. For research: this is no diagnosis.")
-    show_table(header, rows, on_screen=("file", "answer", "reason", "predicted", "probability", "verdict", "warnings"))
+                add_row([cells[column] for column in header])
     fail_for(failures)
 
 

@@ -1,9 +1,10 @@
 """Results to standard output, and progress and remarks to standard error."""
 
 import math
+import shutil
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -71,6 +72,28 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, on_sc
     Console().print(table)
 
 
+def growing_table(header: Sequence[str], *, on_screen: Mapping[str, int]) -> Callable[[Sequence[object]], None]:
+    """Print a header as `show_table` does, and return a function that prints one row at once.
+
+    `on_screen` gives the columns that a terminal shows, each with its share of the width.
+    """
+    is_terminal = sys.stdout.isatty()
+    width = shutil.get_terminal_size().columns
+
+    def add_row(row: Sequence[object], style: str = "") -> None:
+        if not is_terminal:
+            print(csv_text([], [row]).removeprefix("\n"), end="", flush=True)
+            return
+        table = Table(box=None, show_header=False, expand=True)
+        for share in on_screen.values():
+            table.add_column(ratio=share, overflow="fold")
+        table.add_row(*(Text(_cell_text(row[header.index(name)]), style) for name in on_screen))
+        Console(width=width, force_terminal=True).print(table)
+
+    add_row(header, "bold")
+    return add_row
+
+
 def show_frame(frame: "pd.DataFrame", *, on_screen: Sequence[str] = ()) -> None:
     """Print a data frame, without its index, as `show_table` does."""
     show_table(list(frame.columns), frame.itertuples(index=False), on_screen=on_screen)
@@ -90,7 +113,7 @@ def progress_bar() -> Iterator["Progress"]:
         yield print_new_stage
         return
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Bar(*columns, console=Console(stderr=True), transient=True) as bar:
+    with Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task("Starting", total=1)
         yield lambda fraction, message: bar.update(task, completed=fraction, description=message)
 

@@ -3,23 +3,27 @@
 import io
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from itertools import chain, groupby
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import soundfile
-from numpy.typing import ArrayLike
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.limits import check_signal
+from pcgcore.formats.signals import Warn, unwarned
 from pcgcore.formats.text import unopenable
 from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.numerics.long_signals import LONG, AnySignal, LongSignal, blocks_of
 
 _COMMON_SUFFIXES = (".wav", ".wave", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc")
 _PHONE_SUFFIXES = (".m4a", ".mp4", ".aac", ".3gp", ".webm", ".caf")
 AUDIO_SUFFIXES = _COMMON_SUFFIXES + _PHONE_SUFFIXES
+LOSSY_SUFFIXES = (".mp3", ".ogg", ".oga", ".opus", ".m4a", ".mp4", ".aac", ".3gp", ".webm")
 
 # A WAV file is a RIFF header, and then chunks. Each chunk begins with its name and the size of its content.
 _RIFF_HEADER_BYTES = 12
@@ -28,6 +32,7 @@ _SIZE_FIELD = struct.Struct("<I")
 _LARGEST_SIZE = 2**32 - 1
 _UNKNOWN_SIZE = 0x7FFF0000  # a recorder writes this or more when it does not know the length
 _PLAIN_FORMATS = (b"\x01\x00", b"\x03\x00", b"\xfe\xff")  # integers, floats, and either with more channels
+_SUBTYPES = ("PCM_16", "PCM_24", "FLOAT", "DOUBLE")  # each holds all that those before it can
 _SIGNATURE_BYTES = 48
 _ID3_HEADER_BYTES = 10
 _MOST_STRAY_BYTES = 256  # after the sound, that are not taken for more sound
@@ -69,12 +74,56 @@ def read_audio(path: str | Path, *, warn: Callable[[str], None] = lambda message
     >>> samples.shape, rate
     ((8000,), 4000)
     """
-    tracks, rate = read_tracks(Path(path), warn)
-    return np.ascontiguousarray(tracks[:, loudest_track(tracks)], dtype=np.float64), rate
+    sound = scan_sound(Path(path), warn)
+    return np.asarray(sound.track(sound.loudest), dtype=np.float64), sound.rate
 
 
-def read_tracks(path: Path, warn: Callable[[str], None], *, as_first_release: bool = False) -> tuple[Floats, int]:
-    """Return all of a sound file's channels, as (n_samples, n_channels), and its rate in Hz.
+@dataclass(frozen=True)
+class Sound:
+    """A sound file that has been read through once."""
+
+    path: Path
+    rate: int  # in Hz
+    length: int
+    loudest: int  # the position of that channel
+    first_block: Floats  # (n_samples, n_channels); it is all of a file that is not long
+    as_first_release: bool
+
+    def track(self, position: int) -> AnySignal:
+        """Return one channel. A long one stays on disk, if its format can be read in ranges."""
+        if self.length == len(self.first_block):
+            return np.ascontiguousarray(self.first_block[:, position], dtype=np.float64)
+        in_ranges = track_in_ranges(self.path, position, self.length)
+        if in_ranges is not None:
+            return in_ranges
+        whole = np.empty(self.length, self.first_block.dtype)
+        start = 0
+        for block, _ in sound_blocks(self.path, unwarned, as_first_release=self.as_first_release):
+            whole[start : start + len(block)] = block[:, position]
+            start += len(block)
+        return whole
+
+
+def scan_sound(path: Path, warn: Warn, *, as_first_release: bool = False) -> Sound:
+    """Decode a sound file to its end, without keeping more than its first block."""
+    first_block: Floats = np.zeros((0, 1))
+    rate, length = 0, 0
+    sums: Any = 0.0  # of the samples and of their squares, for each channel
+    for block, rate in sound_blocks(path, warn, as_first_release=as_first_release):  # noqa: B007
+        if not length:
+            first_block = block
+        length += len(block)
+        if block.shape[1] > 1:
+            tracks = np.nan_to_num(np.ascontiguousarray(block.T, dtype=float), copy=False)
+            sums += np.array([tracks.sum(axis=1), [track @ track for track in tracks]])
+    if not length:
+        raise FormatError(f"{path}: the file holds no samples.")
+    loudest = int(np.argmax(sums[1] - sums[0] ** 2 / length)) if first_block.shape[1] > 1 else 0
+    return Sound(path, rate, length, loudest, first_block, as_first_release)
+
+
+def sound_blocks(path: Path, warn: Warn, *, as_first_release: bool = False) -> Iterator[tuple[Floats, int]]:
+    """Yield a sound file in blocks, (n_samples, n_channels), each with the rate in Hz.
 
     The first release gave every MP3 to libsndfile, which stops early if the file has no stated length.
     """
@@ -85,24 +134,39 @@ def read_tracks(path: Path, warn: Callable[[str], None], *, as_first_release: bo
                 raise FormatError(f"{path}: the file is empty.")
             container = _ffmpeg_container(signature)
             if container and not (as_first_release and container == "mp3"):
-                samples, rate = _read_with_ffmpeg(file, container, path, warn)
+                yield from _read_with_ffmpeg(file, container, path, warn)
             elif signature.startswith(b"RIFF"):
-                samples, rate = _read_with_libsndfile(_with_true_length(file, path, warn), path)
+                yield from _read_with_libsndfile(_with_true_length(file, path, warn), path)
             else:
-                samples, rate = _read_with_libsndfile(file, path)
+                yield from _read_with_libsndfile(file, path)
     except OSError as error:
         raise unopenable(path, error) from error
     except soundfile.LibsndfileError as error:
-        raise FormatError(f"{path}: not a readable sound file ({error.error_string.rstrip('.')}).") from error
-
-    if not len(samples):
-        raise FormatError(f"{path}: the file holds no samples.")
-    return samples, rate
+        cause = error.error_string.removeprefix("Error : ").rstrip(".")
+        raise FormatError(f"{path}: not a readable sound file ({cause}).") from error
 
 
-def loudest_track(tracks: Floats) -> int:
-    """Return the position of the loudest channel of a sound that is (n_samples, n_channels)."""
-    return int(np.nan_to_num(tracks).std(axis=0).argmax()) if tracks.shape[1] > 1 else 0
+def track_in_ranges(path: Path, position: int, length: int) -> LongSignal | None:
+    """Return a channel that is read as it is needed, or None if the format cannot be entered at an exact sample."""
+    try:
+        with path.open("rb") as file, soundfile.SoundFile(file) as sound:
+            is_exact = sound.seekable() and sound.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))
+            return (
+                LongSignal(length, partial(_read_range, path, position))
+                if is_exact and sound.frames == length
+                else None
+            )
+    except (OSError, soundfile.LibsndfileError):
+        return None
+
+
+def _read_range(path: Path, position: int, start: int, end: int) -> Samples:
+    try:
+        with path.open("rb") as file, soundfile.SoundFile(file) as sound:
+            sound.seek(start)
+            return np.ascontiguousarray(sound.read(end - start, always_2d=True)[:, position])
+    except (OSError, soundfile.LibsndfileError) as error:
+        raise FormatError(f"{path}: it can no longer be read ({error}).") from error
 
 
 def is_plain_wav(path: Path) -> bool:
@@ -114,32 +178,39 @@ def is_plain_wav(path: Path) -> bool:
 
 def wav_bytes(samples: Samples, rate: int) -> bytes:
     """Return a 16-bit WAV file at `rate` Hz, for listening. Samples beyond -1 and 1 are clipped."""
-    return _encode_wav(np.clip(samples, -1, 1), rate, "PCM_16")
-
-
-def exact_wav_bytes(samples: Samples, rate: int) -> bytes:
-    """Return the smallest kind of WAV file, at `rate` Hz, that reads back as exactly these samples."""
-    as_32_bits = samples * 2**31
-    for subtype, bits in (("PCM_16", 16), ("PCM_24", 24)):
-        step = 2 ** (32 - bits)
-        on_whole_steps = (as_32_bits % step == 0).all()
-        if on_whole_steps and samples.min() >= -1 and samples.max() < 1:
-            return _encode_wav(as_32_bits.astype(np.int32), rate, subtype)
-    fits_float32 = np.array_equal(samples.astype(np.float32), samples, equal_nan=True)
-    return _encode_wav(samples, rate, "FLOAT" if fits_float32 else "DOUBLE")
-
-
-def _encode_wav(samples: ArrayLike, rate: int, subtype: str) -> bytes:
     file = io.BytesIO()
-    soundfile.write(file, samples, rate, format="WAV", subtype=subtype)
+    soundfile.write(file, np.clip(samples, -1, 1), rate, format="WAV", subtype="PCM_16")
     return file.getvalue()
 
 
-def _read_with_libsndfile(file: IO[bytes], path: Path) -> tuple[Floats, int]:
-    """Return the samples as (n_samples, n_channels), and the rate in Hz."""
+def write_exact_wav(file: IO[bytes], samples: AnySignal, rate: int) -> None:
+    """Write the smallest kind of WAV file, at `rate` Hz, that reads back as exactly these samples."""
+    subtype = _SUBTYPES[max(map(_smallest_subtype, blocks_of(samples)))]
+    with soundfile.SoundFile(file, "w", rate, 1, subtype, format="WAV") as sound:
+        for block in blocks_of(samples):
+            sound.write((block * 2**31).astype(np.int32) if subtype.startswith("PCM") else block)
+
+
+def is_16_bit(samples: AnySignal) -> bool:
+    """Return whether `write_exact_wav` needs only 16 bits for each sample."""
+    return not any(map(_smallest_subtype, blocks_of(samples)))
+
+
+def _smallest_subtype(samples: Samples) -> int:
+    """Return a position in _SUBTYPES."""
+    for place, bits in enumerate((16, 24)):
+        steps = samples * 2 ** (bits - 1)
+        if (steps == np.rint(steps)).all() and samples.min() >= -1 and samples.max() < 1:
+            return place
+    return 2 if np.array_equal(samples.astype(np.float32), samples, equal_nan=True) else 3
+
+
+def _read_with_libsndfile(file: IO[bytes], path: Path) -> Iterator[tuple[Floats, int]]:
     with soundfile.SoundFile(file) as sound:
         check_signal(path, sound.frames, sound.samplerate, sound.channels)
-        return sound.read(sound.frames, always_2d=True), sound.samplerate  # a codec that cannot seek needs the count
+        size = 2 * LONG // max(sound.channels, 2)
+        for start in range(0, sound.frames, size):  # a codec that cannot seek needs the count
+            yield sound.read(min(size, sound.frames - start), always_2d=True), sound.samplerate
 
 
 def _with_true_length(file: IO[bytes], path: Path, warn: Callable[[str], None]) -> IO[bytes]:
@@ -234,11 +305,12 @@ def _ffmpeg_container(signature: bytes) -> str:
     return ""
 
 
-def _read_with_ffmpeg(file: IO[bytes], container: str, path: Path, warn: Callable[[str], None]) -> tuple[Floats, int]:
-    """Return the samples as (n_samples, n_channels), and the rate in Hz. A stream that changes keeps its first form."""
+def _read_with_ffmpeg(file: IO[bytes], container: str, path: Path, warn: Warn) -> Iterator[tuple[Floats, int]]:
+    """A stream that changes keeps its first form."""
     import av
 
-    blocks = []
+    blocks: list[Any] = []
+    yielded = 0
     length = 0
     rate = 0
     try:
@@ -257,8 +329,10 @@ def _read_with_ffmpeg(file: IO[bytes], container: str, path: Path, warn: Callabl
                         blocks.append(frame.to_ndarray().T)
                         length += frame.samples
                         check_signal(path, length, rate, channels=blocks[0].shape[1])
+                        if length - yielded > LONG:
+                            yield np.concatenate(blocks), rate
+                            blocks, yielded = [], length
     except (av.FFmpegError, ValueError) as error:
         raise FormatError(f"{path}: not a readable sound file ({getattr(error, 'strerror', error)}).") from error
-    if not blocks:
-        return np.zeros((0, 1)), rate
-    return np.concatenate(blocks), rate
+    if blocks:
+        yield np.concatenate(blocks), rate

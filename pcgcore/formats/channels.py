@@ -1,17 +1,20 @@
 """A recording's channels, and reading their samples again. `decoding` finds them in new files."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from pcgcore.formats import first_release
-from pcgcore.formats.audio import AUDIO_SUFFIXES, loudest_track, read_tracks
+from pcgcore.formats.audio import AUDIO_SUFFIXES, scan_sound, sound_blocks, track_in_ranges
+from pcgcore.formats.edf import is_continuous_edf
 from pcgcore.formats.numeric import read_numeric
 from pcgcore.formats.signals import unwarned
-from pcgcore.formats.wfdb_records import read_header, read_segments, read_signal_file
+from pcgcore.formats.wfdb_records import has_ranges, read_header, read_segments, read_signal_file
 from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.long_signals import AnySignal, LongSignal, blocks_of
 
 FIRST_READER = 1
 READER = 2  # Raise it whenever a file gives other samples, and keep the earlier reading for what is stored.
@@ -53,12 +56,49 @@ class Channel:
 
 def read_channel(channel: Channel, files: Mapping[str, Path]) -> Samples:
     """Return a channel's samples, as (n_samples,) at its own rate. `files` are its recording's, by name."""
+    return np.ascontiguousarray(_signal_of(channel, files), dtype=np.float64)
+
+
+def channel_in_ranges(channel: Channel, files: Mapping[str, Path]) -> LongSignal | None:
+    """Return a long channel that is read as it is needed, or None if its format must be decoded from the start."""
+    path = files[channel.file]
+    if is_audio(channel.file):
+        return track_in_ranges(path, _track_of(channel, path), channel.length)
+    if channel.reader == FIRST_READER:
+        return None
+    headers = [read_header(header_path) for header_path in header_paths(files)]
+    is_in_ranges = has_ranges(headers[0], channel.file) if len(headers) == 1 else is_continuous_edf(channel.file, path)
+    signal = _signal_of(channel, files) if is_in_ranges else None
+    return signal if isinstance(signal, LongSignal) else None
+
+
+def channel_blocks(channel: Channel, files: Mapping[str, Path]) -> Iterator[Samples]:
+    """Yield a channel from its start. Only a sound file is decoded a block at a time."""
+    path = files[channel.file]
+    if not is_audio(channel.file):
+        yield from blocks_of(_signal_of(channel, files))
+        return
+    track = _track_of(channel, path)
+    for block, _ in sound_blocks(path, unwarned, as_first_release=channel.reader == FIRST_READER):
+        yield block[:, track]
+
+
+def _track_of(channel: Channel, path: Path) -> int:
+    return _first_releases_track(path) if channel.reader == FIRST_READER else channel.index
+
+
+@lru_cache(maxsize=64)
+def _first_releases_track(path: Path) -> int:
+    """That release took the loudest channel, and did not note which it was. A stored file never changes."""
+    return scan_sound(path, unwarned, as_first_release=True).loudest
+
+
+def _signal_of(channel: Channel, files: Mapping[str, Path]) -> AnySignal:
     path = files[channel.file]
     is_old = channel.reader == FIRST_READER
     if is_audio(channel.file):
-        tracks, _ = read_tracks(path, unwarned, as_first_release=is_old)
-        track = loudest_track(tracks) if is_old else channel.index
-        return _scaled(tracks[:, track], channel)
+        sound = scan_sound(path, unwarned, as_first_release=is_old)
+        return sound.track(sound.loudest if is_old else channel.index)
     # A multi-segment record has its segments' headers beside its own.
     headers = [read_header(header_path) for header_path in header_paths(files)]
     if headers:
@@ -71,11 +111,8 @@ def read_channel(channel: Channel, files: Mapping[str, Path]) -> Samples:
         signals = first_release.read_numeric(channel.file, path, channel.rate)
     else:
         signals = read_numeric(channel.file, path, channel.rate)
-    return _scaled(signals[channel.index].samples, channel)
-
-
-def _scaled(samples: Samples, channel: Channel) -> Samples:
-    return np.ascontiguousarray(samples if channel.scale == 1 else samples * channel.scale, dtype=np.float64)
+    samples = signals[channel.index].samples
+    return samples if channel.scale == 1 else samples * channel.scale
 
 
 def is_audio(name: str) -> bool:

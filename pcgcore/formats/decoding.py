@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pcgcore.errors import FormatError
-from pcgcore.formats.audio import is_plain_wav, loudest_track, read_tracks
+from pcgcore.formats.audio import is_plain_wav, scan_sound
 from pcgcore.formats.channels import READER, Channel, header_paths, is_audio
 from pcgcore.formats.guesses import NO_HINTS, Guess, Hints
-from pcgcore.formats.limits import LEAST_RATE
+from pcgcore.formats.limits import LEAST_RATE, check_table_size
 from pcgcore.formats.numeric import NUMERIC_SUFFIXES, read_numeric
 from pcgcore.formats.signals import OTHER, Signal, millivolts_per
 from pcgcore.formats.wfdb_records import read_header, read_segments, read_signal_file
-from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.long_signals import AnySignal
 from pcgcore.parallel.guarded import call_guarded
 
 _LEAD_II_NAMES = ("MLII", "II")
@@ -32,7 +32,7 @@ class Decoded:
     """What a recording's files hold."""
 
     channels: list[Channel] = field(default_factory=list)  # the main one first
-    samples: list[Samples] = field(default_factory=list)  # of each channel, as many as were asked for
+    samples: list[AnySignal] = field(default_factory=list)  # of each channel, as many as were asked for
     warnings: list[str] = field(default_factory=list)  # each names its file
     guesses: list[Guess] = field(default_factory=list)
     choices: list[str] = field(default_factory=list)  # the signals that could be the main channel
@@ -40,7 +40,7 @@ class Decoded:
 
 class _Found(NamedTuple):
     channel: Channel
-    samples: Samples
+    samples: AnySignal
     is_chosen: bool  # by the user, as the main one
 
 
@@ -70,11 +70,13 @@ def decode(files: Mapping[str, Path], hints: Hints = NO_HINTS, *, seconds: float
     result = Decoded()
     found: list[_Found] = []
     if main_file.lower().endswith(NUMERIC_SUFFIXES):
+        check_table_size(main_file, main_path)
         signals = read_numeric(main_file, main_path, hints.rate, result.warnings.append, result.guesses.append)
         is_biopotential = any(one.name.startswith("EXG") for one in signals)  # as OpenBCI calls its channels
+        is_biopotential |= any(millivolts_per(one.unit) == 1e-3 and one.rate <= 1000 for one in signals)  # µV
         found += _sorted_out(signals, main_file, main_path, "ecg" if is_biopotential else "pcg", hints, result)
     elif not main_file.lower().endswith(".hea"):
-        found.append(_sound(main_file, main_path, hints, result))
+        found.append(_sound(main_file, main_path, hints, result, is_kept_whole=seconds is None))
     try:
         for file, path, signals in _wfdb_signals(files):
             # Beside a channel that is known, a signal whose name says nothing is left out.
@@ -90,22 +92,22 @@ def decode(files: Mapping[str, Path], hints: Hints = NO_HINTS, *, seconds: float
     result.channels = [one.channel for one in found]
     for channel, samples, _ in found:
         kept = samples if seconds is None else samples[: round(seconds * channel.rate)].copy()
-        result.samples.append(np.ascontiguousarray(kept if channel.scale == 1 else kept * channel.scale, dtype=float))
+        result.samples.append(kept if channel.scale == 1 else kept * channel.scale)
     if len(result.choices) > 1 and not found[0].is_chosen:
         _explain_main(result, main_path, hints)
     return result
 
 
-def _sound(file: str, path: Path, hints: Hints, result: Decoded) -> _Found:
-    tracks, rate = read_tracks(path, result.warnings.append)
-    numbers = [str(number) for number in range(1, tracks.shape[1] + 1)]
+def _sound(file: str, path: Path, hints: Hints, result: Decoded, *, is_kept_whole: bool) -> _Found:
+    sound = scan_sound(path, result.warnings.append)
+    numbers = [str(number) for number in range(1, sound.first_block.shape[1] + 1)]
     is_chosen = len(numbers) > 1 and hints.main_channel in numbers
-    track = numbers.index(hints.main_channel) if is_chosen else loudest_track(tracks)
+    track = numbers.index(hints.main_channel) if is_chosen else sound.loudest
     if len(numbers) > 1:
         result.choices += numbers
     kind = hints.signal or "pcg"
-    channel = Channel(kind, kind.upper(), rate, len(tracks), file, track, READER)
-    return _Found(channel, tracks[:, track], is_chosen)
+    channel = Channel(kind, kind.upper(), sound.rate, sound.length, file, track, READER)
+    return _Found(channel, sound.track(track) if is_kept_whole else sound.first_block[:, track], is_chosen)
 
 
 def _wfdb_signals(files: Mapping[str, Path]) -> Iterator[tuple[str, Path, list[Signal]]]:
@@ -130,7 +132,9 @@ def _sorted_out(
     kinds = [signal.kind if signal.rate >= LEAST_RATE else OTHER for signal in signals]
     result.choices += [name for name, kind in zip(names, kinds, strict=True) if kind != OTHER]
     wanted = hints.main_channel.casefold()
-    chosen = next((at for at, name in enumerate(names) if name.casefold() == wanted and kinds[at] != OTHER), None)
+    named = [at for at, name in enumerate(names) if name.casefold() == wanted]
+    numbered = [at for at in range(len(names)) if str(at + 1) == wanted]
+    chosen = next((at for at in named or numbered if kinds[at] != OTHER), None)
 
     assumed_kind = hints.signal or usual_kind or "pcg"
     if usual_kind and "" in kinds and "pcg" not in kinds and "ecg" not in kinds:
@@ -166,18 +170,21 @@ def _ecg_scale(signal: Signal, path: Path, hints: Hints, result: Decoded) -> flo
     """Return what turns the samples into mV. The readers have done that already where the file gives a voltage."""
     if millivolts_per(signal.unit):
         return 1.0
-    if hints.ecg_unit:
-        return millivolts_per(hints.ecg_unit) or 1.0
+    scale = millivolts_per(hints.ecg_unit) or 1.0
     if all(guess.what != "unit" for guess in result.guesses):
         start = signal.samples[: round(60 * signal.rate)]
         swing = float(np.ptp(start[np.isfinite(start)])) if np.isfinite(start).any() else 0.0
         why = f"the file names no voltage; its values span {swing:.3g}"
-        if swing > _LARGEST_ECG_MV or 0 < swing < _SMALLEST_ECG_MV:
-            likelier = "µV or a device's counts" if swing > 1 else "V"
+        if swing * scale > _LARGEST_ECG_MV or 0 < swing * scale < _SMALLEST_ECG_MV:
+            likelier = (
+                "µV or a device's counts" if swing > _LARGEST_ECG_MV else "V" if swing < _SMALLEST_ECG_MV else "mV"
+            )
             why += f", which looks more like {likelier}"
-            result.warnings.append(f"{path}: its ECG was taken to be in mV, but looks like {likelier}; see --ecg-unit.")
-        result.guesses.append(Guess("unit", "mV", why))
-    return 1.0
+            taken = hints.ecg_unit or "mV"
+            result.warnings.append(f"{path}: its ECG was taken to be in {taken}, but looks like {likelier}.")
+        if not hints.ecg_unit:
+            result.guesses.append(Guess("unit", "mV", why))
+    return scale
 
 
 def _explain_main(result: Decoded, path: Path, hints: Hints) -> None:
@@ -189,6 +196,6 @@ def _explain_main(result: Decoded, path: Path, hints: Hints) -> None:
         why = "it is the only heart sound"
     elif main.name in _LEAD_II_NAMES:
         why = "lead II usually shows the beats best"
-    result.guesses.append(Guess("main", name, f"{why}; the file has {', '.join(result.choices)}"))
+    result.guesses.append(Guess("main", name, f"{why}; its channels are {', '.join(result.choices)}"))
     if hints.main_channel:
         result.warnings.append(f"{path}: it has no channel {hints.main_channel!r}, so {name} is its main one.")

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from pcgcore.formats.annotations.span_text import grouped_by_tier, parse_span
 from pcgcore.formats.limits import LEAST_RATE, check_signal
 from pcgcore.formats.signals import Signal, Warn, in_millivolts
 from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.long_signals import LONG, AnySignal, LongSignal
 from pcgcore.spans import Tiers
 
 if TYPE_CHECKING:
@@ -31,8 +33,9 @@ _ONSET = re.compile(rb"[+-]\d+(\.\d*)?")
 
 def read_edf(path: Path, warn: Warn) -> list[Signal]:
     """Return the signals, with a pause as missing samples. Slow ones, such as oxygen saturation, are left out."""
-    content = path.read_bytes()
-    with _opened(path, content) as edf:
+    with path.open("rb") as file:
+        content = file.read(_BLOCK)
+    with _opened(path) as edf:
         n_records, record_s = edf.num_data_records, edf.data_record_duration
         if int(content[_STATED_RECORDS]) > n_records:
             warn(
@@ -41,7 +44,7 @@ def read_edf(path: Path, warn: Warn) -> list[Signal]:
         fast = [signal for signal in edf.signals if signal.sampling_frequency >= LEAST_RATE]
         if not fast or not n_records:
             return []
-        onsets = _record_onsets(content, n_records) if content[_VARIANT] == b"EDF+D" else None
+        onsets = _record_onsets(path.read_bytes(), n_records) if content[_VARIANT] == b"EDF+D" else None
         seconds = n_records * record_s if onsets is None else onsets[-1] + record_s
         if seconds > (n_records + 0.01) * record_s:
             warn(f"{path}: it pauses for {seconds - n_records * record_s:g} s in all, which are kept as gaps.")
@@ -52,14 +55,34 @@ def read_edf(path: Path, warn: Warn) -> list[Signal]:
         signals = []
         for signal in fast:
             rate, unit = signal.sampling_frequency, signal.physical_dimension
-            samples = signal.data if onsets is None else _at_their_times(signal.data, onsets, rate)
+            length = n_records * signal.samples_per_data_record
+            samples: AnySignal
+            if onsets is not None:
+                samples = _at_their_times(signal.data, onsets, rate)
+            elif length > LONG:
+                place = next(place for place, other in enumerate(edf.signals) if other is signal)
+                samples = LongSignal(length, partial(_read_range, path, place))
+            else:
+                samples = signal.data
             signals.append(Signal(signal.label, rate, in_millivolts(samples, unit), unit))
         return signals
 
 
+def is_continuous_edf(name: str, path: Path) -> bool:
+    """Return whether a file is EDF without pauses, whose long signals `read_edf` leaves on disk."""
+    with path.open("rb") as file:
+        return name.lower().endswith(".edf") and file.read(_BLOCK)[_VARIANT] != b"EDF+D"
+
+
+def _read_range(path: Path, place: int, start: int, end: int) -> Floats:
+    with _opened(path) as edf:
+        signal = edf.signals[place]
+        return np.array(signal.get_data_slice(start / signal.sampling_frequency, end / signal.sampling_frequency))
+
+
 def read_edf_annotations(path: Path, rate: float, length: int, warn: Warn) -> Tiers:
     """Return an EDF+ file's annotations, in samples at `rate` Hz."""
-    with _opened(path, path.read_bytes()) as edf:
+    with _opened(path) as edf:
         notes = edf.annotations
     pairs = []
     for onset, duration, text in notes:
@@ -72,12 +95,12 @@ def read_edf_annotations(path: Path, rate: float, length: int, warn: Warn) -> Ti
 
 
 @contextmanager
-def _opened(path: Path, content: bytes) -> Iterator["Edf"]:
+def _opened(path: Path) -> Iterator["Edf"]:
     import edfio
 
     try:
         with warnings.catch_warnings(action="ignore"):
-            yield edfio.read_edf(content, header_encoding="latin-1")
+            yield edfio.read_edf(path, lazy_load_data=path.stat().st_size > LONG, header_encoding="latin-1")
     except FormatError:
         raise
     except Exception as error:  # a damaged header raises many kinds

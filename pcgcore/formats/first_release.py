@@ -123,8 +123,8 @@ def _read_edf(path: Path) -> list[Signal]:
 
 
 def _read_mat(path: Path) -> tuple[list[_Column], float | None]:
-    series_by_name, rate = read_matlab(path)
-    return [_Column(name, series) for name, series in series_by_name.items()], rate
+    series_by_name, preamble = read_matlab(path)
+    return [_Column(name, series) for name, series in series_by_name.items()], preamble.rate
 
 
 def _read_csv(path: Path) -> tuple[list[_Column], float | None]:

@@ -11,7 +11,7 @@ ECG_UNITS = ("mV", "uV", "V")
 
 
 class Guess(NamedTuple):
-    """One thing that a file does not state. `what` is "rate", "unit", "kind", "main", "encoding" or "patient"."""
+    """One thing that a file does not state. `what` is one of the keys of _TITLES."""
 
     what: str
     taken: str
@@ -24,6 +24,7 @@ class Guess(NamedTuple):
 Note = Callable[[Guess], None]
 _TITLES = {
     "rate": "Sample rate",
+    "timing": "Sample rate",  # from times that leave no doubt, so there is nothing to overrule
     "unit": "Unit of the ECG",
     "kind": "Kind of signal",
     "main": "Main channel",

@@ -11,7 +11,7 @@ from pcgcore.formats.guesses import NO_HINTS, Hints
 from pcgcore.formats.numeric import NUMERIC_SUFFIXES
 from pcgcore.formats.text import unopenable
 from pcgcore.formats.wfdb_records import files_of_record
-from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.long_signals import AnySignal
 
 _MOST_LEADS = 3
 
@@ -21,7 +21,7 @@ class Loose:
     """A recording that was read straight from its file."""
 
     kind: str  # "pcg" or "ecg"
-    signals: list[Samples]  # the heart sound alone, or up to three leads; each is (n_samples,)
+    signals: list[AnySignal]  # the heart sound alone, or up to three leads; each is (n_samples,)
     rate: float  # Hz
     warnings: tuple[str, ...] = ()  # those that an import would give
     ecg: "Loose | None" = None  # the lead that was recorded with a heart sound, if it was asked for

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcgcore.errors import FormatError
+from pcgcore.formats.preambles import Preamble
 from pcgcore.formats.signals import LEAST_SAMPLES
 from pcgcore.numerics.arrays import Floats
 
@@ -15,14 +16,14 @@ _RATE_NAME = re.compile(r"fs|sr|rate|sampl\w*[ _]?(?:rate|freq\w*)", re.IGNORECA
 _MOST_MATRIX_SIGNALS = 64
 
 
-def read_matlab(path: Path) -> tuple[dict[str, Floats], float | None]:
-    """Return each series by its name, and the rate in Hz if a variable such as `Fs` gives it."""
-    arrays = _numeric_variables(path)
-    rate = None
-    for name, array in arrays.items():
-        if array.size == 1 and _RATE_NAME.fullmatch(name):
-            rate = float(array.item())
-            break
+def read_matlab(path: Path) -> tuple[dict[str, Floats], Preamble]:
+    """Return each series by its name, and the rate and the unit where variables such as `Fs` and `units` give them."""
+    arrays, texts = _variables(path)
+    numbers = {name: float(array.item()) for name, array in arrays.items() if array.size == 1}
+    rate = next((number for name, number in numbers.items() if _RATE_NAME.fullmatch(name)), None)
+    if not rate and numbers.get("isi") and texts.get("isi_units", "").startswith("ms"):  # as BIOPAC saves it
+        rate = 1000 / numbers["isi"]
+    preamble = Preamble(rate, texts.get("units") or texts.get("unit", ""))
 
     series_by_name: dict[str, Floats] = {}
     for name, array in arrays.items():
@@ -35,11 +36,11 @@ def read_matlab(path: Path) -> tuple[dict[str, Floats], float | None]:
         else:
             for number, series in enumerate(matrix[:_MOST_MATRIX_SIGNALS], 1):
                 series_by_name[f"{name} {number}"] = series
-    return series_by_name, rate
+    return series_by_name, preamble
 
 
-def _numeric_variables(path: Path) -> dict[str, NDArray[Any]]:
-    """Return a MATLAB file's real arrays by name. The fields of a struct count as variables."""
+def _variables(path: Path) -> tuple[dict[str, NDArray[Any]], dict[str, str]]:
+    """Return a MATLAB file's real arrays and its texts, by name. The fields of a struct count as variables."""
     from scipy.io import loadmat
 
     try:
@@ -63,4 +64,4 @@ def _numeric_variables(path: Path) -> dict[str, NDArray[Any]]:
         array = np.asarray(value)
         if array.dtype.kind in "iuf":  # integers, signed or not, and floats
             arrays[name] = array
-    return arrays
+    return arrays, {name.casefold(): value.strip() for name, value in variables.items() if isinstance(value, str)}

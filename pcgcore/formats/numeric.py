@@ -1,6 +1,7 @@
 """Signals kept as plain numbers. This module tells a table's times, counters and signals apart."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ NUMERIC_SUFFIXES = (".edf", ".mat", *TEXT_SUFFIXES)
 _UNIT_IN_HEADING = re.compile(
     r"(?P<name>.*?)\s*(?:[(\[](?P<bracketed>[^()\[\]]+)[)\]]|[_ /](?P<bare>[muµμ] ?V))", re.IGNORECASE
 )
+_SIGNAL_KEY = re.compile(r"lead|ch|chan(nel)?|signal|sensor", re.IGNORECASE)
+_MOST_SIGNALS_IN_ONE_COLUMN = 16
 _DAY_S = 24 * 3600
 _MOST_HOLES = 0.05  # the share of a column's times that may be missing
 
@@ -50,12 +53,15 @@ def read_numeric(
     if name.lower().endswith(".edf"):
         return read_edf(path, warn)
     if name.lower().endswith(".mat"):
-        series_by_name, stated_rate = read_matlab(path)
+        series_by_name, preamble = read_matlab(path)
         columns = [Column(heading, NUMBER, pd.Series(series)) for heading, series in series_by_name.items()]
-        preamble = Preamble(stated_rate)
     else:
         columns, preamble = read_columns(path)
 
+    columns = _side_by_side(columns)
+    given_rate = rate
+    if preamble.other_rates:
+        preamble = _with_one_rate(preamble, given_rate, path, warn, note)
     clocks = [column for column in columns if _is_time(column, is_alone=len(columns) == 1)]
     times = {id(column) for column in clocks}
     wanted = [column for column in columns if column.holds == NUMBER and id(column) not in times]
@@ -78,6 +84,9 @@ def read_numeric(
     if not rate:
         raise FormatError(f"{path}: it does not state its sample rate; give one with --rate.")
 
+    if given_rate and abs(given_rate / rate - 1) > 0.001:
+        warn(f"{path}: it gives its own sample rate, {rate:g} Hz, so the {given_rate:g} Hz that you gave was not used.")
+
     positions = timing.positions if timing and abs(timing.rate / rate - 1) < 0.02 else None
     check_signal(path, max(map(len, series)) if positions is None else positions[-1] + 1, rate, len(series))
     signals = []
@@ -87,11 +96,46 @@ def read_numeric(
             placed[positions] = values
             values = placed
         signal_name, unit = _name_and_unit(column.name, preamble, is_alone=len(wanted) == 1)
-        signals.append(Signal(signal_name, rate, in_millivolts(values, unit), unit))
+        step = preamble.step if unit == preamble.unit else 1.0
+        signals.append(Signal(signal_name, rate, in_millivolts(values * step, unit), unit))
     n_missing = int(np.isnan(signals[0].samples).sum())
     if n_missing:
         warn(f"{path}: {n_missing / rate:.3g} s of its samples are missing, and are kept as gaps.")
     return signals
+
+
+def _side_by_side(columns: list[Column]) -> list[Column]:
+    """Give each signal of a "long" table a column. In such a table the times repeat, and a column names each row's."""
+    times = [column for column in columns if column.holds == CLOCK or TIME_NAME.fullmatch(column.name)]
+    if len(columns) != 3 or len(times) != 1:
+        return columns
+    others = [column for column in columns if column is not times[0]]
+    key, value = sorted(others, key=lambda column: column.cells.iloc[:1000].nunique())
+    names = key.cells.dropna().unique()
+    names_signals = key.holds != NUMBER or _SIGNAL_KEY.fullmatch(key.name)
+    if not names_signals or value.holds != NUMBER or not 1 < len(names) <= _MOST_SIGNALS_IN_ONE_COLUMN:
+        return columns
+    rows = [np.flatnonzero(key.cells == name) for name in names]
+    shortest = min(map(len, rows))
+    own_times = [times[0].cells.iloc[own[:shortest]].reset_index(drop=True) for own in rows]
+    if shortest < 0.9 * max(map(len, rows)) or not all(own.equals(own_times[0]) for own in own_times):
+        return columns
+    unit = _UNIT_IN_HEADING.fullmatch(value.name)
+    suffix = f" ({unit['bracketed'] or unit['bare']})" if unit else ""
+    signals = [
+        Column(f"{name}{suffix}", NUMBER, value.cells.iloc[own[:shortest]].reset_index(drop=True))
+        for name, own in zip(names, rows, strict=True)
+    ]
+    return [replace(times[0], cells=own_times[0]), *signals]
+
+
+def _with_one_rate(preamble: Preamble, given: float | None, path: Path, warn: Warn, note: Note) -> Preamble:
+    if given:
+        return replace(preamble, rate=given)
+    listed = " and ".join(f"{rate:g}" for rate in (preamble.rate, *preamble.other_rates))
+    warn(f"{path}: it states the sample rates {listed} Hz, of which the first was taken.")
+    note(Guess("rate", f"{preamble.rate:g} Hz", f"it states {listed} Hz, and that comes first"))
+    return preamble
 
 
 def _is_time(column: Column, *, is_alone: bool) -> bool:
@@ -183,7 +227,8 @@ def _rate_of(clock: _Clock, stated: float | None, given: float | None, path: Pat
     if not stated:
         column = f"its column {clock.name!r}" if clock.name else "its column of rising numbers"
         reading = f", read as {clock.assumed_unit}," if clock.assumed_unit else ""
-        note(Guess("rate", f"{timing.rate:g} Hz", f"the times in {column}{reading} advance at that rate"))
+        what = "rate" if clock.is_in_doubt else "timing"
+        note(Guess(what, f"{timing.rate:g} Hz", f"the times in {column}{reading} advance at that rate"))
     return stated or timing.rate
 
 

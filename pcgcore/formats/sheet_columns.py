@@ -144,6 +144,11 @@ def label_from_flags(headings: list[str], row: Mapping[str, str]) -> str:
     return "" if has_healthy_column else "none"
 
 
+def _name_the_same(headings: list[str], by_heading: Mapping[str, Sequence[str]]) -> bool:
+    stems = [stem_of(cell) for heading in headings for cell in set(by_heading[heading]) if cell]
+    return len(set(stems)) < len(stems)
+
+
 def _chosen_heading(name: str, sheet: SheetCells) -> str:
     """Return the heading that a user means by a name in any case, or by a column's number, counted from 1."""
     by_number = {str(number): heading for number, heading in enumerate(sheet.by_heading, 1)}
@@ -165,6 +170,10 @@ def _detect_role(role: str, free: dict[str, list[str]], stems: Collection[str], 
         numbered = [heading for heading in free if is_file_heading(heading) and heading_key(heading)[-1].isdigit()]
         if numbered:
             return numbered
+        of_sites = [heading for heading in free if re.search(r"(?i)\bfile\b", heading.replace("_", " "))]
+        of_sites = [heading for heading in of_sites if column_naming_recordings({heading: free[heading]}, stems)]
+        if len(of_sites) > 1 and not _name_the_same(of_sites, free):  # such as "aortic file" and "mitral file"
+            return of_sites
         searched = {heading: free[heading] for heading in candidates} if candidates else free
         naming_recordings = column_naming_recordings(searched, stems)
         if naming_recordings:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.long_signals import AnySignal
 
 Warn = Callable[[str], None]  # takes a sentence that names the file
 OTHER = "other"  # the kind of a signal that is known to be neither a heart sound nor an ECG
@@ -14,8 +14,9 @@ _SOUND_NAME = re.compile(r"pcg|phono|sound|audio|steth", re.IGNORECASE)
 _LEAD_NAME = re.compile(r".*(ecg|ekg|lead).*|(ml)?i{1,3}|av[rlf]|(m|mcl)?v[1-6]|v|mcl\d", re.IGNORECASE)
 _OTHER_WORD = re.compile(
     r"(a|ni|i)?bp|art|pap|cvp|icp|pressure|pleth|ppg|spo|sao|co|resp\w*|eeg|emg|eog|eda|gsr|acc|accel\w*|gyro\w*|"
-    r"temp|temperature|hr|rr|bpm|pulse|rate|quality|battery|status|marker|off"
+    r"temp|temperature|hr|rr|bpm|pulse|rate|quality|battery|status|marker|off|ir|red|rsp"
 )
+_EEG_SITE = re.compile(r"(fp|af|fc|cp|po|[fcpto])(z|\d{1,2}) ?- ?\w+", re.IGNORECASE)  # as in "C3-A2"
 _OTHER_UNITS = ("mmhg", "kpa", "cmh2o", "%", "bpm", "g", "mg", "degc", "°c", "ohm", "l/min")
 _MILLIVOLTS_PER_UNIT = {
     "nv": 1e-6, "uv": 1e-3, "μv": 1e-3, "microvolt": 1e-3, "mv": 1.0, "millivolt": 1.0, "v": 1e3, "volt": 1e3
@@ -31,7 +32,7 @@ class Signal:
 
     name: str
     rate: float
-    samples: Samples
+    samples: AnySignal
     unit: str = ""
 
     @property
@@ -45,6 +46,8 @@ def kind_of(name: str) -> str:
     words = re.findall(r"[a-z]+", name.casefold())
     if any(map(_OTHER_WORD.fullmatch, words)) and words[:2] != ["sound", "pressure"]:
         return OTHER
+    if _EEG_SITE.fullmatch(name):
+        return OTHER
     if _SOUND_NAME.search(name):
         return "pcg"
     if _LEAD_NAME.fullmatch(name):
@@ -52,7 +55,7 @@ def kind_of(name: str) -> str:
     return ""
 
 
-def in_millivolts(samples: Samples, unit: str) -> Samples:
+def in_millivolts(samples: AnySignal, unit: str) -> AnySignal:
     """Return a voltage in mV, and anything else as it is."""
     factor = millivolts_per(unit)
     return samples if factor is None or factor == 1 else samples * factor

@@ -54,10 +54,10 @@ def read_rows(
         note(Guess("encoding", f"{script} ({encoding})", "the file is not Unicode, and its letters fit that best"))
 
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        raw_rows = _workbook_rows(path, is_heading)
+        raw_rows = _workbook_rows(path, is_heading, warn)
     else:
         text = read_text(path, guessed=tell_of_guess, damaged=bool(is_heading), code_page=code_page)
-        raw_rows = _text_rows(text, path)
+        raw_rows = _text_rows(text, path, warn if is_heading else None)
     rows = []
     for line, raw_cells in raw_rows:
         cells = [_unescaped(tidy(cell)) for cell in raw_cells]
@@ -96,7 +96,8 @@ def _unescaped(cell: str) -> str:
     return cell
 
 
-def _text_rows(text: str, path: Path) -> list[tuple[int, list[str]]]:
+def _text_rows(text: str, path: Path, warn: Callable[[str], None] | None) -> list[tuple[int, list[str]]]:
+    """With `warn`, a line whose quotation is never closed is left out, and is no error."""
     stated = _SEPARATOR_LINE.match(text)
     if stated:
         separator = stated[1]
@@ -114,7 +115,13 @@ def _text_rows(text: str, path: Path) -> list[tuple[int, list[str]]]:
     if _ends_inside_quotes(text, separator):
         # The open quotation took in the rest of the file, so it began just after the last whole row.
         last_whole_line = rows[-2][0] if len(rows) > 1 else 0
-        raise FormatError(f"{path}: a quotation mark on line {last_whole_line + 1} is never closed.")
+        fault = f"{path}: a quotation mark on line {last_whole_line + 1} is never closed."
+        if warn is None or not last_whole_line:
+            raise FormatError(fault)
+        warn(f"{fault} That line was not used.")
+        lines = text.split("\n")
+        lines[last_whole_line] = ""
+        return _text_rows("\n".join(lines), path, None)
     return rows
 
 
@@ -131,10 +138,13 @@ def _regularity(text: str, separator: str) -> tuple[int, int]:
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
-def _workbook_rows(path: Path, is_heading: Callable[[str], bool] | None) -> list[tuple[int, list[str]]]:
+def _workbook_rows(
+    path: Path, is_heading: Callable[[str], bool] | None, warn: Callable[[str], None]
+) -> list[tuple[int, list[str]]]:
     """Return the rows of the first worksheet that has a table with a heading, or else of the first that has any."""
     try:
         with CalamineWorkbook.from_path(path) as book:
+            titles = book.sheet_names
             worksheets = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names]
     except (CalamineError, OSError) as error:
         raise FormatError(f"{path}: not a readable workbook ({error}).") from error
@@ -145,6 +155,9 @@ def _workbook_rows(path: Path, is_heading: Callable[[str], bool] | None) -> list
         return min(headings, 2), len(table) > 1, bool(rows)
 
     rows = max(worksheets, key=likeness, default=[])
+    for title, other in zip(titles, worksheets, strict=True):
+        if other is not rows and likeness(other)[0] == 2:
+            warn(f"{path}: only one worksheet is read, and {title!r} was not. Put all the rows on one worksheet.")
     return [(line, [_cell_text(cell) for cell in row]) for line, row in enumerate(rows, 1)]
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.preambles import Preamble, read_preamble, stated_rate
-from pcgcore.formats.signals import LEAST_SAMPLES
+from pcgcore.formats.signals import LEAST_SAMPLES, kind_of
 from pcgcore.formats.text import read_text
 from pcgcore.formats.time_columns import TIME_NAME
 
@@ -21,7 +21,12 @@ NUMBER, CLOCK, TEXT = "number", "clock", "text"  # what a column holds
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # beside any of the first three, a comma is a decimal comma
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
 _CLOCK = re.compile(r"\[?(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ])?\d{1,2}:\d\d(:\d\d)?([.,]\d+)? ?(Z|[-+][\d:]+)?\]?")
+_SURE_DECIMAL_COMMA = re.compile(r"\b0,\d|\d,(\d\d?|\d{4,})\b")  # whereas 1,240 may be over a thousand
 _MISSING = ("", "nan", "na", "n/a", "null", "none", "-", "#n/a")
+_BRACKETS = re.compile(r"[()\[\]]")
+_MINUS_SIGN = "\u2212"
+_THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"
+_MOST_FOOTER_LINES = 20
 _LINES_STUDIED = 300
 _CHARACTERS_STUDIED = 200_000
 _BODY_LINES = 40  # the last of those studied, which are taken to be samples
@@ -46,24 +51,30 @@ class _Layout:
 
 def read_columns(path: Path) -> tuple[list[Column], Preamble]:
     """Return a file's columns, and what the lines above them state."""
-    text = read_text(path, otherwise="latin-1")  # its numbers are the same in any code page
+    text = read_text(path, otherwise="latin-1").replace(_MINUS_SIGN, "-")  # its numbers are the same in any code page
     lines = text[:_CHARACTERS_STUDIED].split("\n")[:_LINES_STUDIED]
     layout = _layout_of(lines)
     if layout is None:
         raise FormatError(f"{path}: it holds no signal.")
     above = [line for line in lines[: layout.first_row] if line.strip()]
     body = lines[layout.first_row :]
+    preamble = read_preamble(above)
     headings = _headings(above, layout)
-    if not headings and _could_be_decimal_commas(layout, body):
+    if preamble.name and preamble.unit and _could_be_decimal_commas(layout, body):  # it says that it holds one signal
+        layout, headings = _Layout(";", [NUMBER], layout.first_row), []
+    elif not headings and _could_be_decimal_commas(layout, body):
         layout = _Layout(";", [NUMBER], layout.first_row)
         headings = _headings(above, layout)
         if not headings and '"' not in body[0]:
             raise FormatError(f"{path}: its commas could separate columns or decimals; add a row of headings.")
 
-    preamble = read_preamble(above)
     names = preamble.headings or headings
     start = sum(len(line) + 1 for line in lines[: layout.first_row])
-    table = _parse(text[start:].rstrip("\n"), layout, body, path)
+    table = _parse(text[start : _end_of_rows(text, layout)], layout, body, path)
+    if len(table) and (table.iloc[0, : len(layout.holds)] == len(table) - 1).all():
+        table = table.iloc[1:].reset_index(drop=True)  # BIOPAC first gives each column's number of samples
+    if 0 < len(preamble.headings) == len(layout.holds) - 1:
+        names = [*headings[:1], *names] if headings else ["", *names]  # and may add a column of times
     if CLOCK in layout.holds or any(TIME_NAME.fullmatch(name) for name in names):
         table = table.dropna(how="all")  # the times say where each row belongs, so an empty one is only spacing
     if len(table) < LEAST_SAMPLES:
@@ -82,7 +93,9 @@ def looks_like_signal(path: Path) -> bool:
             start = file.read(_CHARACTERS_STUDIED)
     except OSError:
         return False
-    text = start.replace(b"\0", b"").decode("latin-1")  # without its zero bytes, UTF-16 reads as ASCII
+    text = (
+        start.replace(b"\0", b"").replace(_MINUS_SIGN.encode(), b"-").decode("latin-1")
+    )  # without its zero bytes, UTF-16 reads as ASCII
     lines = re.split(r"\r\n|\r|\n", text)[:_LINES_STUDIED]
     layout = _layout_of(lines) if len(lines) >= LEAST_SAMPLES else None
     if layout is None:
@@ -177,19 +190,39 @@ def _headings(above: list[str], layout: _Layout) -> list[str]:
             cells.pop()
         if len(cells) <= len(layout.holds) + layout.empty_columns:
             cells = cells[: len(layout.holds)]
+        if (
+            cells and cells[0].endswith("=") and len(cells) > 1
+        ):  # as LabChart writes, with the times in the first column
+            cells[0] = {"ChannelTitle=": "time", "UnitName=": "s"}.get(cells[0], "")
+            if not cells[0]:
+                continue
         is_setting = stated_rate(line) or (len(cells) == 1 and re.search(r"[,:=]", cells[0]))
         if len(cells) != len(layout.holds) or is_setting or _has_fraction(cells):
             continue
-        are_units = found and all(
-            re.fullmatch(r"[(\[]?([mnuµμ]?[vs]|sec\w*|hh:.*|mmhg)?[)\]]?", cell.casefold()) for cell in cells
-        )
-        if are_units:
+        are_units = [re.fullmatch(r"[(\[]?([mnuµμ]?[vs]|sec\w*|hh:.*|mmhg)[)\]]?", cell.casefold()) for cell in cells]
+        others = [cell for cell, is_unit in zip(cells, are_units, strict=True) if cell and not is_unit]
+        if found and (not others or (any(are_units) and not any(kind_of(cell) in ("pcg", "ecg") for cell in others))):
             found = [
-                f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(found, cells, strict=True)
+                f"{name} ({_BRACKETS.sub('', unit)})" if unit else name for name, unit in zip(found, cells, strict=True)
             ]
         elif cells[-1]:
             found = cells
     return found
+
+
+def _end_of_rows(text: str, layout: _Layout) -> int:
+    """Return where the samples end. Lines of words may follow them, such as "Mean,0.3"."""
+    end = len(text)
+    for _ in range(_MOST_FOOTER_LINES):
+        while end and text[end - 1] == "\n":
+            end -= 1
+        start = text.rfind("\n", 0, end) + 1
+        first_cell = text[start:end].split(layout.separator)[0].strip('" ')
+        is_words = _kind_of_cell(first_cell) == TEXT and re.match(r"[#%]|[^\W\d]{3}", first_cell)
+        if layout.holds[0] == TEXT or not is_words:
+            break
+        end = start
+    return end
 
 
 def _could_be_decimal_commas(layout: _Layout, body: list[str]) -> bool:
@@ -202,7 +235,7 @@ def _could_be_decimal_commas(layout: _Layout, body: list[str]) -> bool:
 def _parse(text: str, layout: _Layout, body: list[str], path: Path) -> pd.DataFrame:
     """In a lone column, an empty line is a missing sample, unless every other line is empty."""
     is_double_spaced = sum(not line.strip() for line in body[1::2]) > 0.9 * len(body[1::2])
-    has_decimal_commas = layout.separator != "," and any(re.search(r"\d,\d", line) for line in body)
+    has_decimal_commas = layout.separator != "," and any(_SURE_DECIMAL_COMMA.search(line) for line in body)
     width = max(len(layout.holds), *(len(_cells(line, layout.separator)) for line in body[-_BODY_LINES:]))
     try:
         return pd.read_csv(
@@ -225,7 +258,11 @@ def _parse(text: str, layout: _Layout, body: list[str], path: Path) -> pd.DataFr
 def _as_numbers(cells: pd.Series, layout: _Layout, path: Path) -> pd.Series:
     if cells.dtype.kind in "iuf":
         return cells
-    texts = cells.fillna("").astype(str).str.strip(" '").str.replace(",", ".")
+    texts = cells.fillna("").astype(str).str.strip(" '")
+    has_comma = texts.str.contains(",")
+    # Among 750 and 980, 1,240 is over a thousand. Among 0,750 and 0,980 it is not, nor where every number has a comma.
+    is_thousands = texts[has_comma].str.fullmatch(_THOUSANDS).all() and texts[~has_comma].str.contains(r"\d\d").any()
+    texts = texts.str.replace(",", "" if is_thousands else ".")
     numbers = pd.to_numeric(texts, errors="coerce")
     spoilt = numbers.isna() & ~texts.str.casefold().isin(_MISSING)
     if spoilt.any():

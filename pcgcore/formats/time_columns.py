@@ -9,14 +9,18 @@ from pcgcore.formats.limits import LEAST_RATE, MOST_RATE
 from pcgcore.numerics.arrays import Floats, Ints
 
 TIME_NAME = re.compile(r"(t|sec|secs|seconds?|m?s|millis|micros)\b.*|.*(time|zeit|temps|tiempo).*", re.IGNORECASE)
-_SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0}
 _UNIT_WORDS = {
     "s": "s|secs?|seconds?",
     "ms": "ms|msec|milli\\w*",
     "us": "us|μs|usec|micro\\w*",
     "ns": "ns|nano\\w*",
+    "min": "mins?|minutes?",
+    "h": "h|hrs?|hours?",
+    "days": "days?",
 }
 _EPOCH_S = (1e9, 4e9)  # a count of seconds since 1970 lies in here
+_SPREADSHEET_DAYS = (30_000, 80_000)  # and Excel's count of days since 1900 in here
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ def time_unit(name: str, times: Floats, first: float, stated_rate: float | None)
         if any(re.fullmatch(spellings, word) for word in words):
             return unit, False
     step = (times[-1] - times[0]) / (len(times) - 1)
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and step < 1 / MOST_RATE:
+        return "days", False
     least, most = (stated_rate / 30, stated_rate * 30) if stated_rate else (LEAST_RATE / 2, MOST_RATE)
     plausible = [
         unit for unit, seconds in _SECONDS_PER_UNIT.items() if least * step * seconds <= 1 <= most * step * seconds

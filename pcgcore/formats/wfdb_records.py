@@ -2,12 +2,15 @@
 
 import codecs
 import hashlib
+import math
 import re
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
@@ -16,8 +19,10 @@ from pcgcore.errors import FormatError
 from pcgcore.formats.limits import LEAST_RATE, check_signal
 from pcgcore.formats.signals import Signal, in_millivolts
 from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.long_signals import LONG, AnySignal, LongSignal, blocks_of
 
 _NOTHING = "~"  # in place of the name of a segment or a signal file that does not exist
+_PLAIN_FORMAT = re.compile(r"(16|24|32|61|80|160|212)(x\d+)?(\+\d+)?")  # with no differences, codec or skew
 _USUAL_GAINS = (1, 200, 1000, 2**15, 2**23)  # steps in one unit: counts, MIT-BIH, µV, and 16-bit and 24-bit sound
 
 
@@ -77,15 +82,47 @@ def read_signal_file(header: Header, name: str, path: Path, *, as_first_release:
     `path` is where the file's bytes are, under any name. The first release averaged the samples of each frame, and
     converted only "uV".
     """
+    # Refuse a huge file before reading it, taking it as 4 bytes a sample at 10 kHz. The exact check comes after.
+    check_signal(path, frames=path.stat().st_size / 4, rate=10_000)
+    if as_first_release:
+        record = _read_record(header, name, path, as_first_release=True)
+        columns = zip(record.sig_name, record.units, record.p_signal.T, strict=True)
+        return [Signal(own or "", float(record.fs), x / 1000 if unit == "uV" else x) for own, unit, x in columns]
+
+    _frame_rate(header, path)  # wfdb would take a garbled one for 250 Hz
+    n_frames = int(header.record_line[2]) if has_ranges(header, name) else 0
+    # Of a long record only the last frame is read, which shows whether the file is whole.
+    record = _read_record(header, name, path, sampfrom=max(n_frames - 1, 0))
+    signals = []
+    for place, samples in enumerate(record.e_p_signal):
+        per_frame = record.samps_per_frame[place]
+        rate, unit = float(record.fs * per_frame), record.units[place] or ""
+        if n_frames:
+            samples = LongSignal(n_frames * per_frame, partial(_read_range, header, name, path, place, per_frame))
+        if rate >= LEAST_RATE:  # a slower one is no heart sound or ECG, and is not kept
+            check_signal(path, len(samples), rate, record.n_sig)
+        signals.append(Signal(record.sig_name[place] or "", rate, in_millivolts(samples, unit), unit))
+    return signals
+
+
+def has_ranges(header: Header, name: str) -> bool:
+    """Return whether a signal file is long, and can be entered at any frame. `read_signal_file` leaves it on disk."""
+    length = header.record_line[2] if len(header.record_line) > 2 and not header.segments else ""
+    formats = [words[1] for words in header.signal_lines if words[0].casefold() == name.casefold() and words[1:]]
+    is_long = length.isdecimal() and len(length) < 15 and int(length) > LONG
+    return is_long and all(map(_PLAIN_FORMAT.fullmatch, formats))
+
+
+def _read_range(header: Header, name: str, path: Path, place: int, per_frame: int, start: int, end: int) -> Floats:
+    first, last = start // per_frame, math.ceil(end / per_frame)
+    record = _read_record(header, name, path, sampfrom=first, sampto=last, channels=[place])
+    return record.e_p_signal[0][start - first * per_frame :][: end - start]
+
+
+def _read_record(header: Header, name: str, path: Path, *, as_first_release: bool = False, **options: Any) -> Any:
+    """wfdb finds files by their names, so it is given a record of this one file, under a plain name."""
     import wfdb
 
-    # Refuse a huge file before reading it, taking it as 4 bytes a sample at 1 kHz. The exact check comes after.
-    check_signal(path, frames=path.stat().st_size / 4, rate=1000)
-
-    if not as_first_release:
-        _frame_rate(header, path)  # wfdb would take a garbled one for 250 Hz
-
-    # wfdb finds files by their names, so it is given a record of this one file, under a plain name.
     signal_lines = [
         " ".join(["record.dat", *settings])
         for file, *settings in header.signal_lines
@@ -100,22 +137,14 @@ def read_signal_file(header: Header, name: str, path: Path, *, as_first_release:
         if not as_first_release:
             header_text = re.sub("[µμ]V", "uV", header_text)
         Path(folder, "record.hea").write_text(header_text, encoding="ascii", errors="replace")
-        shutil.copyfile(path, Path(folder, "record.dat"))
         try:
-            record = wfdb.rdrecord(str(Path(folder, "record")), smooth_frames=as_first_release)
+            Path(folder, "record.dat").symlink_to(path.absolute())
+        except OSError:  # Windows allows links only to some accounts
+            shutil.copyfile(path, Path(folder, "record.dat"))
+        try:
+            return wfdb.rdrecord(str(Path(folder, "record")), smooth_frames=as_first_release, **options)
         except Exception as error:  # wfdb raises many kinds, plain Exception among them
             raise FormatError(f"{path}: the signals do not match their WFDB header ({error}).") from error
-    if as_first_release:
-        columns = zip(record.sig_name, record.units, record.p_signal.T, strict=True)
-        return [Signal(own or "", float(record.fs), x / 1000 if unit == "uV" else x) for own, unit, x in columns]
-
-    signals = []
-    for place, samples in enumerate(record.e_p_signal):
-        rate, unit = float(record.fs * record.samps_per_frame[place]), record.units[place] or ""
-        if rate >= LEAST_RATE:  # a slower one is no heart sound or ECG, and is not kept
-            check_signal(path, len(samples), rate, record.n_sig)
-        signals.append(Signal(record.sig_name[place] or "", rate, in_millivolts(samples, unit), unit))
-    return signals
 
 
 def _frame_rate(header: Header, path: Path) -> float:
@@ -160,12 +189,14 @@ def record_files(stem: str, signals: Sequence[Signal], *, beside: str = "") -> d
     file in the same folder, which the header then lists as the record's heart sound.
     """
     length = min(len(signal.samples) for signal in signals)
-    millivolts = np.column_stack([signal.samples[:length] for signal in signals])
-    gains = [_gain(column) for column in millivolts.T]
-    steps = np.rint(millivolts * gains)
-    bits = 16 if np.nanmax(np.abs(steps), initial=0) < 2**15 else 32
+    gains, peaks = zip(*(_gain_and_peak(signal.samples) for signal in signals), strict=True)
+    bits = 16 if np.rint(np.multiply(gains, peaks)).max() < 2**15 else 32
     missing = -(2 ** (bits - 1))  # WFDB takes the least value to mean that a sample is missing
-    digital = np.nan_to_num(steps, nan=missing).astype("<i2" if bits == 16 else "<i4")
+    digital = np.empty((length, len(signals)), "<i2" if bits == 16 else "<i4")
+    for place, signal in enumerate(signals):
+        for start in range(0, length, LONG):
+            steps = np.rint(signal.samples[start : min(start + LONG, length)] * gains[place])
+            digital[start : start + LONG, place] = np.nan_to_num(steps, nan=missing)
 
     record_name = re.sub(r"\W", "_", stem, flags=re.ASCII)
     signal_file = f"{stem}.dat"
@@ -191,12 +222,12 @@ def is_record_name(stem: str) -> bool:
     return re.fullmatch(r"[\w-]+", stem, flags=re.ASCII) is not None
 
 
-def _gain(samples: Floats) -> float:
-    """Return the steps in one unit that make every sample a whole number, or else as many as 32 bits hold."""
-    finite = samples[np.isfinite(samples)]
-    peak = float(np.abs(finite).max(initial=0)) or 1.0
-    for gain in _USUAL_GAINS:
-        fits_32_bits = peak * gain < 2**31 - 1
-        if fits_32_bits and np.array_equal(np.rint(finite * gain) / gain, finite):
-            return gain
-    return 2.0 ** np.floor(np.log2(2**30 / peak))
+def _gain_and_peak(samples: AnySignal) -> tuple[float, float]:
+    """The gain is the steps in one unit that make every sample a whole number, or else as many as 32 bits hold."""
+    peak, exact_gains = 0.0, list(_USUAL_GAINS)
+    for block in blocks_of(samples):
+        finite = block[np.isfinite(block)]
+        peak = max(peak, float(np.abs(finite).max(initial=0)))
+        exact_gains = [gain for gain in exact_gains if np.array_equal(np.rint(finite * gain) / gain, finite)]
+    fitting = [gain for gain in exact_gains if peak * gain < 2**31 - 1]
+    return fitting[0] if fitting else 2.0 ** np.floor(np.log2(2**30 / peak)), peak

@@ -9,13 +9,15 @@ import numpy as np
 
 from pcgcore.measurements.qrs import qrs_onsets
 from pcgcore.numerics.arrays import Floats, Samples
-from pcgcore.segmentation.cycles import Cycle, cycles_of
+from pcgcore.numerics.long_signals import AnySignal, parts_of
+from pcgcore.segmentation.cycles import Cycle, cycles_of, moved
 from pcgcore.segmentation.segmenters import segment
 from pcgcore.signal.envelopes import hilbert_envelope
 from pcgcore.signal.filters import as_signal, bandpass, lowpass, resample
-from pcgcore.spans import Span, overlaps
+from pcgcore.spans import Span, overlap_test
 
 _RATE = 1000  # Hz, at which the sound's envelope is taken
+_HEARD_S = 60  # of a long recording, on which the loudness and the ECG's intervals are measured
 _FEWEST_BEATS_WITH_ECG = 3
 _S1_AFTER_QRS_S = (-0.05, 0.25)  # when an S1 may begin, counted from the QRS onset that causes it
 
@@ -65,12 +67,12 @@ MEASUREMENT_COLUMNS = [column.name for column in fields(Measurements)]
 
 
 def measure(
-    samples: Samples,
+    samples: AnySignal,
     rate: float,
     *,
     states: Sequence[Span] | None = None,
     avoid: Sequence[Span] = (),
-    ecg: Samples | None = None,
+    ecg: AnySignal | None = None,
     ecg_rate: float | None = None,
 ) -> Measurements:
     """Measure the heart rate, systole and diastole, and the durations and loudness of S1 and S2.
@@ -107,29 +109,40 @@ def measure(
     >>> 77 < pcg.measure(samples, 2000).heart_rate < 83
     True
     """
-    samples = as_signal(samples, rate)
+    is_long = bool(parts_of(samples, rate))
+    if not is_long:
+        samples = as_signal(samples, rate)
     if states is None:
         states = segment(samples, rate)
     cycles = cycles_of(states, rate, avoid=avoid) or cycles_of(states, rate)
     if not cycles:
         return Measurements()
 
-    envelope = _envelope(samples, rate)
-    s1_times, s1_heights = _peaks(envelope, [(cycle.start, cycle.systole) for cycle in cycles])
-    s2_times, s2_heights = _peaks(envelope, [(cycle.s2, cycle.diastole) for cycle in cycles])
-    heard = s2_heights > 0
     measured = replace(
         _rate_of([cycle.end - cycle.start for cycle in cycles]),
         systole_ms=_median_ms([cycle.s2 - cycle.start for cycle in cycles]),
         diastole_ms=_median_ms([cycle.end - cycle.s2 for cycle in cycles]),
         s1_ms=_median_ms([cycle.systole - cycle.start for cycle in cycles]),
         s2_ms=_median_ms([cycle.diastole - cycle.s2 for cycle in cycles]),
-        s1_s2_ratio=float(np.median(s1_heights[heard] / s2_heights[heard])) if heard.any() else nan,
     )
-    if ecg is None:
+    ecg_rate = ecg_rate or rate
+    if is_long:
+        start = max(0, int(cycles[len(cycles) // 2].start) - _HEARD_S // 2)
+        end = start + _HEARD_S
+        cycles = [moved(cycle, -start) for cycle in cycles if start <= cycle.start < end - 2]
+        samples = samples[round(start * rate) : round(end * rate)]
+        ecg = None if ecg is None else ecg[round(start * ecg_rate) : round(end * ecg_rate)]
+
+    envelope = _envelope(as_signal(samples, rate), rate)
+    s1_times, s1_heights = _peaks(envelope, [(cycle.start, cycle.systole) for cycle in cycles])
+    s2_times, s2_heights = _peaks(envelope, [(cycle.s2, cycle.diastole) for cycle in cycles])
+    heard = s2_heights > 0
+    if heard.any():
+        measured = replace(measured, s1_s2_ratio=float(np.median(s1_heights[heard] / s2_heights[heard])))
+    if ecg is None or not len(ecg):
         return measured
 
-    onsets = _onset_of_each(cycles, qrs_onsets(ecg, ecg_rate or rate))
+    onsets = _onset_of_each(cycles, qrs_onsets(np.asarray(ecg), ecg_rate))
     paired = ~np.isnan(onsets)
     # If few cycles follow a QRS complex, the marks or the ECG are wrong, and the few may be there by chance.
     if paired.sum() < max(_FEWEST_BEATS_WITH_ECG, len(cycles) / 2):
@@ -143,7 +156,8 @@ def measure_beats(beats: Sequence[Span], rate: float, *, avoid: Sequence[Span] =
     """Return the heart rate and its spread from an ECG's beats, which are in order and count samples at `rate` Hz."""
     starts = [beat.start for beat in beats]
     pairs = [(first, second) for first, second in pairwise(starts) if second > first]
-    clean = [(first, second) for first, second in pairs if not overlaps(first, second, avoid)] or pairs
+    is_avoided = overlap_test(avoid)
+    clean = [pair for pair in pairs if not is_avoided(*pair)] or pairs
     if not clean:
         return Measurements()
     return _rate_of([(second - first) / rate for first, second in clean])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.long_signals import AnySignal, parts_of
 from pcgcore.quality.checks import bad_stretches
 from pcgcore.quality.ecg import assess_ecg
 from pcgcore.segmentation.beats import detect_beats
@@ -13,11 +13,11 @@ from pcgcore.spans import Tiers
 from pcgcore.weights import Weights
 
 
-def automatic_tiers(kind: str, signals: Sequence[Samples], rate: float, segmenter: Weights) -> Tiers:
+def automatic_tiers(kind: str, signals: Sequence[AnySignal], rate: float, segmenter: Weights) -> Tiers:
     """Return "noise", with "states" for a heart sound or "beats" for an ECG."""
     if kind == "ecg":
         return {"noise": assess_ecg(signals, rate).bad_stretches, "beats": detect_beats(signals, rate)}
-    samples = as_signal(signals[0], rate)
+    samples = signals[0] if parts_of(signals[0], rate) else as_signal(signals[0], rate)
     states = segment_with(samples, rate, segmenter)
     if str(segmenter["segmenter"]) != "network":  # the published segmenters run as published, with no marks of noise
         return {"noise": [], "states": states}

@@ -16,14 +16,16 @@ from sklearn.preprocessing import FunctionTransformer, RobustScaler, StandardSca
 from pcgcore.errors import MethodError
 from pcgcore.methods.method import Method, Step
 from pcgcore.numerics.arrays import Floats, Ints, Samples
-from pcgcore.segmentation.cycles import Piece
+from pcgcore.numerics.long_signals import AnySignal, parts_of
+from pcgcore.segmentation.cycles import Piece, moved
 from pcgcore.signal.filters import as_signal
 
 _SHORTEST_S = 0.1  # a shorter signal is padded, so that every filter can run
+_MARGIN_S = 5  # around a part of a long recording, in which the filters settle
 _SCALERS = 3  # the transformers that come before the first reducer
 
 
-def prepare(method: Method, samples: Samples, rate: float) -> Iterator[tuple[str, Samples, float]]:
+def prepare(method: Method, samples: AnySignal, rate: float) -> Iterator[tuple[str, Samples, float]]:
     """Yield the signal as recorded, and then after each preparation step."""
     samples = as_signal(samples, rate)
     missing = max(0, round(_SHORTEST_S * rate) - len(samples))
@@ -34,8 +36,28 @@ def prepare(method: Method, samples: Samples, rate: float) -> Iterator[tuple[str
         yield step.name, samples, rate
 
 
-def extract(method: Method, samples: Samples, rate: float, pieces: Sequence[Piece]) -> Floats:
-    """Return one row of features for each piece, or one in all. Nothing here learns, so it may be cached."""
+def extract(method: Method, samples: AnySignal, rate: float, pieces: Sequence[Piece]) -> Floats:
+    """Return one row of features for each piece, or one in all. Nothing here learns, so it may be cached.
+
+    A long recording is measured part by part. Its one row is then the mean of its parts', weighted by their pieces.
+    """
+    parts = parts_of(samples, rate)
+    if not parts or not pieces:
+        return _extract_whole(method, samples, rate, pieces)
+    part_of_piece = np.searchsorted([part.stop for part in parts], [piece.start * rate for piece in pieces], "right")
+    by_part = []
+    for part in np.unique(part_of_piece):
+        own = [pieces[place] for place in np.flatnonzero(part_of_piece == part).tolist()]
+        start = max(0, int(min(piece.start for piece in own)) - _MARGIN_S)
+        excerpt = samples[round(start * rate) : round((max(piece.end for piece in own) + _MARGIN_S) * rate)]
+        by_part.append(_extract_whole(method, excerpt, rate, [moved(piece, -start) for piece in own]))
+    rows = np.concatenate(by_part)
+    if method.features.part.whole_recording:
+        return np.average(rows, axis=0, weights=np.unique(part_of_piece, return_counts=True)[1], keepdims=True)
+    return rows[np.argsort(np.argsort(part_of_piece, kind="stable"))]
+
+
+def _extract_whole(method: Method, samples: AnySignal, rate: float, pieces: Sequence[Piece]) -> Floats:
     stages = [(signal, its_rate) for _, signal, its_rate in prepare(method, samples, rate)]
     samples, rate = stages[-1]
     expected_rows = 1 if method.features.part.whole_recording else len(pieces)

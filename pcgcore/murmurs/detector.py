@@ -11,7 +11,8 @@ from pcgcore.murmurs.findings import PRESENT, MurmurFinding, judge_recording
 from pcgcore.murmurs.network import listen, network_for
 from pcgcore.murmurs.profile import Profile, profile_of
 from pcgcore.murmurs.recognition import fold_of
-from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.long_signals import AnySignal, parts_of
 from pcgcore.quality.readable import why_unreadable
 from pcgcore.quality.verdict import assess_and_segment
 from pcgcore.segmentation.cycles import cycles_of
@@ -32,7 +33,7 @@ class _Heard:
     profile: Profile | None  # None if there was nothing to listen to
 
 
-def find_murmurs(samples: Samples, rate: float, *, calibration: str | Path | None = None) -> MurmurFinding:
+def find_murmurs(samples: AnySignal, rate: float, *, calibration: str | Path | None = None) -> MurmurFinding:
     """Say whether a heart sound has a murmur, what it is like, and where it is. It needs no training.
 
     The detector learnt from children. It finds murmurs and not disease, and its answer is no diagnosis.
@@ -79,12 +80,12 @@ def find_murmurs(samples: Samples, rate: float, *, calibration: str | Path | Non
     return replace(finding, spans=spans, moments=heard.moments)
 
 
-def gather_evidence(samples: Samples, rate: float, weights: Weights | None = None) -> Evidence:
+def gather_evidence(samples: AnySignal, rate: float, weights: Weights | None = None) -> Evidence:
     """Return what the detector hears, before any calibration. Without `weights`, the shipped ones are used."""
     return _hear(samples, rate, weights or shipped("murmurs")).evidence
 
 
-def _hear(samples: Samples, rate: float, weights: Weights) -> _Heard:
+def _hear(samples: AnySignal, rate: float, weights: Weights) -> _Heard:
     quality, states = assess_and_segment(samples, rate)
     unreadable = why_unreadable("pcg", quality, has_pieces=bool(cycles_of(states, rate)))
     if rate < _LOWEST_RATE:
@@ -92,7 +93,8 @@ def _hear(samples: Samples, rate: float, weights: Weights) -> _Heard:
     if not quality.indices or rate < _LOWEST_RATE:
         return _Heard(Evidence.of_nothing(unreadable), np.zeros(0), states, None)
 
-    samples = as_signal(samples, rate)
+    if not parts_of(samples, rate):
+        samples = as_signal(samples, rate)
     fold = fold_of(samples, rate, weights)
     moments = listen(samples, rate, network_for(weights, fold))
     systoles = [(span.start / rate, span.end / rate) for span in states if span.label == "systole"]

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import expit
 
 from pcgcore.murmurs.spectrogram import network_inputs, recording_powers
-from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.long_signals import AnySignal
 from pcgcore.numerics.networks import Parameters
 from pcgcore.segmentation import convnet
 from pcgcore.segmentation.frames import N_STATES
@@ -36,7 +37,7 @@ class Moments:
     unknown: Floats  # the probability that a cardiologist could not tell whether there is one
 
 
-def listen(samples: Samples, rate: float, network: Parameters) -> Moments:
+def listen(samples: AnySignal, rate: float, network: Parameters) -> Moments:
     """Return the Moments of a finite signal."""
     powers = recording_powers(samples, rate)
     logits = convnet.recording_logits(network, network_inputs(powers))

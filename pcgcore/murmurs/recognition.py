@@ -11,6 +11,7 @@ import numpy as np
 from pcgcore.murmurs.network import NOT_IN_TRAINING
 from pcgcore.numerics.arrays import Ints, Samples
 from pcgcore.numerics.compiling import compiled_exactly
+from pcgcore.numerics.long_signals import AnySignal
 from pcgcore.quality.duplicates import RATE, comparable, fingerprints
 from pcgcore.weights import Weights
 
@@ -34,7 +35,7 @@ def marks_as_weights(marks: Sequence[Ints], folds: Sequence[int]) -> Weights:
     return {"marks": _as_halves(np.concatenate(marks)), "folds of marks": fold_of_mark}
 
 
-def fold_of(samples: Samples, rate: float, weights: Weights) -> int:
+def fold_of(samples: AnySignal, rate: float, weights: Weights) -> int:
     """Return the fold of the training recording that shares this sound, or NOT_IN_TRAINING."""
     start = max(0, len(samples) - round(_EXCERPT_S * rate)) // 2
     excerpt = samples[start : start + round(_EXCERPT_S * rate)]

@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.numerics.long_signals import AnySignal, parts_of
 from pcgcore.segmentation.bands import at_working_rate, local_mean
 from pcgcore.segmentation.frames import FRAME_HZ
-from pcgcore.signal.filters import unit_peak
+from pcgcore.signal.filters import as_signal, unit_peak
 from pcgcore.signal.spectra import power_frames
 
 RATE = 2000  # the working rate, in Hz
@@ -24,8 +25,12 @@ _FLOOR_IN_BAND = 3e-3
 _FLOOR_OVERALL = 1e-8
 
 
-def recording_powers(samples: Samples, rate: float) -> Floats:
-    """Return the `band_powers` of a finite signal at any rate and scale."""
+def recording_powers(samples: AnySignal, rate: float) -> Floats:
+    """Return the `band_powers` of a signal at any rate and scale."""
+    if parts := parts_of(samples, rate):  # they keep their own scale, or the loudness would jump at each seam
+        finite = (as_signal(samples[part], rate) for part in parts)
+        return np.concatenate([band_powers(at_working_rate(own - own.mean(), rate, to_hz=RATE)) for own in finite])
+    samples = as_signal(samples, rate)
     return band_powers(at_working_rate(unit_peak(samples - samples.mean()), rate, to_hz=RATE))
 
 

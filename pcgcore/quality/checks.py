@@ -6,6 +6,8 @@ import numpy as np
 from scipy import fft
 
 from pcgcore.numerics.arrays import Ints, Samples, ratio, stretches
+from pcgcore.numerics.long_signals import AnySignal, parts_of
+from pcgcore.signal.filters import as_signal
 from pcgcore.signal.spectra import power_frames
 from pcgcore.spans import NOISE, Span
 
@@ -109,15 +111,17 @@ def handling_share(sound: Samples) -> float:
     return float(np.mean(peaks > 3 * usual_peak))
 
 
-def bad_stretches(samples: Samples, rate: float, states: Sequence[Span]) -> list[Span]:
+def bad_stretches(samples: AnySignal, rate: float, states: Sequence[Span]) -> list[Span]:
     """Return sorted noise spans over what should not be measured: silence, dropouts, and gaps between the states."""
     gap_starts = [0] + [span.end for span in states]
     gap_ends = [span.start for span in states] + [len(samples)]
     gaps = np.column_stack([gap_starts, gap_ends])
     long_gaps = gaps[gaps[:, 1] - gaps[:, 0] >= _SHORTEST_UNMARKED_S * rate]
-    silences, dropouts = flat_stretches(samples, rate)
+    faults = [long_gaps]
+    for part in parts_of(samples, rate) or [slice(0, len(samples))]:
+        faults += [part.start + flat for flat in flat_stretches(as_signal(samples[part], rate), rate)]
     merged: list[Span] = []
-    for start, end in sorted(np.concatenate([long_gaps, silences, dropouts]).tolist()):
+    for start, end in sorted(np.concatenate(faults).tolist()):
         if merged and start <= merged[-1].end:
             previous = merged.pop()
             start = previous.start

@@ -13,10 +13,12 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples, stretches
-from pcgcore.signal.filters import as_signal, bandpass, resample, unit_peak
+from pcgcore.numerics.long_signals import AnySignal, LongSignal, parts_of
+from pcgcore.signal.filters import as_signal, bandpass, resample, resampled_blocks, unit_peak
 
 RATE = 1000  # so a sample is a millisecond
 LEAST_SECONDS = 2.0
+_LONGEST_S = 3600  # of a recording that is searched, so that a day of ECG does not fill the memory
 
 _BIT_OFFSETS_MS = (np.arange(128) - 63.5) * 6.3  # where around an anchor each bit of a fingerprint is taken
 _ANCHOR_WINDOW = 161  # ms within which an anchor is the highest peak
@@ -43,9 +45,15 @@ class Overlap:
     similarity: float  # the correlation of the two over that time
 
 
-def comparable(samples: Samples, rate: float) -> Samples:
+def comparable(samples: AnySignal, rate: float) -> Samples:
     """Return the band that survives every codec and sample rate, at 1 kHz and without mains hum."""
-    samples = as_signal(samples, rate)
+    if parts_of(samples, rate):
+        beginning = LongSignal(min(len(samples), round(_LONGEST_S * rate)), lambda start, end: samples[start:end])
+        return _in_band(np.concatenate(list(resampled_blocks(beginning, rate, to_hz=RATE))), RATE)
+    return _in_band(as_signal(samples, rate), rate)
+
+
+def _in_band(samples: Samples, rate: float) -> Samples:
     sound = resample(unit_peak(samples - samples.mean()), rate, to_hz=RATE)
     sound = bandpass(sound, RATE, low_hz=35, high_hz=160, order=3)
     return _without_hum(sound) if len(sound) >= RATE else sound

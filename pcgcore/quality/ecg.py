@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples, standardise, stretches
+from pcgcore.numerics.long_signals import AnySignal, parts_of
 from pcgcore.quality import checks
-from pcgcore.quality.verdict import NOTABLE_FAULT_BELOW, Quality, refuse, verdict_of, worst_fault
+from pcgcore.quality.verdict import NOTABLE_FAULT_BELOW, Quality, joined_quality, refuse, verdict_of, worst_fault
 from pcgcore.segmentation.beats import detect_beats
 from pcgcore.signal.filters import as_signal, bandpass, resample, unit_peak
 from pcgcore.spans import NOISE, Span
@@ -25,7 +26,7 @@ _LEAST_LIKENESS = 0.88
 _LEAST_KURTOSIS = 2
 
 
-def assess_ecg(leads: Sequence[Samples], rate: float) -> Quality:
+def assess_ecg(leads: Sequence[AnySignal], rate: float) -> Quality:
     """Judge whether an ECG can be read.
 
     A window of about 5 s is clean if it holds two beats or more that look like their neighbours and stand out. The
@@ -57,6 +58,12 @@ def assess_ecg(leads: Sequence[Samples], rate: float) -> Quality:
     >>> quality.verdict, quality.indices["heart rate"]
     ('good', 60.0)
     """
+    if parts := parts_of(leads[0], rate):
+        return joined_quality([_assess_whole([lead[part] for lead in leads], rate) for part in parts], parts)
+    return _assess_whole([np.asarray(lead) for lead in leads], rate)
+
+
+def _assess_whole(leads: Sequence[Samples], rate: float) -> Quality:
     refusal = refuse(leads[0], rate, shortest_s=2.0)
     if refusal is not None:
         return refusal

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.long_signals import AnySignal
 from pcgcore.quality.ecg import assess_ecg
 from pcgcore.quality.screeners import DEFAULT_SCREENER
 from pcgcore.quality.verdict import Quality, assess
@@ -15,7 +15,7 @@ _PLAINLY_PERIODIC = 0.4  # mSQI
 _MOST_VOICE = 0.4
 
 
-def quality_of(kind: str, signals: Sequence[Samples], rate: float, *, screener: str = DEFAULT_SCREENER) -> Quality:
+def quality_of(kind: str, signals: Sequence[AnySignal], rate: float, *, screener: str = DEFAULT_SCREENER) -> Quality:
     """Return the Quality of an ECG's leads if `kind` is "ecg", and otherwise that of the first signal, a sound."""
     if kind == "ecg":
         return assess_ecg(signals, rate)

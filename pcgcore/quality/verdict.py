@@ -1,14 +1,17 @@
 """A recording's quality score, its verdict, and the reason in a clinician's words."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.long_signals import AnySignal, parts_of
 from pcgcore.quality import checks
 from pcgcore.quality.evidence import measure
 from pcgcore.quality.screeners import DEFAULT_SCREENER, readable_probability, screener_weights
+from pcgcore.segmentation.stitching import shifted
 from pcgcore.signal.filters import as_signal
 from pcgcore.spans import NOISE, Span
 from pcgcore.weights import Weights, shipped
@@ -67,7 +70,7 @@ FAULTS = (
 )
 
 
-def assess(samples: Samples, rate: float, *, screener: str = DEFAULT_SCREENER) -> Quality:
+def assess(samples: AnySignal, rate: float, *, screener: str = DEFAULT_SCREENER) -> Quality:
     """Judge whether a heart sound can be read.
 
     Parameters
@@ -110,10 +113,33 @@ def assess(samples: Samples, rate: float, *, screener: str = DEFAULT_SCREENER) -
 
 
 def assess_and_segment(
-    samples: Samples, rate: float, *, screener: str = DEFAULT_SCREENER
+    samples: AnySignal, rate: float, *, screener: str = DEFAULT_SCREENER
 ) -> tuple[Quality, list[Span]]:
     """Return what `assess` does, and the states that the default segmenter found on the way."""
     weights = screener_weights(screener)
+    if parts := parts_of(samples, rate):
+        qualities, by_part = zip(*(_assess_whole(samples[part], rate, weights) for part in parts), strict=True)
+        states = [span for own, part in zip(by_part, parts, strict=True) for span in shifted(own, part.start)]
+        return joined_quality(qualities, parts), states
+    return _assess_whole(np.asarray(samples), rate, weights)
+
+
+def joined_quality(qualities: Sequence[Quality], parts: Sequence[slice]) -> Quality:
+    """Return the Quality of a long recording from those of its parts. The score and each index are their means."""
+    score = float(np.mean([quality.score for quality in qualities]))
+    verdict = verdict_of(score)
+    n_good = sum(quality.verdict == "good" for quality in qualities)
+    telling = [quality for quality in qualities if (quality.verdict == "good") == (verdict == "good")] or qualities
+    reason = Counter(quality.reason.partition(", but")[0] for quality in telling).most_common(1)[0][0]
+    if 0 < n_good < len(parts):
+        reason += f"; {n_good} of its {len(parts)} parts are good"
+    measured = [quality.indices for quality in qualities if quality.indices]
+    indices = {name: float(np.mean([own[name] for own in measured])) for name in (measured[0] if measured else ())}
+    bad = [span for own, part in zip(qualities, parts, strict=True) for span in shifted(own.bad_stretches, part.start)]
+    return Quality(score, verdict, reason, indices, bad)
+
+
+def _assess_whole(samples: Samples, rate: float, weights: Weights) -> tuple[Quality, list[Span]]:
     refusal = refuse(samples, rate, shortest_s=1.0)
     if refusal is not None:
         return refusal, []

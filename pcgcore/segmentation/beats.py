@@ -7,6 +7,8 @@ from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from scipy.signal import find_peaks
 
 from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples
+from pcgcore.numerics.long_signals import AnySignal, parts_of
+from pcgcore.segmentation.stitching import stitched
 from pcgcore.signal.filters import as_signal, bandpass, lowpass, resample, unit_peak
 from pcgcore.spans import Span
 
@@ -19,7 +21,7 @@ _REFRACTORY_S = 0.22
 _T_WAVE_WITHIN_S = 0.36
 
 
-def detect_beats(leads: Sequence[Samples], rate: float) -> list[Span]:
+def detect_beats(leads: Sequence[AnySignal], rate: float) -> list[Span]:
     """Find the heartbeats in an ECG.
 
     SleepECG's Pan-Tompkins detector proposes beats in each lead. The QRS energy of all leads together, each weighted
@@ -52,6 +54,12 @@ def detect_beats(leads: Sequence[Samples], rate: float) -> list[Span]:
     >>> [beat.start / 360 for beat in beats[:3]]
     [0.5, 1.5, 2.5]
     """
+    if len(leads) and (parts := parts_of(leads[0], rate)):
+        return stitched(lambda stretch: _detect_in_whole([lead[stretch] for lead in leads], rate), parts, rate)
+    return _detect_in_whole(leads, rate)
+
+
+def _detect_in_whole(leads: Sequence[AnySignal], rate: float) -> list[Span]:
     signals = [as_signal(lead, rate) for lead in leads]
     usable_leads = []
     for lead in signals:

@@ -1,13 +1,14 @@
 """The pieces that features are taken from: cardiac cycles cut from states, and ECG beats."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pcgcore.spans import STATES, Span, Tiers, overlaps
+from pcgcore.spans import STATES, Span, Tiers, overlap_test
 
 _GAP_S = 0.05  # people and datasets leave small gaps between neighbouring states
 _LONGEST_PHASE_S = 2
@@ -80,6 +81,13 @@ class Beat:
 
 
 Piece = Cycle | Beat
+PieceT = TypeVar("PieceT", bound=Piece)
+
+
+def moved(piece: PieceT, seconds: float) -> PieceT:
+    """Return a cycle or a beat so many seconds later."""
+    names = ("before", "at", "after") if isinstance(piece, Beat) else ("start", "systole", "s2", "diastole", "end")
+    return replace(piece, **{name: getattr(piece, name) + seconds for name in names})
 
 
 def cycles_of(states: Sequence[Span], rate: float, *, avoid: Sequence[Span] = ()) -> list[Cycle]:
@@ -112,13 +120,14 @@ def cycles_of(states: Sequence[Span], rate: float, *, avoid: Sequence[Span] = ()
     ordered = sorted((span for span in states if span.label in STATES), key=lambda span: span.start)
     if all(span.label in ("S1", "S2") for span in ordered):
         ordered = _with_phases(ordered, rate)
+    is_avoided = overlap_test(avoid)
     whole: list[Cycle] = []
     cut_short: list[Cycle] = []
     for first in range(len(ordered) - 3):
         run = ordered[first : first + 4]
         if tuple(span.label for span in run) != STATES:
             continue
-        if overlaps(run[0].start, run[-1].end, avoid):
+        if is_avoided(run[0].start, run[-1].end):
             continue
         if not all(_adjoin(earlier, later, rate) for earlier, later in pairwise(run)):
             continue

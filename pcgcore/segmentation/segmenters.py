@@ -7,7 +7,9 @@ import numpy as np
 
 from pcgcore.errors import MethodError
 from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.long_signals import AnySignal, parts_of
 from pcgcore.segmentation import homomorphic, lr_hsmm, network
+from pcgcore.segmentation.stitching import stitched
 from pcgcore.signal.filters import as_signal, unit_peak
 from pcgcore.spans import Span
 from pcgcore.weights import Weights, load_weights, shipped
@@ -23,7 +25,7 @@ SEGMENTERS: dict[str, Callable[[Samples, float, Weights], list[Span]]] = {
 _SHORTEST_S = 0.3
 
 
-def segment(samples: Samples, rate: float, *, segmenter: str = DEFAULT_SEGMENTER) -> list[Span]:
+def segment(samples: AnySignal, rate: float, *, segmenter: str = DEFAULT_SEGMENTER) -> list[Span]:
     """Find S1, systole, S2 and diastole in a heart sound.
 
     Parameters
@@ -67,8 +69,14 @@ def segment(samples: Samples, rate: float, *, segmenter: str = DEFAULT_SEGMENTER
     return segment_with(samples, rate, weights_of(segmenter))
 
 
-def segment_with(samples: Samples, rate: float, weights: Weights) -> list[Span]:
+def segment_with(samples: AnySignal, rate: float, weights: Weights) -> list[Span]:
     """Return what `segment` does, for a segmenter whose weights are loaded already."""
+    if parts := parts_of(samples, rate):
+        return stitched(lambda stretch: _segment_whole(samples[stretch], rate, weights), parts, rate)
+    return _segment_whole(samples, rate, weights)
+
+
+def _segment_whole(samples: AnySignal, rate: float, weights: Weights) -> list[Span]:
     samples = as_signal(samples, rate)
     if len(samples) < _SHORTEST_S * rate or np.ptp(samples) == 0:
         return []

@@ -1,6 +1,7 @@
 """Zero-phase filters, resampling and spike removal. Rates are in Hz."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -10,9 +11,10 @@ from scipy.signal import butter
 from pcgcore.errors import SignalError
 from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.numerics.compiling import compiled
+from pcgcore.numerics.long_signals import AnySignal, blocks_of
 
 
-def as_signal(samples: Samples, rate: float) -> Samples:
+def as_signal(samples: AnySignal, rate: float) -> Samples:
     """Check a caller's signal, and return it as float64, (n_samples,), with silence in place of NaN and infinity."""
     samples = np.asarray(samples, dtype=np.float64)
     if samples.ndim != 1:
@@ -41,6 +43,16 @@ def resample(samples: Samples, rate: float, *, to_hz: float) -> Samples:
     if rate == to_hz:
         return samples
     return soxr.resample(samples, rate, to_hz)
+
+
+def resampled_blocks(signal: AnySignal, rate: float, *, to_hz: float) -> Iterator[Samples]:
+    """Yield a signal of any length at the rate `to_hz`, a block at a time, with no missing samples."""
+    stream = soxr.ResampleStream(rate, to_hz, 1, dtype="float64")
+    for block in blocks_of(signal):
+        finite = as_signal(block, rate)
+        yield finite if rate == to_hz else stream.resample_chunk(finite)
+    if rate != to_hz:
+        yield stream.resample_chunk(np.zeros(0), last=True)
 
 
 def unit_peak(samples: Samples) -> Samples:

@@ -47,7 +47,7 @@ def test_a_workbook_reads_as_the_clean_file(tmp_path):
         ("a.wav,1,2\nb.wav,2,1", "could mean several things"),
         ("file,class,diagnosis\na,b,c", "both 'class' and 'diagnosis'"),
         ("file,label\na,AS, severe", "line 2 has more cells"),
-        ('file,label\na,"AS\nb,MR', "line 2 is never closed"),
+        ('file,"label\na,AS\nb,MR', "line 1 is never closed"),
     ],
 )
 def test_an_unclear_sheet_names_the_file_and_the_cause(tmp_path, content, cause):

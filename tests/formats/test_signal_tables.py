@@ -179,3 +179,64 @@ def test_a_row_without_a_time_keeps_its_place(tmp_path):
     (tmp_path / "take.csv").write_text("\n".join(["time,ECG (mV)", *rows]))
     (channel,), samples, _ = read(tmp_path / "take.csv")
     assert channel.rate == 250 and samples.tolist() == pytest.approx(WAVE.tolist())
+
+
+def ecg_table(above, row, below=()):
+    return "\n".join(
+        [*above, *(row(at, value) for at, value in enumerate(np.round(1.5 * WAVE / WAVE.max(), 3))), *below]
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ecg_table(["time,ECG (uV)"], lambda at, mv: f'{at / 250},"{1000 * mv:,.0f}"'),
+        ecg_table(["Accelerometer sample rate: 104 Hz", "ECG sample rate: 250 Hz", "ECG"], lambda at, mv: f"{mv}"),
+        ecg_table(["Time (min),ECG (V)"], lambda at, mv: f"{at / 250 / 60},{mv / 1000}"),
+        ecg_table(["Timestamp,ECG"], lambda at, mv: f"{45352.5 + at / 250 / 86400:.10f},{mv}"),
+        ecg_table(["time,lead,value"], lambda at, mv: f"{at / 250},I,{-mv}\n{at / 250},II,{mv}"),
+        ecg_table(["Time\tAccel_X\tECG_LL", "ms\tm/(s^2)\tmV"], lambda at, mv: f"{4 * at}\t{at % 7 / 9}\t{mv}"),
+        ecg_table(
+            ["Interval=\t0.004 s", "ChannelTitle=\tPulse\tECG", "Range=\t2.000 V\t10.000 V"],
+            lambda at, mv: f"{at / 250}\t{at % 7 / 9}\t{mv}",
+        ),
+        ecg_table(
+            [
+                "x.acq",
+                "4 msec/sample",
+                "2 channels",
+                "RSP",
+                "Volts",
+                "ECG100C",
+                "mV",
+                "CH1\tCH2",
+                f"{len(WAVE)}\t{len(WAVE)}",
+            ],
+            lambda at, mv: f"{at % 7 / 9}\t{mv}",
+        ),
+        ecg_table(
+            ["Messrate,250 Hertz", "Ableitung,Ableitung I", "Einheit,µV"],
+            lambda at, mv: f"{1000 * mv:.3f}".replace(".", ","),
+        ),
+        ecg_table(["fs: 250", "Resolution: 0.5 uV/LSB", "ECG"], lambda at, mv: f"{2000 * mv:.0f}"),
+        ecg_table(["time,ECG"], lambda at, mv: f"{at / 250},{mv}".replace("-", "\u2212"), ["Mean,0.3", "Samples,9"]),
+    ],
+    ids=[
+        "thousands",
+        "two-rates",
+        "minutes",
+        "excel-days",
+        "long",
+        "units",
+        "labchart",
+        "biopac",
+        "german",
+        "steps",
+        "footer",
+    ],
+)
+def test_less_usual_ways_to_write_an_ecg(tmp_path, text):
+    (tmp_path / "take.csv").write_text(text, encoding="utf-8")
+    channels, samples, _ = read(tmp_path / "take.csv")
+    assert (channels[0].kind, channels[0].rate) == ("ecg", 250)
+    np.testing.assert_allclose(samples, 1.5 * WAVE / WAVE.max(), atol=1e-3)

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Awaitable, Callable
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from functools import cache, wraps
 from http import HTTPStatus
@@ -11,19 +12,20 @@ from typing import Annotated, Any
 from urllib.parse import unquote
 
 import numpy as np
+from anyio import CapacityLimiter
 from PIL import Image
 from plotly.colors import sample_colorscale
 from pydantic import BaseModel, Field, ValidationError
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import JSONResponse, Response
+from starlette.responses import JSONResponse, Response, StreamingResponse
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from pages.components.session import ACCOUNT_HEADER, shared_workspace
 from pcgcore.errors import AccessError, ConflictError, PcgError, StorageError
 from pcgcore.formats.audio import wav_bytes
-from pcgcore.signal.filters import as_signal
+from pcgcore.numerics.long_signals import LONG
 from pcgcore.spans import checked_spans
 from pcgcore.workspace.annotations.blind_mode import visible_recording
 from pcgcore.workspace.annotations.editor_data import editor_state, own_history, own_version
@@ -32,11 +34,12 @@ from pcgcore.workspace.annotations.measuring import measure_recording
 from pcgcore.workspace.annotations.suggestions import suggestion_for
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.label_policies import spans_from_json
-from pcgcore.workspace.datasets.media import on_root_scale, playable, spectrogram
-from pcgcore.workspace.datasets.recordings import Recording, recording_by_id
+from pcgcore.workspace.datasets.long_media import is_long, shown_blocks, shown_rates, spectrogram_of
+from pcgcore.workspace.datasets.media import on_root_scale, playable
+from pcgcore.workspace.datasets.recordings import Recording, open_signal, recording_by_id
 
 PREFIX = "/_editor"
-_LARGEST_EDIT_BYTES = 8 * 2**20
+_LARGEST_EDIT_BYTES = 16 * 2**20  # the beats of two days
 _STATUS_OF_ERROR: dict[type, HTTPStatus] = {
     AccessError: HTTPStatus.FORBIDDEN,
     ConflictError: HTTPStatus.CONFLICT,
@@ -70,6 +73,14 @@ class SpectrogramQuery(BaseModel):
     highpass_hz: float | None = Field(default=None, alias="highpass", ge=1, le=1e5)
 
 
+class SoundQuery(BaseModel):
+    """A stretch in samples, and whether to play it at half speed."""
+
+    start: int = Field(default=0, ge=0)
+    end: int = Field(default=LONG, gt=0)
+    slow: bool = False
+
+
 class MarksToMeasure(BaseModel):
     """The tiers that measurements rest on, as they are in the editor. They may not be saved yet."""
 
@@ -92,12 +103,21 @@ class Call:
 Handler = Callable[[Call], Response]
 
 
-def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
+# Drawing and measuring take turns, and long recordings have a queue of their own. Saving waits in neither.
+_TURNS_BY_LENGTH = {False: CapacityLimiter(6), True: CapacityLimiter(2)}
+
+
+def _heavy_endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
+    """Make a route of a handler that reads the signal. It waits its turn, and is dropped if the browser gives up."""
+    return _endpoint(handler, is_heavy=True)
+
+
+def _endpoint(handler: Handler, *, is_heavy: bool = False) -> Callable[[Request], Awaitable[Response]]:
     """Make a route of a handler. It runs in a thread, and our errors are sent to the editor as JSON."""
 
     @wraps(handler)
     async def respond(request: Request) -> Response:
-        body = b""
+        body = bytearray()
         try:
             async for chunk in request.stream():
                 body += chunk
@@ -112,7 +132,11 @@ def _endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
             return _error(f"This browser is now signed in as {account}.", HTTPStatus.UNAUTHORIZED)
 
         try:
-            response = await run_in_threadpool(lambda: handler(_make_call(request, body, account, author)))
+            call = await run_in_threadpool(_make_call, request, bytes(body), account, author)
+            async with _TURNS_BY_LENGTH[is_long(call.recording)] if is_heavy else nullcontext():
+                if is_heavy and await request.is_disconnected():
+                    return _error("The request was withdrawn.", HTTPStatus.REQUEST_TIMEOUT)
+                response = await run_in_threadpool(handler, call)
         except ValidationError:
             return _error("The request is not in the editor's form.", HTTPStatus.BAD_REQUEST)
         except PcgError as error:
@@ -136,7 +160,7 @@ def _error(message: str, status: HTTPStatus) -> Response:
     return JSONResponse({"error": message}, status.value)
 
 
-@_endpoint
+@_heavy_endpoint
 def state(call: Call) -> Response:
     """Send the recording's description and annotations. See State in static/types.js."""
     return JSONResponse(editor_state(call.workspace, call.recording, final=call.final))
@@ -156,31 +180,36 @@ def version(call: Call) -> Response:
     return JSONResponse(own_version(call.workspace, call.recording, change, final=call.final))
 
 
-@_endpoint
+@_heavy_endpoint
 def samples(call: Call) -> Response:
     """Send one channel as little-endian 32-bit floats."""
     recording = call.recording
     index = call.request.path_params["channel"]
-    if index >= len(recording.channels):
+    if index >= len(shown_rates(recording)):
         raise PcgError(f"{recording.name} has no channel {index}.")
-    values = as_signal(recording.read(index), recording.channels[index].rate)
-    return Response(values.astype("<f4").tobytes(), media_type="application/octet-stream")
+    blocks = (block.astype("<f4").tobytes() for block in shown_blocks(recording, index))
+    if is_long(recording):
+        return StreamingResponse(blocks, media_type="application/octet-stream")
+    return Response(b"".join(blocks), media_type="application/octet-stream")
 
 
-@_endpoint
+@_heavy_endpoint
 def sound(call: Call) -> Response:
-    """Send a WAV file that a browser can play, at half speed if the query has `slow`."""
-    slow = "slow" in call.request.query_params
-    audio, rate = playable(call.recording.read(), call.recording.rate, slow=slow)
+    """Send a WAV file that a browser can play, of the whole recording or, if that is long, of a stretch."""
+    query = SoundQuery.model_validate(dict(call.request.query_params))
+    stretch = slice(query.start, min(query.end, query.start + LONG))
+    signal = open_signal(call.recording)[stretch]
+    if not len(signal):
+        raise PcgError(f"{call.recording.name} has no sound there.")
+    audio, rate = playable(signal, call.recording.rate, slow=query.slow)
     return Response(wav_bytes(audio, rate), media_type="audio/wav")
 
 
-@_endpoint
+@_heavy_endpoint
 def picture(call: Call) -> Response:
     """Send the spectrogram of a stretch as a PNG file."""
-    signal = call.recording.read()
     query = SpectrogramQuery.model_validate(dict(call.request.query_params))
-    brightness = spectrogram(signal, call.recording.rate, **query.model_dump())
+    brightness = spectrogram_of(call.recording, **query.model_dump())
     highest_pitch_first = on_root_scale(brightness)[::-1]
     image = Image.fromarray((255 * highest_pitch_first).astype(np.uint8))
     image.putpalette(_palette())
@@ -189,13 +218,13 @@ def picture(call: Call) -> Response:
     return Response(file.getvalue(), media_type="image/png")
 
 
-@_endpoint
+@_heavy_endpoint
 def suggestion(call: Call) -> Response:
     """Send what the murmur detector hears, or null if it may not speak. See Suggestion in static/types.js."""
     return JSONResponse(suggestion_for(call.workspace, call.recording))
 
 
-@_endpoint
+@_heavy_endpoint
 def measurements(call: Call) -> Response:
     """Measure the recording on the marks in the request, and send those figures that could be measured."""
     sent = MarksToMeasure.model_validate_json(call.body)

@@ -11,12 +11,21 @@ from pages.components.text import plain
 from pages.components.widgets.display import chart
 from pages.menu import link, may
 from pcgcore.formats.audio import wav_bytes
+from pcgcore.numerics.long_signals import AnySignal
 from pcgcore.spans import Span
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.datasets.automatic_marks import automatic_marks
-from pcgcore.workspace.datasets.media import playable
-from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.media import excerpt_to_play, playable
+from pcgcore.workspace.datasets.recordings import Recording, open_signal
 from pcgcore.workspace.runs.results import recording_of_run
+
+
+def player(samples: AnySignal, rate: float, *, start: float = 0) -> None:
+    """Show a player for a heart sound or, if that is long, for two minutes of it from `start` seconds."""
+    excerpt, remark = excerpt_to_play(samples, rate, start)
+    st.audio(wav_bytes(*playable(excerpt, rate)), format="audio/wav", alt="The heart sound")
+    if remark:
+        st.caption(remark)
 
 
 def listen(
@@ -42,10 +51,9 @@ def listen(
         else:
             link("Label", label="Open in the editor", icon=":material/edit:", query_params=address)
 
-    signals = [recording.read(index) for index in range(len(recording.channels))]
+    signals = [open_signal(recording, index) for index in range(len(recording.channels))]
     if recording.kind == "pcg":
-        sound, rate = playable(signals[0], recording.rate)
-        st.audio(wav_bytes(sound, rate), format="audio/wav", alt="The heart sound")
+        player(signals[0], recording.rate, start=max(0, int(focus[0]) - 3) if focus else 0)
     marks = automatic_marks(workspace(), recording) | {"events": list(murmurs)}
     chart(charts.recording(recording, signals, marks, focus), "Waveform and spectrogram")
 

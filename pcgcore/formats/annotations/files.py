@@ -59,6 +59,7 @@ def read_annotations(path: Path, rate: float, length: int, *, warn: Warn = unwar
         tiers = read_wfdb_annotations(path, rate, length, warn=warn, signal=signal)
     else:
         tiers = READERS[suffix](path, rate, length)
+    tiers = _within_recording(tiers, length + _SLACK_S * rate, path, warn)
     if "states" in tiers:
         tiers["states"] = _without_overlaps(tiers["states"], _SLACK_S * rate, path, warn)
     return fitted(tiers, rate, length, path)
@@ -87,6 +88,16 @@ def fitted(tiers: Tiers, rate: float, length: int, path: Path) -> Tiers:
         except SpanError as error:
             raise FormatError(f"{path}: {error}") from error
     return fitted_tiers
+
+
+def _within_recording(tiers: Tiers, end: float, path: Path, warn: Warn) -> Tiers:
+    """Leave out the marks that pass the end. If that loses over half, keep all, so that the check refuses them."""
+    kept = {tier: [span for span in spans if span.end <= end] for tier, spans in tiers.items()}
+    n_marks, n_kept = (sum(map(len, marks.values())) for marks in (tiers, kept))
+    if n_kept == n_marks or n_kept < n_marks / 2:
+        return tiers
+    warn(f"{path}: {n_marks - n_kept:,} of its {n_marks:,} marks pass the recording's end, and were left out.")
+    return {tier: spans for tier, spans in kept.items() if spans}
 
 
 def _without_overlaps(states: list[Span], slack: float, path: Path, warn: Warn) -> list[Span]:

@@ -46,10 +46,12 @@ def read_tsv(path: Path, rate: float, length: int) -> Tiers:
             start_s, end_s, code = (float(cell) for cell in cells)
             if code != _UNMARKED:
                 start = round(start_s * rate)
-                end = min(round(end_s * rate), length)
-                spans.append(Span(start, end, _STATES_BY_CODE[code]))
+                spans.append(Span(start, min(round(end_s * rate), length), _STATES_BY_CODE[code]))
         except (ValueError, OverflowError, KeyError) as error:
             raise FormatError(f"{path}: line {line} is not a start, an end and a state from 0 to 4.") from error
+
+    if spans and sum(span.start >= length for span in spans) > len(spans) / 2:
+        raise FormatError(f"{path}: most of its marks begin after the recording's {length / rate:.1f} s; give seconds.")
 
     states = []
     previous_end = 0

@@ -133,7 +133,7 @@ def _in_words(of_name: _Trim, of_file: _Trim) -> str:
         for words, place in ((trim.before, "start"), (trim.after, "end")):
             if words:
                 steps.append(f"pass over {' '.join(words)!r} at the {place} of {whose} names")
-    return ", and ".join([*steps, "ignore separators and leading zeros"])
+    return ", ".join([*steps, f"{'and ' * bool(steps)}ignore letter case, separators and leading zeros"])
 
 
 def _depths(name: str) -> range:

@@ -13,6 +13,7 @@ from pcgcore.formats.sheets import Sheet, SheetRow, read_sheet, sheet_rank
 from pcgcore.formats.tables import TABLE_SUFFIXES, read_rows
 from pcgcore.formats.text import folded, name_parts, stem_of
 
+_FILES_STUDIED = 20
 _BEFORE_AN_ID = ("p", "pt", "pat", "patient", "s", "sub", "subj", "subject", "participant", "id", "case", "child")
 _BEFORE_ANOTHER_NUMBER = ("take", "rec", "recording", "visit", "site", "session", "trial", "day", "ch", "v")
 
@@ -85,6 +86,14 @@ def _match_by_file(plan: Plan, sheet: Sheet) -> _RowsByEntry:
     for entry in plan.entries:
         by_stem[stem_of(entry.files[0].name)].append(entry)
 
+    # A sheet's folders may be those of another computer. They count only if some of them are really here.
+    names_real_folders = any(
+        _path_likeness(row.values["file"], entry.files[0])[0] > 1
+        for row in sheet.rows
+        if len(name_parts(row.values["file"])) > 1
+        for entry in by_stem[stem_of(row.values["file"])][:_FILES_STUDIED]
+    )
+
     matched: _RowsByEntry = {}
     unmatched_rows = []
     for row in sheet.rows:
@@ -93,6 +102,8 @@ def _match_by_file(plan: Plan, sheet: Sheet) -> _RowsByEntry:
             entries = [by_origin[name]]
         elif name:
             entries = _closest_paths(name, by_stem[stem_of(name)])
+            if names_real_folders and len(name_parts(name)) > 1:  # so another folder is another recording
+                entries = [entry for entry in entries if _path_likeness(name, entry.files[0])[0] > 1]
         else:
             entries = []
 

@@ -9,7 +9,7 @@ from db.annotations import FINAL, IMPORT, PERSON, labels_in_use
 from db.columns import LARGEST_ID
 from pcgcore.errors import WorkspaceError
 from pcgcore.evaluation.agreement import majority, merge_spans
-from pcgcore.spans import BEATS, COMBINED, TIER_NAMES, VALUES, Tiers, overlaps
+from pcgcore.spans import BEATS, COMBINED, TIER_NAMES, VALUES, Tiers, overlap_test
 from pcgcore.workspace.annotations.blind_mode import gets_blind_view
 from pcgcore.workspace.annotations.editor_patient import EditorPatient, patient_state
 from pcgcore.workspace.annotations.edits import Annotations, Change, get_annotations, get_history
@@ -21,6 +21,7 @@ from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.automatic_marks import automatic_marks
 from pcgcore.workspace.datasets.examinations import examinations_in
 from pcgcore.workspace.datasets.label_policies import StoredSpan, spans_to_json
+from pcgcore.workspace.datasets.long_media import is_long, shown_rates
 from pcgcore.workspace.datasets.media import BOTTOM_HZ, TOP_HZ
 from pcgcore.workspace.datasets.recordings import Recording, dataset_holding, disguised
 
@@ -33,7 +34,7 @@ Parts = dict[str, str | list[StoredSpan]]  # each value's text and each tier's s
 class EditorChannel(TypedDict):
     kind: str
     name: str
-    rate: float
+    rate: float  # at which it is drawn
 
 
 class OtherWork(TypedDict):
@@ -55,6 +56,7 @@ class EditorState(TypedDict):
     credit: str  # for the dataset's own marks
     rate: float  # in Hz
     length: int  # in samples
+    long: bool  # whether its sound is fetched in ranges
     pitchRange: tuple[int, int]  # of the spectrogram, in Hz
     channels: list[EditorChannel]
     tiers: dict[str, tuple[str, ...]]  # the tiers to show, and the labels to offer in each
@@ -104,6 +106,9 @@ def editor_state(workspace: Workspace, recording: Recording, *, final: bool = Fa
         about.insert(0, f"patient {recording.patient}")
     if recording.site and not examination:
         about.append(recording.site)
+    rates = shown_rates(recording)
+    if len(rates) < len(recording.channels):
+        about.append(f"so long that only {len(rates)} of its {len(recording.channels)} channels are drawn")
 
     people = [work for work in others if work.kind == PERSON]
     merged = _parts(_merged(people, recording.rate)) if final and len(people) > 1 else None
@@ -120,8 +125,10 @@ def editor_state(workspace: Workspace, recording: Recording, *, final: bool = Fa
         rate=recording.rate,
         length=recording.length,
         pitchRange=(BOTTOM_HZ, TOP_HZ),
+        long=is_long(recording),
         channels=[
-            EditorChannel(kind=channel.kind, name=channel.name, rate=channel.rate) for channel in recording.channels
+            EditorChannel(kind=channel.kind, name=channel.name, rate=rate)
+            for channel, rate in zip(recording.channels, rates, strict=False)
         ],
         tiers={tier: labels[tier] for tier in tiers},
         diagnoses=labels[DIAGNOSES],
@@ -209,8 +216,8 @@ def _starting_marks(workspace: Workspace, recording: Recording, edited: Annotati
     if imported.get(main_tier) or (main_tier in edited.tiers and "noise" in edited.tiers):
         return imported
     automatic = automatic_marks(workspace, recording)
-    known_noise = imported.get("noise", [])
-    outside_noise = [span for span in automatic[main_tier] if not overlaps(span.start, span.end, known_noise)]
+    is_in_noise = overlap_test(imported.get("noise", []))
+    outside_noise = [span for span in automatic[main_tier] if not is_in_noise(span.start, span.end)]
     return automatic | imported | {main_tier: outside_noise}
 
 

@@ -12,7 +12,7 @@ from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.automatic_marks import marks_by
 from pcgcore.workspace.datasets.label_policies import LATEST
 from pcgcore.workspace.datasets.lookup import all_recordings, get_dataset
-from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.recordings import Recording, open_signal
 from pcgcore.workspace.datasets.trained_weights import locate
 
 _MEASURED_TIER = {"pcg": "states", "ecg": "beats"}
@@ -82,9 +82,9 @@ def measure_recording(recording: Recording, tiers: Tiers) -> Measurements:
         return measure_beats(marks, recording.rate, avoid=noise)
     lead = next((index for index, channel in enumerate(recording.channels) if channel.kind == "ecg"), None)
     if lead is None:
-        return measure(recording.read(), recording.rate, states=marks, avoid=noise)
-    ecg, ecg_rate = recording.read(lead), recording.channels[lead].rate
-    return measure(recording.read(), recording.rate, states=marks, avoid=noise, ecg=ecg, ecg_rate=ecg_rate)
+        return measure(open_signal(recording), recording.rate, states=marks, avoid=noise)
+    ecg, ecg_rate = open_signal(recording, lead), recording.channels[lead].rate
+    return measure(open_signal(recording), recording.rate, states=marks, avoid=noise, ecg=ecg, ecg_rate=ecg_rate)
 
 
 def _measure_saved_or_automatic(item: tuple[Recording, Tiers], *, segmenter: str) -> Measurements:

@@ -27,6 +27,7 @@ from pcgcore.workspace.curation.dataset_changes import IMPORTER, ROLES
 from pcgcore.workspace.datasets.lookup import Dataset, all_recordings, list_datasets, list_recordings, unused_name
 from pcgcore.workspace.datasets.recordings import Recording
 
+_ADVICE = "to read it otherwise, import it into a new dataset"
 BATCH = 100  # recordings in one transaction
 # For the stem of a recording's file, and then by ID, each recording that came from such a file, with its path.
 _Namesakes = dict[str, dict[int, tuple[str, Recording]]]
@@ -262,10 +263,9 @@ def _update_channels(row: models.Recording, incoming: _Incoming, report: ImportR
     if (row.kind, row.sample_rate, row.length) != (main_channel.kind, main_channel.rate, main_channel.length):
         # Its marks count samples at the old rate.
         path = incoming.entry.files[0]
-        report.warnings.append(f"{path}: it stays as first imported, {row.kind} at {row.sample_rate:g} Hz.")
+        report.warnings.append(f"{path}: it stays as first imported, {row.kind} at {row.sample_rate:g} Hz; {_ADVICE}.")
     elif row.channels and _is_read_otherwise(Channel(**row.channels[0]), main_channel):
-        advice = "to read it with another main channel or unit, import it into a new dataset"
-        report.warnings.append(f"{incoming.entry.files[0]}: it stays as first imported; {advice}.")
+        report.warnings.append(f"{incoming.entry.files[0]}: it stays as first imported; {_ADVICE}.")
     elif incoming.digests != row.files and len(incoming.channels) >= len(row.channels):
         row.channels = [asdict(channel) for channel in incoming.channels]
         row.files = incoming.digests

@@ -27,7 +27,7 @@ from pcgcore.workspace.datasets.murmurs import (
     ids_by_patient,
     stored_evidence,
 )
-from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.recordings import Recording, open_signal
 from pcgcore.workspace.datasets.trained_weights import keep_model
 
 JOB = "murmurs"
@@ -244,7 +244,7 @@ def work(workspace: Workspace, arguments: DetectionArguments, progress: Progress
 def _listen_to(recording: Recording) -> dict[str, Any]:
     """Return the columns of a `models.Murmur`, in a form that a worker process can send back."""
     try:
-        evidence = gather_evidence(recording.read(), recording.rate)
+        evidence = gather_evidence(open_signal(recording), recording.rate)
         detector = code_version()
     except PcgError as error:
         evidence = Evidence.of_nothing(str(error))

@@ -13,7 +13,7 @@ import pandas as pd
 from pcgcore.errors import FormatError
 from pcgcore.evaluation.protocols import assign_folds, link_groups
 from pcgcore.formats.annotations.table import Marks, table_text
-from pcgcore.formats.audio import exact_wav_bytes
+from pcgcore.formats.audio import is_16_bit, write_exact_wav
 from pcgcore.formats.checksums import CHECKSUMS, file_digest
 from pcgcore.formats.grouping import GROUPING, grouping_of
 from pcgcore.formats.layouts.package import DESCRIPTION, Description
@@ -32,9 +32,7 @@ from pcgcore.workspace.curation.croissant import write_croissant
 from pcgcore.workspace.datasets.duplicates import overlapping_pairs
 from pcgcore.workspace.datasets.label_policies import ADJUDICATED, IMPORTED, LATEST
 from pcgcore.workspace.datasets.lookup import Dataset, all_recordings, get_dataset
-from pcgcore.workspace.datasets.recordings import Recording
-
-_WAV_HEADER_BYTES = 44
+from pcgcore.workspace.datasets.recordings import Recording, open_signal
 
 
 class PackageArguments(TypedDict):
@@ -241,13 +239,12 @@ def _write_recording(folder: Path, stem: str, recording: Recording, format: str)
     """
     signals = _signals_of(recording)
     fits_wav = recording.kind == "pcg" and recording.rate == round(recording.rate)
-    wav = exact_wav_bytes(signals[0].samples, round(recording.rate)) if format == "wav" and fits_wav else b""
-    header_can_name_it = is_record_name(stem) and len(wav) == _WAV_HEADER_BYTES + 2 * len(signals[0].samples)
-    if wav and (len(signals) == 1 or header_can_name_it):
+    sound = signals[0].samples
+    if format == "wav" and fits_wav and (len(signals) == 1 or (is_record_name(stem) and is_16_bit(sound))):
         main_file = f"{stem}.wav"
-        files = {main_file: wav}
-        if len(signals) > 1:
-            files |= record_files(stem, signals[1:], beside=main_file)
+        with (folder / main_file).open("w+b") as file:
+            write_exact_wav(file, sound, round(recording.rate))
+        files = record_files(stem, signals[1:], beside=main_file) if len(signals) > 1 else {}
     else:
         files = record_files(stem, signals)
         main_file = next(iter(files))  # the header
@@ -265,7 +262,7 @@ def _signals_of(recording: Recording) -> list[Signal]:
         name = channel.name
         if kind_of(name) != channel.kind:
             name = f"{channel.kind.upper()} {name}"
-        signals.append(Signal(name, channel.rate, recording.read(index)))
+        signals.append(Signal(name, channel.rate, open_signal(recording, index)))
     return signals
 
 

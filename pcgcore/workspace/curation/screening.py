@@ -17,7 +17,7 @@ from pcgcore.workspace.core.cache import code_version, weights_version
 from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.lookup import all_recordings, find_dataset, get_dataset, list_recordings
-from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.recordings import Recording, open_signals
 from pcgcore.workspace.datasets.trained_weights import keep_model, locate
 
 LEAST_VERDICTS = 5  # of each kind, good and poor, to refit a screener
@@ -114,7 +114,7 @@ def work(workspace: Workspace, arguments: ScreeningArguments, progress: Progress
 
 def _screen_recording(recording: Recording, *, screener: str, version: str) -> _ScreeningRow:
     try:
-        quality = quality_of(recording.kind, recording.signals(), recording.rate, screener=screener)
+        quality = quality_of(recording.kind, open_signals(recording), recording.rate, screener=screener)
     except PcgError as error:
         quality = Quality(0.0, "poor", str(error))
         version = ""  # so that the next screening tries again

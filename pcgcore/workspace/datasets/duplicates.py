@@ -15,7 +15,7 @@ from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.cache import cached
 from pcgcore.workspace.core.store import Workspace, access_of
 from pcgcore.workspace.datasets.lookup import all_recordings, get_dataset, list_datasets
-from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.recordings import Recording, open_signal
 
 _MESSAGE = "Looking for duplicates"
 _NO_OVERLAP = (0, 0, 0, 0)  # stands for None in the cache, which holds only arrays
@@ -146,7 +146,7 @@ def _identical_files(recordings: Sequence[Recording], among_first: int) -> dict[
 
 
 def _comparable_sound(recording: Recording) -> Samples:
-    return comparable(recording.read(), recording.rate)
+    return comparable(open_signal(recording), recording.rate)
 
 
 def stored_fingerprints(recording: Recording) -> Ints:

@@ -1,7 +1,10 @@
 """What the murmur detector has said about a dataset's recordings and patients."""
 
+import json
 from collections import defaultdict
+from typing import TypedDict
 
+import numpy as np
 import pandas as pd
 from sqlalchemy.orm import Session
 
@@ -13,10 +16,20 @@ from pcgcore.murmurs.evidence import Evidence
 from pcgcore.murmurs.findings import FINDING_COLUMNS, judge_patient, judge_recording
 from pcgcore.spans import Span
 from pcgcore.workspace.core.access import access_in, open_dataset
+from pcgcore.workspace.core.cache import cached
 from pcgcore.workspace.core.store import Workspace, transaction
+from pcgcore.workspace.datasets.label_policies import StoredSpan, spans_from_json, spans_to_json
 from pcgcore.workspace.datasets.lookup import Dataset
-from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.recordings import Recording, open_signal
 from pcgcore.workspace.datasets.trained_weights import locate
+
+
+class Heard(TypedDict):
+    """What the detector hears in one recording."""
+
+    murmur: str  # "present", "absent" or "unsure"
+    timing: str
+    spans: list[StoredSpan]
 
 
 def calibration_of(workspace: Workspace, dataset: Dataset) -> Calibration | None:
@@ -47,8 +60,19 @@ def detected_murmurs(workspace: Workspace, dataset: Dataset) -> pd.DataFrame | N
 
 def murmur_spans(workspace: Workspace, dataset: Dataset, recording: Recording) -> list[Span]:
     """Return where the detector hears a murmur in one of the dataset's heart sounds."""
-    calibration = locate(workspace, dataset.settings.calibration)
-    return find_murmurs(recording.read(), recording.rate, calibration=calibration).spans
+    return spans_from_json(heard_in(recording, locate(workspace, dataset.settings.calibration))["spans"])
+
+
+def heard_in(recording: Recording, calibration: str) -> Heard:
+    """Return what the detector hears in a heart sound, through the cache."""
+
+    def listen() -> np.ndarray:
+        finding = find_murmurs(open_signal(recording), recording.rate, calibration=calibration)
+        heard = Heard(murmur=finding.murmur, timing=finding.timing, spans=spans_to_json(finding.spans))
+        return np.array(json.dumps(heard).encode())  # the cache holds arrays
+
+    key = f"murmurs {calibration} {recording.channels[0]}"
+    return json.loads(cached(recording._cache, recording._digest, key, listen).item())
 
 
 def by_recording(evidence: dict[int, Evidence], calibration: Calibration | None) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from sqlalchemy.orm import Session
@@ -9,9 +10,12 @@ from sqlalchemy.orm import Session
 from db import catalog, models
 from db.columns import LARGEST_ID
 from pcgcore.errors import WorkspaceError
-from pcgcore.formats.channels import Channel, read_channel
+from pcgcore.formats.audio import LOSSY_SUFFIXES
+from pcgcore.formats.channels import Channel, channel_blocks, channel_in_ranges, read_channel
 from pcgcore.numerics.arrays import Samples
+from pcgcore.numerics.long_signals import LONG, AnySignal
 from pcgcore.workspace.core.access import access_in, open_dataset
+from pcgcore.workspace.core.cache import cached_long
 from pcgcore.workspace.core.store import Workspace, original_path, transaction
 
 _MOST_LEADS = 3
@@ -86,9 +90,7 @@ class Recording:
         PcgError
             If the stored file is missing or cannot be read.
         """
-        if not self._files[self.channels[channel].file].exists():
-            raise WorkspaceError(f"The stored file of {self.name} is missing from the workspace; import it again.")
-        return read_channel(self.channels[channel], self._files)
+        return read_channel(_stored_channel(self, channel), self._files)
 
     def signals(self) -> list[Samples]:
         """Return what is analysed, as arrays at `rate`: the heart sound alone, or an ECG's leads."""
@@ -96,11 +98,38 @@ class Recording:
 
     def leads(self) -> list[Samples]:
         """Return up to three ECG channels that are sampled at `rate`, the main one first."""
-        leads: list[Samples] = []
-        for position, channel in enumerate(self.channels):
-            if channel.kind == "ecg" and channel.rate == self.rate and len(leads) < _MOST_LEADS:
-                leads.append(self.read(position))
-        return leads
+        return [self.read(position) for position in _lead_positions(self)]
+
+
+def open_signal(recording: Recording, position: int = 0) -> AnySignal:
+    """As `Recording.read`, but a long channel stays on disk, and is read in ranges. Our own code reads through this."""
+    channel = _stored_channel(recording, position)
+    if channel.length <= LONG:
+        return recording.read(position)
+    in_ranges = channel_in_ranges(channel, recording._files)
+    if in_ranges is not None:
+        return in_ranges
+    blocks = partial(channel_blocks, channel, recording._files)
+    is_lossy = channel.file.lower().endswith(LOSSY_SUFFIXES)  # their decoders work in single precision
+    return cached_long(recording._cache, recording._digest, f"decoded {channel}", blocks, "<f4" if is_lossy else "<f8")
+
+
+def open_signals(recording: Recording) -> list[AnySignal]:
+    """As `Recording.signals`, with each from `open_signal`."""
+    positions = _lead_positions(recording) if recording.kind == "ecg" else [0]
+    return [open_signal(recording, position) for position in positions]
+
+
+def _lead_positions(recording: Recording) -> list[int]:
+    is_lead = [channel.kind == "ecg" and channel.rate == recording.rate for channel in recording.channels]
+    return [position for position, is_one in enumerate(is_lead) if is_one][:_MOST_LEADS]
+
+
+def _stored_channel(recording: Recording, position: int) -> Channel:
+    channel = recording.channels[position]
+    if not recording._files[channel.file].exists():
+        raise WorkspaceError(f"The stored file of {recording.name} is missing from the workspace; import it again.")
+    return channel
 
 
 def from_row(workspace: Workspace, row: models.Recording) -> Recording:

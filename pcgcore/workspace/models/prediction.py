@@ -1,14 +1,17 @@
 """Apply a saved model to a new recording, or to one patient's. The answer is for research; it is no diagnosis."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pcgcore.errors import SignalError
+from pcgcore.errors import PcgError, SignalError
+from pcgcore.errors import explain as explain_error
 from pcgcore.evaluation.cross_validation import Table, pool
 from pcgcore.evaluation.trained_model import calibrated, distance, feature_effects
 from pcgcore.formats.annotations.files import annotations_beside
@@ -16,14 +19,18 @@ from pcgcore.formats.guesses import NO_HINTS, Hints
 from pcgcore.formats.loose import Loose, read_loose
 from pcgcore.methods import pipeline
 from pcgcore.methods.cutting import automatic_tiers, cut
-from pcgcore.numerics.arrays import Floats, Ints
+from pcgcore.numerics.arrays import Floats
+from pcgcore.numerics.long_signals import parts_of
+from pcgcore.parallel.pool import Progress, batches, processes
 from pcgcore.quality.readable import enough_readable, quality_of, why_unreadable
-from pcgcore.quality.verdict import Quality
+from pcgcore.quality.verdict import Quality, assess_and_segment
 from pcgcore.segmentation.cycles import Beat, Piece, marked_pieces, stand_in_pieces
-from pcgcore.spans import Span, checked_spans
+from pcgcore.spans import Span, Tiers, checked_spans
+from pcgcore.weights import Weights, shipped
 from pcgcore.workspace.models.model_files import Model
 
 UNSURE = "unsure"
+_BATCH = 32
 _MOST_EXPLAINED = 60  # cycles that are scored one by one for a feature set of whole recordings
 
 
@@ -82,6 +89,14 @@ class _Measured:
     features: Floats
 
 
+class _Classified(NamedTuple):
+    """What the model makes of one recording, or of one patient's."""
+
+    features: Floats  # a row for each piece
+    scaled: Floats  # a row for each unit
+    by_unit: Floats  # the probabilities
+
+
 def predict(
     model: Model,
     file: str | Path | Sequence[str | Path],
@@ -122,29 +137,61 @@ def predict(
     'unsure'
     """
     paths = [Path(file)] if isinstance(file, str | Path) else [Path(name) for name in file]
-    return answer_for(model, paths, NO_HINTS, explain=explain, marks=marks)
+    given = _measure_all(model, paths, NO_HINTS, marks)
+    (classified,) = _classify(model, [_used(model, given)])
+    return _answer(model, given, classified, explain=explain)
 
 
-def answer_for(
-    model: Model,
-    paths: list[Path],
-    hints: Hints,
-    *,
-    explain: bool = False,
-    marks: Mapping[str, Sequence[Span]] | None = None,
-) -> Answer:
-    """As `predict`, with what the user says about files that leave their rate or their signal in doubt."""
-    card = model.card
-    if not paths or (len(paths) > 1 and (card.task.unit != "patient" or marks)):
+def predict_many(
+    model: Model, groups: Sequence[list[Path]], hints: Hints, progress: Progress
+) -> Iterator[tuple[list[Path], Answer | str]]:
+    """Yield each group of files, in order and as soon as it is ready, with its answer or the error that it met.
+
+    A group is what `predict` takes. They are spread over the processes, and classified a batch at a time.
+    """
+    size = min(_BATCH, 1 + len(groups) // (2 * processes())) if len(groups) > _BATCH else _BATCH
+    in_batches = [groups[start : start + size] for start in range(0, len(groups), size)]
+    work = partial(_answer_batch, model=model, hints=hints)
+    answered = batches(work, in_batches, progress=progress, message="Classifying", batch=1)
+    for batch, (answers,) in zip(in_batches, answered, strict=True):
+        yield from zip(batch, answers, strict=True)
+
+
+def _answer_batch(groups: Sequence[list[Path]], *, model: Model, hints: Hints) -> list[Answer | str]:
+    results: dict[int, Answer | str] = {}
+    measured = {}
+    for place, paths in enumerate(groups):
+        try:
+            # Only an explanation needs the signals again, and a batch of long ones would fill the memory.
+            given = _measure_all(model, paths, hints, None)
+            measured[place] = [replace(one, loose=replace(one.loose, signals=[])) for one in given]
+        except (PcgError, OSError) as error:
+            results[place] = explain_error(error)
+    classified = _classify(model, [_used(model, given) for given in measured.values()]) if measured else []
+    for (place, given), own in zip(measured.items(), classified, strict=True):
+        results[place] = _answer(model, given, own, explain=False)
+    return [results[place] for place in range(len(groups))]
+
+
+def _measure_all(
+    model: Model, paths: list[Path], hints: Hints, marks: Mapping[str, Sequence[Span]] | None
+) -> list[_Measured]:
+    if not paths or (len(paths) > 1 and (model.card.task.unit != "patient" or marks)):
         raise SignalError("Give one file. Only a model that was scored on patients takes several, and then no marks.")
-    given = [_measure(model, path, hints, marks) for path in paths]
-    # Its run may have left recordings out by their quality before it pooled a patient's.
-    used = [measured for measured in given if measured.quality.verdict not in card.task.skip_verdicts] or given
+    return [_measure(model, path, hints, marks) for path in paths]
 
-    features, units, by_unit = _classify(model, used)
+
+def _used(model: Model, given: list[_Measured]) -> list[_Measured]:
+    """Its run may have left recordings out by their quality before it pooled a patient's."""
+    return [measured for measured in given if measured.quality.verdict not in model.card.task.skip_verdicts] or given
+
+
+def _answer(model: Model, given: list[_Measured], classified: _Classified, *, explain: bool) -> Answer:
+    card, used = model.card, _used(model, given)
+    features, scaled, by_unit = classified
     target = int(by_unit.mean(axis=0).argmax())
     probabilities = calibrated(by_unit, model.arrays["calibration"]).mean(axis=0)
-    remoteness = distance(pool(pipeline.scaled(model.fitted.chain, features), units), model.part("familiar"))
+    remoteness = distance(scaled, model.part("familiar"))
 
     reason = _why_unsure(model, used, target)
     beats = Counter(card.classes[code] for code in by_unit.argmax(axis=1)) if card.task.unit == "beat" else {}
@@ -170,8 +217,10 @@ def _measure(model: Model, path: Path, hints: Hints, marks: Mapping[str, Sequenc
     if kind != card.signal:
         raise SignalError(f"{path}: the model is for {card.signal.upper()}, and this is {kind.upper()}.")
     saved = {tier: checked_spans(tier, spans, length) for tier, spans in (marks or {}).items()}
-    quality = quality_of(kind, loose.signals, rate)
-    pieces = cut(kind, rate, saved, lambda: automatic_tiers(kind, loose.signals, rate, model.part("segmenter")))
+    quality, tiers = _screen(loose, model.part("segmenter"))
+    pieces = cut(
+        kind, rate, saved, lambda: tiers or automatic_tiers(kind, loose.signals, rate, model.part("segmenter"))
+    )
     unreadable = why_unreadable(kind, quality, has_pieces=bool(pieces))
     if card.task.unit == "span":
         events = marked_pieces(saved if "events" in saved else annotations_beside(path, rate, length), rate, "span")
@@ -184,13 +233,30 @@ def _measure(model: Model, path: Path, hints: Hints, marks: Mapping[str, Sequenc
     return _Measured(path, loose, quality, unreadable, pieces, features)
 
 
-def _classify(model: Model, recordings: list[_Measured]) -> tuple[Floats, Ints, Floats]:
-    """Return the recordings' rows of features, the unit of each row, and the probabilities of each unit."""
-    features = np.concatenate([measured.features for measured in recordings])
-    recording_of_row = np.repeat(np.arange(len(recordings)), [len(measured.features) for measured in recordings])
-    units = np.arange(len(features)) if model.card.task.by_piece else np.zeros(len(features), dtype=int)
+def _screen(loose: Loose, segmenter: Weights) -> tuple[Quality, Tiers]:
+    """Screening segments a heart sound on the way. Return those marks too, if this segmenter would give the same."""
+    if loose.kind != "pcg" or parts_of(loose.signals[0], loose.rate):
+        return quality_of(loose.kind, loose.signals, loose.rate), {}
+    quality, states = assess_and_segment(loose.signals[0], loose.rate)
+    is_same = all(np.array_equal(segmenter.get(name, ()), part) for name, part in _segmenting_arrays().items())
+    return quality, {"states": states, "noise": quality.bad_stretches} if is_same and quality.indices else {}
+
+
+def _segmenting_arrays() -> Weights:
+    return {name: part for name, part in shipped("network").items() if name.startswith(("parameter", "segmenter"))}
+
+
+def _classify(model: Model, groups: list[list[_Measured]]) -> list[_Classified]:
+    """Classify each group of recordings by itself. One call does them all, since most of its time is overhead."""
+    sizes = [len(measured.features) for group in groups for measured in group]
+    features = np.concatenate([measured.features for group in groups for measured in group])
+    recording_of_row = np.repeat(np.arange(len(sizes)), sizes)
+    group_of_row = np.repeat(np.arange(len(groups)), [len(group) for group in groups])[recording_of_row]
+    units = np.arange(len(features)) if model.card.task.by_piece else group_of_row
     by_row = model.fitted.probabilities(Table(features, units, recording_of_row))
-    return features, units, pool(by_row, units)
+    scaled = pipeline.scaled(model.fitted.chain, features)
+    owns = [group_of_row == group for group in range(len(groups))]
+    return [_Classified(features[own], pool(scaled[own], units[own]), pool(by_row[own], units[own])) for own in owns]
 
 
 def _why_unsure(model: Model, used: list[_Measured], predicted: int) -> str:
@@ -203,8 +269,8 @@ def _why_unsure(model: Model, used: list[_Measured], predicted: int) -> str:
         reasons += ["Most of the recordings cannot be read.", *faults]
     elif faults:
         # A run pools all of a patient's recordings, and so does its model. Noise must not decide the answer, though.
-        _, _, by_unit = _classify(model, readable)
-        if by_unit[0].argmax() != predicted:
+        (alone,) = _classify(model, [readable])
+        if alone.by_unit[0].argmax() != predicted:
             reasons += ["Recordings that cannot be read change the prediction; give the others alone.", *faults]
     estimate = model.card.estimate
     if not estimate.beats_chance:

@@ -10,7 +10,7 @@ from pcgcore.murmurs.recognition import fold_of
 from pcgcore.parallel.pool import Progress, gather
 from pcgcore.weights import shipped
 from pcgcore.workspace.core.cache import cached
-from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.recordings import Recording, open_signal
 from pcgcore.workspace.runs.notes import Note, Topic
 
 _CHANCE_MATCHES = 2 / 3608  # the share of other datasets' recordings that are taken for CirCor's
@@ -52,6 +52,6 @@ def overlap_notes(recordings: Sequence[Recording], patients: Sequence[str], prog
 
 def _fold(recording: Recording) -> int:
     def compute() -> np.ndarray:
-        return np.array(fold_of(recording.read(), recording.rate, shipped("murmurs")))
+        return np.array(fold_of(open_signal(recording), recording.rate, shipped("murmurs")))
 
     return int(cached(recording._cache, recording._digest, f"murmur fold {recording.channels[0]}", compute))

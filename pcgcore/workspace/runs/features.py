@@ -18,7 +18,7 @@ from pcgcore.workspace.core.cache import cached, plugin_version
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.automatic_marks import marks_by
 from pcgcore.workspace.datasets.label_policies import spans_from_json, spans_that_count, spans_to_json
-from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.recordings import Recording, open_signal
 from pcgcore.workspace.runs.tasks import Task
 
 StoredMarks = dict[str, dict[str, list[Any]]]  # spans as JSON, by the recording's position and then by tier
@@ -103,7 +103,7 @@ def _features(
     pieces = real_pieces or stand_in_pieces(recording.kind, recording.length / recording.rate)
 
     def compute() -> Floats:
-        return extract(method, recording.read(), recording.rate, pieces)
+        return extract(method, open_signal(recording), recording.rate, pieces)
 
     key = f"{method.features_key} {plugins} {recording.channels[0]} {pieces}"
     try:

@@ -18,7 +18,7 @@ from pcgcore.quality.screeners import screener_weights
 from pcgcore.quality.verdict import POOR_BELOW, assess
 from pcgcore.segmentation.cycles import Piece, marked_pieces
 from pcgcore.workspace.core.cache import cached, weights_version
-from pcgcore.workspace.datasets.recordings import Recording
+from pcgcore.workspace.datasets.recordings import Recording, open_signal, open_signals
 from pcgcore.workspace.runs.features import Marked, measure_recordings, pieces_for
 from pcgcore.workspace.runs.notes import Note, Topic
 from pcgcore.workspace.runs.tasks import Task, piece_labels
@@ -158,7 +158,7 @@ def readable_units(scored: Scored, segmenter: str, progress: Progress) -> Mask:
 
 def _is_readable(recording: Recording, *, segmenter: str) -> bool:
     def compute() -> np.ndarray:
-        quality = quality_of(recording.kind, recording.signals(), recording.rate)
+        quality = quality_of(recording.kind, open_signals(recording), recording.rate)
         return np.array(not why_unreadable(recording.kind, quality, has_pieces=has_pieces))
 
     has_pieces = bool(pieces_for(Marked(recording), segmenter))
@@ -194,7 +194,7 @@ def _recordings_by_patient(positions: Ints, labels: Ints, patients: Sequence[str
 
 def _quality_score(recording: Recording, *, screener: str) -> float:
     def compute() -> np.ndarray:
-        return np.array(assess(recording.read(), recording.rate, screener=screener).score)
+        return np.array(assess(open_signal(recording), recording.rate, screener=screener).score)
 
     key = f"quality {weights_version(screener_weights(screener))} {recording.channels[0]}"
     return float(cached(recording._cache, recording._digest, key, compute))

@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import Any
 
 from pcgcore.errors import PcgError
+from pcgcore.parallel.memory import give_back_memory
 from pcgcore.parallel.pool import Progress, silent
 from pcgcore.workspace.core.jobs import Work, claim_job, import_is_held_up, perform, restart_job
 from pcgcore.workspace.core.store import Workspace
@@ -66,6 +67,7 @@ def work_until(workspace: Workspace, stop: threading.Event, *, only_imports: boo
             job = claim_job(workspace, only_imports=only_imports)
             if job:
                 perform(workspace, job, partial(work, kind=job.kind), stop_if_asked)
+                give_back_memory()
                 continue
             if only_imports:
                 return

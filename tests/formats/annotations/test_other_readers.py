@@ -12,7 +12,7 @@ from scipy.io import wavfile
 
 from pcgcore.formats.annotations.files import WRITERS
 from pcgcore.formats.annotations.table import Marks, table_text
-from pcgcore.formats.audio import exact_wav_bytes, wav_bytes
+from pcgcore.formats.audio import wav_bytes, write_exact_wav
 from pcgcore.spans import Span
 
 RATE, LENGTH = 2000, 10_000
@@ -64,7 +64,8 @@ def test_wfdb_reads_the_marks(tmp_path):
 def test_scipy_and_the_standard_library_read_the_sounds():
     steps = np.arange(-500, 500)
     for samples, full_scale in ((steps / 2**15, 2**15), (steps / 2**23, 2**31), (steps / 1000, 1)):
-        rate, read = wavfile.read(io.BytesIO(exact_wav_bytes(samples, RATE)))
+        write_exact_wav(file := io.BytesIO(), samples, RATE)
+        rate, read = wavfile.read(io.BytesIO(file.getvalue()))
         assert rate == RATE and (read / full_scale).tolist() == samples.tolist()
     with wave.open(io.BytesIO(wav_bytes(steps / 2**15, 8000))) as sound:
         assert np.abs(np.frombuffer(sound.readframes(1000), "<i2") - steps).max() <= 1

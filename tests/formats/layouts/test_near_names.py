@@ -46,3 +46,23 @@ def test_the_rule_labels_nothing_until_it_is_asked_for(workspace, tmp_path):
     assert sum("--match-rule" in line for line in report.warnings) == 1
     assert pcg.import_dataset(workspace, tmp_path / "in", name="d", match_rule=True).skipped == []
     assert list(pcg.list_recordings(workspace, "d")["label"]) == list("abcd")
+
+
+@pytest.mark.parametrize(
+    ("files", "sheet", "labels", "patients"),
+    [
+        (["pre/1", "pre/2"], "file,label\npre/1.wav,AS\npost/2.wav,MR", ["AS", ""], ["", ""]),
+        (["pre/1", "pre/2"], "file,label\nC:/old/1.wav,AS\nC:/old/2.wav,MR", ["AS", "MR"], ["", ""]),
+        (["a", "b"], 'file,label\na,"AS\nb,MR', ["", "MR"], ["", ""]),
+        (["a", "b"], "patient,label,aortic file,mitral file\n7,AS,a.wav,b.wav", ["AS", "AS"], ["7", "7"]),
+        (["Patient 1/a", "Patient 2/b"], "", ["", ""], ["Patient 1", "Patient 2"]),
+    ],
+)
+def test_a_row_or_a_folder_reaches_only_its_own_files(workspace, tmp_path, files, sheet, labels, patients):
+    for seed, name in enumerate(files):
+        write_sound(tmp_path / "in" / f"{name}.wav", seconds=2, seed=seed)
+    if sheet:
+        (tmp_path / "in" / "labels.csv").write_text(sheet)
+    pcg.import_dataset(workspace, tmp_path / "in", name="d")
+    table = pcg.list_recordings(workspace, "d")
+    assert (list(table["label"]), list(table["patient"])) == (labels, patients)

@@ -18,11 +18,16 @@ from pcgcore import (
     make_method,
     screen,
 )
-from pcgcore.errors import CancelledError
+from pcgcore.errors import CancelledError, PcgError
 from pcgcore.methods.recipes import RECIPES
 from pcgcore.methods.registry import parts
+from pcgcore.parallel.pool import silent
 from pcgcore.workspace.core import jobs
 from pcgcore.workspace.runs import comparisons, execution, features
+from pcgcore.workspace.runs.comparisons import finish
+from pcgcore.workspace.runs.extensions import start_extension
+from pcgcore.workspace.runs.results import get_run
+from pcgcore.workspace.runs.run_files import predictions_hash
 from tests.helpers import heart_sound, write_ecg, write_physionet, write_sound
 
 pytestmark = pytest.mark.both_engines
@@ -152,3 +157,23 @@ def test_a_dead_workers_job_is_taken_over_but_not_for_ever(workspace, cohort, mo
     monkeypatch.setattr(jobs.jobs, "SILENCE", timedelta(seconds=-1))
     assert [bool(jobs.claim_job(workspace)) for _ in range(3)] == [True, True, False]
     assert "interrupted" in get_run(workspace, run.id).job.message
+
+
+def test_adding_a_method_trains_only_that_one_and_gives_the_run_of_them_all(workspace, cohort, monkeypatch):
+    first, added = "cochleagram+pca+lda", "cochleagram+pca+knn"
+    run = compare(workspace, "cohort", [first], folds=2)
+    together = compare(workspace, "cohort", [first, added], folds=2)
+    trained = []
+    real = execution.cross_validate
+    monkeypatch.setattr(
+        execution,
+        "cross_validate",
+        lambda methods, *rest, **more: trained.extend(methods) or real(methods, *rest, **more),
+    )
+    extended = finish(workspace, start_extension(workspace, run, [added], background=False), silent)
+    assert [method.name for method in trained] == [added] and len(get_run(workspace, run.id).results) == 1
+    assert predictions_hash(workspace, extended.id) == predictions_hash(workspace, together.id)
+    assert extended.leaderboard()["score"].tolist() == together.leaderboard()["score"].tolist()
+    assert "added after its scores were known" in " ".join(extended.notes)
+    with pytest.raises(PcgError, match="already"):
+        start_extension(workspace, extended, [added])

@@ -27,7 +27,7 @@ const VERDICTS = ["label", "unsure", "done"];
 export class Editor {
   saveStatus = element("div", { className: "saved", role: "status" });
   #alert = element("div", { className: "alert", role: "alert", hidden: true });
-  #body = box("body", box("muted", "Loading…"));
+  #body = box("body", box("muted", "Loading… A long recording takes a while the first time, for its marks."));
   #dialog = element("dialog");
   node = element("div", { className: "editor", tabIndex: -1 }, this.#alert, this.#body, this.#dialog);
 

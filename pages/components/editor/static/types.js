@@ -27,6 +27,7 @@
  * @property {string} credit  For the dataset's own marks.
  * @property {number} rate  In Hz. Every position in the editor counts samples at this rate.
  * @property {number} length  In samples.
+ * @property {boolean} long  Whether its sound is fetched in ranges. Its channels may then be drawn at a lower rate.
  * @property {[number, number]} pitchRange  The bottom and the top of the spectrogram, in Hz.
  * @property {Channel[]} channels
  * @property {Record<string, string[]>} tiers  The labels of each tier. The first tier is the main one.

@@ -19,6 +19,7 @@ export class Analysis {
   #measuredTiers = null;
   #hasAskedDetector = false;
   #timer = 0;
+  #measuring = new AbortController();
 
   /**
    * @param {import("../annotations/work.js").Work} work
@@ -38,13 +39,16 @@ export class Analysis {
     if (before && tiers.every((spans, index) => spans === before[index])) return;
     this.#measuredTiers = tiers;
     clearTimeout(this.#timer);
+    this.#measuring.abort();
     this.#timer = setTimeout(() => this.#measure(tiers), before ? REST_MS : 0);
   }
 
   /** @param {unknown[]} tiers */
   async #measure(tiers) {
     const body = JSON.stringify(Object.fromEntries(MEASURED_TIERS.map((tier, index) => [tier, tiers[index]])));
-    const measured = await this.#ask("/measurements", { method: "POST", body }).catch(() => null);
+    this.#measuring = new AbortController();
+    const { signal } = this.#measuring;
+    const measured = await this.#ask("/measurements", { method: "POST", body, signal }).catch(() => null);
     if (tiers !== this.#measuredTiers) return;
     this.measurements = measured; // after a failure, no figures are better than those of earlier marks
     this.redraw();

@@ -8,6 +8,7 @@ import { FILTERS, gain, preferences } from "../preferences.js";
  * @property {AudioBufferSourceNode} source
  * @property {number} start  Of the stretch, in samples.
  * @property {number} end
+ * @property {number} last  Where the sound that is playing ends. In a long recording, more is fetched there.
  * @property {number} startTime  When the stretch's start was played, or would have been, on the audio clock.
  * @property {number} samplesPerSecond  The recording's rate, or half of it at half speed.
  */
@@ -18,6 +19,9 @@ const LEAD_S = 0.02;
 const BUTTERWORTH_Q = -3;
 /** As a factor, which is 15 dB. Beyond it, a filter that leaves little would bring up only hiss. */
 const MOST_MAKE_UP = 5.6;
+/** The most that is fetched at once of a long recording. The server sends no more than these samples. */
+const PIECE_S = 40;
+const PIECE_SAMPLES = 2 ** 21;
 
 /**
  * One serves all recordings. It is made at the first play, because browsers allow sound only after a click or a key.
@@ -29,8 +33,8 @@ export class Player {
   /** @type {Playback | null} */
   #playback = null;
   /**
-   * The decoded sound, by whether it is at half speed.
-   * @type {Map<boolean, AudioBuffer>}
+   * The decoded sound, or the last few pieces of it, by the query that fetched each.
+   * @type {Map<string, Promise<AudioBuffer>>}
    */
   #buffers = new Map();
   /** Lets `play` see that it was stopped, or overtaken by another, while it waited for the sound. */
@@ -52,11 +56,11 @@ export class Player {
   /** The sample that is being heard, or null. */
   get position() {
     if (!this.#playback || !sharedContext) return null;
-    const { source, start, end, startTime, samplesPerSecond } = this.#playback;
+    const { source, start, end, last, startTime, samplesPerSecond } = this.#playback;
     const heardTime = sharedContext.currentTime - (sharedContext.outputLatency || 0);
     const samplesHeard = Math.max(0, heardTime - startTime) * samplesPerSecond;
     if (source.loop) return start + (samplesHeard % (end - start));
-    return start + Math.min(samplesHeard, end - start);
+    return start + Math.min(samplesHeard, last - start);
   }
 
   /**
@@ -72,9 +76,10 @@ export class Player {
     const { slow, loop } = preferences;
     sharedContext ??= new AudioContext();
     const context = sharedContext;
-    let buffer = this.#buffers.get(slow);
+    const [first, last] = this.#pieceAt(from, start, end);
+    let buffer;
     try {
-      buffer ??= await this.#decode(context, this.sound, slow);
+      buffer = await this.#decoded(context, first, last, slow);
       await context.resume();
     } catch {
       this.onChange("The sound could not be loaded.");
@@ -83,17 +88,20 @@ export class Player {
     if (stopCount !== this.#stopCount) return;
 
     const samplesPerSecond = slow ? this.state.rate / 2 : this.state.rate;
-    const loopStart = start / samplesPerSecond;
-    const loopEnd = end / samplesPerSecond;
-    const source = new AudioBufferSourceNode(context, { buffer, loop, loopStart, loopEnd });
+    const isWhole = first <= start && end <= last;
+    const loopStart = (start - first) / samplesPerSecond;
+    const loopEnd = (end - first) / samplesPerSecond;
+    const source = new AudioBufferSourceNode(context, { buffer, loop: loop && isWhole, loopStart, loopEnd });
     connectToSpeakers(source, context, this.trace);
-    source.onended = () => this.stop();
+    const next = last < end ? last : loop ? start : null;
+    source.onended = () => (next === null ? this.stop() : this.play(start, end, next));
+    if (next !== null) this.#decoded(context, ...this.#pieceAt(next, start, end), slow).catch(() => {});
 
     const when = context.currentTime + LEAD_S;
-    const duration = loop ? undefined : (end - from) / samplesPerSecond;
-    source.start(when, from / samplesPerSecond, duration);
+    const duration = source.loop ? undefined : (Math.min(end, last) - from) / samplesPerSecond;
+    source.start(when, (from - first) / samplesPerSecond, duration);
     const startTime = when - (from - start) / samplesPerSecond;
-    this.#playback = { source, start, end, startTime, samplesPerSecond };
+    this.#playback = { source, start, end, last: Math.min(end, last), startTime, samplesPerSecond };
     this.onChange();
   }
 
@@ -113,20 +121,37 @@ export class Player {
   }
 
   /**
+   * Return the first and the last sample of the sound to fetch, in order to play a stretch from a place in it.
+   * @param {number} from
+   * @param {number} start
+   * @param {number} end
+   * @returns {[number, number]}
+   */
+  #pieceAt(from, start, end) {
+    const { long, length, rate } = this.state;
+    if (!long) return [0, length];
+    const size = Math.min(Math.round(PIECE_S * rate), PIECE_SAMPLES);
+    // A short stretch comes with its surroundings, which set the loudness.
+    const first = Math.max(0, Math.floor(end - start <= size ? (start + end - size) / 2 : from));
+    return [first, Math.min(first + size, length)];
+  }
+
+  /**
    * @param {AudioContext} context
-   * @param {ArrayBuffer} sound
+   * @param {number} first
+   * @param {number} last
    * @param {boolean} slow
    */
-  async #decode(context, sound, slow) {
-    let wav;
-    if (slow) {
-      const response = await request(this.state.id, "/sound", "slow=1");
-      wav = await response.arrayBuffer();
-    } else {
-      wav = sound.slice(0); // a copy, because decoding empties what it is given
-    }
-    const buffer = await context.decodeAudioData(wav);
-    this.#buffers.set(slow, buffer);
+  #decoded(context, first, last, slow) {
+    const query = `start=${first}&end=${last}&slow=${slow}`;
+    const fetchWav = async () => {
+      if (this.sound?.byteLength && !slow) return this.sound.slice(0); // decoding empties what it is given
+      return (await request(this.state.id, "/sound", query)).arrayBuffer();
+    };
+    const buffer = this.#buffers.get(query) ?? fetchWav().then((wav) => context.decodeAudioData(wav));
+    this.#buffers.set(query, buffer);
+    buffer.catch(() => this.#buffers.delete(query));
+    for (const old of [...this.#buffers.keys()].slice(0, -3)) this.#buffers.delete(old);
     return buffer;
   }
 }

@@ -8,7 +8,7 @@ import { loadPicture, WholePictures } from "./spectrogram.js";
 /**
  * @typedef {object} Signals
  * @property {Trace[]} traces  One for each channel.
- * @property {ArrayBuffer | null} sound  A WAV file. An ECG has none.
+ * @property {ArrayBuffer | null} sound  A WAV file. An ECG has none, and a long recording's is empty.
  * @property {WholePictures | null} pictures  The whole spectrogram. An ECG has none.
  */
 
@@ -123,7 +123,7 @@ export function loadSignals(state) {
   cache.delete(state.id); // so that setting it moves it to the end
   cache.set(state.id, signals);
   signals.catch(() => cache.delete(state.id));
-  const oldest = [...cache.keys()].slice(0, -RECORDINGS_KEPT);
+  const oldest = [...cache.keys()].slice(0, state.long ? -2 : -RECORDINGS_KEPT);
   for (const id of oldest) cache.delete(id);
   return signals;
 }
@@ -146,7 +146,7 @@ async function fetchSignals(state) {
   const isSound = state.channels[0].kind === "pcg";
   const [traces, sound, picture] = await Promise.all([
     Promise.all(loadingTraces),
-    isSound ? fetchBytes("/sound") : null,
+    isSound ? (state.long ? new ArrayBuffer(0) : fetchBytes("/sound")) : null,
     isSound ? loadPicture(state, 0, state.length, NO_FILTER) : null,
   ]);
   return { traces, sound, pictures: picture && new WholePictures(state, picture) };

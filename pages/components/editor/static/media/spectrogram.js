@@ -16,13 +16,14 @@ const LEAST_MARGIN_S = 0.1;
  * @param {number} start  In samples.
  * @param {number} end
  * @param {string} filter  One of FILTERS.
+ * @param {AbortSignal} [signal]
  * @returns {Promise<Picture>}
  */
-export async function loadPicture(state, start, end, filter) {
+export async function loadPicture(state, start, end, filter, signal) {
   let query = `start=${start / state.rate}&end=${end / state.rate}&columns=${COLUMNS}`;
   const [stage] = FILTERS[filter];
   if (stage) query += `&${stage.type}=${stage.frequency}`;
-  const response = await request(state.id, "/spectrogram", query);
+  const response = await request(state.id, "/spectrogram", query, { signal });
   const image = await createImageBitmap(await response.blob());
   return { image, start, end, filter };
 }
@@ -67,6 +68,7 @@ export class Spectrogram {
   /** Stands for the last view and filter that `sharpen` saw. */
   #lastView = "";
   #timer = 0;
+  #fetching = new AbortController();
 
   /**
    * @param {State} state
@@ -95,22 +97,24 @@ export class Spectrogram {
     const thisView = `${start} ${end} ${filter}`;
     if (!this.whole || thisView === this.#lastView) return;
     this.#lastView = thisView;
-    clearTimeout(this.#timer);
+    this.close();
     if (width > length / 3) return; // the whole picture is sharp enough
 
     const margin = Math.max(width / 2, LEAST_MARGIN_S * this.state.rate);
     const from = Math.max(0, start - margin);
     const to = Math.min(length, end + margin);
     this.#timer = setTimeout(async () => {
-      const picture = await loadPicture(this.state, from, to, filter).catch(() => null);
-      if (thisView !== this.#lastView) return;
+      this.#fetching = new AbortController();
+      const picture = await loadPicture(this.state, from, to, filter, this.#fetching.signal).catch(() => null);
+      if (!picture || thisView !== this.#lastView) return;
       this.#sharper = picture;
       this.redraw();
     }, REST_MS);
   }
 
-  /** Cancel a fetch that has not begun. */
+  /** Withdraw the request for a view that has been left. */
   close() {
+    this.#fetching.abort();
     clearTimeout(this.#timer);
   }
 }

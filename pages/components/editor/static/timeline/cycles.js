@@ -45,7 +45,7 @@ export class CyclesPicture {
     const cycles = cleanCycles(work.spans("states"), work.spans("noise"));
     this.canvas.dataset.cycles = String(cycles.length);
     if (cycles.length === 0) drawNote(sheet, "No whole cycle is marked.");
-    else drawOverlay(sheet, overlayOf(cycles, signals.traces[0]));
+    else drawOverlay(sheet, overlayOf(cycles, signals.traces[0], work.state.rate));
   }
 }
 
@@ -83,9 +83,10 @@ function cleanCycles(states, noise) {
 /**
  * @param {Span[][]} cycles
  * @param {import("../media/signals.js").Trace} trace
+ * @param {number} rate  At which the cycles count samples, in Hz. The trace may have another.
  * @returns {Overlay}
  */
-function overlayOf(cycles, { samples, channel: { rate } }) {
+function overlayOf(cycles, { samples, channel }, rate) {
   /** @param {(cycle: Span[]) => number} sampleOf */
   const usualSeconds = (sampleOf) => medianOf(cycles.map((cycle) => sampleOf(cycle) - cycle[0][START])) / rate;
   const steps = Math.max(2, Math.round(usualSeconds((cycle) => cycle[3][END]) / STEP_S));
@@ -93,10 +94,12 @@ function overlayOf(cycles, { samples, channel: { rate } }) {
   const filter = preferences.filter === NO_FILTER ? "Diaphragm" : preferences.filter;
 
   const envelopes = cycles.map((cycle) => {
-    const first = Math.max(0, Math.round(cycle[0][START] - MARGIN_S * rate));
-    const sound = filteredSamples(samples.subarray(first, Math.round(cycle[3][END] + MARGIN_S * rate)), rate, filter);
-    const length = Math.min(steps, Math.floor((cycle[3][END] - cycle[0][START]) / rate / STEP_S));
-    return envelopeOf(sound, cycle[0][START] - first, STEP_S * rate, length);
+    const [start, end] = [cycle[0][START] / rate, cycle[3][END] / rate];
+    const first = Math.max(0, Math.round((start - MARGIN_S) * channel.rate));
+    const last = Math.round((end + MARGIN_S) * channel.rate);
+    const sound = filteredSamples(samples.subarray(first, last), channel.rate, filter);
+    const length = Math.min(steps, Math.floor((end - start) / STEP_S));
+    return envelopeOf(sound, start * channel.rate - first, STEP_S * channel.rate, length);
   });
   const median = Float32Array.from({ length: steps }, (_, step) =>
     medianOf(envelopes.filter((envelope) => step < envelope.length).map((envelope) => envelope[step])),
