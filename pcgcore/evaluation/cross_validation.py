@@ -181,13 +181,15 @@ def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_
     first, tuned_point = tuned(task.family[0], table, units, train_units, seed=seed, unseen_sources=unseen_sources)
     family = [first, *task.family[1:]]  # a method that is tuned has a family to itself
     train_rows = training_rows(table, train_units)
-    train, test = table.take(train_rows), table.of_units(test_units)
-    labels = units.labels[train.units]
+    labels = units.labels[table.units[train_rows]]
     context = fit_context(first, table, units, train_rows, unseen_sources=unseen_sources)
     fold_seed = (seed + task.number) % 2**32
     try:
         chain = pipeline.transformers(first, fold_seed)
-        reduced_train = replace(train, rows=pipeline.fit_transformers(chain, train.rows, labels, **context))
+        # The rows are given no name here, so that each step's copy of a large table is freed by the next.
+        reduced = pipeline.fit_transformers(chain, table.rows[train_rows], labels, **context)
+        reduced_train = Table(reduced, table.units[train_rows], table.recordings[train_rows])
+        test = table.of_units(test_units)
         reduced_test = replace(test, rows=pipeline.transform(chain, test.rows))
         reducers = describe_chain(first, pipeline.reducers_in(chain), table.rows.shape[1])
         embedding = None

@@ -4,6 +4,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -208,8 +209,15 @@ def _folds(labels: Ints, groups: Ints, folds: int, seed: int, *, grouped: bool) 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The least populated class")
         if grouped:
-            return list(StratifiedGroupKFold(folds, shuffle=True, random_state=seed).split(labels, labels, groups))
+            drawn = _grouped_folds(tuple(labels.tolist()), tuple(groups.tolist()), folds, seed)
+            return [(train.copy(), test.copy()) for train, test in drawn]
         return list(StratifiedKFold(folds, shuffle=True, random_state=seed).split(labels, labels))
+
+
+@lru_cache(maxsize=2)
+def _grouped_folds(labels: tuple[int, ...], groups: tuple[int, ...], folds: int, seed: int) -> list[Split]:
+    """This is slow for many patients, and a run asks twice: when it is checked, and when it is carried out."""
+    return list(StratifiedGroupKFold(folds, shuffle=True, random_state=seed).split(labels, labels, groups))
 
 
 def _given_or_drawn(units: Units, test_share: float, seed: int) -> list[Split]:

@@ -22,6 +22,7 @@ from pcgcore.signal.filters import as_signal
 
 _SHORTEST_S = 0.1  # a shorter signal is padded, so that every filter can run
 _MARGIN_S = 5  # around a part of a long recording, in which the filters settle
+_BLOCK_ROWS = 20_000
 _SCALERS = 3  # the transformers that come before the first reducer
 
 
@@ -108,7 +109,11 @@ def fit_transformers(chain: Sequence[BaseEstimator], rows: Floats, labels: Ints,
 
 
 def transform(chain: Sequence[BaseEstimator], rows: Floats) -> Floats:
-    """Return the rows after each fitted transformer in turn."""
+    """Return the rows after each fitted transformer in turn. Many rows go a block at a time, to spare memory."""
+    if len(rows) > 2 * _BLOCK_ROWS:
+        return np.concatenate(
+            [transform(chain, rows[at : at + _BLOCK_ROWS]) for at in range(0, len(rows), _BLOCK_ROWS)]
+        )
     for transformer in chain:
         rows = transformer.transform(rows)
     return rows

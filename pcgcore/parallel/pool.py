@@ -18,6 +18,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from pcgcore.errors import ClusterError, PcgError
+from pcgcore.parallel.memory import give_back_memory
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -253,7 +254,9 @@ def _import(module: str) -> None:
 
 
 def _run_shared(path: str, item: Any) -> Any:
-    return load(path, mmap_mode="r")(item)
+    result = load(path, mmap_mode="r")(item)
+    give_back_memory()
+    return result
 
 
 def _run_batch(work: Callable[[T], R], items: Sequence[T]) -> list[R]:

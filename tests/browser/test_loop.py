@@ -98,6 +98,9 @@ def test_a_run_is_cancelled_from_its_page(workspace, cohort, server, page):
     settled(page).get_by_role("button", name="Run 10 methods").click()
     expect(page.get_by_text("of 10 methods finished")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
+    expect(
+        page.get_by_text("cancelling. What has finished").or_(page.get_by_text("This run was cancelled"))
+    ).to_be_visible()
     expect(page.get_by_text("This run was cancelled")).to_be_visible()
     assert len(list_runs(workspace)[0].results) < 10
 

@@ -84,6 +84,14 @@ def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server,
     go(page, "Evaluate")
     expect(page.get_by_role("cell", name="from its card")).to_be_visible()
 
+    go(page, "Results")
+    settled(page).get_by_role("link", name="Baseline").click()
+    settled(page).get_by_role("button", name="Add a method").click()
+    choose(page, "Methods to add", "cochleagram+pca+lda")
+    page.get_by_text("Methods to add").click()
+    settled(page).get_by_role("button", name="Add and run").click()
+    expect(page.get_by_text("The best of 2 methods")).to_be_visible()
+
 
 def test_real_recordings_from_import_to_a_prediction_by_clicks_alone(workspace, public_data, server, page, tmp_path):
     """Eighty clips of PhysioNet 2016's source e, in which age gives the label away."""

@@ -16,6 +16,7 @@ from sqlalchemy.orm import Session
 from db import catalog, jobs, models, runs
 from db.columns import LARGEST_ID
 from pcgcore.errors import CancelledError, WorkspaceError, explain
+from pcgcore.parallel.memory import collecting_seldom
 from pcgcore.parallel.pool import Progress, on_cluster, sharing_through, silent
 from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.audit_log import note
@@ -212,7 +213,7 @@ def perform(workspace: Workspace, job: Job, work: Work[ArgumentsT, ResultT], pro
     heartbeat = _Heartbeat(workspace, job.id, progress)
     heartbeat.start()
     try:
-        with on_cluster(scheduler, workspace.path), sharing_through(workspace.cache):
+        with on_cluster(scheduler, workspace.path), sharing_through(workspace.cache), collecting_seldom():
             result = work(as_author, cast(ArgumentsT, job.arguments), heartbeat.report)
         final_columns = {"status": "done", "progress": 1.0, "message": "", "result": result}
         return result

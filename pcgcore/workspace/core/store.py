@@ -210,7 +210,7 @@ def checked_author(name: str) -> str:
 
 def original_path(originals: Path, digest: str) -> Path:
     """Return where the file with this SHA-256 is kept."""
-    return originals / digest[:2] / digest
+    return originals.joinpath(digest[:2], digest)
 
 
 def keep_original(originals: Path, path: Path) -> str:

@@ -17,6 +17,7 @@ from pcgcore.formats.text import folded
 from pcgcore.methods.costs import estimated_seconds
 from pcgcore.methods.method import Method, check_suits
 from pcgcore.methods.recipes import RECOMMENDED, for_signal, make_method
+from pcgcore.parallel.memory import collecting_seldom
 from pcgcore.parallel.pool import Progress, processes, silent
 from pcgcore.quality.screeners import screener_weights
 from pcgcore.segmentation.segmenters import weights_of
@@ -112,7 +113,8 @@ def compare(
 
 def run_now(workspace: Workspace, spec: RunSpec, progress: Progress) -> Run:
     """Start a comparison, carry it out in this process, and return the finished run."""
-    return finish(workspace, start_comparison(workspace, spec, background=False), progress)
+    with collecting_seldom():
+        return finish(workspace, start_comparison(workspace, spec, background=False), progress)
 
 
 def finish(workspace: Workspace, run: Run, progress: Progress) -> Run:

@@ -89,7 +89,7 @@ def measure_recordings(
 ) -> tuple[list[Floats], int]:
     """Return the rows of each recording's given pieces, or of all that it has, and the number that had none."""
     work = partial(_features, method=method, segmenter=segmenter, plugins=plugin_version(method))
-    batch = min(20, 1 + len(wanted) // 16)
+    batch = max(min(20, 1 + len(wanted) // 16), len(wanted) // 200)
     measured = gather(work, wanted, progress=progress, message=f"Measuring {method.features.name}", batch=batch)
     return [rows for rows, _ in measured], sum(had_no_pieces for _, had_no_pieces in measured)
 

@@ -12,6 +12,7 @@ from pcgcore.evaluation.cross_validation import Table
 from pcgcore.evaluation.protocols import Units, draw_balanced
 from pcgcore.methods.method import Method
 from pcgcore.numerics.arrays import Ints, Mask
+from pcgcore.parallel.memory import give_back_memory
 from pcgcore.parallel.pool import Progress, gather, part_of
 from pcgcore.quality.readable import enough_readable, quality_of, why_unreadable
 from pcgcore.quality.screeners import screener_weights
@@ -68,7 +69,10 @@ class Scored:
             units = np.repeat(unit_of_recording, sizes)
         else:
             units = np.repeat(unit_numbers, sizes)
-        return Table(np.concatenate(by_recording), units, np.repeat(used, sizes)), lacking
+        table = Table(np.concatenate(by_recording), units, np.repeat(used, sizes))
+        del by_recording
+        give_back_memory()
+        return table, lacking
 
 
 def find_units(

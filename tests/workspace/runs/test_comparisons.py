@@ -18,7 +18,7 @@ from pcgcore import (
     make_method,
     screen,
 )
-from pcgcore.errors import CancelledError, PcgError
+from pcgcore.errors import CancelledError
 from pcgcore.methods.recipes import RECIPES
 from pcgcore.methods.registry import parts
 from pcgcore.parallel.pool import silent
@@ -26,7 +26,6 @@ from pcgcore.workspace.core import jobs
 from pcgcore.workspace.runs import comparisons, execution, features
 from pcgcore.workspace.runs.comparisons import finish
 from pcgcore.workspace.runs.extensions import start_extension
-from pcgcore.workspace.runs.results import get_run
 from pcgcore.workspace.runs.run_files import predictions_hash
 from tests.helpers import heart_sound, write_ecg, write_physionet, write_sound
 
