@@ -33,6 +33,7 @@ FITS = """[...document.querySelectorAll("[data-testid=stMain] :is(button, a, inp
   .every((part) => part.getBoundingClientRect().right <= innerWidth)"""
 
 
+@pytest.mark.timeout(900)  # it compiles every loop afresh
 def test_the_demo_works_from_a_wheel_outside_the_checkout(page, tmp_path, monkeypatch):
     subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT], check=True)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")

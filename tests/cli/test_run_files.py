@@ -45,7 +45,7 @@ def test_a_toml_file_sets_everything_and_options_override_it(workspace, cohort, 
     run = get_run(workspace, 1)
     methods = {method.name: method for method in run.spec.methods}
     assert (run.spec.folds, run.spec.seed, run.classes, len(run.results)) == (2, 7, ("normal", "murmur"), 4)
-    assert methods["narrow svm"].classifier.settings == {"C": 2.0, "gamma": 0.5}
+    assert methods["narrow svm"].classifier.settings == {"C": 2.0, "gamma": 0.5, "engine": "fast"}
     assert methods["narrow svm"].reducers[0].settings == {"components": 4}
     assert methods["lms-cwt at 3 dB breathing"].noise["snr_db"] == 3
 

@@ -13,7 +13,7 @@ import soundfile
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.preprocessing import FunctionTransformer
 
-from pcgcore import PcgError, Task, import_dataset, load_model, predict, train_model
+from pcgcore import PcgError, Task, import_dataset, load_model, make_method, predict, train_model
 from pcgcore.evaluation.estimator_checks import check_estimators
 from pcgcore.methods.registry import parts
 from pcgcore.workspace.models.model_files import trusted_types
@@ -119,7 +119,8 @@ def with_node_changed(tree, field, value):
     ],
 )
 def test_an_estimator_that_would_read_outside_its_memory_is_refused(workspace, cohort, tmp_path, classifier, damage):
-    train_model(workspace, cohort, f"valve45+pca+{classifier}", path := tmp_path / "m.pcgmodel", folds=2)
+    method = make_method(f"valve45+pca+{classifier}", {classifier: {"engine": "reference"}})
+    train_model(workspace, cohort, method, path := tmp_path / "m.pcgmodel", folds=2)
     fitted = load_model(path).fitted
     damage(fitted.classifier)
     with pytest.raises(PcgError, match=r"other\.pcgmodel: a (tree|support vector machine)"):
