@@ -10,7 +10,7 @@ setup: .venv/installed
 
 # The app alone, without the tools for development. Python compiles only the modules that it comes to use.
 .venv/runs: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "PCG Workbench needs Python 3.11 or later: make PYTHON=...")'
+	@$(PYTHON) deploy/check_platform.py
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile -c requirements.txt -e .
 	touch $@

@@ -11,8 +11,9 @@ from starlette.middleware import Middleware
 
 from pages.components.editor import routes
 from pages.components.session import shared_workspace
-from pages.gate import signin
+from pages.gate import backup_downloads, signin
 from pages.gate.guard import Guard
+from pages.gate.media_access import note_who_is_given_media
 from pages.gate.upload_memory import release_uploads
 from pcgcore.workspace.server.environment import check_can_serve
 from pcgcore.workspace.server.worker import running_worker
@@ -26,6 +27,7 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     # of reading a large table on walking through them.
     gc.collect()
     gc.freeze()
+    note_who_is_given_media()
     releasing = asyncio.create_task(release_uploads())
     with running_worker(shared_workspace()):
         yield
@@ -36,6 +38,6 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
 app = st.App(
     Path(__file__).parent / "pages" / "shell.py",
     lifespan=lifespan,
-    routes=[*signin.ROUTES, *routes.ROUTES],
+    routes=[*signin.ROUTES, *backup_downloads.ROUTES, *routes.ROUTES],
     middleware=[Middleware(Guard)],
 )

@@ -22,6 +22,17 @@ def datasets_with_sizes(session: Session) -> Sequence[Any]:
     return session.execute(query.group_by(Dataset.id).order_by(Dataset.id)).all()
 
 
+def sharing_with_blind(session: Session) -> set[int]:
+    """Return the IDs of the datasets that hold any file of a dataset in blind mode."""
+    blind = [
+        number for number, settings in session.execute(select(Dataset.id, Dataset.settings)) if settings.get("blind")
+    ]
+    if not blind:
+        return set()
+    digests = select(Recording.digest).where(Recording.dataset_id.in_(blind))
+    return set(session.scalars(select(Recording.dataset_id).where(Recording.digest.in_(digests)).distinct()))
+
+
 def dataset_names(session: Session) -> dict[int, str]:
     """Return every dataset's name by its ID, oldest first."""
     return dict(session.execute(select(Dataset.id, Dataset.name).order_by(Dataset.id)).all())

@@ -1,6 +1,6 @@
 """What is particular to PostgreSQL."""
 
-from sqlalchemy import URL, Connection, create_engine, event, inspect, make_url, text
+from sqlalchemy import URL, Connection, String, create_engine, event, inspect, make_url, text
 from sqlalchemy.exc import ArgumentError
 
 from db.sqlite import PATIENCE_S
@@ -58,9 +58,20 @@ class Postgres:
         return []
 
     def purge(self) -> None:
-        """Free the space of deleted rows."""
+        """Rewrite every table without its deleted rows, and the planner's statistics without their values."""
         with self.engine.execution_options(isolation_level="AUTOCOMMIT").connect() as connection:
-            connection.exec_driver_sql("VACUUM")
+            quote = connection.dialect.identifier_preparer.quote
+            inspector = inspect(connection)
+            for table in inspector.get_table_names():
+                name = quote(table)
+                # ANALYZE keeps the old statistics of a table that is now empty. Setting a column's type drops them.
+                if not connection.scalar(text(f"SELECT EXISTS (SELECT FROM {name})")):
+                    for column in inspector.get_columns(table):
+                        if isinstance(column["type"], String):
+                            retype = f"ALTER COLUMN {quote(column['name'])} TYPE {column['type']}"
+                            connection.exec_driver_sql(f"ALTER TABLE {name} {retype}")
+                connection.exec_driver_sql(f"VACUUM (FULL, ANALYZE) {name}")
+            connection.exec_driver_sql("VACUUM FULL pg_catalog.pg_statistic")  # which the database's owner may do
 
     def last_ids(self, connection: Connection) -> dict[str, int]:
         """Return the last ID that each table has given out, by the table's name."""

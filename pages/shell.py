@@ -5,8 +5,9 @@ from pathlib import Path
 import streamlit as st
 
 from pages.components.session import account, errors_shown, shared_workspace
-from pages.gate.sidebar import show_person
+from pages.gate.sidebar import require_name, show_person
 from pages.menu import PAGES, landing, open_page, pages_for
+from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.store import access_of
 
 HISTORY_SCRIPT = Path(__file__).with_name("history.js").read_text(encoding="utf-8")
@@ -36,4 +37,6 @@ with errors_shown():
     show_person(access)
     st.sidebar.html(f"<script>{HISTORY_SCRIPT}</script>", unsafe_allow_javascript=True)
     access.require(needed_right)
+    if needed_right == Right.ANNOTATE:
+        require_name()
     page.run()

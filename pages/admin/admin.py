@@ -1,4 +1,6 @@
-"""Accounts, the audit log, and erasing a patient."""
+"""Accounts, backups, the audit log, and erasing a patient."""
+
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -7,6 +9,7 @@ from pages.components.account_list import show_people
 from pages.components.address import tabs
 from pages.components.session import errors_shown, workspace
 from pages.components.text import counted, moment, plain
+from pages.components.upkeep_view import show_upkeep
 from pages.components.widgets import FormKeys, download, table_height
 from pcgcore.workspace.core.audit_log import ACTIONS, audit_log
 from pcgcore.workspace.datasets.lookup import list_datasets
@@ -51,20 +54,31 @@ def show_erasing() -> None:
         return
 
     recordings = [recording] if recording else []
-    preview = erase_patient(workspace(), dataset, patient, recordings=recordings, preview=True)
+    erase = partial(erase_patient, workspace(), dataset, patient, recordings=recordings)
+    with st.spinner("Looking for copies of the audio in every dataset"):
+        preview = erase(preview=True)
+    label = f"Erase the converted or cut copies too ({len(preview.copies)})"
+    with_copies = bool(preview.copies) and st.checkbox(label, key=f"{FORMS.key('copies')} {preview.copies}")
+    if with_copies:
+        preview = erase(preview=True, with_copies=True)
     st.dataframe(pd.DataFrame(preview.recordings, columns=["Dataset", "Recording", "Patient"]), hide_index=True)
     st.warning("\n".join(f"- {plain(note)}" for note in preview.notes))
 
     # The key holds the recordings, so that a tick given for some does not count for others.
     sure = st.checkbox("I know that this cannot be undone", key=f"{FORMS.key('erase')} {preview.recordings}")
     if st.button(f"Erase {counted(len(preview.recordings), 'recording')}", type="primary", disabled=not sure):
-        st.session_state["erased"] = erase_patient(workspace(), dataset, patient, recordings=recordings)
+        st.session_state["erased"] = erase(with_copies=with_copies)
         FORMS.renew()
         st.rerun()
 
 
 st.title("Admin", anchor=False)
-views = {"Accounts": show_people, "Audit log": show_log, "Erase a patient": show_erasing}
+views = {
+    "Accounts": show_people,
+    "Backups and jobs": show_upkeep,
+    "Audit log": show_log,
+    "Erase a patient": show_erasing,
+}
 for tab, show in zip(tabs(list(views)), views.values(), strict=True):
     if tab.open:
         with tab, errors_shown():

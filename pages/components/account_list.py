@@ -22,11 +22,7 @@ def show_people() -> None:
     """Show the accounts, with forms to add one and to change one."""
     users = accounts.list_users(workspace())
     if not users:
-        st.info(
-            "There are no accounts, so this workspace opens at this machine alone, with no sign-in. To share it, "
-            "add the first account in a terminal:"
-        )
-        st.code("pcg user add NAME --role admin", language=None)
+        _add_first_account()
         return
     _show_last_change()
     rows = [(user.name, ", ".join(user.roles), user.datasets_text, user.sign_ins) for user in users]
@@ -36,6 +32,24 @@ def show_people() -> None:
         _add_account()
     with right, errors_shown():
         _change_account({user.name: user for user in users})
+
+
+def _add_first_account() -> None:
+    """With no accounts, the guard lets in only a browser at the server's own machine."""
+    st.info(
+        "There are no accounts, so this workspace opens at this machine alone, with no sign-in. To share it, make "
+        "your own account first. It is an admin's, and from then on everyone signs in."
+    )
+    with st.form("first account", width=480):
+        name = st.text_input("Name", st.session_state.get("author", ""), help="Annotations under it stay yours.")
+        password = st.text_input(f"Password, of {passwords.SHORTEST} characters or more", type="password")
+        again = st.text_input("The password again", type="password")
+        if st.form_submit_button("Make my account", type="primary"):
+            if password == again:
+                accounts.add_user(workspace(), name, ["admin"], password=password)
+                st.success("It is made. In a moment, sign in with it.")
+            else:
+                st.error("The two passwords differ.")
 
 
 def _show_last_change() -> None:

@@ -17,6 +17,7 @@ from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import Dataset, list_datasets
 
 ACCOUNT_HEADER = "x-pcg-account"  # the guard sets it on every request, whatever the browser sent
+UNNAMED = "(no name given)"  # signs what someone starts before they have said who they are
 IMPORTED_INTO = "imported into"  # in the session state: a dataset to choose as soon as it exists
 
 
@@ -40,7 +41,7 @@ def workspace() -> Workspace:
     """
     if account():
         return shared_workspace().as_user(account())
-    author = st.session_state.get("author") or shared_workspace().author
+    author = st.session_state.get("author") or UNNAMED
     return shared_workspace().as_author(author)
 
 

@@ -13,6 +13,7 @@ from pages.components.widgets import chart, download, follow, heading, listen, p
 from pages.menu import link, may
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.reporting.style import chart_text, framed
+from pcgcore.workspace.annotations.openings import note_opening
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.jobs import Job, latest_job
 from pcgcore.workspace.curation.dataset_audit import Finding, findings_of, start_audit
@@ -76,6 +77,8 @@ def listen_to_pair(pair: pd.Series) -> None:
     stereo, rate = aligned(excerpts, pair["seconds"])
     st.caption(plain(f"The shared part, aligned: {left.name} in the left ear, and {right.name} in the right."))
     st.audio(wav_bytes(stereo, rate), format="audio/wav", alt="Both recordings, aligned")
+    for opened in (left, right):
+        note_opening(workspace(), opened)
 
     figure = go.Figure()
     for recording, samples, height in ((left, stereo[:, 0], 1), (right, stereo[:, 1], -1)):

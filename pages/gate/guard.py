@@ -13,8 +13,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from pages.components.session import ACCOUNT_HEADER, shared_workspace
+from pages.gate.media_access import MEDIA, may_fetch
 from pages.gate.signin import SIGN_IN, SIGN_OUT, cookie_name
 from pcgcore.errors import AccessError, PcgError, StorageError
+from pcgcore.workspace.core.store import access_of
 from pcgcore.workspace.server.accounts import has_accounts
 from pcgcore.workspace.server.environment import is_loopback, proxy_secret
 from pcgcore.workspace.server.sign_ins import account_named, holder_of
@@ -48,6 +50,8 @@ class Guard:
         request = HTTPConnection(scope)
         try:
             account = await run_in_threadpool(_identify, request)
+            if account and scope["path"].startswith(MEDIA):
+                await run_in_threadpool(_check_media, scope["path"], account)
         except PcgError as error:
             refusal = _refusal(request, error)
             await refusal(scope, receive, send)
@@ -99,6 +103,11 @@ def _identify(request: HTTPConnection) -> str:
     if request.scope["type"] == "http" and request.scope["path"] in _OPEN_PATHS:
         return ""
     raise _SignedOutError("You are signed out. Your edits wait in this browser until you sign in again.")
+
+
+def _check_media(path: str, account: str) -> None:
+    if not may_fetch(path, access_of(shared_workspace().as_user(account))):
+        raise AccessError("This was not made for your account, or your access has changed. Reload its page.")
 
 
 def _checked_host(request: HTTPConnection) -> SplitResult:

@@ -1,25 +1,29 @@
 """Show who is at this browser: the account that signed in or, with no accounts, a name of their choosing."""
 
+import os
 from string import Template
+from typing import Any
 from urllib.parse import quote, unquote
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pages.components.session import account, errors_shown, shared_workspace
 from pages.components.text import plain
-from pages.gate.signin import SIGN_OUT, WHO, cookie_name
+from pages.gate.signin import AUTHOR, AUTHOR_COOKIE, SIGN_OUT, WHO, cookie_name
 from pcgcore.workspace.annotations.queues import known_people
 from pcgcore.workspace.core.access import Access
 from pcgcore.workspace.core.store import checked_author
 
-_AUTHOR_COOKIE = "pcg_author"
-_ONE_YEAR_S = 365 * 24 * 3600
+_REMEMBER_NAME = Template("""<script>
+fetch("$route?name=$name", {method: "POST", keepalive: true}).catch(() => {});
+</script>""")
 # Reloads the page once its sign-in has ended or is someone else's, so that patients' data leaves the screen.
 _WATCH_SIGN_IN = Template("""<script>
 clearInterval(window.pcgWatch);
 window.pcgWatch = setInterval(async () => {
   const answer = await fetch("$route").catch(() => null);
-  if (answer?.status === 401 || (answer?.ok && (await answer.text()) !== "$account")) location.reload();
+  if ([401, 403].includes(answer?.status) || (answer?.ok && (await answer.text()) !== "$account")) location.reload();
 }, 5000);
 </script>""")
 _AS_LINK = "font: inherit; font-size: .875rem; color: inherit; background: none; border: 0; padding: 0; cursor: pointer"
@@ -38,25 +42,38 @@ def show_person(access: Access) -> None:
     st.sidebar.html(html, unsafe_allow_javascript=True)
 
 
+def require_name() -> None:
+    """End the page with a question, unless it is known who is there. Annotations must never be signed by a guess."""
+    if account() or st.session_state.get("author"):
+        return
+    st.title("Who is annotating?", anchor=False)
+    st.markdown("Each person's work is kept under their own name. This browser will remember yours.")
+    _name_box(st.container(width=420), "Choose your name, or type it", "first_author_box")
+    st.stop()
+
+
 def _choose_author() -> None:
     """Ask for the name that signs annotations. A cookie remembers it, so that a reload does not switch person."""
-    name_in_cookie = unquote(str(st.context.cookies.get(_AUTHOR_COOKIE, "")))
-    name_on_arrival = name_in_cookie or shared_workspace().author
-    author = st.session_state.setdefault("author", name_on_arrival)
+    name_in_cookie = unquote(str(st.context.cookies.get(AUTHOR_COOKIE, "")))
+    author = st.session_state.setdefault("author", name_in_cookie or os.environ.get("PCG_AUTHOR", ""))
+    _name_box(st.sidebar, "Your name", "author_box")
+    if name_in_cookie or st.session_state.get("renamed"):  # each visit renews the cookie
+        script = _REMEMBER_NAME.substitute(route=AUTHOR, name=quote(author, safe=""))
+        st.sidebar.html(script, unsafe_allow_javascript=True)
 
-    st.session_state["author_box"] = author
-    people = list(dict.fromkeys([author, *known_people(shared_workspace())]))
+
+def _name_box(place: DeltaGenerator, label: str, key: str) -> None:
+    author = st.session_state["author"]
+    st.session_state[key] = author or None
+    people = list(dict.fromkeys(filter(None, [author, *known_people(shared_workspace())])))
     hint = "Choose your name, or type a new one. Each person's annotations are kept apart."
-    st.sidebar.selectbox("Your name", people, key="author_box", accept_new_options=True, help=hint, on_change=_rename)
-
-    # We see the cookies only as they were on arrival, so a change back to that name must be written too.
-    if author != name_on_arrival or st.session_state.get("renamed"):
-        cookie = f"{_AUTHOR_COOKIE}={quote(author, safe='')}; max-age={_ONE_YEAR_S}; path=/; samesite=strict"
-        st.sidebar.html(f'<script>document.cookie = "{cookie}"</script>', unsafe_allow_javascript=True)
+    options: dict[str, Any] = {"key": key, "help": hint, "on_change": _rename, "args": (key,)}
+    place.selectbox(label, people, accept_new_options=True, placeholder="Not given yet", **options)
 
 
-def _rename() -> None:
+def _rename(key: str) -> None:
     with errors_shown():
-        st.session_state["author"] = checked_author(st.session_state["author_box"] or "")
+        st.session_state["author"] = checked_author(st.session_state[key] or "")
         st.session_state["renamed"] = True
-        st.query_params.pop("recording", None)  # the new person resumes their own queue
+        if key == "author_box":
+            st.query_params.pop("recording", None)  # the new person resumes their own queue

@@ -6,7 +6,7 @@ from html import escape
 from http import HTTPStatus
 from pathlib import Path
 from string import Template
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, quote
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
@@ -15,6 +15,7 @@ from starlette.routing import BaseRoute, Route
 
 from pages.components.session import ACCOUNT_HEADER, shared_workspace
 from pcgcore.errors import AccessError, StorageError, TooSoonError
+from pcgcore.formats.text import folded
 from pcgcore.workspace.server import sign_ins
 from pcgcore.workspace.server.accounts import has_accounts
 from pcgcore.workspace.server.environment import sign_in_hours
@@ -22,6 +23,9 @@ from pcgcore.workspace.server.environment import sign_in_hours
 SIGN_IN = "/signin"
 SIGN_OUT = "/signout"
 WHO = "/_who"
+AUTHOR = "/_author"
+AUTHOR_COOKIE = "pcg_author"
+_ONE_YEAR_S = 365 * 24 * 3600
 
 _FORM = Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
 _LARGEST_FORM_BYTES = 16_000
@@ -58,10 +62,13 @@ async def sign_in(request: Request) -> Response:
     hours = sign_in_hours()
     address = request.client.host if request.client else ""
 
+    mark = request.cookies.get(_mark_cookie(name), "")
+
     try:
         token = await run_in_threadpool(
-            sign_ins.sign_in, shared_workspace(), name, password, hours=hours, address=address
+            sign_ins.sign_in, shared_workspace(), name, password, hours=hours, address=address, mark=mark
         )
+        mark = await run_in_threadpool(sign_ins.browser_mark, shared_workspace(), name)
     except AccessError as error:
         status = HTTPStatus.TOO_MANY_REQUESTS if isinstance(error, TooSoonError) else HTTPStatus.UNAUTHORIZED
         return _form(str(error), name, status)
@@ -75,6 +82,23 @@ async def sign_in(request: Request) -> Response:
     response.set_cookie(
         cookie_name(), token, max_age=round(hours * 3600), secure=over_https, httponly=True, samesite="lax"
     )
+    response.set_cookie(
+        _mark_cookie(name), mark, _ONE_YEAR_S, path=SIGN_IN, secure=over_https, httponly=True, samesite="strict"
+    )
+    return response
+
+
+def _mark_cookie(name: str) -> str:
+    """Each person who uses a ward's browser has a mark of their own in it."""
+    digest = hashlib.sha256(f"{cookie_name()} {folded(name)}".encode(errors="replace")).hexdigest()
+    return f"pcg_known_{digest[:12]}"
+
+
+def remember_author(request: Request) -> Response:
+    """Keep, in a cookie, the name that someone gave. Safari would drop one that a script had set after seven days."""
+    response = Response(status_code=HTTPStatus.NO_CONTENT.value)
+    name = quote(request.query_params.get("name", "")[:100], safe="")
+    response.set_cookie(AUTHOR_COOKIE, name, _ONE_YEAR_S, httponly=True, samesite="lax")
     return response
 
 
@@ -113,4 +137,5 @@ ROUTES: list[BaseRoute] = [
     Route(SIGN_IN, sign_in, methods=["POST"]),
     Route(SIGN_OUT, sign_out, methods=["POST"]),
     Route(WHO, who),
+    Route(AUTHOR, remember_author, methods=["POST"]),
 ]

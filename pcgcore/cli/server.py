@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -55,7 +56,11 @@ def serve(
     sys.stdout.flush()
     if os.name == "posix":
         os.execve(sys.executable, command, environment)  # replaces this process, so signals reach the server
-    raise typer.Exit(subprocess.call(command, env=environment))
+    with subprocess.Popen(command, env=environment) as server:
+        while server.poll() is None:
+            with suppress(KeyboardInterrupt):  # the server gets Ctrl+C too, and must be left to put its job back
+                server.wait()
+    raise typer.Exit(server.returncode)
 
 
 def demo(

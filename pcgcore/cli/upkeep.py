@@ -107,6 +107,7 @@ def erase(
     recording: Annotated[
         list[str] | None, typer.Option(help="A recording, where there are no IDs. Repeatable.")
     ] = None,
+    copies: Annotated[bool, typer.Option("--copies", help="Also erase converted or cut copies of the audio.")] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Confirm it. Without this, it only lists what would go.")] = False,
     workspace: WorkspaceOption = None,
 ) -> None:
@@ -114,12 +115,13 @@ def erase(
     from pcgcore.workspace.server.erasure import erase_patient
 
     with open_existing(workspace) as opened:
-        erasure = erase_patient(opened, name, patient, recordings=recording or (), preview=not yes)
+        erasure = erase_patient(opened, name, patient, recordings=recording or (), preview=not yes, with_copies=copies)
     show_table(("dataset", "recording", "patient"), erasure.recordings)
     for line in erasure.notes:
         remark(line)
     if not yes:
-        raise WorkspaceError("Nothing was erased; add --yes to erase these recordings for good.")
+        advice = ", and --copies to erase the copies too" if erasure.copies else ""
+        raise WorkspaceError(f"Nothing was erased; add --yes to erase these recordings for good{advice}.")
     remark("They are erased.")
 
 

@@ -3,6 +3,7 @@
 import errno
 import re
 import shutil
+import sys
 import zipfile
 import zlib
 from collections.abc import Collection
@@ -23,7 +24,15 @@ def safe_path(folder: Path, name: str) -> Path:
     parts = [part.replace(":", "_").replace("\0", "") for part in name.replace("\\", "/").split("/")]
     if ".." in parts or not any(part.strip(".") for part in parts):
         raise FormatError(f"{name}: the name points outside its folder.")
-    return folder.joinpath(*parts)
+    return folder.joinpath(*(map(_allowed_on_windows, parts) if sys.platform == "win32" else parts))
+
+
+def _allowed_on_windows(part: str) -> str:
+    """There, some names are devices whatever their extension, and dots and spaces at the end are dropped."""
+    part = re.sub(r'[<>"|?*\x01-\x1f]', "_", part)
+    if re.fullmatch(r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(\..*)?", part, re.IGNORECASE):
+        part = f"_{part}"
+    return part if part == "." else re.sub(r"[. ]$", "_", part)
 
 
 def unpack_zip(archive: Path, folder: Path, *, names_only: bool = False) -> list[str]:
@@ -61,13 +70,13 @@ def unpack_zip(archive: Path, folder: Path, *, names_only: bool = False) -> list
 
 def fill_in(archive: Path, folder: Path, wanted: Collection[Path]) -> None:
     """Unpack those of the `wanted` files that `unpack_zip` left empty in `folder`, or raise FormatError."""
-    names = {path.name for path in wanted}
     with zipfile.ZipFile(archive) as zip_file:
         for member in zip_file.infolist():
             name = _member_name(member)
-            if re.split(r"[/\\]", name)[-1].replace(":", "_") not in names:
+            try:
+                target = safe_path(folder, name)
+            except FormatError:  # `unpack_zip` has reported it
                 continue
-            target = safe_path(folder, name)
             if target in wanted and not target.stat().st_size:
                 target.unlink()
                 _extract(zip_file, member, target, empty=False)

@@ -13,7 +13,7 @@ import requests
 from playwright.sync_api import expect
 
 import pcgcore as pcg
-from tests.browser.driver import PASSWORD, Editor, Server, go, settled, sign_in
+from tests.browser.driver import PASSWORD, Editor, Server, go, mine, settled, sign_in
 from tests.helpers import eventually, free_port
 
 NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
@@ -102,3 +102,19 @@ def test_single_sign_on(workspace, cohort, context, page, tmp_path_factory, monk
         page.goto(url)
         Editor(page, "p0_0").button("AS").click()
         eventually(lambda: pcg.audit_log(workspace, action="annotate")["who"].tolist() == ["reader@example.org"])
+
+        # The provider's sign-in expires. The edit that follows waits, and is sent after the next one.
+        editor = Editor(page, "p0_0")
+        editor.saved()
+        page.evaluate(
+            "clearInterval(window.pcgWatch); window.setInterval = () => 0"
+        )  # or it would leave the page first
+        context.clear_cookies()
+        editor.button("poor").click()
+        expect(page.get_by_text("Your edits wait in this browser")).to_be_visible()
+        expect(page.get_by_text("Discard the edit")).to_have_count(0)
+        page.reload()
+        expect(page.get_by_text("the provider's form")).to_be_visible()
+        context.add_cookies([{"name": "who", "value": "reader@example.org", "url": url}])
+        page.goto(url)
+        eventually(lambda: mine(workspace, author="reader@example.org").values.get("quality") == "poor")

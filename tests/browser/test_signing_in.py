@@ -10,8 +10,9 @@ from websockets.sync.client import connect
 
 import pcgcore as pcg
 from pages.menu import PAGES
-from tests.browser.driver import PASSWORD, Editor, choose, go, settled, sign_in
-from tests.helpers import relabel
+from tests.browser.driver import PASSWORD, Editor, choose, click_row, go, play, settled, sign_in, visit
+from tests.browser.forked import ForkedServer
+from tests.helpers import eventually, relabel
 
 
 @pytest.fixture
@@ -152,3 +153,58 @@ def test_an_admin_adds_someone_erases_a_patient_and_reads_the_log(workspace, coh
     settled(page).get_by_role("button", name="Change it").click()
     sign_in(page, "**new**")
     expect(page.get_by_text("**new**, clinician.")).to_be_visible()
+
+
+def test_a_pages_audio_and_download_need_the_grant_and_opening_is_logged(workspace, cohort, lab, server, page):
+    page.goto(server.url)
+    sign_in(page, "researcher")
+    go(page, "Browse")
+    click_row(page, 0, 0)
+    play(page)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="CSV").first.click()
+    assert "p0_0" in download.value.path().read_text()
+    addresses = [page.evaluate("document.querySelector('audio').src"), download.value.url]
+    own, other = signed_in(server, "researcher"), signed_in(server, "admin")
+    assert [session.get(address).status_code for session in (own, other) for address in addresses] == [
+        200,
+        200,
+        403,
+        403,
+    ]
+    pcg.update_user(workspace, "researcher", datasets=["hidden"])
+    assert [own.get(address).status_code for address in addresses] == [403, 403]
+    assert own.get(f"{server.url}/_backups/manual-20260101-000000.zip").status_code == 403
+    other.get(f"{server.url}/_editor/recordings/2/sound")
+    eventually(lambda: len(pcg.audit_log(workspace, action="open")) == 2)
+    opened = pcg.audit_log(workspace, action="open")[["who", "dataset", "detail"]].to_numpy().tolist()
+    assert opened == [["admin", cohort, "recording 2"], ["researcher", cohort, "recording 1"]]
+
+
+def test_without_a_terminal_from_a_name_to_an_account_and_a_backup(workspace, cohort, page, monkeypatch, tmp_path):
+    monkeypatch.delenv("PCG_AUTHOR")
+    with ForkedServer() as server:
+        visit(page, server, "Label")
+        expect(page.get_by_role("heading", name="Who is annotating?")).to_be_visible()
+        with page.expect_response("**/_author?*"):
+            settled(page).get_by_role("combobox", name="Choose your name, or type it").fill("Zoë O'Neil")
+            page.keyboard.press("Enter")
+        assert [cookie["httpOnly"] for cookie in page.context.cookies() if cookie["name"] == "pcg_author"] == [True]
+        page.reload()
+        editor = Editor(page, "p0_0")
+        editor.button("poor").click()
+        eventually(lambda: pcg.audit_log(workspace, action="annotate")["who"].tolist() == ["Zoë O'Neil"])
+
+        go(page, "Admin")
+        for label in ("Password, of", "The password again"):
+            settled(page).get_by_role("textbox", name=label).fill(PASSWORD)
+        settled(page).get_by_role("button", name="Make my account").click()
+        sign_in(page, "Zoë O'Neil")
+        settled(page).get_by_role("tab", name="Backups and jobs").click()
+        expect(page.get_by_text("GB free")).to_be_visible()
+        settled(page).get_by_role("button", name="Take a backup").click()
+        expect(page.get_by_text("done, and nothing is damaged")).to_be_visible()
+        address = page.get_by_role("link", name="Download").get_attribute("href")
+        (tmp_path / "backup.zip").write_bytes(page.request.get(server.url + address).body())
+        with pcg.Workspace(pcg.restore(tmp_path / "backup.zip", tmp_path / "restored")) as restored:
+            assert [user.name for user in pcg.list_users(restored)] == ["Zoë O'Neil"]

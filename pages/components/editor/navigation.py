@@ -11,6 +11,7 @@ from pages.components.editor.component import editor
 from pages.components.session import workspace
 from pages.components.text import plain
 from pages.components.widgets import blind_mode_badge
+from pcgcore.workspace.annotations.blind_mode import gets_blind_view
 from pcgcore.workspace.annotations.queues import ALL, patient_by_patient, resume
 from pcgcore.workspace.datasets.lookup import Dataset
 
@@ -29,7 +30,7 @@ def work_through(
     """
     names = table.set_index("id")["recording"]
     queue = _fixed_queue(dataset, _choose_queue(dataset, queues), find, final=final)
-    if dataset.settings.blind and not final:
+    if not final and gets_blind_view(workspace(), dataset.id):
         with st.sidebar:
             blind_mode_badge()
     resume_at, done = resume(workspace(), dataset, queue, final=final)

@@ -16,6 +16,7 @@ from anyio import CapacityLimiter
 from PIL import Image
 from plotly.colors import sample_colorscale
 from pydantic import BaseModel, Field, ValidationError
+from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response, StreamingResponse
@@ -31,6 +32,7 @@ from pcgcore.workspace.annotations.blind_mode import visible_recording
 from pcgcore.workspace.annotations.editor_data import editor_state, own_history, own_version
 from pcgcore.workspace.annotations.edits import annotate
 from pcgcore.workspace.annotations.measuring import measure_recording
+from pcgcore.workspace.annotations.openings import note_opening
 from pcgcore.workspace.annotations.suggestions import suggestion_for
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.label_policies import spans_from_json
@@ -142,6 +144,8 @@ def _endpoint(handler: Handler, *, is_heavy: bool = False) -> Callable[[Request]
         except PcgError as error:
             return _error(str(error), _STATUS_OF_ERROR.get(type(error), HTTPStatus.BAD_REQUEST))
         response.headers["Cache-Control"] = "no-store"
+        if is_heavy:  # afterwards, since a reader must not wait for a writer
+            response.background = BackgroundTask(note_opening, call.workspace, call.recording)
         return response
 
     return respond

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import plotly.graph_objects as go
 import streamlit as st
 
+from pages.components.session import workspace
 from pages.components.text import counted, duration, plain
+from pcgcore.workspace.annotations.blind_mode import gets_blind_view
 from pcgcore.workspace.datasets.lookup import Dataset
 
 _SHORT_LIST = 10  # a longer one starts folded, and scrolls
@@ -18,14 +20,19 @@ def heading(title: str, dataset: Dataset) -> None:
         st.title(f"{title}: {plain(dataset.name)}", anchor=False, width="content")
         if dataset.synthetic:
             st.badge("Synthetic data", color="violet", icon=":material/science:")
-        if dataset.settings.blind:
+        if dataset.settings.blind or gets_blind_view(workspace(), dataset.id):
             blind_mode_badge()
         st.caption(f"{counted(dataset.recordings, 'recording')}, {duration(dataset.seconds)}", width="content")
 
 
 def blind_mode_badge() -> None:
     """Show that blind mode is on."""
-    st.badge("Blind mode", color="orange", icon=":material/visibility_off:")
+    st.badge(
+        "Blind mode",
+        color="orange",
+        icon=":material/visibility_off:",
+        help="It holds in every dataset with any of the same audio.",
+    )
 
 
 def chart(figure: go.Figure, alt: str, *, key: str | None = None) -> None:

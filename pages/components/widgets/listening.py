@@ -13,6 +13,7 @@ from pages.menu import link, may
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.numerics.long_signals import AnySignal
 from pcgcore.spans import Span
+from pcgcore.workspace.annotations.openings import note_opening
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.datasets.automatic_marks import automatic_marks
 from pcgcore.workspace.datasets.media import excerpt_to_play, playable
@@ -56,6 +57,7 @@ def listen(
         player(signals[0], recording.rate, start=max(0, int(focus[0]) - 3) if focus else 0)
     marks = automatic_marks(workspace(), recording) | {"events": list(murmurs)}
     chart(charts.recording(recording, signals, marks, focus), "Waveform and spectrogram")
+    note_opening(workspace(), recording)
 
 
 def listen_in_run(run: int, name: str, *, about: Sequence[str] = (), focus: tuple[float, float] | None = None) -> None:

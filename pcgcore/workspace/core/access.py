@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, object_session
 
-from db import accounts, models
+from db import accounts, catalog, models
+from db.memo import remembered
 from pcgcore.errors import AccessError, WorkspaceError
 
 
@@ -67,14 +68,22 @@ class Access:
 
         That holds for those who only annotate. Anyone who reads results sees the labels there.
         """
-        return bool(dataset.settings.get("blind")) and not self.may(Right.REVIEW)
+        return not self.may(Right.REVIEW) and is_blind(dataset)
 
     def gets_blind_view(self, dataset: models.Dataset) -> bool:
         """Return whether the pages for annotating hide names and other people's labels from the person.
 
         That holds for everyone who can annotate, even for an admin who could look the labels up elsewhere.
         """
-        return bool(dataset.settings.get("blind")) and self.may(Right.ANNOTATE)
+        return self.may(Right.ANNOTATE) and is_blind(dataset)
+
+
+def is_blind(dataset: models.Dataset) -> bool:
+    """Return whether a dataset is in blind mode, or holds a file of one that is. Its labels would give those away."""
+    session = object_session(dataset)
+    if dataset.settings.get("blind") or session is None:
+        return bool(dataset.settings.get("blind"))
+    return dataset.id in remembered(session, "blind", lambda: catalog.sharing_with_blind(session))
 
 
 def access_of_user(session: Session, name: str) -> Access:
@@ -102,7 +111,10 @@ def open_dataset(session: Session, number: int, *, unblinded: bool = False) -> m
     if dataset is None:
         raise WorkspaceError("That dataset is gone, or your account has no access to it.")
     if unblinded and access.is_confined_to_blind_view(dataset):
-        raise AccessError(f"{dataset.name!r} is in blind mode, so names and other people's labels are hidden from you.")
+        raise AccessError(
+            f"{dataset.name!r} is in blind mode, or shares audio with a dataset that is, "
+            "so names and other people's labels are hidden from you."
+        )
     return dataset
 
 

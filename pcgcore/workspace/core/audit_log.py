@@ -12,6 +12,7 @@ from pcgcore.workspace.core.store import Workspace, transaction
 
 ACTIONS = (
     "export",
+    "open",
     "annotate",
     "comment",
     "assign",
@@ -34,6 +35,7 @@ ACTIONS = (
     "resume",
     "erase",
     "backup",
+    "upkeep",
     "account",
     "sign-in",
     "failed sign-in",

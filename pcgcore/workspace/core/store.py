@@ -3,9 +3,11 @@
 import getpass
 import os
 import shutil
+import sys
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import copy
 from pathlib import Path
 from typing import IO, Self
@@ -22,6 +24,7 @@ from pcgcore.workspace.core.access import Access, Right, access_in, access_of_us
 from pcgcore.workspace.core.location import DATABASE, POINTER, database_url, workspace_path
 
 PRIVATE = 0o700  # the permissions of a new workspace's folder: its owner's alone
+_WAITS_FOR_AN_OPEN_FILE_S = (0.01, 0.05, 0.2, 0.5, 1, 2)
 
 
 class Workspace:
@@ -233,12 +236,22 @@ def replacing(target: Path) -> Iterator[IO[bytes]]:
     try:
         with os.fdopen(handle, "wb") as file:
             yield file
-        Path(partial).replace(target)
+        _replace(Path(partial), target)
     except OSError as error:
         error.filename = error.filename or str(target)  # a full disk names no file
         raise
     finally:
         Path(partial).unlink(missing_ok=True)
+
+
+def _replace(partial: Path, target: Path) -> None:
+    """Windows refuses while anyone has either file open, as a virus scanner or another reader briefly may."""
+    for wait_s in _WAITS_FOR_AN_OPEN_FILE_S if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            partial.replace(target)
+            return
+        time.sleep(wait_s)
+    partial.replace(target)
 
 
 def _login_name() -> str:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import astuple
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -101,6 +102,16 @@ def find_duplicates(
             )
         )
     return pd.DataFrame(rows, columns=list(_Pair._fields))
+
+
+def copies_anywhere(workspace: Workspace, recordings: Sequence[Recording]) -> list[Recording]:
+    """Return the other recordings, in any dataset, that share audio with these. A missing file is passed over."""
+    ids = {recording.id for recording in recordings}
+    datasets = list_datasets(workspace) if recordings else []
+    others = [other for dataset in datasets for other in all_recordings(workspace, dataset.name) if other.id not in ids]
+    own, others = ([one for one in some if all(map(Path.exists, one._files.values()))] for some in (recordings, others))
+    overlaps = _overlaps([*own, *others], silent, among_first=len(own))
+    return [others[position - len(own)] for position in sorted({b for _, b in overlaps if b >= len(own)})]
 
 
 def overlapping_pairs(recordings: Sequence[Recording], progress: Progress) -> list[tuple[int, int]]:

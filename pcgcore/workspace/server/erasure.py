@@ -3,7 +3,7 @@
 import shutil
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sqlalchemy.orm import Session
@@ -15,9 +15,12 @@ from pcgcore.formats.text import folded, tidy
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, transaction
+from pcgcore.workspace.datasets.duplicates import copies_anywhere
 from pcgcore.workspace.datasets.lookup import find_dataset
+from pcgcore.workspace.datasets.recordings import from_row
 from pcgcore.workspace.models.training import models_of_runs
 from pcgcore.workspace.server.redaction import redact_jobs, redact_runs
+from pcgcore.workspace.server.upkeep import kept_backups
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,10 @@ class Erasure:
     namesakes : list of str
         The datasets in which the same patient ID stays, since nothing shows that it is the same person.
     left : list of str
-        The paths of copies of the database from before an upgrade. They stay until you delete them.
+        The paths of the server's backups, and of copies of the database from before an upgrade. They stay until you
+        delete them.
+    copies : list of (str, str, str)
+        The dataset, name and patient ID of each converted or cut copy of the audio that stays.
     notes : list of str
         Sentences that say the above, and what else an erasure cannot reach.
     """
@@ -45,18 +51,20 @@ class Erasure:
     models: list[str]
     namesakes: list[str]
     left: list[str]
+    copies: list[tuple[str, str, str]] = field(default_factory=list)
 
     @property
     def notes(self) -> list[str]:
         """Sentences for whoever erases, about what else changes and what is left for them to do."""
+        copies = [f"{name} in {dataset}" for dataset, name, _ in self.copies]
         listings: list[tuple[str, Sequence[object]]] = [
             ("The same ID stays in these datasets; if it is the same person, erase them there too", self.namesakes),
             ("These runs keep their scores without the patient's ID and file names, and cannot be repeated", self.runs),
             ("These saved models hold the patient's features, and go too", self.models),
-            ("These copies from before an upgrade still hold the annotations; delete them yourself", self.left),
+            ("These backups and copies of the database still hold the patient; delete them yourself", self.left),
+            ("These share audio with the patient's, and stay unless you erase the copies too", copies),
         ]
         notes = [f"{heading}: {', '.join(map(str, items))}." for heading, items in listings if items]
-        notes.append("Converted or cut copies of the audio are not found; the dataset's audit lists them.")
         notes.append(
             "Backups, exports and the files that were imported are not changed. Importing those again undoes this."
         )
@@ -64,7 +72,13 @@ class Erasure:
 
 
 def erase_patient(
-    workspace: Workspace, dataset: str, patient: str = "", *, recordings: Sequence[str] = (), preview: bool = False
+    workspace: Workspace,
+    dataset: str,
+    patient: str = "",
+    *,
+    recordings: Sequence[str] = (),
+    preview: bool = False,
+    with_copies: bool = False,
 ) -> Erasure:
     """Erase a patient's recordings, or the named ones, for good, with their copies in every other dataset.
 
@@ -83,6 +97,8 @@ def erase_patient(
         The names of recordings to erase, instead of a patient's or as well.
     preview : bool, default False
         Change nothing, and only return what would go.
+    with_copies : bool, default False
+        Also erase the converted or cut copies of their audio, in any dataset. Otherwise these are only listed.
 
     Returns
     -------
@@ -100,8 +116,13 @@ def erase_patient(
     >>> len(erasure.recordings), erasure.runs
     (4, [1])
     """
+    with transaction(workspace, right=Right.ADMINISTER) as session:
+        own = [from_row(workspace, row) for row in _traces(session, dataset, patient, recordings, [])[0]]
+    copy_ids = [copy.id for copy in copies_anywhere(workspace, own)]  # slow, so no writer may wait for it
+
     with transaction(workspace, write=not preview, right=Right.ADMINISTER) as session:
-        rows, uses_in_runs = _traces(session, dataset, patient, recordings)
+        copies = list(catalog.recordings_by_id(session, copy_ids).values())
+        rows, uses_in_runs = _traces(session, dataset, patient, recordings, copies if with_copies else [])
         run_ids = {use.run_id for use in uses_in_runs}
         model_paths = models_of_runs(workspace, run_ids)
         dataset_names = catalog.dataset_names(session)
@@ -110,7 +131,10 @@ def erase_patient(
             runs=sorted(run_ids),
             models=[path.name for path in model_paths],
             namesakes=sorted({dataset_names[row.dataset_id] for row in _namesakes(session, patient, rows)}),
-            left=sorted(str(path) for path in workspace._database.copies_before_migrations()),
+            left=sorted(
+                str(path) for path in [*workspace._database.copies_before_migrations(), *kept_backups(workspace)]
+            ),
+            copies=sorted((dataset_names[row.dataset_id], row.name, row.patient) for row in copies if row not in rows),
         )
         if preview:
             return erasure
@@ -139,12 +163,12 @@ def erase_patient(
 
 
 def _traces(
-    session: Session, dataset: str, patient: str, names: Sequence[str]
+    session: Session, dataset: str, patient: str, names: Sequence[str], also: list[models.Recording]
 ) -> tuple[list[models.Recording], list[models.RunRecording]]:
     """Return the recordings to delete, in any dataset, and what runs keep of them or of deleted ones."""
     chosen, orphans = _chosen(session, dataset, patient, names)
     orphan_digests = [orphan.digest for orphan in orphans]
-    rows = _with_copies(session, chosen + catalog.copies_of(session, orphan_digests))
+    rows = _with_copies(session, chosen + also + catalog.copies_of(session, orphan_digests))
     digests = {row.digest for row in rows}.union(orphan_digests)
     return rows, runs.uses_of(session, list(digests))
 

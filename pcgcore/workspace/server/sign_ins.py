@@ -1,6 +1,7 @@
 """Sign-ins, and the waits that slow down guessing. The database keeps only hashes of the tokens."""
 
 import hashlib
+import hmac
 import math
 import secrets
 from datetime import timedelta
@@ -15,18 +16,19 @@ from pcgcore.workspace.server import passwords
 from pcgcore.workspace.server.accounts import user_named
 
 # Wrong passwords are counted twice: for the name, and for the network address, which a whole ward may share.
-FREE_TRIES = {"name": 5, "address": 30}
+# A browser in which that person has signed in before has a count of its own instead, so no guesser can keep them out.
+FREE_TRIES = {"name": 5, "address": 30, "browser": 5}
 _FIRST_WAIT_S = 5  # after the free tries; it doubles with each further one
 _LONGEST_WAIT_S = 900
-_FORGOTTEN_AFTER = {"name": timedelta(days=1), "address": timedelta(hours=1)}
+_FORGOTTEN_AFTER = {"name": timedelta(days=1), "address": timedelta(hours=1), "browser": timedelta(days=1)}
 
 
-def sign_in(workspace: Workspace, name: str, password: str, *, hours: float, address: str = "") -> str:
+def sign_in(workspace: Workspace, name: str, password: str, *, hours: float, address: str = "", mark: str = "") -> str:
     """Return a token that `holder_of` knows for that many hours, or raise AccessError.
 
-    `address` is the browser's network address, if it is known.
+    `address` is the browser's network address, if it is known. `mark` is any that `browser_mark` gave it.
     """
-    user = _verified(workspace, name, password, address)
+    user = _verified(workspace, name, password, address, mark)
     token = secrets.token_urlsafe(32)
     with transaction(as_owner(workspace), write=True) as session:
         current = session.get(models.User, user.id)
@@ -36,6 +38,25 @@ def sign_in(workspace: Workspace, name: str, password: str, *, hours: float, add
         session.add(models.SignIn(token_hash=_hash(token), user_id=user.id, expires_at=expiry))
         _note(session, user.name, "sign-in", address)
     return token
+
+
+def browser_mark(workspace: Workspace, name: str) -> str:
+    """Return what a browser keeps as proof that this person has signed in there. A new password makes it worthless."""
+    with transaction(as_owner(workspace)) as session:
+        user = user_named(session, name)
+    number = secrets.token_hex(16)
+    return f"{number}.{_signature(user, number)}" if user else ""
+
+
+def _signature(user: models.User, number: str) -> str:
+    return hmac.new(user.password_hash.encode(), number.encode(errors="replace"), "sha256").hexdigest()
+
+
+def _is_marked_by(user: models.User | None, mark: str) -> bool:
+    number, _, signature = mark.partition(".")
+    if user is None or not user.password_hash:
+        return False
+    return hmac.compare_digest(signature.encode(errors="replace"), _signature(user, number).encode())
 
 
 def holder_of(workspace: Workspace, token: str) -> str | None:
@@ -70,15 +91,17 @@ def change_password(workspace: Workspace, old: str, new: str) -> None:
         _note(session, user.name, "account", "changed their own password")
 
 
-def _verified(workspace: Workspace, name: str, password: str, address: str) -> models.User:
+def _verified(workspace: Workspace, name: str, password: str, address: str, mark: str = "") -> models.User:
     """Return the account if the password is right. Otherwise raise AccessError, or TooSoonError after many tries."""
     # The name is hashed, since people type passwords into the box for the name.
     counter_keys = {"name": f"name {_hash(folded(name))}"}
     if address:
         counter_keys["address"] = f"address {address}"
     with transaction(as_owner(workspace), write=True) as session:
-        _count_try(session, counter_keys)  # before the check, so that guesses sent together are all counted
         user = user_named(session, name)
+        if _is_marked_by(user, mark):
+            counter_keys = {"browser": f"browser {_hash(mark)}"}
+        _count_try(session, counter_keys)  # before the check, so that guesses sent together are all counted
     is_right = passwords.matches(password, user.password_hash if user else "")  # slow, so outside any transaction
     with transaction(as_owner(workspace), write=True) as session:
         if user and is_right:
@@ -115,7 +138,7 @@ def _forgive_try(session: Session, counter_keys: dict[str, str]) -> None:
     for kind, key in counter_keys.items():
         failures = session.get(models.Failure, key)
         if failures:
-            failures.count = 0 if kind == "name" else max(0, failures.count - 1)
+            failures.count = 0 if kind != "address" else max(0, failures.count - 1)
 
 
 def _note(session: Session, who: str, action: str, detail: str, *, signed_in: bool = True) -> None:

@@ -14,8 +14,10 @@ from typing import Any
 from pcgcore.errors import PcgError
 from pcgcore.parallel.memory import give_back_memory
 from pcgcore.parallel.pool import Progress, silent
+from pcgcore.parallel.processes import apart_from_console, take_standard_input
 from pcgcore.workspace.core.jobs import Work, claim_job, import_is_held_up, perform, restart_job
 from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.server.upkeep import start_backup_if_due
 
 # The module under pcgcore.workspace whose `work` does each kind of job. It is imported only when such a job comes, so
 # that an idle worker starts quickly and stays small.
@@ -33,8 +35,10 @@ _MODULES = {
     "evaluate": "models.evaluation",
     "retrain": "models.segmenter_training",
     "demo": "demo.making",
+    "upkeep": "server.upkeep",
 }
 _IDLE_WAIT_S = 0.3
+_SCHEDULE_EVERY_S = 60
 _ONLY_IMPORTS = "--only-imports"
 
 
@@ -89,8 +93,8 @@ def running_worker(workspace: Workspace) -> Iterator[None]:
     command = [sys.executable, "-P", "-m", __spec__.name, str(workspace.path)]
 
     def run_worker(*options: str) -> None:
-        # In a session of its own, so that Ctrl+C in the server's terminal puts a job back instead of cancelling it.
-        with subprocess.Popen([*command, *options], stdin=subprocess.PIPE, start_new_session=True) as process:
+        # Ctrl+C in the server's terminal then puts a job back, instead of cancelling it.
+        with subprocess.Popen([*command, *options], stdin=subprocess.PIPE, **apart_from_console()) as process:
             while not stop.wait(1) and process.poll() is None:
                 pass
 
@@ -104,7 +108,14 @@ def running_worker(workspace: Workspace) -> Iterator[None]:
                 if import_is_held_up(workspace):
                     run_worker(_ONLY_IMPORTS)
 
-    supervisors = [threading.Thread(target=target, daemon=True) for target in (supervise, help_with_imports)]
+    def keep_the_schedule() -> None:
+        while not stop.wait(_SCHEDULE_EVERY_S):
+            with suppress(PcgError, OSError):
+                start_backup_if_due(workspace)
+
+    supervisors = [
+        threading.Thread(target=target, daemon=True) for target in (supervise, help_with_imports, keep_the_schedule)
+    ]
     for supervisor in supervisors:
         supervisor.start()
     try:
@@ -118,9 +129,10 @@ def running_worker(workspace: Workspace) -> Iterator[None]:
 def main() -> None:
     """Work on the workspace that the command line names, until the parent process closes standard input."""
     stop = threading.Event()
+    from_parent = take_standard_input()
 
     def watch_parent() -> None:
-        os.read(0, 1)  # returns when standard input closes
+        os.read(from_parent, 1)  # returns when the parent closes its end
         stop.set()
 
     with suppress(AttributeError):  # Windows has no nice

@@ -1,7 +1,10 @@
+import psycopg
 import pytest
+import soundfile
 
 import pcgcore as pcg
 from pcgcore.formats.layouts.plan import ImportOptions
+from pcgcore.signal.filters import resample
 from pcgcore.workspace.core import jobs
 from pcgcore.workspace.curation.imports import start_import
 from pcgcore.workspace.curation.screening import start_screening
@@ -109,3 +112,41 @@ def test_counts_in_notes_outlast_a_patient_whose_id_is_a_small_number():
     filters = [{"age": ["7"]}, {"patient": ["7", "17"]}]
     assert redacted_notes([*counts, listing], filters, {"7", "12"}) == [*counts, listing.replace(" 7", f" {ERASED}")]
     assert redacted_notes(counts, filters[:1], {"7"}) == counts
+
+
+def test_no_byte_of_postgresqls_files_or_statistics_holds_the_id(workspace, clinic, database):
+    if not database:
+        pytest.skip("SQLite's file is searched above.")
+    pcg.compare(workspace, clinic, [METHOD], folds=2)
+    with psycopg.connect(database, autocommit=True) as connection:
+
+        def traces():
+            connection.execute("CHECKPOINT")
+            (folder,) = connection.execute(
+                "SELECT 'base/' || oid FROM pg_database WHERE datname = current_database()"
+            ).fetchone()
+            files = connection.execute(
+                "SELECT name, pg_read_binary_file(%s || '/' || name) FROM pg_ls_dir(%s) name", [folder, folder]
+            )
+            statistics = connection.execute(
+                "SELECT string_agg(s::text, '') FROM pg_stats s WHERE schemaname = 'public'"
+            )
+            return [
+                name for name, content in files if b"zebedee" in content.lower()
+            ], "zebedee" in statistics.fetchone()[0].lower()
+
+        connection.execute("ANALYZE")
+        assert all(traces())
+        pcg.erase_patient(workspace, clinic, "Zebedee")
+        assert traces() == ([], False)
+
+
+def test_a_converted_and_cut_copy_is_listed_and_goes_on_request(workspace, clinic, tmp_path):
+    sound = pcg.get_recording(workspace, clinic, "zebedee_0").read()
+    soundfile.write(tmp_path / "teaching.flac", 0.5 * resample(sound[1000:], 2000, to_hz=8000), 8000)
+    pcg.import_dataset(workspace, tmp_path / "teaching.flac", name="lectures")
+    listed = pcg.erase_patient(workspace, clinic, "Zebedee", preview=True)
+    assert listed.copies == [("lectures", "teaching", "")] and "teaching in lectures" in " ".join(listed.notes)
+    erased = pcg.erase_patient(workspace, clinic, "Zebedee", with_copies=True)
+    assert (len(erased.recordings), erased.copies) == (3, [])
+    assert [dataset.recordings for dataset in pcg.list_datasets(workspace)] == [14, 0]

@@ -1,5 +1,7 @@
 /** Requests to the editor's routes, which are in ../routes.py. */
 
+const SIGNED_OUT = "You are signed out. Your edits wait in this browser until you sign in again.";
+
 /** The server answered with an error. A server that cannot be reached gives a TypeError instead. */
 export class Refusal extends Error {
   /**
@@ -22,7 +24,14 @@ export class Refusal extends Error {
 export async function request(recording, path, query, options = {}) {
   const url = new URL(`../recordings/${recording}${path}?${query}`, import.meta.url);
   const response = await fetch(url, options);
-  if (response.ok) return response;
+  // A proxy whose sign-in has expired answers with its own form: with the status 403, or at the end of a redirect.
+  if (response.ok && !response.redirected && !isPage(response)) return response;
   const body = await response.json().catch(() => ({}));
+  if (!body.error && (response.ok || [401, 403].includes(response.status))) throw new Refusal(SIGNED_OUT, 401);
   throw new Refusal(body.error ?? `The server answered ${response.status}.`, response.status);
+}
+
+/** @param {Response} response */
+function isPage(response) {
+  return response.headers.get("content-type")?.startsWith("text/html");
 }

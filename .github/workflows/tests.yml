@@ -1,0 +1,26 @@
+# This workflow has not been run yet. Only `.ci/run`, on Linux, has.
+name: Tests
+on: [push, pull_request]
+permissions:
+  contents: read
+
+jobs:
+  tests:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 90
+    env:
+      OMP_NUM_THREADS: "1"
+      OPENBLAS_NUM_THREADS: "1"
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+          cache: pip
+      - run: python -m pip install -c requirements.txt -e ".[dev,deep]"
+      - run: python -m playwright install --with-deps chromium
+      - run: python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
