@@ -53,7 +53,7 @@ def main() -> None:
     with (
         scratch_workspace("mitdb", "physionet2016", "circor", "bmd-hs") as workspace,
         sync_playwright() as playwright,
-        Server(env=os.environ | {"PCG_WORKSPACE": str(workspace.path)}) as server,
+        Server(env=os.environ | {"PCG_WORKSPACE": str(workspace.path), "PCG_AUTHOR": "simulated reader"}) as server,
     ):
         browser = launch(playwright)
         page = browser.new_page(viewport={"width": 1440, "height": 900})

@@ -80,7 +80,7 @@ def main() -> None:
                 cost = timed(THIS_RELEASE, workspace, *words)
                 command_rows.append((name, words[0], cost.seconds, cost.gigabytes))
 
-            with Server(env=os.environ | {"PCG_WORKSPACE": str(workspace)}) as server:
+            with Server(env=os.environ | {"PCG_WORKSPACE": str(workspace), "PCG_AUTHOR": "simulated reader"}) as server:
                 page = browser.new_page(viewport={"width": 1440, "height": 900})
                 page.set_default_timeout(120_000)
                 with measured(server.process.pid) as cost:
