@@ -3,7 +3,7 @@
 import io
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -218,7 +218,10 @@ def _checked(card: Card, arrays: Weights, estimators: bytes) -> Model:
         cautions.append(f"The model is too old to tell whether its plug-ins ({names}) have changed; train it again.")
     saved_with = (card.versions["pcg-workbench"], card.versions["scikit-learn"])
     same_versions = saved_with == (__version__, version("scikit-learn"))
-    fitted = _loaded(estimators, len(card.classes)) if same_versions else _refitted(card, arrays)
+    if same_versions:
+        fitted = _loaded(estimators, len(card.classes))
+    else:
+        fitted = _unchanged(card, estimators, rows, stored) or _refitted(card, arrays)
     if card.format > 1:
         moved = np.abs(_outputs(fitted, rows) - stored["outputs"]).max()
         learning = [*method.reducers, method.classifier]
@@ -230,6 +233,17 @@ def _checked(card: Card, arrays: Weights, estimators: bytes) -> Model:
                 "card may no longer hold. Train it again."
             )
     return Model(card, fitted, arrays, tuple(cautions))
+
+
+def _unchanged(card: Card, estimators: bytes, rows: Floats, stored: Weights) -> Fitted | None:
+    """Return another release's estimators if they give what they did, which spares fitting them again."""
+    if card.format == 1 or card.versions["scikit-learn"] != version("scikit-learn"):
+        return None
+    with suppress(Exception):  # whatever has changed in them, a new fit needs none of it
+        fitted = _loaded(estimators, len(card.classes))
+        if np.abs(_outputs(fitted, rows) - stored["outputs"]).max() <= _ROUNDING:
+            return fitted
+    return None
 
 
 def _loaded(estimators: bytes, n_classes: int) -> Fitted:
