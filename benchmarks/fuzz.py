@@ -23,7 +23,7 @@ from pcgcore.errors import PcgError
 from pcgcore.formats.annotations.files import WRITERS, read_annotations
 from pcgcore.formats.annotations.table import Marks, read_table, table_text
 from pcgcore.formats.audio import wav_bytes
-from pcgcore.formats.decoding import decode
+from pcgcore.formats.decoding import decode, decode_guarded
 from pcgcore.formats.sheets import read_sheet
 from pcgcore.formats.signals import Signal
 from pcgcore.formats.text_tables import looks_like_signal
@@ -84,7 +84,7 @@ def damaged(content: bytes, rng: random.Random) -> bytes:
 
 
 def read(folder: Path, name: str) -> None:
-    """Read a file as an import would, and with no catching of errors on the way."""
+    """Read a file as an import would, and with as little catching of errors on the way as can be."""
     path = folder / name
     if name.startswith("marks") or name.endswith(".edf"):
         read_annotations(path, _RATE, _LENGTH)
@@ -98,6 +98,8 @@ def read(folder: Path, name: str) -> None:
         if name != "joined.hea":
             decode({own: folder / own for own in ("part.hea", "part.dat")})
         decode({own: folder / own for own in ("joined.hea", "part.hea", "part.dat")})
+    elif name == "series.mat":
+        decode_guarded({name: path})  # SciPy's reader crashes on some of these
     elif not name.startswith("marks"):
         decode({name: path})
 

@@ -1,6 +1,7 @@
 """Cardiac states in CirCor's TSV and in PhysioNet 2016's MAT files."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.text import read_text
+from pcgcore.parallel.guarded import call_guarded
 from pcgcore.spans import NOISE, STATES, Span, Tiers
 
 # CirCor's codes are 1 to 4 for S1, systole, S2 and diastole, and 0 for a stretch that is not marked.
@@ -16,6 +18,7 @@ _STATES_BY_CODE: dict[float, str] = dict(enumerate(STATES, 1))
 _CODES_BY_STATE = {state: code for code, state in enumerate(STATES, 1)}
 _UNMARKED = 0
 
+_PATIENCE_S = 120  # after which the reader of a MAT file is taken to hang
 _PHYSIONET_NOISE_START = "(N"  # it lasts until the next mark, which is "N)"
 
 
@@ -68,14 +71,9 @@ def read_physionet_states(path: Path, length: int) -> Tiers:
 
     Each of its rows gives a first sample, counted from 1, and the state that lasts from there until the next row.
     """
-    from scipy.io import loadmat
-
-    starts = []
-    names = []
     try:
-        for first_sample, name in loadmat(path)["state_ans"]:
-            starts.append(int(_cell_value(first_sample)) - 1)
-            names.append(str(_cell_value(name)))
+        # SciPy's reader can crash the process on a damaged file.
+        starts, names = call_guarded(partial(_starts_and_names, path.absolute()), seconds=_PATIENCE_S)
     except Exception as error:  # a damaged MAT file raises many kinds
         raise FormatError(f"{path}: not a PhysioNet state file.") from error
 
@@ -93,6 +91,13 @@ def read_physionet_states(path: Path, length: int) -> Tiers:
     if not any(tiers.values()):
         raise FormatError(f"{path}: it marks no state and no noise within the recording.")
     return {tier: spans for tier, spans in tiers.items() if spans}
+
+
+def _starts_and_names(path: Path) -> tuple[list[int], list[str]]:
+    from scipy.io import loadmat
+
+    rows = loadmat(path)["state_ans"]
+    return [int(_cell_value(first)) - 1 for first, _ in rows], [str(_cell_value(name)) for _, name in rows]
 
 
 def _cell_value(cell: Any) -> Any:
