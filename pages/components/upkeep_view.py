@@ -77,11 +77,11 @@ def _schedule_form() -> None:
     schedule = upkeep.get_schedule(workspace())
     choices = _HOW_OFTEN | {schedule.days: _HOW_OFTEN.get(schedule.days, f"Every {schedule.days} days")}
     with st.form("schedule", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
-        days = st.selectbox("Take one", choices, list(choices).index(schedule.days), format_func=choices.__getitem__)
+        days = st.selectbox("How often", choices, list(choices).index(schedule.days), format_func=choices.__getitem__)
         kept = st.number_input("Keep the last", 1, 1000, schedule.kept)
         if st.form_submit_button("Save"):
             upkeep.set_schedule(workspace(), upkeep.Schedule(days=days, kept=kept))
-            st.toast("The schedule is saved. It holds while the app is running.")
+            st.toast("The schedule is saved. A backup is taken whenever one is due and the app is running.")
 
 
 def _show_jobs() -> None:

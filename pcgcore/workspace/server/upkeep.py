@@ -92,7 +92,7 @@ def set_schedule(workspace: Workspace, schedule: Schedule) -> None:
 def start_chore(workspace: Workspace, chore: Literal["manual", "scheduled", "check"]) -> Job:
     """Record a job that takes a backup or checks the workspace, and return it."""
     access_of(workspace).require(Right.ADMINISTER)
-    title = "Check the workspace" if chore == "check" else f"Take a {chore} backup"
+    title = "Check the workspace" if chore == "check" else f"{chore.capitalize()} backup"
     return submit(workspace, JOB, title, UpkeepArguments(chore=chore))
 
 
