@@ -1,5 +1,7 @@
 """The editor, worked with real mouse, keyboard and touch events."""
 
+from urllib.parse import unquote
+
 import numpy as np
 import pytest
 import soundfile
@@ -10,7 +12,7 @@ from pcgcore import Span
 from pcgcore.workspace.annotations.blind_mode import visible_recordings
 from pcgcore.workspace.datasets.recordings import recording_by_id
 from tests.browser.driver import Editor, choose, go, mine, opened, run_custom, settled, visit
-from tests.helpers import write_ecg
+from tests.helpers import eventually, write_ecg
 
 # Renders what the editor has just started to play, offline and through the same filters, so that it can be measured.
 RECORDER = """
@@ -233,7 +235,7 @@ def test_two_blind_annotators_then_an_adjudication_then_a_comparison(workspace, 
         visit(page, server, "Label")
         choose(page, "Your name", reader)
         expect(page.get_by_role("combobox", name="Work through")).to_have_value("Assigned to me")
-        page.wait_for_function("(name) => document.cookie.includes(encodeURIComponent(name))", arg=reader)
+        eventually(lambda name=reader: name in [unquote(cookie["value"]) for cookie in context.cookies()])
         page.reload()
         editor = Editor(page, cases["recording"][0])
         assert not any(

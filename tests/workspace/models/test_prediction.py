@@ -163,6 +163,7 @@ def test_a_model_from_leave_source_out_is_trained_as_that_run_was(workspace, coh
     monkeypatch.setattr(ensemble, "fit", spy)
     saved(workspace, run, "recommended", tmp_path)
     monkeypatch.setattr("pcgcore.workspace.models.model_files.__version__", "another")
+    monkeypatch.setattr("pcgcore.workspace.models.model_files._unchanged", lambda *_: None)  # so it is fitted again
     load_model(tmp_path / "m.pcgmodel")
     assert told == [True, True]
 
