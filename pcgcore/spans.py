@@ -14,6 +14,7 @@ VALUES = ("label", "quality", "unsure", "comment", "finding", "suggestion", "don
 DETAILS = ("timing", "shape", "pitch", "quality", "grade", "low Hz", "high Hz", "origin")
 PATIENT_VALUES = ("label", "unsure")  # a reader says these of a patient, and they are stored with each recording
 FINDINGS = ("none", "systolic", "diastolic", "systolic + diastolic", "unsure")  # the murmur that is heard at one site
+VERDICTS = ("good", "doubtful", "poor")  # on a recording's quality
 STATES = ("S1", "systole", "S2", "diastole")
 COMBINED = " + "  # between the diseases in one recording's label
 NOISE = "noise"

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from plotly.colors import sequential
 from plotly.subplots import make_subplots
 
-from pcgcore.evaluation.metrics import class_order
+from pcgcore.evaluation.classes import class_order
 from pcgcore.murmurs.findings import MurmurFinding
 from pcgcore.numerics.arrays import Samples
 from pcgcore.numerics.long_signals import AnySignal

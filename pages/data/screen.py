@@ -12,8 +12,8 @@ from pages.menu import may
 from pcgcore.quality.ecg import ECG_MEASURES
 from pcgcore.quality.evidence import MEASURES
 from pcgcore.quality.screeners import SCREENERS
-from pcgcore.quality.verdict import VERDICTS
 from pcgcore.reporting.style import GREY
+from pcgcore.spans import VERDICTS
 from pcgcore.workspace.annotations.blind_mode import visible_recording, visible_recordings
 from pcgcore.workspace.annotations.edits import annotate
 from pcgcore.workspace.core.access import Right

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.metrics import cohen_kappa_score
 
-from pcgcore.evaluation.metrics import is_healthy
+from pcgcore.evaluation.classes import is_healthy
 from pcgcore.segmentation.score import Tally
 from pcgcore.spans import Span
 
@@ -20,6 +19,8 @@ def cohen_kappa(pairs: Sequence[tuple[str, str]]) -> float:
 
     It is NaN when both gave one and the same label to everything, since chance then explains it.
     """
+    from sklearn.metrics import cohen_kappa_score  # slow to load, and most users of this module never need it
+
     first, second = zip(*pairs, strict=True)
     if len({*first, *second}) == 1:
         return float("nan")

@@ -15,8 +15,6 @@ from pcgcore.evaluation.scores import ClassScores, FoldScores, Measure, Scores
 from pcgcore.evaluation.statistics import FIXED_MODEL, interval
 from pcgcore.numerics.arrays import Floats, Ints, Mask, ratio
 
-_HEALTHY = ("normal", "healthy", "absent", "negative", "control", "none", "no", "n", "0", "-1", "other")
-
 
 @dataclass(frozen=True)
 class Predictions:
@@ -30,21 +28,6 @@ class Predictions:
     def predicted(self) -> Ints:
         """The likeliest class of each row."""
         return self.probabilities.argmax(axis=1)
-
-
-def is_healthy(label: str) -> bool:
-    """Return whether a label is one of the usual words for a healthy heart."""
-    return label.casefold() in _HEALTHY and label.casefold() != "other"
-
-
-def class_order(labels: set[str]) -> tuple[str, ...]:
-    """Sort the classes. The healthy one comes first, so that of two classes the second is the one to detect."""
-
-    def rank(label: str) -> tuple[int, str]:
-        word = label.casefold()
-        return _HEALTHY.index(word) if word in _HEALTHY else len(_HEALTHY), label
-
-    return tuple(sorted(labels, key=rank))
 
 
 def score(

@@ -17,11 +17,10 @@ from pcgcore.formats.numeric import NUMERIC_SUFFIXES, read_numeric
 from pcgcore.formats.signals import OTHER, Signal, millivolts_per
 from pcgcore.formats.wfdb_records import read_header, read_segments, read_signal_file
 from pcgcore.numerics.long_signals import AnySignal
-from pcgcore.parallel.guarded import call_guarded
+from pcgcore.parallel.guarded import PATIENCE_S, call_guarded
 
 _LEAD_II_NAMES = ("MLII", "II")
 _NOUNS = {"pcg": "heart sound", "ecg": "ECG"}
-_PATIENCE_S = 120  # after which a decoder is taken to hang
 _PATIENCE_S_PER_MB = 10
 _LARGEST_ECG_MV = 50  # from trough to peak
 _SMALLEST_ECG_MV = 0.02
@@ -52,7 +51,7 @@ def decode_guarded(files: Mapping[str, Path], hints: Hints = NO_HINTS, *, second
         if is_plain_wav(main_path):  # the usual case, which needs no codec
             return work()
         megabytes = sum(path.stat().st_size for path in files.values()) / 1e6
-        return call_guarded(work, seconds=_PATIENCE_S + _PATIENCE_S_PER_MB * megabytes)
+        return call_guarded(work, seconds=PATIENCE_S + _PATIENCE_S_PER_MB * megabytes)
     except FormatError:
         raise
     except OSError as error:

@@ -3,8 +3,12 @@
 A hash of the code would also change with a new comment, and would miss a change in a library.
 """
 
+import hashlib
+import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple
+from pathlib import Path
 
 import numpy as np
 
@@ -89,6 +93,34 @@ def synthetic_features(method: Method) -> Floats:
         return pipeline.extract(method, samples, 360, _pieces("ecg", samples, 360, {}))
     samples, states = synthesise(Heart("MR"), seconds=_SECONDS, rate=4000, rng=np.random.default_rng(0))
     return pipeline.extract(method, samples, 4000, cycles_of(states, 4000))
+
+
+def plugin_version(method: Method) -> str:
+    """Return a hash of the plug-ins that make a method's features, or "" if there are none.
+
+    It covers their packages' code, and what they give for a synthetic signal, which also changes with whatever else
+    they import or read.
+    """
+    steps = [*method.preparation, method.features]
+    plugins = [step.part for step in steps if step.part.is_plugin]
+    if not plugins:
+        return ""
+    digest = hashlib.sha256()
+    for part in plugins:
+        for path in _source_files(part.module):
+            digest.update(path.read_bytes())
+    with suppress(Exception):  # a plug-in may refuse this signal, and still work on the lab's
+        digest.update(synthetic_features(method).tobytes())
+    return digest.hexdigest()[:16]
+
+
+def _source_files(module: str) -> list[Path]:
+    """Return every Python file of the top-level package that a module belongs to."""
+    top_level = sys.modules.get(module.partition(".")[0])
+    if top_level is not None and hasattr(top_level, "__path__"):
+        return [path for folder in top_level.__path__ for path in sorted(Path(folder).rglob("*.py"))]
+    single_file = getattr(top_level, "__file__", None)
+    return [Path(single_file)] if single_file else []
 
 
 def _synthetic_signal(kind: str, rate: float) -> Samples:

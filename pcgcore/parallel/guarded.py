@@ -15,6 +15,8 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+PATIENCE_S = 120  # after which the decoder of a small file is taken to hang
+
 _lock = threading.Lock()
 _helpers: dict[int, "subprocess.Popen[bytes]"] = {}  # by our process's ID, since a fork must not share its parent's
 

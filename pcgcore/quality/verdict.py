@@ -16,7 +16,6 @@ from pcgcore.signal.filters import as_signal
 from pcgcore.spans import NOISE, Span
 from pcgcore.weights import Weights, shipped
 
-VERDICTS = ("good", "doubtful", "poor")
 POOR_BELOW = 0.5
 GOOD_FROM = 0.8
 NOTABLE_FAULT_BELOW = 0.9  # a fault that leaves less of the score than this is given as the reason
@@ -175,7 +174,7 @@ def worst_fault(measures: Mapping[str, float]) -> Fault:
 
 
 def verdict_of(score: float, poor_below: float = POOR_BELOW) -> str:
-    """Return the one of the VERDICTS that a score earns."""
+    """Return the verdict that a score earns."""
     if score < poor_below:
         return "poor"
     if score < GOOD_FROM:

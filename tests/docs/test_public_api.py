@@ -57,6 +57,10 @@ def test_the_command_starts_without_the_heavy_libraries():
     assert not modules_loaded_by("import pcgcore.cli.main") & {"sklearn", "scipy", "pandas", "sqlalchemy", "streamlit"}
 
 
+def test_an_imports_workers_start_without_the_science():
+    assert not modules_loaded_by("import pcgcore.workspace.curation.incoming") & {"sklearn", "numba"}
+
+
 def test_the_science_loads_without_the_database():
     loaded = modules_loaded_by("from pcgcore import assess, cycles_of, detect_beats, make_method, read_audio, segment")
     assert not loaded & {"db", "sqlalchemy", "streamlit"}

@@ -10,7 +10,7 @@ import numpy as np
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.text import read_text
-from pcgcore.parallel.guarded import call_guarded
+from pcgcore.parallel.guarded import PATIENCE_S, call_guarded
 from pcgcore.spans import NOISE, STATES, Span, Tiers
 
 # CirCor's codes are 1 to 4 for S1, systole, S2 and diastole, and 0 for a stretch that is not marked.
@@ -18,7 +18,6 @@ _STATES_BY_CODE: dict[float, str] = dict(enumerate(STATES, 1))
 _CODES_BY_STATE = {state: code for code, state in enumerate(STATES, 1)}
 _UNMARKED = 0
 
-_PATIENCE_S = 120  # after which the reader of a MAT file is taken to hang
 _PHYSIONET_NOISE_START = "(N"  # it lasts until the next mark, which is "N)"
 
 
@@ -73,7 +72,7 @@ def read_physionet_states(path: Path, length: int) -> Tiers:
     """
     try:
         # SciPy's reader can crash the process on a damaged file.
-        starts, names = call_guarded(partial(_starts_and_names, path.absolute()), seconds=_PATIENCE_S)
+        starts, names = call_guarded(partial(_starts_and_names, path.absolute()), seconds=PATIENCE_S)
     except Exception as error:  # a damaged MAT file raises many kinds
         raise FormatError(f"{path}: not a PhysioNet state file.") from error
 

@@ -172,6 +172,7 @@ def _match_by_patient(plan: Plan, sheet: Sheet) -> _RowsByEntry:
             plan.guesses.append(Guess("patient", taken, why))
         matched[id(entry)] = rows[0]
 
+    _drop_ids_out_of_place(matched, plan)
     matched_lines = {row.line for row in matched.values()}
     for row in by_patient.values():
         if row.line not in matched_lines:
@@ -179,6 +180,31 @@ def _match_by_patient(plan: Plan, sheet: Sheet) -> _RowsByEntry:
                 f"{row.values['patient']}: it is on line {row.line} of {sheet.path}, but has no file."
             )
     return matched
+
+
+def _drop_ids_out_of_place(matched: _RowsByEntry, plan: Plan) -> None:
+    """Where most names begin with their ID, one further in may be the end of another's, as "A-1" is in "B-A-1"."""
+    guessed = [entry for entry in plan.entries if id(entry) in matched and not entry.patient]
+    patients = {id(entry): matched[id(entry)].values["patient"] for entry in guessed}
+    odd_ones = [entry for entry in guessed if not _begins_a_part(patients[id(entry)], plan.origin(entry))]
+    if len(odd_ones) >= len(guessed) / 2:
+        return
+    for entry in odd_ones:
+        del matched[id(entry)]
+        plan.warnings.append(
+            f"{entry.files[0]}: it holds the ID {patients[id(entry)]}, but not at the start as the other names do, so "
+            "it was given no patient; say where the ID is with --pattern."
+        )
+
+
+def _begins_a_part(patient: str, origin: str) -> bool:
+    """Whether the file's name or a folder's begins with the ID, or a word such as "patient" announces it."""
+    wanted = words_of(folded(patient))
+    for words in map(words_of, name_parts(origin)):
+        starts = [0, *(position + 1 for position, word in enumerate(words) if word in _BEFORE_AN_ID)]
+        if any(words[start : start + len(wanted)] == wanted for start in starts):
+            return True
+    return False
 
 
 def _possible_ids(entry: Entry, plan: Plan) -> set[Words]:

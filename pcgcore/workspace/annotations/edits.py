@@ -11,8 +11,7 @@ from db import annotations, models
 from db.annotations import AS_IMPORTED, FINAL, IMPORT, PERSON, HistoryRow
 from pcgcore.errors import ConflictError, WorkspaceError
 from pcgcore.formats.text import folded, tidy
-from pcgcore.quality.verdict import VERDICTS
-from pcgcore.spans import FINDINGS, PATIENT_VALUES, VALUES, Span, Tiers, checked_spans
+from pcgcore.spans import FINDINGS, PATIENT_VALUES, VALUES, VERDICTS, Span, Tiers, checked_spans
 from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, transaction

@@ -1,7 +1,6 @@
 """Arrays that can be computed again. Their key names the data, our code, the libraries and any plug-in."""
 
 import hashlib
-import sys
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -14,8 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 import pcgcore
-from pcgcore.methods.fingerprint import synthetic_features
-from pcgcore.methods.method import Method
 from pcgcore.numerics.long_signals import LongSignal
 from pcgcore.weights import Weights
 from pcgcore.workspace.core.store import replacing
@@ -81,34 +78,6 @@ def code_version() -> str:
     return digest.hexdigest()[:16]
 
 
-def plugin_version(method: Method) -> str:
-    """Return a hash of the plug-ins that make a method's features, or "" if there are none.
-
-    It covers their packages' code, and what they give for a synthetic signal, which also changes with whatever else
-    they import or read.
-    """
-    steps = [*method.preparation, method.features]
-    plugins = [step.part for step in steps if step.part.is_plugin]
-    if not plugins:
-        return ""
-    digest = hashlib.sha256()
-    for part in plugins:
-        for path in _source_files(part.module):
-            digest.update(path.read_bytes())
-    with suppress(Exception):  # a plug-in may refuse this signal, and still work on the lab's
-        digest.update(synthetic_features(method).tobytes())
-    return digest.hexdigest()[:16]
-
-
 def weights_version(weights: Weights) -> str:
     """Return a hash of a segmenter's or screener's content."""
     return hashlib.sha256(b"".join(weights[name].tobytes() for name in sorted(weights))).hexdigest()[:16]
-
-
-def _source_files(module: str) -> list[Path]:
-    """Return every Python file of the top-level package that a module belongs to."""
-    top_level = sys.modules.get(module.partition(".")[0])
-    if top_level is not None and hasattr(top_level, "__path__"):
-        return [path for folder in top_level.__path__ for path in sorted(Path(folder).rglob("*.py"))]
-    single_file = getattr(top_level, "__file__", None)
-    return [Path(single_file)] if single_file else []

@@ -6,10 +6,10 @@ from typing import NotRequired, TypedDict, cast
 
 import pandas as pd
 
+from pcgcore.evaluation.classes import class_order
 from pcgcore.evaluation.confounds import Confound, find_confounds
 from pcgcore.evaluation.covariates import in_bands
 from pcgcore.evaluation.measures import NO_SOURCE
-from pcgcore.evaluation.metrics import class_order
 from pcgcore.evaluation.protocols import link_groups, recording_units
 from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.workspace.core.jobs import Job, perform, submit

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from sqlalchemy.orm import Session
 
@@ -13,17 +12,16 @@ from db import annotations, catalog, models
 from pcgcore.errors import FormatError, PcgError, WorkspaceError
 from pcgcore.formats.annotations.files import fitted, read_annotations
 from pcgcore.formats.annotations.table import Marks, read_table
-from pcgcore.formats.channels import Channel, is_audio
-from pcgcore.formats.decoding import decode_guarded
+from pcgcore.formats.channels import Channel
 from pcgcore.formats.layouts.detect import unify_spellings
-from pcgcore.formats.layouts.plan import Entry, ImportOptions, Plan, printable
+from pcgcore.formats.layouts.plan import Entry, Plan, printable
 from pcgcore.parallel.pool import Progress, batches
-from pcgcore.spans import Tiers
 from pcgcore.workspace.annotations.edits import append, checked_value
 from pcgcore.workspace.annotations.exports import file_stems
 from pcgcore.workspace.core.access import Right, access_in, add_dataset
-from pcgcore.workspace.core.store import Workspace, access_of, keep_original, transaction
+from pcgcore.workspace.core.store import Workspace, access_of, transaction
 from pcgcore.workspace.curation.dataset_changes import IMPORTER, ROLES
+from pcgcore.workspace.curation.incoming import Identity, Incoming, place_in_record, read_entry
 from pcgcore.workspace.datasets.lookup import Dataset, all_recordings, list_datasets, list_recordings, unused_name
 from pcgcore.workspace.datasets.recordings import Recording
 
@@ -81,28 +79,6 @@ class ImportReport:
         return "; ".join([opening, *clauses]) + "."
 
 
-class _Identity(NamedTuple):
-    """The same name and audio are the same recording, in whatever folder or archive they come."""
-
-    name: str
-    digest: str  # of the main channel's file
-
-
-@dataclass
-class _Incoming:
-    """A recording whose files have been read and kept, but which is not in the database yet."""
-
-    entry: Entry
-    channels: list[Channel]
-    digests: dict[str, str]  # by file name
-    tiers: Tiers
-    warnings: list[str]
-
-    @property
-    def identity(self) -> _Identity:
-        return _Identity(self.entry.name, self.digests[self.channels[0].file])
-
-
 def existing_dataset(workspace: Workspace, name: str) -> Dataset | None:
     """Return the dataset of exactly this name, or None if the user sees none."""
     return next((dataset for dataset in list_datasets(workspace) if dataset.name == name), None)
@@ -119,11 +95,11 @@ def store_plan(workspace: Workspace, plan: Plan, report: ImportReport, synthetic
     report.skipped += plan.rows_without_file + plan.skipped
     report.warnings += plan.warnings
 
-    seen: dict[_Identity, Entry] = {}
-    read_entry = partial(_read_entry, originals=workspace.originals, options=plan.options)
-    for batch in batches(read_entry, plan.entries, progress=progress, message="Importing", batch=BATCH):
+    seen: dict[Identity, Entry] = {}
+    read = partial(read_entry, originals=workspace.originals, options=plan.options)
+    for batch in batches(read, plan.entries, progress=progress, message="Importing", batch=BATCH):
         report.skipped += [reason for reason in batch if isinstance(reason, str)]
-        readable = [incoming for incoming in batch if isinstance(incoming, _Incoming)]
+        readable = [incoming for incoming in batch if isinstance(incoming, Incoming)]
         accepted = _without_damaged_or_repeated(readable, plan, seen, report)
         if not accepted:
             continue
@@ -134,38 +110,9 @@ def store_plan(workspace: Workspace, plan: Plan, report: ImportReport, synthetic
             _store_batch(session, dataset.id, accepted, plan, report)
 
 
-def _read_entry(entry: Entry, *, originals: Path, options: ImportOptions) -> _Incoming | str:
-    """Read and keep one recording's files, or return the reason why it must be skipped."""
-    paths = {printable(path.name): path for path in entry.files}
-    try:
-        decoded = decode_guarded(paths, options.hints)
-    except FormatError as error:
-        return str(error)
-    channels, warnings = decoded.channels, decoded.warnings
-    main = channels[0]
-    tiers: Tiers = {}
-    for path in entry.annotations:
-        try:
-            marks = read_annotations(path, main.rate, main.length, warn=warnings.append, signal=_place(main))
-        except Exception as error:
-            reason = str(error) if isinstance(error, FormatError) else f"{path}: it could not be decoded ({error})."
-            warnings.append(f"{reason} The recording was imported without these marks.")
-            continue
-        for tier in tiers.keys() & marks.keys():
-            warnings.append(f"{path}: its {tier} were taken in place of those in another file of the same name.")
-        tiers |= marks
-    digests = {printable(path.name): keep_original(originals, path) for path in entry.files}
-    return _Incoming(entry, channels, digests, tiers, warnings)
-
-
-def _place(channel: Channel) -> int:
-    """Return a channel's position among a WFDB record's signals, where a sound file is the first."""
-    return 0 if is_audio(channel.file) else channel.index
-
-
 def _without_damaged_or_repeated(
-    batch: list[_Incoming], plan: Plan, seen: dict[_Identity, Entry], report: ImportReport
-) -> list[_Incoming]:
+    batch: list[Incoming], plan: Plan, seen: dict[Identity, Entry], report: ImportReport
+) -> list[Incoming]:
     """Return the recordings to store, adding them to `seen`. The others are reported as skipped."""
     accepted = []
     for incoming in batch:
@@ -191,9 +138,9 @@ def _create_dataset(session: Session, name: str, plan: Plan, synthetic: bool) ->
     return add_dataset(session, row)
 
 
-def _store_batch(session: Session, dataset_id: int, batch: list[_Incoming], plan: Plan, report: ImportReport) -> None:
+def _store_batch(session: Session, dataset_id: int, batch: list[Incoming], plan: Plan, report: ImportReport) -> None:
     already_there = {
-        _Identity(printable(Path(row.origin).stem), row.digest): row
+        Identity(printable(Path(row.origin).stem), row.digest): row
         for row in catalog.copies_of(session, [incoming.identity.digest for incoming in batch])
         if row.dataset_id == dataset_id
     }
@@ -229,7 +176,7 @@ def _store_batch(session: Session, dataset_id: int, batch: list[_Incoming], plan
             append(session, row.id, tier, spans, IMPORTER, first=is_new)
 
 
-def _new_row(dataset_id: int, name: str, incoming: _Incoming, plan: Plan) -> models.Recording:
+def _new_row(dataset_id: int, name: str, incoming: Incoming, plan: Plan) -> models.Recording:
     entry, main_channel = incoming.entry, incoming.channels[0]
     return models.Recording(
         dataset_id=dataset_id,
@@ -258,7 +205,7 @@ def _update_columns(row: models.Recording, entry: Entry) -> bool:
     return before != (row.patient, row.source, row.site, row.fields)
 
 
-def _update_channels(row: models.Recording, incoming: _Incoming, report: ImportReport) -> None:
+def _update_channels(row: models.Recording, incoming: Incoming, report: ImportReport) -> None:
     main_channel = incoming.channels[0]
     if (row.kind, row.sample_rate, row.length) != (main_channel.kind, main_channel.rate, main_channel.length):
         # Its marks count samples at the old rate.
@@ -365,7 +312,9 @@ def _read_loose_annotations(
         try:
             if table_marks is None:
                 main = recording.channels[0]
-                tiers = read_annotations(path, main.rate, main.length, warn=report.warnings.append, signal=_place(main))
+                tiers = read_annotations(
+                    path, main.rate, main.length, warn=report.warnings.append, signal=place_in_record(main)
+                )
                 yield recording, Marks({}, tiers)
             else:
                 values = {part: checked_value(part, value) for part, value in table_marks.values.items()}

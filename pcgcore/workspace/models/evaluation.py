@@ -9,9 +9,10 @@ import pandas as pd
 from db import runs
 from pcgcore.errors import TaskError
 from pcgcore.evaluation.agreement import UNDECIDED
+from pcgcore.evaluation.classes import is_healthy
 from pcgcore.evaluation.cross_validation import Outcome, pool
 from pcgcore.evaluation.measures import leading_weighting
-from pcgcore.evaluation.metrics import Predictions, is_healthy
+from pcgcore.evaluation.metrics import Predictions
 from pcgcore.evaluation.protocols import Split, Units, make_splits
 from pcgcore.formats.text import folded
 from pcgcore.methods.method import check_suits

@@ -8,13 +8,14 @@ from typing import Any
 
 from pcgcore.errors import MethodError, explain
 from pcgcore.methods.cutting import cut
+from pcgcore.methods.fingerprint import plugin_version
 from pcgcore.methods.method import Method
 from pcgcore.methods.pipeline import extract
 from pcgcore.numerics.arrays import Floats
 from pcgcore.parallel.pool import Progress, gather
 from pcgcore.segmentation.cycles import Piece, stand_in_pieces
 from pcgcore.spans import TIER_NAMES, Span, Tiers
-from pcgcore.workspace.core.cache import cached, plugin_version
+from pcgcore.workspace.core.cache import cached
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.automatic_marks import marks_by
 from pcgcore.workspace.datasets.label_policies import spans_from_json, spans_that_count, spans_to_json

@@ -12,7 +12,7 @@ from db import annotations
 from pcgcore.errors import TaskError
 from pcgcore.evaluation.agreement import patient_label
 from pcgcore.evaluation.beat_labels import BEAT_FIELDS, label_beats
-from pcgcore.evaluation.metrics import class_order
+from pcgcore.evaluation.classes import class_order
 from pcgcore.formats.grouping import COARSER
 from pcgcore.formats.text import folded
 from pcgcore.methods.method import Method
