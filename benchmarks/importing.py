@@ -24,7 +24,7 @@ def main() -> None:
         for n_rows in (10**6, 10**7):
             times = np.arange(n_rows) / 4000
             table = pd.DataFrame({"time (s)": times, "pcg": np.sin(300 * times)})
-            table.to_csv(folder / "long.csv", index=False, float_format="%.5f")
+            table.round(5).to_csv(folder / "long.csv", index=False)
             cost = timed(THIS_RELEASE, folder / str(n_rows), "import", folder / "long.csv", "--name", "long")
             rows.append((n_rows, cost.seconds, cost.gigabytes))
         show(("rows of a CSV", "seconds", "peak GB"), rows)

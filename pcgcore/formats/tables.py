@@ -13,6 +13,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.guesses import Guess, Note, unnoted
+from pcgcore.formats.signals import unwarned
 from pcgcore.formats.text import CODE_PAGES, DAMAGED, read_text, tidy
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -21,6 +22,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)  # a first line that Excel understands
 _SAMPLE_CHARACTERS = 50_000  # from which the separator is guessed
+_START_BYTES = 2**16
 _HEADER_ROWS = 20  # of a worksheet, among which its header is looked for
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -66,6 +68,15 @@ def read_rows(
         elif any(cells):
             rows.append(Row(line, cells))
     return rows
+
+
+def first_rows(path: Path) -> list[Row]:
+    """Return enough rows to tell what kind of table a file is, however large it is. The last may be cut short."""
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return read_rows(path)
+    text = read_text(path, damaged=True, otherwise="latin-1", most_bytes=_START_BYTES)
+    rows = (Row(line, [_unescaped(tidy(cell)) for cell in cells]) for line, cells in _text_rows(text, path, unwarned))
+    return [row for row in rows if any(row.cells)]
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:

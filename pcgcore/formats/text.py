@@ -48,16 +48,18 @@ def read_text(
     damaged: bool = False,
     code_page: str = "",
     otherwise: str = "",
+    most_bytes: int = -1,
 ) -> str:
     """Return a file's text, with \\n for every line end, or raise FormatError.
 
     If the encoding had to be guessed, `guessed` is called with its name. With `sure`, a guess among the non-Western
     code pages is refused, since it is often wrong on a short file. With `damaged`, a few bad bytes in UTF-8 become
     DAMAGED, for the caller to deal with. A file that is not Unicode is read in `code_page`, if the user gave one, and
-    in `otherwise` if no guess can be made.
+    in `otherwise` if no guess can be made. With `most_bytes`, only the file's start is read.
     """
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(most_bytes)
     except OSError as error:
         raise unopenable(path, error) from error
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.annotations.span_text import in_time_order
-from pcgcore.formats.tables import csv_text, read_rows
+from pcgcore.formats.tables import csv_text, first_rows, read_rows
 from pcgcore.formats.text import read_text
 from pcgcore.spans import DETAILS, TIER_NAMES, VALUES, Span, Tiers
 
@@ -52,7 +52,7 @@ def is_annotation_table(path: Path) -> bool:
     if path.suffix.lower() not in (".csv", ".xlsx"):
         return False
     try:
-        rows = read_rows(path)
+        rows = first_rows(path)
     except FormatError:
         return False
     return any(_is_header(row.cells) for row in rows[:_ROWS_SEARCHED_FOR_HEADER])

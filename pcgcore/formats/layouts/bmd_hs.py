@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pcgcore.errors import FormatError
 from pcgcore.formats.layouts.plan import Entry, Plan
-from pcgcore.formats.tables import read_rows
+from pcgcore.formats.tables import first_rows, read_rows
 from pcgcore.spans import COMBINED
 
 CREDIT = "Labels: mHealth Lab, BUET, the BUET Multi-disease Heart Sound dataset."
@@ -56,10 +56,11 @@ def describe(plan: Plan) -> bool:
 def _patient_rows(path: Path) -> list[_PatientRow]:
     """Return the rows of a table whose first column is "patient_id", and none for any other file."""
     try:
+        start = first_rows(path)  # it may be a long signal
+        if not start or start[0].cells[0] != "patient_id":
+            return []
         rows = read_rows(path)
     except FormatError:
-        return []
-    if not rows or rows[0].cells[0] != "patient_id":
         return []
     headings = rows[0].cells
     return [dict(zip(headings, row.cells, strict=False)) for row in rows[1:]]

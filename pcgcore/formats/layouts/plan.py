@@ -24,6 +24,7 @@ from pcgcore.formats.wfdb_records import files_of_record
 ENTRY_ROLES = ("label", "patient", "source", "site")  # the attributes of an Entry that a sheet or a pattern can set
 
 _SYSTEM_FILES = ("__macosx", "thumbs.db", "desktop.ini")
+_LARGEST_NUMERIC_SHEET_BYTES = 10**7  # a larger file of numbers is a signal, and is slow to read as a sheet
 _UNSUPPORTED_SUFFIXES = (".wma", ".amr", ".zip", ".rar", ".7z", ".gz")
 
 
@@ -234,7 +235,7 @@ def _is_numeric_recording(path: Path, recording_stems: set[str]) -> bool:
 
 def _is_sheet_of_numbered_files(path: Path, recording_stems: set[str]) -> bool:
     """A sheet can be all numbers too. It is one if its first column names half of the recordings."""
-    if not recording_stems:
+    if not recording_stems or path.stat().st_size > _LARGEST_NUMERIC_SHEET_BYTES:
         return False
     try:
         first_column = {row.cells[0] for row in read_rows(path)}

@@ -3,7 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pcgcore as pcg
+from pcgcore.formats.layouts.detect import plan_import
 from pcgcore.formats.layouts.near_names import find_rule, suggest_files
+from pcgcore.formats.layouts.plan import ImportOptions
 from tests.helpers import write_sound
 
 
@@ -55,6 +57,8 @@ def test_the_rule_labels_nothing_until_it_is_asked_for(workspace, tmp_path):
         (["pre/1", "pre/2"], "file,label\nC:/old/1.wav,AS\nC:/old/2.wav,MR", ["AS", "MR"], ["", ""]),
         (["a", "b"], 'file,label\na,"AS\nb,MR', ["", "MR"], ["", ""]),
         (["a", "b"], "patient,label,aortic file,mitral file\n7,AS,a.wav,b.wav", ["AS", "AS"], ["7", "7"]),
+        (["A-1_v", "A-2_v", "B-A-1_v"], "patient,label\nA-1,AS\nA-2,MR", ["AS", "MR", ""], ["A-1", "A-2", ""]),
+        (["av_A-1", "mv_A-2"], "patient,label\nA-1,AS\nA-2,MR", ["AS", "MR"], ["A-1", "A-2"]),
         (["Patient 1/a", "Patient 2/b"], "", ["", ""], ["Patient 1", "Patient 2"]),
     ],
 )
@@ -66,3 +70,11 @@ def test_a_row_or_a_folder_reaches_only_its_own_files(workspace, tmp_path, files
     pcg.import_dataset(workspace, tmp_path / "in", name="d")
     table = pcg.list_recordings(workspace, "d")
     assert (list(table["label"]), list(table["patient"])) == (labels, patients)
+
+
+def test_a_long_signal_is_not_read_whole_to_see_what_it_is(tmp_path, monkeypatch):
+    (tmp_path / "long.csv").write_text("time,pcg\n" + "".join(f"{n / 2000},{n % 7}\n" for n in range(200_000)))
+    cells = []
+    monkeypatch.setattr("pcgcore.formats.tables.tidy", lambda cell: cells.append(cell) or cell)
+    assert len(plan_import(tmp_path, ImportOptions()).entries) == 1
+    assert 0 < len(cells) < 40_000
