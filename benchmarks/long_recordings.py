@@ -112,7 +112,7 @@ def _work_in_editor(page: Page, url: str, *, is_sound: bool) -> tuple[float, flo
     for turn in range(_SCROLLS):
         page.mouse.wheel(300 * (-1) ** turn, 0)
         time.sleep(0.5)
-        editor.press("Escape", "ArrowRight", "]")  # moves one edge, which sends every mark of its tier
+        editor.press("Escape", "ArrowRight", "]")  # moves one edge
         editor.saved()
         time.sleep(1)
     scrolls, saves = (page.evaluate(f"waits.{route}") or [np.nan] for route in ("spectrogram", "edits"))

@@ -10,7 +10,7 @@ from itertools import chain
 from typing import Any, NamedTuple, Protocol, cast
 
 from sqlalchemy import Select, func, or_, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, defer
 
 from db.memo import RecordingIds, remembered_by_recording
 from db.models import Annotation, Recording
@@ -59,6 +59,7 @@ class HistoryRow(Protocol):
 def latest(session: Session, recording_id: int, part: str, author_kind: str, author: str) -> Annotation | None:
     """Return an author's current version of a part. There is one adjudicated version, whoever made it."""
     query = select(Annotation).filter_by(recording_id=recording_id, part=part, author_kind=author_kind)
+    query = query.options(defer(Annotation.spans))  # they can be megabytes, and are read only if they are used
     if author_kind != FINAL:
         query = query.filter_by(author=author)
     return session.scalar(query.order_by(Annotation.number.desc()).limit(1))

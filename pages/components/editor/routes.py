@@ -27,12 +27,14 @@ from pages.components.session import ACCOUNT_HEADER, shared_workspace
 from pcgcore.errors import AccessError, ConflictError, PcgError, StorageError
 from pcgcore.formats.audio import wav_bytes
 from pcgcore.numerics.long_signals import LONG
+from pcgcore.parallel.memory import collecting_seldom
 from pcgcore.spans import checked_spans
 from pcgcore.workspace.annotations.blind_mode import visible_recording
 from pcgcore.workspace.annotations.editor_data import editor_state, own_history, own_version
 from pcgcore.workspace.annotations.edits import annotate
 from pcgcore.workspace.annotations.measuring import measure_recording
 from pcgcore.workspace.annotations.openings import note_opening
+from pcgcore.workspace.annotations.splices import Splice, save_splice
 from pcgcore.workspace.annotations.suggestions import suggestion_for
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.label_policies import spans_from_json
@@ -62,6 +64,7 @@ class Edit(BaseModel):
     part: str
     base: int | None  # the version that was edited; None overwrites whichever is saved
     content: str | list[SentSpan]
+    kept: tuple[int, int] | None = None  # how many spans of `base` stand before `content`, and how many after it
     whole_patient: bool = Field(default=False, alias="wholePatient")
 
 
@@ -229,6 +232,7 @@ def suggestion(call: Call) -> Response:
 
 
 @_heavy_endpoint
+@collecting_seldom()
 def measurements(call: Call) -> Response:
     """Measure the recording on the marks in the request, and send those figures that could be measured."""
     sent = MarksToMeasure.model_validate_json(call.body)
@@ -238,10 +242,17 @@ def measurements(call: Call) -> Response:
 
 
 @_endpoint
+@collecting_seldom()
 def save(call: Call) -> Response:
     """Store an edit, and send the number of the version that it made."""
     edit = Edit.model_validate_json(call.body)
     content = edit.content if isinstance(edit.content, str) else spans_from_json(edit.content)
+    if edit.kept and not isinstance(content, str):
+        splice = Splice(edit.kept[0], content, edit.kept[1])
+        saved = save_splice(
+            call.workspace, call.recording, edit.part, splice, final=call.final, base=edit.base, edit=edit.id
+        )
+        return JSONResponse({"version": saved})
     saved = annotate(
         call.workspace,
         call.recording,

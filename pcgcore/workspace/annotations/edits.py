@@ -16,7 +16,7 @@ from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.examinations import examinations_in, read_together
-from pcgcore.workspace.datasets.label_policies import spans_from_json, spans_to_json
+from pcgcore.workspace.datasets.label_policies import StoredSpan, spans_from_json, spans_to_json
 from pcgcore.workspace.datasets.recordings import Recording, dataset_holding
 
 _LONGEST_COMMENT = 10_000
@@ -243,22 +243,38 @@ def append(
     The content must have been checked. `base` and `edit` are as in `annotate`. Adjudicators share one line of versions.
     `first` spares the look-up for a recording that was only just added.
     """
+    stored = content if isinstance(content, str) else spans_to_json(content)
+    return append_stored(session, recording_id, part, stored, author, base=base, edit=edit, first=first)
+
+
+def append_stored(
+    session: Session,
+    recording_id: int,
+    part: str,
+    content: str | list[StoredSpan],
+    author: tuple[str, str],
+    *,
+    base: int | None,
+    edit: str | None,
+    first: bool = False,
+) -> int:
+    """As `append`, for spans that are already in the form in which they are stored."""
     author_kind, author_name = author
     if isinstance(content, str):
         value, spans = content, None
     else:
-        value, spans = "", spans_to_json(content)
+        value, spans = "", content
         if edit and author_kind == PERSON:  # the editor starts a reader from the dataset's marks
-            current = annotations.current_values(session, [recording_id], [part])
-            if any(row.author_kind == IMPORT and row.spans == spans for row in current):
+            imported = annotations.latest(session, recording_id, part, IMPORT, IMPORT)
+            if imported and imported.spans == spans:
                 value = AS_IMPORTED
 
     last = None if first else annotations.latest(session, recording_id, part, author_kind, author_name)
     last_version = last.number if last else 0
     if base is not None and base != last_version:
-        raise ConflictError(f"The {part} of this recording changed in another tab since it was opened here.")
-    unchanged = last is not None and last.value == value and last.spans == spans
-    if unchanged and not edit:  # an edit with an ID is stored even so, so that a resend of it is recognised
+        raise conflict_over(part)
+    # An edit with an ID is stored even if it changes nothing, so that a resend of it is recognised.
+    if not edit and last is not None and last.value == value and last.spans == spans:
         return last_version
 
     row = models.Annotation(
@@ -273,6 +289,11 @@ def append(
     )
     session.add(row)
     return row.number
+
+
+def conflict_over(part: str) -> ConflictError:
+    """Return the error for an edit of a version that is no longer the current one."""
+    return ConflictError(f"The {part} of this recording changed in another tab since it was opened here.")
 
 
 def _sites_with(workspace: Workspace, recording: Recording, part: str) -> list[int]:

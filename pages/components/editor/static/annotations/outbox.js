@@ -3,6 +3,7 @@
  * Each has an ID, so one that is sent twice is stored once.
  */
 import { Refusal, request } from "../api.js";
+import { difference, isInOrder } from "./difference.js";
 
 /**
  * @typedef {object} Edit
@@ -63,6 +64,11 @@ export class Outbox extends EventTarget {
   #lastTimestamp = 0;
   /** @type {Promise<void> | null} */
   #sending = null;
+  /**
+   * The last edit of a tier that the server stored, and the version that it made.
+   * @type {{edit: Edit, version: number} | null}
+   */
+  #lastStored = null;
 
   /**
    * @param {string} owner  Stands for the workspace and the annotator.
@@ -145,8 +151,9 @@ export class Outbox extends EventTarget {
   async #sendAll() {
     for (let edit = this.#nextToSend(); edit; edit = this.#nextToSend()) {
       try {
-        const options = { method: "POST", body: JSON.stringify(edit), signal: AbortSignal.timeout(TIMEOUT_MS) };
-        await request(edit.recording, "/edits", this.who, options);
+        const options = { method: "POST", body: this.#bodyOf(edit), signal: AbortSignal.timeout(TIMEOUT_MS) };
+        const { version } = await (await request(edit.recording, "/edits", this.who, options)).json();
+        if (Array.isArray(edit.content)) this.#lastStored = { edit, version };
         this.#remove(edit);
         this.trouble = "";
       } catch (error) {
@@ -160,6 +167,17 @@ export class Outbox extends EventTarget {
         this.#announceChange();
       }
     }
+  }
+
+  /**
+   * Return what to send: only the difference, if we know the stored spans that the edit builds on.
+   * @param {Edit} edit
+   */
+  #bodyOf(edit) {
+    const last = this.#lastStored;
+    const before = last && last.version === edit.base && inSameChain(last.edit, edit) && last.edit.content;
+    if (!Array.isArray(before) || !Array.isArray(edit.content) || !isInOrder(before)) return JSON.stringify(edit);
+    return JSON.stringify({ ...edit, ...difference(before, edit.content) });
   }
 
   /** @param {Edit} edit */

@@ -1,4 +1,5 @@
 /** One person's annotations of a recording, with undo. Every change goes to the outbox at once. */
+import { isSameContent } from "./difference.js";
 
 /** @typedef {import("../types.js").Parts} Parts */
 /** @typedef {import("../types.js").Span} Span */
@@ -135,7 +136,7 @@ export class Work {
     for (const [part, content] of Object.entries(changes)) {
       const ledger = this.#ledgerOf(part);
       if (!(part in ledger.parts)) continue;
-      if (JSON.stringify(content) === JSON.stringify(ledger.parts[part])) continue;
+      if (isSameContent(content, ledger.parts[part])) continue;
       replaced[part] = ledger.parts[part];
       ledger.write(part, content);
     }

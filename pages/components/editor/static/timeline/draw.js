@@ -21,6 +21,8 @@ const SMALL_SQUARE = { seconds: 0.04, millivolts: 0.1, colour: "#e0505020" };
 const LARGE_SQUARE = { seconds: 0.2, millivolts: 0.5, colour: "#e0505055" };
 const PITCH_LABELS_HZ = [50, 100, 200, 400, 600];
 const LEAST_TICK_SPACING_PX = 80;
+const CLOCK_FROM_S = 120;
+const CLOCK_STEPS_S = [15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200];
 
 /**
  * Draw the part of a channel that is in view.
@@ -147,7 +149,9 @@ export function drawPitchScale({ pen, height }, range) {
  */
 export function drawAxis({ pen, width, ink }, view, rate) {
   const secondsShown = view.width / rate;
-  const stepSeconds = roundStep(secondsShown * (LEAST_TICK_SPACING_PX / width));
+  const leastStep = secondsShown * (LEAST_TICK_SPACING_PX / width);
+  const stepSeconds = (leastStep > 10 && CLOCK_STEPS_S.find((step) => step >= leastStep)) || roundStep(leastStep);
+  const showsClock = view.end / rate > CLOCK_FROM_S;
   const decimals = Math.max(0, -Math.floor(Math.log10(stepSeconds)));
   const firstTick = Math.ceil(view.start / rate / stepSeconds);
   pen.fillStyle = ink;
@@ -155,9 +159,22 @@ export function drawAxis({ pen, width, ink }, view, rate) {
     const seconds = tick * stepSeconds;
     const x = view.fractionOf(seconds * rate) * width;
     pen.fillRect(x, 0, 1, 5);
-    const label = `${seconds.toFixed(decimals)} s`;
+    const label = showsClock ? clockTime(seconds, decimals) : `${seconds.toFixed(decimals)} s`;
     pen.fillText(label, Math.min(x + 3, width - pen.measureText(label).width), 11);
   }
+}
+
+/**
+ * Return a time as "4:05", or from an hour on as "1:04:05".
+ * @param {number} seconds
+ * @param {number} decimals
+ */
+function clockTime(seconds, decimals) {
+  const rounded = Number(seconds.toFixed(decimals));
+  const hours = Math.floor(rounded / 3600);
+  const minutes = String(Math.floor(rounded / 60) % 60);
+  const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
+  return hours ? `${hours}:${minutes.padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
 }
 
 /**

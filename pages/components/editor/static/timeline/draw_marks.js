@@ -67,7 +67,9 @@ function boxesInView(sheet, view, spans) {
 export function drawTints(sheet, marks, view) {
   const { pen, height, ink } = sheet;
   for (const tier of TINTED_TIERS) {
-    for (const { span, left, width } of boxesInView(sheet, view, marks.spans(tier) ?? [])) {
+    const boxes = boxesInView(sheet, view, marks.spans(tier) ?? []);
+    if (tier === "states" && boxes.length > sheet.width / 2) continue; // they would run together and hide the sound
+    for (const { span, left, width } of boxes) {
       if (span[LABEL] === "systole" || span[LABEL] === "diastole") continue;
       pen.fillStyle = colourOf(span[LABEL]) + PALE;
       pen.fillRect(left, 0, width, height);
