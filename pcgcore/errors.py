@@ -1,6 +1,9 @@
 """Errors whose message is one sentence meant for the user."""
 
 import math
+import sys
+
+_LONGEST_WINDOWS_PATH = 247  # characters, of a folder; a file's may have 259
 
 
 class PcgError(Exception):
@@ -82,7 +85,15 @@ def explain(error: BaseException) -> str:
     if isinstance(error, PcgError):
         text = str(error)
     elif isinstance(error, OSError) and error.strerror:
-        text = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+        text = f"{error.filename}: {cause_of(error)}." if error.filename else f"{cause_of(error)}."
     else:
         text = f"{type(error).__name__}: {error}"
     return " ".join(text.split())
+
+
+def cause_of(error: OSError) -> str:
+    """Return why a file could not be used. Of a path that is too long, Windows says only that it was not found."""
+    length = len(str(error.filename))
+    if sys.platform == "win32" and isinstance(error, FileNotFoundError) and length > _LONGEST_WINDOWS_PATH:
+        return f"the path's {length} characters may be too many for Windows; use a shorter one, or turn on long paths"
+    return str(error.strerror)

@@ -1,26 +1,31 @@
 """What differs on Windows, with the platform simulated, and what a service account lacks."""
 
+import os
 import re
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import soundfile
 
 import pcgcore as pcg
 from deploy.check_platform import why_unsupported
-from pcgcore.formats import archives
+from pcgcore import errors
+from pcgcore.formats import archives, wfdb_records
 from pcgcore.numerics.compiling import compiled
 from pcgcore.parallel import processes
 from pcgcore.workspace.core import store
+from tests.helpers import heart_sound
 
 ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture
 def windows(monkeypatch):
-    for module in (archives, processes, store):
+    for module in (archives, errors, processes, store):
         monkeypatch.setattr(module, "sys", SimpleNamespace(platform="win32"))
 
 
@@ -63,6 +68,41 @@ def test_a_file_that_someone_has_open_is_replaced_once_they_close_it(windows, tm
 )
 def test_an_archives_names_are_those_of_plain_files(windows, name, stored):
     assert archives.safe_path(Path("in"), name) == Path("in", stored)
+
+
+def test_a_path_that_is_too_long_costs_that_file_alone_and_is_explained(windows, tmp_path, monkeypatch):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr(f"{'long' * 60}.wav", "")
+        archive.writestr("short.wav", "")
+    open_path = Path.open
+
+    def open_as_windows(path, *arguments):
+        if len(str(path)) > 259:
+            raise FileNotFoundError(2, "No such file or directory", str(path))
+        return open_path(path, *arguments)
+
+    monkeypatch.setattr(Path, "open", open_as_windows)
+    (problem,) = archives.unpack_zip(tmp_path / "a.zip", tmp_path / "in")
+    assert problem.startswith("longlong") and "too many for Windows" in problem
+    assert [path.name for path in (tmp_path / "in").iterdir()] == ["short.wav"]
+    assert errors.explain(FileNotFoundError(2, "No such file", "a.wav")) == "a.wav: No such file."
+
+
+def test_a_record_is_not_copied_where_symbolic_links_are_forbidden(tmp_path, monkeypatch):
+    def forbidden(*arguments):
+        raise OSError("A required privilege is not held by the client")
+
+    monkeypatch.setattr(Path, "symlink_to", forbidden)
+    (tmp_path / "a").write_bytes(b"samples")
+    wfdb_records._give_another_name(tmp_path / "a", tmp_path / "b")
+    assert (tmp_path / "b").samefile(tmp_path / "a")
+
+
+def test_names_survive_a_code_page_that_lacks_their_letters(tmp_path):
+    soundfile.write(tmp_path / "심음.wav", heart_sound()[0] / 4, 2000)
+    command = [sys.executable, "-m", "pcgcore", "quality", "심음.wav", "сердце.wav"]
+    done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
+    assert "심음.wav" in done.stdout.decode() and "Error: сердце.wav" in done.stderr.decode()
 
 
 def test_a_loop_is_compiled_even_where_it_cannot_be_kept():

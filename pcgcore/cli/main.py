@@ -116,7 +116,12 @@ class _ByTask(TyperGroup):
 
 
 app = typer.Typer(
-    cls=_ByTask, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    cls=_ByTask,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 for group in _GROUPS.values():
     for name, (command, _) in group.items():
@@ -144,8 +149,9 @@ def _global_options(
 
 def main() -> None:
     """Run the command line. An error that the user can act on is printed without a traceback."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    for stream in (sys.stdout, sys.stderr):  # Windows would write a pipe or a file in a code page that lacks most names
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
     try:
         app(prog_name="pcg")
     except (PcgError, OSError) as error:

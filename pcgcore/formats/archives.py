@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Collection
 from pathlib import Path
 
-from pcgcore.errors import FormatError
+from pcgcore.errors import FormatError, cause_of
 from pcgcore.formats.audio import AUDIO_SUFFIXES
 from pcgcore.formats.limits import MOST_FILES, MOST_UNPACKED_BYTES
 
@@ -105,7 +105,7 @@ def _extract(zip_file: zipfile.ZipFile, member: zipfile.ZipInfo, target: Path, *
     except OSError as error:
         if error.errno == errno.ENOSPC:  # a full disk is no fault of this member, and stops the whole import
             raise
-        raise FormatError(f"{member.filename}: it cannot be unpacked ({error.strerror}).") from error
+        raise FormatError(f"{member.filename}: it cannot be unpacked ({cause_of(error)}).") from error
     except (zipfile.BadZipFile, zlib.error, NotImplementedError, EOFError) as error:
         target.unlink(missing_ok=True)
         raise FormatError(f"{member.filename}: it is damaged in the archive ({error}).") from error

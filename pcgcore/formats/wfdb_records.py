@@ -137,14 +137,22 @@ def _read_record(header: Header, name: str, path: Path, *, as_first_release: boo
         if not as_first_release:
             header_text = re.sub("[µμ]V", "uV", header_text)
         Path(folder, "record.hea").write_text(header_text, encoding="ascii", errors="replace")
-        try:
-            Path(folder, "record.dat").symlink_to(path.absolute())
-        except OSError:  # Windows allows links only to some accounts
-            shutil.copyfile(path, Path(folder, "record.dat"))
+        _give_another_name(path, Path(folder, "record.dat"))
         try:
             return wfdb.rdrecord(str(Path(folder, "record")), smooth_frames=as_first_release, **options)
         except Exception as error:  # wfdb raises many kinds, plain Exception among them
             raise FormatError(f"{path}: the signals do not match their WFDB header ({error}).") from error
+
+
+def _give_another_name(path: Path, other: Path) -> None:
+    """Copying is the last resort, since each range that is read of a long record would copy all of it."""
+    try:
+        other.symlink_to(path.absolute())
+    except OSError:  # Windows allows symbolic links only to some accounts
+        try:
+            other.hardlink_to(path)
+        except OSError:  # it is on another drive
+            shutil.copyfile(path, other)
 
 
 def _frame_rate(header: Header, path: Path) -> float:
