@@ -30,3 +30,10 @@ def stitched(find: Callable[[slice], list[Span]], parts: Sequence[slice], rate: 
 def shifted(spans: Sequence[Span], by: int) -> list[Span]:
     """Return the spans so many samples later."""
     return [replace(span, start=span.start + by, end=span.end + by) for span in spans]
+
+
+def within(spans: Sequence[Span], part: slice) -> list[Span]:
+    """Return what lies of the spans within a part, counted from the part's start."""
+    touching = (span for span in spans if span.end > part.start and span.start < part.stop)
+    clipped = [replace(span, start=max(span.start, part.start), end=min(span.end, part.stop)) for span in touching]
+    return shifted(clipped, -part.start)

@@ -8,17 +8,20 @@ import numpy as np
 
 from pcgcore.errors import TaskError
 from pcgcore.evaluation.protocols import link_groups
+from pcgcore.numerics.long_signals import parts_of
 from pcgcore.parallel.pool import Progress, part_of, silent
 from pcgcore.segmentation import training
 from pcgcore.segmentation.frames import Example
 from pcgcore.segmentation.score import Tally, score_states
 from pcgcore.segmentation.segmenters import DEFAULT_SEGMENTER, segment_with, weights_of
+from pcgcore.segmentation.stitching import within
 from pcgcore.spans import Span
 from pcgcore.weights import Weights
 from pcgcore.workspace.core.jobs import Job, perform, submit
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.duplicates import overlapping_pairs
 from pcgcore.workspace.datasets.lookup import all_recordings, get_dataset
+from pcgcore.workspace.datasets.recordings import open_signal
 from pcgcore.workspace.datasets.trained_weights import count_trained_on, keep_model, locate, with_provenance
 from pcgcore.workspace.runs.features import Marked, with_marks
 from pcgcore.workspace.runs.tasks import Task
@@ -132,18 +135,25 @@ def _without_automatic(spans: list[Span] | None) -> list[Span]:
 
 
 def examples(marked: Sequence[Marked]) -> Iterator[Example]:
-    """Yield the recordings as training examples, reading one at a time."""
+    """Yield the recordings as training examples, reading one at a time. A long one gives its parts that have marks."""
     for annotated_recording in marked:
         recording = annotated_recording.recording
+        signal = open_signal(recording)
         states = annotated_recording.states or []
         noise = annotated_recording.noise or []
-        yield Example(recording.read(), recording.rate, states, noise, recording.source)
+        parts = parts_of(signal, recording.rate)
+        if not parts:
+            yield Example(np.asarray(signal), recording.rate, states, noise, recording.source)
+        for part in parts:
+            part_states, part_noise = within(states, part), within(noise, part)
+            if part_states or part_noise:
+                yield Example(signal[part], recording.rate, part_states, part_noise, recording.source)
 
 
 def tally(marked: Marked, weights: Weights) -> Tally:
     """Segment a recording with these weights, and return how many of its marked sounds were found and missed."""
     rate = marked.recording.rate
-    predicted = segment_with(marked.recording.read(), rate, weights)
+    predicted = segment_with(open_signal(marked.recording), rate, weights)
     return score_states(predicted, marked.states or [], rate)
 
 

@@ -16,6 +16,8 @@ from pcgcore.numerics.long_signals import LONG, LongSignal, parts_of
 from pcgcore.workspace.datasets.automatic_marks import automatic_marks
 from pcgcore.workspace.datasets.long_media import shown_blocks, shown_rates, spectrogram_of
 from pcgcore.workspace.datasets.recordings import open_signal
+from pcgcore.workspace.models.segmenter_training import examples
+from pcgcore.workspace.runs.features import Marked
 from tests.helpers import heart_sound, synthetic_ecg
 
 STEPS = (np.arange(LONG + 36_848) * 7 % 2001 - 1000) / 1024  # whole seconds at 1 kHz
@@ -84,6 +86,18 @@ def test_a_heart_sound_in_parts(in_parts):
     assert measured_2.cells() == pytest.approx(measured.cells(), rel=0.05, nan_ok=True)
     np.testing.assert_allclose(by_cycle_2, by_cycle, rtol=1e-4, atol=1e-5)
     assert overall_2.shape == overall.shape and np.corrcoef(overall_2[0], overall[0])[0, 1] > 0.99
+
+
+def test_a_segmenter_learns_from_the_marked_parts_of_a_long_sound(workspace, tmp_path, in_parts):
+    soundfile.write(tmp_path / "long.wav", heart_sound(seconds=100)[0] / 4, 2000)
+    pcg.import_dataset(workspace, tmp_path / "long.wav", name="d")
+    recording = pcg.get_recording(workspace, "d", "long")
+    marks = {"states": [pcg.Span(39_900, 40_100, "S1")], "noise": [pcg.Span(190_000, 191_000, "noise")]}
+    in_parts()
+    first, second, last = examples([Marked(recording, marks)])
+    assert (first.states, second.states) == ([pcg.Span(39_900, 40_000, "S1")], [pcg.Span(0, 100, "S1")])
+    assert (last.states, last.noise) == ([], [pcg.Span(30_000, 31_000, "noise")])
+    np.testing.assert_array_equal(second.samples, recording.read()[40_000:80_000])
 
 
 def test_an_ecg_in_parts_has_each_beat_once(in_parts):
