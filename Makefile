@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run setup deep test lint docs screenshots chromium
+.PHONY: run setup deep compiled test lint docs screenshots chromium
 
 run: .venv/runs
 	$(BIN)/pcg demo
@@ -16,20 +16,24 @@ setup: .venv/installed
 	touch $@
 
 .venv/installed: .venv/runs
-	$(BIN)/python -m pip install --quiet -r requirements.txt -e '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile -r requirements.txt -e '.[dev]'
 	touch $@
 
 # PyTorch, for the convolutional network and for training the murmur detector. The app runs without it.
 deep: .venv/deep-installed
 
 .venv/deep-installed: .venv/installed
-	$(BIN)/python -m pip install --quiet -r requirements.txt -e '.[deep]'
+	$(BIN)/python -m pip install --quiet --no-compile -r requirements.txt -e '.[deep]'
 	touch $@
 
-# The tests start many processes, which should neither compile our code again nor fight over the cores with threads.
+# The tests start many processes, which should not each compile the same modules. Some packages hold files that are not
+# valid Python, so a failure here means nothing.
+compiled: deep
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests/' pcgcore pages db .venv/lib || true
+
+# Each process gets one thread, so that they do not fight over the cores.
 # The files run in their own order, so that the long browser tests start first and do not run on alone at the end.
-test: deep chromium
-	$(BIN)/python -m compileall -qq -j 0 pcgcore pages db .venv/lib || true
+test: compiled chromium
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: setup
@@ -47,7 +51,8 @@ screenshots: setup chromium
 
 # Debian's package where it can be installed without asking, and otherwise Playwright's own build.
 chromium: setup
-	@[ -n "$$PCG_CHROMIUM" ] || command -v chromium >/dev/null || command -v chromium-browser >/dev/null \
+	@[ -n "$$PCG_CHROMIUM" ] || command -v chromium-headless-shell >/dev/null \
+	|| command -v chromium >/dev/null || command -v chromium-browser >/dev/null \
 	|| { [ "$$(id -u)" = 0 ] && grep -qs '^ID=debian' /etc/os-release \
-	     && apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium >/dev/null; } \
+	     && apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium-headless-shell >/dev/null; } \
 	|| $(BIN)/playwright install --with-deps chromium

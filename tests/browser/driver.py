@@ -43,7 +43,9 @@ SETTLED = """async () => {
 
 
 def launch(playwright, *flags):
-    path = os.environ.get("PCG_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    # The shell comes first: it is Chromium without its window, and loads a page with a sixth less work.
+    installed = filter(None, map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser")))
+    path = os.environ.get("PCG_CHROMIUM") or next(installed, None)
     return playwright.chromium.launch(
         executable_path=path, args=["--disable-background-networking", "--disable-quic", "--disable-gpu", *flags]
     )
