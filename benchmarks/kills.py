@@ -30,7 +30,7 @@ from pcgcore.workspace.runs.comparisons import make_spec, start_comparison
 from pcgcore.workspace.runs.run_files import predictions_hash
 from tests.browser.driver import PASSWORD
 
-KILLS = 50
+KILLS = 200
 READER = "simulated reader"
 _MEAN_DELAY_S = {"import": 0.15, "screen": 1.2, "compare": 2.0}  # from a job's start to the kill, by kind of job
 _UNDISTURBED_S = 600

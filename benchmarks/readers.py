@@ -1,4 +1,4 @@
-"""20 simulated readers make 10,000 edits through the real server, signed in, while it runs a comparison.
+"""50 simulated readers make 25,000 edits through the real server, signed in, while it runs a comparison.
 
 With PCG_DATABASE_URL, it uses that empty PostgreSQL database.
 """
@@ -25,7 +25,7 @@ from pcgcore.workspace.runs.comparisons import make_spec, start_comparison
 from tests.browser.driver import PASSWORD, Server
 from tests.helpers import eventually
 
-READERS = 20
+READERS = 50
 EDITS = 500  # by each reader
 RECORDINGS = 300
 METHODS = ["valve45+pca+svm", "cochleagram+lda+knn", "cochleagram+pca+rf"]
