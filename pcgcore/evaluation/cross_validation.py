@@ -187,7 +187,7 @@ def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_
     try:
         chain = pipeline.transformers(first, fold_seed)
         # The rows are given no name here, so that each step's copy of a large table is freed by the next.
-        reduced = pipeline.fit_transformers(chain, table.rows[train_rows], labels, **context)
+        reduced = pipeline.fit_transformers(chain, table.rows[train_rows], labels, context)
         reduced_train = Table(reduced, table.units[train_rows], table.recordings[train_rows])
         test = table.of_units(test_units)
         reduced_test = replace(test, rows=pipeline.transform(chain, test.rows))

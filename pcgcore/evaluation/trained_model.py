@@ -48,7 +48,7 @@ def fit(method: Method, table: Table, units: Units, seed: int, *, unseen_sources
     labels = units.labels[table.units[rows]]
     context = fit_context(method, table, units, rows, unseen_sources=unseen_sources)
     chain = pipeline.transformers(method, seed)
-    reduced = pipeline.fit_transformers(chain, table.rows[rows], labels, **context)
+    reduced = pipeline.fit_transformers(chain, table.rows[rows], labels, context)
     classifier = pipeline.call(pipeline.estimator(method.classifier, seed).fit, reduced, labels, **context)
     return Fitted(chain, classifier, len(units.classes))
 

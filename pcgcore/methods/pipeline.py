@@ -100,7 +100,7 @@ def estimator(step: Step, seed: int) -> BaseEstimator:
     return unfitted
 
 
-def fit_transformers(chain: Sequence[BaseEstimator], rows: Floats, labels: Ints, **context: Any) -> Floats:
+def fit_transformers(chain: Sequence[BaseEstimator], rows: Floats, labels: Ints, context: dict[str, Any]) -> Floats:
     """Fit each transformer on the output of the one before, and return the last one's output."""
     for transformer in chain:
         fitted = call(transformer.fit, rows, labels, **context)

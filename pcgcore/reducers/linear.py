@@ -47,7 +47,9 @@ class LDAProjection(Projection, Supervised):
         """Find the directions, and return self."""
         rows, codes = self._training_data(X, y)
         means = class_means(rows, codes)
-        whitening = whitener(rows - means[codes], shrinkage=self.shrinkage)
+        residuals = means[codes]
+        np.subtract(rows, residuals, out=residuals)  # in place, since the table can be large
+        whitening = whitener(residuals, shrinkage=self.shrinkage)
         self.mean_ = means.mean(axis=0)
         whitened_means = (means - self.mean_) @ whitening
         self.directions_ = whitening @ _discriminant_axes(whitened_means, self.components)
