@@ -28,8 +28,12 @@ deep: .venv/deep-installed
 
 # The tests start many processes, which should not each compile the same modules. Some packages hold files that are not
 # valid Python, so a failure here means nothing.
-compiled: deep
-	$(BIN)/python -m compileall -qq -j 0 -x '/tests/' pcgcore pages db .venv/lib || true
+compiled: .venv/compiled
+	$(BIN)/python -m compileall -q pcgcore pages db
+
+.venv/compiled: .venv/deep-installed
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
+	touch $@
 
 # Each process gets one thread, so that they do not fight over the cores.
 # The files run in their own order, so that the long browser tests start first and do not run on alone at the end.

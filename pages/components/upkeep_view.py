@@ -81,7 +81,9 @@ def _schedule_form() -> None:
         kept = st.number_input("Keep the last", 1, 1000, schedule.kept)
         if st.form_submit_button("Save"):
             upkeep.set_schedule(workspace(), upkeep.Schedule(days=days, kept=kept))
-            st.toast("The schedule is saved. A backup is taken whenever one is due and the app is running.")
+            st.toast("The schedule is saved.")
+    if due := upkeep.next_due(workspace()):
+        st.caption(f"The next backup is due at {moment(due)}. It is taken only while the app is running.")
 
 
 def _show_jobs() -> None:

@@ -74,6 +74,7 @@ def train(
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         card = train_model(opened, spec.task, spec.methods[0], out, folds=folds, seed=seed, progress=progress)
     print(card.model_dump_json(indent=2, exclude={"method": {"preparation", "grid"}, "scores": {"by_fold"}}))
+    remark(f"Saved as {out}. In cross-validation, its {card.measure_name} was {card.estimate}.")
 
 
 def evaluate(

@@ -96,15 +96,21 @@ def start_chore(workspace: Workspace, chore: Literal["manual", "scheduled", "che
     return submit(workspace, JOB, title, UpkeepArguments(chore=chore))
 
 
+def next_due(workspace: Workspace, now: datetime | None = None) -> datetime | None:
+    """Return when the next scheduled backup is due, or None if there is no schedule. One that is overdue is due now."""
+    days = get_schedule(workspace).days
+    if not days:
+        return None
+    return max([now or _now(), *(taken_at(path) + timedelta(days=days) for path in _scheduled(workspace))])
+
+
 def start_backup_if_due(workspace: Workspace, now: datetime | None = None) -> Job | None:
     """Record a scheduled backup if it is time for one."""
-    schedule = get_schedule(workspace)
-    if not schedule.days:
-        return None
     now = now or _now()
-    is_fresh = any(now - taken_at(path) < timedelta(days=schedule.days) for path in _scheduled(workspace))
+    if next_due(workspace, now) != now:
+        return None
     tried = [job for job in recent_jobs(workspace, JOB) if job.arguments["chore"] == "scheduled"]
-    if is_fresh or any(job.active or now - job.created_at < _AGAIN_AFTER for job in tried):
+    if any(job.active or now - job.created_at < _AGAIN_AFTER for job in tried):
         return None
     return start_chore(workspace, "scheduled")
 

@@ -69,6 +69,7 @@ def test_backups_keep_to_their_schedule_and_only_old_scheduled_ones_go(workspace
             assert upkeep.start_backup_if_due(workspace) is None
             assert resume_job(workspace, job.id) == {"problems": []}
             taken.append(hours)
+            assert upkeep.next_due(workspace) == (start + timedelta(hours=hours + 24)).replace(microsecond=0)
     kept = upkeep.kept_backups(workspace)
     assert taken == [0, 25, 50] and [path.name.partition("-")[0] for path in kept] == [
         "scheduled",
