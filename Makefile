@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run setup deep compiled test lint docs screenshots chromium
+.PHONY: run setup deep test lint docs screenshots chromium
 
 run: .venv/runs
 	$(BIN)/pcg demo
@@ -26,19 +26,12 @@ deep: .venv/deep-installed
 	$(BIN)/python -m pip install --quiet --no-compile -r requirements.txt -e '.[deep]'
 	touch $@
 
-# The tests start many processes, which should not each compile the same modules. Some packages hold files that are not
-# valid Python, so a failure here means nothing.
-compiled: .venv/compiled
-	$(BIN)/python -m compileall -q pcgcore pages db
-
-.venv/compiled: .venv/deep-installed
-	$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
-	touch $@
-
-# Each process gets one thread, so that they do not fight over the cores.
+# The tests start many processes, which should neither compile the same modules again nor fight over the cores with
+# threads. Three files run at once, since a browser test spends part of its time waiting.
 # The files run in their own order, so that the long browser tests start first and do not run on alone at the end.
-test: compiled chromium
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+test: deep chromium
+	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .

@@ -75,7 +75,7 @@ def main() -> None:
                 commands += [("murmurs", "--dataset", "d"), ("quality", folder / "long.wav")]
             else:
                 write_ecg(folder, ECGS[name])
-            commands.append(("duplicates", "d"))
+            commands += [("duplicates", "d"), ("package", "d", "--out", Path(scratch, name, "package"))]
             for words in commands:
                 cost = timed(THIS_RELEASE, workspace, *words)
                 command_rows.append((name, words[0], cost.seconds, cost.gigabytes))

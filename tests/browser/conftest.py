@@ -6,11 +6,15 @@ from tests.browser.forked import ForkedServer
 
 expect.set_options(timeout=60_000)
 
+MICROPHONE = ("--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream")
+# A test's pages live for seconds, so neither caching their compiled scripts nor optimising them to the full pays off.
+SHORT_LIVED = ("--v8-cache-options=none", "--js-flags=--max-opt=2")
+
 
 @pytest.fixture(scope="package")
 def browser():
     with sync_playwright() as playwright:
-        yield launch(playwright, "--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream")
+        yield launch(playwright, *MICROPHONE, *SHORT_LIVED)
 
 
 @pytest.fixture

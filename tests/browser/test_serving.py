@@ -33,10 +33,18 @@ FITS = """[...document.querySelectorAll("[data-testid=stMain] :is(button, a, inp
   .every((part) => part.getBoundingClientRect().right <= innerWidth)"""
 
 
-@pytest.mark.timeout(900)  # it compiles every loop afresh
+def lend_compiled_loops(site):
+    """Numba uses what it compiled in the checkout for any file with the same text. That saves a minute."""
+    for path in ROOT.glob("pcgcore/**/__pycache__/*.nb[ic]"):
+        (folder := site / path.parent.relative_to(ROOT)).mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, folder)
+
+
+@pytest.mark.timeout(900)  # it makes the whole demo
 def test_the_demo_works_from_a_wheel_outside_the_checkout(page, tmp_path, monkeypatch):
     subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT], check=True)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
+    lend_compiled_loops(tmp_path / "site")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     monkeypatch.delenv("PCG_PROCESSES")
     with Server((sys.executable, "-m", "pcgcore", "demo", "--port"), cwd=tmp_path) as server:

@@ -1,16 +1,19 @@
 """A saved model: one zip with its card, plain arrays, and the estimators. Loading it runs no code from it."""
 
 import io
+import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 from typing import IO, Literal
 
 import numpy as np
-import skops.io
 from pydantic import BaseModel
 
 from pcgcore.errors import FormatError, MethodError
@@ -136,7 +139,7 @@ def write_model(model: Model, file: IO[bytes]) -> None:
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as pack:
         pack.writestr("card.json", model.card.model_dump_json(indent=2))
         pack.writestr("arrays.npz", arrays.getvalue())
-        pack.writestr("estimators.skops", skops.io.dumps([*model.fitted.chain, model.fitted.classifier]))
+        pack.writestr("estimators.skops", _skops().dumps([*model.fitted.chain, model.fitted.classifier]))
 
 
 def load_model(path: str | Path) -> Model:
@@ -246,12 +249,29 @@ def _unchanged(card: Card, estimators: bytes, rows: Floats, stored: Weights) -> 
     return None
 
 
+@cache
+def _skops() -> ModuleType:
+    """Import skops, which takes a second, and so waits until a model is read or written.
+
+    It imports all of scikit-learn, of which one module would load PyTorch for nothing. Python refuses to import a
+    module that is listed as None, and scikit-learn then goes on without it.
+    """
+    needs_torch = "sklearn.externals.array_api_compat.torch"
+    if needs_torch in sys.modules:
+        return import_module("skops.io")
+    sys.modules[needs_torch] = None  # type: ignore[assignment]
+    try:
+        return import_module("skops.io")
+    finally:
+        sys.modules.pop(needs_torch, None)
+
+
 def _loaded(estimators: bytes, n_classes: int) -> Fitted:
     trusted = trusted_types()
-    foreign = set(skops.io.get_untrusted_types(data=estimators)) - trusted
+    foreign = set(_skops().get_untrusted_types(data=estimators)) - trusted
     if foreign:
         raise FormatError(f"it holds {min(foreign)}, which is no part of a method")
-    *chain, classifier = skops.io.loads(estimators, trusted=sorted(trusted))
+    *chain, classifier = _skops().loads(estimators, trusted=sorted(trusted))
     check_estimators([*chain, classifier])
     return Fitted(chain, classifier, n_classes)
 

@@ -3,6 +3,8 @@
 import csv
 import json
 import pickle
+import subprocess
+import sys
 import zipfile
 from dataclasses import replace
 
@@ -151,3 +153,9 @@ def test_a_model_of_beats_counts_them(workspace, tmp_path):
     assert beats["V"] / sum(beats.values()) == pytest.approx(0.2, abs=0.03)
     with pytest.raises(PcgError, match="the model is for ECG"):
         predict(model, tmp_path / "sound.wav")
+
+
+def test_reading_a_model_does_not_load_pytorch(model_file):
+    script = "import sys, pcgcore; pcgcore.load_model(sys.argv[1]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script, model_file], text=True).split()
+    assert "skops" in loaded and "torch" not in loaded
