@@ -154,7 +154,8 @@ def work(workspace: Workspace, arguments: PackageArguments, progress: Progress) 
     labels = [recording_marks.values.get("label", "") for recording_marks in marks]
     pairs = overlapping_pairs(originals, part_of(progress, 0, 0.3))
     groups = link_groups([recording.patient for recording in originals], pairs)
-    folds = assign_folds(labels, groups, arguments["folds"])
+    is_one_patient = len(set(groups)) == 1
+    folds = np.zeros_like(groups) if is_one_patient else assign_folds(labels, groups, arguments["folds"])
 
     recordings = originals
     if arguments["pseudonyms"]:
@@ -307,9 +308,14 @@ def _dataset_card(dataset: Dataset, sheet: pd.DataFrame, arguments: PackageArgum
     counts = by_label_and_source.agg(recordings=("file", "size"), patients=("patient", _count_patients))
     counts_text = counts.to_string().replace("```", "'''")  # a label must not end the code block
     n_without_patient = (sheet["patient"] == "").sum()
-    about_the_files = (
+    about_the_folds = (
         f"`labels.csv` has {arguments['folds']} fixed folds, which keep each patient, and {n_pairs:,} pairs that "
-        f"share audio, together. {n_without_patient:,} recordings have no patient ID. `annotations.csv` names the "
+        "share audio, together."
+    )
+    if sheet["fold"].nunique() == 1:
+        about_the_folds = "All of it counts as one patient's, so `labels.csv` has a single fold."
+    about_the_files = (
+        f"{about_the_folds} {n_without_patient:,} recordings have no patient ID. `annotations.csv` names the "
         f"author of each label and mark. It counts samples from 0, and a span's end is exclusive. Check the "
         f"files with `sha256sum -c {CHECKSUMS}`."
     )

@@ -1,4 +1,5 @@
 import mlcroissant
+import pandas as pd
 import pytest
 
 import pcgcore as pcg
@@ -11,3 +12,10 @@ def test_mlcroissant_validates_a_package_and_reads_its_labels(workspace, cohort,
     labels = [record["labels/label"].decode() for record in described.records("labels")]
     assert labels == pcg.list_recordings(workspace, cohort)["label"].tolist()
     assert "ynthetic" in described.metadata.description
+
+
+def test_one_patient_is_packaged_as_a_single_fold(workspace, cohort, tmp_path):
+    pcg.subset_dataset(workspace, cohort, "one", ["p0_0", "p0_1"])
+    package = pcg.package_dataset(workspace, "one", tmp_path / "package")
+    assert pd.read_csv(package / "labels.csv")["fold"].tolist() == [1, 1]
+    assert "a single fold" in (package / "README.md").read_text()
