@@ -1,4 +1,4 @@
-# This workflow has not been run yet. Only `.ci/run`, on Linux, has.
+# This workflow passes actionlint, but has not been run yet. Only `.ci/run`, on Linux, has.
 name: Tests
 on: [push, pull_request]
 permissions:

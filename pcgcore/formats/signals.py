@@ -3,8 +3,10 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from pcgcore.numerics.long_signals import AnySignal
+if TYPE_CHECKING:  # every command loads this module, and most need no NumPy
+    from pcgcore.numerics.long_signals import AnySignal
 
 Warn = Callable[[str], None]  # takes a sentence that names the file
 OTHER = "other"  # the kind of a signal that is known to be neither a heart sound nor an ECG
@@ -32,7 +34,7 @@ class Signal:
 
     name: str
     rate: float
-    samples: AnySignal
+    samples: "AnySignal"
     unit: str = ""
 
     @property
@@ -55,7 +57,7 @@ def kind_of(name: str) -> str:
     return ""
 
 
-def in_millivolts(samples: AnySignal, unit: str) -> AnySignal:
+def in_millivolts(samples: "AnySignal", unit: str) -> "AnySignal":
     """Return a voltage in mV, and anything else as it is."""
     factor = millivolts_per(unit)
     return samples if factor is None or factor == 1 else samples * factor

@@ -63,3 +63,10 @@ def test_a_failure_is_one_sentence(arguments, cause):
 def test_a_busy_port_is_explained():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "is in use" in pcg("serve", "--port", taken.getsockname()[1], ok=False).stderr
+
+
+@pytest.mark.parametrize("command", ["datasets", "runs"])
+def test_the_lists_load_no_scientific_library(cohort, monkeypatch, command):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    imported = pcg(command).stderr.split()
+    assert "sqlalchemy" in imported and "numpy" not in imported
