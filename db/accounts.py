@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import delete, func, or_, select
 from sqlalchemy.orm import Session
 
-from db.models import Event, Failure, Grant, SignIn, User, now
+from db.models import Event, Failure, Grant, Recording, SignIn, User, now
 
 
 def all_users(session: Session) -> Sequence[User]:
@@ -58,13 +58,23 @@ def forget_old(session: Session, *, failures_before: datetime) -> None:
     session.execute(delete(Failure).where(Failure.last_at < failures_before))
 
 
-def events(session: Session, *, who: str, action: str, since: datetime | None, limit: int | None) -> Sequence[Any]:
-    """Return the audit log's (time, who, signed_in, action, dataset, detail), newest first."""
+def events(
+    session: Session, *, who: str, action: str, about: str, since: datetime | None, limit: int | None
+) -> Sequence[Any]:
+    """Return the audit log's (time, who, signed_in, action, dataset, detail), newest first.
+
+    `about` is a patient's ID or a recording's name. The lines about a recording begin with its number.
+    """
     query = select(Event.created_at, Event.who, Event.signed_in, Event.action, Event.dataset, Event.detail)
     if who:  # the exact name too, since SQL's lower() knows only ASCII here
         query = query.where((Event.who == who) | (func.lower(Event.who) == who.lower()))
     if action:
         query = query.where(Event.action == action)
+    if about:
+        names = (Recording.patient, Recording.name)
+        is_meant = or_(*((name == about) | (func.lower(name) == about.lower()) for name in names))
+        starts = [f"recording {number}" for number in session.scalars(select(Recording.id).where(is_meant))]
+        query = query.where(or_(Event.detail.in_(starts), *(Event.detail.startswith(f"{start}:") for start in starts)))
     if since is not None:
         query = query.where(Event.created_at >= since)
     return session.execute(query.order_by(Event.id.desc()).limit(limit)).all()

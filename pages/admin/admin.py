@@ -24,9 +24,11 @@ def show_log() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         who = st.text_input("Who", placeholder="Anyone").strip()
         action = st.selectbox("Did what", sorted(ACTIONS), index=None, placeholder="Anything") or ""
-        download("All of it as CSV", lambda: audit_log(admins_workspace, who=who, action=action), "log.csv", dataset="")
+        about = st.text_input("To which patient or recording", placeholder="Any").strip()
+        lines = partial(audit_log, admins_workspace, who=who, action=action, about=about)
+        download("All of it as CSV", lines, "log.csv", dataset="")
 
-    table = audit_log(admins_workspace, who=who, action=action, limit=MOST_SHOWN)
+    table = lines(limit=MOST_SHOWN)
     if table.empty:
         st.info("The log has no such line.")
         return

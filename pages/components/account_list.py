@@ -75,7 +75,9 @@ def _add_account() -> None:
         if st.form_submit_button("Add", type="primary"):
             password = None if single_sign_on else passwords.suggested()
             user = accounts.add_user(workspace(), name, roles, password=password, datasets=datasets)
-            _finish(f"{user.name} can sign in.", password or "")
+            sees_nothing = not user.datasets and "admin" not in user.roles
+            advice = " They see no dataset until you give them one." if sees_nothing else ""
+            _finish(f"{user.name} can sign in.{advice}", password or "")
 
 
 def _change_account(users: dict[str, User]) -> None:

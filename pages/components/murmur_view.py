@@ -54,7 +54,7 @@ def _offer_to_find(dataset: Dataset, n_waiting: int) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         text = f"The murmur detector has not heard {counted(n_waiting, 'recording')} yet."
         if not may(Right.RESEARCH):
-            st.caption(f"{text} A researcher can start it here.")
+            st.caption(f"{text} A researcher can add its findings to this list.")
             return
         if st.button("Find murmurs", type="primary"):
             murmur_detection.start_detection(workspace(), dataset.name)

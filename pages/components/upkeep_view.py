@@ -57,19 +57,27 @@ def _show_backups() -> None:
     st.subheader("Backups", anchor=False)
     folder = upkeep.backup_folder(workspace())
     st.caption(plain(f"They are kept in {folder}, and are not encrypted. Keep a copy on another disk."))
+    st.caption("Restoring one needs a terminal, and the command `pcg restore`.")
     paths = {path.name: path for path in upkeep.kept_backups(workspace())}
     if not paths:
         st.info("None has been taken here yet.")
         return
 
     def described(name: str) -> str:
-        size = f"{paths[name].stat().st_size / 1e6:,.1f} MB"
+        size = f"{max(paths[name].stat().st_size / 1e6, 0.1):,.1f} MB"
         return f"{moment(upkeep.taken_at(paths[name]))}, {name.partition('-')[0]}, {size}"
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.selectbox("Backup", list(paths), format_func=described)
         st.link_button("Download", f"{BACKUPS}/{name}", icon=":material/download:")
-        st.popover("Delete").button("Delete it for good", on_click=upkeep.delete_backup, args=(workspace(), name))
+        # With the name in its key, it closes once that backup is gone, and a second click cannot delete the next.
+        with st.popover("Delete", key=f"delete {name}"):
+            st.button(f"Delete {name} for good", on_click=_delete, args=(name,))
+
+
+def _delete(name: str) -> None:
+    upkeep.delete_backup(workspace(), name)
+    st.toast(f"{name} is deleted.")
 
 
 def _schedule_form() -> None:

@@ -92,12 +92,13 @@ def log(
         datetime | None, typer.Option(formats=["%Y-%m-%dT%H:%M:%S", "%Y-%m-%d"], help="Such as 2026-01-31, in UTC.")
     ] = None,
     workspace: WorkspaceOption = None,
+    about: Annotated[str, typer.Option(metavar="ID", help="Only who opened or annotated a patient or recording.")] = "",
 ) -> None:
     """Say who changed or exported what, newest first."""
     from pcgcore.workspace.core.audit_log import audit_log
 
     with open_existing(workspace) as opened:
-        table = audit_log(opened, who=who, action=action, since=since)
+        table = audit_log(opened, who=who, action=action, since=since, about=about)
     show_frame(table.assign(time=[f"{time:%Y-%m-%dT%H:%M:%SZ}" for time in table["time"]]))
 
 

@@ -143,6 +143,9 @@ def test_an_admin_adds_someone_erases_a_patient_and_reads_the_log(workspace, coh
     expect(page.get_by_text("Erased 3 recordings.")).to_be_visible()
     settled(page).get_by_role("tab", name="Audit log").click()
     expect(page.locator("td:text-is('erase')")).to_have_count(2)
+    settled(page).get_by_label("To which patient or recording").fill("000")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("The log has no such line.")).to_be_visible()
 
     page.get_by_role("button", name="Sign out", exact=True).click()
     sign_in(page, "**new**", password)
@@ -208,3 +211,10 @@ def test_without_a_terminal_from_a_name_to_an_account_and_a_backup(workspace, co
         (tmp_path / "backup.zip").write_bytes(page.request.get(server.url + address).body())
         with pcg.Workspace(pcg.restore(tmp_path / "backup.zip", tmp_path / "restored")) as restored:
             assert [user.name for user in pcg.list_users(restored)] == ["Zoë O'Neil"]
+
+        (workspace.path / "backups" / "manual-20200101-000000.zip").write_bytes(b"older")
+        settled(page).get_by_role("button", name="Delete").click()
+        settled(page).get_by_role("button", name="for good").click()
+        expect(page.get_by_text(".zip is deleted.")).to_be_visible()
+        expect(settled(page).get_by_role("button", name="for good")).to_have_count(0)
+        assert [path.read_bytes() for path in (workspace.path / "backups").iterdir()] == [b"older"]

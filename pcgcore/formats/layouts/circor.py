@@ -1,6 +1,7 @@
 """CirCor DigiScope: one .txt for each child, naming the recordings and describing the murmur."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from pcgcore.formats.layouts.plan import Entry, Plan
 from pcgcore.formats.text import read_text
 
 CREDIT = "Labels and states: Oliveira et al. 2022, the CirCor DigiScope dataset (ODC-By)."
+AT_THIS_SITE = "Murmur at this site"  # the column that the import adds
+_ADDITIONAL_ID = "Additional ID"
 _RECORDING_LINE = re.compile(r"^(\w+) +\S+\.hea +(\S+\.wav)", re.MULTILINE)  # AV 2530_AV.hea 2530_AV.wav ...
 _FACT_LINE = re.compile(r"^#([^:\n]+):(.*)$", re.MULTILINE)  # #Murmur: Absent
 
@@ -55,6 +58,14 @@ def describe(plan: Plan) -> bool:
     return True
 
 
+def ids_of_child(recording: str, fields: Mapping[str, str]) -> set[str]:
+    """Return both IDs of a child who was seen twice, from a recording's name and imported columns. Others have none."""
+    additional_id = fields.get(_ADDITIONAL_ID, "").removesuffix(".0")
+    if not additional_id or AT_THIS_SITE not in fields:
+        return set()
+    return {additional_id, recording.partition("_")[0]}
+
+
 def _read_patient_file(path: Path) -> _PatientFile | None:
     """Return None for any other kind of file."""
     if path.suffix != ".txt" or not path.stem.isdecimal():
@@ -79,7 +90,7 @@ def _one_id_for_each_child(patient_files: list[_PatientFile]) -> dict[str, str]:
     id_to_use: dict[str, str] = {}
     for patient_file in patient_files:
         ids = [patient_file.path.stem]
-        additional_id = patient_file.facts.get("Additional ID", "").removesuffix(".0")
+        additional_id = patient_file.facts.get(_ADDITIONAL_ID, "").removesuffix(".0")
         if additional_id:
             ids.append(additional_id)
         first = min(id_to_use.get(child_id, child_id) for child_id in ids)
@@ -97,4 +108,4 @@ def _add_facts(entry: Entry, facts: dict[str, str]) -> None:
     if murmur:
         murmur_sites = facts.get("Murmur locations", "").split("+")
         is_only_elsewhere = murmur == "Present" and entry.site not in murmur_sites
-        entry.fields["Murmur at this site"] = "Absent" if is_only_elsewhere else murmur
+        entry.fields[AT_THIS_SITE] = "Absent" if is_only_elsewhere else murmur

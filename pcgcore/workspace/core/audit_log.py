@@ -60,7 +60,13 @@ def note_export(workspace: Workspace, dataset: str, what: str, *, right: Right =
 
 
 def audit_log(
-    workspace: Workspace, *, who: str = "", action: str = "", since: datetime | None = None, limit: int | None = None
+    workspace: Workspace,
+    *,
+    who: str = "",
+    action: str = "",
+    since: datetime | None = None,
+    limit: int | None = None,
+    about: str = "",
 ) -> pd.DataFrame:
     """Return the audit log: who changed or exported what, and when.
 
@@ -76,6 +82,8 @@ def audit_log(
         Keep only lines from this time on. A time without a zone is taken as UTC.
     limit : int, optional
         Keep only this many of the newest lines.
+    about : str, optional
+        Keep only who opened or annotated the recordings with this patient ID or name, in any dataset.
 
     Returns
     -------
@@ -98,5 +106,5 @@ def audit_log(
     if since and since.tzinfo:
         since = since.astimezone(UTC).replace(tzinfo=None)
     with transaction(workspace, right=Right.ADMINISTER) as session:
-        rows = accounts.events(session, who=who, action=action, since=since, limit=limit)
+        rows = accounts.events(session, who=who, action=action, about=about, since=since, limit=limit)
     return pd.DataFrame(map(tuple, rows), columns=["time", "who", "signed_in", "action", "dataset", "detail"])

@@ -156,7 +156,9 @@ def recordings_by_id(workspace: Workspace, ids: list[int]) -> list[Recording]:
         rows = catalog.recordings_by_id(session, [number for number in ids if 0 <= number <= LARGEST_ID])
         missing = [number for number in ids if number not in rows or not access.sees([rows[number].dataset_id])]
         if missing:
-            raise WorkspaceError(f"There is no recording number {min(missing)} in this workspace.")
+            raise WorkspaceError(
+                f"There is no recording number {min(missing)} in this workspace. It may have been erased."
+            )
         datasets = [open_dataset(session, dataset_id) for dataset_id in {row.dataset_id for row in rows.values()}]
         blind_datasets = {dataset.id for dataset in datasets if access.is_confined_to_blind_view(dataset)}
     recordings = []

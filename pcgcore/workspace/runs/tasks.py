@@ -14,6 +14,7 @@ from pcgcore.evaluation.agreement import patient_label
 from pcgcore.evaluation.beat_labels import BEAT_FIELDS, label_beats
 from pcgcore.evaluation.classes import class_order
 from pcgcore.formats.grouping import COARSER
+from pcgcore.formats.layouts.circor import AT_THIS_SITE
 from pcgcore.formats.text import folded
 from pcgcore.methods.method import Method
 from pcgcore.spans import COMBINED, Tiers
@@ -235,7 +236,7 @@ def select(workspace: Workspace, task: Task, *, strict: bool = True, quick: bool
         raise TaskError("An ECG has beats, not cycles; score by beat or by recording.")
 
     table, left_out, remarks = _kept_recordings(task, table, signal)
-    notes += remarks
+    notes += remarks + _murmurs_heard_elsewhere(task, table)
     if task.labels_in_tiers:
         sizes = _class_counts(task, label_counts(workspace, task, table))
     else:
@@ -268,6 +269,18 @@ def has(table: pd.DataFrame, only: Mapping[str, Sequence[str]]) -> pd.Series:
         wanted = [folded(value) for value in values] or [""]
         kept &= _column(table, column).map(folded).isin(wanted)
     return kept
+
+
+def _murmurs_heard_elsewhere(task: Task, table: pd.DataFrame) -> list[Note]:
+    """CirCor's label is the child's, so a right answer about one recording can count as a mistake."""
+    if AT_THIS_SITE not in table or task.label_field != "label" or task.unit == "patient":
+        return []
+    count = int(((table["label"] == "Present") & (table[AT_THIS_SITE] == "Absent")).sum())
+    text = (
+        f"The label is the child's: in {count:,} of the recordings that are labelled Present, the murmur was heard "
+        f"only at another site. To be fair to those, score by patient, or take the labels from {AT_THIS_SITE!r}."
+    )
+    return [Note(text)] if count else []
 
 
 def _usual_unit(task: Task, table: pd.DataFrame) -> str:

@@ -124,7 +124,7 @@ def backup(workspace: Workspace, out: str | Path, *, progress: Progress = silent
         raise WorkspaceError(f"{out}: there is no folder {out.parent}.")
     # If the line for the audit log cannot be written, go on: a workspace whose disk is full needs its backup most.
     with suppress(StorageError), transaction(workspace, write=True, right=Right.ADMINISTER) as session:
-        note(session, "backup")
+        note(session, "backup", "", "started")
     with tempfile.TemporaryDirectory(dir=out.absolute().parent, prefix=".backup-") as scratch:
         database_copy = Path(scratch, DATABASE)
         try:

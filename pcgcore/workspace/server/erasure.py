@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from db import catalog, jobs, models, runs
 from db.database import DatabaseError
 from pcgcore.errors import StorageError, WorkspaceError
+from pcgcore.formats.layouts.circor import ids_of_child
 from pcgcore.formats.text import folded, tidy
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.audit_log import note
@@ -39,9 +40,11 @@ class Erasure:
         The datasets in which the same patient ID stays, since nothing shows that it is the same person.
     left : list of str
         The paths of the server's backups, and of copies of the database from before an upgrade. They stay until you
-        delete them.
+        delete them, and hold the patient unless they are older than the import.
     copies : list of (str, str, str)
         The dataset, name and patient ID of each converted or cut copy of the audio that stays.
+    rest : list of (str, str, str)
+        Likewise, of the same patients' other recordings, which stay if only some were named.
     notes : list of str
         Sentences that say the above, and what else an erasure cannot reach.
     """
@@ -52,22 +55,28 @@ class Erasure:
     namesakes: list[str]
     left: list[str]
     copies: list[tuple[str, str, str]] = field(default_factory=list)
+    rest: list[tuple[str, str, str]] = field(default_factory=list)
 
     @property
     def notes(self) -> list[str]:
         """Sentences for whoever erases, about what else changes and what is left for them to do."""
         copies = [f"{name} in {dataset}" for dataset, name, _ in self.copies]
-        listings: list[tuple[str, Sequence[object]]] = [
+        rest = [f"{name} in {dataset}" for dataset, name, _ in self.rest]
+        run_names = [f"run {number}" for number in self.runs]
+        old_backups = (
+            "Take a new backup afterwards. Then delete these backups and copies of the database, which hold the "
+            "patient unless they are older than the import"
+        )
+        listings: list[tuple[str, Sequence[str]]] = [
+            ("The patient's other recordings stay, unless you erase by the patient's ID there", rest),
             ("The same ID stays in these datasets; if it is the same person, erase them there too", self.namesakes),
-            ("These runs keep their scores without the patient's ID and file names, and cannot be repeated", self.runs),
+            ("These keep their scores without the patient's ID and file names, and cannot be repeated", run_names),
             ("These saved models hold the patient's features, and go too", self.models),
-            ("These backups and copies of the database still hold the patient; delete them yourself", self.left),
+            (old_backups, self.left),
             ("These share audio with the patient's, and stay unless you erase the copies too", copies),
         ]
-        notes = [f"{heading}: {', '.join(map(str, items))}." for heading, items in listings if items]
-        notes.append(
-            "Backups, exports and the files that were imported are not changed. Importing those again undoes this."
-        )
+        notes = [f"{heading}: {', '.join(items)}." for heading, items in listings if items]
+        notes.append("Backups, exports and the files that were imported still hold the patient, and are not changed.")
         return notes
 
 
@@ -126,6 +135,7 @@ def erase_patient(
         run_ids = {use.run_id for use in uses_in_runs}
         model_paths = models_of_runs(workspace, run_ids)
         dataset_names = catalog.dataset_names(session)
+        rest = {other for row in rows for other in _same_patient(session, row)}.difference(rows)
         erasure = Erasure(
             recordings=sorted((dataset_names[row.dataset_id], row.name, row.patient) for row in rows),
             runs=sorted(run_ids),
@@ -135,6 +145,7 @@ def erase_patient(
                 str(path) for path in [*workspace._database.copies_before_migrations(), *kept_backups(workspace)]
             ),
             copies=sorted((dataset_names[row.dataset_id], row.name, row.patient) for row in copies if row not in rows),
+            rest=sorted((dataset_names[row.dataset_id], row.name, row.patient) for row in rest),
         )
         if preview:
             return erasure
@@ -149,7 +160,9 @@ def erase_patient(
         if not counts:  # only runs remembered the patient, and the audit log needs its line all the same
             counts[dataset] = 0
         for dataset_name, count in counts.items():
-            note(session, "erase", dataset_name, f"recordings: {count}; runs: {len(run_ids)}")
+            numbers = sorted(row.id for row in rows if dataset_names[row.dataset_id] == dataset_name)
+            which = f" (numbers {', '.join(map(str, numbers))})" if numbers else ""
+            note(session, "erase", dataset_name, f"recordings: {count}{which}; runs: {len(run_ids)}")
         for row in rows:
             session.delete(row)
         session.flush()
@@ -189,7 +202,10 @@ def _chosen(
     if missing:
         raise WorkspaceError(f"There is no recording {min(missing)!r} in {dataset!r}.")
     if patient and patient not in {folded(recording.patient) for recording in known}:
-        raise WorkspaceError(f"There is no patient {patient!r} in {dataset!r}.")
+        linked = [row.patient for row in rows if patient in ids_of_child(row.name, row.fields)]
+        if not linked:
+            raise WorkspaceError(f"There is no patient {patient!r} in {dataset!r}.")
+        patient = folded(linked[0])
 
     def is_meant(recording: models.Recording | models.RunRecording) -> bool:
         is_the_patients = patient != "" and folded(recording.patient) == patient
@@ -219,7 +235,7 @@ def _with_copies(session: Session, rows: list[models.Recording]) -> list[models.
 
 def _same_patient(session: Session, row: models.Recording) -> list[models.Recording]:
     """Return the recordings that have this one's dataset and patient ID."""
-    same_id = catalog.recordings_of_patients(session, {row.patient})
+    same_id = catalog.recordings_of_patients(session, {row.patient} - {""})
     return [other for other in same_id if other.dataset_id == row.dataset_id]
 
 
@@ -235,7 +251,7 @@ def _identifiers(rows: list[models.Recording], uses_in_runs: list[models.RunReco
     """Return every name, patient ID and file name under which the recordings have been known."""
     identifiers: set[str] = set()
     for row in rows:
-        identifiers.update([row.name, row.patient, Path(row.origin).stem])
+        identifiers.update([row.name, row.patient, Path(row.origin).stem, *ids_of_child(row.name, row.fields)])
     for use in uses_in_runs:
         identifiers.update([use.name, use.patient])
     identifiers.discard("")

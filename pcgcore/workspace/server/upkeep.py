@@ -84,7 +84,7 @@ def get_schedule(workspace: Workspace) -> Schedule:
 def set_schedule(workspace: Workspace, schedule: Schedule) -> None:
     """Store the schedule."""
     with transaction(workspace, write=True, right=Right.ADMINISTER) as session:
-        note(session, "backup", "", f"schedule: every {schedule.days} days, keeping {schedule.kept}")
+        note(session, "backup", "", f"scheduled; days between: {schedule.days}; kept: {schedule.kept}")
         with replacing(_schedule_path(workspace)) as file:
             file.write(schedule.model_dump_json().encode())
 

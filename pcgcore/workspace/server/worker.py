@@ -111,7 +111,7 @@ def running_worker(workspace: Workspace) -> Iterator[None]:
     def keep_the_schedule() -> None:
         while not stop.wait(_SCHEDULE_EVERY_S):
             with suppress(PcgError, OSError):
-                start_backup_if_due(workspace)
+                start_backup_if_due(workspace.as_author("the schedule"))
 
     supervisors = [
         threading.Thread(target=target, daemon=True) for target in (supervise, help_with_imports, keep_the_schedule)

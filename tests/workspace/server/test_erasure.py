@@ -5,10 +5,12 @@ import soundfile
 import pcgcore as pcg
 from pcgcore.formats.layouts.plan import ImportOptions
 from pcgcore.signal.filters import resample
+from pcgcore.workspace.annotations.openings import note_opening
 from pcgcore.workspace.core import jobs
 from pcgcore.workspace.curation.imports import start_import
 from pcgcore.workspace.curation.screening import start_screening
 from pcgcore.workspace.models import training
+from pcgcore.workspace.runs.review import describe_run, get_comments
 from pcgcore.workspace.server import worker
 from pcgcore.workspace.server.redaction import ERASED, redacted_notes
 from tests.helpers import pcg as command
@@ -150,3 +152,35 @@ def test_a_converted_and_cut_copy_is_listed_and_goes_on_request(workspace, clini
     erased = pcg.erase_patient(workspace, clinic, "Zebedee", with_copies=True)
     assert (len(erased.recordings), erased.copies) == (3, [])
     assert [dataset.recordings for dataset in pcg.list_datasets(workspace)] == [14, 0]
+
+
+@pytest.mark.both_engines
+def test_a_child_is_erased_by_either_id_and_the_log_can_be_searched_until_then(workspace, tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    children = {"4100": ("7300", "Present"), "7300": ("4100", "Present"), "5000": ("nan", "Present")}
+    children |= {"6000": ("nan", "Absent"), "6100": ("nan", "Absent")}
+    for child, (other_id, murmur) in children.items():
+        lines = [f"{site} {child}_{site}.hea {child}_{site}.wav" for site in ("AV", "MV")]
+        lines += [f"#Murmur: {murmur}", "#Murmur locations: MV", f"#Additional ID: {other_id}"]
+        (folder / f"{child}.txt").write_text("\n".join(lines))
+        for seed, site in enumerate(("AV", "MV")):
+            write_sound(folder / f"{child}_{site}.wav", seed=int(child) + seed)
+    pcg.import_dataset(workspace, folder, name="c", synthetic=True)
+    run = pcg.compare(workspace, "c", ["cochleagram+pca+lda"], folds=2)
+    assert any("in 3 of the recordings that are labelled Present" in note for note in run.notes)
+    describe_run(workspace, run.id, comment="7300 is loud")
+
+    pcg.add_user(workspace, "reader", ["clinician"], password=None, datasets="all")
+    for name in ("7300_AV", "5000_AV"):
+        note_opening(workspace.as_user("reader"), pcg.get_recording(workspace, "c", name))
+    number = pcg.get_recording(workspace, "c", "7300_AV").id
+    for about in ("4100", "7300_av"):
+        assert pcg.audit_log(workspace, about=about)["detail"].tolist() == [f"recording {number}"]
+    assert pcg.audit_log(workspace, about="6000").empty
+
+    one = pcg.erase_patient(workspace, "c", recordings=["5000_AV"], preview=True)
+    assert one.rest == [("c", "5000_MV", "5000")] and "5000_MV in c" in one.notes[0]
+    erasure = pcg.erase_patient(workspace, "c", "7300")
+    assert [name for _, name, _ in erasure.recordings] == ["4100_AV", "4100_MV", "7300_AV", "7300_MV"]
+    assert [comment.text for comment in get_comments(workspace, run.id)] == [f"{ERASED} is loud"]
+    assert f", {number}, " in pcg.audit_log(workspace, action="erase")["detail"][0]
