@@ -38,7 +38,7 @@ def _add_first_account() -> None:
     """With no accounts, the guard lets in only a browser at the server's own machine."""
     st.info(
         "There are no accounts, so this workspace opens at this machine alone, with no sign-in. To share it, make "
-        "your own account first. It is an admin's, and from then on everyone signs in."
+        "your own account first. It is an admin's. You are then asked to sign in with it, as everyone is from then on."
     )
     with st.form("first account", width=480):
         name = st.text_input("Name", st.session_state.get("author", ""), help="Annotations under it stay yours.")

@@ -10,7 +10,7 @@ import streamlit as st
 from pages.components.address import in_address, set_link, slug
 from pages.components.import_preview import preview
 from pages.components.recorder.component import Take, record
-from pages.components.session import IMPORTED_INTO, errors_shown, sees_every_dataset, workspace
+from pages.components.session import IMPORTED_INTO, account, errors_shown, sees_every_dataset, workspace
 from pages.components.text import plain
 from pages.components.widgets import FormKeys, follow, show_lines
 from pages.menu import link
@@ -190,6 +190,8 @@ def show_report(job: Job, *, newest: bool) -> None:
     with st.container(border=True):
         if newest:
             st.success(plain(report.summary))
+            if dataset and account():
+                st.caption("An admin decides who else may see this dataset, on the Admin page.")
         else:
             st.markdown(plain(report.summary))
         show_lines("Skipped", report.skipped, expanded=newest)

@@ -81,6 +81,7 @@ def test_tls(workspace, cohort_folder, server, context, page, tmp_path_factory):
         settled(page).get_by_role("textbox", name="Dataset name").fill("uploaded")
         settled(page).get_by_role("button", name="Import", exact=True).click()
         expect(page.get_by_text("Imported 1 recording into uploaded")).to_be_visible()
+        expect(page.get_by_text("An admin decides who else may see this dataset")).to_be_visible()
         go(page, "Label")
         Editor(page, "p0_0").button("normal").click()
         eventually(lambda: pcg.list_recordings(workspace, "uploaded")["label"][0] == "normal")

@@ -49,6 +49,12 @@ def describe(plan: Plan) -> bool:
             entry.site = site
             _add_facts(entry, patient_file.facts)
 
+    ids_with_files = [patient_file.path.stem for patient_file in patient_files]
+    if any(patients[child_id] != child_id for child_id in ids_with_files):
+        plan.warnings.append(
+            "Some children were seen twice, under two IDs. Each is one patient here, so a patient's ID can differ from "
+            "the one in a recording's name."
+        )
     for path in unlisted:
         plan.warnings.append(f"{path}: no patient's .txt file lists it, so it has no label.")
     used_annotations = {path for entry in plan.entries for path in entry.annotations}

@@ -133,7 +133,8 @@ def test_the_circor_layout(workspace, tmp_path):
         (tmp_path / "c" / f"{child}.txt").write_text("\n".join([*lines, *facts]))
     (tmp_path / "c" / "700_MV.tsv").write_text("0\t0\t28")
     report = import_dataset(workspace, tmp_path / "c", name="d")
-    assert report.imported == 6 and [line[:18] for line in report.warnings] == ["700_MV.tsv: line 1"]
+    assert report.imported == 6
+    assert [line[:18] for line in report.warnings] == ["Some children were", "700_MV.tsv: line 1"]
     table = list_recordings(workspace, "d", fields=True)
     assert table["patient"].tolist() == ["500", "500", "700", "700", "500", "500"] and "Height" not in table
     assert table.loc[:1, ["label", "site", "Murmur at this site"]].values.tolist() == [
