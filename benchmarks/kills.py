@@ -32,8 +32,9 @@ from tests.browser.driver import PASSWORD
 
 KILLS = 200
 READER = "simulated reader"
-_MEAN_DELAY_S = {"import": 0.15, "screen": 1.2, "compare": 2.0}  # from a job's start to the kill, by kind of job
-_UNDISTURBED_S = 600
+# A job's first kill comes within this share of the time that it takes undisturbed, its second within twice that, and so
+# on. The kills thus reach every stage of a job, and the job still ends, however fast the machine is.
+_SHARE_OF_JOB = 0.1
 
 
 class Victim(NamedTuple):
@@ -61,10 +62,13 @@ class Outcome(NamedTuple):
 class Round:
     """One import, screening and comparison in a new workspace."""
 
-    def __init__(self, workspace: Workspace, folder: Path, kills: Counter[tuple[str, str]]) -> None:
+    def __init__(
+        self, workspace: Workspace, folder: Path, kills: Counter[tuple[str, str]], undisturbed_s: dict[str, float]
+    ) -> None:
         self.workspace = workspace
         self.folder = folder
         self.kills = kills  # by kind of job and victim; all rounds share it
+        self.undisturbed_s = undisturbed_s  # by kind of job; the round with no kills fills it in
         self.acknowledged: list[str] = []  # the comments that the server said it had saved
         pcg.import_dataset(workspace, folder / "synthetic_000000.wav", name="read", synthetic=True)
         pcg.add_user(workspace, READER, ["clinician"], password=PASSWORD, datasets="all")
@@ -85,13 +89,19 @@ class Round:
         return Outcome(recordings.to_csv(), predictions_hash(workspace, 1))
 
     def _see_through(self, job: Job, rng: np.random.Generator | None) -> None:
+        began = time.monotonic()
+        latest_kill_s = 0.0
         job = get_job(self.workspace, job.id)
         while job.active:
             if rng is None or self.kills.total() >= KILLS:
-                self._edit_for(job, _UNDISTURBED_S)
-            elif self._edit_for(job, rng.exponential(_MEAN_DELAY_S[job.kind])):
-                self._kill(job, VICTIMS[rng.integers(len(VICTIMS))])
+                self._edit_for(job, np.inf)
+            else:
+                latest_kill_s += _SHARE_OF_JOB * self.undisturbed_s[job.kind]
+                if self._edit_for(job, rng.uniform(0, latest_kill_s)):
+                    self._kill(job, VICTIMS[rng.integers(len(VICTIMS))])
             job = get_job(self.workspace, job.id)
+        if rng is None:
+            self.undisturbed_s[job.kind] = time.monotonic() - began
         if job.status != "done":
             sys.exit(job.message)
 
@@ -154,6 +164,7 @@ def _is_alive(process: psutil.Process) -> bool:
 def main() -> None:
     os.environ["PCG_PROCESSES"] = "1"  # or most kills would fall on a pool that is starting
     kills: Counter[tuple[str, str]] = Counter()
+    undisturbed_s: dict[str, float] = {}
     rng = np.random.default_rng(0)
     n_edits = 0
     outcomes: list[Outcome] = []
@@ -161,14 +172,15 @@ def main() -> None:
         cohort = write_large_cohort(Path(folder) / "cohort", 300, seconds=5)
         while kills.total() < KILLS:
             with scratch_workspace() as workspace:
-                this_round = Round(workspace, cohort, kills)
+                this_round = Round(workspace, cohort, kills, undisturbed_s)
                 try:
                     outcomes.append(this_round.play(rng if outcomes else None))  # the first round is undisturbed
                 finally:
                     this_round.server.kill()
             n_edits += len(this_round.acknowledged)
+            print(f"{kills.total()} of {KILLS} kills so far", file=sys.stderr)
 
-    job_kinds = list(_MEAN_DELAY_S)
+    job_kinds = list(undisturbed_s)
     rows = []
     for victim in VICTIMS:
         counts = [kills[kind, victim.name] for kind in job_kinds]
