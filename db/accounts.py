@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import delete, func, or_, select
-from sqlalchemy.orm import Session
+from sqlalchemy import ColumnElement, delete, func, or_, select
+from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from db.models import Event, Failure, Grant, Recording, SignIn, User, now
 
@@ -66,15 +66,19 @@ def events(
     `about` is a patient's ID or a recording's name. The lines about a recording begin with its number.
     """
     query = select(Event.created_at, Event.who, Event.signed_in, Event.action, Event.dataset, Event.detail)
-    if who:  # the exact name too, since SQL's lower() knows only ASCII here
-        query = query.where((Event.who == who) | (func.lower(Event.who) == who.lower()))
+    if who:
+        query = query.where(_equals_in_any_case(Event.who, who))
     if action:
         query = query.where(Event.action == action)
     if about:
-        names = (Recording.patient, Recording.name)
-        is_meant = or_(*((name == about) | (func.lower(name) == about.lower()) for name in names))
+        is_meant = _equals_in_any_case(Recording.patient, about) | _equals_in_any_case(Recording.name, about)
         starts = [f"recording {number}" for number in session.scalars(select(Recording.id).where(is_meant))]
         query = query.where(or_(Event.detail.in_(starts), *(Event.detail.startswith(f"{start}:") for start in starts)))
     if since is not None:
         query = query.where(Event.created_at >= since)
     return session.execute(query.order_by(Event.id.desc()).limit(limit)).all()
+
+
+def _equals_in_any_case(column: InstrumentedAttribute[str], text: str) -> ColumnElement[bool]:
+    """The exact text is tried too, since SQL's lower() knows only ASCII here."""
+    return (column == text) | (func.lower(column) == text.lower())

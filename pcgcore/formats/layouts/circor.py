@@ -11,7 +11,6 @@ from pcgcore.formats.text import read_text
 
 CREDIT = "Labels and states: Oliveira et al. 2022, the CirCor DigiScope dataset (ODC-By)."
 AT_THIS_SITE = "Murmur at this site"  # the column that the import adds
-_ADDITIONAL_ID = "Additional ID"
 _RECORDING_LINE = re.compile(r"^(\w+) +\S+\.hea +(\S+\.wav)", re.MULTILINE)  # AV 2530_AV.hea 2530_AV.wav ...
 _FACT_LINE = re.compile(r"^#([^:\n]+):(.*)$", re.MULTILINE)  # #Murmur: Absent
 
@@ -66,10 +65,15 @@ def describe(plan: Plan) -> bool:
 
 def ids_of_child(recording: str, fields: Mapping[str, str]) -> set[str]:
     """Return both IDs of a child who was seen twice, from a recording's name and imported columns. Others have none."""
-    additional_id = fields.get(_ADDITIONAL_ID, "").removesuffix(".0")
+    additional_id = _additional_id(fields)
     if not additional_id or AT_THIS_SITE not in fields:
         return set()
     return {additional_id, recording.partition("_")[0]}
+
+
+def _additional_id(facts: Mapping[str, str]) -> str:
+    """Return the child's other ID, or "" if there is none."""
+    return facts.get("Additional ID", "").removesuffix(".0")
 
 
 def _read_patient_file(path: Path) -> _PatientFile | None:
@@ -96,7 +100,7 @@ def _one_id_for_each_child(patient_files: list[_PatientFile]) -> dict[str, str]:
     id_to_use: dict[str, str] = {}
     for patient_file in patient_files:
         ids = [patient_file.path.stem]
-        additional_id = patient_file.facts.get(_ADDITIONAL_ID, "").removesuffix(".0")
+        additional_id = _additional_id(patient_file.facts)
         if additional_id:
             ids.append(additional_id)
         first = min(id_to_use.get(child_id, child_id) for child_id in ids)

@@ -2,7 +2,7 @@
 
 import shutil
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -137,15 +137,15 @@ def erase_patient(
         dataset_names = catalog.dataset_names(session)
         rest = {other for row in rows for other in _same_patient(session, row)}.difference(rows)
         erasure = Erasure(
-            recordings=sorted((dataset_names[row.dataset_id], row.name, row.patient) for row in rows),
+            recordings=_listed(rows, dataset_names),
             runs=sorted(run_ids),
             models=[path.name for path in model_paths],
             namesakes=sorted({dataset_names[row.dataset_id] for row in _namesakes(session, patient, rows)}),
             left=sorted(
                 str(path) for path in [*workspace._database.copies_before_migrations(), *kept_backups(workspace)]
             ),
-            copies=sorted((dataset_names[row.dataset_id], row.name, row.patient) for row in copies if row not in rows),
-            rest=sorted((dataset_names[row.dataset_id], row.name, row.patient) for row in rest),
+            copies=_listed([row for row in copies if row not in rows], dataset_names),
+            rest=_listed(rest, dataset_names),
         )
         if preview:
             return erasure
@@ -231,6 +231,11 @@ def _with_copies(session: Session, rows: list[models.Recording]) -> list[models.
         if widened == to_erase:
             return list(to_erase)
         to_erase = widened
+
+
+def _listed(rows: Iterable[models.Recording], dataset_names: Mapping[int, str]) -> list[tuple[str, str, str]]:
+    """Return each recording's dataset, name and patient ID, in that order of sorting."""
+    return sorted((dataset_names[row.dataset_id], row.name, row.patient) for row in rows)
 
 
 def _same_patient(session: Session, row: models.Recording) -> list[models.Recording]:
