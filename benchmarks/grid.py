@@ -1,93 +1,74 @@
-"""Import, screening and the 5 x 6 grid on physionet2016, against features computed once and then `cross_validate`."""
+"""`pcg compare --preset grid` on physionet2016, against the script that a good student would write.
+
+Our time is that of the whole command, which also looks for duplicates, scores baselines, stores every prediction and
+reaches a verdict. The script's time is that of its features and folds alone.
+"""
 
 import shutil
+from collections.abc import Sequence
 
-import numpy as np
-from joblib import Parallel, delayed
-from sklearn.model_selection import cross_validate
-from sklearn.pipeline import make_pipeline
+import pandas as pd
+from sklearn.metrics import balanced_accuracy_score
 
+from benchmarks import student_script
 from benchmarks.common import measured, public_data, scratch_workspace, show
-from pcgcore.evaluation.table import Table, training_rows
-from pcgcore.methods import pipeline
-from pcgcore.methods.method import Method, combine
+from benchmarks.releases import CHECKOUT, timed
 from pcgcore.methods.presets import preset_methods
-from pcgcore.numerics.arrays import Floats
-from pcgcore.parallel.pool import processes
-from pcgcore.segmentation.cycles import cycles_of, stand_in_pieces
-from pcgcore.segmentation.segmenters import segment
 from pcgcore.workspace.core.store import Workspace
-from pcgcore.workspace.curation.importing.imports import import_dataset
-from pcgcore.workspace.curation.screening import screen
-from pcgcore.workspace.datasets.lookup import all_recordings
-from pcgcore.workspace.datasets.recordings import Recording
 from pcgcore.workspace.runs.results import get_predictions
-from pcgcore.workspace.runs.starting.request import compare
 
 NAME = "physionet2016"
 GRID, _ = preset_methods("grid")
+CELLS = [name for name in GRID if not student_script.NOT_IN_SCIKIT_LEARN & set(name.split("+"))]
 
 
 def main() -> None:
-    with scratch_workspace() as workspace:
-        with measured() as importing:
-            import_dataset(workspace, public_data(NAME), name=NAME)
-        with measured() as screening:
-            screen(workspace, NAME)
-        shutil.rmtree(workspace.cache, ignore_errors=True)
-        with measured() as cold:
-            run = compare(workspace, NAME, GRID)
-        board = run.leaderboard().filter(["method", "score", "score_low", "score_high", "balanced_accuracy"])
-        show(list(board.columns), board.itertuples(index=False))
-        costs = {"import": importing, "screening": screening, "cold grid": cold}
-        show(("step", "seconds", "peak GB"), [(name, cost.seconds, cost.gigabytes) for name, cost in costs.items()])
-        feature_seconds, fitting_seconds = _time_plain_scikit_learn(workspace, run.id)
-    baselines = {
-        "features once, then cross_validate for each pipeline": feature_seconds + fitting_seconds,
-        "its cross_validate calls alone": fitting_seconds,
-    }
-    rows = [(name, seconds, seconds / cold.seconds) for name, seconds in baselines.items()]
-    show(("baseline", "seconds", "times our cold grid"), rows)
+    with scratch_workspace(NAME) as workspace:
+        _compare(workspace, GRID, "--per-class", "20", "--folds", "2")  # compiles what it needs
+        shutil.rmtree(workspace.cache)
+        our_grid = _compare(workspace, GRID)
+        our_cells_alone = _compare(workspace, CELLS)
+        shutil.rmtree(workspace.cache)
+        our_cells = _compare(workspace, CELLS)
+        stored = get_predictions(workspace, 2)
+    ours = (stored["predicted"] == "abnormal").groupby([stored["recording"], stored["method"]]).first().unstack()
+    recordings = stored.groupby("recording").first()
+    labels, folds = (recordings["label"] == "abnormal").to_numpy(dtype=int), recordings["fold"].to_numpy()
+
+    files = {file.stem: file for file in public_data(NAME).glob("training-*/*.wav")}
+    with measured() as features:
+        table = student_script.features_of([files[name] for name in recordings.index])
+    with measured() as cells:
+        theirs = student_script.predictions_of(CELLS, table, labels, folds)
+    with measured() as others:
+        theirs = theirs.join(student_script.predictions_of([n for n in GRID if n not in CELLS], table, labels, folds))
+
+    jobs = [
+        ("the whole grid", GRID, our_grid, features.seconds + cells.seconds + others.seconds),
+        ("scikit-learn's cells", CELLS, our_cells, features.seconds + cells.seconds),
+        ("those, with the features already made", CELLS, our_cells_alone, cells.seconds),
+    ]
+    scores = pd.DataFrame({"ours": _scores(ours, recordings), "script": _scores(theirs, recordings)})
+    show(("method", *scores), scores.itertuples())
+    rows = [(job, us, script, us / script, *scores.loc[names].mean()) for job, names, us, script in jobs]
+    show(("job", "ours, s", "the script, s", "ratio", "our mean score", "the script's"), rows)
+    pooled = [side.apply(lambda column: balanced_accuracy_score(labels, column)) for side in (ours, theirs)]
+    show(
+        ("pooled balanced accuracy of", "ours", "the script"),
+        [(job, *(side[names].mean() for side in pooled)) for job, names, _, _ in jobs[:2]],
+    )
 
 
-def _time_plain_scikit_learn(workspace: Workspace, run_id: int) -> tuple[float, float]:
-    """Return the seconds taken by the features, and by `cross_validate` for the whole grid on the folds of a run."""
-    predictions = get_predictions(workspace, run_id, method=GRID[0])
-    folds = predictions["fold"].to_numpy()
-    labels = predictions["label"].to_numpy(dtype=str)
-    recordings = all_recordings(workspace, NAME)
-    with measured() as extracting:
-        any_method = combine(GRID[0])  # every pipeline has the same features
-        features = Parallel(processes())(delayed(_features)(any_method, recording) for recording in recordings)
-
-    # The table has a row for each cycle.
-    recording_of_row = np.repeat(np.arange(len(features)), [len(rows) for rows in features])
-    table = Table(np.concatenate(features), recording_of_row, recording_of_row)
-    splits = []
-    for fold in np.unique(folds):
-        train = training_rows(table, np.flatnonzero(folds != fold))
-        test = np.flatnonzero(folds[recording_of_row] == fold)
-        splits.append((train, test))
-
-    fitting_seconds = 0.0
-    for name in GRID:
-        method = combine(name)
-        model = make_pipeline(*pipeline.transformers(method, 0), pipeline.estimator(method.classifier, 0))
-        fit_params = {"elman__sequences": recording_of_row} if method.classifier.name == "elman" else {}
-        with measured() as fitting:
-            cross_validate(
-                model, table.rows, labels[recording_of_row], cv=splits, params=fit_params, n_jobs=processes()
-            )
-        fitting_seconds += fitting.seconds
-    return extracting.seconds, fitting_seconds
+def _compare(workspace: Workspace, names: Sequence[str], *words: str) -> float:
+    methods = [word for name in names for word in ("--method", name)]
+    return timed(CHECKOUT, workspace.path, "compare", NAME, *methods, *words).seconds
 
 
-def _features(method: Method, recording: Recording) -> Floats:
-    """Return the features, with shape (cycles, features)."""
-    samples = recording.read()
-    rate = recording.rate
-    cycles = cycles_of(segment(samples, rate), rate) or stand_in_pieces("pcg", len(samples) / rate)
-    return pipeline.extract(method, samples, rate, cycles)
+def _scores(predicted: pd.DataFrame, recordings: pd.DataFrame) -> pd.Series:
+    """Return each method's balanced accuracy as the mean of the sources, by which the run is ranked."""
+    is_abnormal = (recordings["label"] == "abnormal").to_numpy()
+    is_right = predicted.eq(is_abnormal, axis=0)
+    return is_right.groupby([recordings["source"].to_numpy(), is_abnormal]).mean().mean()
 
 
 if __name__ == "__main__":

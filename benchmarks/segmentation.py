@@ -49,7 +49,7 @@ def main() -> None:
             part_by_name |= {recording.name: part for recording, part in zip(recordings, parts, strict=True)}
         dataset_by_id = {marked.recording.id: name for name in by_dataset for marked in by_dataset[name]}
         splits = _splits(by_dataset, part_by_name)
-        rows_by_split = gather(partial(_train_and_test, dataset_by_id=dataset_by_id), splits)
+        rows_by_split = gather(partial(_train_and_test, dataset_by_id=dataset_by_id), splits, is_slow=True)
     results = pd.DataFrame([row for rows in rows_by_split for row in rows])
     results["untouched"] = results["name"].map(part_by_name) >= FIRST_UNTOUCHED_PART
     _show_segmenters(results[results["readable"]])

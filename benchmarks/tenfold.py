@@ -16,7 +16,8 @@ import psutil
 import pcgcore as pcg
 from benchmarks.cohorts import write_large_cohort
 from benchmarks.common import Cost, measured, show
-from pcgcore.parallel.pool import close_pool, silent
+from pcgcore.parallel.local import LOCAL
+from pcgcore.parallel.pool import silent
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import all_recordings
 from pcgcore.workspace.runs.tasks.features import Marked, measure_recordings
@@ -77,7 +78,7 @@ def _bytes_on_disk(folder: Path, pattern: str) -> int:
 def _costs(folder: Path, size: int, *, cores: int) -> dict[str, Cost]:
     """Make a workspace of `size` recordings in `folder`, and return what each step cost there."""
     write_large_cohort(folder / "in", size, seconds=SECONDS)
-    close_pool()
+    LOCAL.abandon()
     costs = {}
     for step in STEPS:  # each in a new process, as a command would be
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
@@ -92,7 +93,7 @@ def _run_step(folder: Path, step: str, cores: int) -> Cost:
     os.environ["PCG_PROCESSES"] = str(cores)
     with Workspace(folder) as workspace, measured() as cost:
         STEPS[step](workspace)
-    close_pool()
+    LOCAL.abandon()
     return cost
 
 

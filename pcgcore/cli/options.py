@@ -12,6 +12,7 @@ import typer
 from pcgcore.cli.output import remark
 from pcgcore.errors import PcgError
 from pcgcore.evaluation.targets.catalogue import TARGETS
+from pcgcore.parallel.local import LOCAL
 from pcgcore.workspace.runs.tasks.units import UNITS
 
 if TYPE_CHECKING:
@@ -211,10 +212,8 @@ def only_given(**options: Any) -> dict[str, Any]:
 
 def start_processes(module: str, scheduler: str | None = None) -> None:
     """Have the local processes load a module while the command loads its own."""
-    from pcgcore.parallel.pool import warm_up
-
     if not (scheduler or os.environ.get("PCG_SCHEDULER")):
-        warm_up(module)
+        LOCAL.start_nursery(module)
 
 
 def open_workspace(path: Path | None, scheduler: str | None = None) -> "Workspace":

@@ -17,14 +17,15 @@ from pcgcore.evaluation.protocols.splits import Split, Units, thirds
 from pcgcore.evaluation.scores.measures import SCALES
 from pcgcore.evaluation.scores.metrics import Predictions
 from pcgcore.evaluation.scores.statistics import WORST_CASE
-from pcgcore.evaluation.table import Table, pool
+from pcgcore.evaluation.table import TRAINING_CYCLES, Table, pool
 from pcgcore.methods import pipeline
-from pcgcore.methods.costs import fitting_seconds
+from pcgcore.methods.costs import fitting_seconds, is_quick
 from pcgcore.methods.method import Method
 from pcgcore.numerics.arrays import Floats, Ints
 from pcgcore.numerics.folds import inner_folds
 from pcgcore.parallel.pool import Progress, as_completed, silent
 
+_HEAD_START_SHARE = 0.25  # of the quickest family's time. The method's reducers are then fitted twice.
 _MOST_RESCORED = 3000  # training rows that are predicted again for the training accuracy
 
 
@@ -67,15 +68,18 @@ def cross_validate(
     all_splits = list(splits)
     if measure_training:
         all_splits += thirds(units, seed)
+    families = _quickest_first(methods)
     tasks = [
         _FoldTask(family, number, split, scored=number < len(splits))
-        for family in sorted(_families(methods), key=fitting_seconds)  # so that the first scores come early
+        for family in families
         for number, split in enumerate(all_splits)
     ]
     finished: dict[str, dict[int, Outcome]] = defaultdict(dict)
     work = partial(_run_fold, table=table, units=units, seed=seed, unseen_sources=unseen_sources)
+    n_rows = min(len(table.rows), TRAINING_CYCLES * len(np.unique(table.recordings)))
+    is_slow = not is_quick(families, rows=max(n_rows, len(units.labels)), fits=len(all_splits))
     for position, outcomes in as_completed(
-        work, tasks, progress=progress, message="Training and testing", is_large=True
+        work, tasks, progress=progress, message="Training and testing", is_large=True, is_slow=is_slow
     ):
         for outcome in outcomes:
             done = finished[outcome.method.name]
@@ -124,6 +128,18 @@ def _families(methods: Sequence[Method]) -> list[list[Method]]:
     for method in methods:
         families[method.reducers_key].append(method)
     return list(families.values())
+
+
+def _quickest_first(methods: Sequence[Method]) -> list[list[Method]]:
+    """Return the families in the order that gives scores soonest. A very quick method goes ahead of its own family."""
+    families = sorted(_families(methods), key=fitting_seconds)
+    if not families:
+        return []
+    quickest = min(methods, key=lambda method: fitting_seconds([method]))
+    if fitting_seconds([quickest]) > _HEAD_START_SHARE * fitting_seconds(families[0]):
+        return families
+    others = ([method for method in family if method is not quickest] for family in families)
+    return [[quickest], *others]
 
 
 def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_sources: bool) -> list[Outcome]:

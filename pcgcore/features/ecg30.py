@@ -17,6 +17,6 @@ def ecg30(samples: Samples, rate: float, beats: Sequence[Beat], *, wavelet: str 
     rows = []
     for beat in beats:
         piece = samples[beat.cut(rate)]
-        coefficients = details(piece, wavelet=wavelet, levels=7)
+        coefficients = details(piece, wavelet=wavelet, levels=7, from_level=wavelet15.LEVELS[0])
         rows.append(wavelet15.wavelet15(coefficients) + time15.time15(piece, rate))
     return np.array(rows)

@@ -11,9 +11,10 @@ import numpy as np
 
 from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.numerics.feature_names import FeatureName
+from pcgcore.numerics.summaries import column_medians
 from pcgcore.segmentation.cycles import Cycle
 from pcgcore.signal.filters import resample, unit_peak
-from pcgcore.signal.spectra import power_frames, relative_levels
+from pcgcore.signal.spectra import power_frames, relative_levels, summing_matrix
 
 _RATE = 2000
 _WIDTH = 80  # frames of 40 ms
@@ -87,13 +88,13 @@ def phase_spectra(samples: Samples, rate: float, cycles: Sequence[Cycle]) -> Flo
     timings = np.column_stack([cycle_lengths, np.diff(edges), systolic_shares, confidences])
 
     blocks: list[Floats | float] = [
-        np.median(phase_means, axis=0),
+        column_medians(phase_means),
         _long_term_spectrum(sound),
-        np.delete(np.median(over_diastole, axis=0), _DIASTOLE, axis=0),
+        np.delete(column_medians(over_diastole), _DIASTOLE, axis=0),
         _interquartile_range(phase_means),  # the variation of each phase
         _likeness_of_cycles(levels),
-        np.median(between_sounds.std(axis=2), axis=0),  # the roughness of systole and of diastole
-        np.median(timings, axis=0),
+        column_medians(between_sounds.std(axis=2)),  # the roughness of systole and of diastole
+        column_medians(timings),
         _interquartile_range(timings),
         _beat_to_beat_change(cycle_lengths),
     ]
@@ -103,8 +104,8 @@ def phase_spectra(samples: Samples, rate: float, cycles: Sequence[Cycle]) -> Flo
 def _band_levels(sound: Samples) -> Floats:
     """Return the log power in each band, relative to the usual power of a frame, (n_frames, n_bands)."""
     spectra = power_frames(sound, width=_WIDTH, hop=_HOP)
-    first_bins = np.ceil(np.array(_BAND_EDGES_HZ[:-1]) * _WIDTH / _RATE).astype(int)
-    return relative_levels(np.add.reduceat(spectra[:, :-1], first_bins, axis=1))
+    edges = np.ceil(np.array(_BAND_EDGES_HZ) * _WIDTH / _RATE).astype(int)
+    return relative_levels(spectra @ summing_matrix(spectra.shape[1], tuple(edges.tolist())))
 
 
 def _sample_phases(band_levels: Floats, edges: Floats) -> Floats:
@@ -119,7 +120,7 @@ def _sample_phases(band_levels: Floats, edges: Floats) -> Floats:
 
 def _long_term_spectrum(sound: Samples) -> Floats:
     """Return the log of each narrow band's share of the median spectrum."""
-    spectrum = np.median(power_frames(sound, width=1024, hop=512), axis=0)
+    spectrum = column_medians(power_frames(sound, width=1024, hop=512))
     powers = np.add.reduceat(spectrum[: _LONG_TERM_EDGES[-1]], _LONG_TERM_EDGES[:-1])
     return np.log(powers / (powers.sum() + 1e-30) + 1e-12)
 
@@ -128,7 +129,7 @@ def _likeness_of_cycles(levels: Floats) -> Floats:
     """Return, for each band, the variance of the median cycle over the mean variance of a single cycle."""
     courses = levels.reshape(len(levels), len(_PHASES) * _STEPS, -1)  # cycle, moment, band
     centred = courses - levels.mean(axis=(1, 2))[:, None]
-    return np.median(centred, axis=0).var(axis=0) / (centred.var(axis=1).mean(axis=0) + 1e-9)
+    return column_medians(centred).var(axis=0) / (centred.var(axis=1).mean(axis=0) + 1e-9)
 
 
 def _beat_to_beat_change(cycle_lengths: Floats) -> float:

@@ -26,7 +26,7 @@ def valve45(samples: Samples, rate: float, cycles: Sequence[Cycle], *, wavelet: 
     rows = []
     for cycle in cycles:
         piece = unit_peak(sound[cycle.cut(_RATE)])
-        coefficients = details(piece, wavelet=wavelet, levels=7)
+        coefficients = details(piece, wavelet=wavelet, levels=7, from_level=_ENERGY_LEVELS[0])
         rows.append(wavelet15.wavelet15(coefficients) + time15.time15(piece, _RATE) + _energy15(piece, coefficients))
     return np.array(rows)
 

@@ -7,6 +7,7 @@ from pcgcore.methods.registry import installed_part
 from pcgcore.numerics.compiling import FAST
 
 _START_S = 4.0
+_QUICK_S = 2.0
 # Seconds for each hour of signal: for finding the duplicates and the cycles, and then for each feature set.
 _PREPARING = 3.0
 _USUAL_MEASURING = 2.0
@@ -40,6 +41,14 @@ def fitting_seconds(family: Sequence[Method]) -> float:
     """Return the time of one fit on 10,000 rows, for methods that share their reducers."""
     steps = [*family[0].reducers, *(method.classifier for method in family)]
     return sum(map(_seconds_of, steps)) * len(family[0].variants())
+
+
+def is_quick(families: Sequence[Sequence[Method]], *, rows: int, fits: int) -> bool:
+    """Return whether training these is known to take less time than starting other processes."""
+    steps = [step for family in families for method in family for step in (*method.reducers, method.classifier)]
+    if any(step.own or step.part.is_plugin for step in steps):
+        return False
+    return fits * max(rows, _FEWEST_ROWS) / 10_000 * sum(map(fitting_seconds, families)) < _QUICK_S
 
 
 def _seconds_of(step: Step) -> float:

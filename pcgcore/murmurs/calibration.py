@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from pcgcore.errors import FormatError, MethodError
 from pcgcore.weights import Weights, load_weights, shipped
@@ -31,11 +31,11 @@ class Calibration:
         """Return the probability that a murmur can be heard in a recording with this score."""
         if score is None:
             return self.usual_probability
-        return float(expit(self.recording_slope * score + self.recording_offset))
+        return float(scipy.special.expit(self.recording_slope * score + self.recording_offset))
 
     def of_patient(self, score: float) -> float:
         """Return the probability that a patient has a murmur, from the highest score among their recordings."""
-        return float(expit(self.patient_slope * score + self.patient_offset))
+        return float(scipy.special.expit(self.patient_slope * score + self.patient_offset))
 
 
 def shipped_calibration(fold: int) -> Calibration:

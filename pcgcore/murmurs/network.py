@@ -7,7 +7,7 @@ The last was trained on them all, and answers for everyone else.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from pcgcore.murmurs.spectrogram import network_inputs, recording_powers
 from pcgcore.numerics.arrays import Floats
@@ -41,7 +41,12 @@ def listen(samples: AnySignal, rate: float, network: Parameters) -> Moments:
     """Return the Moments of a finite signal."""
     powers = recording_powers(samples, rate)
     logits = convnet.recording_logits(network, network_inputs(powers))
-    return Moments(powers, expit(logits[:, MURMUR]), expit(logits[:, LOUD]), expit(logits[:, UNKNOWN]))
+    return Moments(
+        powers,
+        scipy.special.expit(logits[:, MURMUR]),
+        scipy.special.expit(logits[:, LOUD]),
+        scipy.special.expit(logits[:, UNKNOWN]),
+    )
 
 
 def network_for(weights: Weights, fold: int) -> Parameters:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from pcgcore.murmurs.network import Moments
 from pcgcore.murmurs.spectrogram import BAND_HZ
@@ -144,7 +144,7 @@ def _steady_excess_db(in_systole: Floats, in_diastole: Floats) -> float:
     """
     quarters = [_quiet_level_db(quarter) for quarter in np.split(in_systole, 4, axis=1)]
     background = _quiet_level_db(in_diastole[:, STEPS // 4 : -STEPS // 4])
-    excess = uniform_filter1d(np.array(quarters) - background, 5, axis=1)  # a murmur spans several bands
+    excess = scipy.ndimage.uniform_filter1d(np.array(quarters) - background, 5, axis=1)  # a murmur spans several bands
     return float(excess[:, _MURMUR_BANDS].max())
 
 

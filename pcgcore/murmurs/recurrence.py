@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import correlate
-from scipy.special import expit
+import scipy
 
 from pcgcore.murmurs.network import Moments
 from pcgcore.murmurs.spectrogram import BAND_HZ
@@ -45,13 +43,17 @@ class Recurrence:
 
         It counts only where the bursts repeat and stand far above the quiet, since noise lengthens them too.
         """
-        is_long = expit((self.burst_s - _LONG_BURST_S) / 0.025)
-        return float(is_long * expit((self.contrast_db - _CLEAR_DB) / 2.5) * expit((self.rhythm - 0.55) / 0.05))
+        is_long = scipy.special.expit((self.burst_s - _LONG_BURST_S) / 0.025)
+        return float(
+            is_long
+            * scipy.special.expit((self.contrast_db - _CLEAR_DB) / 2.5)
+            * scipy.special.expit((self.rhythm - 0.55) / 0.05)
+        )
 
 
 def recurrence_of(moments: Moments) -> Recurrence:
     """Return the Recurrence of a recording."""
-    sustained = uniform_filter1d(moments.murmur, 5)
+    sustained = scipy.ndimage.uniform_filter1d(moments.murmur, 5)
     windows = np.array_split(sustained, max(len(sustained) // _LONGEST_CYCLE, 1))
     power = moments.powers[:, _BURST_BANDS].sum(axis=1).astype(float) + 1e-30
     quiet, loud = np.quantile(power, (0.2, 0.97))
@@ -68,8 +70,8 @@ def _rhythm(powers: Floats) -> float:
     amplitudes = np.sqrt(powers.astype(float))
     loudness = (amplitudes / (amplitudes.mean(axis=0) + 1e-3 * amplitudes.mean() + 1e-30)).mean(axis=1)
     loudness = np.minimum(loudness, np.quantile(loudness, 0.97))  # or one knock would outweigh all the beats
-    beats = loudness - uniform_filter1d(loudness, _SHORTEST_CYCLE)
-    likeness = correlate(beats, beats)[len(beats) - 1 :]
+    beats = loudness - scipy.ndimage.uniform_filter1d(loudness, _SHORTEST_CYCLE)
+    likeness = scipy.signal.correlate(beats, beats)[len(beats) - 1 :]
     lags = np.arange(_SHORTEST_CYCLE, min(_LONGEST_CYCLE, 2 * len(beats) // 3))
     if not len(lags) or likeness[0] <= 0:
         return 0.0

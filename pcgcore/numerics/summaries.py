@@ -30,6 +30,12 @@ def median(values: Floats) -> float:
     return (ordered.item((len(values) - 1) // 2) + ordered.item(len(values) // 2)) / 2
 
 
+def column_medians(rows: Floats) -> Floats:
+    """Return `np.median(rows, axis=0)` for finite values. NumPy sorts several times as fast as it partitions."""
+    ordered = np.sort(rows, axis=0)
+    return (ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
+
+
 @compiled
 def signed_sums(values: Floats) -> tuple[float, float]:
     """Return the sum of the positive values, and that of the negative ones."""

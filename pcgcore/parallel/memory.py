@@ -14,12 +14,18 @@ def give_back_memory() -> None:
         ctypes.CDLL("libc.so.6").malloc_trim(0)
 
 
+def collect_seldom() -> None:
+    """Have Python look for garbage less often. That halves the time of reading a large dataset, and speeds imports."""
+    youngest, *older = gc.get_threshold()
+    if 0 < youngest < _OBJECTS_BETWEEN_COLLECTIONS:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *older)
+
+
 @contextmanager
 def collecting_seldom() -> Iterator[None]:
-    """Within it, Python looks for garbage less often, which halves the time of reading a large dataset."""
+    """As `collect_seldom`, for a while, in a process that may be someone else's."""
     before = gc.get_threshold()
-    if 0 < before[0] < _OBJECTS_BETWEEN_COLLECTIONS:
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *before[1:])
+    collect_seldom()
     try:
         yield
     finally:

@@ -1,23 +1,20 @@
 """Independent pieces of work spread over the cores or a cluster, with progress and a prompt stop."""
 
-import os
-import warnings
+import time
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
-from functools import cache, partial
-from importlib import import_module
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Protocol, TypeVar
 
-from joblib import cpu_count, dump, load
-from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from pcgcore.errors import ClusterError, PcgError
+from pcgcore.parallel.local import LOCAL, module_of, processes
 from pcgcore.parallel.memory import give_back_memory
 
 T = TypeVar("T")
@@ -47,15 +44,10 @@ class Backend(Protocol):
         """Stop the work on these futures."""
 
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-_MOST_DEFAULT_PROCESSES = 8
 _MOST_RESTARTS = 3
 _POLL_S = 0.5  # the longest time between two reports of progress
 _cluster: ContextVar[Backend | None] = ContextVar("cluster", default=None)
 _shared_folder: ContextVar[Path | None] = ContextVar("shared folder", default=None)
-
-# The pool replaces a process that is idle or has grown, and loses no work by it.
-warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
 
 
 def silent(fraction: float, message: str) -> None:
@@ -71,21 +63,6 @@ def part_of(progress: Progress, start: float, end: float) -> Progress:
     return stage_progress
 
 
-def processes() -> int:
-    """Return how many processes to use: PCG_PROCESSES if it is set, or else one for each core, up to eight."""
-    chosen = os.environ.get("PCG_PROCESSES", "")
-    if not chosen:
-        return min(_cores(), _MOST_DEFAULT_PROCESSES)
-    if not chosen.isdecimal() or int(chosen) == 0:
-        raise PcgError(f"PCG_PROCESSES must be a whole number above 0, not {chosen!r}.")
-    return int(chosen)
-
-
-@cache
-def _cores() -> int:
-    return cpu_count()
-
-
 @contextmanager
 def sharing_through(folder: Path) -> Iterator[None]:
     """Within it, large work reaches the local processes through a file in `folder`, and not as a copy for each item."""
@@ -94,13 +71,6 @@ def sharing_through(folder: Path) -> Iterator[None]:
         yield
     finally:
         _shared_folder.reset(token)
-
-
-def warm_up(module: str) -> None:
-    """Start the local processes, and have them import a module while this one goes on."""
-    if processes() > 1:
-        for _ in range(processes()):
-            _pool(processes()).submit(_import, module)
 
 
 @contextmanager
@@ -129,28 +99,46 @@ def as_completed(
     message: str = "",
     batch: int = 1,
     is_large: bool = False,
+    is_slow: bool = False,
 ) -> Iterator[tuple[int, R]]:
     """Yield (position, work(item)) as each is ready, in any order. `batch` items travel to a process together.
 
-    `is_large` says that `work` holds large arrays, which it does not change.
+    The work begins in this process, and moves to the others once it has shown itself to be worth starting them. If it
+    `is_slow`, it goes to them at once. `is_large` says that `work` holds large arrays, which it does not change.
     """
     cluster, folder = _cluster.get(), _shared_folder.get()
-    if len(items) <= batch or (processes() == 1 and cluster is None):
-        yield from _in_this_process(work, items, progress, message)
-    elif is_large and folder and cluster is None:
+    if cluster and len(items) > batch:
+        yield from _on_backend(cluster, work, items, 0, progress, message, batch)
+        return
+    may_spread = len(items) > batch and processes() > 1
+    n_done = 0
+    if not may_spread or not (is_slow or LOCAL.is_ready or LOCAL.has_nursery):
+        n_done = yield from _in_this_process(work, items, progress, message, may_spread=may_spread)
+    if n_done == len(items):
+        return
+    if is_large and folder:
+        from joblib import dump
+
+        LOCAL.start_nursery(module_of(work))
         folder.mkdir(exist_ok=True)
         with TemporaryDirectory(dir=folder, prefix="shared-", ignore_cleanup_errors=True) as scratch:
             (path,) = dump(work, Path(scratch, "work"))
-            yield from _on_backend(_LocalPool(), partial(_run_shared, path), items, progress, message, batch)
+            yield from _on_backend(LOCAL, partial(_run_shared, path), items, n_done, progress, message, batch)
     else:
-        yield from _on_backend(cluster or _LocalPool(), work, items, progress, message, batch)
+        yield from _on_backend(LOCAL, work, items, n_done, progress, message, batch)
 
 
 def gather(
-    work: Callable[[T], R], items: Sequence[T], *, progress: Progress = silent, message: str = "", batch: int = 1
+    work: Callable[[T], R],
+    items: Sequence[T],
+    *,
+    progress: Progress = silent,
+    message: str = "",
+    batch: int = 1,
+    is_slow: bool = False,
 ) -> list[R]:
     """Return the results of `as_completed` in the order of the items."""
-    results = dict(as_completed(work, items, progress=progress, message=message, batch=batch))
+    results = dict(as_completed(work, items, progress=progress, message=message, batch=batch, is_slow=is_slow))
     return [results[position] for position in range(len(items))]
 
 
@@ -170,30 +158,40 @@ def batches(
             next_start += batch
 
 
-def close_pool() -> None:
-    """End this machine's worker processes, if there are any. The next work starts new ones."""
-    if _pool.cache_info().currsize:
-        _pool(processes()).shutdown(wait=True, kill_workers=True)
-        _pool.cache_clear()
-
-
 def _in_this_process(
-    work: Callable[[T], R], items: Sequence[T], progress: Progress, message: str
-) -> Iterator[tuple[int, R]]:
+    work: Callable[[T], R], items: Sequence[T], progress: Progress, message: str, *, may_spread: bool
+) -> Generator[tuple[int, R], None, int]:
+    """Work until the items are done, or the local processes are ready for them. Return how many were done."""
+    seconds = 0.0
     with threadpool_limits(1):  # as in the pool, so that both give the same digits
         for position, item in enumerate(items):
+            if may_spread and position > 1:
+                if LOCAL.is_ready:
+                    return position
+                LOCAL.start_if_worth_it(module_of(work), seconds / (position - 1) * (len(items) - position))
             progress(position / len(items), message)
-            yield position, work(item)
+            began = time.perf_counter()
+            result = work(item)
+            if position > 0:  # the first item also pays for loading code
+                seconds += time.perf_counter() - began
+            yield position, result
+    return len(items)
 
 
 def _on_backend(
-    backend: Backend, work: Callable[[T], R], items: Sequence[T], progress: Progress, message: str, batch: int
+    backend: Backend,
+    work: Callable[[T], R],
+    items: Sequence[T],
+    n_done: int,
+    progress: Progress,
+    message: str,
+    batch: int,
 ) -> Iterator[tuple[int, R]]:
+    """Do the items that follow the first `n_done`."""
     submit = backend.submitter(work)
     # A batch is known by the position of its first item.
-    waiting = deque(range(0, len(items), batch))
+    waiting = deque(range(n_done, len(items), batch))
     running: dict[Any, int] = {}  # by future
-    n_done = 0
     restarts = 0
     try:
         while n_done < len(items):
@@ -223,41 +221,9 @@ def _on_backend(
             backend.abandon(running)
 
 
-class _LocalPool:
-    """This machine's processes, as a Backend."""
-
-    @property
-    def slots(self) -> int:
-        return 2 * processes()
-
-    def submitter(self, work: Callable[[Any], Any]) -> Callable[[Sequence[Any]], Future[list[Any]]]:
-        return lambda items: _pool(processes()).submit(_run_batch, work, items)
-
-    def finished(self, futures: Collection[Any], timeout: float) -> list[Any]:
-        return list(wait(futures, timeout, FIRST_COMPLETED).done)
-
-    def result(self, future: Any) -> list[Any]:
-        return future.result()
-
-    def abandon(self, futures: Collection[Any]) -> None:
-        close_pool()
-
-
-@cache
-def _pool(size: int) -> ProcessPoolExecutor:
-    """This is not loky's shared pool, because joblib fails if it finds that one made by someone else."""
-    return ProcessPoolExecutor(size, timeout=20, env=_ONE_THREAD)
-
-
-def _import(module: str) -> None:
-    import_module(module)
-
-
 def _run_shared(path: str, item: Any) -> Any:
+    from joblib import load
+
     result = load(path, mmap_mode="r")(item)
     give_back_memory()
     return result
-
-
-def _run_batch(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    return [work(item) for item in items]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from pcgcore.numerics.arrays import Ints, Samples, ratio, stretches
 from pcgcore.numerics.long_signals import AnySignal, parts_of
@@ -63,8 +63,8 @@ def clipped_share(samples: Samples) -> float:
 
 def hum_share(samples: Samples, rate: float, *, low_hz: float = 20.0) -> float:
     """Return the share of the power above `low_hz` that lies in the first three harmonics of 50 Hz, or of 60 Hz."""
-    fft_size = fft.next_fast_len(len(samples), real=True)
-    power = np.abs(fft.rfft(samples, fft_size)) ** 2
+    fft_size = scipy.fft.next_fast_len(len(samples), real=True)
+    power = np.abs(scipy.fft.rfft(samples, fft_size)) ** 2
     bin_hz = rate / fft_size
     half_width = max(2, round(0.4 * fft_size / rate))  # 0.4 Hz, in bins
 

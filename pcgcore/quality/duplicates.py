@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+import scipy
 
 from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples, stretches
 from pcgcore.numerics.long_signals import AnySignal, LongSignal, parts_of
@@ -121,7 +121,7 @@ def shared_with(known: Sequence[Ints], new: Sequence[Ints]) -> Mask:
 
 def levelled(sound: Samples) -> Samples:
     """Return a `comparable` sound with its loudness evened out."""
-    local_rms = np.sqrt(np.maximum(uniform_filter1d(sound * sound, 60), 0))
+    local_rms = np.sqrt(np.maximum(scipy.ndimage.uniform_filter1d(sound * sound, 60), 0))
     return sound / (local_rms + 0.003 * sound.std() + 1e-12)
 
 
@@ -143,7 +143,7 @@ def find_overlap(one: Samples, other: Samples, lags: Sequence[float]) -> Overlap
 def _anchors(sound: Samples) -> tuple[Floats, Floats]:
     """Return the position in ms and the sign of each strong peak that has room for a fingerprint around it."""
     magnitude = np.abs(sound)
-    is_highest = magnitude == maximum_filter1d(magnitude, _ANCHOR_WINDOW)
+    is_highest = magnitude == scipy.ndimage.maximum_filter1d(magnitude, _ANCHOR_WINDOW)
     is_audible = (magnitude > 1e-4 * magnitude.max(initial=0)) & (magnitude > 1e-9)
     peaks = np.flatnonzero(is_highest & is_audible)
     peaks = peaks[(peaks > 1) & (peaks < len(sound) - 2)]
@@ -185,7 +185,7 @@ def _without_hum(sound: Samples) -> Samples:
     """
     padding = -len(sound) % _HUM_BLOCK
     padded = np.pad(sound, (0, padding))
-    power = uniform_filter1d(padded**2, _HUM_BLOCK)
+    power = scipy.ndimage.uniform_filter1d(padded**2, _HUM_BLOCK)
     quietness = 1 / (np.maximum(power, 0) + 1e-6 * power.mean() + 1e-30)
     quietness[len(sound) :] = 0
     blocks = padded.reshape(-1, _HUM_BLOCK)
@@ -193,8 +193,8 @@ def _without_hum(sound: Samples) -> Samples:
 
     # Each wave's amplitude is its weighted mean product with the sound, over 15 blocks.
     waves = _hum_waves()
-    products = uniform_filter1d((weights * blocks) @ waves.T, 15, axis=0)
-    total_weights = uniform_filter1d(weights.sum(axis=1, keepdims=True), 15, axis=0)
+    products = scipy.ndimage.uniform_filter1d((weights * blocks) @ waves.T, 15, axis=0)
+    total_weights = scipy.ndimage.uniform_filter1d(weights.sum(axis=1, keepdims=True), 15, axis=0)
     amplitudes = 2 * products / total_weights
     hum = (amplitudes @ waves).ravel()
     return sound - hum[: len(sound)]
@@ -242,9 +242,9 @@ def _overlap_at_lag(one: Samples, other: Samples, lag: int) -> Overlap | None:
 
 def _locally_alike(reference: Samples, aligned: Samples) -> Mask:
     """Say for each sample whether the two sounds correlate in the window around it."""
-    covariance = uniform_filter1d(reference * aligned, _CORRELATION_WINDOW)
-    reference_power = uniform_filter1d(reference * reference, _CORRELATION_WINDOW)
-    aligned_power = uniform_filter1d(aligned * aligned, _CORRELATION_WINDOW)
+    covariance = scipy.ndimage.uniform_filter1d(reference * aligned, _CORRELATION_WINDOW)
+    reference_power = scipy.ndimage.uniform_filter1d(reference * reference, _CORRELATION_WINDOW)
+    aligned_power = scipy.ndimage.uniform_filter1d(aligned * aligned, _CORRELATION_WINDOW)
     floor = 1e-6 * (aligned @ aligned) / len(aligned)  # so that two silences do not count as alike
     scale = np.sqrt(np.maximum(reference_power * aligned_power, floor) + 1e-30)
     return covariance > _LEAST_CORRELATION * scale

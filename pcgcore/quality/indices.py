@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
-from scipy.signal import find_peaks
+import scipy
 
 from pcgcore.numerics.arrays import Floats, Samples, ratio, standardise
 from pcgcore.numerics.compiling import compiled_exactly
@@ -131,8 +130,8 @@ def _pulses(length: int) -> Floats:
 
 def _band_ratio_db(samples: Samples, rate: float) -> float:
     """It is capped at 100 dB, which is also the answer when the rate holds nothing above 600 Hz."""
-    fft_size = fft.next_fast_len(len(samples), real=True)
-    power = np.abs(fft.rfft(samples, fft_size)) ** 2
+    fft_size = scipy.fft.next_fast_len(len(samples), real=True)
+    power = np.abs(scipy.fft.rfft(samples, fft_size)) ** 2
 
     def bin_of(hertz: float) -> int:
         return round(hertz * fft_size / rate)
@@ -151,5 +150,5 @@ def _kurtosis(centred: Samples) -> float:
 def _shannon_peak_times(sound: Samples) -> Floats:
     """Return the times in seconds of the sounds that a simple detector finds."""
     envelope = standardise(frame_means(shannon_envelope(sound, _RATE), _DECIMATION))
-    peaks, _ = find_peaks(envelope, height=0.3, distance=12)
+    peaks, _ = scipy.signal.find_peaks(envelope, height=0.3, distance=12)
     return (peaks + 0.5) * _DECIMATION / _RATE

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from pcgcore.errors import MethodError
 from pcgcore.numerics.arrays import Floats
@@ -50,7 +50,7 @@ def readable_probability(measures: Measures, weights: Weights) -> float:
         squared_distances = ((weights["rows"] - row) ** 2).sum(axis=1)
         nearest = np.argsort(squared_distances, kind="stable")[: int(weights["neighbours"])]
         return float(weights["readable"][nearest].mean())
-    return float(expit(row @ weights["coefficients"] + weights["intercept"]))
+    return float(scipy.special.expit(row @ weights["coefficients"] + weights["intercept"]))
 
 
 def train_screener(

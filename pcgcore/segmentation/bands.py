@@ -1,8 +1,8 @@
 """The inputs of the segmenter's network: loudness in a few bands, fifty times a second."""
 
 import numpy as np
+import scipy
 import soxr
-from scipy.ndimage import uniform_filter1d
 
 from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.segmentation.frames import FRAME_HZ
@@ -60,5 +60,5 @@ def local_mean(values: Floats) -> Floats:
     """Return each column's mean over the six seconds around each frame. A shorter clip gives a single row."""
     if len(values) <= _CONTEXT_FRAMES:
         return values.mean(axis=0, keepdims=True)
-    means = uniform_filter1d(values, _CONTEXT_FRAMES, axis=0, mode="reflect")
+    means = scipy.ndimage.uniform_filter1d(values, _CONTEXT_FRAMES, axis=0, mode="reflect")
     return means.clip(values.min(), None)  # the running sum's rounding can take a mean under every value

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
-from scipy.signal import find_peaks
+import scipy
 
 from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples
 from pcgcore.numerics.long_signals import AnySignal, parts_of
@@ -104,7 +103,7 @@ def _confirmed_beats(leads: list[Samples], energy: Floats) -> Ints:
     peaks = _highest_nearby(energy, np.concatenate(proposals), reach=25)
     energy_at_peaks = np.zeros(len(energy))
     energy_at_peaks[peaks] = energy[peaks]
-    beats, _ = find_peaks(energy_at_peaks, height=_LEAST_ENERGY, distance=round(_REFRACTORY_S * _RATE))
+    beats, _ = scipy.signal.find_peaks(energy_at_peaks, height=_LEAST_ENERGY, distance=round(_REFRACTORY_S * _RATE))
     return beats[_plausible(beats, energy[beats])]
 
 
@@ -115,7 +114,7 @@ def _without_tall_t_waves(beats: Ints, energy: Floats, sharpness: Floats) -> tup
     complexes, and seldom so soon.
     """
     refractory = round(_REFRACTORY_S * _RATE)
-    complexes, _ = find_peaks(sharpness, height=0.5, distance=refractory)
+    complexes, _ = scipy.signal.find_peaks(sharpness, height=0.5, distance=refractory)
     if len(complexes) < 2 or not len(beats):
         return beats, beats[:0]
     earliest, latest = (round(seconds * _RATE) for seconds in _TALL_T_AFTER_S)
@@ -128,9 +127,9 @@ def _without_tall_t_waves(beats: Ints, energy: Floats, sharpness: Floats) -> tup
         is_blunt = sharpness[waves] / excess < _MOST_T_SHARPNESS * sharpness[complexes[before]]
         return np.where(is_blunt & (waves - complexes[before] <= latest), before, -1)
 
-    tall_waves, _ = find_peaks(energy, height=_WEAK_ENERGY)
+    tall_waves, _ = scipy.signal.find_peaks(energy, height=_WEAK_ENERGY)
     is_followed = np.isin(np.arange(len(complexes)), blunt_after(tall_waves))
-    has_tall_t_waves = uniform_filter1d(is_followed.astype(float), _NEARBY_COMPLEXES) > _LEAST_FOLLOWED
+    has_tall_t_waves = scipy.ndimage.uniform_filter1d(is_followed.astype(float), _NEARBY_COMPLEXES) > _LEAST_FOLLOWED
     owners = blunt_after(beats)
     is_t_wave = (owners >= 0) & has_tall_t_waves[owners]
     if not is_t_wave.any():
@@ -141,7 +140,7 @@ def _without_tall_t_waves(beats: Ints, energy: Floats, sharpness: Floats) -> tup
     # What lies within the refractory time of a recovered complex is that complex, or its P wave.
     is_taken = np.zeros(len(sharpness), dtype=bool)
     is_taken[recovered] = True
-    is_taken = maximum_filter1d(is_taken, 2 * refractory - 1)
+    is_taken = scipy.ndimage.maximum_filter1d(is_taken, 2 * refractory - 1)
     return np.union1d(beats[~is_t_wave & ~is_taken[beats]], recovered), recovered
 
 
@@ -163,12 +162,12 @@ def _qrs_energy(leads: list[Samples], band_hz: tuple[int, int]) -> Floats:
     total_weight = np.zeros(len(positions))
     for lead in leads:
         band = bandpass(lead, _RATE, low_hz=band_hz[0], high_hz=band_hz[1], order=2)
-        energy = np.sqrt(np.maximum(uniform_filter1d(band * band, _BLOCK), 0))
+        energy = np.sqrt(np.maximum(scipy.ndimage.uniform_filter1d(band * band, _BLOCK), 0))
         blocks = energy[: n_blocks * _BLOCK].reshape(-1, _BLOCK)
         # Most windows of 1.5 s hold a beat, so the median of their peaks over 6 s is a usual beat's height.
-        window_peaks = maximum_filter1d(blocks.max(axis=1), 15)
-        beat_level = median_filter(window_peaks, 61) + 1e-3 * energy.max() + 1e-12
-        background_level = median_filter(np.median(blocks, axis=1), 21) + 0.03 * beat_level
+        window_peaks = scipy.ndimage.maximum_filter1d(blocks.max(axis=1), 15)
+        beat_level = scipy.ndimage.median_filter(window_peaks, 61) + 1e-3 * energy.max() + 1e-12
+        background_level = scipy.ndimage.median_filter(np.median(blocks, axis=1), 21) + 0.03 * beat_level
         weight = np.interp(positions, block_middles, beat_level / background_level) ** 2
         weighted_sum += weight * energy / np.interp(positions, block_middles, beat_level)
         total_weight += weight
@@ -187,7 +186,7 @@ def _plausible(beats: Ints, heights: Floats) -> Mask:
     strong_beats = beats[is_strong]
     if len(strong_beats) < 2:
         return is_strong
-    strong_intervals = median_filter(np.diff(strong_beats), 21, mode="nearest")
+    strong_intervals = scipy.ndimage.median_filter(np.diff(strong_beats), 21, mode="nearest")
     usual_interval = np.interp(beats, strong_beats[1:], strong_intervals)
     keep = np.ones(len(beats), dtype=bool)
     weakest_first = np.argsort(heights)[: len(beats) - len(strong_beats)]

@@ -9,7 +9,7 @@ product with the output of `_taps`.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_softmax
+import scipy
 
 from pcgcore.numerics.arrays import Floats, Ints
 from pcgcore.numerics.networks import Parameters
@@ -100,7 +100,7 @@ def loss(parameters: Parameters, *, inputs: Floats, states: Ints, noise: Ints) -
 def _state_loss(state_logits: Floats, states: Ints) -> tuple[float, Floats]:
     """Return the summed cross-entropy of the states, and its gradient in the logits."""
     targets = (states[:, None] == np.arange(N_STATES)).astype(state_logits.dtype)  # all zeros where unknown
-    log_probabilities = log_softmax(state_logits, axis=1)
+    log_probabilities = scipy.special.log_softmax(state_logits, axis=1)
     is_known = states[:, None] >= 0
     gradient = np.where(is_known, np.exp(log_probabilities), 0) - targets
     return -(targets * log_probabilities).sum(), gradient
@@ -110,7 +110,7 @@ def _noise_loss(noise_logits: Floats, noise: Ints) -> tuple[float, Floats]:
     """Return the summed cross-entropy of noise, which counts half as much as the states', and its gradient."""
     frame_weights = np.where(noise >= 0, 0.5, 0.0)
     cross_entropy = np.logaddexp(0, noise_logits) - noise * noise_logits
-    return float(frame_weights @ cross_entropy), frame_weights * (expit(noise_logits) - noise)
+    return float(frame_weights @ cross_entropy), frame_weights * (scipy.special.expit(noise_logits) - noise)
 
 
 def _backward(parameters: Parameters, traces: list[_LayerTrace], output_gradient: Floats) -> Parameters:

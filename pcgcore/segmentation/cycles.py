@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from pcgcore.spans import STATES, Span, overlap_test
 
@@ -142,7 +142,7 @@ def cycles_of(states: Sequence[Span], rate: float, *, avoid: Sequence[Span] = ()
 def beats_of(marks: Sequence[Span], rate: float) -> list[Beat]:
     """Return one Beat for each mark but the first and the last, which lack a neighbour."""
     times = [span.start / rate for span in marks]
-    usual_intervals = median_filter(np.diff(times), 31, mode="reflect").tolist()
+    usual_intervals = scipy.ndimage.median_filter(np.diff(times), 31, mode="reflect").tolist()
     return [
         Beat(before=times[index - 1], at=times[index], after=times[index + 1], usual=usual_intervals[index - 1])
         for index in range(1, len(times) - 1)

@@ -4,8 +4,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks
+import scipy
 
 from pcgcore.numerics.arrays import Floats, Ints, Samples
 from pcgcore.signal.envelopes import hilbert_envelope, homomorphic_envelope
@@ -31,8 +30,8 @@ def segment(samples: Samples, rate: float, weights: Weights) -> list[Span]:
     """Return the states as spans of samples at `rate` Hz. Every segmenter takes `weights`; this one needs none."""
     sound = bandpass(resample(samples, rate, to_hz=_RATE), _RATE, low_hz=25, high_hz=400)
     envelope = homomorphic_envelope(hilbert_envelope(sound), _RATE)  # murmurs are in the fast part, which is dropped
-    wavelet_power = uniform_filter1d(morlet_power(sound, _RATE, low_hz=25, high_hz=150, scales=8), 40)
-    peaks, _ = find_peaks(envelope, distance=100)
+    wavelet_power = scipy.ndimage.uniform_filter1d(morlet_power(sound, _RATE, low_hz=25, high_hz=150, scales=8), 40)
+    peaks, _ = scipy.signal.find_peaks(envelope, distance=100)
     peaks = peaks[wavelet_power[peaks] > np.median(wavelet_power)]
     cycle_s, s1_to_s2_s = estimate_rhythm(envelope, _RATE)
     pairs = _pair_peaks(peaks, envelope[peaks], cycle_s * _RATE, s1_to_s2_s * _RATE)

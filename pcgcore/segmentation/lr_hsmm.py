@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import log_softmax
+import scipy
 
 from pcgcore.errors import SignalError
 from pcgcore.numerics.arrays import Floats, Samples, standardise
@@ -28,7 +28,7 @@ _SOUND_DEVIATION_S = 0.022
 def segment(samples: Samples, rate: float, weights: Weights) -> list[Span]:
     """Return the states as spans of samples at `rate` Hz."""
     features, envelope = _envelopes(samples, rate)
-    log_emissions = log_softmax(features @ weights["coefficients"].T + weights["intercepts"], axis=1)
+    log_emissions = scipy.special.log_softmax(features @ weights["coefficients"].T + weights["intercepts"], axis=1)
     cycle_s, s1_to_s2_s = estimate_rhythm(envelope, _RATE)
     path = decode(log_emissions, _log_durations(cycle_s, s1_to_s2_s))
     return to_spans(path, np.exp(log_emissions), rate, length=len(samples))

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.special import expit, softmax
+import scipy
 
 from pcgcore.numerics.arrays import Floats, Ints, Mask, Samples, stretches
 from pcgcore.numerics.networks import Parameters
@@ -45,8 +44,8 @@ def segment_in_detail(sound: Samples, rate: float, length: int, weights: Weights
     powers = band_powers(sound)
     inputs = network_inputs(powers)
     logits = convnet.recording_logits(parameters_of(weights), inputs)
-    probabilities = softmax(logits[:, :N_STATES], axis=1)
-    noise_probability = expit(logits[:, convnet.NOISE_OUTPUT])
+    probabilities = scipy.special.softmax(logits[:, :N_STATES], axis=1)
+    noise_probability = scipy.special.expit(logits[:, convnet.NOISE_OUTPUT])
 
     log_emissions = _EVIDENCE_WEIGHT * np.log((probabilities + 1e-4) / _PRIORS)
     first_path = tempo.decode(log_emissions)
@@ -92,11 +91,11 @@ def _adapted_log_probabilities(inputs: Floats, path: Ints, probabilities: Floats
     covariance = residuals.T @ residuals / len(rows) + ridge
     coefficients = np.linalg.solve(covariance, state_means.T)
     intercepts = -0.5 * (state_means.T * coefficients).sum(axis=0)
-    return np.log(softmax(rows @ coefficients + intercepts, axis=1) + 0.01)
+    return np.log(scipy.special.softmax(rows @ coefficients + intercepts, axis=1) + 0.01)
 
 
 def _noisy_frames(noise_probability: Floats) -> Mask:
-    smoothed = uniform_filter1d(noise_probability, _SHORTEST_FRAMES)
+    smoothed = scipy.ndimage.uniform_filter1d(noise_probability, _SHORTEST_FRAMES)
     shortest = min(_SHORTEST_FRAMES, len(smoothed))
     noisy = np.zeros(len(smoothed), dtype=bool)
     for start, end in stretches(smoothed > _NOISE_THROUGHOUT):

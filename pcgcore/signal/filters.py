@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
+import scipy
 import soxr
-from scipy.signal import butter, sosfilt, sosfilt_zi
 
 from pcgcore.errors import SignalError
 from pcgcore.numerics.arrays import Floats, Samples
@@ -96,8 +96,8 @@ def _butterworth(order: int, cutoff_hz: float | tuple[float, float], kind: str, 
     highest = float(np.max(cutoff_hz))
     if highest >= rate / 2:
         raise SignalError(f"A {highest:g} Hz cut-off needs a sample rate above {2 * highest:g} Hz, not {rate:g} Hz.")
-    sections = butter(order, cutoff_hz, kind, fs=rate, output="sos")
-    return sections, sosfilt_zi(sections)
+    sections = scipy.signal.butter(order, cutoff_hz, kind, fs=rate, output="sos")
+    return sections, scipy.signal.sosfilt_zi(sections)
 
 
 def _filter_both_ways(sections: Floats, settled: Floats, samples: Samples) -> Samples:
@@ -109,5 +109,5 @@ def _filter_both_ways(sections: Floats, settled: Floats, samples: Samples) -> Sa
     padding = min(6 * len(sections) + 3, len(samples) - 1)
     signal = np.pad(samples, padding, mode="reflect", reflect_type="odd")
     for _ in ("forwards", "backwards"):
-        signal = sosfilt(sections, signal, zi=settled * signal[0])[0][::-1]
+        signal = scipy.signal.sosfilt(sections, signal, zi=settled * signal[0])[0][::-1]
     return signal[padding:-padding].copy()

@@ -5,10 +5,13 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from pcgcore.numerics.arrays import Floats, Samples
+from pcgcore.numerics.summaries import median
+
+_BLOCK_SAMPLES = 2**15  # that are transformed together, and stay in the processor's cache
 
 
 def power_frames(samples: Samples, *, width: int, hop: int, size: int | None = None) -> Floats:
@@ -23,8 +26,14 @@ def power_frames(samples: Samples, *, width: int, hop: int, size: int | None = N
     padded[left_padding : left_padding + len(samples)] = samples
     frames = sliding_window_view(padded, width)[::hop][:n_frames]
     window = np.hanning(width + 2)[1:-1].astype(samples.dtype)  # without the zeros at its ends
-    spectra = fft.rfft(frames * window, size or width)
-    return spectra.real**2 + spectra.imag**2
+    size = size or width
+    powers = np.empty((n_frames, size // 2 + 1), samples.dtype)
+    step = max(_BLOCK_SAMPLES // size, 1)
+    for first in range(0, n_frames, step):
+        parts = scipy.fft.rfft(frames[first : first + step] * window, size).view(samples.dtype)  # real, imaginary, ...
+        parts *= parts
+        np.add(parts[:, 0::2], parts[:, 1::2], out=powers[first : first + step])
+    return powers
 
 
 @cache
@@ -38,5 +47,5 @@ def summing_matrix(n_bins: int, edges: tuple[int, ...]) -> Floats:
 
 def relative_levels(powers: Floats) -> Floats:
     """Return the logarithm of powers, (n_frames, n_bands), relative to the usual power of a frame."""
-    usual_power = np.median(powers.sum(axis=1)) + 1e-6 * powers.mean() + 1e-30
+    usual_power = median(powers.sum(axis=1)) + 1e-6 * powers.mean() + 1e-30
     return np.log(powers / usual_power + 1e-9)

@@ -4,20 +4,26 @@ from functools import lru_cache
 
 import numpy as np
 import pywt
-from scipy import fft
-from scipy.signal import oaconvolve
+import scipy
 
 from pcgcore.numerics.arrays import Floats, Samples
 
 
-def details(samples: Samples, *, wavelet: str, levels: int) -> dict[int, Floats]:
+def details(samples: Samples, *, wavelet: str, levels: int, from_level: int = 1) -> dict[int, Floats]:
     """Return the detail coefficients by level; level k covers rate / 2**(k+1) to rate / 2**k."""
     by_level = {}
-    bank = pywt.Wavelet(wavelet)
+    bank = _bank(wavelet)
     approximation = np.array(samples, dtype=float)  # a copy, since PyWavelets refuses a read-only array
-    for level in range(1, levels + 1):  # `pywt.wavedec` would warn of a signal that is short for its levels
+    if from_level > 1:
+        approximation = pywt.downcoef("a", approximation, bank, level=from_level - 1)
+    for level in range(from_level, levels + 1):  # `pywt.wavedec` would warn of a signal that is short for its levels
         approximation, by_level[level] = pywt.dwt(approximation, bank)
     return by_level
+
+
+@lru_cache(maxsize=8)
+def _bank(wavelet: str) -> pywt.Wavelet:
+    return pywt.Wavelet(wavelet)
 
 
 def rebuild(samples: Samples, *, wavelet: str, keep: range) -> Samples:
@@ -38,7 +44,7 @@ def without_approximation(samples: Samples, *, wavelet: str, levels: int) -> Sam
     """
     low_pass = _stationary_low_pass(wavelet, levels)
     padded = np.pad(samples, len(low_pass) // 2, mode="symmetric")
-    return samples - oaconvolve(padded, low_pass, mode="valid")
+    return samples - scipy.signal.oaconvolve(padded, low_pass, mode="valid")
 
 
 @lru_cache(maxsize=8)
@@ -50,19 +56,19 @@ def _stationary_low_pass(wavelet: str, levels: int) -> Floats:
         spacing = 2**level
         stretched = np.zeros((len(one_level) - 1) * spacing + 1)
         stretched[::spacing] = one_level
-        low_pass = oaconvolve(low_pass, stretched)
+        low_pass = scipy.signal.oaconvolve(low_pass, stretched)
     return low_pass
 
 
 def morlet_power(samples: Samples, rate: float, *, low_hz: float, high_hz: float, scales: int) -> Samples:
     """Return the power of the continuous Morlet transform, summed over log-spaced scales, (n_samples,)."""
     padding = round(4 * rate / low_hz)  # so that the slowest wavelet does not wrap round
-    fft_size = fft.next_fast_len(len(samples) + padding)
-    spectrum = fft.fft(samples, fft_size)
-    hertz = fft.fftfreq(fft_size, 1 / rate)
+    fft_size = scipy.fft.next_fast_len(len(samples) + padding)
+    spectrum = scipy.fft.fft(samples, fft_size)
+    hertz = scipy.fft.fftfreq(fft_size, 1 / rate)
     power = np.zeros(len(samples))
     for centre_hz in np.geomspace(low_hz, high_hz, scales):
         response = np.exp(-0.5 * (6 * (hertz / centre_hz - 1)) ** 2)  # 6 is the Morlet wavelet's usual ω0
-        coefficients = fft.ifft(spectrum * 2 * response)[: len(samples)]
+        coefficients = scipy.fft.ifft(spectrum * 2 * response)[: len(samples)]
         power += coefficients.real**2 + coefficients.imag**2
     return power

@@ -2,6 +2,7 @@
 
 import shutil
 
+import pytest
 import soundfile
 
 from pcgcore import (
@@ -94,3 +95,10 @@ def test_reencoded_copies_of_real_recordings_are_found(workspace, public_data, t
     assert list(zip(pairs["recording_a"], pairs["recording_b"], strict=True)) == [
         (one.stem, f"{one.stem} copy") for one in originals
     ]
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="It has 0.954; docs/accuracy.md says what was tried.")
+def test_the_default_segmenter_reaches_its_target_on_circor(workspace, public_data):
+    import_dataset(workspace, public_data / "circor", name="c")
+    marked = annotated(workspace, "c", imported=True)
+    assert sum((tally(one, weights_of("network")) for one in marked), Tally()).f1 > 0.965

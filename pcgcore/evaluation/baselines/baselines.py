@@ -63,7 +63,7 @@ def baselines(
 def from_given_columns(method: Method, table: Table, units: Units, splits: Sequence[Split], seed: int) -> Predictions:
     """Return what a method's classifier makes of its columns, with no sound. `table` has no features, only facts."""
     work = partial(_fold_from_given, method=method, table=table, units=units, seed=seed)
-    return _predictions(splits, gather(work, splits))
+    return _predictions(splits, gather(work, splits, is_slow=len(table.rows) > _MOST_TRAINING_UNITS))
 
 
 def chance_by_construction(name: str, predictions: Predictions, target: Target) -> list[Measure]:

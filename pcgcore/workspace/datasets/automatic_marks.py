@@ -7,7 +7,7 @@ from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.spans import NOISE, STATES, Span, Tiers
 from pcgcore.workspace.core.cache import cached, weights_version
 from pcgcore.workspace.core.store import Workspace
-from pcgcore.workspace.datasets.recordings import Recording, open_signals
+from pcgcore.workspace.datasets.recordings import Reader, Recording, open_signals
 from pcgcore.workspace.datasets.settings import settings_of
 from pcgcore.workspace.datasets.trained_weights import locate
 
@@ -21,13 +21,13 @@ def automatic_marks(workspace: Workspace, recording: Recording) -> Tiers:
     return marks_by(recording, locate(workspace, segmenter))
 
 
-def marks_by(recording: Recording, segmenter: str) -> Tiers:
+def marks_by(recording: Recording, segmenter: str, read: Reader = open_signals) -> Tiers:
     """Return the tiers "noise" and "states" ("beats" for an ECG), by the segmenter with this name or path."""
     is_ecg = recording.kind == "ecg"
     weights = {} if is_ecg else weights_of(segmenter)
 
     def compute() -> np.ndarray:
-        tiers = automatic_tiers(recording.kind, open_signals(recording), recording.rate, weights)
+        tiers = automatic_tiers(recording.kind, read(recording), recording.rate, weights)
         spans = [span for tier in tiers.values() for span in tier]
         return np.array([(span.start, span.end, _LABELS.index(span.label), span.confidence) for span in spans])
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.numerics.long_signals import LONG, AnySignal, blocks_of
@@ -185,9 +185,9 @@ def scale_of(sound: Samples) -> Floats:
     power = power[:: math.ceil(len(power) / _FRAMES_FOR_SCALE)]
     quiet_db, loud_db = _decibels(np.quantile(power, [_QUIET_QUANTILE, 0.97], axis=0))  # a knock is briefer than 3%
     loudest_db = max(loud_db.max(), _decibels(power.max()) - 30)  # unless there is nothing else
-    black_db = np.maximum(uniform_filter1d(quiet_db, 9), loudest_db - _DEEPEST_DB)
+    black_db = np.maximum(scipy.ndimage.uniform_filter1d(quiet_db, 9), loudest_db - _DEEPEST_DB)
     # White lies between the frequency's own loud level and the loudest of all, so that a sound keeps its pitch.
-    white_db = 0.65 * uniform_filter1d(loud_db, 9) + 0.35 * loudest_db + 3
+    white_db = 0.65 * scipy.ndimage.uniform_filter1d(loud_db, 9) + 0.35 * loudest_db + 3
     return np.array([black_db, black_db + np.clip(white_db - black_db, *_RANGE_DB)])
 
 

@@ -1,7 +1,7 @@
 """One stored recording: its signals, and what is known about it."""
 
 import hashlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -127,6 +127,9 @@ class Recording:
         return [self.read(position) for position in _lead_positions(self)]
 
 
+Reader = Callable[[Recording], list[AnySignal]]
+
+
 def open_signal(recording: Recording, position: int = 0) -> AnySignal:
     """As `Recording.read`, but a long channel stays on disk, and is read in ranges. Our own code reads through this."""
     channel = recording.channels[position]
@@ -148,6 +151,18 @@ def open_signals(recording: Recording) -> list[AnySignal]:
     """As `Recording.signals`, with each from `open_signal`."""
     positions = _lead_positions(recording) if recording.kind == "ecg" else [0]
     return [open_signal(recording, position) for position in positions]
+
+
+def reading_once() -> Reader:
+    """Return an `open_signals` for one recording, which keeps what it has read."""
+    signals: list[AnySignal] = []
+
+    def read(recording: Recording) -> list[AnySignal]:
+        if not signals:
+            signals.extend(open_signals(recording))
+        return signals
+
+    return read
 
 
 def _lead_positions(recording: Recording) -> list[int]:

@@ -13,7 +13,7 @@ from pcgcore.formats.sheets.numbers import measurements_in, numbers_in
 from pcgcore.formats.text import folded
 from pcgcore.workspace.datasets.examinations import area_of
 from pcgcore.workspace.models.card import Card, GivenColumn
-from pcgcore.workspace.runs.tasks.facts import facts_of, plain_values
+from pcgcore.workspace.runs.tasks.facts import plain_values
 
 UNKNOWN = "unknown"
 _SAME_POSTURE = {"sit": "sitting", "seated": "sitting", "sup": "supine", "stand": "standing"}
@@ -29,13 +29,13 @@ class Told(NamedTuple):
     postures: Sequence[str | None] | None = None
 
 
-def facts_for(card: Card, paths: Sequence[Path], told: Told) -> tuple[pd.DataFrame, list[str]]:
-    """Return the `facts` of a `Table` with a row for each file, and warnings about them."""
+def facts_for(card: Card, paths: Sequence[Path], told: Told) -> tuple[list[dict[str, str]], list[str]]:
+    """Return each file's row of the `facts` of a `Table`, and warnings about them."""
     values, warnings = checked_values(card, told.columns or {})
     sites, about_sites = _places("site", card.sites, paths, told.sites)
     postures, about_postures = _places("posture", card.postures, paths, told.postures)
-    facts = facts_of(sites, postures, [values] * len(paths))
-    return facts.assign(**{SITE: sites, POSTURE: postures}), warnings + about_sites + about_postures
+    facts = [values | {SITE: site, POSTURE: posture} for site, posture in zip(sites, postures, strict=True)]
+    return facts, warnings + about_sites + about_postures
 
 
 def checked_values(card: Card, given: Mapping[str, object]) -> tuple[dict[str, str], list[str]]:

@@ -18,7 +18,8 @@ from pcgcore.evaluation.trained_model import distance
 from pcgcore.formats.guesses import NO_HINTS, Hints
 from pcgcore.methods import pipeline
 from pcgcore.numerics.arrays import Floats
-from pcgcore.parallel.pool import Progress, batches, processes
+from pcgcore.parallel.local import processes
+from pcgcore.parallel.pool import Progress, batches
 from pcgcore.quality.readable import enough_readable
 from pcgcore.quality.verdict import Quality
 from pcgcore.spans import Span
@@ -211,7 +212,7 @@ def _measure_all(
     if not paths or (len(paths) > 1 and (not model.card.task.scored.pools_patient or marks)):
         raise SignalError("Give one file. Only a model that was scored on patients takes several, and then no marks.")
     facts, warnings = facts_for(model.card, paths, told)
-    return _Given([measure(model, path, dict(facts.iloc[at]), hints, marks) for at, path in enumerate(paths)], warnings)
+    return _Given([measure(model, path, facts[at], hints, marks) for at, path in enumerate(paths)], warnings)
 
 
 def _used(model: Model, given: list[Measured]) -> list[Measured]:

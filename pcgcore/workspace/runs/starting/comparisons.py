@@ -20,8 +20,9 @@ from pcgcore.methods.costs import estimated_seconds
 from pcgcore.methods.method import Method, check_suits
 from pcgcore.methods.recipes import by_site, for_signal, make_method, with_suitable_features
 from pcgcore.methods.titles import title_of
+from pcgcore.parallel.local import processes
 from pcgcore.parallel.memory import collecting_seldom
-from pcgcore.parallel.pool import Progress, processes
+from pcgcore.parallel.pool import Progress
 from pcgcore.quality.screeners import screener_weights
 from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.version import __version__

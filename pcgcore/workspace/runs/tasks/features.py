@@ -25,7 +25,7 @@ from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.automatic_marks import marks_by
 from pcgcore.workspace.datasets.label_policies import spans_from_json, spans_to_json
 from pcgcore.workspace.datasets.readings import work_in
-from pcgcore.workspace.datasets.recordings import Recording, open_signal
+from pcgcore.workspace.datasets.recordings import Reader, Recording, open_signal, open_signals, reading_once
 from pcgcore.workspace.datasets.settling import AllWork, Reading, settle
 from pcgcore.workspace.runs.tasks.task import Task
 
@@ -89,10 +89,10 @@ def marks_from_json(recordings: Sequence[Recording], stored: StoredMarks) -> lis
     return marked
 
 
-def pieces_for(marked: Marked, segmenter: str) -> Sequence[Piece]:
+def pieces_for(marked: Marked, segmenter: str, read: Reader = open_signals) -> Sequence[Piece]:
     """Return a recording's cycles or beats, by its saved marks where it has any."""
     recording = marked.recording
-    return cut(recording.kind, recording.rate, marked.tiers, partial(marks_by, recording, segmenter))
+    return cut(recording.kind, recording.rate, marked.tiers, partial(marks_by, recording, segmenter, read))
 
 
 def measure_recordings(
@@ -173,11 +173,12 @@ def _features(
 ) -> tuple[Floats, bool]:
     marked, given_pieces = wanted
     recording = marked.recording
-    real_pieces = given_pieces or pieces_for(marked, segmenter)
+    read = reading_once()
+    real_pieces = given_pieces or pieces_for(marked, segmenter, read)
     pieces = real_pieces or stand_in_pieces(recording.kind, recording.length / recording.rate)
 
     def compute() -> Floats:
-        return extract(method, open_signal(recording), recording.rate, pieces)
+        return extract(method, read(recording)[0], recording.rate, pieces)
 
     key = f"{method.features_key} {version} {recording.channels[0]} {pieces}"
     try:
