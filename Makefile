@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run setup deep test test-fast lint docs screenshots chromium
+.PHONY: run setup compiled deep test test-fast lint docs screenshots chromium
 
 run: .venv/runs
 	$(BIN)/pcg demo
@@ -21,6 +21,10 @@ setup: .venv/installed
 	$(BIN)/python -m pip install --quiet --no-compile -r requirements.txt -e '.[dev]'
 	touch .venv/runs $@
 
+# The app compiles its loops in the background. The tests' processes would each do it for themselves.
+compiled: setup
+	$(BIN)/python -m pcgcore.evaluation.every_loop
+
 # PyTorch, for the convolutional network and for training the murmur detector. The app runs without it.
 deep: .venv/deep-installed
 
@@ -35,11 +39,11 @@ PYTEST := PYTHONUTF8=1 PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_NUM_T
 
 # Measuring coverage makes a test half as slow again, so only the quick tests are measured. Of the others, three files
 # run at once, since a browser test spends part of its time waiting. tests/conftest.py gives their order.
-test: deep chromium
+test: deep chromium compiled
 	$(PYTEST) -n auto -q -m "not slow" --cov
 	$(PYTEST) -n 3 --no-loadscope-reorder -m slow
 
-test-fast: setup
+test-fast: compiled
 	$(PYTEST) -n auto -q -m "not slow" --ignore tests/browser
 
 # Deno lints and type-checks the JavaScript, all but the older files that deno.json lists. It comes from pip.

@@ -89,11 +89,12 @@ def main() -> None:
                 editor_rows.append((name, *waits, cost.gigabytes))
                 page.close()
     show(("recording", "command", "seconds", "peak GB"), command_rows)
-    show(("recording", "first opening, s", "next opening, s", "scroll, ms", "save, ms", "peak GB"), editor_rows)
+    openings = ("first opening, s", "until it is whole", "next opening, s", "until it is whole")
+    show(("recording", *openings, "scroll, ms", "save, ms", "peak GB"), editor_rows)
 
 
-def _work_in_editor(page: Page, url: str, *, is_sound: bool) -> tuple[float, float, float, float]:
-    """Return the two waits for the recording, and the median waits for the server after a scroll and after an edit."""
+def _work_in_editor(page: Page, url: str, *, is_sound: bool) -> tuple[float, ...]:
+    """Return the waits at two openings, and the median waits for the server after a scroll and after an edit."""
     page.goto(url)
     page.get_by_role("heading", name="PCG Workbench").wait_for()
     openings = []
@@ -102,7 +103,9 @@ def _work_in_editor(page: Page, url: str, *, is_sound: bool) -> tuple[float, flo
         page.goto(f"{url}/label?dataset=d")
         editor = Editor(page, "long")
         openings.append(time.perf_counter() - began)
-        time.sleep(15)  # for the detector's suggestion
+        editor.is_whole()
+        openings.append(time.perf_counter() - began)
+        time.sleep(5)  # for the detector's suggestion
     page.locator("canvas.lane").first.hover()
     while (view := editor.view())[1] - view[0] > 5 * (RATE if is_sound else 360):
         page.mouse.wheel(0, -200)
@@ -117,7 +120,7 @@ def _work_in_editor(page: Page, url: str, *, is_sound: bool) -> tuple[float, flo
         editor.saved()
         time.sleep(1)
     scrolls, saves = (page.evaluate(f"waits.{route}") or [np.nan] for route in ("spectrogram", "edits"))
-    return openings[0], openings[1], float(np.median(scrolls)), float(np.median(saves))
+    return *openings, float(np.median(scrolls)), float(np.median(saves))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from pages.components.session import SHOWN_DATASET, account, errors_shown, share
 from pages.editor.component import unsent_edits_script
 from pages.gate.sidebar import require_name, show_person
 from pages.menu import PAGES, landing, open_page, pages_for
+from pcgcore.first_use import NOTICE, is_compiling
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.store import access_of
 
@@ -39,6 +40,9 @@ with errors_shown():
 
     st.container(key="purpose").caption("**PCG Workbench** is for research, not diagnosis.")
     show_person(access)
+    compiling = st.sidebar.empty()  # always there, so that what follows keeps its place
+    if is_compiling():
+        compiling.caption(NOTICE)
     st.sidebar.html(f"<script>{SCRIPTS}{unsent_edits_script()}</script>", unsafe_allow_javascript=True)
     access.require(needed_right)
     if needed_right == Right.ANNOTATE:

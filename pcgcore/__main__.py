@@ -2,9 +2,13 @@
 
 import atexit
 import gc
+import sys
 
+from pcgcore.first_use import NOTICE, start_compiling
 from pcgcore.parallel.local import LOCAL
 from pcgcore.parallel.memory import collect_seldom
+
+_ONLY_ASKING = {"-h", "--help", "--version"}
 
 
 def run() -> None:
@@ -12,6 +16,8 @@ def run() -> None:
     collect_seldom()
     atexit.register(gc.freeze)  # which spares the last search for garbage, through all that the libraries hold
     LOCAL.allow_forks()
+    if sys.argv[1:] and not _ONLY_ASKING & set(sys.argv) and start_compiling():
+        print(NOTICE, file=sys.stderr)
     from pcgcore.cli.main import main
 
     main()

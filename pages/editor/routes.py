@@ -45,6 +45,7 @@ from pcgcore.workspace.datasets.recordings import Recording, dataset_holding, op
 
 PREFIX = "/_editor"
 _LARGEST_EDIT_BYTES = 16 * 2**20  # the beats of two days
+_UNCOMPRESSED = {"Content-Encoding": "identity"}  # or Streamlit would spend seconds on compressing a day's samples
 # The same for a recording that is hidden and for one that does not exist, so that nobody can tell them apart.
 _NO_ACCESS = "You no longer have access to this recording: its dataset was taken from your account, or it was erased."
 _STATUS_OF_ERROR: dict[type, HTTPStatus] = {
@@ -113,14 +114,22 @@ Handler = Callable[[Call], Response]
 
 # Drawing and measuring take turns, and long recordings have a queue of their own. Saving waits in neither.
 _TURNS_BY_LENGTH = {False: CapacityLimiter(6), True: CapacityLimiter(2)}
+_TURNS_FOR_MARKING = dict.fromkeys((False, True), CapacityLimiter(1))  # a second request then finds the marks made
 
 
 def _heavy_endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
     """Make a route of a handler that reads the signal. It waits its turn, and is dropped if the browser gives up."""
-    return _endpoint(handler, is_heavy=True)
+    return _endpoint(handler, _TURNS_BY_LENGTH)
 
 
-def _endpoint(handler: Handler, *, is_heavy: bool = False) -> Callable[[Request], Awaitable[Response]]:
+def _marking_endpoint(handler: Handler) -> Callable[[Request], Awaitable[Response]]:
+    """As `_heavy_endpoint`, for work that takes so long that nothing else must queue behind it."""
+    return _endpoint(handler, _TURNS_FOR_MARKING)
+
+
+def _endpoint(
+    handler: Handler, turns: dict[bool, CapacityLimiter] | None = None
+) -> Callable[[Request], Awaitable[Response]]:
     """Make a route of a handler. It runs in a thread, and our errors are sent to the editor as JSON."""
 
     @wraps(handler)
@@ -141,8 +150,8 @@ def _endpoint(handler: Handler, *, is_heavy: bool = False) -> Callable[[Request]
 
         try:
             call = await run_in_threadpool(_make_call, request, bytes(body), account, author)
-            async with _TURNS_BY_LENGTH[is_long(call.recording)] if is_heavy else nullcontext():
-                if is_heavy and await request.is_disconnected():
+            async with turns[is_long(call.recording)] if turns else nullcontext():
+                if turns and await request.is_disconnected():
                     return _error("The request was withdrawn.", HTTPStatus.REQUEST_TIMEOUT)
                 response = await run_in_threadpool(handler, call)
         except ValidationError:
@@ -150,7 +159,7 @@ def _endpoint(handler: Handler, *, is_heavy: bool = False) -> Callable[[Request]
         except PcgError as error:
             return _error(str(error), _STATUS_OF_ERROR.get(type(error), HTTPStatus.BAD_REQUEST))
         response.headers["Cache-Control"] = "no-store"
-        if is_heavy:  # afterwards, since a reader must not wait for a writer
+        if turns:  # afterwards, since a reader must not wait for a writer
             ahead = "ahead" in request.query_params
             response.background = BackgroundTask(note_opening, call.workspace, call.recording, ahead=ahead)
         return response
@@ -177,8 +186,15 @@ def _error(message: str, status: HTTPStatus) -> Response:
 
 
 @_heavy_endpoint
+@collecting_seldom()
 def state(call: Call) -> Response:
-    """Send the recording's description and annotations. See State in static/types.js."""
+    """Send the recording's description and annotations, without waiting long. See State in static/types.js."""
+    return JSONResponse(editor_state(call.workspace, call.recording, final=call.final, waits=False))
+
+
+@_marking_endpoint
+def marked_state(call: Call) -> Response:
+    """Send the same, once the automatic marks that were awaited have been made."""
     return JSONResponse(editor_state(call.workspace, call.recording, final=call.final))
 
 
@@ -213,15 +229,17 @@ def version(call: Call) -> Response:
 
 @_heavy_endpoint
 def samples(call: Call) -> Response:
-    """Send one channel as little-endian 32-bit floats."""
+    """Send one channel as little-endian 32-bit floats or, for "beginning", only its first block."""
     recording = call.recording
     index = call.request.path_params["channel"]
     if index >= len(shown_rates(recording)):
         raise PcgError(f"{recording.name} has no channel {index}.")
     blocks = (block.astype("<f4").tobytes() for block in shown_blocks(recording, index))
-    if is_long(recording):
-        return StreamingResponse(blocks, media_type="application/octet-stream")
-    return Response(b"".join(blocks), media_type="application/octet-stream")
+    if not is_long(recording):
+        return Response(b"".join(blocks), media_type="application/octet-stream")
+    if "beginning" in call.request.query_params:
+        return Response(next(blocks), headers=_UNCOMPRESSED, media_type="application/octet-stream")
+    return StreamingResponse(blocks, headers=_UNCOMPRESSED, media_type="application/octet-stream")
 
 
 @_heavy_endpoint
@@ -316,6 +334,7 @@ _RECORDING = PREFIX + "/recordings/{recording:int}"
 ROUTES: list[BaseRoute] = [
     Mount(f"{PREFIX}/static", _EditorFiles(directory=Path(__file__).parent / "static")),
     Route(_RECORDING, state),
+    Route(_RECORDING + "/marked", marked_state),
     Route(_RECORDING + "/access", access),
     Route(_RECORDING + "/opened", opened, methods=["POST"]),
     Route(_RECORDING + "/samples/{channel:int}", samples),

@@ -13,6 +13,8 @@ from pcgcore.numerics.arrays import Floats
 from pcgcore.numerics.compiling import FAST, REFERENCE
 
 _MOST_PRESORTED_FEATURES = 100  # with more, keeping every order costs more than sorting a few
+_VALUES_IN_CACHE = 2**15  # of the rows that go down all the trees together
+_LEAST_ROWS = 1000
 
 
 class Forest(Classifier):
@@ -51,7 +53,7 @@ class Forest(Classifier):
 
         rng = check_random_state(self.random_state)
         columns = np.array(rows.T, order="C")
-        orders = np.argsort(columns, axis=1, kind="stable").astype(np.int32)
+        orders = np.argsort(columns, axis=1, kind="stable").astype(np.uint32)
         by_class, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
         for _ in range(self.trees):
             classes = rng.randint(n_classes, size=n_draws)  # first a class, and then one of its rows
@@ -73,6 +75,9 @@ class Forest(Classifier):
             return self.forest_.predict_proba(rows)
         rows = np.array(rows, order="C")
         votes = np.zeros((len(rows), len(self.classes_)))
-        for features, thresholds, children, shares in self.trees_:
-            add_votes(rows, features, thresholds, children, shares, votes)
+        step = max(_VALUES_IN_CACHE // rows.shape[1], _LEAST_ROWS)
+        for start in range(0, len(rows), step):
+            own_rows, own_votes = rows[start : start + step], votes[start : start + step]
+            for features, thresholds, children, shares in self.trees_:
+                add_votes(own_rows, features, thresholds, children, shares, own_votes)
         return votes / len(self.trees_)

@@ -8,18 +8,19 @@ from scipy.spatial import KDTree
 from sklearn.neighbors import NearestNeighbors
 
 from pcgcore.classifiers.base import Classifier, balanced_weights
+from pcgcore.classifiers.neighbour_search import nearest
 from pcgcore.numerics.arrays import Floats
 from pcgcore.numerics.compiling import FAST, REFERENCE
 from pcgcore.numerics.scatter import whitener
 
-_MOST_TREE_FEATURES = 15  # with more, a tree is slower than comparing every pair
+_ROWS_FOR_A_TREE = 150  # times 2 ** n_features. With fewer, a tree is slower than comparing every pair.
 
 
 class KNN(Classifier):
     """Nearest neighbours by "euclidean" or "mahalanobis" `distance`.
 
-    scikit-learn finds the neighbours or, with the engine "fast", SciPy's quicker tree. They differ only on ties. We
-    count the votes, because scikit-learn's classifier cannot weigh them by class.
+    scikit-learn finds the neighbours. The engine "fast" has SciPy's tree for few features, and else our own search.
+    They differ only on ties. We count the votes, because scikit-learn's classifier cannot weigh them by class.
 
     Attributes
     ----------
@@ -53,18 +54,15 @@ class KNN(Classifier):
         self.index_ = NearestNeighbors(n_neighbors=n_neighbours).fit(self.rows_)
         return self
 
-    @property
-    def fell_back_(self) -> bool:
-        """Whether the engine "fast" was asked for, and left the work to "reference"."""
-        return self.engine == FAST and self.n_features_in_ > _MOST_TREE_FEATURES
-
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return each class's share of the weighted votes, (n_rows, n_classes)."""
-        rows = self._rows(X)
-        if self.engine == FAST and not self.fell_back_:
+        rows, count = self._rows(X) @ self.sphere_, self.index_.n_neighbors
+        if self.engine != FAST:
+            neighbours = self.index_.kneighbors(rows, return_distance=False)
+        elif len(self.rows_) >= _ROWS_FOR_A_TREE * 2 ** rows.shape[1]:
             tree = KDTree(self.rows_, leafsize=32, balanced_tree=False)
-            nearest = tree.query(rows @ self.sphere_, self.index_.n_neighbors)[1].reshape(len(rows), -1)
+            neighbours = tree.query(rows, count)[1].reshape(len(rows), -1)
         else:
-            nearest = self.index_.kneighbors(rows @ self.sphere_, return_distance=False)
-        votes = self.votes_[nearest].sum(axis=1)
+            neighbours = nearest(rows, self.rows_, count)
+        votes = self.votes_[neighbours].sum(axis=1)
         return votes / votes.sum(axis=1, keepdims=True)

@@ -15,7 +15,7 @@ from pcgcore.numerics.arrays import Floats, Ints
 from pcgcore.numerics.compiling import compiled
 
 LEAF = -1  # in place of a feature
-Places = NDArray[np.int32]
+Places = NDArray[np.uint32]  # unsigned, so that no index is checked for being negative
 
 
 @compiled
@@ -28,7 +28,7 @@ def grow_tree(
     """
     np.random.seed(seed)
     n_features, n_rows = columns.shape
-    order = np.empty((n_features, n_rows + 1), np.int32)
+    order = np.empty((n_features, n_rows + 1), np.uint32)
     n_drawn = 0
     for feature in range(n_features):
         n_drawn = 0
@@ -41,7 +41,7 @@ def grow_tree(
     thresholds, shares = np.zeros(most_nodes), np.zeros((most_nodes, n_classes))
     starts, ends = np.zeros(most_nodes, np.int64), np.full(most_nodes, n_drawn)
     candidates = np.arange(n_features)
-    goes_left, spare, on_left = np.zeros(n_rows, np.int32), np.empty(n_rows + 1, np.int32), np.zeros(n_classes)
+    goes_left, spare, on_left = np.zeros(n_rows, np.uint32), np.empty(n_rows + 1, np.uint32), np.zeros(n_classes)
     node, n_nodes = 0, 1
     while node < n_nodes:
         start, end, totals = starts[node], ends[node], shares[node]
@@ -93,7 +93,7 @@ def _best_cut(
         right_squares += totals[code] ** 2
     best_purity, best_count = 0.0, 0
     for count in range(1, len(rows) - min_leaf + 1):
-        row = rows[count - 1]
+        row = rows[np.uint64(count - 1)]
         weight, code = draws[row], codes[row]
         left_squares += weight * (2 * on_left[code] + weight)
         right_squares -= weight * (2 * (totals[code] - on_left[code]) - weight)
@@ -109,12 +109,12 @@ def _best_cut(
 @compiled
 def _partition(rows: Places, goes_left: Places, spare: Places) -> None:
     """Put the rows that go left first, in place, and keep the order on each side."""
-    n_left, n_right = 0, 0
+    n_left, n_right = np.uint64(0), np.uint64(0)
     for place in range(len(rows)):
         row = rows[place]
         rows[n_left] = spare[n_right] = row  # writing both spares a branch that could not be predicted
         n_left += goes_left[row]
-        n_right += 1 - goes_left[row]
+        n_right += np.uint64(1) - goes_left[row]
     for place in range(n_right):
         rows[n_left + place] = spare[place]
 
@@ -122,16 +122,16 @@ def _partition(rows: Places, goes_left: Places, spare: Places) -> None:
 @compiled
 def add_votes(rows: Floats, features: Ints, thresholds: Floats, children: Ints, shares: Floats, votes: Floats) -> None:
     """Add the shares of the leaf that each row reaches. The rows descend together, which hides the waits for memory."""
-    nodes, moving = np.zeros(len(rows), np.int64), np.arange(len(rows))
-    n_moving = len(rows) if features[0] != LEAF else 0
+    nodes, moving = np.zeros(len(rows), np.uint32), np.arange(len(rows)).astype(np.uint32)
+    n_moving = np.uint64(len(rows) if features[0] != LEAF else 0)
     while n_moving:
-        n_still_moving = 0
+        n_still_moving = np.uint64(0)
         for place in range(n_moving):
             row = moving[place]
             node = nodes[row]
-            nodes[row] = children[node] + (rows[row, features[node]] > thresholds[node])
-            moving[n_still_moving] = row
-            n_still_moving += features[nodes[row]] != LEAF
+            child = np.uint64(children[node] + (rows[row, np.uint64(features[node])] > thresholds[node]))
+            nodes[row], moving[n_still_moving] = child, row
+            n_still_moving += np.uint64(features[child] != LEAF)
         n_moving = n_still_moving
     for row in range(len(rows)):
         for code in range(votes.shape[1]):

@@ -25,7 +25,7 @@ from pcgcore.numerics.arrays import Floats, Ints
 from pcgcore.numerics.folds import inner_folds
 from pcgcore.parallel.pool import Progress, as_completed, silent
 
-_HEAD_START_SHARE = 0.25  # of the quickest family's time. The method's reducers are then fitted twice.
+_HEAD_START_SHARE = 0.25  # of the quickest family's time
 _MOST_RESCORED = 3000  # training rows that are predicted again for the training accuracy
 
 
@@ -131,15 +131,16 @@ def _families(methods: Sequence[Method]) -> list[list[Method]]:
 
 
 def _quickest_first(methods: Sequence[Method]) -> list[list[Method]]:
-    """Return the families in the order that gives scores soonest. A very quick method goes ahead of its own family."""
+    """Return the families in the order that gives scores soonest.
+
+    A very quick method with no reducer goes ahead of its own family, since it has next to nothing to share with that.
+    """
     families = sorted(_families(methods), key=fitting_seconds)
-    if not families:
-        return []
-    quickest = min(methods, key=lambda method: fitting_seconds([method]))
-    if fitting_seconds([quickest]) > _HEAD_START_SHARE * fitting_seconds(families[0]):
+    unreduced = [method for method in methods if not method.is_reduced]
+    quickest = min(unreduced, key=lambda method: fitting_seconds([method]), default=None)
+    if quickest is None or fitting_seconds([quickest]) >= _HEAD_START_SHARE * fitting_seconds(families[0]):
         return families
-    others = ([method for method in family if method is not quickest] for family in families)
-    return [[quickest], *others]
+    return [[quickest], *([method for method in family if method is not quickest] for family in families)]
 
 
 def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_sources: bool) -> list[Outcome]:

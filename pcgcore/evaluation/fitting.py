@@ -56,7 +56,7 @@ def fit_chain(
     """Fit the scalers and reducers on the units in `train`. Return them, and the reduced rows to train on."""
     rows = training_rows(table, train)
     training = replace(table, rows=table.rows[:0], units=table.units[rows], recordings=table.recordings[rows])
-    columns = () if any(step.name != "none" for step in method.reducers) else method.columns(table.rows.shape[1])
+    columns = () if method.is_reduced else method.columns(table.rows.shape[1])
     context = _context(training, units, columns, unseen_sources)
     chain = pipeline.transformers(method, seed)
     # The rows are given no name here, so that each step's copy of a large table is freed by the next.

@@ -14,6 +14,7 @@ _USUAL_MEASURING = 2.0
 _USUAL_FITTING = 0.7  # seconds for one fit on 10,000 rows
 _FEWEST_ROWS = 2500  # on fewer, a fit takes about as long
 _INNER_FOLDS = 3
+_SLOWER_UNREDUCED = 2  # a classifier's time on all the features, against that on a reducer's few
 
 
 def estimated_seconds(
@@ -39,8 +40,9 @@ def estimated_seconds(
 
 def fitting_seconds(family: Sequence[Method]) -> float:
     """Return the time of one fit on 10,000 rows, for methods that share their reducers."""
-    steps = [*family[0].reducers, *(method.classifier for method in family)]
-    return sum(map(_seconds_of, steps)) * len(family[0].variants())
+    slowing = 1 if family[0].is_reduced else _SLOWER_UNREDUCED
+    seconds = sum(map(_seconds_of, family[0].reducers)) + slowing * sum(_seconds_of(one.classifier) for one in family)
+    return seconds * len(family[0].variants())
 
 
 def is_quick(families: Sequence[Sequence[Method]], *, rows: int, fits: int) -> bool:

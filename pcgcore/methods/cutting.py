@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from pcgcore.numerics.long_signals import AnySignal, parts_of
 from pcgcore.quality.checks import bad_stretches
-from pcgcore.quality.ecg import assess_ecg
+from pcgcore.quality.ecg import assess_with_beats
 from pcgcore.segmentation.beats import detect_beats
 from pcgcore.segmentation.cycles import Piece, beats_of, cycles_of
 from pcgcore.segmentation.segmenters import segment_with
@@ -16,7 +16,8 @@ from pcgcore.weights import Weights
 def automatic_tiers(kind: str, signals: Sequence[AnySignal], rate: float, segmenter: Weights) -> Tiers:
     """Return "noise", with "states" for a heart sound or "beats" for an ECG."""
     if kind == "ecg":
-        return {"noise": assess_ecg(signals, rate).bad_stretches, "beats": detect_beats(signals, rate)}
+        beats = detect_beats(signals, rate)
+        return {"noise": assess_with_beats(signals[0], rate, beats).bad_stretches, "beats": beats}
     samples = signals[0] if parts_of(signals[0], rate) else as_signal(signals[0], rate)
     states = segment_with(samples, rate, segmenter)
     if str(segmenter["segmenter"]) != "network":  # the published segmenters run as published, with no marks of noise

@@ -117,6 +117,11 @@ class Method(BaseModel):
         return self.model_dump_json(include={"preparation", "features", "segmenter"})
 
     @property
+    def is_reduced(self) -> bool:
+        """Whether any reducer changes its features."""
+        return any(step.name != "none" for step in self.reducers)
+
+    @property
     def reducers_key(self) -> str:
         """Equal for methods that can share their fitted reducers. A method that is tuned shares them with none."""
         if self.grid:

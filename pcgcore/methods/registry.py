@@ -300,7 +300,7 @@ _PARTS = (
         SVM,
         title="SVM",
         cost=3.0,
-        fast_gain=8.0,
+        fast_gain=12.0,
         regressor=regressors.svm,
         grid={"C": (0.3, 1.0, 3.0, 10.0)},
     ),

@@ -94,7 +94,7 @@ class LocalPool:
         if is_starting or seconds_left < _WORTH_STARTING_S:
             return
         self.start_nursery(module)
-        self._starter = threading.Thread(target=self._start, args=(module,), daemon=True)
+        self._starter = threading.Thread(target=self._start, args=(module,), name="pool starter", daemon=True)
         self._starter.start()
 
     @property

@@ -58,18 +58,27 @@ def assess_ecg(leads: Sequence[AnySignal], rate: float) -> Quality:
     >>> quality.verdict, quality.indices["heart rate"]
     ('good', 60.0)
     """
-    if parts := parts_of(leads[0], rate):
-        return joined_quality([_assess_whole([lead[part] for lead in leads], rate) for part in parts], parts)
-    return _assess_whole([np.asarray(lead) for lead in leads], rate)
+    return assess_with_beats(leads[0], rate, detect_beats(leads, rate))
 
 
-def _assess_whole(leads: Sequence[Samples], rate: float) -> Quality:
-    refusal = refuse(leads[0], rate, shortest_s=2.0)
+def assess_with_beats(lead: AnySignal, rate: float, beats: Sequence[Span]) -> Quality:
+    """Return what `assess_ecg` does, from the first lead and the beats that `detect_beats` has found."""
+    positions = np.array([span.start for span in beats], dtype=int)
+    if not (parts := parts_of(lead, rate)):
+        return _assess_whole(np.asarray(lead), rate, positions)
+    by_part = (positions[(part.start <= positions) & (positions < part.stop)] - part.start for part in parts)
+    return joined_quality(
+        [_assess_whole(lead[part], rate, own) for part, own in zip(parts, by_part, strict=True)], parts
+    )
+
+
+def _assess_whole(samples: Samples, rate: float, positions: Ints) -> Quality:
+    refusal = refuse(samples, rate, shortest_s=2.0)
     if refusal is not None:
         return refusal
-    lead = as_signal(leads[0], rate)
+    lead = as_signal(samples, rate)
     centred = unit_peak(lead - lead.mean())
-    beats = np.array([round(span.start * _RATE / rate) for span in detect_beats(leads, rate)], dtype=int)
+    beats = np.rint(positions * _RATE / rate).astype(int)
     if len(beats) < 2:
         return Quality(0.0, "poor", "No heartbeats were found", {}, [Span(0, len(lead), NOISE, 1.0)])
 
@@ -114,7 +123,7 @@ def _clean_windows(signal: Samples, window_edges: Ints, beats: Ints, likeness: F
         first_beat, end_beat = np.searchsorted(beats, [start, end])
         if end_beat - first_beat >= 2:
             beats_look_alike = np.median(likeness[first_beat:end_beat]) > _LEAST_LIKENESS
-            kurtosis = np.mean(standardise(signal[start:end]) ** 4)
+            kurtosis = np.mean(np.square(np.square(standardise(signal[start:end]))))  # a power of 4 is far slower
             clean[window] = beats_look_alike and kurtosis > _LEAST_KURTOSIS
     return clean
 

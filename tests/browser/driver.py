@@ -116,6 +116,10 @@ class Editor:
         expect(self.page.locator(".body:not([inert]) .timeline")).to_have_attribute("data-recording", name)
         expect(self.page.locator("canvas.axis").first).to_have_css("height", "18px")
 
+    def is_whole(self):
+        """Wait until a long recording has all its samples and marks."""
+        expect(self.page.locator(".timeline")).to_have_attribute("data-whole", "true")
+
     def settle(self):
         self.page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
 

@@ -35,7 +35,7 @@ FITS = """[...document.querySelectorAll("[data-testid=stMain] :is(button, a, inp
 
 def lend_compiled_loops(site):
     """Numba uses what it compiled in the checkout for any file with the same text. That saves a minute."""
-    for path in ROOT.glob("pcgcore/**/__pycache__/*.nb[ic]"):
+    for path in (*ROOT.glob("pcgcore/**/__pycache__/*.nb[ic]"), *ROOT.glob("pcgcore/__pycache__/loops-*.done")):
         (folder := site / path.parent.relative_to(ROOT)).mkdir(parents=True, exist_ok=True)
         shutil.copy(path, folder)
 

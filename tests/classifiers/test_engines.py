@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 from sklearn.tree import DecisionTreeClassifier
 
 from pcgcore import compare
@@ -9,6 +10,7 @@ from pcgcore.classifiers.elman import Elman
 from pcgcore.classifiers.forest import Forest
 from pcgcore.classifiers.knn import KNN
 from pcgcore.classifiers.mlp import MLP
+from pcgcore.classifiers.neighbour_search import nearest
 from pcgcore.classifiers.presorted_trees import add_votes, grow_tree
 from pcgcore.classifiers.svm import SVM
 from pcgcore.errors import FormatError
@@ -115,7 +117,7 @@ def test_a_plug_in_brings_its_title_cost_and_engines_in_its_one_entry(monkeypatc
     monkeypatch.setattr(registry, "_plugins", lambda: [part])
     fast, published = make_method("valve45+mine"), RECIPES["valve-ga"].variant("valve45+mine")
     assert titles_of([fast]) == {"valve45+mine": "My machine on all features"}
-    assert (fitting_seconds([fast]), fitting_seconds([published])) == (2.0, 6.0)
+    assert (fitting_seconds([fast]), fitting_seconds([published])) == (4.0, 12.0)  # twice, with no reducer
 
 
 @pytest.mark.parametrize(
@@ -126,8 +128,7 @@ def test_a_plug_in_brings_its_title_cost_and_engines_in_its_one_entry(monkeypatc
         (SVM(C=1000, engine="reference"), 3, False),
         (Forest(trees=2), 3, False),
         (Forest(trees=2), 101, True),
-        (KNN(), 15, False),
-        (KNN(), 16, True),
+        (KNN(), 16, False),
     ],
 )
 def test_a_folds_details_say_if_the_fast_engine_fell_back(classifier, n_features, fell_back):
@@ -137,6 +138,13 @@ def test_a_folds_details_say_if_the_fast_engine_fell_back(classifier, n_features
 
 @pytest.mark.slow
 def test_a_run_says_which_methods_fell_back(workspace, cohort):
-    run = compare(workspace, cohort, ["cwt32+knn", "cwt32+pca+knn"], folds=2)
-    assert run.scores_of("cwt32+knn")["folds_fallen_back"] == 2
-    assert method_sentences(run).endswith("fell back to “reference” for cwt32+knn (2 of 2 folds).")
+    methods = [make_method("cwt32+svm", {"svm": {"C": 1000}}), "cwt32+pca+svm"]
+    run = compare(workspace, cohort, methods, folds=2)
+    assert run.scores_of("cwt32+svm")["folds_fallen_back"] == 2
+    assert method_sentences(run).endswith("fell back to “reference” for cwt32+svm (2 of 2 folds).")
+
+
+@pytest.mark.parametrize("offset", [0, 1e4])  # far from 0, single precision cannot tell the distances apart
+def test_our_search_finds_the_true_nearest_neighbours(offset):
+    rows, known = np.split(offset + np.random.default_rng(0).normal(size=(1400, 20)), [200])
+    assert np.array_equal(nearest(rows, known, 7), np.argsort(cdist(rows, known), axis=1)[:, :7])

@@ -29,7 +29,7 @@ async function reading(t, ofNext = {}) {
     const sites = (first.includes(id) ? first : next).map((id) => ({ id }));
     const patient = { name: "p", sites, parts: { label: server.label }, versions: {} };
     const state = { id, patient, rate: 100, length: 100, channels: [{ kind: "ecg", rate: 100 }], parts: {} };
-    return Response.json({ ...state, ...(next.includes(id) ? ofNext : {}) });
+    return Response.json({ ...state, awaited: [], ...(next.includes(id) ? ofNext : {}) });
   };
   const shelf = new Shelf(browser.load(), () => {});
   const patient = await shelf.patient(first[0], first, false);

@@ -26,7 +26,7 @@ function openPatient(t, differences = {}) {
 
   /** @param {number} id */
   function openSite(id) {
-    const state = { id, name: `site ${id}`, parts: { states: [], comment: "" }, versions: { comment: 4 } };
+    const state = { id, name: `site ${id}`, parts: { states: [], comment: "" }, awaited: [], versions: { comment: 4 } };
     return new Work(/** @type {State} */ (Object.assign(state, differences)), outbox, shared, history);
   }
   return { outbox, history, openSite, work: openSite(1), other: openSite(2) };
@@ -135,4 +135,18 @@ test("undoing a decision makes the tier undecided, and not empty", (t) => {
   history.undo();
   assert.deepEqual(outbox.edits.map(({ content }) => content), [MARKS, UNDECIDED]);
   assert.deepEqual(work.spans("states"), MARKS);
+});
+
+test("a tier is not saved while its automatic marks are awaited, but a comment is", (t) => {
+  const { work, outbox } = openPatient(t, { awaited: ["states"] });
+  work.change({ states: MARKS });
+  work.change({ comment: "noisy" });
+  assert.deepEqual(outbox.editsOf(1).map(({ part }) => part), ["comment"]);
+});
+
+test("awaited marks are taken in without losing what was written meanwhile", (t) => {
+  const { work } = openPatient(t, { awaited: ["states"] });
+  work.change({ comment: "noisy" });
+  work.takeAwaited({ ...work.state, parts: { states: MARKS, comment: "" } });
+  assert.deepEqual([work.spans("states"), work.value("comment"), work.state.awaited], [MARKS, "noisy", []]);
 });

@@ -54,6 +54,11 @@ def test_random_patient_labels_score_at_chance_when_grouped(reducer):
     assert balanced("shuffled", 0, patients=60) > 0.7
 
 
+def test_a_quick_method_is_scored_before_the_slow_ones_that_are_listed_ahead_of_it():
+    names = ["valve45+none+elman", "valve45+none+mlp", "valve45+none+lda"]
+    assert list(outcomes(names, *cohort())) == [names[2], *names[:2]]
+
+
 def test_a_reducer_is_fitted_once_a_fold_on_training_rows_only(monkeypatch):
     sizes, fit = [], PCA.fit
     monkeypatch.setattr(PCA, "fit", lambda self, X, y=None: sizes.append(len(X)) or fit(self, X))

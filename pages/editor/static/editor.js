@@ -32,7 +32,7 @@ const VERDICTS = ["label", "unsure", "done"];
 export class Editor {
   saveStatus = element("div", { className: "saved", role: "status" });
   #alert = element("div", { className: "alert", role: "alert", hidden: true });
-  #body = box("body", box("muted", "Loading… A long recording takes a while the first time, for its marks."));
+  #body = box("body", box("muted", "Loading…"));
   #dialog = element("dialog");
   /** Tells a screen reader which recording has opened. */
   #spoken = element("div", { className: "spoken", "aria-live": "polite" });
@@ -305,6 +305,7 @@ export class Editor {
       // These can wait, so that a site that has just opened is on screen first.
       if (this.#opened?.session !== session) return;
       controls.paint();
+      session.signals.rest.fetch(() => this.redraw());
       session.analysis.refresh();
     });
   }

@@ -61,17 +61,31 @@ export class Session {
     this.work = work;
     this.analysis = analysis;
     analysis.retry();
+    analysis.onMarked = () => {
+      if (this.selection?.span) this.selection = null; // its span is no longer in the lane
+    };
     this.tiers = Object.keys(state.tiers);
     this.mainTier = this.tiers[0];
     const showsWhole = state.length < 1.5 * FIRST_VIEW_S * state.rate;
     this.view = new View(state.length, showsWhole ? state.length : FIRST_VIEW_S * state.rate);
     const [firstMark] = work.spans(this.mainTier); // experts often marked only a part
     if (firstMark && !this.view.contains(firstMark[END])) this.view.show(firstMark[START], this.view.width);
+    signals.rest.retry();
     this.spectrogram = new Spectrogram(state, signals.pictures, redraw);
     this.player = new Player(signals, state, (trouble) => {
       if (trouble) this.hint = trouble;
       redraw();
     });
+  }
+
+  /** What a long recording is still without, for the status line, or "". */
+  get stillComing() {
+    const trouble = this.analysis.markingTrouble || this.signals.rest.trouble;
+    if (trouble) return `Only a part of the recording has loaded. ${trouble} Reload the page to try again.`;
+    if (this.state.awaited.length > 0) {
+      return `The ${this.mainTier} are being found, which is done once. You can look around, and mark them after that.`;
+    }
+    return this.signals.rest.isHere ? "" : "The rest of the recording is loading.";
   }
 
   /** The selected mark, if it is a murmur. */
@@ -270,6 +284,7 @@ export class Session {
   /** Ask again for what did not come while the server could not be reached. */
   fetchMissing() {
     this.analysis.retry();
+    this.signals.rest.retry();
     this.spectrogram.retry();
     this.redraw();
   }

@@ -32,6 +32,7 @@
  * @property {Channel[]} channels
  * @property {Record<string, string[]>} tiers  The labels of each tier. The first tier is the main one.
  * @property {Parts} parts  The annotations that are being edited.
+ * @property {string[]} awaited  The tiers whose automatic marks are still being made. They cannot be edited yet.
  * @property {Record<string, number>} versions  The saved version of each part.
  * @property {string[]} diagnoses
  * @property {boolean} several  Whether several can be given at once.

@@ -3,7 +3,9 @@
 With `final`, the editor is adjudicating. It then edits the one adjudicated version, instead of the author's own.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 from typing import TypedDict
 
 from db.annotations import FINAL, IMPORT, PERSON, REPEAT
@@ -28,7 +30,7 @@ from pcgcore.workspace.annotations.patient_facts import every_column, facts_abou
 from pcgcore.workspace.annotations.suggestions import offers_suggestions
 from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.store import Workspace, transaction
-from pcgcore.workspace.datasets.automatic_marks import automatic_marks
+from pcgcore.workspace.datasets.automatic_marks import automatic_marks, marks_if_ready
 from pcgcore.workspace.datasets.examinations import examinations_in
 from pcgcore.workspace.datasets.label_policies import StoredSpan, spans_to_json
 from pcgcore.workspace.datasets.long_media import is_long, shown_rates
@@ -83,6 +85,7 @@ class EditorState(TypedDict):
     final: bool
     suggests: bool  # whether the detector's murmurs are offered
     parts: Parts  # what is being edited
+    awaited: list[str]  # the tiers whose automatic marks are still to come, and which must not be edited before
     versions: dict[str, int]  # of those parts that have been saved
     automatic: list[StoredSpan]  # the computer's states, if the dataset has its own to compare them with
     others: list[OtherWork]
@@ -93,10 +96,11 @@ class EditorState(TypedDict):
     merged: Parts | None  # a proposal for the adjudicator, if several people have annotated
 
 
-def editor_state(workspace: Workspace, recording: Recording, *, final: bool = False) -> EditorState:
+def editor_state(workspace: Workspace, recording: Recording, *, final: bool = False, waits: bool = True) -> EditorState:
     """Return the author's own work. A tier that they have not saved has the dataset's marks, or the computer's.
 
-    With `final`, return the adjudicated work instead, beside each person's and their merger.
+    With `final`, return the adjudicated work instead, beside each person's and their merger. Unless it `waits`,
+    the computer's marks of a long recording are left out until they have been made, and their tiers are `awaited`.
     """
     with transaction(workspace, right=Right.ANNOTATE) as session:
         dataset = dataset_holding(session, recording, unblinded=final)  # raises if the account may not open it
@@ -110,7 +114,17 @@ def editor_state(workspace: Workspace, recording: Recording, *, final: bool = Fa
     edited = _work_to_edit(workspace, get_annotations(workspace, recording), final)
     others = [] if blind else _work_to_show(workspace, recording, final)
     imported = _imported_tiers(others)
-    starting_marks = _starting_marks(workspace, recording, Annotations("", FINAL) if final else edited, imported)
+    awaited: list[str] = []
+
+    @cache
+    def computer() -> Tiers:
+        marks = (automatic_marks if waits or final else marks_if_ready)(workspace, recording)
+        if marks is None:
+            marks = {"noise": [], _USUAL_TIERS[recording.kind][0]: []}
+            awaited.extend(marks)
+        return marks
+
+    starting_marks = _starting_marks(recording, Annotations("", FINAL) if final else edited, imported, computer)
     tiers = _tiers_to_show(recording, [edited, *others])
 
     labels = label_set(workspace, recording._dataset_id)
@@ -135,7 +149,7 @@ def editor_state(workspace: Workspace, recording: Recording, *, final: bool = Fa
     unsaved_marks = _left_alone(starting_marks, people) if final else starting_marks
     automatic = []
     if imported.get("states") and not final:
-        automatic = automatic_marks(workspace, recording).get("states", [])
+        automatic = computer().get("states", [])
     patient = None
     if examination:
         patient = patient_state(workspace, recording, examination, final=final, allowed=allowed if blind else None)
@@ -165,6 +179,7 @@ def editor_state(workspace: Workspace, recording: Recording, *, final: bool = Fa
         final=final,
         suggests=not final and offers_suggestions(workspace, recording),
         parts=_every_part(edited, tiers, unsaved_marks),
+        awaited=awaited,
         versions=edited.versions,
         automatic=spans_to_json(automatic),
         others=[_other_work(work) for work in others],
@@ -195,7 +210,9 @@ def own_version(workspace: Workspace, recording: Recording, change: int, *, fina
         return nothing | _parts(edited)
     blind = gets_blind_view(workspace, recording._dataset_id)
     others = [] if blind else _work_to_show(workspace, recording, final)
-    starting_marks = _starting_marks(workspace, recording, edited, _imported_tiers(others))
+    starting_marks = _starting_marks(
+        recording, edited, _imported_tiers(others), partial(automatic_marks, workspace, recording)
+    )
     return _every_part(edited, list(TIER_NAMES), starting_marks)
 
 
@@ -245,7 +262,7 @@ def _imported_tiers(everyone: list[Annotations]) -> Tiers:
     return {tier: spans for work in everyone if work.kind == IMPORT for tier, spans in work.tiers.items()}
 
 
-def _starting_marks(workspace: Workspace, recording: Recording, edited: Annotations, imported: Tiers) -> Tiers:
+def _starting_marks(recording: Recording, edited: Annotations, imported: Tiers, computer: Callable[[], Tiers]) -> Tiers:
     """Return the marks for tiers that the author has not saved yet.
 
     Where the dataset has its own states or beats, nothing of the computer's is added. Otherwise accepting the marks
@@ -254,7 +271,7 @@ def _starting_marks(workspace: Workspace, recording: Recording, edited: Annotati
     main_tier = "beats" if recording.kind == "ecg" else "states"
     if imported.get(main_tier) or (main_tier in edited.tiers and "noise" in edited.tiers):
         return imported
-    automatic = automatic_marks(workspace, recording)
+    automatic = computer()
     is_in_noise = overlap_test(imported.get("noise", []))
     outside_noise = [span for span in automatic[main_tier] if not is_in_noise(span.start, span.end)]
     return automatic | imported | {main_tier: outside_noise}

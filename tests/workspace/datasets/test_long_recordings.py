@@ -13,6 +13,7 @@ import pcgcore as pcg
 from pcgcore.methods import pipeline
 from pcgcore.numerics import long_signals
 from pcgcore.numerics.long_signals import LONG, LongSignal, parts_of
+from pcgcore.workspace.annotations.editor_data import editor_state
 from pcgcore.workspace.datasets.automatic_marks import automatic_marks
 from pcgcore.workspace.datasets.long_media import shown_blocks, shown_rates, spectrogram_of
 from pcgcore.workspace.datasets.recordings import open_signal
@@ -99,6 +100,18 @@ def test_a_segmenter_learns_from_the_marked_parts_of_a_long_sound(workspace, tmp
     assert (first.states, second.states) == ([pcg.Span(39_900, 40_000, "S1")], [pcg.Span(0, 100, "S1")])
     assert (last.states, last.noise) == ([], [pcg.Span(30_000, 31_000, "noise")])
     np.testing.assert_array_equal(second.samples, recording.read()[40_000:80_000])
+
+
+@pytest.mark.slow
+def test_the_editor_need_not_wait_for_marks_that_are_made_in_parts(workspace, tmp_path, in_parts):
+    soundfile.write(tmp_path / "long.wav", np.tile(heart_sound(seconds=10, rate=2000)[0] / 4, 5), 2000)
+    pcg.import_dataset(workspace, tmp_path / "long.wav", name="d")
+    recording = pcg.get_recording(workspace, "d", "long")
+    in_parts()
+    early = editor_state(workspace, recording, waits=False)
+    assert (early["awaited"], early["parts"]["states"]) == (["noise", "states"], [])
+    whole = editor_state(workspace, recording)
+    assert whole["parts"]["states"] and editor_state(workspace, recording, waits=False) == whole
 
 
 @pytest.mark.slow

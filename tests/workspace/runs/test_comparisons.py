@@ -21,7 +21,7 @@ from pcgcore import (
 from pcgcore.errors import CancelledError
 from pcgcore.methods.recipes import RECIPES
 from pcgcore.methods.registry import parts
-from pcgcore.parallel.pool import silent
+from pcgcore.parallel.pool import gather, silent
 from pcgcore.workspace.core import jobs
 from pcgcore.workspace.runs import execution
 from pcgcore.workspace.runs.starting import comparisons
@@ -71,6 +71,7 @@ def test_a_run_repeats_with_or_without_the_cache_and_on_more_cores(workspace, co
     assert first.groupby("patient")["fold"].nunique().max() == 1
     shutil.rmtree(workspace.cache)
     monkeypatch.setenv("PCG_PROCESSES", "2")
+    gather(abs, [1, 2], is_slow=True)  # once the workers run, even so small a job goes to them
     pd.testing.assert_frame_equal(predictions(workspace, cohort, "cochleagram+pca+mlp"), first)
     assert not predictions(workspace, cohort, "cochleagram+pca+mlp", seed=1).equals(first)
 

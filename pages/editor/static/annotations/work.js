@@ -164,6 +164,7 @@ export class Work {
   apply(changes) {
     /** @type {Parts} */
     const replaced = {};
+    if (this.state.awaited.some((tier) => tier in changes)) return replaced; // it would be saved without those marks
     for (const [part, content] of Object.entries(changes)) {
       const ledger = this.#ledgerOf(part);
       if (!(part in ledger.parts)) continue;
@@ -172,6 +173,20 @@ export class Work {
       ledger.write(part, content);
     }
     return replaced;
+  }
+
+  /**
+   * Take in the tiers that were awaited.
+   * @param {import("../types.js").State} marked  The state, now with all its automatic marks.
+   */
+  takeAwaited(marked) {
+    const latest = new Ledger(this.#own.address, marked, this.outbox);
+    for (const tier of this.state.awaited) {
+      this.#own.parts[tier] = latest.parts[tier];
+      this.#own.versions[tier] = latest.versions[tier];
+    }
+    this.state.automatic = marked.automatic;
+    this.state.awaited = [];
   }
 
   /** @param {string} part */

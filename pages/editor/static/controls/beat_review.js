@@ -26,6 +26,7 @@ const GUIDE =
  * @param {() => void} stepThrough  Goes to the next of `session.chosenBeats`.
  */
 export function showBeatGroups(editor, session, stepThrough) {
+  if (session.stillComing) return; // the status line says so
   const groups = groupBeats(session.spans("beats"), session.signals.traces, session.state.rate);
   const cards = groups.map((group) =>
     groupCard(session, group, () => {

@@ -212,7 +212,8 @@ export class Controls {
  * Return the last action's hint, or else what is selected, or else how to begin.
  * @param {Session} session
  */
-function statusText({ hint, selection, state, mainTier, patient, placeAmongBeats }) {
+function statusText({ stillComing, hint, selection, state, mainTier, patient, placeAmongBeats }) {
+  if (stillComing) return stillComing;
   if (hint) return hint;
   if (!selection) {
     if (preferences.stacked && patient.sites.length > 1) return STACK_GUIDE;

@@ -119,6 +119,7 @@ export class ReadingControls {
  */
 function statusText(editor, session) {
   const { hint, selection, patient, work } = session;
+  if (session.stillComing) return session.stillComing;
   if (hint) return hint;
   if (selection && !selection.span) return "Only the selected stretch is played. Click the sound to hear all of it.";
   if (hasFoundMurmur(session)) return descriptionOf(session);

@@ -1,5 +1,5 @@
-/** What the server works out about a recording while it is open: its measurements, and the detector's suggestion. */
-import { request } from "../api.js";
+/** What the server works out about a recording while it is open: measurements, a suggestion, and late marks. */
+import { reasonFor, request } from "../api.js";
 
 const MEASURED_TIERS = ["states", "beats", "noise"];
 /** How long the marks must be still before they are measured again. */
@@ -18,6 +18,11 @@ export class Analysis {
   trouble = "";
   /** @type {unknown[] | null} */
   #measuredTiers = null;
+  /** Why the awaited marks did not come, or "". */
+  markingTrouble = "";
+  /** Called when they have come. */
+  onMarked = () => {};
+  #hasAskedForMarks = false;
   #hasAskedDetector = false;
   #timer = 0;
   #measuring = new AbortController();
@@ -33,6 +38,10 @@ export class Analysis {
 
   /** Ask for whatever is missing or out of date. It is cheap enough to call at every frame. */
   refresh() {
+    if (this.work.state.awaited.length > 0) {
+      if (!this.#hasAskedForMarks) this.#askForMarks();
+      return;
+    }
     if (this.work.state.suggests && !this.#hasAskedDetector) this.#askDetector();
 
     const tiers = MEASURED_TIERS.map((tier) => this.work.spans(tier));
@@ -46,6 +55,8 @@ export class Analysis {
 
   /** Let the next `refresh` ask again for what did not come. */
   retry() {
+    if (this.markingTrouble) this.#hasAskedForMarks = false;
+    this.markingTrouble = "";
     if (!this.measurements) this.#measuredTiers = null;
     if (this.trouble !== NOT_ASKED) return;
     this.#hasAskedDetector = false;
@@ -60,6 +71,17 @@ export class Analysis {
     const measured = await this.#ask("/measurements", { method: "POST", body, signal }).catch(() => null);
     if (tiers !== this.#measuredTiers) return;
     this.measurements = measured; // after a failure, no figures are better than those of earlier marks
+    this.redraw();
+  }
+
+  async #askForMarks() {
+    this.#hasAskedForMarks = true;
+    try {
+      this.work.takeAwaited(await this.#ask("/marked"));
+      this.onMarked();
+    } catch (error) {
+      this.markingTrouble = reasonFor(error);
+    }
     this.redraw();
   }
 

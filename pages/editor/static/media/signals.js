@@ -1,5 +1,5 @@
 /** A recording's samples, sound and spectrogram, fetched once and kept for the neighbours in the queue. */
-import { request } from "../api.js";
+import { reasonFor, request } from "../api.js";
 import { NO_FILTER } from "../preferences.js";
 import { filteredSamples } from "./filtering.js";
 import { loadPicture, WholePictures } from "./spectrogram.js";
@@ -8,11 +8,14 @@ import { loadPicture, WholePictures } from "./spectrogram.js";
 /**
  * @typedef {object} Signals
  * @property {Trace[]} traces  One for each channel.
+ * @property {Rest} rest  What the traces of a long recording are still without.
  * @property {ArrayBuffer | null} sound  A WAV file. An ECG has none, and a long recording's is empty.
  * @property {WholePictures | null} pictures  The whole spectrogram. An ECG has none.
  */
 
 const BLOCK_SAMPLES = 64;
+/** Of a channel with more samples than this, the beginning is fetched and drawn first. */
+const MOST_SAMPLES_AT_ONCE = 5e6;
 const MOST_KEPT_BYTES = 64e6;
 /** About what a spectrogram takes, once it is decoded. */
 const PICTURE_BYTES = 1.5e6;
@@ -23,8 +26,13 @@ const HEADROOM = 1.6;
 
 /** One channel. It keeps the extremes of each block of samples, so that half an hour draws as fast as a second. */
 export class Trace {
-  #blockLows;
-  #blockHighs;
+  /** @type {Float32Array} */
+  samples = new Float32Array();
+  mean = 0;
+  /** The distance from the mean that is drawn at full height. */
+  fullScale = 1;
+  #blockLows = new Float32Array();
+  #blockHighs = new Float32Array();
   /** @type {Map<string, Trace>} */
   #filtered = new Map();
 
@@ -33,23 +41,38 @@ export class Trace {
    * @param {import("../types.js").Channel} channel
    */
   constructor(samples, channel) {
-    this.samples = samples;
     this.channel = channel;
+    this.take(samples);
+  }
+
+  /**
+   * Hold these samples, in place of any earlier ones.
+   * @param {Float32Array} samples
+   */
+  take(samples) {
     const blocks = Math.ceil(samples.length / BLOCK_SAMPLES);
-    const lows = new Float32Array(blocks).fill(Infinity);
-    const highs = new Float32Array(blocks).fill(-Infinity);
+    const lows = new Float32Array(blocks);
+    const highs = new Float32Array(blocks);
     let sum = 0;
-    for (let index = 0; index < samples.length; index++) {
-      const block = Math.floor(index / BLOCK_SAMPLES);
-      if (samples[index] < lows[block]) lows[block] = samples[index];
-      if (samples[index] > highs[block]) highs[block] = samples[index];
-      sum += samples[index];
+    for (let block = 0; block < blocks; block++) {
+      const end = Math.min((block + 1) * BLOCK_SAMPLES, samples.length);
+      let low = Infinity;
+      let high = -Infinity;
+      for (let index = block * BLOCK_SAMPLES; index < end; index++) {
+        const sample = samples[index];
+        if (sample < low) low = sample;
+        if (sample > high) high = sample;
+        sum += sample;
+      }
+      lows[block] = low;
+      highs[block] = high;
     }
+    this.samples = samples;
     this.#blockLows = lows;
     this.#blockHighs = highs;
+    this.#filtered.clear();
     this.mean = sum / samples.length;
-    /** The distance from the mean that is drawn at full height. */
-    this.fullScale = fullScaleOf(lows, highs, this.mean, channel);
+    this.fullScale = fullScaleOf(lows, highs, this.mean, this.channel);
   }
 
   /**
@@ -110,6 +133,56 @@ function fullScaleOf(lows, highs, mean, { kind, rate }) {
   return Math.min(greatest, HEADROOM * usual) || 1; // silence must not give a scale of zero
 }
 
+/** The whole of those channels of which only the beginning has been fetched. */
+class Rest {
+  /** Why it did not come, or "". */
+  trouble = "";
+  #recording;
+  #begun;
+  #isAsked = false;
+  #redraw = () => {};
+
+  /**
+   * @param {number} recording  Its ID.
+   * @param {Map<number, Trace>} begun  By the channel's position.
+   */
+  constructor(recording, begun) {
+    this.#recording = recording;
+    this.#begun = begun;
+  }
+
+  get isHere() {
+    return this.#begun.size === 0;
+  }
+
+  /**
+   * Fetch it, unless that has been tried. It is cheap enough to call at every frame.
+   * @param {() => void} redraw
+   */
+  async fetch(redraw) {
+    this.#redraw = redraw; // the editor that asked first may be gone
+    if (this.#isAsked || this.isHere) return;
+    this.#isAsked = true;
+    try {
+      for (const [index, trace] of this.#begun) {
+        const response = await request(this.#recording, `/samples/${index}`, "");
+        trace.take(new Float32Array(await response.arrayBuffer()));
+        this.#begun.delete(index);
+        this.#redraw();
+      }
+    } catch (error) {
+      this.trouble = reasonFor(error);
+      this.#redraw();
+    }
+  }
+
+  /** Let the next `fetch` ask again, if it did not come. */
+  retry() {
+    if (this.trouble) this.#isAsked = false;
+    this.trouble = "";
+  }
+}
+
 /**
  * By recording ID, with the one that was used last at the end.
  * @type {Map<number, {signals: Promise<Signals>, bytes: number}>}
@@ -149,15 +222,21 @@ export function loadSignals(state, ahead) {
  * @returns {Promise<Signals>}
  */
 async function fetchSignals(state, ahead) {
-  /** @param {string} path */
-  async function fetchBytes(path) {
-    const response = await request(state.id, path, ahead ? "ahead" : "");
+  /**
+   * @param {string} path
+   * @param {string} [query]
+   */
+  async function fetchBytes(path, query = "") {
+    const response = await request(state.id, path, [query, ahead ? "ahead" : ""].filter(Boolean).join("&"));
     return response.arrayBuffer();
   }
 
+  const begun = new Map();
   const loadingTraces = state.channels.map(async (channel, index) => {
-    const samples = new Float32Array(await fetchBytes(`/samples/${index}`));
-    return new Trace(samples, channel);
+    const isLarge = state.long && (state.length / state.rate) * channel.rate > MOST_SAMPLES_AT_ONCE;
+    const trace = new Trace(new Float32Array(await fetchBytes(`/samples/${index}`, isLarge ? "beginning" : "")), channel);
+    if (isLarge) begun.set(index, trace);
+    return trace;
   });
   const isSound = state.channels[0].kind === "pcg";
   const [traces, sound, picture] = await Promise.all([
@@ -165,5 +244,5 @@ async function fetchSignals(state, ahead) {
     isSound ? (state.long ? new ArrayBuffer(0) : fetchBytes("/sound")) : null,
     isSound ? loadPicture(state, 0, state.length, NO_FILTER, { ahead }) : null,
   ]);
-  return { traces, sound, pictures: picture && new WholePictures(state, picture) };
+  return { traces, rest: new Rest(state.id, begun), sound, pictures: picture && new WholePictures(state, picture) };
 }

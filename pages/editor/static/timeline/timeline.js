@@ -47,6 +47,7 @@ export class Timeline {
     }
     shown.paint();
     // The browser tests read the view from here.
+    this.node.dataset.whole = String(!this.session.stillComing);
     this.node.dataset.start = String(this.session.view.start);
     this.node.dataset.end = String(this.session.view.end);
   }
