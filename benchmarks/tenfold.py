@@ -16,9 +16,10 @@ import psutil
 import pcgcore as pcg
 from benchmarks.cohorts import write_large_cohort
 from benchmarks.common import Cost, measured, show
+from db import models
 from pcgcore.parallel.local import LOCAL
 from pcgcore.parallel.pool import silent
-from pcgcore.workspace.core.store import Workspace
+from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.lookup import all_recordings
 from pcgcore.workspace.runs.tasks.features import Marked, measure_recordings
 
@@ -34,17 +35,31 @@ def measure_features(workspace: Workspace) -> None:
     measure_recordings(workspace, wanted, pcg.make_method(METHOD), "network", silent)
 
 
+def reach_verdict(workspace: Workspace) -> None:
+    with transaction(workspace, write=True) as session:
+        session.get_one(models.Run, 1).verdict = None
+    pcg.get_run(workspace, 1)
+
+
+def change_and_undo(workspace: Workspace) -> None:
+    changes = {name: {"label": "new"} for name in pcg.list_recordings(workspace, DATASET)["recording"]}
+    pcg.update_recordings(workspace, DATASET, changes)
+    pcg.undo_change(workspace, DATASET, len(pcg.dataset_history(workspace, DATASET)))
+
+
 STEPS: dict[str, Callable[[Workspace], object]] = {
     "import": lambda workspace: pcg.import_dataset(workspace, workspace.path / "in", name=DATASET, synthetic=True),
     "screening": lambda workspace: pcg.screen(workspace, DATASET),
     "segmenting and features": measure_features,
     "duplicate search": lambda workspace: pcg.find_duplicates(workspace, DATASET),
     "five folds, on those features": lambda workspace: pcg.compare(workspace, DATASET, [METHOD]),
+    "the verdict alone": reach_verdict,
+    "changing every label, and undoing it by the history": change_and_undo,
 }
 
 
 def main(folder: Path) -> None:
-    on_one_core = _costs(folder / "one core", LARGE, cores=1)
+    on_one_core = _costs(folder / "one core", SMALL, cores=1)
     shutil.rmtree(folder / "one core")
     on_small = _costs(folder / str(SMALL), SMALL, cores=2)
     on_large = _costs(folder / str(LARGE), LARGE, cores=2)
@@ -59,8 +74,8 @@ def main(folder: Path) -> None:
                 "ratio": large.seconds / small.seconds,
                 "3,240, GB": small.gigabytes,
                 "32,400, GB": large.gigabytes,
-                "32,400 on one core, s": one_core.seconds,
-                "gain of two cores": one_core.seconds / large.seconds,
+                "3,240 on one core, s": one_core.seconds,
+                "gain of two cores": one_core.seconds / small.seconds,
             }
         )
     show(list(rows[0]), [row.values() for row in rows])

@@ -1,8 +1,8 @@
-"""What people wait for, in this checkout and in a baseline: the grid, `pcg predict` and the two lists.
+"""What people wait for, in this checkout and in a baseline: the grid, `pcg predict`, small jobs and the lists.
 
     python -m benchmarks.waiting [REVISION]
 
-Both run on physionet2016, from an empty cache. The compiled code is already on disk, as it is after a first use.
+The first two run on physionet2016, from an empty cache. The compiled code is on disk already.
 """
 
 import io
@@ -12,18 +12,19 @@ import sqlite3
 import tempfile
 import time
 from contextlib import closing
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
 import psutil
 
 from benchmarks.common import measured, public_data, show
+from benchmarks.long_recordings import write_sound
 from benchmarks.releases import CHECKOUT, baseline_code, show_against_baseline, start, timed
 from pcgcore.methods.presets import preset_methods
 
 GRID = [word for name in preset_methods("grid")[0] for word in ("--method", name)]
 N_FILES = 1500
-OWN_MODEL = "predict, with its own `recommended`"
 
 
 def main() -> None:
@@ -31,15 +32,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, baseline_code() as code:
         folder = Path(scratch)
         before, now = _waits(code, folder, "baseline", data), _waits(CHECKOUT, folder, "this", data)
-        same_model = "predict, with the baseline's model"
-        before[same_model], now[same_model] = before[OWN_MODEL], _predict(CHECKOUT, folder, "baseline", data)
         show_against_baseline(before, now)
 
         rows = []
-        for cache in ("empty", "full"):
-            one, two = (_cheap(folder / "this", cores, is_cold=cache == "empty") for cores in (1, 2))
-            rows.append((cache, one, two, one / two))
-        show(("a cheap comparison, with the cache", "one core, s", "two cores, s", "gain"), rows)
+        for (name, its_code), cache in product({"baseline": code, "this": CHECKOUT}.items(), ("empty", "full")):
+            one, two = (_cheap(its_code, folder / name, cores, is_cold=cache == "empty") for cores in (1, 2))
+            rows.append((name, cache, one, two, one / two))
+        show(("a cheap comparison in", "the cache", "one core, s", "two cores, s", "gain"), rows)
 
 
 def _waits(code: Path, folder: Path, name: str, data: Path) -> dict[str, float]:
@@ -47,8 +46,14 @@ def _waits(code: Path, folder: Path, name: str, data: Path) -> dict[str, float]:
     timed(code, workspace, "import", data, "--name", "p")
     timed(code, workspace, "compare", "p", "--per-class", 20, "--folds", 2, *GRID)  # compiles what it needs
     seconds = _grid(code, workspace)
-    timed(code, workspace, "train", "p", "--only", "source=a,b", "--out", folder / f"{name}.pcgmodel")
-    seconds[OWN_MODEL] = _predict(code, folder, name, data)
+    model = folder / "recommended.pcgmodel"
+    if not model.exists():  # both apply the baseline's
+        timed(code, workspace, "train", "p", "--only", "source=a,b", "--out", model)
+    files = sorted(data.glob("training-*/*.wav"))[:N_FILES]
+    seconds[f"predicting {N_FILES:,} files"] = timed(code, workspace, "predict", model, *files).seconds
+    write_sound(one_file := folder / "20 s.wav", 20)
+    seconds["importing one file"] = min(timed(code, workspace, "import", one_file, "--name", n).seconds for n in "abc")
+    seconds["screening it"] = min(timed(code, workspace, "screen", dataset).seconds for dataset in "abc")
     for command in ("datasets", "runs"):
         seconds[command] = min(timed(code, workspace, command).seconds for _ in range(5))
     return seconds
@@ -69,18 +74,13 @@ def _grid(code: Path, workspace: Path) -> dict[str, float]:
     return {"the grid": cost.seconds, "its first score": first_score}
 
 
-def _predict(code: Path, folder: Path, model: str, data: Path) -> float:
-    files = sorted(data.glob("training-*/*.wav"))[:N_FILES]
-    return timed(code, folder / model, "predict", folder / f"{model}.pcgmodel", *files).seconds
-
-
-def _cheap(workspace: Path, cores: int, *, is_cold: bool) -> float:
+def _cheap(code: Path, workspace: Path, cores: int, *, is_cold: bool) -> float:
     if is_cold:
         shutil.rmtree(workspace / "cache")
     allowed = os.sched_getaffinity(0)
     psutil.Process().cpu_affinity(sorted(allowed)[:cores])  # which the command inherits
     words = ("compare", "p", "--method", "valve45+lda+knn")
-    seconds = timed(CHECKOUT, workspace, *words, PCG_PROCESSES=str(cores)).seconds
+    seconds = timed(code, workspace, *words, PCG_PROCESSES=str(cores)).seconds
     psutil.Process().cpu_affinity(sorted(allowed))
     return seconds
 

@@ -9,6 +9,7 @@ from pages.editor.component import unsent_edits_script
 from pages.gate.sidebar import require_name, show_person
 from pages.menu import PAGES, landing, open_page, pages_for
 from pcgcore.first_use import NOTICE, is_compiling
+from pcgcore.parallel.memory import collecting_seldom
 from pcgcore.workspace.core.access import Right
 from pcgcore.workspace.core.store import access_of
 
@@ -47,4 +48,5 @@ with errors_shown():
     access.require(needed_right)
     if needed_right == Right.ANNOTATE:
         require_name()
-    page.run()
+    with collecting_seldom():
+        page.run()

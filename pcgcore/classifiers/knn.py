@@ -64,5 +64,5 @@ class KNN(Classifier):
             neighbours = tree.query(rows, count)[1].reshape(len(rows), -1)
         else:
             neighbours = nearest(rows, self.rows_, count)
-        votes = self.votes_[neighbours].sum(axis=1)
+        votes = sum(self.votes_[one_of_each] for one_of_each in neighbours.T)  # all at once would fill the memory
         return votes / votes.sum(axis=1, keepdims=True)

@@ -160,7 +160,7 @@ def compare(
             run = get_run(opened, run.id)
         if run.results and specificity is not None:
             operating_point(opened, run.id, progress=progress)
-        record = run_record(opened, run, specificity=specificity, prevalence=prevalence)
+        record = run_record(opened, run, specificity=specificity, prevalence=prevalence, labelling=as_json)
     show_run(record, as_json=as_json)
     if not run.results:
         raise MethodError("Every method failed.")
@@ -189,7 +189,7 @@ def extend(
     with open_workspace(workspace, scheduler) as opened, progress_bar() as progress:
         name = name or (predictions.stem if predictions else "")
         extended = get_run(opened, run).extend(method or [], predictions=predictions, name=name, progress=progress)
-        record = run_record(opened, extended)
+        record = run_record(opened, extended, labelling=as_json)
     show_run(record, as_json=as_json)
 
 

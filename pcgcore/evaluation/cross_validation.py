@@ -152,12 +152,13 @@ def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_
     fold_seed = (seed + task.number) % 2**32
     try:
         chain, training = fit_chain(first, table, units, train_units, fold_seed, unseen_sources=unseen_sources)
-        test = table.of_units(test_units)
-        reduced_test = reduced(chain, test)
+        reduced_test = reduced(chain, table, np.flatnonzero(np.isin(table.units, test_units)))
         reducers = describe_chain(first, pipeline.reducers_in(chain), pipeline.sizes_in(chain))
         embedding = None
         if task.number == 0 and any(reducer.get("projects") for reducer in reducers):
-            embedding = embed(reduced(chain[:-1], test).rows, test.units)  # before the last scaler
+            embedding = embed(
+                reduced(chain[:-1], table.of_units(test_units)).rows, reduced_test.units
+            )  # before the last scaler
     except Exception as error:
         return [Outcome(method, None, 0.0, explain(error)) for method in family]
     shared_seconds = time.perf_counter() - began
@@ -195,7 +196,7 @@ def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_
 def _with_context(table: Table, tested: Table, chain: Sequence[BaseEstimator]) -> Table:
     """Return every row of the recordings that `tested` has any reduced row of, reduced in the same way."""
     rows = np.flatnonzero(np.isin(table.recordings, tested.recordings))
-    return tested if len(rows) == len(tested.rows) else reduced(chain, table.take(rows))
+    return tested if len(rows) == len(tested.rows) else reduced(chain, table, rows)
 
 
 def _unit_outputs(fitted: Fitted, table: Table, wanted: Ints) -> Floats:

@@ -89,9 +89,10 @@ def fit_classifier(
     return Fitted(chain, classifier, target, given)
 
 
-def reduced(chain: Sequence[BaseEstimator], table: Table) -> Table:
-    """Return the table after each fitted scaler and reducer."""
-    return replace(table, rows=pipeline.transform(chain, table.rows, **table.context()))
+def reduced(chain: Sequence[BaseEstimator], table: Table, rows: Ints | None = None) -> Table:
+    """Return the table, or only these rows of it, after each fitted scaler and reducer."""
+    chosen = table if rows is None else replace(table, units=table.units[rows], recordings=table.recordings[rows])
+    return replace(chosen, rows=pipeline.transform(chain, table.rows, rows, **chosen.context()))
 
 
 def _with_given(given: GivenColumns | None, table: Table) -> Floats:

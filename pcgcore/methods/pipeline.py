@@ -136,16 +136,18 @@ def fit_transformers(chain: Sequence[BaseEstimator], rows: Floats, labels: Ints,
     return rows
 
 
-def transform(chain: Sequence[BaseEstimator], rows: Floats, **context: Any) -> Floats:
-    """Return the rows after each fitted transformer in turn.
+def transform(chain: Sequence[BaseEstimator], rows: Floats, chosen: Ints | None = None, **context: Any) -> Floats:
+    """Return the rows, or only the `chosen` ones, after each fitted transformer in turn.
 
     Many rows go a block at a time, to spare memory, unless a reducer has to see all of a patient's at once.
     """
     asked = [asked_for(transformer.transform, context) for transformer in chain]
-    if len(rows) > 2 * _BLOCK_ROWS and not any(asked):
-        return np.concatenate(
-            [transform(chain, rows[at : at + _BLOCK_ROWS]) for at in range(0, len(rows), _BLOCK_ROWS)]
-        )
+    positions = np.arange(len(rows)) if chosen is None else chosen
+    if len(positions) > 2 * _BLOCK_ROWS and not any(asked):
+        blocks = np.split(positions, range(_BLOCK_ROWS, len(positions), _BLOCK_ROWS))
+        return np.concatenate([transform(chain, rows[block]) for block in blocks])
+    if chosen is not None:
+        rows = rows[chosen]
     for transformer, own in zip(chain, asked, strict=True):
         rows = transformer.transform(rows, **own)
     return rows

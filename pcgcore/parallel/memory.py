@@ -2,10 +2,13 @@
 
 import ctypes
 import gc
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_lock = threading.Lock()
+_thresholds: list[int] = []  # as each use that is under way found it, so the first is the usual one
 
 
 def give_back_memory() -> None:
@@ -15,18 +18,28 @@ def give_back_memory() -> None:
 
 
 def collect_seldom() -> None:
-    """Have Python look for garbage less often. That halves the time of reading a large dataset, and speeds imports."""
-    youngest, *older = gc.get_threshold()
-    if 0 < youngest < _OBJECTS_BETWEEN_COLLECTIONS:
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *older)
+    """Have Python look for garbage less often, until `collect_as_before`.
+
+    That halves the time of reading a large dataset, and speeds imports. Several threads may ask at once.
+    """
+    with _lock:
+        youngest, *older = gc.get_threshold()
+        _thresholds.append(youngest)
+        if 0 < youngest < _OBJECTS_BETWEEN_COLLECTIONS:
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, *older)
+
+
+def collect_as_before() -> None:
+    """Take back one `collect_seldom`."""
+    with _lock:
+        gc.set_threshold(_thresholds.pop(), *gc.get_threshold()[1:])
 
 
 @contextmanager
 def collecting_seldom() -> Iterator[None]:
-    """As `collect_seldom`, for a while, in a process that may be someone else's."""
-    before = gc.get_threshold()
+    """As `collect_seldom`, for a while."""
     collect_seldom()
     try:
         yield
     finally:
-        gc.set_threshold(*before)
+        collect_as_before()

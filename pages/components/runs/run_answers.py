@@ -12,20 +12,19 @@ from pcgcore.evaluation.verdict.gain import Gain
 from pcgcore.evaluation.verdict.verdict import Verdict
 from pcgcore.formats.text import capitalised
 from pcgcore.reporting import charts, differences
-from pcgcore.reporting.record import RunRecord
 from pcgcore.workspace.questions.differences import across_datasets, difference
-from pcgcore.workspace.runs.answers import KINDS, pair_in_words
+from pcgcore.workspace.runs.answers import KINDS, answers_of, pair_in_words
 from pcgcore.workspace.runs.counting import counted_in
 from pcgcore.workspace.runs.run import Run
 
 
-def show_answers(record: RunRecord) -> None:
+def show_answers(run: Run) -> None:
     """Show the verdict in sentences."""
-    run, verdict = record.run, record.run.verdict
+    verdict = run.verdict
     if verdict is None:
         return
     with st.container(gap=None, key="answers"):
-        for answer in record.answers:
+        for answer in answers_of(run):
             label = f"**{plain(answer.headline)}** {plain(answer.detail)}"
             behind = st.expander(label, type="compact", key=f"answer {run.id} {answer.question}", on_change="rerun")
             if behind.open:

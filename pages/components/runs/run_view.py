@@ -64,13 +64,11 @@ def show_run(run: Run) -> None:
     """Show a run's whole page."""
     if st.query_params.get("rank") in run.measures and run.verdict:
         run = get_run(workspace(), run.id, rank_by=st.query_params["rank"])
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with (top := st.container(horizontal=True, vertical_alignment="center")):
         link("Results", label="Results", icon=":material/arrow_back:", query_params={})
         kept = [] if run.spec.folds_from is None else [f"folds of run {run.spec.folds_from}"]
         facts = [*run.tags, run.spec.protocol, *kept, f"seed {run.spec.seed}", moment(run.created_at)]
         st.caption(plain(" · ".join(facts)))
-        if run.results and not run.job.active:
-            show_actions(run, chosen_method(run))
     st.title(plain(run.heading), anchor=False)
     if run.job.active:
         if run.warning:
@@ -84,8 +82,11 @@ def show_run(run: Run) -> None:
     for method, error in run.failures.items():
         st.error(plain(f"{method} failed: {error}"))
     show_training(run)
+    show_answers(run)  # first, since all that follows reads every prediction
+    if run.results:
+        with top:
+            show_actions(run, chosen_method(run))
     record = run_record(workspace(), run, labelling=False, search=False)
-    show_answers(record)
     show_cautions(record)
     if run.results:
         show_overview(run)

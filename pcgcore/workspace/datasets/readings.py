@@ -88,7 +88,10 @@ def verdicts_in(session: Session, dataset_id: int, policy: str) -> dict[int, str
 def marks_changed(session: Session, dataset_id: int, policy: str, since: int) -> set[int]:
     """Return the recordings whose marks were edited after annotation `since`, or overruled or upheld by an answer."""
     changed = annotations.tiers_changed(session, dataset_id, since)
-    for among in in_batches(sorted(annotations.edited_since(session, dataset_id, since) - changed)):
+    answered = annotations.edited_since(session, dataset_id, since) - changed
+    if answered:  # an answer bears only on marks that someone has made
+        answered &= annotations.tiers_changed(session, dataset_id, 0)
+    for among in in_batches(sorted(answered)):
         then = work_in(session, dataset_id, imported_marks=False, up_to=since, among=among)
         for recording_id, now in work_in(session, dataset_id, imported_marks=False, among=among).items():
             if settle(now, policy).tiers != settle(then.get(recording_id, AllWork()), policy).tiers:

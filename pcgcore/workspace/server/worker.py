@@ -13,7 +13,7 @@ from typing import Any
 
 from pcgcore.errors import PcgError
 from pcgcore.parallel.local import LOCAL
-from pcgcore.parallel.memory import collect_seldom, give_back_memory
+from pcgcore.parallel.memory import give_back_memory
 from pcgcore.parallel.pool import Progress, silent
 from pcgcore.parallel.processes import apart_from_console, take_standard_input
 from pcgcore.workspace.core.jobs import Work, claim_job, import_is_held_up, perform, restart_job
@@ -140,7 +140,6 @@ def main() -> None:
 
     with suppress(AttributeError):  # Windows has no nice
         os.nice(5)  # people who are annotating come first
-    collect_seldom()
     LOCAL.allow_forks(f"pcgcore.workspace.{_MODULES['compare']}")
     threading.Thread(target=watch_parent, daemon=True).start()
     work_until(Workspace(sys.argv[1]), stop, only_imports=_ONLY_IMPORTS in sys.argv)

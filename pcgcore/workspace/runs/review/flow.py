@@ -58,9 +58,11 @@ def _datasets(run: Run, recordings: pd.DataFrame) -> list[Step]:
 def _untested(run: Run, recordings: pd.DataFrame, predictions: pd.DataFrame) -> list[str]:
     """Say why included recordings were not tested, in the order in which the run set them aside."""
     task = run.spec.task
-    is_tested = recordings["recording"].isin(predictions["recording"])
+    # pandas takes ten times as long to look among many values of its own type of text as among Python's.
+    names, patients = (recordings[column].astype(object) for column in ("recording", "patient"))
+    is_tested = names.isin(predictions["recording"].tolist())
     if task.scored.pools_patient:  # a patient's prediction stands under their first recording
-        is_tested |= recordings["patient"].isin(set(predictions["patient"]) - {""})
+        is_tested |= patients.isin(set(predictions["patient"].tolist()) - {""})
     n_tested = int(is_tested.sum())
     piece = f"{task.unit} to score" if task.labels_in_tiers else task.unit
     losses = {

@@ -18,8 +18,9 @@ from pcgcore.methods.pipeline import extract
 from pcgcore.numerics.arrays import Floats
 from pcgcore.parallel.pool import Progress, gather
 from pcgcore.segmentation.cycles import Piece, stand_in_pieces
+from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.spans import Span, Tiers
-from pcgcore.workspace.core.cache import cached
+from pcgcore.workspace.core.cache import cached, weights_version
 from pcgcore.workspace.core.code_versions import code_version, science_version
 from pcgcore.workspace.core.store import Workspace, transaction
 from pcgcore.workspace.datasets.automatic_marks import marks_by
@@ -107,7 +108,11 @@ def measure_recordings(
         return table_rows(workspace, method.features, [marked.recording for marked, _ in wanted]), 0
     if method.features.own:
         return _own_features(wanted, method, segmenter, progress)
-    work = partial(_features, method=method, segmenter=segmenter, version=parts_version(method))
+    cutting = code_version(marks_by.__module__)
+    if any(marked.recording.kind != "ecg" and marked.states is None for marked, _ in wanted):
+        cutting += weights_version(weights_of(segmenter))
+    version = f"{method.features_key} {parts_version(method)} {cutting}"
+    work = partial(_features, method=method, segmenter=segmenter, version=version)
     batch = max(min(20, 1 + len(wanted) // 16), len(wanted) // 200)
     measured = gather(work, wanted, progress=progress, message=f"Measuring {method.features.name}", batch=batch)
     return [rows for rows, _ in measured], sum(had_no_pieces for _, had_no_pieces in measured)
@@ -173,18 +178,21 @@ def _features(
 ) -> tuple[Floats, bool]:
     marked, given_pieces = wanted
     recording = marked.recording
-    read = reading_once()
-    real_pieces = given_pieces or pieces_for(marked, segmenter, read)
-    pieces = real_pieces or stand_in_pieces(recording.kind, recording.length / recording.rate)
 
     def compute() -> Floats:
-        return extract(method, read(recording)[0], recording.rate, pieces)
+        """Return the features under a first row that says whether there were any real pieces."""
+        read = reading_once()
+        real_pieces = given_pieces or pieces_for(marked, segmenter, read)
+        pieces = real_pieces or stand_in_pieces(recording.kind, recording.length / recording.rate)
+        rows = extract(method, read(recording)[0], recording.rate, pieces)
+        return np.vstack([np.full(rows.shape[1], bool(real_pieces)), rows])
 
-    key = f"{method.features_key} {version} {recording.channels[0]} {pieces}"
+    # The key names what the pieces come from, so that they need not be cut again to find it.
+    key = f"{version} {recording.channels} {given_pieces or marked.tiers}"
     try:
-        rows = cached(recording._cache, recording._digest, key, compute)
+        stored = cached(recording._cache, recording._digest, key, compute)
     except DamageError:  # it is no fault of the method, and the run can be resumed once the file is mended
         raise
     except Exception as error:
         raise MethodError(f"{method.features.name} failed on {recording.name}: {explain(error)}") from error
-    return rows, not real_pieces
+    return stored[1:], not stored[0].any()
