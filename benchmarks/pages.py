@@ -28,6 +28,11 @@ _TIMED_CLICK = """(link) => new Promise((done) => {
   const app = document.querySelector("[data-testid=stApp]");
   const began = performance.now();
   new MutationObserver((_, observer) => {
+    if (!document.querySelector(".st-key-answers summary")) return;
+    observer.disconnect();
+    window.verdictSeconds = (performance.now() - began) / 1000;
+  }).observe(app, {childList: true, subtree: true});
+  new MutationObserver((_, observer) => {
     if (app.dataset.testScriptState !== "notRunning") return;
     observer.disconnect();
     done((performance.now() - began) / 1000);
@@ -85,6 +90,7 @@ def _visit_times(folder: Path) -> dict[str, list[float]]:
                     times.setdefault(title, []).append(_visit(page, "stSidebarNav", title))
                     if title == "Results":
                         times.setdefault("one run", []).append(_visit(page, "stMain", "Run 1 on"))
+                        times.setdefault("its verdict", []).append(page.evaluate("window.verdictSeconds"))
     return times
 
 

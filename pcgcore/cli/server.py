@@ -104,6 +104,7 @@ def _streamlit_command(host: str, port: int, *, open_browser: bool) -> list[str]
         "server.headless": not open_browser,
         "server.showEmailPrompt": False,
         "server.fileWatcherType": "none",
+        "runner.postScriptGC": False,  # a full search for garbage after every click takes up to 0.2 s
         "server.maxUploadSize": MOST_UPLOAD_MB,
         # Left unset, Streamlit asks a public service for this machine's address.
         "browser.serverAddress": "localhost" if host in ("0.0.0.0", "::") else host,

@@ -68,6 +68,8 @@ class VAE(TransformerMixin, BaseEstimator):
         encoder = dense_layers([n_features, *self.hidden, 2 * self.latent], rng)
         decoder = dense_layers([self.latent, *reversed(self.hidden), n_features], rng)
         trainer = (_FastTrainer if self.engine == FAST else _Trainer)(encoder, decoder, self.learning_rate)
+        if self.engine == FAST:
+            training = training.astype(np.float32)  # once, and not after each shuffle
         held_out_noise = self._noise(len(held_out), rng)  # the same at each epoch, so that the losses compare
 
         self.loss_curve_: list[float] = []
@@ -101,7 +103,7 @@ class VAE(TransformerMixin, BaseEstimator):
         batches = [slice(start, end) for start, end in pairwise(edges)]
         losses: list[float] = []
         while len(losses) < _LEAST_STEPS:
-            shuffled = rows[rng.permutation(len(rows))]
+            shuffled = rows.take(rng.permutation(len(rows)), axis=0)
             losses += trainer.train(shuffled, self._noise(len(rows), rng), batches)
         return float(np.mean(losses))
 
@@ -165,7 +167,7 @@ class _FastTrainer:
         self, rows: Floats, noise: Floats | None, batches: list[slice], *, with_gradient: bool
     ) -> Iterator[tuple[float, Float32s]]:
         encoder, decoder = self._sizes
-        single_rows = rows.astype(np.float32)
+        single_rows = rows.astype(np.float32, copy=False)
         single_noise = (np.zeros((len(rows), decoder[0])) if noise is None else noise).astype(np.float32)
         for batch in batches:
             yield vae_gradient(

@@ -44,7 +44,7 @@ def segment_in_detail(sound: Samples, rate: float, length: int, weights: Weights
     powers = band_powers(sound)
     inputs = network_inputs(powers)
     logits = convnet.recording_logits(parameters_of(weights), inputs)
-    probabilities = scipy.special.softmax(logits[:, :N_STATES], axis=1)
+    probabilities = _softmax(logits[:, :N_STATES])
     noise_probability = scipy.special.expit(logits[:, convnet.NOISE_OUTPUT])
 
     log_emissions = _EVIDENCE_WEIGHT * np.log((probabilities + 1e-4) / _PRIORS)
@@ -91,7 +91,12 @@ def _adapted_log_probabilities(inputs: Floats, path: Ints, probabilities: Floats
     covariance = residuals.T @ residuals / len(rows) + ridge
     coefficients = np.linalg.solve(covariance, state_means.T)
     intercepts = -0.5 * (state_means.T * coefficients).sum(axis=0)
-    return np.log(scipy.special.softmax(rows @ coefficients + intercepts, axis=1) + 0.01)
+    return np.log(_softmax(rows @ coefficients + intercepts) + 0.01)
+
+
+def _softmax(logits: Floats) -> Floats:
+    """Over the states. NumPy reduces a short row slowly, so each state's frames are laid side by side for it."""
+    return np.ascontiguousarray(scipy.special.softmax(logits.T.copy(), axis=0).T)
 
 
 def _noisy_frames(noise_probability: Floats) -> Mask:

@@ -18,7 +18,7 @@ _IMPOSSIBLE = np.float32(-1e30)
 
 def decode(log_emissions: Floats) -> Ints:
     """Return the likeliest state of each frame, (n_frames,), from log emissions of shape (n_frames, 4)."""
-    relative_to_best = log_emissions - log_emissions.max(axis=1, keepdims=True)
+    relative_to_best = log_emissions - np.maximum.reduce(log_emissions.T.copy())[:, None]  # faster than along rows
     # With running sums, the evidence for a state over any stretch is one subtraction.
     emission_sums = np.zeros((len(log_emissions) + 1, N_STATES))
     np.cumsum(relative_to_best, axis=0, out=emission_sums[1:])
