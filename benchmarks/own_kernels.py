@@ -18,6 +18,7 @@ from benchmarks.releases import CHECKOUT, timed
 # A dataset and a method for each part that has a kernel.
 JOBS = {
     "rf": ("physionet2016", "valve45+pca+rf"),
+    "knn": ("physionet2016", "valve45+none+knn"),
     "svm": ("bmd-hs", "valve45+pca+svm"),
     "mlp": ("bmd-hs", "valve45+pca+mlp"),
     "elman": ("bmd-hs", "valve45+pca+elman"),

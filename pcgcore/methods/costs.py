@@ -7,7 +7,7 @@ from pcgcore.methods.registry import installed_part
 from pcgcore.numerics.compiling import FAST
 
 _START_S = 4.0
-_QUICK_S = 2.0
+_QUICK_S = 10.0
 # Seconds for each hour of signal: for finding the duplicates and the cycles, and then for each feature set.
 _PREPARING = 3.0
 _USUAL_MEASURING = 2.0
@@ -46,7 +46,7 @@ def fitting_seconds(family: Sequence[Method]) -> float:
 
 
 def is_quick(families: Sequence[Sequence[Method]], *, rows: int, fits: int) -> bool:
-    """Return whether training these is known to take less time than starting other processes."""
+    """Return whether training these is known to be so brief that other processes may not be worth starting."""
     steps = [step for family in families for method in family for step in (*method.reducers, method.classifier)]
     if any(step.own or step.part.is_plugin for step in steps):
         return False

@@ -23,10 +23,10 @@ from pcgcore.errors import PcgError
 if TYPE_CHECKING:
     from joblib.externals.loky import ProcessPoolExecutor
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 _MOST_DEFAULT_PROCESSES = 8
 _IDLE_S = 20  # after which a worker ends
-_WORTH_STARTING_S = 4.0  # of work that is left
+WORTH_STARTING_S = 6.0  # of work that is left. On two cores, new processes begin to gain at about five.
 
 # The pool replaces a process that is idle or has grown, and loses no work by it.
 warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
@@ -75,7 +75,7 @@ class LocalPool:
 
         forkserver.set_forkserver_preload(["pcgcore.parallel.nursery", *self._preloaded, module])
         # It must find the modules where we do, and not in the working folder.
-        with _environment(_ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}):
+        with _environment({"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}):
             try:
                 forkserver.ensure_running()
             except OSError:  # it needs a socket in the temporary folder, whose path may be too long for one
@@ -91,7 +91,7 @@ class LocalPool:
     def start_if_worth_it(self, module: str, seconds_left: float) -> None:
         """Begin to start the workers, without waiting for them, if there is enough work left to pay for that."""
         is_starting = self._starter is not None and self._starter.is_alive()
-        if is_starting or seconds_left < _WORTH_STARTING_S:
+        if is_starting or seconds_left < WORTH_STARTING_S:
             return
         self.start_nursery(module)
         self._starter = threading.Thread(target=self._start, args=(module,), name="pool starter", daemon=True)
@@ -137,7 +137,7 @@ class LocalPool:
                 # This is not loky's shared pool, because joblib fails if it finds that one made by someone else.
                 context = multiprocessing.get_context("forkserver") if self.has_nursery else None
                 self._size = processes()
-                self._executor = ProcessPoolExecutor(self._size, timeout=_IDLE_S, context=context, env=_ONE_THREAD)
+                self._executor = ProcessPoolExecutor(self._size, timeout=_IDLE_S, context=context, env=ONE_THREAD)
             return self._executor.submit(function, *arguments)
 
 

@@ -3,13 +3,15 @@
 import gc
 import os
 import signal
+from importlib import import_module
 
-import numba  # noqa: F401  (our modules load these two only when they come to use them)
-import scipy.signal  # noqa: F401
-
+from pcgcore.parallel.local import ONE_THREAD
 from pcgcore.parallel.memory import collect_as_before, collect_seldom
 
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl+C, the command ends its workers itself
+os.environ.update(ONE_THREAD)  # before any library has read them
 collect_seldom()
 # Without the freeze, a search for garbage would copy all the memory that the workers share.
 os.register_at_fork(before=gc.freeze, after_in_child=collect_as_before)
-signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl+C, the command ends its workers itself
+for library in ("numba", "scipy.signal"):  # our modules load these only when they come to use them
+    import_module(library)

@@ -14,7 +14,7 @@ from typing import Any, Protocol, TypeVar
 from threadpoolctl import threadpool_limits
 
 from pcgcore.errors import ClusterError, PcgError
-from pcgcore.parallel.local import LOCAL, module_of, processes
+from pcgcore.parallel.local import LOCAL, WORTH_STARTING_S, module_of, processes
 from pcgcore.parallel.memory import give_back_memory
 
 T = TypeVar("T")
@@ -162,9 +162,11 @@ def _in_this_process(
     work: Callable[[T], R], items: Sequence[T], progress: Progress, message: str, *, may_spread: bool
 ) -> Generator[tuple[int, R], None, int]:
     """Work until the items are done, or the local processes are ready for them. Return how many were done."""
-    seconds = 0.0
+    seconds = latest_seconds = 0.0
     with threadpool_limits(1):  # as in the pool, so that both give the same digits
         for position, item in enumerate(items):
+            if may_spread and latest_seconds > WORTH_STARTING_S and position < len(items) - 1:
+                return position  # waiting for the workers is quicker than one more such item
             if may_spread and position > 1:
                 if LOCAL.is_ready:
                     return position
@@ -172,8 +174,9 @@ def _in_this_process(
             progress(position / len(items), message)
             began = time.perf_counter()
             result = work(item)
+            latest_seconds = time.perf_counter() - began
             if position > 0:  # the first item also pays for loading code
-                seconds += time.perf_counter() - began
+                seconds += latest_seconds
             yield position, result
     return len(items)
 

@@ -6,7 +6,7 @@ import pytest
 from joblib import Parallel, delayed
 
 from pcgcore.errors import PcgError
-from pcgcore.parallel import local
+from pcgcore.parallel import local, pool
 from pcgcore.parallel.pool import gather
 
 
@@ -33,8 +33,14 @@ def test_work_that_turns_out_long_moves_to_the_workers_and_each_item_is_done_onc
             next(one for one in threading.enumerate() if one.name == "pool starter").join()
         return number, os.getpid() == here
 
-    monkeypatch.setattr(local, "_WORTH_STARTING_S", 0)
+    monkeypatch.setattr(local, "WORTH_STARTING_S", 0)
     assert gather(work, range(9), batch=2) == [(number, number <= 2) for number in range(9)]
+
+
+@pytest.mark.slow
+def test_after_one_slow_item_the_rest_wait_for_the_workers(no_workers_yet, monkeypatch):
+    monkeypatch.setattr(pool, "WORTH_STARTING_S", 0)
+    assert [pid == os.getpid() for pid in gather(lambda _: os.getpid(), range(3))] == [True, False, False]
 
 
 @pytest.mark.slow
