@@ -15,10 +15,10 @@ import pandas as pd
 from benchmarks.common import scratch_workspace, show
 from benchmarks.releases import CHECKOUT, timed
 
-# A dataset and a method for each part that has a kernel.
-JOBS = {
+# A dataset, a method and any options, for each part that has a kernel.
+JOBS: dict[str, tuple[str, ...]] = {
     "rf": ("physionet2016", "valve45+pca+rf"),
-    "knn": ("physionet2016", "valve45+none+knn"),
+    "knn": ("mitdb", "ecg30+none+knn", "--label-field", "aami"),
     "svm": ("bmd-hs", "valve45+pca+svm"),
     "mlp": ("bmd-hs", "valve45+pca+mlp"),
     "elman": ("bmd-hs", "valve45+pca+elman"),
@@ -29,9 +29,9 @@ JOBS = {
 def main() -> None:
     rows = []
     for part in sys.argv[1:] or JOBS:
-        dataset, method = JOBS[part]
+        dataset, method, *options = JOBS[part]
         with scratch_workspace(dataset) as workspace:
-            job = (workspace.path, dataset, "--method", method)
+            job = (workspace.path, dataset, "--method", method, *options)
             _compare(*job, "--per-class", "6", "--folds", "2")  # compiles what it needs
             ours, our_score = _compare(*job)
             plain, plain_score = _compare(*job, "--set", f"{part}.engine=reference")
