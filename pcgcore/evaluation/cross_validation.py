@@ -152,13 +152,13 @@ def _run_fold(task: _FoldTask, *, table: Table, units: Units, seed: int, unseen_
     fold_seed = (seed + task.number) % 2**32
     try:
         chain, training = fit_chain(first, table, units, train_units, fold_seed, unseen_sources=unseen_sources)
-        reduced_test = reduced(chain, table, np.flatnonzero(np.isin(table.units, test_units)))
+        test_rows = np.flatnonzero(np.isin(table.units, test_units))
+        reduced_test = reduced(chain, table, test_rows)
         reducers = describe_chain(first, pipeline.reducers_in(chain), pipeline.sizes_in(chain))
         embedding = None
         if task.number == 0 and any(reducer.get("projects") for reducer in reducers):
-            embedding = embed(
-                reduced(chain[:-1], table.of_units(test_units)).rows, reduced_test.units
-            )  # before the last scaler
+            before_last_scaler = reduced(chain[:-1], table, test_rows)
+            embedding = embed(before_last_scaler.rows, before_last_scaler.units)
     except Exception as error:
         return [Outcome(method, None, 0.0, explain(error)) for method in family]
     shared_seconds = time.perf_counter() - began
