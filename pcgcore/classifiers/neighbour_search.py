@@ -2,6 +2,9 @@
 
 A matrix product gives every squared distance roughly. Only the rows that may be nearer than the neighbours found so
 far, allowing for its rounding, are then measured in double precision. A tree is of little use beyond a few features.
+
+Against scikit-learn's search, it saves 43% of `pcg compare mitdb --label-field aami --method ecg30+none+knn` from an
+empty cache. `benchmarks/own_kernels.py` times that job.
 """
 
 import numpy as np

@@ -4,7 +4,7 @@ libsvm changes two multipliers at a time, and computes each kernel value by itse
 optimality conditions most, solves for those alone in the same way, and then updates all rows by matrix products. That
 is the decomposition of Joachims 1999, with the choice of pairs of Fan, Chen and Lin 2005.
 
-Against libsvm, it saves 15% of `pcg compare bmd-hs --method valve45+pca+svm` from an empty cache.
+Against libsvm, it saves 25% of `pcg compare bmd-hs --method valve45+pca+svm` from an empty cache.
 `benchmarks/own_kernels.py` times that job.
 """
 

@@ -102,7 +102,19 @@ def show_frame(frame: "pd.DataFrame", *, on_screen: Sequence[str] = ()) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator["Progress"]:
-    """Yield a progress callback. It draws a live bar on a terminal, and elsewhere prints one line for each stage."""
+    """Yield a progress callback. After Ctrl+C, say how the job that it stopped can be resumed."""
+    try:
+        with _bar_or_lines() as progress:
+            yield progress
+    except KeyboardInterrupt as stop:
+        for note in getattr(stop, "__notes__", ()):
+            remark(note)
+        raise
+
+
+@contextmanager
+def _bar_or_lines() -> Iterator["Progress"]:
+    """Draw a live bar on a terminal, and elsewhere print one line for each stage."""
     if not sys.stderr.isatty():
         printed = set()
 

@@ -217,8 +217,9 @@ def perform(workspace: Workspace, job: Job, work: Work[ArgumentsT, ResultT], pro
             result = work(as_author, cast(ArgumentsT, job.arguments), progress_writer.report)
         final_columns = {"status": "done", "progress": 1.0, "message": "", "result": result}
         return result
-    except (CancelledError, KeyboardInterrupt):
+    except (CancelledError, KeyboardInterrupt) as stop:
         final_columns = {"status": "cancelled", "message": ""}
+        stop.add_note(f"Job {job.id} was stopped. To go on with it, run `pcg resume {job.id}`.")
         raise
     except SystemExit:
         if job.background:  # the worker is stopping, and the next one takes over
