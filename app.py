@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+import scipy.signal  # noqa: F401  (now, and not in the threads of the first requests)
 import streamlit as st
 from starlette.middleware import Middleware
 from streamlit.runtime import Runtime

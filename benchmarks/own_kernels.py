@@ -31,10 +31,10 @@ def main() -> None:
     for part in sys.argv[1:] or JOBS:
         dataset, method, *options = JOBS[part]
         with scratch_workspace(dataset) as workspace:
-            job = (workspace.path, dataset, "--method", method, *options)
-            _compare(*job, "--per-class", "6", "--folds", "2")  # compiles what it needs
-            ours, our_score = _compare(*job)
-            plain, plain_score = _compare(*job, "--set", f"{part}.engine=reference")
+            job = (dataset, "--method", method, *options)
+            _compare(workspace.path, *job, "--per-class", "6", "--folds", "2")  # compiles what it needs
+            ours, our_score = _compare(workspace.path, *job)
+            plain, plain_score = _compare(workspace.path, *job, "--set", f"{part}.engine=reference")
         rows.append((part, f"{method} on {dataset}", ours, plain, f"{1 - ours / plain:.0%}", our_score, plain_score))
     show(("kernel", "job", "with it, s", "without, s", "share saved", "score with it", "without"), rows)
 

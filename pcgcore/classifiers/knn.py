@@ -64,5 +64,7 @@ class KNN(Classifier):
             neighbours = tree.query(rows, count)[1].reshape(len(rows), -1)
         else:
             neighbours = nearest(rows, self.rows_, count)
-        votes = sum(self.votes_[one_of_each] for one_of_each in neighbours.T)  # all at once would fill the memory
+        votes = np.zeros((len(rows), len(self.classes_)))
+        for one_of_each in neighbours.T:  # all at once would fill the memory
+            votes += self.votes_[one_of_each]
         return votes / votes.sum(axis=1, keepdims=True)
