@@ -81,11 +81,13 @@ def show_run(run: Run) -> None:
         offer_to_resume(run.job)
     for method, error in run.failures.items():
         st.error(plain(f"{method} failed: {error}"))
-    show_training(run)
+    training = st.container()
     show_answers(run)  # first, since all that follows reads every prediction
     if run.results:
         with top:
             show_actions(run, chosen_method(run))
+    with training:  # after the actions, one of which starts it
+        show_training(run)
     record = run_record(workspace(), run, labelling=False, search=False)
     show_cautions(record)
     if run.results:
