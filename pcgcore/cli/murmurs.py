@@ -127,7 +127,7 @@ def _write_details(finding: "MurmurFinding", rate: float, out: Path, stem: str) 
         (
             round(span.start / rate, 3),
             round(span.end / rate, 3),
-            span.details.get("timing", "unsure").lower(),
+            span.details.get("timing", finding.timing).lower(),
             span.confidence,
         )
         for span in finding.spans

@@ -7,11 +7,13 @@ import numpy as np
 
 from pcgcore.murmurs.calibration import load_calibration
 from pcgcore.murmurs.evidence import Evidence
-from pcgcore.murmurs.findings import PRESENT, UNSURE, MurmurFinding, judge_recording
+from pcgcore.murmurs.findings import FAINT_RUMBLE, PRESENT, UNSURE, MurmurFinding, judge_recording
 from pcgcore.murmurs.network import listen, network_for
+from pcgcore.murmurs.phases import confidence_in_sounds, states_of
 from pcgcore.murmurs.profile import Profile, profile_of
 from pcgcore.murmurs.recognition import fold_of
 from pcgcore.murmurs.recurrence import recurrence_of
+from pcgcore.murmurs.rumble import faint_rumble
 from pcgcore.numerics.arrays import Floats, stretches
 from pcgcore.numerics.long_signals import AnySignal, parts_of
 from pcgcore.quality.readable import why_unreadable
@@ -25,7 +27,7 @@ from pcgcore.weights import Weights, shipped
 _LOWEST_RATE = 500  # Hz. Below it, most of a murmur is missing from the recording.
 _SHORTEST_SPAN = 2  # frames
 _WEIGHT_OF_BURSTS = 0.8  # beside the network's evidence; enough for a murmur by itself
-_TIMED_FROM = 0.6  # the segmenter's confidence in S1 and S2
+_TIMED_FROM = 0.5  # the network's confidence in S1 and S2
 _MOST_VOICE = 0.2
 
 
@@ -81,6 +83,8 @@ def find_murmurs(samples: AnySignal, rate: float, *, calibration: str | Path | N
     spans = []
     if finding.timing == UNSURE:
         spans = _untimed_spans(heard.moments, rate, len(samples))
+    elif finding.timing == FAINT_RUMBLE:  # it shows only on average, so it cannot be placed within a diastole
+        spans = [Span(own.start, own.end, "murmur") for own in heard.states if own.label == "diastole"]
     elif finding.murmur == PRESENT and heard.profile:
         spans = _murmur_spans(heard.moments, heard.profile, heard.states, rate)
     return replace(finding, spans=spans, moments=heard.moments)
@@ -103,19 +107,27 @@ def _hear(samples: AnySignal, rate: float, weights: Weights) -> _Detection:
         samples = as_signal(samples, rate)
     fold = fold_of(samples, rate, weights)
     moments = listen(samples, rate, network_for(weights, fold))
+    states = states_of(moments, states, rate, len(samples))
     systoles = [(span.start / rate, span.end / rate) for span in states if span.label == "systole"]
     diastoles = [(span.start / rate, span.end / rate) for span in states if span.label == "diastole"]
     profile = profile_of(moments, systoles, diastoles)
     recurrence = recurrence_of(moments)
     # Crying and music are long and rhythmic too.
     is_no_voice = quality.indices["voice"] <= _MOST_VOICE
+    can_be_timed = bool(systoles) and confidence_in_sounds(states) >= _TIMED_FROM
+
+    by_network = float(np.exp(profile.score))
     by_bursts = _WEIGHT_OF_BURSTS * recurrence.long_bursts * is_no_voice
-    can_be_timed = quality.indices["sound confidence"] >= _TIMED_FROM and np.exp(profile.score) >= by_bursts
+    by_rumble = faint_rumble(moments.powers, cycles_of(states, rate)) if can_be_timed and not unreadable else 0.0
+    if by_rumble > by_network + by_bursts:
+        timing = FAINT_RUMBLE
+    else:
+        timing = profile.timing if can_be_timed and by_network >= by_bursts else UNSURE
     evidence = Evidence(
-        score=float(np.log(np.exp(profile.score) + by_bursts)),
-        timing=profile.timing if can_be_timed and systoles else UNSURE,
+        score=float(np.log(by_network + by_bursts + by_rumble)),
+        timing=timing,
         is_plain=recurrence.is_plain and is_no_voice,
-        loud=profile.loud,
+        loud=0.0 if timing == FAINT_RUMBLE else profile.loud,
         confidence=quality.indices["confidence"],
         verdict=quality.verdict,
         unreadable=unreadable,

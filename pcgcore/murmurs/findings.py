@@ -14,6 +14,11 @@ from pcgcore.segmentation.frames import FRAME_HZ
 from pcgcore.spans import Span
 
 ANSWERS = PRESENT, ABSENT, UNSURE = ("present", "absent", "unsure")
+FAINT_RUMBLE = "diastolic"  # the timing of a rumble that shows only in the average of the cycles
+_REMARKS_ON_TIMING = {
+    UNSURE: "There is a murmur, but S1 and S2 are too unclear to time it.",
+    FAINT_RUMBLE: "A faint, low rumble shows in the average of the cycles. You may not hear it in any one.",
+}
 FINDING_COLUMNS = ["murmur", "probability", "timing", "verdict", "loudness", "reason"]
 
 
@@ -30,7 +35,8 @@ class MurmurFinding:
         answer can be "present" under 0.5. Do not rely on it when the answer is "unsure".
     timing : str
         Such as "holosystolic", "mid-diastolic" or "continuous". Two murmurs are joined by " + ". It is "unsure" if S1
-        and S2 are too unclear to tell, and "" unless a murmur is present.
+        and S2 are too unclear to tell, "diastolic" for a rumble that is too faint to place, and "" unless a murmur is
+        present.
     verdict : {"good", "doubtful", "poor"}
         The default screener's verdict on the recording's quality.
     loudness : {"soft", "loud", ""}
@@ -83,7 +89,7 @@ def judge_recording(evidence: Evidence, calibration: Calibration | None = None) 
             return replace(finding, reason=f"{finding.reason} It may well hold a murmur, so listen to it.")
         return finding
     loudness = "loud" if evidence.loud >= calibration.loud_from else "soft"
-    reason = "There is a murmur, but S1 and S2 are too unclear to time it." if evidence.timing == UNSURE else ""
+    reason = _REMARKS_ON_TIMING.get(evidence.timing, "")
     return replace(finding, murmur=PRESENT, timing=evidence.timing, loudness=loudness, reason=reason)
 
 

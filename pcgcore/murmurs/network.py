@@ -20,7 +20,7 @@ from pcgcore.weights import Weights
 N_FOLDS = 5
 NOT_IN_TRAINING = N_FOLDS  # the "fold" of a recording that no network was trained on
 
-# The outputs. The first four are the cardiac states, which only help the network to learn.
+# The outputs. The first four are the cardiac states.
 MURMUR = N_STATES
 LOUD = N_STATES + 1
 UNKNOWN = N_STATES + 2
@@ -35,6 +35,7 @@ class Moments:
     murmur: Floats  # (n_frames,), the probability of a murmur
     loud: Floats  # the probability that a murmur here is over grade I
     unknown: Floats  # the probability that a cardiologist could not tell whether there is one
+    state_logits: Floats  # (n_frames, 4)
 
 
 def listen(samples: AnySignal, rate: float, network: Parameters) -> Moments:
@@ -46,6 +47,7 @@ def listen(samples: AnySignal, rate: float, network: Parameters) -> Moments:
         scipy.special.expit(logits[:, MURMUR]),
         scipy.special.expit(logits[:, LOUD]),
         scipy.special.expit(logits[:, UNKNOWN]),
+        logits[:, :N_STATES],
     )
 
 

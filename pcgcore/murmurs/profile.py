@@ -18,7 +18,9 @@ _STEPS_OF_A_DIASTOLIC_MURMUR = 4  # diastole is longer, and its murmurs fill les
 _MURMUR_BANDS = (BAND_HZ > 90) & (BAND_HZ < 400)
 _SECOND_MURMUR_FROM = 0.5  # the probability at which the phase with the weaker evidence has a murmur too
 _THROUGHOUT_FROM = 0.7  # the share of its peak that a murmur keeps at both ends of a phase, if it fills that phase
-_DIAMOND_UNDER = 0.6  # the share of its peak amplitude that a mid-systolic murmur is under at both ends
+# The share of its peak amplitude that a mid-systolic murmur is under after S1, whose tail adds to it, and before S2.
+_DIAMOND_UNDER = (0.8, 0.6)
+_DECRESCENDO_FROM = 1.3  # how much louder an early diastolic murmur is at its start than a third of the way in
 
 Stretches = Sequence[tuple[float, float]]  # each start and end, in seconds
 
@@ -34,6 +36,7 @@ class Profile:
     loud: float  # the probability that the murmur is over grade I
     unknown: float  # the probability that a cardiologist could not tell
     swell: Floats | None = None  # (STEPS,), the amplitude of what systole has beyond the background
+    diastolic_swell: Floats | None = None  # the same for diastole
 
     @property
     def systolic(self) -> float:
@@ -66,6 +69,8 @@ class Profile:
                 timings["systole"] = "Mid-systolic"
         if self.diastolic >= min(strongest, _SECOND_MURMUR_FROM):
             timings["diastole"] = _timing(self.diastole, "diastolic")
+            if timings["diastole"] == "Early-diastolic" and not _fades_from_the_start(self.diastolic_swell):
+                timings["diastole"] = "Mid-diastolic"
         return timings
 
     @property
@@ -78,20 +83,22 @@ class Profile:
 
 def profile_of(moments: Moments, systoles: Stretches, diastoles: Stretches) -> Profile:
     """Return the Profile of a recording. Where it has no systole or no diastole, the whole of it stands in."""
-    systole_frames = _sample_frames(systoles, len(moments.murmur))
-    diastole_frames = _sample_frames(diastoles, len(moments.murmur))
+    systole_frames = sample_frames(systoles, len(moments.murmur))
+    diastole_frames = sample_frames(diastoles, len(moments.murmur))
+    in_systole, in_diastole = moments.powers[systole_frames], moments.powers[diastole_frames]
     return Profile(
         systole=moments.murmur[systole_frames].mean(axis=0),
         diastole=moments.murmur[diastole_frames].mean(axis=0),
         overall=float(moments.murmur.mean()),
-        excess_db=_steady_excess_db(moments.powers[systole_frames], moments.powers[diastole_frames]),
+        excess_db=_steady_excess_db(in_systole, in_diastole),
         loud=float(np.average(moments.loud, weights=moments.murmur**2 + 1e-9)),
         unknown=float(moments.unknown.mean()),
-        swell=_swell(moments.powers[systole_frames], moments.powers[diastole_frames]),
+        swell=_swell(in_systole, in_diastole),
+        diastolic_swell=_swell(in_diastole, in_systole),
     )
 
 
-def _sample_frames(stretches: Stretches, n_frames: int) -> Ints:
+def sample_frames(stretches: Stretches, n_frames: int) -> Ints:
     """Return the frame at each step of each stretch, (n_stretches, STEPS)."""
     if not len(stretches):
         return np.repeat(np.arange(n_frames)[:, None], STEPS, axis=1)
@@ -109,7 +116,7 @@ def _timing(profile: Floats, adjective: str) -> str:
     early, middle, late = (float(part.mean()) for part in (profile[1:4], profile[4:8], profile[8:11]))
     needed = _THROUGHOUT_FROM * max(early, middle, late)
     if adjective == "diastolic" and profile[:2].mean() < needed / 2:  # a gap after S2, before the mitral valve opens
-        early = 0.0
+        return "Mid-diastolic" if max(early, middle) >= needed else "Late-diastolic"
     if early >= needed and late >= needed:
         return f"Holo{adjective}"
     if early >= needed:
@@ -119,10 +126,10 @@ def _timing(profile: Floats, adjective: str) -> str:
     return f"Mid-{adjective}"
 
 
-def _swell(in_systole: Floats, in_diastole: Floats) -> Floats:
+def _swell(in_phase: Floats, in_other_phase: Floats) -> Floats:
     """Each band counts by its own background, so that the low tail of S1 does not hide the murmur's shape."""
-    typical = np.median(in_systole[..., _MURMUR_BANDS], axis=0)
-    background = np.median(in_diastole[:, STEPS // 4 : -STEPS // 4][..., _MURMUR_BANDS], axis=(0, 1))
+    typical = np.median(in_phase[..., _MURMUR_BANDS], axis=0)
+    background = np.median(in_other_phase[:, STEPS // 4 : -STEPS // 4][..., _MURMUR_BANDS], axis=(0, 1))
     in_middle = typical[STEPS // 4 : -STEPS // 4].mean(axis=0) + background + 1e-30
     return np.sqrt((np.maximum(typical - background, 0) / in_middle).mean(axis=1))
 
@@ -133,7 +140,13 @@ def _is_a_diamond(swell: Floats) -> bool:
     The network's probability cannot show this, since it is near 1 wherever there is any murmur at all.
     """
     peak = 3 + int(np.argmax(swell[3:-3]))
-    return bool(max(swell[:peak].min(), swell[peak:].min()) < _DIAMOND_UNDER * swell[peak])
+    after_s1, before_s2 = np.array(_DIAMOND_UNDER) * swell[peak]
+    return bool(swell[:peak].min() < after_s1 and swell[peak:].min() < before_s2)
+
+
+def _fades_from_the_start(swell: Floats | None) -> bool:
+    """At a fast rate a mid-diastolic murmur follows S2 at once too, but it does not begin at its loudest."""
+    return swell is None or bool(swell[:2].mean() >= _DECRESCENDO_FROM * swell[3:5].mean())
 
 
 def _steady_excess_db(in_systole: Floats, in_diastole: Floats) -> float:

@@ -47,7 +47,7 @@ def segment_in_detail(sound: Samples, rate: float, length: int, weights: Weights
     probabilities = _softmax(logits[:, :N_STATES])
     noise_probability = scipy.special.expit(logits[:, convnet.NOISE_OUTPUT])
 
-    log_emissions = _EVIDENCE_WEIGHT * np.log((probabilities + 1e-4) / _PRIORS)
+    log_emissions = log_emissions_of(probabilities)
     first_path = tempo.decode(log_emissions)
     log_emissions += _EVIDENCE_WEIGHT * _adapted_log_probabilities(inputs, first_path, probabilities)
     path = tempo.decode(log_emissions)
@@ -59,6 +59,11 @@ def segment_in_detail(sound: Samples, rate: float, length: int, weights: Weights
     confidence = probabilities * (1 - noise_probability[:, None])
     states = to_spans(path, confidence, rate, length=length, shifts=_edge_shifts(path, probabilities))
     return Segmentation(states, noise_probability, state_probability)
+
+
+def log_emissions_of(probabilities: Floats) -> Floats:
+    """Return what `tempo.decode` needs, from a network's probabilities of the states, (n_frames, 4)."""
+    return _EVIDENCE_WEIGHT * np.log((probabilities + 1e-4) / _PRIORS)
 
 
 def parameters_of(weights: Weights) -> Parameters:

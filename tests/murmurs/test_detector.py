@@ -14,11 +14,15 @@ from pcgcore.murmurs.calibration import as_weights, shipped_calibration
 from pcgcore.murmurs.evidence import Evidence
 from pcgcore.murmurs.findings import judge_patient, judge_recording
 from pcgcore.murmurs.network import NOT_IN_TRAINING, Moments
+from pcgcore.murmurs.phases import states_of
 from pcgcore.murmurs.profile import STEPS, Profile
 from pcgcore.murmurs.recalibration import recalibrate
 from pcgcore.murmurs.recognition import fold_of, marks_as_weights, marks_of
 from pcgcore.murmurs.recurrence import recurrence_of
+from pcgcore.murmurs.rumble import faint_rumble
 from pcgcore.murmurs.spectrogram import N_BANDS
+from pcgcore.segmentation.cycles import Cycle
+from pcgcore.segmentation.frames import to_frames, to_spans
 from pcgcore.signal.filters import lowpass, resample
 from pcgcore.spans import checked_spans
 from pcgcore.weights import FOLDER, load_weights, save_weights
@@ -182,7 +186,7 @@ def test_a_long_sound_in_each_cycle_is_a_murmur_although_the_beat_is_lost():
 def test_long_bursts_count_without_the_network_or_the_segmenter(frames, is_long):
     powers = np.tile(np.where(np.arange(40) < frames, 1.0, 1e-6), 10)[:, None] * np.ones(N_BANDS)
     deaf = np.zeros(len(powers))
-    assert recurrence_of(Moments(powers, deaf, deaf, deaf)).is_plain == is_long
+    assert recurrence_of(Moments(powers, deaf, deaf, deaf, np.zeros((len(powers), 4)))).is_plain == is_long
 
 
 @pytest.mark.parametrize(
@@ -190,3 +194,42 @@ def test_long_bursts_count_without_the_network_or_the_segmenter(frames, is_long)
 )
 def test_circors_grade_one_counts_only_if_every_site_was_recorded(grade, sites, is_true):
     assert has_a_true_grade(grade, sites.split()) == is_true
+
+
+@pytest.mark.parametrize(
+    ("swell", "timing"), [(np.linspace(1, 0, STEPS), "early-diastolic"), (np.ones(STEPS), "mid-diastolic")]
+)
+def test_an_early_diastolic_murmur_begins_at_its_loudest(swell, timing):
+    first_half = (np.arange(STEPS) < STEPS // 2) * 1.0
+    assert Profile(np.zeros(STEPS), first_half, 0.3, 0, 0.5, 0, diastolic_swell=swell).timing == timing
+
+
+def test_the_phases_follow_the_network_where_the_segmenter_swapped_them():
+    truth = np.tile(np.repeat([0, 1, 2, 3], [6, 10, 5, 24]), 8)
+    nothing = np.zeros(len(truth))
+    moments = Moments(nothing, nothing, nothing, nothing, 5 * np.eye(4)[truth])
+    swapped = to_spans((truth + 2) % 4, np.ones((len(truth), 4)), 1000, length=20 * len(truth))
+    found = states_of(moments, swapped, 1000, 20 * len(truth))
+    assert to_frames(found, 1000, count=len(truth)).tolist() == truth.tolist()
+
+
+def noisy_cycles(added_to_diastole, n_cycles=25):
+    """Return the powers and the cycles of a heart at 75 a minute. The background's power is 1."""
+    levels = np.concatenate([np.full(6, 100), np.ones(10), np.full(5, 100), 1 + added_to_diastole])
+    texture = np.random.default_rng(0).exponential(size=(40 * n_cycles, N_BANDS))
+    cycles = [Cycle(*(0.8 * beat + np.array([0, 0.12, 0.32, 0.42, 0.8]))) for beat in range(n_cycles)]
+    return np.tile(levels, n_cycles)[:, None] * texture, cycles
+
+
+@pytest.mark.parametrize(
+    ("added", "n_cycles", "is_rumble"),
+    [
+        (np.ones(19), 25, True),
+        (np.ones(19), 6, False),
+        (np.zeros(19), 25, False),
+        (np.where(np.arange(19) // 4 == 1, 50, 1), 25, False),
+    ],
+    ids=["3 dB", "too few cycles", "nothing", "a peak, as of S3"],
+)
+def test_a_faint_rumble_is_level_and_needs_many_cycles(added, n_cycles, is_rumble):
+    assert (faint_rumble(*noisy_cycles(added, n_cycles)) > 0.5) == is_rumble

@@ -89,7 +89,10 @@ export function mixedDiagnoses({ state, work }) {
  * @param {Session} session
  */
 export function suggestionCard(widgets, session) {
-  const heard = widgets.text("", () => `Detector: ${session.pendingSuggestion?.timing} murmur`);
+  const heard = widgets.text("", () => {
+    const timing = session.pendingSuggestion?.timing;
+    return timing === "unsure" ? "Detector: murmur, timing unsure" : `Detector: ${timing} murmur`;
+  });
   return widgets.shownWhile(
     box("card suggestion", heard, widgets.group("suggestion")),
     () => isSuggesting(widgets.editor, session) && !session.selectedMurmur,
