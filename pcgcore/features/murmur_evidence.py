@@ -33,7 +33,7 @@ def murmur_evidence(
     recognised by that, so that added noise or a filter cannot hand them to a network that knows them.
     """
     fold = fold_of(*(recorded or (samples, rate)), shipped("murmurs"))  # both have the same folds
-    moments = listen(samples, rate, network_for(shipped("murmurs-1"), fold))
+    moments = listen(samples, rate, [network_for(shipped("murmurs-1"), fold)])
     systoles = [(cycle.systole, cycle.s2) for cycle in cycles]
     diastoles = [(cycle.diastole, cycle.end) for cycle in cycles]
     profile = profile_of(moments, systoles, diastoles)

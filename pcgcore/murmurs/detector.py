@@ -8,7 +8,7 @@ import numpy as np
 from pcgcore.murmurs.calibration import load_calibration
 from pcgcore.murmurs.evidence import Evidence
 from pcgcore.murmurs.findings import FAINT_RUMBLE, PRESENT, UNSURE, MurmurFinding, judge_recording
-from pcgcore.murmurs.network import listen, network_for
+from pcgcore.murmurs.network import listen, networks_that_never_heard
 from pcgcore.murmurs.phases import confidence_in_sounds, states_of
 from pcgcore.murmurs.profile import Profile, profile_of
 from pcgcore.murmurs.recognition import fold_of
@@ -106,7 +106,7 @@ def _hear(samples: AnySignal, rate: float, weights: Weights) -> _Detection:
     if not parts_of(samples, rate):
         samples = as_signal(samples, rate)
     fold = fold_of(samples, rate, weights)
-    moments = listen(samples, rate, network_for(weights, fold))
+    moments = listen(samples, rate, networks_that_never_heard(weights, fold))
     states = states_of(moments, states, rate, len(samples))
     systoles = [(span.start / rate, span.end / rate) for span in states if span.label == "systole"]
     diastoles = [(span.start / rate, span.end / rate) for span in states if span.label == "diastole"]
@@ -118,7 +118,9 @@ def _hear(samples: AnySignal, rate: float, weights: Weights) -> _Detection:
 
     by_network = float(np.exp(profile.score))
     by_bursts = _WEIGHT_OF_BURSTS * recurrence.long_bursts * is_no_voice
-    by_rumble = faint_rumble(moments.powers, cycles_of(states, rate)) if can_be_timed and not unreadable else 0.0
+    by_rumble = 0.0
+    if can_be_timed and not unreadable:  # a dropout in systole would make diastole seem loud, so those are avoided
+        by_rumble = faint_rumble(moments.powers, cycles_of(states, rate, avoid=quality.bad_stretches))
     if by_rumble > by_network + by_bursts:
         timing = FAINT_RUMBLE
     else:

@@ -1,9 +1,10 @@
-"""Run one of the detector's networks over a recording.
+"""Run the detector's networks over a recording.
 
 There are six. Each of the first five was trained without one fold of CirCor's children, and answers for those children.
-The last was trained on them all, and answers for everyone else.
+The last was trained on them all. For everyone else, all six answer together.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,10 +39,11 @@ class Moments:
     state_logits: Floats  # (n_frames, 4)
 
 
-def listen(samples: AnySignal, rate: float, network: Parameters) -> Moments:
-    """Return the Moments of a finite signal."""
+def listen(samples: AnySignal, rate: float, networks: Sequence[Parameters]) -> Moments:
+    """Return the Moments of a finite signal, from the mean of the networks' log odds."""
     powers = recording_powers(samples, rate)
-    logits = convnet.recording_logits(network, network_inputs(powers))
+    inputs = network_inputs(powers)
+    logits = np.mean([convnet.recording_logits(network, inputs) for network in networks], axis=0)
     return Moments(
         powers,
         scipy.special.expit(logits[:, MURMUR]),
@@ -49,6 +51,11 @@ def listen(samples: AnySignal, rate: float, network: Parameters) -> Moments:
         scipy.special.expit(logits[:, UNKNOWN]),
         logits[:, :N_STATES],
     )
+
+
+def networks_that_never_heard(weights: Weights, fold: int) -> list[Parameters]:
+    """Return all the networks that may judge a recording. One alone is fickle on a device that is new to it."""
+    return [network_for(weights, own) for own in range(N_FOLDS + 1) if fold in (own, NOT_IN_TRAINING)]
 
 
 def network_for(weights: Weights, fold: int) -> Parameters:

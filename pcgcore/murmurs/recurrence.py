@@ -19,6 +19,7 @@ _FINE = 4  # steps in a frame, for the length of a burst
 _SHORTEST_BURST_S = 0.04
 _LONG_BURST_S = 0.2  # S1 lasts up to about 0.15 s
 _CLEAR_DB = 28
+_STEADY_UNDER_DB = 2  # the faint beating of a hum repeats too
 _PLAIN_FROM = 0.85
 _RHYTHMIC_FROM = 0.45
 
@@ -35,7 +36,8 @@ class Recurrence:
     @property
     def is_plain(self) -> bool:
         """Whether there is plainly a long sound in each cycle, whatever the segmenter and the screener make of it."""
-        return max(self.in_each_cycle, self.long_bursts) >= _PLAIN_FROM and self.rhythm >= _RHYTHMIC_FROM
+        is_long = max(self.in_each_cycle, self.long_bursts) >= _PLAIN_FROM
+        return is_long and self.rhythm >= _RHYTHMIC_FROM and self.contrast_db >= _STEADY_UNDER_DB
 
     @property
     def long_bursts(self) -> float:

@@ -20,7 +20,7 @@ _SHORTEST_DIASTOLE_S = 0.24  # a shorter one can be filled by S2's tail, S3 and 
 _QUIETER_SHARE = 0.7  # of the cycles, which are averaged at each step. The others may hold a breath or a knock.
 _MOST_UNEVEN_DB = 6  # a rumble is level, and S3 or S4 is a peak
 _CHANCE_DB = 3  # the excess that noise alone can give, times the root of the number of cycles
-_RUMBLE_FROM_DB = 1.2  # beyond that. No child without a murmur in CirCor's design parts reaches it.
+_RUMBLE_FROM_DB = 1.1  # beyond that. No child without a murmur in CirCor's design parts reaches it.
 
 
 def faint_rumble(powers: Floats, cycles: Sequence[Cycle]) -> float:

@@ -13,7 +13,7 @@ from pcgcore.formats.layouts.circor import has_a_true_grade
 from pcgcore.murmurs.calibration import as_weights, shipped_calibration
 from pcgcore.murmurs.evidence import Evidence
 from pcgcore.murmurs.findings import judge_patient, judge_recording
-from pcgcore.murmurs.network import NOT_IN_TRAINING, Moments
+from pcgcore.murmurs.network import NOT_IN_TRAINING, Moments, networks_that_never_heard
 from pcgcore.murmurs.phases import states_of
 from pcgcore.murmurs.profile import STEPS, Profile
 from pcgcore.murmurs.recalibration import recalibrate
@@ -25,7 +25,7 @@ from pcgcore.segmentation.cycles import Cycle
 from pcgcore.segmentation.frames import to_frames, to_spans
 from pcgcore.signal.filters import lowpass, resample
 from pcgcore.spans import checked_spans
-from pcgcore.weights import FOLDER, load_weights, save_weights
+from pcgcore.weights import FOLDER, load_weights, save_weights, shipped
 from tests.helpers import heart_sound
 
 CALIBRATION = shipped_calibration(NOT_IN_TRAINING)
@@ -233,3 +233,16 @@ def noisy_cycles(added_to_diastole, n_cycles=25):
 )
 def test_a_faint_rumble_is_level_and_needs_many_cycles(added, n_cycles, is_rumble):
     assert (faint_rumble(*noisy_cycles(added, n_cycles)) > 0.5) == is_rumble
+
+
+def test_a_steady_hum_is_no_long_sound_although_it_beats_faintly():
+    powers = np.tile(1 + 1e-3 * (np.arange(40) < 5), 10)[:, None] * np.ones(N_BANDS)
+    sure = np.ones(len(powers))
+    assert not recurrence_of(Moments(powers, sure, sure, sure, np.zeros((len(powers), 4)))).is_plain
+
+
+@pytest.mark.parametrize(("fold", "count"), [(2, 1), (NOT_IN_TRAINING, 6)])
+def test_only_networks_that_never_heard_a_recording_judge_it(fold, count):
+    weights = shipped("murmurs")
+    networks = networks_that_never_heard(weights, fold)
+    assert len(networks) == count and np.array_equal(networks[-1][0], weights["parameter 0"][fold])
