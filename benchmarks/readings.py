@@ -2,7 +2,7 @@
 
 from benchmarks.common import scratch_workspace, show
 from pcgcore.methods.recipes import make_method
-from pcgcore.segmentation.segmenters import EARLIER_SEGMENTER
+from pcgcore.segmentation.segmenters import FIRST_SEGMENTER
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.datasets.lookup import configure
 from pcgcore.workspace.runs.starting.request import compare
@@ -13,7 +13,7 @@ NAME = "yaseen2018"
 
 def main() -> None:
     with scratch_workspace(NAME) as workspace:
-        configure(workspace, NAME, segmenter=EARLIER_SEGMENTER)  # as in docs/published.md
+        configure(workspace, NAME, segmenter=FIRST_SEGMENTER)  # as in docs/published.md
         _vary_sample_size(workspace)
         _vary_gamma(workspace)
 

@@ -11,7 +11,7 @@ from benchmarks.common import FIRST_UNTOUCHED_PART, design_parts, measured, publ
 from pcgcore.evaluation.scores.statistics import interval
 from pcgcore.methods.method import Method
 from pcgcore.methods.recipes import RECIPES, make_method
-from pcgcore.segmentation.segmenters import EARLIER_SEGMENTER
+from pcgcore.segmentation.segmenters import FIRST_SEGMENTER
 from pcgcore.workspace.core.store import Workspace
 from pcgcore.workspace.curation.importing.imports import import_dataset
 from pcgcore.workspace.datasets.lookup import all_recordings, list_datasets
@@ -33,7 +33,7 @@ class Comparison(NamedTuple):
 
 # Those that name no segmenter of their own keep the first release's, as in docs/published.md.
 EARLIER: list[Method | str] = [
-    make_method(name, segmenter=RECIPES[name].segmenter or EARLIER_SEGMENTER)
+    make_method(name, segmenter=RECIPES[name].segmenter or FIRST_SEGMENTER)
     for name in ("recommended-1", "valve-ga", "lms-cwt", "jitter-shimmer", "cochleagram-vae")
 ]
 PCG_METHODS = ["recommended", *EARLIER]

@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.common import measured, scratch_workspace, show
 from pcgcore.evaluation.papers import PAPERS
-from pcgcore.segmentation.segmenters import EARLIER_SEGMENTER
+from pcgcore.segmentation.segmenters import FIRST_SEGMENTER
 from pcgcore.workspace.datasets.lookup import configure
 from pcgcore.workspace.runs.starting.reproductions import reproduce
 
@@ -15,7 +15,7 @@ def main() -> None:
     datasets = {name for paper in papers.values() for name in paper.datasets}
     with scratch_workspace(*datasets) as workspace:
         for dataset in datasets:
-            configure(workspace, dataset, segmenter=EARLIER_SEGMENTER)  # as in docs/published.md
+            configure(workspace, dataset, segmenter=FIRST_SEGMENTER)  # as in docs/published.md
         for recipe, paper in papers.items():
             for dataset in paper.datasets:
                 shutil.rmtree(workspace.cache, ignore_errors=True)

@@ -20,7 +20,7 @@ from pcgcore.quality.evidence import measure
 from pcgcore.quality.screeners import SCREENERS
 from pcgcore.quality.verdict import score_of
 from pcgcore.segmentation.score import Tally
-from pcgcore.segmentation.segmenters import EARLIER_SEGMENTER, weights_of
+from pcgcore.segmentation.segmenters import weights_of
 from pcgcore.workspace.datasets.lookup import all_recordings
 from pcgcore.workspace.models.segmenter_training import annotated, tally
 from pcgcore.workspace.models.shipped_weights import train_all
@@ -53,18 +53,17 @@ def main() -> None:
     results = pd.DataFrame([row for rows in rows_by_split for row in rows])
     results["untouched"] = results["name"].map(part_by_name) >= FIRST_UNTOUCHED_PART
     _show_segmenters(results[results["readable"]])
-    _show_against_first_weights(results[results["readable"]])
     _show_screeners(_physionet_from_both(results[results["untouched"]]))
 
 
 def _splits(by_dataset: dict[str, list[Marked]], part_by_name: dict[str, int]) -> list[Split]:
     """Leave out each part of every dataset in turn. Then train on the children alone, and test on the adults."""
     physionet = by_dataset["physionet2016"]
-    training = physionet + by_dataset["circor-2k"]
+    training = [marked for own in by_dataset.values() for marked in own]
     splits = []
     for part in range(N_PARTS):
         train = [marked for marked in training if part_by_name[marked.recording.name] != part]
-        test = [marked for marked in training + by_dataset["circor"] if part_by_name[marked.recording.name] == part]
+        test = [marked for marked in training if part_by_name[marked.recording.name] == part]
         splits.append(Split(BOTH, train, test))
     splits.append(Split("circor-2k", by_dataset["circor-2k"], physionet))
     return splits
@@ -83,10 +82,9 @@ def _train_and_test(split: Split, *, dataset_by_id: dict[int, str]) -> list[dict
             "dataset": dataset_by_id[recording.id],
             "source": recording.source,
             "readable": bool(marked.states),
-            "grade": recording.fields.get("Systolic murmur grading", "none"),
         }
-        for name in (*COMPARED, EARLIER_SEGMENTER):
-            row[name] = tally(marked, weights.get(name) or weights_of(name))  # two of them are not trained here
+        for name in COMPARED:
+            row[name] = tally(marked, weights.get(name) or weights_of(name))  # one of them is not trained
         if split.trained_on == BOTH and row["dataset"] == "physionet2016":
             measures, _ = measure(np.asarray(recording.read()), recording.rate, weights["network"])
             for name in SCREENERS:
@@ -110,17 +108,6 @@ def _show_segmenters(results: pd.DataFrame) -> None:
         rows.append((trained_on, scored_on, *f1_scores, _f1(scored["network"]), _worst_share(scored["network"])))
     header = ("trained on", "scored on", *COMPARED, "network, all parts", "its errors in the worst 5% of recordings")
     show(header, rows)
-
-
-def _show_against_first_weights(results: pd.DataFrame) -> None:
-    """The first weights were trained on physionet2016 and circor, so only circor-2k's other children test them."""
-    seen = results.loc[results["dataset"] == "circor", "name"]
-    unseen = results[(results["dataset"] == "circor-2k") & ~results["name"].isin(seen)]
-    rows = [
-        (grade, len(scored), _f1(scored["network"]), _f1(scored[EARLIER_SEGMENTER]))
-        for grade, scored in [("any", unseen), *unseen.groupby("grade")]
-    ]
-    show(("the child's murmur", "recordings", "network", EARLIER_SEGMENTER), rows)
 
 
 def _show_screeners(results: pd.DataFrame) -> None:

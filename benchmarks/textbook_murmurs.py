@@ -17,6 +17,9 @@ from benchmarks.common import show
 from pcgcore.murmurs.detector import find_murmurs
 from pcgcore.numerics.arrays import Floats, Samples
 from pcgcore.parallel.pool import gather
+from pcgcore.segmentation.score import Tally, centres, score_times
+from pcgcore.segmentation.segmenters import segment
+from pcgcore.spans import Span
 
 RATE = 4000
 SECONDS = 10
@@ -59,6 +62,7 @@ class Case:
     like_a_manikin: bool
     stethoscope: str
     samples: Samples
+    sounds: dict[str, Floats]  # the time of the middle of each S1 and each S2
 
 
 def make_case(kind: str, seed: int) -> Case:
@@ -76,9 +80,10 @@ def make_case(kind: str, seed: int) -> Case:
     top_hz = 600 if like_a_manikin else rng.choice([150, 300, 700])
 
     sound = np.zeros(len(time))
+    s1_s, s2_s = rng.uniform(0.07, 0.12) * briefness, rng.uniform(0.05, 0.09) * briefness
     for starts, seconds, band, level in (
-        (s1_times, rng.uniform(0.07, 0.12) * briefness, (25, top_hz), 1.0),
-        (s2_times, rng.uniform(0.05, 0.09) * briefness, (35, 1.2 * top_hz), rng.uniform(0.5, 1.3)),
+        (s1_times, s1_s, (25, top_hz), 1.0),
+        (s2_times, s2_s, (35, 1.2 * top_hz), rng.uniform(0.5, 1.3)),
         *_extra_sounds(kind, s1_times, s2_times, rng),
     ):
         band = (max(band[0], 70), max(band[1], 300)) if like_a_manikin else band
@@ -107,7 +112,9 @@ def make_case(kind: str, seed: int) -> Case:
     sound = sosfilt(butter(2, STETHOSCOPES[stethoscope], "bandpass", fs=RATE, output="sos"), sound)
     peak = 32767 * 10 ** rng.uniform(-1.7, -0.05)
     samples = np.rint(peak * sound / np.abs(sound).max()) / 32768
-    return Case(kind, beats_per_minute, loudness_db, is_gated, like_a_manikin, stethoscope, samples)
+    middles = {"S1": s1_times + s1_s / 2, "S2": s2_times + s2_s / 2}
+    sounds = {label: times[(times > 0) & (times < SECONDS)] for label, times in middles.items()}
+    return Case(kind, beats_per_minute, loudness_db, is_gated, like_a_manikin, stethoscope, samples, sounds)
 
 
 def _extra_sounds(
@@ -150,8 +157,17 @@ def heard(seed: int, kind: str) -> dict[str, object]:
     """Return a case's description with the detector's finding."""
     case = make_case(kind, seed)
     finding = find_murmurs(case.samples, RATE)
-    description = {name: value for name, value in vars(case).items() if name != "samples"}
-    return description | {"murmur": finding.murmur, "timing": finding.timing, "probability": finding.probability}
+    description = {name: value for name, value in vars(case).items() if name not in ("samples", "sounds")}
+    said = {"murmur": finding.murmur, "timing": finding.timing, "probability": finding.probability}
+    return description | said | {"tally": sounds_found(case, segment(case.samples, RATE))}
+
+
+def sounds_found(case: Case, states: list[Span]) -> Tally:
+    """Count the S1 and S2 that a segmenter found within 60 ms."""
+    tallies = [
+        score_times(centres(states, label) / RATE, times, tolerance=0.06) for label, times in case.sounds.items()
+    ]
+    return sum(tallies, Tally())
 
 
 def report(seeds: range) -> pd.DataFrame:
@@ -159,10 +175,16 @@ def report(seeds: range) -> pd.DataFrame:
     table = pd.DataFrame(row for kind in (*MURMURS, *OTHERS) for row in gather(partial(heard, kind=kind), seeds))
     table["present"] = table["murmur"] == "present"
     rows = [
-        (kind, own["present"].mean(), (own["murmur"] == "unsure").mean(), (own["timing"] == kind).mean())
+        (
+            kind,
+            own["present"].mean(),
+            (own["murmur"] == "unsure").mean(),
+            (own["timing"] == kind).mean(),
+            sum(own["tally"], Tally()).f1,
+        )
         for kind, own in table.groupby("kind", sort=False)
     ]
-    show(("synthetic heart", "present", "unsure", "timing named rightly"), rows)
+    show(("synthetic heart", "present", "unsure", "timing named rightly", "the default segmenter's F1"), rows)
     murmurs, others = table[table["kind"].isin(MURMURS)], table[table["kind"].isin(OTHERS)]
     print(f"Of all the murmurs, {murmurs['present'].mean():.1%} were found.")
     print(f"Of all the others, {others['present'].mean():.1%} were called a murmur.\n")

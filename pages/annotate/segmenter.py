@@ -13,6 +13,7 @@ from pcgcore.workspace.models.segmenter_training import LEAST_PATIENTS, Retraine
 BUILT_IN = {
     "network": "The default. It follows changing rhythms, and leaves noise unmarked.",
     "network-1": "The same, with the weights of the first release.",
+    "network-2": "The same, with the weights of the second release.",
     "lr-hsmm": "Springer et al. 2016, as the published methods use it.",
     "homomorphic": "Rezaee and Haddadnia 2013. It was trained on nothing.",
 }

@@ -33,7 +33,7 @@ FilesArgument = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="Recordings of any kind that can be imported.")
 ]
 SegmenterOption = Annotated[
-    str | None, typer.Option(help="network, network-1, lr-hsmm, homomorphic, or retrained weights.")
+    str | None, typer.Option(help="network, network-1, network-2, lr-hsmm, homomorphic, or retrained weights.")
 ]
 ScreenerOption = Annotated[str | None, typer.Option(help="combined, knn, or refitted weights.")]
 ColumnOption = Annotated[

@@ -74,3 +74,33 @@ class Adam:
         change = step_size * self._first_moment / (np.sqrt(self._second_moment) + 1e-8)
         for parameter, (start, end) in zip(self.parameters, pairwise(self._bounds), strict=True):
             parameter -= change[start:end].reshape(parameter.shape)
+
+
+class Muon:
+    """The optimiser of Jordan et al. 2024, for the matrices of inner layers. It changes `parameters` in place.
+
+    It moves a matrix equally far in every direction of its gradient, and so needs far fewer steps than Adam. The steps
+    are scaled to the size of Adam's, so that both can share a learning rate.
+    """
+
+    def __init__(self, parameters: Parameters, learning_rate: float) -> None:
+        self.parameters = parameters
+        self.learning_rate = learning_rate
+        self._momenta = [np.zeros_like(matrix) for matrix in parameters]
+
+    def step(self, gradients: Parameters) -> None:
+        """Move each matrix against its gradient, which has the matrix's shape."""
+        for matrix, momentum, gradient in zip(self.parameters, self._momenta, gradients, strict=True):
+            momentum *= 0.95
+            momentum += gradient
+            step_size = 0.2 * self.learning_rate * max(matrix.shape) ** 0.5
+            matrix -= step_size * _orthogonalised(gradient + 0.95 * momentum)
+
+
+def _orthogonalised(matrix: Floats) -> Floats:
+    """Bring each singular value near 1, by five Newton-Schulz iterations with Muon's published coefficients."""
+    matrix = matrix / (np.linalg.norm(matrix) + 1e-7)
+    for _ in range(5):
+        gram = matrix.T @ matrix
+        matrix = 3.4445 * matrix + matrix @ (2.0315 * gram @ gram - 4.775 * gram)
+    return matrix

@@ -43,3 +43,21 @@ def with_murmur(samples: Samples, rate: float, states: Sequence[Span], rng: np.r
     low_hz = min(np.exp(rng.uniform(np.log(30), np.log(150))), highest_hz / 2)
     murmur = band_noise(len(samples), rate, low_hz, low_hz * rng.uniform(2, 4), rng)
     return samples + level * loudness * envelope * murmur
+
+
+def with_harsh_murmur(samples: Samples, rate: float, states: Sequence[Span], rng: np.random.Generator) -> Samples:
+    """As `with_murmur`, but as in a very ill patient. S1 and S2 are softer, and no two beats are alike."""
+    murmur = 2.2 * (with_murmur(samples, rate, states, rng) - samples)
+    knots = np.arange(0, len(samples) + rate, 0.2 * rate)
+    wavering = np.interp(np.arange(len(samples)), knots, rng.lognormal(0, 0.3, len(knots)))
+    background = murmur.std() * rng.uniform(0.1, 0.8) * band_noise(len(samples), rate, 20, rng.uniform(60, 400), rng)
+    return rng.uniform(0.2, 1) * samples + wavering * murmur + background
+
+
+def with_rubbing(samples: Samples, rate: float, rng: np.random.Generator) -> Samples:
+    """Return a heart sound under a far louder noise that swells and fades as a murmur does, but not with the beat."""
+    knots = np.arange(0, len(samples) + rate, rng.uniform(0.08, 0.4) * rate)
+    swell = np.interp(np.arange(len(samples)), knots, rng.exponential(size=len(knots)))
+    low_hz = min(np.exp(rng.uniform(np.log(20), np.log(120))), 0.2 * rate)
+    noise = band_noise(len(samples), rate, low_hz, low_hz * rng.uniform(3, 10), rng)
+    return samples + 30 * samples.std() * swell * noise

@@ -16,9 +16,7 @@ from pcgcore.weights import Weights
 _EVIDENCE_WEIGHT = 0.2  # neighbouring frames are not independent evidence
 # Each state's share of the time is partly divided out of its probability, since the durations count it again.
 _PRIORS = np.array([0.16, 0.22, 0.13, 0.49]) ** 0.5
-# A stretch is noise if the probability of noise stays over the first all through it, and passes the second somewhere.
-_NOISE_THROUGHOUT = 0.75
-_NOISE_AT_PEAK = 0.93
+_EARLIER_NOISE_LIMITS = (0.75, 0.93)  # of the weights files that hold none
 _SHORTEST_FRAMES = FRAME_HZ // 2  # shorter noise is bridged by the rhythm, and shorter gaps in noise are not marked
 
 
@@ -53,7 +51,7 @@ def segment_in_detail(sound: Samples, rate: float, length: int, weights: Weights
     path = tempo.decode(log_emissions)
     state_probability = probabilities[np.arange(len(path)), path]
 
-    unreadable = _noisy_frames(noise_probability) | _silent_frames(powers)
+    unreadable = _noisy_frames(noise_probability, *noise_limits_of(weights)) | _silent_frames(powers)
     if unreadable.any():
         path = _decode_each_stretch(log_emissions, ~unreadable)
     confidence = probabilities * (1 - noise_probability[:, None])
@@ -72,9 +70,15 @@ def parameters_of(weights: Weights) -> Parameters:
     return [weights[f"parameter {number}"] for number in range(2 * n_layers)]
 
 
-def as_weights(parameters: Parameters) -> Weights:
+def noise_limits_of(weights: Weights) -> tuple[float, float]:
+    """Return the probability of noise that a noisy stretch stays over, and the one that it passes at its peak."""
+    throughout, at_peak = weights.get("noise limits", _EARLIER_NOISE_LIMITS)
+    return float(throughout), float(at_peak)
+
+
+def as_weights(parameters: Parameters, noise_limits: tuple[float, float]) -> Weights:
     """Return the arrays of a weights file, from which `parameters_of` gets the parameters back."""
-    weights: Weights = {"segmenter": np.array("network")}
+    weights: Weights = {"segmenter": np.array("network"), "noise limits": np.array(noise_limits)}
     for number, parameter in enumerate(parameters):
         weights[f"parameter {number}"] = parameter
     return weights
@@ -104,12 +108,12 @@ def _softmax(logits: Floats) -> Floats:
     return np.ascontiguousarray(scipy.special.softmax(logits.T.copy(), axis=0).T)
 
 
-def _noisy_frames(noise_probability: Floats) -> Mask:
+def _noisy_frames(noise_probability: Floats, throughout: float, at_peak: float) -> Mask:
     smoothed = scipy.ndimage.uniform_filter1d(noise_probability, _SHORTEST_FRAMES)
     shortest = min(_SHORTEST_FRAMES, len(smoothed))
     noisy = np.zeros(len(smoothed), dtype=bool)
-    for start, end in stretches(smoothed > _NOISE_THROUGHOUT):
-        if end - start >= shortest and smoothed[start:end].max() > _NOISE_AT_PEAK:
+    for start, end in stretches(smoothed > throughout):
+        if end - start >= shortest and smoothed[start:end].max() > at_peak:
             noisy[start:end] = True
     return noisy
 

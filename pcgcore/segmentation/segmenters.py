@@ -15,10 +15,12 @@ from pcgcore.spans import Span
 from pcgcore.weights import Weights, load_weights, shipped
 
 DEFAULT_SEGMENTER = "network"
-EARLIER_SEGMENTER = "network-1"  # the same network with its first weights, which older runs used
+# The default segmenter with the weights of the first two releases, which their runs keep.
+FIRST_SEGMENTER, SECOND_SEGMENTER = EARLIER_SEGMENTERS = ("network-1", "network-2")
 SEGMENTERS: dict[str, Callable[[Samples, float, Weights], list[Span]]] = {
     "network": network.segment,
     "network-1": network.segment,
+    "network-2": network.segment,
     "lr-hsmm": lr_hsmm.segment,
     "homomorphic": homomorphic.segment,
 }
@@ -35,8 +37,8 @@ def segment(samples: AnySignal, rate: float, *, segmenter: str = DEFAULT_SEGMENT
     rate : float
         The sample rate in Hz, at least 100.
     segmenter : str, default "network"
-        "network", "lr-hsmm", "homomorphic", or the path of a .npz file of retrained weights. "network-1" is the network
-        with the weights of the first release.
+        "network", "lr-hsmm", "homomorphic", or the path of a .npz file of retrained weights. "network-1" and
+        "network-2" are the network with the weights of the first and the second release.
 
     Returns
     -------

@@ -7,25 +7,28 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pcgcore.errors import SignalError
-from pcgcore.numerics.networks import Adam, Parameters
+from pcgcore.numerics.networks import Adam, Muon, Parameters
 from pcgcore.parallel.pool import Progress, silent
 from pcgcore.segmentation import convnet
 from pcgcore.segmentation.augmentation import NOISY, Batch, ClipSampler, MarkedSound
 from pcgcore.segmentation.bands import INPUTS, RATE, at_working_rate
 from pcgcore.segmentation.frames import UNMARKED, Example
-from pcgcore.segmentation.network import as_weights, parameters_of
+from pcgcore.segmentation.network import as_weights, noise_limits_of, parameters_of
 from pcgcore.signal.filters import as_signal, unit_peak
 from pcgcore.spans import STATES, Span
 from pcgcore.weights import Weights
 
-STEPS = 12_000
-_WIDTH = 32  # channels in each layer
+STEPS = 24_000
+_WIDTH = 48  # channels in each layer
 _BATCH_CLIPS = 8
 _CLIP_FRAMES = 256
 _LEARNING_RATE = 0.004
 _FINE_TUNING_RATE = 0.0005
 _WARM_UP_STEPS = 200
 _WEIGHT_DECAY = 0.03
+# A network that is trained this long is slow to call noise at its edges, but then too sure of it. With lower limits
+# than these, it would leave loud murmurs from a new device unmarked.
+_NOISE_LIMITS = (0.6, 0.987)
 _CENTRE_SPACING = 100  # samples between the places on which a clip may be centred
 
 
@@ -43,19 +46,22 @@ def train(
     if start:
         parameters = [part.copy() for part in parameters_of(start)]
         peak_rate = _FINE_TUNING_RATE
+        optimisers: list[Adam | Muon] = [Adam(parameters, peak_rate)]
     else:
         parameters = convnet.new_parameters(INPUTS, _WIDTH, rng)
         peak_rate = _LEARNING_RATE
-    optimiser = Adam(parameters, peak_rate)
+        # Muon is not meant for biases or for the output layer.
+        optimisers = [Muon(parameters[:-2:2], peak_rate), Adam([*parameters[1::2], parameters[-2]], peak_rate)]
     with threadpool_limits(1):  # more threads are no faster here, and would change the last digits
         for step in range(steps):
             if step % 50 == 0:
                 progress(step / steps, "Training the segmenter")
             warm_up = (step + 1) / _WARM_UP_STEPS
             cool_down = 1 - step / steps
-            optimiser.learning_rate = peak_rate * min(warm_up, cool_down)
-            _learn_from(_next_batch(sampler, step), optimiser)
-    return as_weights(parameters)
+            _learn_from(_next_batch(sampler, step), parameters, optimisers, peak_rate * min(warm_up, cool_down))
+    # Rounded to half precision, which changes no mark and makes the compressed file a third smaller.
+    rounded = [part.astype(np.float16).astype(np.float32) for part in parameters]
+    return as_weights(rounded, noise_limits_of(start) if start else _NOISE_LIMITS)
 
 
 def _next_batch(sampler: ClipSampler, step: int) -> Batch:
@@ -64,11 +70,14 @@ def _next_batch(sampler: ClipSampler, step: int) -> Batch:
     return sampler.batch(_BATCH_CLIPS, _CLIP_FRAMES)
 
 
-def _learn_from(batch: Batch, optimiser: Adam) -> None:
-    _, gradients = convnet.loss(optimiser.parameters, inputs=batch.inputs, states=batch.states, noise=batch.noise)
-    optimiser.step(_clipped_to_unit_norm(gradients))
-    for weights in optimiser.parameters[::2]:  # the biases do not decay
-        weights *= np.float32(1 - _WEIGHT_DECAY * optimiser.learning_rate)
+def _learn_from(batch: Batch, parameters: Parameters, optimisers: list[Adam | Muon], learning_rate: float) -> None:
+    _, gradients = convnet.loss(parameters, inputs=batch.inputs, states=batch.states, noise=batch.noise)
+    gradient_of = dict(zip(map(id, parameters), _clipped_to_unit_norm(gradients), strict=True))
+    for optimiser in optimisers:
+        optimiser.learning_rate = learning_rate
+        optimiser.step([gradient_of[id(part)] for part in optimiser.parameters])
+    for weights in parameters[::2]:  # the biases do not decay
+        weights *= np.float32(1 - _WEIGHT_DECAY * learning_rate)
 
 
 def _clipped_to_unit_norm(gradients: Parameters) -> Parameters:
@@ -89,7 +98,7 @@ def _clip_sampler(examples: Iterable[Example], rng: np.random.Generator) -> Clip
     # Long recordings and large sources are drawn more often, but less than in proportion, so that small ones count.
     source_sizes = Counter(sources)
     shares = [
-        len(recording.clip_centres) ** 0.5 / source_sizes[source] ** 0.4
+        len(recording.clip_centres) ** 0.5 / source_sizes[source] ** 0.6
         for recording, source in zip(recordings, sources, strict=True)
     ]
     return ClipSampler(recordings, np.array(shares), rng)

@@ -36,7 +36,8 @@ def test_a_backup_its_model_and_its_run_file(version, database, tmp_path):
         assert ("An earlier release computed these figures" in topics) == of_first_release
         assert ("hold the trained models fixed" in stored.how_computed) == of_first_release
         assert stored.measure == ("balanced_accuracy" if of_first_release else "mean_of_sources")
-        assert stored.spec.task.segmenter == ("network-1" if version <= "0003" else "network")
+        segmenter = "network-1" if version <= "0003" else "network-2" if version <= "0009" else "network"
+        assert stored.spec.task.segmenter == segmenter
         assert pcg.repeat_run(workspace, saved.with_suffix(".json"))[1]
         pcg.add_user(workspace, "outsider", ["reviewer"], password=None)
         pcg.add_user(workspace, "insider", ["reviewer"], password=None, datasets=["cohort"])

@@ -1,9 +1,12 @@
 from functools import partial
+from itertools import count
 
 import numpy as np
 import pytest
 
+from benchmarks.textbook_murmurs import MURMURS, RATE, make_case, sounds_found
 from pcgcore import cycles_of, detect_beats, segment
+from pcgcore.numerics.networks import Muon
 from pcgcore.segmentation import convnet, training
 from pcgcore.segmentation.frames import Example
 from pcgcore.segmentation.score import score_states
@@ -84,7 +87,7 @@ def test_training_from_nothing_learns_and_repeats():
 
 def test_the_shipped_weights_are_small_plain_arrays():
     files = [file for file in FOLDER.glob("*.npz") if "murmurs" not in file.stem]  # they have a test of their own
-    assert len(files) == 5 and sum(file.stat().st_size for file in files) < 2e6
+    assert len(files) == 6 and sum(file.stat().st_size for file in files) < 2e6
     assert all(len(load_weights(file)["trained on"]) > 1000 for file in files)  # loading refuses pickles
 
 
@@ -117,3 +120,17 @@ def test_a_tall_t_wave_is_no_beat(t_wave):
 def test_the_wide_beats_of_bigeminy_are_no_t_waves():
     waves = [*P_AND_QRS, (0.15, 0.25, 0.05), (-1.2, 0.46, 0.025), (0.3, 0.72, 0.06)]
     assert len(detect_beats([ecg_of(waves, np.arange(0.3, 11, 1.6))], 500)) == 14
+
+
+@pytest.mark.parametrize("kind", MURMURS)
+def test_a_manikins_murmur_is_not_taken_for_a_heart_sound(kind):
+    cases = (make_case(kind, seed) for seed in count())
+    # At a fast rate systole is as long as diastole, and nothing tells a manikin's S1 from its S2.
+    case = next(case for case in cases if case.like_a_manikin and case.beats_per_minute < 85)
+    assert sounds_found(case, segment(case.samples, RATE)).f1 > 0.9
+
+
+def test_muon_moves_a_matrix_about_as_far_in_a_weak_direction_as_in_a_strong_one():
+    matrix = np.zeros((3, 2))
+    Muon([matrix], learning_rate=1).step([np.array([[1, 0], [0, 0.02], [0, 0]])])
+    assert matrix[0, 0] < 0 and matrix[1, 1] == pytest.approx(matrix[0, 0], rel=0.5)

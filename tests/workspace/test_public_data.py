@@ -2,7 +2,6 @@
 
 import shutil
 
-import pytest
 import soundfile
 
 from pcgcore import (
@@ -97,7 +96,6 @@ def test_reencoded_copies_of_real_recordings_are_found(workspace, public_data, t
     ]
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="It has 0.954; docs/accuracy.md says what was tried.")
 def test_the_default_segmenter_reaches_its_target_on_circor(workspace, public_data):
     import_dataset(workspace, public_data / "circor", name="c")
     marked = annotated(workspace, "c", imported=True)

@@ -84,4 +84,5 @@ def _screen(loose: Loose, segmenter: Weights) -> tuple[Quality, Tiers]:
 
 
 def _segmenting_arrays() -> Weights:
-    return {name: part for name, part in shipped("network").items() if name.startswith(("parameter", "segmenter"))}
+    deciding = ("parameter", "segmenter", "noise limits")
+    return {name: part for name, part in shipped("network").items() if name.startswith(deciding)}

@@ -141,13 +141,14 @@ def examples(marked: Sequence[Marked]) -> Iterator[Example]:
         signal = open_signal(recording)
         states = annotated_recording.states or []
         noise = annotated_recording.noise or []
+        source = f"{recording._dataset_id} {recording.source}"  # two datasets may use one name
         parts = parts_of(signal, recording.rate)
         if not parts:
-            yield Example(np.asarray(signal), recording.rate, states, noise, recording.source)
+            yield Example(np.asarray(signal), recording.rate, states, noise, source)
         for part in parts:
             part_states, part_noise = within(states, part), within(noise, part)
             if part_states or part_noise:
-                yield Example(signal[part], recording.rate, part_states, part_noise, recording.source)
+                yield Example(signal[part], recording.rate, part_states, part_noise, source)
 
 
 def tally(marked: Marked, weights: Weights) -> Tally:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pcgcore.errors import TaskError
 from pcgcore.parallel.pool import Progress, gather, part_of, silent
-from pcgcore.quality.added_murmurs import with_murmur
+from pcgcore.quality.added_murmurs import with_harsh_murmur, with_rubbing
 from pcgcore.quality.evidence import measure
 from pcgcore.quality.screeners import SCREENERS, train_screener
 from pcgcore.quality.verdict import refuse
@@ -23,6 +23,7 @@ from pcgcore.workspace.runs.tasks.features import Marked
 
 _SHARE_WITH_A_CLIP = 0.25
 _SHARE_WITH_A_MURMUR = 0.5
+_SHARE_WITH_RUBBING = 0.03
 
 
 class _Row(NamedTuple):
@@ -89,27 +90,31 @@ def _train_screeners(recordings: Sequence[Marked], segmenter: Weights, progress:
 def _measure_forms(marked: Marked, *, segmenter: Weights) -> list[_Row]:
     """Measure the whole recording, and then the forms of it that the training data lack.
 
-    One in four gives a short clip, since none is under 5 s. Half of the readable ones get a loud murmur.
+    One in four gives a short clip, since none is under 5 s. Half of the readable ones get a loud murmur, and a few are
+    buried under rubbing, which sounds much like one.
     """
     rate = marked.recording.rate
     digest = marked.recording._digest  # the same audio always gives the same forms
     whole = as_signal(marked.recording.read(), rate)
-    forms = [(whole, 1.0)]
+    readable = bool(marked.states)
+    forms = [(whole, readable, 1.0)]
     rng = np.random.default_rng(int(digest[:8], 16))
     if rng.random() < _SHARE_WITH_A_CLIP:
         start = 0
         if marked.states:
             start = marked.states[len(marked.states) // 4].start
         length = round(rng.uniform(1.5, 4) * rate)
-        forms.append((whole[start : start + length], 1.0))
+        forms.append((whole[start : start + length], readable, 1.0))
     rng = np.random.default_rng(int(digest[8:16], 16))
     if marked.states and rng.random() < _SHARE_WITH_A_MURMUR:
-        forms[0] = (whole, 0.5)  # so that the readable gain less on the unreadable
-        forms.append((with_murmur(whole, rate, marked.states, rng), 1.0))
+        forms[0] = (whole, True, 0.5)  # so that the readable gain less on the unreadable
+        forms.append((with_harsh_murmur(whole, rate, marked.states, rng), True, 1.0))
+    if rng.random() < _SHARE_WITH_RUBBING:
+        forms.append((with_rubbing(whole, rate, rng), False, 1.0))
 
     rows = []
-    for samples, counts_as in forms:
+    for samples, is_readable, counts_as in forms:
         if not refuse(samples, rate, shortest_s=1.0):
             measures, _ = measure(samples, rate, segmenter)
-            rows.append(_Row(measures, bool(marked.states), counts_as))
+            rows.append(_Row(measures, is_readable, counts_as))
     return rows

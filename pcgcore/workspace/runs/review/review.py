@@ -11,7 +11,7 @@ from db import catalog, models, runs
 from pcgcore.errors import WorkspaceError
 from pcgcore.formats.text import tidy
 from pcgcore.methods.method import Step
-from pcgcore.segmentation.segmenters import EARLIER_SEGMENTER
+from pcgcore.segmentation.segmenters import EARLIER_SEGMENTERS
 from pcgcore.workspace.core.access import Right, access_in
 from pcgcore.workspace.core.audit_log import note
 from pcgcore.workspace.core.store import Workspace, transaction
@@ -121,7 +121,7 @@ def start_again(workspace: Workspace, run: Run, *, new_seed: int | None = None, 
     test_dataset = tested_dataset(workspace, run) if run.spec.test_dataset else ""
     tables = table_steps(workspace, task.dataset, test_dataset)
     methods = tuple(with_newest_table(one.newest(), tables) for one in run.spec.methods if not one.is_from_elsewhere)
-    if task.segmenter == EARLIER_SEGMENTER:
+    if task.segmenter in EARLIER_SEGMENTERS:
         task = task.model_copy(update={"segmenter": ""})  # the dataset's, as it is today
     changes = {
         "task": task,

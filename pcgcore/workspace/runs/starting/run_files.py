@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from db import catalog, models
 from pcgcore.arguments import first_problem
-from pcgcore.compat import run_1, run_file_1_2
+from pcgcore.compat import run_1, run_file_1_3
 from pcgcore.errors import FormatError, TaskError, WorkspaceError
 from pcgcore.evaluation.protocols.splits import TRAINING_ONLY
 from pcgcore.evaluation.scores.metrics import Predictions
@@ -60,7 +60,7 @@ class FrozenRecording(BaseModel):
 class RunFile(BaseModel):
     """All that a run used but the audio, which is found again by its hash."""
 
-    format: Literal[1, 2, 3] = 3
+    format: Literal[1, 2, 3, 4] = 4
     spec: RunSpec
     classes: list[str] = Field(min_length=1)
     notes: list[str]
@@ -177,8 +177,8 @@ def parse_run_file(text: str | bytes, name: str) -> RunFile:
         raise FormatError(f"{name}: not a run file that this version can read. {first_problem(error)}") from error
     if saved.spec.folds_from is not None and not are_folds_of(saved.spec, [one.kept_folds for one in saved.recordings]):
         raise FormatError(f"{name}: the folds that it keeps do not fit its protocol.")
-    if saved.format < 3:
-        saved.spec = run_file_1_2.spec(saved.spec, saved.classes, saved.format)
+    if saved.format < 4:
+        saved.spec = run_file_1_3.spec(saved.spec, saved.classes, saved.format)
     saved.note_topics = run_1.topics(saved.notes, saved.note_topics)
     return saved
 
