@@ -24,6 +24,7 @@ from pcgcore.spans import Span
 RATE = 4000
 SECONDS = 10
 FIRST_UNTOUCHED_SEED = 10_000
+_SLOW_UNDER = 85  # beats a minute. From about 95, systole is as long as diastole here, and S1 cannot be told from S2.
 _HIGH, _MEDIUM, _LOW = (180, 450), (110, 300), (55, 130)  # the range of a murmur's central frequency, in Hz
 
 # Each murmur's amplitude at points of the cycle, on which S1 begins at 0, S2 at 1, and the next S1 at 2.
@@ -180,11 +181,11 @@ def report(seeds: range) -> pd.DataFrame:
             own["present"].mean(),
             (own["murmur"] == "unsure").mean(),
             (own["timing"] == kind).mean(),
-            sum(own["tally"], Tally()).f1,
+            sum(own["tally"][own["beats_per_minute"] < _SLOW_UNDER], Tally()).f1,
         )
         for kind, own in table.groupby("kind", sort=False)
     ]
-    show(("synthetic heart", "present", "unsure", "timing named rightly", "the default segmenter's F1"), rows)
+    show(("synthetic heart", "present", "unsure", "timing named rightly", "the segmenter's F1 at slow rates"), rows)
     murmurs, others = table[table["kind"].isin(MURMURS)], table[table["kind"].isin(OTHERS)]
     print(f"Of all the murmurs, {murmurs['present'].mean():.1%} were found.")
     print(f"Of all the others, {others['present'].mean():.1%} were called a murmur.\n")
