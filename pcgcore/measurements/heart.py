@@ -20,11 +20,11 @@ _RATE = 1000  # Hz, at which the sound's envelope is taken
 _HEARD_S = 60  # of a long recording, on which the loudness and the ECG's intervals are measured
 _FEWEST_BEATS_WITH_ECG = 3
 _S1_AFTER_QRS_S = (-0.05, 0.25)  # when an S1 may begin, counted from the QRS onset that causes it
-# A very fast heart may be marked at every second beat. Its sound then repeats about as well after half a cycle.
-_HALVED_RATES = (80, 120)  # beats a minute
-_LEAST_REPETITION = 0.25
-_LEAST_SHARE_AT_HALF = 0.9  # of the repetition after a whole cycle
-_SLOWED_SPEED = 0.7
+# A very fast heart may be marked at only some of its beats. Its sound then repeats about as well at its true rate.
+_FAST_RATES = (165, 240)  # beats a minute
+_LEAST_REPETITION = 0.3
+_LEAST_SHARE_OF_MARKED = 0.9  # of the repetition after a marked cycle
+_SLOWED_SPEED = 0.5
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Measurements:
         From the QRS onset to the peak of S1 (the electromechanical activation time), and to the peak of S2. They need
         an ECG that was recorded with the sound.
     doubt : str
-        Why the figures may be wrong, as a sentence, or "". It says so if the true rate may be twice `heart_rate`.
+        Why the figures may be wrong, as a sentence, or "". It says so if the true rate may be far higher.
     """
 
     heart_rate: float = nan
@@ -143,8 +143,8 @@ def measure(
 
     samples = as_signal(samples, rate)
     envelope = _envelope(samples, rate)
-    if _repeats_twice_a_cycle(envelope, measured.heart_rate):
-        measured = replace(measured, doubt=_doubt_about_rate(samples, rate, measured.heart_rate))
+    if faster_rate := _faster_repetition(envelope, measured.heart_rate):
+        measured = replace(measured, doubt=_doubt_about_rate(samples, rate, measured.heart_rate, faster_rate))
     s1_times, s1_heights = _peaks(envelope, [(cycle.start, cycle.systole) for cycle in cycles])
     s2_times, s2_heights = _peaks(envelope, [(cycle.s2, cycle.diastole) for cycle in cycles])
     heard = s2_heights > 0
@@ -180,27 +180,31 @@ def _rate_of(cycle_seconds: Sequence[float]) -> Measurements:
     return Measurements(heart_rate=60 / float(np.median(lengths)), heart_rate_sd=spread, cycles=len(lengths))
 
 
-def _repeats_twice_a_cycle(envelope: Samples, heart_rate: float) -> bool:
+def _faster_repetition(envelope: Samples, heart_rate: float) -> float | None:
+    """Return a very fast rate at which the sound repeats about as well as at the marked rate, if there is one."""
     cycle = 60 * _RATE / heart_rate
-    if not _HALVED_RATES[0] <= heart_rate <= _HALVED_RATES[1] or len(envelope) < 3 * cycle:
-        return False
+    if not heart_rate < _FAST_RATES[0] or len(envelope) < 2 * cycle:
+        return None
     # Without its highest values, since one knock would outweigh all the beats.
     correlation = autocorrelation(np.minimum(envelope, np.quantile(envelope, 0.98)), lags=round(1.1 * cycle))
-    after_half, after_whole = (correlation[round(0.93 * lag) : round(1.07 * lag)].max() for lag in (cycle / 2, cycle))
-    return bool(after_half >= max(_LEAST_REPETITION, _LEAST_SHARE_AT_HALF * after_whole))
+    longest, shortest = (round(60 * _RATE / beats_per_minute) for beats_per_minute in _FAST_RATES)
+    lag = shortest + int(np.argmax(correlation[shortest:longest]))
+    after_marked_cycle = correlation[round(0.93 * cycle) : round(1.07 * cycle)].max()
+    repeats = correlation[lag] >= max(_LEAST_REPETITION, _LEAST_SHARE_OF_MARKED * after_marked_cycle)
+    return 60 * _RATE / lag if repeats and cycle > 1.15 * lag else None
 
 
-def _doubt_about_rate(samples: Samples, rate: float, heart_rate: float) -> str:
-    """Return a sentence if the segmenter finds twice as many beats once the sound is slowed down, or else "".
+def _doubt_about_rate(samples: Samples, rate: float, heart_rate: float, faster_rate: float) -> str:
+    """Return a sentence if the segmenter finds the faster rate once the sound is slowed down, or else "".
 
     That tells two beats in one cycle from an S2 that lies halfway between two S1 sounds.
     """
     states = segment(resample(samples, rate, to_hz=_RATE), _SLOWED_SPEED * _RATE)
     lengths = np.diff([span.start for span in states if span.label == "S1"])
-    faster_rate = 60 * _RATE / np.median(lengths) if len(lengths) else 0
-    if abs(faster_rate / heart_rate - 2) > 0.2:
+    if not len(lengths) or abs(60 * _RATE / np.median(lengths) / faster_rate - 1) > 0.1:
         return ""
-    return f"The heart rate may be {faster_rate:.0f} a minute, with only every second beat marked."
+    marked = "every second beat" if abs(faster_rate / heart_rate - 2) <= 0.2 else "some of the beats"
+    return f"The heart rate may be {faster_rate:.0f} a minute, with only {marked} marked."
 
 
 def _median_ms(seconds: Sequence[float] | Floats) -> float:

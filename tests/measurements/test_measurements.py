@@ -102,6 +102,14 @@ def test_a_rate_that_may_be_halved_is_doubted(beats_per_minute, marked_every, do
     assert ("every second beat" in measured.doubt) == doubted
 
 
+def test_a_fast_heart_that_is_marked_at_few_of_its_beats_is_doubted():
+    samples, truth = synthesise(Heart(beats_per_minute=200), seconds=8, rate=RATE, rng=np.random.default_rng(0))
+    starts = [span.start for span in truth if span.label == "S1"][::5]
+    edges = np.interp(np.arange(4 * len(starts) - 3) / 4, range(len(starts)), starts).astype(int).tolist()
+    states = [Span(edges[at], edges[at + 1], STATES[at % 4]) for at in range(len(edges) - 1)]
+    assert "only some of the beats" in pcg.measure(samples, RATE, states=states).doubt
+
+
 def test_the_command_warns_of_a_halved_rate(tmp_path):
     heart = Heart("AR", beats_per_minute=220, s2_level=0.3)
     samples, _ = synthesise(heart, seconds=8, rate=RATE, rng=np.random.default_rng(1), noise=0.1)
