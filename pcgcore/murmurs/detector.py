@@ -13,7 +13,7 @@ from pcgcore.murmurs.phases import confidence_in_sounds, states_of
 from pcgcore.murmurs.profile import Profile, profile_of
 from pcgcore.murmurs.recognition import fold_of
 from pcgcore.murmurs.recurrence import recurrence_of
-from pcgcore.murmurs.rumble import faint_rumble
+from pcgcore.murmurs.rumble import faint_rumble, rumble_spans
 from pcgcore.numerics.arrays import Floats, stretches
 from pcgcore.numerics.long_signals import AnySignal, parts_of
 from pcgcore.quality.readable import why_unreadable
@@ -83,8 +83,8 @@ def find_murmurs(samples: AnySignal, rate: float, *, calibration: str | Path | N
     spans = []
     if finding.timing == UNSURE:
         spans = _untimed_spans(heard.moments, rate, len(samples))
-    elif finding.timing == FAINT_RUMBLE:  # it shows only on average, so it cannot be placed within a diastole
-        spans = [Span(own.start, own.end, "murmur") for own in heard.states if own.label == "diastole"]
+    elif finding.timing == FAINT_RUMBLE:
+        spans = rumble_spans(heard.states)
     elif finding.murmur == PRESENT and heard.profile:
         spans = _murmur_spans(heard.moments, heard.profile, heard.states, rate)
     return replace(finding, spans=spans, moments=heard.moments)

@@ -10,7 +10,7 @@ from pcgcore.murmurs.network import NOT_IN_TRAINING
 # A loud murmur makes the rhythm hard to follow, so such a recording may still show one, if the evidence is this much
 # stronger than is needed otherwise.
 _PENALTY_IF_UNREADABLE = math.log(2.5)
-_LEAST_CONFIDENCE = 0.6  # under it, rubbing would pass for a murmur. Real hearts with a loud one are over it.
+_LEAST_CONFIDENCE = 0.6  # under it, rubbing would pass for a murmur. So would breathing, but for its unsure timing.
 NO_EVIDENCE = math.log(0.01)  # about the score of a recording that plainly has no murmur
 
 
@@ -37,7 +37,8 @@ class Evidence:
         """The score that decides whether a murmur is present. It is lower where the recording is hard to read."""
         if self.score is not None and self.is_plain:
             return self.score
-        if self.score is None or self.verdict == "poor" or (self.unreadable and self.confidence < _LEAST_CONFIDENCE):
+        is_half_recognised = self.confidence >= _LEAST_CONFIDENCE and self.timing != "unsure"
+        if self.score is None or self.verdict == "poor" or (self.unreadable and not is_half_recognised):
             return NO_EVIDENCE
         return self.score - _PENALTY_IF_UNREADABLE if self.unreadable else self.score
 

@@ -17,7 +17,7 @@ ANSWERS = PRESENT, ABSENT, UNSURE = ("present", "absent", "unsure")
 FAINT_RUMBLE = "diastolic"  # the timing of a rumble that shows only in the average of the cycles
 _REMARKS_ON_TIMING = {
     UNSURE: "There is a murmur, but S1 and S2 are too unclear to time it.",
-    FAINT_RUMBLE: "A faint, low rumble shows in the average of the cycles. You may not hear it in any one.",
+    FAINT_RUMBLE: "A faint, low rumble shows in the average of the cycles. You may not hear or see it in any one.",
 }
 FINDING_COLUMNS = ["murmur", "probability", "timing", "verdict", "loudness", "reason"]
 

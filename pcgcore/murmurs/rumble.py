@@ -13,6 +13,7 @@ from pcgcore.murmurs.profile import STEPS, sample_frames
 from pcgcore.murmurs.spectrogram import BAND_HZ
 from pcgcore.numerics.arrays import Floats
 from pcgcore.segmentation.cycles import Cycle
+from pcgcore.spans import Span
 
 _RUMBLE_BANDS = (BAND_HZ > 40) & (BAND_HZ < 160)
 _FEWEST_CYCLES = 12
@@ -38,6 +39,13 @@ def faint_rumble(powers: Floats, cycles: Sequence[Cycle]) -> float:
     quietest_quarter_of_systole = np.convolve(systole, np.ones(3) / 3, mode="valid").min()
     excess_db = quieter_half_of_diastole - quietest_quarter_of_systole - _CHANCE_DB / np.sqrt(len(cycles))
     return float(scipy.special.expit((excess_db - _RUMBLE_FROM_DB) / 0.1))
+
+
+def rumble_spans(states: Sequence[Span]) -> list[Span]:
+    """Mark each whole diastole, since the rumble shows only on average. A very long one may hide a missed beat."""
+    diastoles = [span for span in states if span.label == "diastole"]
+    longest = 2 * np.median([span.end - span.start for span in diastoles])
+    return [Span(span.start, span.end, "murmur") for span in diastoles if span.end - span.start < longest]
 
 
 def _typical(levels_db: Floats) -> Floats:

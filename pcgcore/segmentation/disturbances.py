@@ -120,7 +120,7 @@ class Disturbances:
             return sound.astype(np.float32)
         if rng.random() < 0.15:  # a continuous murmur, which swells towards S2
             least = rng.uniform(0.05, 0.35)
-            envelope = np.interp(marks + elapsed_shares(marks), (0, 2, 3, 4), (least, 1, 1, least))
+            envelope: Samples = np.interp(marks + elapsed_shares(marks), (0, 2, 3, 4), (least, 1, 1, least))
         else:
             _, envelope = self._murmur_envelope(marks)
         gain = np.quantile(loudness, 0.95) * np.exp(rng.uniform(-1.8, 1))

@@ -59,7 +59,7 @@ def train(
             warm_up = (step + 1) / _WARM_UP_STEPS
             cool_down = 1 - step / steps
             _learn_from(_next_batch(sampler, step), parameters, optimisers, peak_rate * min(warm_up, cool_down))
-    # Rounded to half precision, which changes no mark and makes the compressed file a third smaller.
+    # Rounded to half precision, which makes the compressed file a third smaller.
     rounded = [part.astype(np.float16).astype(np.float32) for part in parameters]
     return as_weights(rounded, noise_limits_of(start) if start else _NOISE_LIMITS)
 

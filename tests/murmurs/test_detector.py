@@ -19,12 +19,12 @@ from pcgcore.murmurs.profile import STEPS, Profile
 from pcgcore.murmurs.recalibration import recalibrate
 from pcgcore.murmurs.recognition import fold_of, marks_as_weights, marks_of
 from pcgcore.murmurs.recurrence import recurrence_of
-from pcgcore.murmurs.rumble import faint_rumble
+from pcgcore.murmurs.rumble import faint_rumble, rumble_spans
 from pcgcore.murmurs.spectrogram import N_BANDS
 from pcgcore.segmentation.cycles import Cycle
 from pcgcore.segmentation.frames import to_frames, to_spans
 from pcgcore.signal.filters import lowpass, resample
-from pcgcore.spans import checked_spans
+from pcgcore.spans import Span, checked_spans
 from pcgcore.weights import FOLDER, load_weights, save_weights, shipped
 from tests.helpers import heart_sound
 
@@ -246,3 +246,13 @@ def test_only_networks_that_never_heard_a_recording_judge_it(fold, count):
     weights = shipped("murmurs")
     networks = networks_that_never_heard(weights, fold)
     assert len(networks) == count and np.array_equal(networks[-1][0], weights["parameter 0"][fold])
+
+
+def test_a_rumble_is_not_marked_across_a_missed_beat():
+    diastoles = [Span(start, end, "diastole") for start, end in ((0, 300), (700, 1000), (1400, 2400), (2800, 3100))]
+    assert [span.start for span in rumble_spans(diastoles)] == [0, 700, 2800]
+
+
+def test_a_loud_sound_with_no_beat_no_timing_and_no_rhythm_is_unsure():
+    breathing = replace(heard(1.3, unreadable="No beat.", confidence=0.7), timing="unsure")
+    assert judge_recording(breathing).murmur == "unsure"

@@ -91,6 +91,7 @@ export function mixedDiagnoses({ state, work }) {
 export function suggestionCard(widgets, session) {
   const heard = widgets.text("", () => {
     const timing = session.pendingSuggestion?.timing;
+    if (timing === "diastolic") return "Detector: diastolic rumble, perhaps too faint to hear";
     return timing === "unsure" ? "Detector: murmur, timing unsure" : `Detector: ${timing} murmur`;
   });
   return widgets.shownWhile(
