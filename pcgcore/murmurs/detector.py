@@ -9,7 +9,7 @@ from pcgcore.murmurs.calibration import load_calibration
 from pcgcore.murmurs.evidence import Evidence
 from pcgcore.murmurs.findings import FAINT_RUMBLE, PRESENT, UNSURE, MurmurFinding, judge_recording
 from pcgcore.murmurs.network import listen, networks_that_never_heard
-from pcgcore.murmurs.phases import confidence_in_sounds, states_of
+from pcgcore.murmurs.phases import states_of
 from pcgcore.murmurs.profile import Profile, profile_of
 from pcgcore.murmurs.recognition import fold_of
 from pcgcore.murmurs.recurrence import recurrence_of
@@ -20,6 +20,7 @@ from pcgcore.quality.readable import why_unreadable
 from pcgcore.quality.verdict import assess_and_segment
 from pcgcore.segmentation.cycles import cycles_of
 from pcgcore.segmentation.frames import FRAME_HZ
+from pcgcore.segmentation.network import confidence_in_sounds
 from pcgcore.signal.filters import as_signal
 from pcgcore.spans import Span
 from pcgcore.weights import Weights, shipped

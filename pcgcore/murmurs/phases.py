@@ -31,9 +31,3 @@ def states_of(moments: Moments, segmented: Sequence[Span], rate: float, length: 
     if is_noise.mean() < 0.5:
         path[is_noise] = UNMARKED
     return to_spans(path, probabilities, rate, length=length)
-
-
-def confidence_in_sounds(states: Sequence[Span]) -> float:
-    """Return the mean confidence in S1 and S2, from 0 to 1."""
-    confidences = [span.confidence or 0 for span in states if span.label in ("S1", "S2")]
-    return float(np.mean(confidences)) if confidences else 0.0

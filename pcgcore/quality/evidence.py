@@ -7,7 +7,7 @@ from pcgcore.quality import checks
 from pcgcore.quality.indices import INDICES, quality_indices
 from pcgcore.segmentation.bands import RATE, at_working_rate
 from pcgcore.segmentation.frames import FRAME_HZ
-from pcgcore.segmentation.network import Segmentation, segment_in_detail
+from pcgcore.segmentation.network import Segmentation, confidence_in_sounds, segment_in_detail
 from pcgcore.signal.filters import unit_peak
 from pcgcore.spans import Span
 from pcgcore.weights import Weights
@@ -39,10 +39,9 @@ def measure(samples: Samples, rate: float, segmenter: Weights) -> tuple[dict[str
 
 
 def _segmenter_measures(segmentation: Segmentation) -> dict[str, float]:
-    sound_confidences = [span.confidence or 0 for span in segmentation.states if span.label in ("S1", "S2")]
     return {
         "confidence": float(segmentation.state_probability.mean()),
-        "sound confidence": float(np.mean(sound_confidences)) if sound_confidences else 0.0,
+        "sound confidence": confidence_in_sounds(segmentation.states),
         "best confidence": _best_moving_mean(segmentation.state_probability, 3 * FRAME_HZ),
         "noise": float(segmentation.noise_probability.mean()),
         "irregularity": _irregularity(segmentation.states),

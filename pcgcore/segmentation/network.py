@@ -1,5 +1,6 @@
 """The default segmenter: a small network's state probabilities, decoded with durations and a changing heart rate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,6 +63,12 @@ def segment_in_detail(sound: Samples, rate: float, length: int, weights: Weights
 def log_emissions_of(probabilities: Floats) -> Floats:
     """Return what `tempo.decode` needs, from a network's probabilities of the states, (n_frames, 4)."""
     return _EVIDENCE_WEIGHT * np.log((probabilities + 1e-4) / _PRIORS)
+
+
+def confidence_in_sounds(states: Sequence[Span]) -> float:
+    """Return the mean confidence in S1 and S2, from 0 to 1."""
+    confidences = [span.confidence or 0 for span in states if span.label in ("S1", "S2")]
+    return float(np.mean(confidences)) if confidences else 0.0
 
 
 def parameters_of(weights: Weights) -> Parameters:
