@@ -32,10 +32,11 @@ def with_murmurs(dataset: Dataset, table: pd.DataFrame) -> pd.DataFrame:
     The new columns are those of `DETECTED`. Blind readers and ECGs get none.
     """
     sounds = table[table["kind"] == "pcg"]
+    # The job is read before its findings, since it may end between the two.
+    job = latest_job(workspace(), murmur_detection.JOB, dataset.name) if may(Right.REVIEW) else None
     findings = None if sounds.empty else detected_murmurs(workspace(), dataset)
     if findings is None:
         return table
-    job = latest_job(workspace(), murmur_detection.JOB, dataset.name) if may(Right.REVIEW) else None
     n_waiting = len(sounds) - len(findings)
     if job and job.active:
         follow(job.id)

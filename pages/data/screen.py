@@ -159,8 +159,8 @@ def save_verdict(recording: Recording, verdict: str | None) -> None:
 
 
 dataset = choose_dataset()
+job = latest_job(workspace(), "screen", dataset.name)  # before its results, since it may end between the two
 table = visible_recordings(workspace(), dataset).set_index("id", drop=False)
-job = latest_job(workspace(), "screen", dataset.name)
 screened = table[table["quality"].notna()].sort_values("quality", kind="stable")
 
 heading("Screen", dataset)

@@ -5,28 +5,12 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from pages.components import session
 from pcgcore.workspace.annotations.label_sets import set_labels
-from pcgcore.workspace.core.store import access_of
 from pcgcore.workspace.datasets.lookup import configure, get_dataset
 from pcgcore.workspace.server.accounts import list_users, update_user
 from tests.helpers import account
 
 TEAM = Path(__file__).parents[2] / "pages/annotate/team.py"
-
-
-@pytest.fixture
-def draw(workspace, clinic, monkeypatch):
-    monkeypatch.setattr(session, "account", lambda: "")
-    monkeypatch.setattr(session, "shared_workspace", lambda: workspace)
-
-    def drawn(page, **address):
-        page.session_state["access"] = access_of(workspace)
-        page.query_params.update(address)
-        assert not page.run(timeout=60).exception
-        return page
-
-    return drawn
 
 
 def labelled(widgets, label):

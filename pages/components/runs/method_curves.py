@@ -120,6 +120,9 @@ def offer_job(kind: str, label: str, start: Callable[[Workspace, Run, list[str]]
     if job and job.active:
         follow(job.id)
         return
+    if job and job.status == "done" and not st.session_state.get(f"redrawn after {job.id}"):
+        st.session_state[f"redrawn after {job.id}"] = True
+        st.rerun()  # it ended after this page had looked for its result
     if job and job.status == "failed":
         st.error(plain(job.message))
     if reason := run.spec.method_named(method).why_not_trainable:
