@@ -39,10 +39,21 @@ Storage.prototype.getItem = function (key) {
 };
 """
 
+# The page still calls itself idle while a request to run its script is on the way, so those are watched too.
 SETTLED = """async () => {
+  if (!("askedAt" in window)) {
+    window.askedAt = 0;
+    const send = WebSocket.prototype.send;
+    WebSocket.prototype.send = function (data) {
+      window.askedAt = Date.now();
+      this.addEventListener("message", () => (window.askedAt = 0), {once: true});
+      return send.call(this, data);
+    };
+  }
   for (let step = 0, still = 0, last; still < 6 && step < 300; step++) {
     await new Promise((done) => setTimeout(done, 50));
-    const idle = document.querySelector("[data-testid=stApp]")?.dataset.testScriptState === "notRunning";
+    const state = document.querySelector("[data-testid=stApp]")?.dataset.testScriptState;
+    const idle = state === "notRunning" && Date.now() - window.askedAt > 5000;
     const height = document.querySelector("[data-testid=stMainBlockContainer]")?.offsetHeight;
     [still, last] = [idle && height === last ? still + 1 : 0, height];
   }
@@ -159,8 +170,17 @@ def settled(page):
     return page
 
 
+def click_link(page, name, within="stMain"):
+    """Follow a link to its end. Until a page is drawn, parts of the last one remain, and a text can be there twice."""
+    link = page.get_by_test_id(within).get_by_role("link", name=name)
+    link.first.wait_for()
+    settled(page)
+    link.click()
+    settled(page)
+
+
 def go(page, name):
-    settled(page).get_by_test_id("stSidebarNav").get_by_role("link", name=name).click()
+    click_link(page, name, within="stSidebarNav")
 
 
 def visit(page, server, name):

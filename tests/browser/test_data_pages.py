@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 import pcgcore as pcg
 from pcgcore.workspace.datasets.lookup import all_recordings
-from tests.browser.driver import choose, go, settled, visit
+from tests.browser.driver import choose, click_link, go, settled, visit
 from tests.helpers import synthetic_ecg, write_sound
 
 
@@ -29,7 +29,7 @@ def test_an_unclear_sheet_is_mapped_in_the_preview_then_audited_and_packaged(wor
     assert pcg.list_datasets(workspace) == []
     settled(page).get_by_label("Dataset name", exact=True).fill("ward")
     settled(page).get_by_role("button", name="Import", exact=True).click()
-    settled(page).get_by_role("link", name="Audit it").click()
+    click_link(page, "Audit it")
     settled(page).get_by_role("button", name="Audit this dataset").click()
     expect(page.get_by_role("heading", name="Conflicting labels")).to_be_visible()
     settled(page).get_by_text("Show the recordings").first.click()

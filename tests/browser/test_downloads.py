@@ -19,7 +19,7 @@ from pcgcore.workspace.curation.packaging import packages
 from pcgcore.workspace.models.training import start_training
 from pcgcore.workspace.server import upkeep
 from pcgcore.workspace.server.worker import work_for
-from tests.browser.driver import PASSWORD, go, settled, sign_in
+from tests.browser.driver import PASSWORD, click_link, go, settled, sign_in
 from tests.helpers import relabel, write_sound
 
 METHOD = "cochleagram+pca+lda"
@@ -138,7 +138,7 @@ def reach(page, place, run, sounds):
         settled(page)
         duplicates.last.get_by_text("Show the recordings").click()
     elif place == "Results":
-        settled(page).get_by_role("link", name=run.heading).click()
+        click_link(page, run.heading)
         expect(page.get_by_text("It goes on if you close this tab.")).to_be_visible()
         expect(page.get_by_role("tab").first).to_be_visible()
 

@@ -11,7 +11,7 @@ import pcgcore as pcg
 from pcgcore import Span
 from pcgcore.workspace.annotations.blind_mode import visible_recordings
 from pcgcore.workspace.datasets.recordings import recording_by_id
-from tests.browser.driver import IN_MARKING, Editor, choose, go, mine, opened, run_custom, settled, visit
+from tests.browser.driver import IN_MARKING, Editor, choose, click_link, go, mine, opened, run_custom, settled, visit
 from tests.helpers import eventually, write_ecg
 
 # Renders what the editor has just started to play, offline and through the same filters, so that it can be measured.
@@ -255,7 +255,7 @@ def test_two_blind_annotators_then_an_adjudication_then_a_comparison(workspace, 
     settled(page).get_by_text("I am not a blind reader").click()
     expect(page.get_by_text("0.88 on 16")).to_be_visible()
     expect(page.get_by_text("Marks: timing error")).to_be_visible()
-    settled(page).get_by_role("link", name="Adjudicate 1 disagreement").click()
+    click_link(page, "Adjudicate 1 disagreement")
     editor = Editor(page, order[0].name)
     editor.button("Take reader 1").click()
     editor.button("Merge").click()

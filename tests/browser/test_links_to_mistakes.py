@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 import pcgcore as pcg
-from tests.browser.driver import PASSWORD, click_cell, click_row, settled, sign_in
+from tests.browser.driver import PASSWORD, click_cell, click_link, click_row, settled, sign_in
 
 SCROLLED = "document.querySelector('[data-testid=stMain]').scrollTop"
 
@@ -13,7 +13,7 @@ def test_a_link_to_a_mistake_opens_at_its_player(workspace, cohort, server, page
     pcg.add_user(workspace, "rita", ["reviewer"], password=PASSWORD, datasets=[cohort])
     page.goto(server.url)
     sign_in(page, "rita")
-    page.get_by_role("link", name=run.heading).click()
+    click_link(page, run.heading)
     expect(page.get_by_text("Confusion matrix")).to_be_visible()
     click_cell(page, 0)
     expect(page.get_by_text("Labelled normal, and predicted normal.")).to_be_visible()

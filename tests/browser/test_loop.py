@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from pcgcore import get_annotations, get_recording, import_dataset, list_recordings, list_runs
-from tests.browser.driver import Editor, choose, go, run_custom, settled, visit
+from tests.browser.driver import Editor, choose, click_link, go, run_custom, settled, visit
 from tests.helpers import write_physionet, write_sound
 
 
@@ -23,7 +23,7 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     expect(page.get_by_text("Imported 12 recordings into clinic")).to_be_visible()
     expect(page.get_by_text("broken.wav: not a readable sound file")).to_be_visible()
 
-    settled(page).get_by_role("link", name="Browse it").click()
+    click_link(page, "Browse it")
     expect(page.get_by_text("Classes by source")).to_be_visible()
     expect(page.get_by_text("S1 (automatic)")).to_be_visible()
     page.locator("audio").evaluate("(audio) => audio.play()")
@@ -86,7 +86,7 @@ def test_the_whole_loop_on_2_khz_recordings(workspace, server, context, page, tm
     rows = list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
     assert len(rows) == 48 and {row["label"] for row in rows if row["recording"] == "a0001"} == {"normal"}
     page.keyboard.press("Escape")
-    settled(page).get_by_test_id("stMain").get_by_role("link", name="Results").click()
+    click_link(page, "Results")
     expect(page.get_by_role("link", name="Run 1 on clinic")).to_be_visible()
 
 
@@ -115,7 +115,7 @@ def test_names_and_labels_stay_text(workspace, server, page, tmp_path):
     expect(page.locator(".legendtext").first).to_have_text(label)
     text = page.get_by_test_id("stMain").inner_text().replace("\u2060", "")
     assert name in text and text.count(label) == 2 and page.locator("h1 a").count() == 0
-    settled(page).get_by_role("link", name="Open in the editor").click()
+    click_link(page, "Open in the editor")
     expect(Editor(page, "_a_ [b](c)").button(label)).to_be_visible()
 
 

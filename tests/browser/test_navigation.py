@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 import pcgcore as pcg
 from pages.menu import PAGES
-from tests.browser.driver import choose, chosen, click_cell, click_method, click_row, go, settled, visit
+from tests.browser.driver import choose, chosen, click_cell, click_link, click_method, click_row, go, settled, visit
 from tests.helpers import relabel
 
 
@@ -72,7 +72,7 @@ def test_a_run_and_everything_that_is_selected_in_it(workspace, cohort, server, 
     visit(page, server, "Results")
     walk = Walk(page)
     walk.reached(heading(page, "Results"))
-    page.get_by_role("link", name=run.heading).click()
+    click_link(page, run.heading)
     walk.reached(heading(page, run.heading), chosen(page, run, run.best["method"]))
     assert page.url == f"{server.url}/results?run={run.id}"
     click_method(page, 1)
@@ -99,7 +99,7 @@ def test_tabs_and_rows_of_the_other_pages(workspace, cohort, cohort_folder, serv
     pcg.import_dataset(workspace, cohort_folder, name="copy")
     page.goto(server.url)
     expect(page.get_by_role("link", name="Next: Screen")).to_have_count(1)  # the copy
-    page.get_by_role("link", name="Next: Compare").click()
+    click_link(page, "Next: Compare")
     expect(heading(page, "Compare: cohort")).to_be_visible()
     go(page, "Browse")
     walk = Walk(page)

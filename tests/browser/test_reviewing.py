@@ -12,6 +12,7 @@ from tests.browser.driver import (
     choose,
     chosen,
     click_cell,
+    click_link,
     click_method,
     click_row,
     go,
@@ -29,7 +30,7 @@ def test_from_the_leaderboard_to_hearing_a_mistake_in_three_clicks(workspace, se
     import_dataset(workspace, sheet.parent, name="c", synthetic=True)
     run = compare(workspace, "c", ["recommended", "cochleagram+pca+svm"], folds=3)
     visit(page, server, "Results")
-    page.get_by_role("link", name=run.heading).click()
+    click_link(page, run.heading)
     settled(page).get_by_text("checks passed").click()
     expect(page.get_by_text("Patients and duplicates were kept apart")).to_be_visible()
 
@@ -48,7 +49,7 @@ def test_from_the_leaderboard_to_hearing_a_mistake_in_three_clicks(workspace, se
 def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server, page, tmp_path):
     run = compare(workspace, cohort, ["cochleagram+pca+svm"], folds=4)
     visit(page, server, "Results")
-    page.get_by_role("link", name=run.heading).click()
+    click_link(page, run.heading)
     settled(page).get_by_role("tab", name="Curves").click()
     expect(page.get_by_text("Share flagged")).to_be_visible()
     settled(page).get_by_role("button", name="Draw the learning curve").click()
@@ -68,7 +69,7 @@ def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server,
     assert get_run(workspace, run.id).name == "Baseline"
 
     settled(page).get_by_role("button", name="Save model").click()
-    settled(page).get_by_role("link", name="Predict a new recording").click()
+    click_link(page, "Predict a new recording")
     expect(page.get_by_text("Model card")).to_be_visible()
     write_sound(tmp_path / "new.wav", "AS", seed=900)
     recordings = page.get_by_test_id("stFileUploader").filter(has_text="New recordings")
@@ -85,7 +86,7 @@ def test_a_run_is_commented_on_and_its_method_applied(workspace, cohort, server,
     expect(page.get_by_role("cell", name="from its card")).to_be_visible()
 
     go(page, "Results")
-    settled(page).get_by_role("link", name="Baseline").click()
+    click_link(page, "Baseline")
     settled(page).get_by_role("button", name="Add a method").click()
     choose(page, "Methods to add", "cochleagram+pca+lda")
     page.get_by_text("Methods to add").click()
@@ -122,7 +123,7 @@ def test_real_recordings_from_import_to_a_prediction_by_clicks_alone(workspace, 
     expect(page.get_by_role("button", name="Cancel")).to_have_count(0, timeout=180_000)
 
     go(page, "Results")
-    page.get_by_role("link", name="Run 1 on source e").click()
+    click_link(page, "Run 1 on source e")
     expect(page.get_by_text("Columns give the label away: Age")).to_be_visible()
     run = get_run(workspace, 1)
     method = run.leaderboard()["method"][3]
@@ -140,7 +141,7 @@ def test_real_recordings_from_import_to_a_prediction_by_clicks_alone(workspace, 
     expect(page.get_by_role("heading", name=mistake, exact=True)).to_be_visible()
 
     settled(page).get_by_role("button", name="Save model").click()
-    page.get_by_role("link", name="Predict a new recording").click()
+    click_link(page, "Predict a new recording")
     expect(page.get_by_text(f"Model card: {run.titles[method]}")).to_be_visible()
     soundfile.write(tmp_path / "silence.wav", np.zeros(20_000), 2000)
     unseen = real / "training-e" / f"{normal[-1].split(',')[0]}.wav"

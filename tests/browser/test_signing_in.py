@@ -11,7 +11,7 @@ from websockets.sync.client import connect
 
 import pcgcore as pcg
 from pages.menu import PAGES
-from tests.browser.driver import PASSWORD, Editor, choose, click_row, go, play, settled, sign_in, visit
+from tests.browser.driver import PASSWORD, Editor, choose, click_link, click_row, go, play, settled, sign_in, visit
 from tests.browser.forked import ForkedServer
 from tests.helpers import eventually, relabel
 
@@ -112,7 +112,7 @@ def test_each_role_lands_on_its_work_and_every_page_it_is_offered_opens(
     assert ("Compare" in offered, "Label" in offered) == (role == "researcher", role == "clinician")
     for title in [*offered, *([] if role == "clinician" else ["Results", run.heading])]:
         if title == run.heading:
-            page.get_by_role("link", name=title).click()
+            click_link(page, title)
             expect(page.get_by_role("heading", name=title)).to_be_visible()
         else:
             go(page, title)

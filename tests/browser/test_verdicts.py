@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 import pcgcore as pcg
 from pcgcore.reporting.record import run_record
 from pcgcore.workspace.questions.differences import across_datasets
-from tests.browser.driver import choose, go, settled, visit
+from tests.browser.driver import choose, click_link, go, settled, visit
 from tests.workspace.runs.test_verdicts import faint_murmurs
 
 
@@ -14,7 +14,7 @@ def test_the_page_says_what_the_record_says(workspace, server, page, tmp_path):
     pcg.operating_point(workspace, run.id)
     record = run_record(workspace, run, specificity=0.9)
     visit(page, server, "Results")
-    page.get_by_role("link", name=run.heading).click()
+    click_link(page, run.heading)
     for answer in record.answers:
         expect(page.get_by_text(answer.text)).to_be_in_viewport()
     settled(page).get_by_text(record.answers[-1].text).click()
