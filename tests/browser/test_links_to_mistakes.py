@@ -14,7 +14,7 @@ def test_a_link_to_a_mistake_opens_at_its_player(workspace, cohort, server, page
     page.goto(server.url)
     sign_in(page, "rita")
     click_link(page, run.heading)
-    expect(page.get_by_text("Confusion matrix")).to_be_visible()
+    expect(page.get_by_text("Confusion matrix", exact=True)).to_be_visible()
     click_cell(page, 0)
     expect(page.get_by_text("Labelled normal, and predicted normal.")).to_be_visible()
     settled(page).get_by_test_id("stDataFrame").nth(1).hover()
