@@ -16,7 +16,7 @@ from pcgcore.formats.signals.loose import Loose, read_loose
 from pcgcore.murmurs.calibration import SHIPPED, load_calibration
 from pcgcore.murmurs.detector import find_murmurs, gather_evidence
 from pcgcore.murmurs.evidence import Evidence
-from pcgcore.murmurs.findings import FINDING_COLUMNS, judge_patient, judge_recording
+from pcgcore.murmurs.findings import FINDING_COLUMNS, UNSURE, judge_patient, judge_recording
 from pcgcore.workspace.curation.importing.loose_uploads import Upload
 from pcgcore.workspace.datasets.trained_weights import locate, trained
 
@@ -83,7 +83,7 @@ def _show_all(uploads: list[Upload], calibration_name: str) -> dict[str, Path]:
         return {}
     cells = {name: judge_recording(heard, calibration).cells() for name, heard in evidence.items()}
     table = table_of(uploads, FINDING_COLUMNS, cells, errors).sort_values("probability", ascending=False)
-    show_files(table)
+    show_files(table.assign(probability=table["probability"].mask(table["murmur"] == UNSURE)))
     with st.container(horizontal=True, vertical_alignment="center"):
         download("CSV", lambda: table, "murmurs.csv", dataset="")
         one_patient = len(evidence) > 1 and st.toggle("These are all of one patient")

@@ -18,6 +18,7 @@ from pages.components.widgets import (
     pick_row,
 )
 from pages.menu import link
+from pcgcore.murmurs.findings import UNSURE
 from pcgcore.workspace.annotations.blind_mode import visible_recording, visible_recordings
 from pcgcore.workspace.annotations.repeats import reads_repeats_blind
 from pcgcore.workspace.datasets.murmurs import murmur_spans
@@ -63,6 +64,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
         if order == ORDERS["murmur"]:
             shown = shown.sort_values("detected_probability", ascending=False, kind="stable")
     download("CSV", lambda: shown[columns], "recordings.csv", dataset=dataset.name)
+if has_murmurs:  # an unsure answer's probability cannot be relied on
+    shown = shown.assign(detected_probability=shown["detected_probability"].mask(shown["detected_murmur"] == UNSURE))
 row = pick_row(shown, columns, key="browse")
 
 recording = visible_recording(workspace(), int(row["id"]))

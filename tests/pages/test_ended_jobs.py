@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import pytest
-import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 from pages.components import murmur_view
@@ -13,11 +12,6 @@ from pcgcore.workspace.core import jobs
 
 PAGES = Path(__file__).parents[2] / "pages"
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(autouse=True)
-def _no_menu(monkeypatch):
-    monkeypatch.setattr(st, "page_link", lambda *_, **__: None)
 
 
 def ends_when_asked(monkeypatch, module, function, job):

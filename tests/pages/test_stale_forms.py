@@ -11,6 +11,7 @@ from pcgcore.workspace.server.accounts import list_users, update_user
 from tests.helpers import account
 
 TEAM = Path(__file__).parents[2] / "pages/annotate/team.py"
+pytestmark = pytest.mark.usefixtures("clinic")
 
 
 def labelled(widgets, label):
