@@ -75,7 +75,8 @@ def test_a_sheet_in_her_own_headings_is_mapped_and_a_second_one_corrects(workspa
     expect(page.get_by_text("3 of 3 files matched · 2 patients · 3 sites · 2 classes (AS 2, o.B. 1)")).to_be_visible()
     settled(page).get_by_label("Dataset name", exact=True).fill("ward")
     settled(page).get_by_role("button", name="Import", exact=True).click()
-    expect(page.get_by_text("4 files: 3 for recordings, 1 sheet.")).to_be_visible()
+    expect(page.get_by_text("Imported 3 recordings into ward")).to_be_visible()  # the preview has the next line too
+    expect(settled(page).get_by_text("4 files: 3 for recordings, 1 sheet.")).to_be_visible()
 
     go(page, "Datasets")
     settled(page).get_by_role("tab", name="From a new sheet").click()
