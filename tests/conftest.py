@@ -1,4 +1,5 @@
 import codecs
+import gc
 import locale
 import os
 import shutil
@@ -79,6 +80,10 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
     # The longest files start first, so that none runs on alone at the end.
     items.sort(key=lambda item: not item.nodeid.startswith(LONGEST))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries' objects live for good, so the garbage collector can skip them
 
 
 @pytest.fixture(scope="session")
