@@ -75,7 +75,7 @@ timing = row.get("detected_timing", "").replace("unsure", "timing unsure")
 heard = f"the detector hears a murmur: {timing}" if row.get("detected_murmur") == "present" else ""
 listen(recording, dataset.name, about=(row["label"], patient, row["site"], row["reason"], heard), murmurs=murmurs)
 if row.get("detected_reason"):
-    opening = "The murmur detector is unsure." if row["detected_murmur"] == "unsure" else "The murmur detector says:"
+    opening = "The murmur detector is unsure." if row["detected_murmur"] == UNSURE else "The murmur detector says:"
     st.caption(plain(f"{opening} {row['detected_reason']}"))
 if recording.fields:
     st.caption(plain(" · ".join(f"{name}: {value}" for name, value in recording.fields.items())))
